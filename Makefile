@@ -1,0 +1,130 @@
+# Targets: all (the default), run, test, lint, bench, boot-code, clean.
+
+VERSION := 0.1.0
+BUILD ?= build
+PREFIX ?= /usr/local
+PKG_CONFIG ?= pkg-config
+PYTHON ?= python3
+CFLAGS ?= -O2 -g
+
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
+	-Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral -Wcast-qual -Wvla -Wundef
+# Looked up when first used, so that `make run` can install the libraries first.
+library_flags = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PKG_CONFIG) --cflags blkid ncursesw)))
+LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(library_flags))$(LIBRARY_FLAGS)
+LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw)
+SOURCE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
+	-DPLATTER_VERSION='"$(VERSION)"' -Iinclude -Isrc -Iui $(LIBRARY_FLAGS) $(WARNINGS)
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+LIBRARY_SOURCES := $(sort $(wildcard src/*/*.c src/*/*/*.c))
+UI_SOURCES := $(sort $(wildcard ui/*/*.c))
+SOURCES := $(LIBRARY_SOURCES) $(UI_SOURCES)
+UNIT_SOURCES := $(sort $(wildcard tests/unit/*.c))
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(filter tests/unit/test_%,$(UNIT_SOURCES)))
+ALL_C := $(SOURCES) $(wildcard tests/*/*.c)
+ALL_H := $(wildcard include/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
+
+# Debian's names, which Ubuntu shares.
+BUILD_PACKAGES := gcc libc6-dev pkg-config libblkid-dev libncurses-dev gettext
+TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfstools mtools \
+	exfatprogs ntfs-3g e2fsprogs qemu-system-x86 qemu-utils ovmf syslinux locales strace \
+	mandoc zsh fish dpkg-dev
+LINT_PACKAGES := clang clang-format clang-tidy
+
+.PHONY: all run test check lint format bench boot-code clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(BUILD)/platter
+
+$(BUILD)/platter: $(SOURCES:%.c=$(BUILD)/obj/%.o)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBRARIES)
+
+$(BUILD)/obj/%.o: %.c | $(BUILD)/libraries-found
+	@mkdir -p $(@D)
+	$(CC) $(SOURCE_FLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/libraries-found:
+	@$(PKG_CONFIG) --exists blkid ncursesw || { \
+		echo "platter needs these packages, by Debian's names: $(BUILD_PACKAGES)"; \
+		echo "On Debian and Ubuntu, 'make run' installs them."; exit 1; } >&2
+	@mkdir -p $(@D) && touch $@
+
+PARALLEL = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+run:
+	@.ci/packages $(BUILD_PACKAGES)
+	@$(PARALLEL) -s all
+	@if [ -t 0 ] && [ -t 1 ]; then \
+		[ -e $(BUILD)/demo.img ] || truncate -s 2G $(BUILD)/demo.img; \
+		$(BUILD)/platter $(BUILD)/demo.img; \
+	else \
+		rm -f $(BUILD)/demo.img && \
+		$(BUILD)/platter create $(BUILD)/demo.img --size 2G --label DEMO && \
+		$(BUILD)/platter show $(BUILD)/demo.img; \
+	fi
+
+# Tests
+
+test:
+	@.ci/packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	@$(PARALLEL) -s all $(UNIT_TESTS)
+	@$(MAKE) --no-print-directory check
+
+# The same without installing anything.
+check: all $(UNIT_TESTS)
+	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/run.py $(TESTS)
+
+$(BUILD)/sanitized/%.o: %.c | $(BUILD)/libraries-found
+	@mkdir -p $(@D)
+	$(CC) $(SOURCE_FLAGS) $(SANITIZE) -MMD -MP -c -o $@ $<
+
+$(BUILD)/sanitized/all.a: $(patsubst %.c,$(BUILD)/sanitized/%.o, \
+		$(filter-out ui/cli/main.c tests/unit/test_%,$(SOURCES) $(UNIT_SOURCES)))
+	rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/unit/%: $(BUILD)/sanitized/tests/unit/%.o $(BUILD)/sanitized/all.a
+	@mkdir -p $(@D)
+	$(CC) $(SANITIZE) -o $@ $^ $(LIBRARIES) $(shell $(PKG_CONFIG) --libs cmocka)
+
+bench: all
+	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/bench/bench.py $(BENCH)
+
+lint:
+	@.ci/packages $(BUILD_PACKAGES) libcmocka-dev $(LINT_PACKAGES)
+	@clang-format --dry-run --Werror $(ALL_C) $(ALL_H)
+	@$(PARALLEL) -s $(ALL_C:%.c=$(BUILD)/lint/%.ok)
+
+$(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy
+	@mkdir -p $(@D)
+	gcc $(SOURCE_FLAGS) -O2 -Werror -S -o /dev/null $<
+	clang-tidy --quiet $< -- $(SOURCE_FLAGS) 2>$@.log || { cat $@.log; exit 1; }
+	@touch $@
+
+format:
+	clang-format -i $(ALL_C) $(ALL_H)
+
+# Boot code. Its bytes are checked in, so that building needs no x86 assembler. After a change to
+# the source, `make boot-code` renews them; X86 is the prefix of cross binutils, if any.
+
+BOOT_OUT ?= src/boot
+BOOT_NAMES := mbr stub loader12 loader16 loader32
+
+boot-code: $(BOOT_NAMES:%=$(BUILD)/boot/%.bin)
+	@for name in $(BOOT_NAMES); do { \
+		echo "/* Made by 'make boot-code'. */"; \
+		od -An -v -tx1 $(BUILD)/boot/$$name.bin | sed 's/ \(..\)/ 0x\1,/g; s/^ //'; \
+		} >$(BOOT_OUT)/$$name.bytes || exit 1; done
+
+$(BUILD)/boot/%.bin: $(wildcard src/boot/*.s src/boot/*.inc)
+	@mkdir -p $(@D)
+	$(X86)as --32 -Isrc/boot -o $(@:.bin=.o) $(if $(filter loader%,$*), \
+		--defsym BITS=$(*:loader%=%) src/boot/loader.s,src/boot/$*.s)
+	$(X86)ld -m elf_i386 -e 0 -Ttext=$(if $(filter mbr,$*),0x600,0) -o $(@:.bin=.elf) $(@:.bin=.o)
+	$(X86)objcopy -O binary -j .text $(@:.bin=.elf) $@
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard $(BUILD)/*/*/*/*.d $(BUILD)/*/*/*/*/*.d)
