@@ -1,0 +1,211 @@
+#include "platter/apply.h"
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "disk/file.h"
+#include "disk/render.h"
+
+/* Small enough to stay in the processor's cache between the read and the write. */
+#define BATCH_BYTES (1 * MIB)
+#define ZERO_BYTES (256 * MIB)
+
+typedef struct {
+    const platter_plan *plan;
+    const platter_apply_options *options;
+    platter_disk *disk;
+    step_reader reader;
+    uint8_t *batch; /* neighbouring steps are gathered here into one write */
+    uint64_t batch_offset;
+    size_t batch_length;
+    bool batch_matters; /* it holds more than the filling of free space */
+    bool unflushed;
+    bool changed; /* something that matters may have reached the disk */
+    uint64_t done_bytes, total_bytes;
+} execution;
+
+static bool check_plan(const platter_plan *plan, platter_error *error)
+{
+    if (plan->incomplete)
+        return platter_fail_memory(error);
+    if (plan->disk->read_only_reason[0] != '\0')
+        return platter_fail(error, "%s", plan->disk->read_only_reason);
+    if (plan->size_bytes != plan->disk->size_bytes &&
+        (plan->disk->is_device || plan->disk->ops->resize == NULL))
+        return platter_fail(error, _("only an image file can change its size"));
+    for (size_t i = 0; i < plan->steps.count; i++) {
+        const platter_step *step = &plan->steps.items[i];
+        if (step->offset > plan->size_bytes || step->length > plan->size_bytes - step->offset)
+            return platter_fail(
+                error,
+                _("the change reaches past the end of the disk, which may be a truncated image"));
+    }
+    return true;
+}
+
+/* A request to stop is heeded only where `can_stop`: while bulk data is written, and never
+ * between the small writes that make a table or a directory consistent. */
+static bool report(const execution *run, bool can_stop, platter_error *error)
+{
+    const platter_apply_options *options = run->options;
+    if (options->progress == NULL ||
+        options->progress(options->context, run->done_bytes, run->total_bytes) || !can_stop)
+        return true;
+    platter_error_set(error, _("interrupted"));
+    error->kind = PLATTER_ERROR_CANCELLED;
+    return false;
+}
+
+static bool zero_range(execution *run, uint64_t offset, uint64_t length, bool matters,
+                       platter_error *error)
+{
+    uint64_t start = offset, end;
+    if (!platter_disk_find_data(run->disk, &start, offset + length, &end))
+        return true;
+    run->unflushed = true;
+    run->changed |= matters;
+    return run->disk->ops->zero(run->disk, start, offset + length - start, error);
+}
+
+static bool write_batch(execution *run, platter_error *error)
+{
+    const size_t length = run->batch_length;
+    const bool matters = run->batch_matters;
+    run->batch_length = 0;
+    run->batch_matters = false;
+    if (length == 0)
+        return true;
+    if (length == BATCH_BYTES && all_zero(run->batch, length))
+        return zero_range(run, run->batch_offset, length, matters, error);
+    run->unflushed = true;
+    run->changed |= matters;
+    return run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
+}
+
+static bool flush(execution *run, platter_error *error)
+{
+    if (!write_batch(run, error) || (run->unflushed && !run->disk->ops->flush(run->disk, error)))
+        return false;
+    run->unflushed = false;
+    return true;
+}
+
+static bool run_zero(execution *run, const platter_step *step, platter_error *error)
+{
+    bool ok = write_batch(run, error);
+    for (uint64_t done = 0; ok && done < step->length; done += ZERO_BYTES)
+        ok = zero_range(run, step->offset + done, MIN(ZERO_BYTES, step->length - done),
+                        !step->into_free_space, error) &&
+             (done == 0 || report(run, true, error));
+    return ok;
+}
+
+static bool run_data(execution *run, const platter_step *step, platter_error *error)
+{
+    for (uint64_t done = 0; done < step->length;) {
+        if (run->batch_length == BATCH_BYTES ||
+            run->batch_offset + run->batch_length != step->offset + done) {
+            if (!write_batch(run, error) || !report(run, step->kind == PLATTER_STEP_COPY, error))
+                return false;
+            run->batch_offset = step->offset + done;
+        }
+        const size_t length = (size_t)MIN(BATCH_BYTES - run->batch_length, step->length - done);
+        if (!platter_step_render(&run->reader, step, done, run->batch + run->batch_length, length,
+                                 error))
+            return false;
+        run->batch_length += length;
+        run->batch_matters |= !step->into_free_space;
+        run->done_bytes += length;
+        done += length;
+    }
+    return true;
+}
+
+static bool resize(execution *run, platter_error *error)
+{
+    if (!write_batch(run, error) ||
+        !run->disk->ops->resize(run->disk, run->plan->size_bytes, error))
+        return false;
+    run->unflushed = run->changed = true;
+    return true;
+}
+
+static bool run_steps(execution *run, platter_error *error)
+{
+    const platter_plan *plan = run->plan;
+    bool ok = report(run, true, error) &&
+              (plan->size_bytes <= run->disk->size_bytes || resize(run, error));
+    for (size_t i = 0; ok && i < plan->steps.count; i++) {
+        const platter_step *step = &plan->steps.items[i];
+        if (step->kind == PLATTER_STEP_BARRIER) /* nobody can see a new image half made */
+            ok = run->disk->is_new || flush(run, error);
+        else if (step->kind == PLATTER_STEP_ZERO)
+            ok = run_zero(run, step, error);
+        else
+            ok = run_data(run, step, error);
+    }
+    return ok && (plan->size_bytes == run->disk->size_bytes || resize(run, error)) &&
+           flush(run, error);
+}
+
+/* Worn and counterfeit cards accept writes and then lose them. */
+static bool read_back(execution *run, platter_error *error)
+{
+    const size_t half = BATCH_BYTES / 2;
+    uint8_t *found = run->batch, *expected = run->batch + half;
+    platter_file_drop_cache(run->disk);
+    for (size_t i = 0; i < run->plan->steps.count; i++) {
+        const platter_step *step = &run->plan->steps.items[i];
+        if (step->kind != PLATTER_STEP_WRITE && step->kind != PLATTER_STEP_GENERATE)
+            continue;
+        for (uint64_t done = 0; done < step->length; done += half) {
+            const size_t length = (size_t)MIN(half, step->length - done);
+            if (!platter_disk_read(run->disk, step->offset + done, found, length, error) ||
+                !platter_step_render(&run->reader, step, done, expected, length, error))
+                return false;
+            /* A later step may have written here too. */
+            if (memcmp(found, expected, length) != 0 &&
+                !platter_plan_read(run->plan, step->offset + done, expected, length, error))
+                return false;
+            if (memcmp(found, expected, length) != 0)
+                return platter_fail(
+                    error,
+                    _("the device did not keep what was written at byte %ju, so it may be worn out or counterfeit"),
+                    step->offset + done);
+        }
+    }
+    return true;
+}
+
+static void explain_state(const execution *run, platter_error *error)
+{
+    if (run->disk->is_new)
+        platter_error_advise(error, _("the image was not created"));
+    else if (!run->changed)
+        platter_error_advise(error, _("nothing was changed"));
+    else
+        platter_error_advise(error, _("the disk is partly written, and there is no undo record"));
+}
+
+bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *options,
+                        platter_error *error)
+{
+    if (!check_plan(plan, error))
+        return false;
+    execution run = {.plan = plan,
+                     .options = options,
+                     .disk = plan->disk,
+                     .reader = STEP_READER_INIT,
+                     .batch = malloc(BATCH_BYTES)};
+    if (run.batch == NULL)
+        return platter_fail_memory(error);
+    for (size_t i = 0; i < plan->steps.count; i++)
+        if (plan->steps.items[i].kind != PLATTER_STEP_ZERO)
+            run.total_bytes += plan->steps.items[i].length;
+    const bool ok = run_steps(&run, error) && (!run.disk->is_device || read_back(&run, error)) &&
+                    (!run.disk->is_new || platter_file_publish(run.disk, error));
+    if (!ok)
+        explain_state(&run, error);
+    platter_step_reader_close(&run.reader);
+    free(run.batch);
+    return ok;
+}

@@ -1,0 +1,127 @@
+#include "disk/file.h"
+
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "platter/io.h"
+#include "platter/size.h"
+
+static bool file_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
+                      platter_error *error)
+{
+    const ssize_t got = platter_io_read(disk->fd, offset, bytes, length);
+    if (got < 0)
+        return platter_fail_errno(error, _("cannot read at byte %ju"), offset);
+    return (size_t)got == length ||
+           platter_fail(error, _("the disk has shrunk since it was opened"));
+}
+
+static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes, size_t length,
+                       platter_error *error)
+{
+    if (!platter_io_write(disk->fd, offset, bytes, length))
+        return platter_fail_errno(error, _("cannot write at byte %ju"), offset);
+    /* Start the medium on large writes now, so that it works while we read the next files. This
+     * is only a hint: the flush reports any failure. */
+    if (length >= 256 * KIB)
+        (void)sync_file_range(disk->fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
+    return true;
+}
+
+static bool write_zeros(platter_disk *disk, uint64_t offset, uint64_t length, platter_error *error)
+{
+    uint8_t *zeros = calloc(1, MIB);
+    bool ok = zeros != NULL || platter_fail_memory(error);
+    for (uint64_t done = 0; ok && done < length; done += MIB)
+        ok = file_write(disk, offset + done, zeros, (size_t)MIN(MIB, length - done), error);
+    free(zeros);
+    return ok;
+}
+
+static bool file_zero(platter_disk *disk, uint64_t offset, uint64_t length, platter_error *error)
+{
+    uint64_t range[2] = {offset, length};
+    const int result = disk->is_device
+                           ? ioctl(disk->fd, BLKZEROOUT, range)
+                           : fallocate(disk->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                                       (off_t)offset, (off_t)length);
+    return result == 0 || write_zeros(disk, offset, length, error);
+}
+
+static bool file_flush(platter_disk *disk, platter_error *error)
+{
+    return fdatasync(disk->fd) == 0 || platter_fail_errno(error, _("cannot flush the disk"));
+}
+
+static bool file_resize(platter_disk *disk, uint64_t size_bytes, platter_error *error)
+{
+    if (ftruncate(disk->fd, (off_t)size_bytes) != 0)
+        return platter_fail_errno(error, _("cannot make an image of %s"),
+                                  platter_size_format(size_bytes).text);
+    disk->size_bytes = size_bytes;
+    return true;
+}
+
+static void file_find_data(platter_disk *disk, uint64_t offset, uint64_t *start, uint64_t *end)
+{
+    if (!disk->is_device)
+        platter_io_find_data(disk->fd, offset, start, end);
+}
+
+static bool file_close(platter_disk *disk, platter_error *error)
+{
+    const file_disk *file = (file_disk *)disk;
+    if (disk->is_new && !file->unnamed)
+        unlink(disk->name);
+    const bool ok = disk->fd < 0 || close(disk->fd) == 0 ||
+                    platter_fail_errno(error, _("cannot close the disk"));
+    if (file->parent_fd >= 0)
+        close(file->parent_fd);
+    free(disk);
+    return ok;
+}
+
+const platter_disk_ops platter_file_ops = {file_read,   file_write,     file_zero, file_flush,
+                                           file_resize, file_find_data, file_close};
+
+void platter_file_drop_cache(platter_disk *disk)
+{
+    /* BLKFLSBUF needs a privilege that the advice does not. */
+    if (disk->fd >= 0 && disk->is_device && ioctl(disk->fd, BLKFLSBUF, 0) != 0)
+        (void)posix_fadvise(disk->fd, 0, 0, POSIX_FADV_DONTNEED);
+}
+
+char *platter_file_folder(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash == NULL ? strdup(".") : strndup(path, (size_t)(slash - path) + 1);
+}
+
+bool platter_file_sync_folder(const char *folder, platter_error *error)
+{
+    const int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* A folder may be writable and not readable, and some file systems cannot flush one. */
+    const bool ok = (fd >= 0 && fsync(fd) == 0) || errno == EACCES || errno == EINVAL ||
+                    platter_fail_errno(error, _("cannot flush %s"), folder);
+    if (fd >= 0)
+        close(fd);
+    return ok;
+}
+
+bool platter_file_publish(platter_disk *disk, platter_error *error)
+{
+    file_disk *file = (file_disk *)disk;
+    if (file->unnamed && linkat(AT_FDCWD, platter_word_format("/proc/self/fd/%d", disk->fd).text,
+                                AT_FDCWD, disk->name, AT_SYMLINK_FOLLOW) != 0)
+        return platter_fail_errno(error, _("cannot create the image"));
+    file->unnamed = false;
+    char *folder = platter_file_folder(disk->name);
+    const bool ok =
+        folder != NULL ? platter_file_sync_folder(folder, error) : platter_fail_memory(error);
+    free(folder);
+    disk->is_new = !ok;
+    return ok;
+}

@@ -1,0 +1,25 @@
+/* The back end for image files and block devices. */
+#ifndef PLATTER_DISK_FILE_H
+#define PLATTER_DISK_FILE_H
+
+#include <sys/stat.h>
+
+#include "platter/disk.h"
+
+typedef struct {
+    platter_disk disk;
+    int parent_fd; /* holds the lock on a partition's whole disk, or -1 */
+    bool unnamed;  /* a new image that has no directory entry yet */
+} file_disk;
+
+extern const platter_disk_ops platter_file_ops;
+
+/* Gives a new image its name, durably. From then on closing it keeps it. */
+bool platter_file_publish(platter_disk *disk, platter_error *error);
+/* Makes the next reads come from the medium and not from the kernel's cache. */
+void platter_file_drop_cache(platter_disk *disk);
+/* The folder that holds `path`; the caller frees it. */
+char *platter_file_folder(const char *path);
+bool platter_file_sync_folder(const char *folder, platter_error *error);
+
+#endif

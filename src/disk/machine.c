@@ -1,0 +1,203 @@
+/* Listing disks and finding who uses one. */
+#include "platter/machine.h"
+
+#include <sys/sysmacros.h>
+
+#include "base/common.h"
+#include "disk/sysfs.h"
+
+static bool same_object(const char *path, const struct stat *target)
+{
+    struct stat status;
+    if (*path != '/' || stat(path, &status) != 0)
+        return false;
+    if (S_ISBLK(target->st_mode))
+        return S_ISBLK(status.st_mode) && status.st_rdev == target->st_rdev;
+    return status.st_dev == target->st_dev && status.st_ino == target->st_ino;
+}
+
+/* The kernel writes white space in paths as three octal digits. */
+static char *unescape(char *path)
+{
+    char *out = path;
+    for (const char *in = path; *in != '\0'; in++) {
+        if (in[0] == '\\' && strspn(in + 1, "01234567") >= 3) {
+            *out++ = (char)((in[1] - '0') << 6 | (in[2] - '0') << 3 | (in[3] - '0'));
+            in += 3;
+        } else {
+            *out++ = *in;
+        }
+    }
+    *out = '\0';
+    return path;
+}
+
+static bool find_mount(const char *root, const struct stat *target, const char *name, char *user)
+{
+    FILE *mounts = fopen(platter_sysfs_join(root, "proc/self/mountinfo").text, "re");
+    char line[8192], number[32], point[1024], source[1024], wanted[32];
+    snprintf(wanted, sizeof wanted, "%u:%u", major(target->st_rdev), minor(target->st_rdev));
+    while (mounts != NULL && *user == '\0' && fgets(line, sizeof line, mounts) != NULL) {
+        const char *tail = strstr(line, " - ");
+        if (tail == NULL || sscanf(line, "%*s %*s %31s %*s %1023s", number, point) != 2 ||
+            sscanf(tail, " - %*s %1023s", source) != 1)
+            continue;
+        /* Btrfs and FUSE report a made-up number, so the source is compared too. Only sources
+         * under /dev are looked at for a device: others may be servers that hang. */
+        const bool by_source = (!S_ISBLK(target->st_mode) || strncmp(source, "/dev/", 5) == 0) &&
+                               strncmp(source, "//", 2) != 0 &&
+                               same_object(unescape(source), target);
+        if (by_source || (S_ISBLK(target->st_mode) && strcmp(number, wanted) == 0))
+            snprintf(user, PLATTER_USER_BYTES, _("%.64s is mounted on %.200s"), name,
+                     unescape(point));
+    }
+    if (mounts != NULL)
+        fclose(mounts);
+    return *user != '\0';
+}
+
+static bool find_swap(const char *root, const struct stat *target, const char *name, char *user)
+{
+    FILE *swaps = fopen(platter_sysfs_join(root, "proc/swaps").text, "re");
+    char line[2048], path[1024];
+    while (swaps != NULL && *user == '\0' && fgets(line, sizeof line, swaps) != NULL)
+        if (sscanf(line, "%1023s", path) == 1 &&
+            (same_object(unescape(path), target) ||
+             (strncmp(path, "/dev/", 5) == 0 && strcmp(path + 5, name) == 0)))
+            snprintf(user, PLATTER_USER_BYTES, _("%.64s is active swap space"), name);
+    if (swaps != NULL)
+        fclose(swaps);
+    return *user != '\0';
+}
+
+static bool find_loop(const char *root, const struct stat *target, const char *name, char *user)
+{
+    const sysfs_path blocks = platter_sysfs_join(root, "sys/block");
+    DIR *listing = opendir(blocks.text);
+    char backing[SYSFS_VALUE_BYTES];
+    for (const struct dirent *entry;
+         listing != NULL && *user == '\0' && (entry = readdir(listing)) != NULL;)
+        if (strncmp(entry->d_name, "loop", 4) == 0 &&
+            platter_sysfs_text(platter_sysfs_join(blocks.text, entry->d_name).text,
+                               "loop/backing_file", backing) &&
+            same_object(backing, target))
+            snprintf(user, PLATTER_USER_BYTES, _("%.64s is attached to the loop device /dev/%.32s"),
+                     name, entry->d_name);
+    if (listing != NULL)
+        closedir(listing);
+    return *user != '\0';
+}
+
+static bool find_holder(const char *folder, const char *name, char *user)
+{
+    const sysfs_path holders = platter_sysfs_join(folder, "holders");
+    DIR *listing = opendir(holders.text);
+    for (const struct dirent *entry;
+         listing != NULL && *user == '\0' && (entry = readdir(listing)) != NULL;) {
+        if (entry->d_name[0] == '.')
+            continue;
+        const sysfs_path holder = platter_sysfs_join(holders.text, entry->d_name);
+        char uuid[SYSFS_VALUE_BYTES], mapping[SYSFS_VALUE_BYTES];
+        platter_sysfs_text(holder.text, "dm/uuid", uuid);
+        const char *kind = "device-mapper";
+        if (strncmp(uuid, "LVM-", 4) == 0)
+            kind = "LVM";
+        else if (strncmp(uuid, "CRYPT-", 6) == 0)
+            kind = "dm-crypt";
+        else if (strncmp(entry->d_name, "md", 2) == 0)
+            kind = "RAID";
+        snprintf(user, PLATTER_USER_BYTES, _("%.64s is held by %s (%.128s)"), name, kind,
+                 platter_sysfs_text(holder.text, "dm/name", mapping) ? mapping : entry->d_name);
+    }
+    if (listing != NULL)
+        closedir(listing);
+    return *user != '\0';
+}
+
+static bool find_object_user(const char *root, const struct stat *target, const char *name,
+                             char *user)
+{
+    return find_mount(root, target, name, user) || find_swap(root, target, name, user) ||
+           find_loop(root, target, name, user);
+}
+
+/* For the one device in `folder`, without its partitions. */
+static bool find_device_user(const char *root, const char *folder, char *user)
+{
+    char name[SYSFS_VALUE_BYTES], number[SYSFS_VALUE_BYTES], *colon;
+    platter_sysfs_name(folder, name);
+    if (!platter_sysfs_text(folder, "dev", number))
+        return false;
+    const unsigned long first = strtoul(number, &colon, 10);
+    const unsigned long second = *colon == ':' ? strtoul(colon + 1, NULL, 10) : 0;
+    const struct stat target = {.st_mode = S_IFBLK,
+                                .st_rdev = makedev((unsigned)first, (unsigned)second)};
+    return find_object_user(root, &target, name, user) || find_holder(folder, name, user);
+}
+
+static bool find_disk_user(const char *root, const char *folder, char *user)
+{
+    if (find_device_user(root, folder, user))
+        return true;
+    if (platter_sysfs_number(folder, "partition") != 0)
+        return find_device_user(root, platter_sysfs_join(folder, "..").text, user);
+    DIR *listing = opendir(folder);
+    sysfs_path partition;
+    while (*user == '\0' && platter_sysfs_next_partition(listing, folder, &partition))
+        find_device_user(root, partition.text, user);
+    if (listing != NULL)
+        closedir(listing);
+    return *user != '\0';
+}
+
+bool platter_machine_find_user(const char *root, const struct stat *status,
+                               char user[PLATTER_USER_BYTES])
+{
+    *user = '\0';
+    if (S_ISBLK(status->st_mode))
+        return find_disk_user(root, platter_sysfs_folder(root, status->st_rdev).text, user);
+    return find_object_user(root, status, _("the image"), user);
+}
+
+static int compare_drives(const void *left, const void *right)
+{
+    return strverscmp(((const platter_drive *)left)->path, ((const platter_drive *)right)->path);
+}
+
+static bool add_drive(const char *root, const char *folder, platter_drives *drives)
+{
+    char name[SYSFS_VALUE_BYTES];
+    platter_sysfs_name(folder, name);
+    const uint64_t size_bytes = platter_sysfs_number(folder, "size") * 512;
+    /* RAM disks and optical drives are nothing to partition. */
+    if (size_bytes == 0 || strncmp(name, "ram", 3) == 0 || strncmp(name, "zram", 4) == 0 ||
+        strncmp(name, "sr", 2) == 0 || platter_sysfs_number(folder, "hidden") != 0)
+        return true;
+    platter_drive *drive = PLATTER_APPEND(drives);
+    if (drive == NULL)
+        return false;
+    snprintf(drive->path, sizeof drive->path, "%.400s/dev/%.100s", root, name);
+    platter_sysfs_model(folder, drive->model, sizeof drive->model);
+    drive->size_bytes = size_bytes;
+    /* A card in a built-in SD reader does not count as removable to the kernel. */
+    drive->removable = platter_sysfs_number(folder, "removable") != 0 ||
+                       (platter_sysfs_text(folder, "device/type", name) && strcmp(name, "SD") == 0);
+    drive->read_only = platter_sysfs_number(folder, "ro") != 0;
+    find_disk_user(root, folder, drive->user);
+    return true;
+}
+
+bool platter_machine_list(const char *root, platter_drives *drives, platter_error *error)
+{
+    const sysfs_path blocks = platter_sysfs_join(root, "sys/block");
+    DIR *listing = opendir(blocks.text);
+    if (listing == NULL)
+        return platter_fail_errno(error, _("cannot read %s"), blocks.text);
+    bool ok = true;
+    for (const struct dirent *entry; ok && (entry = readdir(listing)) != NULL;)
+        if (entry->d_name[0] != '.')
+            ok = add_drive(root, platter_sysfs_join(blocks.text, entry->d_name).text, drives);
+    closedir(listing);
+    PLATTER_SORT(drives, compare_drives);
+    return ok || platter_fail_memory(error);
+}

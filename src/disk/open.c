@@ -1,0 +1,211 @@
+/* Opening and creating disks: what they are, and whether they may be written. */
+#include <blkid.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "disk/file.h"
+#include "disk/sysfs.h"
+#include "platter/machine.h"
+
+static file_disk *new_file_disk(const char *path, const platter_open_options *options,
+                                platter_error *error)
+{
+    if (options->sector_bytes != 0 && !platter_disk_check_sector_size(options->sector_bytes, error))
+        return NULL;
+    file_disk *file = malloc(sizeof *file);
+    if (file == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    *file = (file_disk){.parent_fd = -1};
+    file->disk = (platter_disk){.ops = &platter_file_ops,
+                                .name = path,
+                                .fd = -1,
+                                .sector_bytes = MAX(options->sector_bytes, PLATTER_SECTOR_MIN),
+                                .sector_size_known = options->sector_bytes != 0};
+    return file;
+}
+
+/* udev holds a shared lock for a moment while it probes a device, so a refusal is tried again. */
+static bool take_lock(int fd, platter_error *error)
+{
+    for (int tries = 0; flock(fd, LOCK_EX | LOCK_NB) != 0; tries++) {
+        if (errno != EWOULDBLOCK)
+            return errno == ENOLCK || errno == EOPNOTSUPP ||
+                   platter_fail_errno(error, _("cannot lock the disk"));
+        if (tries == 40)
+            return platter_fail(
+                error, _("it is in use: another platter or another program has locked it"));
+        usleep(20000);
+    }
+    return true;
+}
+
+static bool lock_disk(file_disk *file, const struct stat *status, platter_error *error)
+{
+    char parent[SYSFS_PATH_BYTES];
+    /* udev looks for the lock on the whole disk, never on a partition. */
+    if (S_ISBLK(status->st_mode) && platter_sysfs_parent_node(status->st_rdev, parent))
+        file->parent_fd = open(parent, O_RDONLY | O_CLOEXEC);
+    /* Emulators guard their images with record locks. */
+    struct flock probe = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    if (fcntl(file->disk.fd, F_OFD_GETLK, &probe) == 0 && probe.l_type != F_UNLCK)
+        return platter_fail(error,
+                            _("it is in use: another program, such as an emulator, has it open"));
+    return take_lock(file->parent_fd >= 0 ? file->parent_fd : file->disk.fd, error);
+}
+
+static bool open_for_writing(file_disk *file, const struct stat *status, platter_error *error)
+{
+    const bool is_device = S_ISBLK(status->st_mode);
+    char user[PLATTER_USER_BYTES];
+    if (platter_machine_find_user("", status, user))
+        return platter_fail(error, _("it is in use: %s; release it first"), user);
+    if (is_device &&
+        platter_sysfs_number(platter_sysfs_folder("", status->st_rdev).text, "ro") != 0)
+        return platter_fail(error, _("the device is write-protected"));
+    file->disk.fd = open(file->disk.name, O_RDWR | O_CLOEXEC | (is_device ? O_EXCL : 0));
+    if (file->disk.fd < 0 && errno == EBUSY)
+        return platter_fail(error,
+                            _("it is in use: another platter or another program has claimed it"));
+    if (file->disk.fd < 0)
+        return platter_fail_errno(error, _("cannot open it for writing"));
+    if (lock_disk(file, status, error))
+        return true;
+    close(file->disk.fd);
+    file->disk.fd = -1;
+    return false;
+}
+
+static bool read_topology(platter_disk *disk, dev_t number, platter_error *error)
+{
+    blkid_probe probe = blkid_new_probe();
+    if (probe == NULL)
+        return platter_fail_memory(error);
+    const uint32_t asked = disk->sector_size_known ? disk->sector_bytes : 0;
+    const bool ok = blkid_probe_set_device(probe, disk->fd, 0, 0) == 0 ||
+                    platter_fail_errno(error, _("cannot read the device"));
+    if (ok) {
+        disk->size_bytes = (uint64_t)blkid_probe_get_size(probe);
+        disk->sector_bytes = blkid_probe_get_sectorsize(probe);
+        blkid_topology topology = blkid_probe_get_topology(probe);
+        if (topology != NULL) {
+            const uint64_t optimal = blkid_topology_get_optimal_io_size(topology);
+            const uint64_t physical =
+                MAX(blkid_topology_get_physical_sector_size(topology), disk->sector_bytes);
+            /* USB bridges are known to report an optimal size of 65,535 sectors. */
+            const bool credible = optimal != 0 && optimal % (4 * KIB) == 0 &&
+                                  optimal % physical == 0 && optimal != 65535 * physical;
+            disk->grain_bytes =
+                credible ? optimal : MAX(physical, blkid_topology_get_minimum_io_size(topology));
+            disk->grain_offset_bytes = blkid_topology_get_alignment_offset(topology);
+        }
+    }
+    blkid_free_probe(probe);
+    if (!ok || !platter_disk_check_sector_size(disk->sector_bytes, error))
+        return false;
+    if (asked != 0 && asked != disk->sector_bytes)
+        return platter_fail(error,
+                            _("the device has %u-byte sectors, not %u; leave the sector size out"),
+                            disk->sector_bytes, asked);
+    disk->is_device = disk->sector_size_known = true;
+    platter_sysfs_describe(disk, number);
+    return true;
+}
+
+/* An inode number is soon used again, so the time of birth is part of an image's identity. */
+static void identify_image(platter_disk *disk)
+{
+    struct statx status = {0};
+    (void)statx(disk->fd, "", AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &status);
+    snprintf(disk->identity, sizeof disk->identity, "image %ju %jd.%u", (uint64_t)status.stx_ino,
+             (int64_t)status.stx_btime.tv_sec, status.stx_btime.tv_nsec);
+}
+
+static bool open_existing(file_disk *file, const platter_open_options *options,
+                          platter_error *error)
+{
+    platter_disk *disk = &file->disk;
+    struct stat status;
+    if (stat(disk->name, &status) != 0)
+        return platter_fail_errno(error, _("cannot open it"));
+    if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
+        return platter_fail(error, _("it is neither an image file nor a block device"));
+    platter_error_set(error, _("it was opened read-only"));
+    if (options->mode == PLATTER_OPEN_READ || !open_for_writing(file, &status, error)) {
+        if (options->mode == PLATTER_OPEN_WRITE)
+            return false;
+        snprintf(disk->read_only_reason, sizeof disk->read_only_reason, "%.500s", error->message);
+        disk->fd = open(disk->name, O_RDONLY | O_CLOEXEC);
+    }
+    if (disk->fd < 0 || fstat(disk->fd, &status) != 0)
+        return platter_fail_errno(error, _("cannot open it"));
+    if (S_ISBLK(status.st_mode)) {
+        if (!read_topology(disk, status.st_rdev, error))
+            return false;
+        /* Writes through a partition's node bypass the whole disk's cache, and the reverse. */
+        platter_file_drop_cache(disk);
+        return true;
+    }
+    disk->size_bytes = (uint64_t)status.st_size;
+    identify_image(disk);
+
+    return true;
+}
+
+platter_disk *platter_disk_open(const char *path, const platter_open_options *options,
+                                platter_error *error)
+{
+    file_disk *file = new_file_disk(path, options, error);
+    if (file == NULL)
+        return NULL;
+    if (open_existing(file, options, error))
+        return &file->disk;
+    platter_disk_close(&file->disk, NULL);
+    return NULL;
+}
+
+static bool create_file(file_disk *file, platter_error *error)
+{
+    platter_disk *disk = &file->disk;
+    char *folder = platter_file_folder(disk->name);
+    if (folder == NULL)
+        return platter_fail_memory(error);
+    /* A file without a name vanishes however we end. Naming it later needs /proc. */
+    if (access("/proc/self/fd", X_OK) == 0)
+        disk->fd = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+    free(folder);
+    file->unnamed = disk->fd >= 0;
+    if (!file->unnamed)
+        disk->fd = open(disk->name, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+    if (disk->fd < 0)
+        return platter_fail_errno(error, _("cannot create the image"));
+    disk->is_new = true;
+    identify_image(disk);
+    return take_lock(disk->fd, error);
+}
+
+platter_disk *platter_disk_create(const char *path, uint64_t size_bytes,
+                                  const platter_open_options *options, platter_error *error)
+{
+    file_disk *file = new_file_disk(path, options, error);
+    if (file == NULL)
+        return NULL;
+    platter_disk *blank = NULL;
+    if (options->mode == PLATTER_OPEN_READ) {
+        blank = platter_disk_memory(NULL, size_bytes, error);
+        if (blank != NULL) {
+            blank->name = path;
+            blank->sector_bytes = file->disk.sector_bytes;
+            blank->is_new = true;
+        }
+    } else if (create_file(file, error) &&
+               platter_file_ops.resize(&file->disk, size_bytes, error)) {
+        return &file->disk;
+    }
+    platter_disk_close(&file->disk, NULL);
+    return blank;
+}

@@ -1,0 +1,196 @@
+#include "platter/probe.h"
+
+#include <blkid.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/io.h"
+#include "platter/size.h"
+
+/* ZFS alone has over a hundred. */
+enum { MOST_SIGNATURES = 1024 };
+
+static void copy_value(blkid_probe probe, const char *name, char *out, size_t capacity)
+{
+    const char *value;
+    snprintf(out, capacity, "%s",
+             blkid_probe_lookup_value(probe, name, &value, NULL) == 0 ? value : "");
+}
+
+static uint64_t number_value(blkid_probe probe, const char *name)
+{
+    char text[32];
+    uint64_t value;
+    copy_value(probe, name, text, sizeof text);
+    return platter_number_parse(text, 10, UINT64_MAX, &value) ? value : 0;
+}
+
+static void describe(blkid_probe probe, platter_signature *signature)
+{
+    const bool table = !blkid_probe_has_value(probe, "TYPE");
+    const char *magic;
+    size_t length = 0;
+    signature->is_table = table;
+    copy_value(probe, table ? "PTTYPE" : "TYPE", signature->type, sizeof signature->type);
+    copy_value(probe, "LABEL", signature->label, sizeof signature->label);
+    copy_value(probe, "UUID", signature->uuid, sizeof signature->uuid);
+
+    signature->magic_offset = number_value(probe, table ? "PTMAGIC_OFFSET" : "SBMAGIC_OFFSET");
+    if (blkid_probe_lookup_value(probe, table ? "PTMAGIC" : "SBMAGIC", &magic, &length) == 0)
+        signature->magic_length = (uint32_t)length;
+}
+
+static bool collect(blkid_probe probe, platter_signatures *found, platter_error *error)
+{
+    blkid_probe_enable_superblocks(probe, 1);
+    blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_LABEL |
+                                                 BLKID_SUBLKS_UUID | BLKID_SUBLKS_MAGIC |
+                                                 BLKID_SUBLKS_BADCSUM);
+    blkid_probe_enable_partitions(probe, 1);
+    blkid_probe_set_partitions_flags(probe, BLKID_PARTS_MAGIC | BLKID_PARTS_FORCE_GPT);
+    for (int result; found->count < MOST_SIGNATURES && (result = blkid_do_probe(probe)) != 1;) {
+        if (result < 0)
+            return platter_fail_errno(error, _("cannot find out what is on the disk"));
+        if (!blkid_probe_has_value(probe, "TYPE") && !blkid_probe_has_value(probe, "PTTYPE"))
+            continue;
+        platter_signature *signature = PLATTER_APPEND(found);
+        if (signature == NULL)
+            return platter_fail_memory(error);
+        describe(probe, signature);
+        /* Hide the magic from libblkid's buffers and ask the same prober again: many formats
+         * have a second one that would take over. */
+        if (signature->magic_length != 0 &&
+            blkid_probe_hide_range(probe, signature->magic_offset, signature->magic_length) == 0)
+            blkid_probe_step_back(probe);
+    }
+    return true;
+}
+
+/* libblkid knows a BSD disklabel only inside an MBR partition that it found itself. */
+static bool find_bsd_label(const platter_region *region, platter_signatures *found,
+                           platter_error *error)
+{
+    static const uint32_t places[] = {64, 128, 512};
+    uint8_t head[1024];
+    if (region->size_bytes < sizeof head)
+        return true;
+    if (!platter_region_read(region, 0, head, sizeof head, error))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        const uint32_t magic = get32(head + places[i]);
+        if (magic != 0x82564557 && magic != 0x57455682)
+            continue;
+        platter_signature *signature = PLATTER_APPEND(found);
+        if (signature == NULL)
+            return platter_fail_memory(error);
+        *signature = (platter_signature){
+            .type = "bsd", .is_table = true, .magic_offset = places[i], .magic_length = 4};
+    }
+    return true;
+}
+
+/* libblkid reads only from a descriptor. A disk that has none lends it a sparse copy of the
+ * region's head, which is where file systems keep their marks. */
+static int copy_head(const platter_region *region, platter_error *error)
+{
+    const size_t length = (size_t)MIN(region->size_bytes, 128 * KIB);
+    uint8_t *head = malloc(length);
+    int fd = -1;
+    if (head != NULL ? platter_region_read(region, 0, head, length, error)
+                     : platter_fail_memory(error)) {
+        fd = memfd_create("platter-probe", MFD_CLOEXEC);
+        if (fd < 0 || ftruncate(fd, (off_t)region->size_bytes) != 0 ||
+            !platter_io_write(fd, 0, head, length)) {
+            platter_error_errno(error, _("cannot find out what is on the disk"));
+            if (fd >= 0)
+                close(fd);
+            fd = -1;
+        }
+    }
+    free(head);
+    return fd;
+}
+
+bool platter_probe_region(const platter_region *region, platter_signatures *found,
+                          platter_error *error)
+{
+    platter_disk *disk = region->disk;
+    uint64_t data = region->offset_bytes, end;
+    if (!platter_disk_find_data(disk, &data, data + region->size_bytes, &end))
+        return true;
+    const bool direct = disk->fd >= 0;
+    const int fd = direct ? disk->fd : copy_head(region, error);
+    if (fd < 0)
+        return false;
+    blkid_probe probe = blkid_new_probe();
+    bool ok = probe != NULL || platter_fail_memory(error);
+    if (ok && blkid_probe_set_device(probe, fd, direct ? (blkid_loff_t)region->offset_bytes : 0,
+                                     (blkid_loff_t)region->size_bytes) != 0)
+        ok = platter_fail_errno(error, _("cannot find out what is on the disk"));
+    if (ok) {
+        blkid_probe_set_sectorsize(probe, disk->sector_bytes);
+        ok = collect(probe, found, error) && find_bsd_label(region, found, error);
+    }
+    blkid_free_probe(probe);
+    if (!direct)
+        close(fd);
+    return ok;
+}
+
+const platter_signature *platter_probe_first(const platter_signatures *found, bool table)
+{
+    for (size_t i = 0; i < found->count; i++)
+        if (found->items[i].is_table == table)
+            return &found->items[i];
+    return NULL;
+}
+
+/* Repair tools revive a volume from its spare boot sector, which libblkid does not report. */
+static bool wipe_boot_sectors(platter_plan *plan, const platter_region *region,
+                              platter_error *error)
+{
+    uint8_t boot[PLATTER_SECTOR_MIN], spare[PLATTER_SECTOR_MIN];
+    if (!platter_region_read(region, 0, boot, sizeof boot, error))
+        return false;
+    const uint64_t sector =
+        boot[11] == 0 && boot[12] == 0 ? UINT64_C(1) << (boot[108] & 15) : get16(boot + 11);
+    const uint64_t places[] = {get16(boot + 50) * sector /* FAT32 */, 12 * sector /* exFAT */,
+                               get64(boot + 40) * sector /* NTFS */};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        if (places[i] == 0 || places[i] % sizeof spare != 0 || places[i] >= region->size_bytes)
+            continue;
+        if (!platter_region_read(region, places[i], spare, sizeof spare, error))
+            return false;
+        if (memcmp(boot, spare, 64) == 0)
+            platter_plan_zero(plan, region->offset_bytes + places[i], sizeof spare);
+    }
+    platter_plan_zero(plan, region->offset_bytes, sizeof boot);
+    return true;
+}
+
+bool platter_probe_wipe(platter_plan *plan, const platter_region *region,
+                        const platter_signatures *found, platter_error *error)
+{
+    static const uint8_t zeros[256];
+    for (size_t i = 0; i < found->count; i++) {
+        const platter_signature *signature = &found->items[i];
+        const bool has_boot_sector = strcmp(signature->type, "vfat") == 0 ||
+                                     strcmp(signature->type, "exfat") == 0 ||
+                                     strcmp(signature->type, "ntfs") == 0;
+        const size_t length = MIN(signature->magic_length, sizeof zeros);
+        if (has_boot_sector && !wipe_boot_sectors(plan, region, error))
+            return false;
+        if (strcmp(signature->type, "gpt") == 0) /* the whole header, not only its magic */
+            platter_plan_zero(plan,
+                              region->offset_bytes +
+                                  round_down(signature->magic_offset, PLATTER_SECTOR_MIN),
+                              PLATTER_SECTOR_MIN);
+        if (length != 0 && signature->magic_offset + length <= region->size_bytes &&
+            !platter_plan_patch(plan, region->offset_bytes + signature->magic_offset, zeros, length,
+                                error))
+            return false;
+    }
+    return true;
+}
