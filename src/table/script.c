@@ -1,0 +1,248 @@
+/* A whole script: its header, then a line for each partition. */
+#include "platter/script.h"
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/text.h"
+#include "table/label.h"
+#include "table/script_line.h"
+
+typedef enum {
+    LABEL,
+    LABEL_ID,
+    DEVICE,
+    UNIT,
+    TABLE_LENGTH,
+    FIRST_LBA,
+    LAST_LBA,
+    GRAIN,
+    SECTOR_SIZE,
+    HEADER_COUNT
+} header_key;
+
+/* In the order in which they take effect. */
+static const char *const header_names[HEADER_COUNT] = {"label",    "label-id",     "device",
+                                                       "unit",     "table-length", "first-lba",
+                                                       "last-lba", "grain",        "sector-size"};
+
+typedef struct {
+    platter_table *table;
+    const platter_stamp *stamp;
+    platter_script_extras *extras;
+    platter_notes *notes;
+    const char *headers[HEADER_COUNT];
+    size_t header_lines[HEADER_COUNT];
+    size_t line;
+    bool started;          /* the header has been put to use */
+    uint32_t sector_bytes; /* that the script's bare numbers count in */
+} script;
+
+static bool start_table(script *state, const char *label, platter_error *error)
+{
+    const bool gpt = label != NULL && platter_text_same(label, "gpt");
+    if (label != NULL && !gpt && !platter_text_same(label, "dos") &&
+        !platter_text_same(label, "mbr"))
+        return platter_fail(error, _("'%s' is not a table that platter writes; use dos or gpt"),
+                            label);
+    /* Without a label line, sfdisk keeps the kind of table that the disk has. */
+    const bool keep_gpt = label == NULL && state->table->kind == PLATTER_TABLE_GPT;
+    return platter_table_start(
+        state->table, gpt || keep_gpt ? PLATTER_TABLE_GPT : PLATTER_TABLE_MBR, state->stamp, error);
+}
+
+static bool use_number(script *state, header_key key, uint64_t number, platter_error *error)
+{
+    platter_table *table = state->table;
+    if (key == SECTOR_SIZE) {
+        state->sector_bytes = (uint32_t)number;
+        return platter_disk_check_sector_size(number, error);
+    }
+    if (table->kind != PLATTER_TABLE_GPT)
+        return true;
+    if (key == TABLE_LENGTH)
+        return platter_gpt_set_length(table, (uint32_t)MIN(number, UINT32_MAX), error);
+    number = number * state->sector_bytes / table->sector_bytes;
+    if (key == FIRST_LBA ? number > table->last_lba : number < table->first_lba)
+        return platter_fail(error, _("sector %ju is outside the usable sectors, %ju to %ju"),
+                            number, table->first_lba, table->last_lba);
+    /* Limits that the disk cannot meet give way, so a dump restores wherever its partitions fit. */
+    if (key == FIRST_LBA)
+        table->first_lba = MAX(number, table->first_lba);
+    else
+        table->last_lba = MIN(number, table->last_lba);
+    return true;
+}
+
+static bool use_header(script *state, header_key key, const char *value, platter_error *error)
+{
+    platter_table *table = state->table;
+    uint64_t number;
+    switch (key) {
+    case LABEL:
+    case DEVICE:
+        return true;
+    case LABEL_ID:
+        if (table->kind == PLATTER_TABLE_GPT)
+            return platter_guid_parse(value, &table->gpt.id) ||
+                   platter_fail(error, _("'%s' is not a GUID"), value);
+        if (!platter_number_parse(value, 16, UINT32_MAX, &number))
+            return platter_fail(
+                error, _("'%s' is not a disk id; write up to eight hex digits, like 0x1234abcd"),
+                value);
+        table->disk_id = (uint32_t)number;
+        return true;
+    case UNIT:
+        return platter_text_same(value, "sectors") ||
+               platter_fail(error, _("the unit is '%s'; only sectors is supported"), value);
+    case GRAIN:
+        return platter_alignment_parse(value, table->sector_bytes, &table->alignment, error);
+    default:
+        if (!platter_number_parse(value, 10, INT64_MAX / PLATTER_SECTOR_MAX, &number))
+            return platter_fail(error, _("'%s' is not a number"), value);
+        return use_number(state, key, number, error);
+    }
+}
+
+static bool use_headers(script *state, platter_error *error)
+{
+    const size_t line = state->line;
+    platter_table *table = state->table;
+    state->line = state->header_lines[LABEL] != 0 ? state->header_lines[LABEL] : line;
+    if (!start_table(state, state->headers[LABEL], error))
+        return false;
+    for (header_key key = 0; key < HEADER_COUNT; key++) {
+        state->line = state->header_lines[key];
+        if (state->headers[key] != NULL && !use_header(state, key, state->headers[key], error))
+            return false;
+    }
+    state->line = line;
+    state->started = true;
+    if (state->sector_bytes != table->sector_bytes)
+        platter_notes_add(
+            state->notes, PLATTER_NOTE_WARNING,
+            _("the script counts in %u-byte sectors and the disk has %u-byte ones, so its figures are converted"),
+            state->sector_bytes, table->sector_bytes);
+    return true;
+}
+
+static bool convert_amount(const script *state, script_amount *amount, platter_error *error)
+{
+    const uint64_t bytes = amount->sectors * state->sector_bytes;
+    if (amount->in_bytes)
+        return true;
+    amount->sectors = bytes / state->table->sector_bytes;
+    return bytes % state->table->sector_bytes == 0 ||
+           platter_fail(error, _("%ju bytes is not a whole number of %u-byte sectors"), bytes,
+                        state->table->sector_bytes);
+}
+
+static bool settle_identity(const script *state, script_line *line, platter_error *error)
+{
+    platter_table *table = state->table;
+    platter_partition *added =
+        &table->partitions[platter_table_find(table, line->partition.number) - table->partitions];
+    const bool gpt = table->kind == PLATTER_TABLE_GPT;
+    if (gpt && all_zero(added->uuid.bytes, sizeof added->uuid))
+        added->uuid = platter_guid_make(state->stamp, "partition", added->start_lba);
+    for (const platter_partition *other = table->partitions;
+         other < table->partitions + table->count; other++) {
+        if (other != added && gpt && memcmp(&other->uuid, &added->uuid, sizeof added->uuid) == 0)
+            return platter_fail(error, _("partition %u has this uuid already"), other->number);
+        if (other != added && !gpt && other->bootable && added->bootable)
+            return platter_fail(error,
+                                _("partition %u is bootable already, and a BIOS accepts only one"),
+                                other->number);
+    }
+    return line->name == NULL || !gpt ||
+           platter_table_set_name(table, added->number, line->name, error);
+}
+
+static bool read_partition(script *state, char *text, platter_error *error)
+{
+    script_line line;
+    if ((!state->started && !use_headers(state, error)) ||
+        !platter_script_read_line(text, state->table, &line, error) ||
+        !convert_amount(state, &line.start, error) || !convert_amount(state, &line.size, error))
+        return false;
+    /* Old dumps list unused slots. */
+    if (line.size.given && line.size.sectors == 0 && line.start.given && line.start.sectors == 0)
+        return true;
+    if (!platter_script_place(&line, state->table, error) || !settle_identity(state, &line, error))
+        return false;
+    platter_script_contents *contents = &line.contents;
+    if (contents->fs == NULL && contents->fs_label == NULL && contents->from == NULL &&
+        contents->image == NULL)
+        return true;
+    contents->tag = line.partition.tag;
+    contents->line = state->line;
+    platter_script_contents *kept = PLATTER_APPEND(state->extras);
+    if (kept == NULL)
+        return platter_fail_memory(error);
+    *kept = *contents;
+    return true;
+}
+
+static bool read_line(script *state, char *text, platter_error *error)
+{
+    const size_t length = strcspn(text, ":=,;\"#");
+    platter_word word = platter_word_format("%.*s", (int)length, text);
+    const char *name = platter_text_trim(word.text);
+    header_key key = 0;
+    while (key < HEADER_COUNT && !platter_text_same(name, header_names[key]))
+        key++;
+    if (text[length] != ':' || key == HEADER_COUNT) {
+        if (text[length] == ':' && strpbrk(text + length, "=,") == NULL &&
+            strpbrk(name, "0123456789") == NULL)
+            return platter_fail(
+                error,
+                _("'%s' is not a header; they are label, label-id, device, unit, first-lba, last-lba, table-length, grain and sector-size"),
+                name);
+        return read_partition(state, text, error);
+    }
+    if (state->started)
+        return platter_fail(error, _("the header '%s' must come before the first partition"), name);
+    text[strcspn(text, "#")] = '\0';
+    state->headers[key] = platter_text_trim(text + length + 1);
+    state->header_lines[key] = state->line;
+    return true;
+}
+
+uint32_t platter_script_sector_size(const char *text)
+{
+    const size_t length = strlen(header_names[SECTOR_SIZE]);
+    for (const char *line = text; line != NULL; line = strchr(line, '\n')) {
+        line += strspn(line, "\n \t");
+        if (strncasecmp(line, header_names[SECTOR_SIZE], length) != 0)
+            continue;
+        const unsigned long size = strtoul(line + length + strspn(line + length, " \t:"), NULL, 10);
+        platter_error unused;
+        return platter_disk_check_sector_size(size, &unused) ? (uint32_t)size : 0;
+    }
+    return 0;
+}
+
+bool platter_script_parse(char *text, const platter_stamp *stamp, platter_table *table,
+                          platter_script_extras *extras, platter_notes *notes, platter_error *error)
+{
+    const uint32_t declared = platter_script_sector_size(text);
+    script state = {.table = table,
+                    .stamp = stamp,
+                    .extras = extras,
+                    .notes = notes,
+                    .sector_bytes = declared != 0 ? declared : table->sector_bytes};
+    bool ok = true;
+    while (ok && text != NULL) {
+        char *line = platter_text_trim(strsep(&text, "\n"));
+        state.line++;
+        if (platter_text_same(line, "write"))
+            break; /* sfdisk's word for the end of input */
+        if (*line != '\0' && *line != '#')
+            ok = read_line(&state, line, error);
+    }
+    /* A failed command before a pipe must not cost the disk its table. */
+    if (ok && !state.started && state.headers[LABEL] == NULL)
+        return platter_fail(
+            error, _("the script is empty; for a table without partitions, write 'label: dos'"));
+    return (ok && (state.started || use_headers(&state, error))) ||
+           platter_fail_in(error, _("line %zu"), state.line);
+}

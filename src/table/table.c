@@ -1,0 +1,166 @@
+/* Reading, starting and asking about a table, whatever its kind. */
+#include "base/common.h"
+#include "table/label.h"
+
+static const struct {
+    const char *name;
+    bool (*read)(platter_table *, platter_disk *, const uint8_t *, platter_notes *,
+                 platter_error *);
+    bool (*plan)(const platter_table *, platter_plan *, platter_notes *, platter_error *);
+} labels[] = {
+    [PLATTER_TABLE_NONE] = {"none", NULL, NULL},
+    [PLATTER_TABLE_MBR] = {"mbr", platter_mbr_read, platter_mbr_plan},
+    [PLATTER_TABLE_GPT] = {"gpt", platter_gpt_read, platter_gpt_plan},
+};
+
+const char *platter_table_kind_name(platter_table_kind kind)
+{
+    return labels[kind].name;
+}
+
+void platter_table_init(platter_table *table, const platter_disk *disk)
+{
+    const uint64_t sectors = platter_disk_sectors(disk);
+    /* Like sfdisk, do not spend a mebibyte of a disk that has only four. */
+    const uint64_t grain_bytes =
+        disk->size_bytes <= 4 * MIB ? disk->sector_bytes : round_up(MIB, MAX(disk->grain_bytes, 1));
+    memset(table, 0, sizeof *table);
+    table->sector_bytes = disk->sector_bytes;
+    table->disk_sectors = sectors;
+    table->first_lba = 1;
+    table->last_lba = MIN(MAX(sectors, 1) - 1, UINT32_MAX);
+    table->geometry = platter_geometry_default(sectors);
+    table->alignment.grain_sectors = grain_bytes / disk->sector_bytes;
+    table->alignment.offset_sectors = disk->grain_offset_bytes % grain_bytes / disk->sector_bytes;
+}
+
+bool platter_table_start(platter_table *table, platter_table_kind kind, const platter_stamp *stamp,
+                         platter_error *error)
+{
+    const platter_gpt old = table->gpt;
+    table->kind = kind;
+    table->is_new = true;
+    table->count = table->old_ebr_count = 0;
+    table->chain_broken = false;
+    table->first_lba = 1;
+    table->last_lba = MIN(MAX(table->disk_sectors, 1) - 1, UINT32_MAX);
+    table->disk_id =
+        (uint32_t)(platter_stamp_id(stamp, "mbr", table->disk_sectors) % UINT32_MAX) + 1;
+    table->gpt = (platter_gpt){0};
+    if (kind == PLATTER_TABLE_GPT) {
+        /* Boards keep boot loaders before an entry array that was moved, so it stays moved. */
+        table->gpt = (platter_gpt){.id = platter_guid_make(stamp, "gpt", table->disk_sectors),
+                                   .entries_lba = MAX(old.entries_lba, 2),
+                                   .entry_bytes = 128};
+        return platter_gpt_set_length(table, 128, error);
+    }
+    return kind == PLATTER_TABLE_NONE || table->disk_sectors >= 2 ||
+           platter_fail(error, _("the disk is too small for a partition table"));
+}
+
+bool platter_table_read(platter_table *table, platter_disk *disk, platter_notes *damage,
+                        platter_error *error)
+{
+    uint8_t mbr[PLATTER_SECTOR_MIN];
+    platter_table_init(table, disk);
+    if (table->disk_sectors == 0)
+        return true;
+    if (!platter_disk_read(disk, 0, mbr, sizeof mbr, error))
+        return false;
+    for (size_t kind = PLATTER_TABLE_GPT;
+         kind != PLATTER_TABLE_NONE && table->kind == PLATTER_TABLE_NONE; kind--)
+        if (!labels[kind].read(table, disk, mbr, damage, error))
+            return false;
+    for (size_t i = 0; i < table->count; i++) {
+        platter_error fault;
+        if (!platter_partition_check(table, &table->partitions[i], &fault))
+            platter_notes_add(damage, PLATTER_NOTE_WARNING, "%s", fault.message);
+    }
+    return true;
+}
+
+bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
+                        platter_error *error)
+{
+    if (table->kind != PLATTER_TABLE_NONE && !labels[table->kind].plan(table, plan, notes, error))
+        return false;
+    platter_plan_barrier(plan);
+    return true;
+}
+
+bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,
+                                  size_t hint_count)
+{
+    /* A few entries settle it, and the search takes longer with each. */
+    platter_chs_sample samples[24];
+    size_t count = 0;
+    for (size_t i = 0; i < table->count && count < COUNT_OF(samples); i++) {
+        const platter_partition *partition = &table->partitions[i];
+        for (size_t end = 0; end < 2 && partition->chs_stored; end++) {
+            samples[count].lba = end ? platter_partition_last(partition) : partition->start_lba;
+            memcpy(samples[count++].field, partition->chs[end], 3);
+        }
+    }
+    platter_geometry found;
+    if (!platter_geometry_infer(samples, count, hints, hint_count, &found))
+        return false;
+    table->geometry = platter_geometry_fit(found, table->disk_sectors);
+    return true;
+}
+
+platter_word platter_table_id(const platter_table *table)
+{
+    return table->kind == PLATTER_TABLE_GPT ? platter_guid_format(table->gpt.id)
+                                            : platter_word_format("0x%08x", table->disk_id);
+}
+
+const platter_partition *platter_table_find(const platter_table *table, uint32_t number)
+{
+    for (size_t i = 0; i < table->count; i++)
+        if (table->partitions[i].number == number)
+            return &table->partitions[i];
+    return NULL;
+}
+
+bool platter_partition_is_extended(const platter_partition *partition)
+{
+    const uint8_t code = partition->type.code;
+    return code == PLATTER_TYPE_EXTENDED || code == PLATTER_TYPE_EXTENDED_LBA || code == 0x85;
+}
+
+const platter_partition *platter_table_extended(const platter_table *table)
+{
+    for (size_t i = 0; i < MIN(table->count, MBR_SLOTS); i++)
+        if (platter_partition_is_extended(&table->partitions[i]))
+            return &table->partitions[i];
+    return NULL;
+}
+
+uint64_t platter_partition_last(const platter_partition *partition)
+{
+    return partition->start_lba + partition->sector_count - 1;
+}
+
+bool platter_partition_beyond_chs(const platter_table *table, const platter_partition *partition)
+{
+    return platter_chs_from_lba(table->geometry, platter_partition_last(partition)).cylinder >=
+           PLATTER_BIOS_CYLINDERS;
+}
+
+uint32_t platter_table_free_slot(const platter_table *table)
+{
+    const uint32_t slots = table->kind == PLATTER_TABLE_GPT ? table->gpt.entry_count : MBR_SLOTS;
+    for (uint32_t number = 1; number <= slots && table->count < PLATTER_PARTITIONS_MAX; number++)
+        if (platter_table_find(table, number) == NULL)
+            return number;
+    return 0;
+}
+
+void platter_table_insert(platter_table *table, platter_partition *partition)
+{
+    size_t at = table->count++;
+    for (; at > 0 && table->partitions[at - 1].number > partition->number; at--)
+        table->partitions[at] = table->partitions[at - 1];
+    partition->tag = ++table->last_tag;
+    table->partitions[at] = *partition;
+}
