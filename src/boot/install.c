@@ -1,0 +1,226 @@
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/boot.h"
+#include "platter/io.h"
+
+static const uint8_t mbr_code[] = {
+#include "mbr.bytes"
+};
+static const uint8_t stub_code[] = {
+#include "stub.bytes"
+};
+static const uint8_t loaders[3][PLATTER_SECTOR_MIN] = {
+    {
+#include "loader12.bytes"
+    },
+    {
+#include "loader16.bytes"
+    },
+    {
+#include "loader32.bytes"
+    },
+};
+
+enum {
+    MBR_CODE_BYTES = 440,
+    SIGNATURE_AT = 510,
+    /* The end of loader.s. */
+    NAME_AT = 491,
+    LOAD_ADDRESS_AT = 502,
+    ENTRY_POINT_AT = 506,
+    /* From the end of the BIOS data area to 512 KiB, above which the loader itself sits. */
+    LOWEST_LOAD = 0x500,
+    LOAD_LIMIT = 0x80000,
+};
+
+static uint32_t linear(platter_address address)
+{
+    return address.segment * 16U + address.offset;
+}
+
+static uint64_t room_at(platter_address address)
+{
+    return round_down(LOAD_LIMIT - MIN(linear(address), LOAD_LIMIT), PLATTER_SECTOR_MIN);
+}
+
+bool platter_address_parse(const char *text, platter_address *address, platter_error *error)
+{
+    const size_t length = strcspn(text, ":");
+    uint64_t segment, offset;
+    if (text[length] != ':' ||
+        !platter_number_parse(platter_word_format("%.*s", (int)length, text).text, 16, UINT16_MAX,
+                              &segment) ||
+        !platter_number_parse(text + length + 1, 16, UINT16_MAX, &offset))
+        return platter_fail(
+            error, _("'%s' is not a load address; write SEG:OFF in hex, like 1000:0000"), text);
+    *address = (platter_address){(uint16_t)segment, (uint16_t)offset};
+    return (linear(*address) >= LOWEST_LOAD && room_at(*address) > 0) ||
+           platter_fail(
+               error,
+               _("%s is outside the memory that a boot file can have, 0000:0500 to 8000:0000"),
+               text);
+}
+
+bool platter_boot_install_mbr(platter_plan *plan, const char *path, platter_error *error)
+{
+    if (path == NULL)
+        return platter_plan_patch(plan, 0, mbr_code, sizeof mbr_code, error);
+    size_t length;
+    uint8_t *file = platter_io_load(path, PLATTER_SECTOR_MIN, &length, error);
+    if (file == NULL)
+        return false;
+    uint8_t code[PLATTER_SECTOR_MIN] = {0};
+    memcpy(code, file, length);
+    free(file);
+    if (length == 0)
+        return platter_fail(error, _("%s is empty"), path);
+    /* A whole sector may come with some other disk's id and table; anything else there is code. */
+    bool table_follows = length == sizeof code || length == 446;
+    for (size_t at = 446; at < SIGNATURE_AT; at += 16)
+        table_follows &= (code[at] & 0x7F) == 0;
+    if (!table_follows && !all_zero(code + MBR_CODE_BYTES, SIGNATURE_AT - MBR_CODE_BYTES))
+        return platter_fail(
+            error, _("%s has code beyond byte 440, where the disk id and the table go"), path);
+    return platter_plan_patch(plan, 0, code, MBR_CODE_BYTES, error);
+}
+
+typedef struct {
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    platter_fat_boot boot;
+    uint32_t code_at;
+} boot_sector;
+
+static bool read_boot(const platter_plan *plan, const platter_region *region, boot_sector *target,
+                      platter_error *error)
+{
+    if (!platter_plan_read(plan, region->offset_bytes, target->sector, sizeof target->sector,
+                           error))
+        return false;
+    if (!platter_fat_decode(target->sector, &target->boot, error))
+        return platter_fail(error, _("boot code can be installed only on a sound FAT volume"));
+    target->code_at = platter_fat_code_offset(target->boot.layout.fs);
+    return true;
+}
+
+/* Takes the jump and the code from `code`, and leaves the BPB. */
+static bool write_boot(platter_plan *plan, const platter_region *region, boot_sector *target,
+                       const uint8_t *code, platter_error *error)
+{
+    /* A short BPB ends early, and the old code after it must not pass for its later fields. */
+    if (target->boot.is_short)
+        memset(target->sector + 30, 0, target->code_at - 30);
+    memcpy(target->sector, code, 3);
+    memcpy(target->sector + target->code_at, code + target->code_at,
+           SIGNATURE_AT - target->code_at);
+    put_boot_signature(target->sector);
+    return platter_fat_patch_boot(region, &target->boot, 0, target->sector, sizeof target->sector,
+                                  plan, error);
+}
+
+bool platter_boot_install_stub(platter_plan *plan, const platter_region *region,
+                               const char *message, platter_notes *notes, platter_error *error)
+{
+    boot_sector target;
+    platter_codepage page;
+    if (!read_boot(plan, region, &target, error) ||
+        (message != NULL && !platter_codepage_load(&page, 437, error)))
+        return false;
+    uint8_t code[PLATTER_SECTOR_MIN] = {0xEB, (uint8_t)(target.code_at - 2), 0x90};
+    memcpy(code + target.code_at, stub_code, sizeof stub_code);
+    /* The text ends before the place of a partition table, so that no tool sees one there. */
+    size_t at = target.code_at + sizeof stub_code;
+    const size_t end = MBR_CODE_BYTES - 2;
+    const char *text =
+        message != NULL ? message : "This disk is not bootable. Remove it and press a key.\n";
+    while (*text != '\0' && at < end) {
+        const uint32_t character = platter_text_next(&text);
+        const int byte =
+            character < 0x80 ? (int)character : platter_codepage_encode(&page, character);
+        if (byte == '\n')
+            code[at++] = '\r';
+        code[at++] = (uint8_t)(byte < 0 ? '?' : byte == '\t' ? ' ' : byte);
+    }
+    if (*text != '\0')
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("the boot message is too long, and is cut after %zu characters"),
+                          at - target.code_at - sizeof stub_code);
+    return write_boot(plan, region, &target, code, error);
+}
+
+/* Where the jump at the start of a sector lands, or 0 if there is none. */
+static uint32_t jump_target(const uint8_t *sector)
+{
+    if (sector[0] == 0xEB)
+        return sector[1] < 0x80 ? 2U + sector[1] : 0;
+    return sector[0] == 0xE9 ? (3U + get16(sector + 1)) & 0xFFFF : 0;
+}
+
+bool platter_boot_install_code(platter_plan *plan, const platter_region *region, const char *path,
+                               platter_error *error)
+{
+    boot_sector target;
+    size_t length;
+    uint8_t *file = read_boot(plan, region, &target, error)
+                        ? platter_io_load(path, PLATTER_SECTOR_MIN, &length, error)
+                        : NULL;
+    if (file == NULL)
+        return false;
+    uint8_t code[PLATTER_SECTOR_MIN] = {0};
+    memcpy(code, file, length);
+    free(file);
+    if (jump_target(code) < target.code_at || jump_target(code) >= MIN(length, SIGNATURE_AT))
+        return platter_fail(
+            error,
+            _("%s must start with a jump over the BPB to its code, which on %s starts at byte %u or later"),
+            path, platter_fs_title(target.boot.layout.fs), target.code_at);
+    return write_boot(plan, region, &target, code, error);
+}
+
+bool platter_boot_install_loader(platter_plan *plan, const platter_region *region,
+                                 const uint8_t *short_name, uint64_t file_bytes,
+                                 platter_address address, platter_error *error)
+{
+    boot_sector target;
+    if (!read_boot(plan, region, &target, error))
+        return false;
+    const platter_fat_layout *layout = &target.boot.layout;
+    if (layout->sector_bytes != 512 || region->disk->sector_bytes != 512)
+        return platter_fail(error, _("a BIOS boots only from 512-byte sectors"));
+    if (target.boot.active_fat != 0)
+        return platter_fail(
+            error, _("the volume does not use its first FAT, which the boot sector reads"));
+    if (file_bytes == 0)
+        return platter_fail(error, _("the boot file is empty"));
+    if (file_bytes > room_at(address))
+        return platter_fail(
+            error, _("the boot file has %ju bytes, and at %04X:%04X there is room for %ju (%s)"),
+            file_bytes, address.segment, address.offset, room_at(address),
+            platter_size_format(room_at(address)).text);
+    uint8_t code[PLATTER_SECTOR_MIN];
+    memcpy(code, loaders[layout->fs - PLATTER_FS_FAT12], sizeof code);
+    memcpy(code + NAME_AT, short_name, PLATTER_FAT_NAME_BYTES);
+    put16(code + LOAD_ADDRESS_AT, linear(address) % 16);
+    put16(code + LOAD_ADDRESS_AT + 2, linear(address) / 16);
+    put16(code + ENTRY_POINT_AT, address.offset);
+    put16(code + ENTRY_POINT_AT + 2, address.segment);
+    return write_boot(plan, region, &target, code, error);
+}
+
+platter_code_kind platter_boot_identify(const uint8_t *sector, platter_fs fs,
+                                        uint8_t short_name[PLATTER_FAT_NAME_BYTES],
+                                        uint64_t *most_bytes)
+{
+    static const char other_stub[] = "This is not a bootable disk"; /* as mkfs.fat words it */
+    const uint32_t at = platter_fat_code_offset(fs), start = jump_target(sector);
+    if (start == 0 || start >= SIGNATURE_AT || all_zero(sector + start, SIGNATURE_AT - start))
+        return PLATTER_CODE_NONE;
+    if (memcmp(sector + at, stub_code, sizeof stub_code) == 0 ||
+        memmem(sector, PLATTER_SECTOR_MIN, other_stub, strlen(other_stub)) != NULL)
+        return PLATTER_CODE_STUB;
+    if (memcmp(sector + at, loaders[fs - PLATTER_FS_FAT12] + at, NAME_AT - at) != 0)
+        return PLATTER_CODE_OTHER;
+    memcpy(short_name, sector + NAME_AT, PLATTER_FAT_NAME_BYTES);
+    *most_bytes = room_at(
+        (platter_address){get16(sector + ENTRY_POINT_AT + 2), get16(sector + ENTRY_POINT_AT)});
+    return PLATTER_CODE_LOADER;
+}
