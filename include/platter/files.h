@@ -25,7 +25,9 @@ typedef struct {
     uint8_t attributes;
     uint64_t size_bytes;  /* 0 for a folder on FAT */
     uint64_t valid_bytes; /* exFAT: the rest reads as zeros */
-    int64_t modified;     /* seconds since 1970 */
+    uint32_t packed_time; /* of the last change; see platter_files_time() */
+    uint8_t centiseconds, zone;
+    uint8_t short_name[11]; /* the alias as stored */
     uint32_t first_cluster;
     bool contiguous; /* exFAT: it has no chain in the FAT */
     bool is_root;
@@ -49,8 +51,13 @@ platter_files *platter_files_open(const platter_region *region, uint32_t codepag
 void platter_files_close(platter_files *files);
 
 bool platter_entry_is_folder(const platter_entry *entry);
+int64_t platter_files_time(const platter_files *files, const platter_entry *entry);
 bool platter_files_find(platter_files *files, const char *path, platter_entry *entry,
                         platter_error *error);
+
+/* The folder at `path`, or the one that holds the file there, as the volume spells it: "/" or
+ * "/EFI/BOOT/". The caller frees it. */
+char *platter_files_folder_path(platter_files *files, const char *path, platter_error *error);
 
 /* `path` is from the folder being walked, without a leading slash. */
 typedef bool platter_visitor(void *context, const char *path, const platter_entry *entry,
@@ -62,7 +69,7 @@ typedef struct {
     bool recursive;
 } platter_walk;
 /* Folders that loop, or nest deeper than PLATTER_DEPTH_MAX, end in an error. */
-bool platter_files_walk(platter_files *files, const platter_entry *folder, const platter_walk *walk,
+bool platter_files_walk(platter_files *files, const platter_entry *top, const platter_walk *walk,
                         platter_error *error);
 
 typedef bool platter_sink(void *context, const uint8_t *bytes, size_t length, platter_error *error);
@@ -86,7 +93,7 @@ bool platter_files_remove(platter_files *files, const char *path, bool recursive
                           platter_error *error);
 /* An empty label removes it. */
 bool platter_files_set_label(platter_files *files, const char *label, platter_error *error);
-/* Keeps the cluster that holds this byte of the volume from ever being used. */
+/* On FAT, keeps the cluster that holds this byte from ever being used. Give them in order. */
 bool platter_files_mark_bad(platter_files *files, uint64_t offset, platter_error *error);
 /* Adds the FATs and folders to the plan, in a safe order. Only closing may follow. */
 bool platter_files_finish(platter_files *files, platter_error *error);

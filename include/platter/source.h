@@ -16,8 +16,8 @@ struct platter_source {
 };
 
 /* Follows links. Fails, naming the file, on a link loop, anything that is neither file nor
- * folder, or a file that cannot be read. `avoid_fd` is the image being written, or -1. */
-platter_source *platter_source_scan(const char *path, int avoid_fd, platter_error *error);
+ * folder, or a file that cannot be read. `image` names the disk being written. */
+platter_source *platter_source_scan(const char *path, const char *image, platter_error *error);
 /* Takes a platter_source; the type suits platter_plan_keep(). */
 void platter_source_free(void *source);
 /* The last name in the path that was scanned, or NULL for a path such as "dir/." that has none. */

@@ -152,11 +152,10 @@ static bool scan_node(const scan *state, int folder_fd, platter_source *node,
     return ok;
 }
 
-platter_source *platter_source_scan(const char *path, int avoid_fd, platter_error *error)
+platter_source *platter_source_scan(const char *path, const char *image, platter_error *error)
 {
     scan state = {.user = geteuid()};
-    if (avoid_fd >= 0)
-        (void)fstat(avoid_fd, &state.avoid);
+    (void)stat(image, &state.avoid);
     size_t length = strlen(path);
     while (length > 1 && path[length - 1] == '/')
         length--;

@@ -1,0 +1,97 @@
+#include "base/process.h"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "platter/io.h"
+#include "platter/text.h"
+
+bool platter_process_find(const char *name, char *path, size_t capacity)
+{
+    const char *list = getenv("PATH");
+    for (list = list != NULL ? list : "/usr/bin:/bin"; *list != '\0'; list += *list == ':') {
+        const int length = (int)strcspn(list, ":");
+        snprintf(path, capacity, "%.*s/%s", length, list, name);
+        if (length > 0 && access(path, X_OK) == 0)
+            return true;
+        if (length >= 4 && strncmp(list + length - 4, "/bin", 4) == 0) {
+            snprintf(path, capacity, "%.*ssbin/%s", length - 3, list, name);
+            if (access(path, X_OK) == 0)
+                return true;
+        }
+        list += length;
+    }
+    return false;
+}
+
+/* posix_spawn() does not write to its vectors, though its prototype lacks the const. */
+static char **join(const char *const *first, char *const *second)
+{
+    size_t counts[2] = {0, 0};
+    while (first[counts[0]] != NULL)
+        counts[0]++;
+    while (second != NULL && second[counts[1]] != NULL)
+        counts[1]++;
+    char **all = calloc(counts[0] + counts[1] + 1, sizeof *all);
+    if (all != NULL)
+        memcpy(all, first, counts[0] * sizeof *all);
+    if (all != NULL && second != NULL)
+        memcpy(all + counts[0], second, counts[1] * sizeof *all);
+    return all;
+}
+
+/* Returns 0 or an errno value. */
+static int start(const char *const *arguments, const char *const *settings, int shared_fd,
+                 int log_fd, pid_t *child)
+{
+    char **argv = join(arguments, NULL), **envp = join(settings, environ);
+    posix_spawn_file_actions_t actions;
+    int result = argv == NULL || envp == NULL ? ENOMEM : posix_spawn_file_actions_init(&actions);
+    if (result == 0) {
+        /* Duplicating a descriptor onto itself clears its close-on-exec flag. */
+        const bool ready = posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null",
+                                                            O_RDONLY, 0) == 0 &&
+                           posix_spawn_file_actions_adddup2(&actions, log_fd, STDOUT_FILENO) == 0 &&
+                           posix_spawn_file_actions_adddup2(&actions, log_fd, STDERR_FILENO) == 0 &&
+                           posix_spawn_file_actions_adddup2(&actions, shared_fd, shared_fd) == 0;
+        result = ready ? posix_spawn(child, arguments[0], &actions, NULL, argv, envp) : ENOMEM;
+        posix_spawn_file_actions_destroy(&actions);
+    }
+    free(argv);
+    free(envp);
+    return result;
+}
+
+static void explain_failure(const char *program, int log_fd, platter_error *error)
+{
+    char tail[400] = "";
+    const off_t size = lseek(log_fd, 0, SEEK_END), start = MAX(0, size - (off_t)sizeof tail + 1);
+    (void)platter_io_read(log_fd, (uint64_t)start, tail, sizeof tail - 1);
+    char *text = start > 0 && strchr(tail, '\n') != NULL ? strchr(tail, '\n') : tail;
+    for (char *at = text; (at = strpbrk(at, "\n\t")) != NULL;)
+        *at = ' ';
+    platter_error_set(error, _("%s failed: %s"), basename(program), platter_text_trim(text));
+}
+
+bool platter_process_run(const char *const *arguments, const char *const *settings, int shared_fd,
+                         platter_error *error)
+{
+    pid_t child = 0;
+    int status = 0;
+    const int log_fd = memfd_create("platter-log", MFD_CLOEXEC);
+    int result = log_fd < 0 ? errno : start(arguments, settings, shared_fd, log_fd, &child);
+    while (result == 0 && waitpid(child, &status, 0) < 0)
+        result = errno == EINTR ? 0 : errno;
+    errno = result;
+    if (result != 0)
+        platter_error_errno(error, _("cannot run %s"), arguments[0]);
+    else if (status != 0)
+        explain_failure(arguments[0], log_fd, error);
+    if (log_fd >= 0)
+        close(log_fd);
+    return result == 0 && status == 0;
+}

@@ -1,0 +1,27 @@
+/* The constants and small records of the exFAT format. */
+#ifndef PLATTER_FS_EXFAT_ONDISK_H
+#define PLATTER_FS_EXFAT_ONDISK_H
+
+#include "platter/exfat.h"
+
+enum {
+    EXFAT_IN_USE = 0x80,
+    EXFAT_SECONDARY = 0x40,
+    EXFAT_BITMAP = 0x81,
+    EXFAT_UPCASE = 0x82,
+    EXFAT_LABEL = 0x83,
+    EXFAT_FILE = 0x85,
+    EXFAT_STREAM = 0xC0,
+    EXFAT_NAME = 0xC1,
+    EXFAT_LABEL_UNITS = 11,
+    EXFAT_PERCENT_AT = 112,
+};
+
+#define EXFAT_MOST_CLUSTERS (UINT32_MAX - 10)
+
+/* One step of the 32-bit checksums, of the boot region and of the up-case table. */
+uint32_t platter_exfat_sum(uint32_t sum, uint8_t byte);
+void platter_exfat_encode(const platter_exfat_boot *boot, uint8_t *sector);
+bool platter_exfat_encode_label(const char *label, uint8_t *slot, platter_error *error);
+
+#endif

@@ -1,0 +1,180 @@
+/* exFAT's side of the file interface. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "fs/exfat/entries.h"
+
+/* An update changes a set's first two slots, and its checksum covers both. */
+static bool is_atomic(uint32_t slot)
+{
+    return (slot + 1) % (PLATTER_SECTOR_MIN / SLOT_BYTES) != 0;
+}
+
+static bool is_free(const uint8_t *slot)
+{
+    return (slot[0] & EXFAT_IN_USE) == 0;
+}
+
+static void erase(uint8_t *slot)
+{
+    slot[0] = (slot[0] != 0 ? slot[0] : EXFAT_NAME) & ~EXFAT_IN_USE & 0xFF;
+}
+
+/* A set that spans sectors is whole whenever its first slot is in use: that slot comes last and
+ * goes first. And a successor appears before the old file goes. */
+static size_t stage_of(const uint8_t *before, const uint8_t *after)
+{
+    if (is_free(before))
+        return is_free(after) || (after[0] & EXFAT_SECONDARY) ? 0 : 1;
+    if (!is_free(after))
+        return 1;
+    return before[0] & EXFAT_SECONDARY ? 3 : 2;
+}
+
+static bool get_label(platter_files *files, const folder *root, char *label)
+{
+    (void)files;
+    const uint8_t *slot = platter_exfat_find_slot(root, EXFAT_LABEL);
+    uint16_t units[EXFAT_LABEL_UNITS];
+    if (slot == NULL)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(units); i++)
+        units[i] = get16(slot + 2 + 2 * i);
+    platter_text_from_utf16(units, MIN(slot[1], COUNT_OF(units)), label);
+    return true;
+}
+
+static bool set_label(platter_files *files, folder *root, const char *label, platter_error *error)
+{
+    uint8_t *slot = platter_exfat_find_slot(root, EXFAT_LABEL);
+    uint32_t index;
+    if (slot == NULL && !platter_folder_find_room(files, root, 1, &index, error))
+        return false;
+    return platter_exfat_encode_label(label, slot != NULL ? slot : platter_folder_slot(root, index),
+                                      error);
+}
+
+static bool count_free(platter_files *files, uint64_t *clusters, platter_error *error)
+{
+    const uint64_t page_bits = UINT64_C(8) * LEDGER_PAGE_BYTES;
+    if (files->cluster_count > 256 * MIB)
+        return false;
+    *clusters = files->cluster_count;
+    for (uint64_t first = 0; first < files->cluster_count; first += page_bits) {
+        const uint8_t *page = platter_ledger_page(&files->bitmap, first / page_bits, error);
+        const uint64_t bits = MIN(page_bits, files->cluster_count - first);
+        if (page == NULL)
+            return false;
+        if (all_zero(page, LEDGER_PAGE_BYTES))
+            continue;
+        for (uint64_t bit = 0; bit < bits; bit += 64)
+            *clusters -=
+                (uint64_t)__builtin_popcountll(get64(page + bit / 8) << (64 - MIN(64, bits - bit)));
+    }
+    return true;
+}
+
+static bool finish(platter_files *files, platter_error *error)
+{
+    uint64_t free_clusters;
+    uint8_t percent = 0xFF; /* unknown */
+    if (count_free(files, &free_clusters, error))
+        percent = (uint8_t)MIN(
+            100, (files->cluster_count - free_clusters + files->claimed - files->released) * 100 /
+                     files->cluster_count);
+    return platter_plan_patch(files->plan, files->region.offset_bytes + EXFAT_PERCENT_AT, &percent,
+                              1, error);
+}
+
+const files_ops platter_exfat_files_ops = {
+    .most_slots = 24 * MIB / SLOT_BYTES, /* the format allows 256 MiB; a folder is held in memory */
+    .most_file_bytes = UINT64_MAX,
+    .decode = platter_exfat_decode_entry,
+    .slots_for = platter_exfat_slots_for,
+    .is_atomic = is_atomic,
+    .encode = platter_exfat_encode_entry,
+    .update = platter_exfat_update_entry,
+    .is_free = is_free,
+    .erase = erase,
+    .stage_of = stage_of,
+    .get_label = get_label,
+    .set_label = set_label,
+    .count_free = count_free,
+    .finish = finish,
+};
+
+static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error *error)
+{
+    const platter_entry entry = platter_exfat_system_entry(slot);
+    platter_runs runs = {0};
+    files->bitmap.bits = files->bitmap.mask = files->bitmap.copies = 1;
+    bool ok = entry.size_bytes >= divide_up(files->cluster_count, 8)
+                  ? platter_files_runs(files, &entry, &runs, error)
+                  : platter_fail(error, _("it is damaged"));
+    for (size_t i = 0; ok && i < runs.count; i++)
+        ok = platter_ledger_extend(&files->bitmap,
+                                   platter_cluster_offset(files, runs.items[i].first),
+                                   (uint64_t)runs.items[i].count * files->cluster_bytes, error);
+    free(runs.items);
+    return ok || platter_fail_in(error, _("the allocation bitmap"));
+}
+
+/* Name hashes must follow the volume's own table, whoever wrote it. */
+static bool load_upcase(platter_files *files, const uint8_t *slot, platter_error *error)
+{
+    const platter_entry entry = platter_exfat_system_entry(slot);
+    const size_t units = UINT16_MAX + 1, length = (size_t)MIN(entry.size_bytes, 2 * units);
+    platter_runs runs = {0};
+    uint8_t *stored = calloc(2, units);
+    files->upcase = calloc(units, sizeof *files->upcase);
+    bool ok = stored != NULL && files->upcase != NULL
+                  ? platter_files_runs(files, &entry, &runs, error) &&
+                        platter_runs_read(files, &runs, stored, length, error)
+                  : platter_fail_memory(error);
+    uint32_t sum = 0;
+    for (size_t i = 0; ok && i < length; i++)
+        sum = platter_exfat_sum(sum, stored[i]);
+    ok = ok && (sum == get32(slot + 4) || platter_fail(error, _("it is damaged")));
+    for (size_t unit = 0; ok && unit < units; unit++)
+        files->upcase[unit] = (uint16_t)unit;
+    for (size_t at = 0, unit = 0; ok && at + 1 < length && unit < units; at += 2) {
+        if (get16(stored + at) == 0xFFFF && at + 3 < length)
+            unit += get16(stored + (at += 2));
+        else
+            files->upcase[unit++] = get16(stored + at);
+    }
+    free(stored);
+    free(runs.items);
+    return ok || platter_fail_in(error, _("the up-case table"));
+}
+
+bool platter_exfat_files_open(platter_files *files, const uint8_t *sector, platter_error *error)
+{
+    const platter_exfat_boot *boot = &files->exfat;
+    if (!platter_exfat_decode(sector, &files->exfat, error))
+        return false;
+    if (boot->fat_count != 1)
+        return platter_fail(error, _("this is TexFAT, with two FATs, which platter does not read"));
+    const uint64_t unit = boot->sector_bytes;
+    files->ops = &platter_exfat_files_ops;
+    files->fs = PLATTER_FS_EXFAT;
+    files->table.bits = 32;
+    files->table.mask = UINT32_MAX;
+    files->table.copies = 1;
+    files->cluster_bytes = boot->cluster_sectors * boot->sector_bytes;
+    files->cluster_count = boot->cluster_count;
+    files->data_offset = boot->data_sector * unit;
+    files->root_cluster = boot->root_cluster;
+    if (!platter_ledger_extend(&files->table, boot->fat_sector * unit, boot->fat_sectors * unit,
+                               error))
+        return false;
+    const folder *root = platter_folder_open(files, NULL, &platter_root_entry, error);
+    if (root == NULL)
+        return false;
+    const uint8_t *bitmap = platter_exfat_find_slot(root, EXFAT_BITMAP),
+                  *upcase = platter_exfat_find_slot(root, EXFAT_UPCASE);
+    if (bitmap == NULL || upcase == NULL)
+        return platter_fail(
+            error, _("the root directory lacks the allocation bitmap or the up-case table"));
+    return load_bitmap(files, bitmap, error) &&
+           (files->plan == NULL || load_upcase(files, upcase, error));
+}

@@ -1,0 +1,155 @@
+/* Folders in memory: loading them, and finding room in them. */
+#include "base/common.h"
+#include "fs/files/volume.h"
+
+const platter_entry platter_root_entry = {
+    .name = "/", .attributes = PLATTER_FOLDER, .is_root = true};
+
+uint8_t *platter_folder_slot(const folder *in, uint32_t slot)
+{
+    return in->slots + (size_t)slot * SLOT_BYTES;
+}
+
+bool platter_folder_reserve(folder *in, uint32_t slots, platter_error *error)
+{
+    if (slots <= in->capacity && in->slots != NULL)
+        return true;
+    const uint32_t capacity = MAX(MAX(slots, in->capacity + in->capacity / 2), 16);
+    uint8_t *grown = reallocarray(in->slots, capacity, SLOT_BYTES);
+    if (grown == NULL)
+        return platter_fail_memory(error);
+    memset(grown + (size_t)in->capacity * SLOT_BYTES, 0,
+           (size_t)(capacity - in->capacity) * SLOT_BYTES);
+    in->slots = grown;
+    in->capacity = capacity;
+    return true;
+}
+
+bool platter_folder_load(platter_files *files, const platter_entry *entry, folder *loaded,
+                         platter_error *error)
+{
+    loaded->is_root = entry->is_root;
+    loaded->contiguous = entry->contiguous;
+    if (!platter_files_runs(files, entry, &loaded->runs, error))
+        return false;
+    const bool fixed = entry->is_root && files->root_cluster == 0;
+    const uint64_t slots =
+        fixed ? files->root_slots
+              : platter_runs_total(&loaded->runs) * (files->cluster_bytes / SLOT_BYTES);
+    if (slots > round_up(files->ops->most_slots, files->cluster_bytes / SLOT_BYTES))
+        return platter_fail(error, _("the folder is larger than the limit of %u entries"),
+                            files->ops->most_slots);
+    const size_t length = (size_t)round_up(slots * SLOT_BYTES, PLATTER_SECTOR_MIN);
+    loaded->disk_slots = (uint32_t)slots;
+    if (!platter_folder_reserve(loaded, (uint32_t)(length / SLOT_BYTES), error) ||
+        !(fixed ? platter_region_read(&files->region, files->root_offset, loaded->slots, length,
+                                      error)
+                : platter_runs_read(files, &loaded->runs, loaded->slots, length, error)))
+        return false;
+    while (loaded->end < slots && *platter_folder_slot(loaded, loaded->end) != 0)
+        loaded->end++;
+    if (files->plan != NULL) {
+        if ((loaded->original = malloc(length + 1)) == NULL)
+            return platter_fail_memory(error);
+        memcpy(loaded->original, loaded->slots, length);
+    }
+    /* Old bytes after the end mark would come to life when an entry takes its place. */
+    memset(platter_folder_slot(loaded, loaded->end), 0, (size_t)(slots - loaded->end) * SLOT_BYTES);
+    return true;
+}
+
+void platter_folder_free(folder *target)
+{
+    free(target->slots);
+    free(target->original);
+    free(target->runs.items);
+    free(target->keys);
+    *target = (folder){0};
+}
+
+folder *platter_folder_keep(platter_files *files, folder *parent, uint32_t slot,
+                            platter_error *error)
+{
+    folder *kept = calloc(1, sizeof *kept);
+    folder **place = kept != NULL ? PLATTER_APPEND(&files->folders) : NULL;
+    if (place == NULL) {
+        free(kept);
+        platter_error_memory(error);
+        return NULL;
+    }
+    *kept = (folder){.parent = parent, .slot_in_parent = slot};
+    return *place = kept;
+}
+
+folder *platter_folder_open(platter_files *files, folder *parent, const platter_entry *entry,
+                            platter_error *error)
+{
+    for (size_t i = 0; i < files->folders.count; i++) {
+        folder *known = files->folders.items[i];
+        if (known->parent == parent && known->slot_in_parent == entry->slot)
+            return known;
+    }
+    folder *opened = platter_folder_keep(files, parent, entry->slot, error);
+    if (opened == NULL)
+        return NULL;
+    bool ok = platter_folder_load(files, entry, opened, error);
+    for (const folder *above = parent; ok && above != NULL; above = above->parent)
+        if (above->runs.count > 0 && above->runs.items[0].first == entry->first_cluster)
+            ok = platter_fail(error, _("the folder loops back to one that was already read"));
+    if (ok)
+        return opened;
+    files->folders.count--;
+    platter_folder_free(opened);
+    free(opened);
+    platter_error_prefix(error, "%s", entry->name);
+    return NULL;
+}
+
+/* A slot that this change has freed is not used again by it: a cut must find old or new. */
+static bool is_available(const platter_files *files, const folder *in, uint32_t slot)
+{
+    if (slot >= in->end)
+        return true;
+    const bool was_free = in->original == NULL || slot >= in->disk_slots ||
+                          files->ops->is_free(in->original + (size_t)slot * SLOT_BYTES);
+    return was_free && files->ops->is_free(platter_folder_slot(in, slot));
+}
+
+bool platter_folder_find_room(const platter_files *files, folder *in, uint32_t count,
+                              uint32_t *slot, platter_error *error)
+{
+    uint32_t start = in->search_from[count];
+    for (uint32_t have = 0; have < count;) {
+        if (is_available(files, in, start + have) && (count == 1 || files->ops->is_atomic(start))) {
+            have++;
+        } else {
+            start += have + 1;
+            have = 0;
+        }
+    }
+    if (in->is_root && files->root_cluster == 0 && start + count > files->root_slots)
+        return platter_fail(
+            error,
+            _("the root directory is full: it has %u entries, and long names take several; use a subfolder, or format with more (-r) or as FAT32"),
+            files->root_slots);
+    if (start + count > files->ops->most_slots)
+        return platter_fail(
+            error, _("the folder is full: it can have %u entries, and long names take several"),
+            files->ops->most_slots);
+    if (!platter_folder_reserve(in, start + count, error))
+        return false;
+    /* A slot that was stepped over must not stay the end mark. */
+    for (; in->end < start; in->end++)
+        files->ops->erase(platter_folder_slot(in, in->end));
+    memset(platter_folder_slot(in, start), 0, (size_t)count * SLOT_BYTES);
+    in->end = MAX(in->end, start + count);
+    in->search_from[count] = start + count;
+    *slot = start;
+    return true;
+}
+
+void platter_folder_erase(const platter_files *files, folder *in, const platter_entry *entry)
+{
+    for (uint32_t i = 0; i < entry->slot_count; i++)
+        files->ops->erase(platter_folder_slot(in, entry->slot + i));
+}

@@ -1,0 +1,84 @@
+/* Reading a ledger, and noting edits to it. */
+#include "fs/files/ledger.h"
+
+#include "base/bytes.h"
+#include "base/common.h"
+
+bool platter_ledger_extend(ledger *table, uint64_t offset, uint64_t length, platter_error *error)
+{
+    ledger_extent *extent = PLATTER_APPEND(&table->extents);
+    if (extent == NULL)
+        return platter_fail_memory(error);
+    *extent = (ledger_extent){offset, length};
+    table->size_bytes += length;
+    return true;
+}
+
+void platter_ledger_free(ledger *table)
+{
+    for (size_t stage = 0; stage < LEDGER_STAGES; stage++)
+        free(table->edits[stage].items);
+    free(table->extents.items);
+    free(table->cache);
+    *table = (ledger){0};
+}
+
+const uint8_t *platter_ledger_page(ledger *table, uint64_t page, platter_error *error)
+{
+    const size_t way = page % LEDGER_CACHE_PAGES;
+    if (table->cache == NULL &&
+        (table->cache = malloc((size_t)LEDGER_CACHE_PAGES * LEDGER_PAGE_BYTES)) == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    uint8_t *bytes = table->cache + way * LEDGER_PAGE_BYTES;
+    if (table->cached[way] == page + 1)
+        return bytes;
+    table->cached[way] = 0;
+    memset(bytes, 0, LEDGER_PAGE_BYTES);
+    const uint64_t wanted = page * LEDGER_PAGE_BYTES;
+    uint64_t at = 0;
+    for (size_t i = 0; i < table->extents.count; at += table->extents.items[i++].length) {
+        const ledger_extent *extent = &table->extents.items[i];
+        const uint64_t start = MAX(at, wanted),
+                       end = MIN(at + extent->length, wanted + LEDGER_PAGE_BYTES);
+        if (start < end &&
+            !platter_region_read(&table->region, extent->offset + (start - at),
+                                 bytes + (start - wanted), (size_t)(end - start), error))
+            return NULL;
+    }
+    table->cached[way] = page + 1;
+    return bytes;
+}
+
+bool platter_ledger_get(ledger *table, uint32_t index, uint32_t *value, platter_error *error)
+{
+    /* Only 12-bit entries could straddle pages, and all of them fit in the first. */
+    const uint64_t bit = (uint64_t)index * table->bits;
+    const uint8_t *page = platter_ledger_page(table, bit / 8 / LEDGER_PAGE_BYTES, error);
+    if (page == NULL)
+        return false;
+    const uint8_t *at = page + bit / 8 % LEDGER_PAGE_BYTES;
+    *value = (table->bits == 32  ? get32(at)
+              : table->bits == 1 ? *at
+                                 : get16(at)) >>
+                 bit % 8 &
+             table->mask;
+    return true;
+}
+
+bool platter_ledger_set(ledger *table, ledger_stage stage, ledger_edit edit, platter_error *error)
+{
+    ledger_edits *edits = &table->edits[stage];
+    ledger_edit *last = edits->count > 0 ? &edits->items[edits->count - 1] : NULL;
+    if (last != NULL && !last->chained && !edit.chained && last->value == edit.value &&
+        last->first + last->count == edit.first) {
+        last->count += edit.count;
+        return true;
+    }
+    ledger_edit *added = PLATTER_APPEND(edits);
+    if (added == NULL)
+        return platter_fail_memory(error);
+    *added = edit;
+    return true;
+}

@@ -1,0 +1,169 @@
+/* Turning a ledger's edits into steps that render themselves. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "fs/files/ledger.h"
+
+enum { SECTOR = PLATTER_SECTOR_MIN };
+
+/* A sector that is edited and was not all zeros. */
+typedef struct {
+    uint64_t offset;
+    uint8_t bytes[SECTOR];
+} old_sector;
+
+typedef struct {
+    platter_generator generator;
+    const struct ledger_writer *writer;
+    ledger_stage stage;
+} stage_generator;
+
+struct ledger_writer {
+    uint32_t bits, mask;
+    ledger_edits edits[LEDGER_STAGES];           /* each in order */
+    PLATTER_LIST(old_sector) old[LEDGER_STAGES]; /* under each stage's edits, in order */
+    stage_generator generators[LEDGER_STAGES];
+};
+
+static void free_writer(void *object)
+{
+    struct ledger_writer *writer = object;
+    for (size_t stage = 0; stage < LEDGER_STAGES; stage++) {
+        free(writer->edits[stage].items);
+        free(writer->old[stage].items);
+    }
+    free(writer);
+}
+
+/* Puts an entry into a window of the table, as far as it lies inside. */
+static void put_entry(const struct ledger_writer *writer, uint64_t index, uint32_t value,
+                      uint64_t offset, uint8_t *bytes, size_t length)
+{
+    const uint64_t bit = index * writer->bits;
+    uint64_t mask = (uint64_t)writer->mask << bit % 8, bits = (uint64_t)value << bit % 8;
+    for (uint64_t at = bit / 8; mask != 0; at++, mask >>= 8, bits >>= 8)
+        if (at >= offset && at - offset < length)
+            bytes[at - offset] = (uint8_t)((bytes[at - offset] & ~mask) | (bits & mask));
+}
+
+static void render_edits(const struct ledger_writer *writer, const ledger_edits *edits,
+                         uint64_t offset, uint8_t *bytes, size_t length)
+{
+    const uint64_t first = offset * 8 / writer->bits,
+                   end = divide_up((offset + length) * 8, writer->bits);
+    size_t low = 0;
+    for (size_t high = edits->count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if ((uint64_t)edits->items[middle].first + edits->items[middle].count <= first)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    for (; low < edits->count && edits->items[low].first < end; low++) {
+        const ledger_edit *edit = &edits->items[low];
+        const uint64_t stop = (uint64_t)edit->first + edit->count;
+        for (uint64_t index = MAX(first, edit->first); index < MIN(end, stop); index++)
+            put_entry(writer, index,
+                      edit->chained && index + 1 < stop ? (uint32_t)index + 1 : edit->value, offset,
+                      bytes, length);
+    }
+}
+
+static void render(const platter_generator *generator, uint64_t offset, uint8_t *bytes,
+                   size_t length)
+{
+    const stage_generator *self = (const stage_generator *)generator;
+    const struct ledger_writer *writer = self->writer;
+    memset(bytes, 0, length);
+    for (size_t i = 0; i < writer->old[self->stage].count; i++) {
+        const old_sector *old = &writer->old[self->stage].items[i];
+        const uint64_t start = MAX(offset, old->offset),
+                       end = MIN(offset + length, old->offset + SECTOR);
+        if (start < end)
+            memcpy(bytes + (start - offset), old->bytes + (start - old->offset),
+                   (size_t)(end - start));
+    }
+    for (size_t stage = 0; stage <= self->stage; stage++)
+        render_edits(writer, &writer->edits[stage], offset, bytes, length);
+}
+
+static int compare_edits(const void *left, const void *right)
+{
+    return compare_numbers(((const ledger_edit *)left)->first, ((const ledger_edit *)right)->first);
+}
+
+static bool start_writer(ledger *table, platter_plan *plan, platter_error *error)
+{
+    struct ledger_writer *writer = calloc(1, sizeof *writer);
+    if (!platter_plan_keep(plan, writer, free_writer, error))
+        return false;
+    writer->bits = table->bits;
+    writer->mask = table->mask;
+    for (ledger_stage stage = 0; stage < LEDGER_STAGES; stage++) {
+        ledger_edits *edits = &writer->edits[stage];
+        *edits = table->edits[stage];
+        table->edits[stage] = (ledger_edits){0};
+        PLATTER_SORT(edits, compare_edits);
+        for (size_t i = 1; i < edits->count; i++)
+            if (edits->items[i].first - edits->items[i - 1].first < edits->items[i - 1].count)
+                return platter_fail(
+                    error,
+                    _("the volume is damaged: two files share a cluster; mend it with fsck first"));
+        writer->generators[stage] = (stage_generator){{render}, writer, stage};
+    }
+    table->writer = writer;
+    return true;
+}
+
+/* Plans the bytes from `start` to `end` of every copy. */
+static bool plan_span(ledger *table, ledger_stage stage, uint64_t start, uint64_t end,
+                      platter_plan *plan, platter_error *error)
+{
+    for (uint64_t at = start; at < end; at += SECTOR) {
+        const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);
+        if (page == NULL)
+            return false;
+        if (all_zero(page + at % LEDGER_PAGE_BYTES, SECTOR))
+            continue;
+        old_sector *old = PLATTER_APPEND(&table->writer->old[stage]);
+        if (old == NULL)
+            return platter_fail_memory(error);
+        old->offset = at;
+        memcpy(old->bytes, page + at % LEDGER_PAGE_BYTES, SECTOR);
+    }
+    for (uint64_t copy = 0; copy < table->copies; copy++) {
+        uint64_t at = 0;
+        for (size_t i = 0; i < table->extents.count; at += table->extents.items[i++].length) {
+            const ledger_extent *extent = &table->extents.items[i];
+            const uint64_t from = MAX(at, start), to = MIN(at + extent->length, end);
+            if (from < to)
+                platter_plan_add(
+                    plan, (platter_step){.kind = PLATTER_STEP_GENERATE,
+                                         .offset = table->region.offset_bytes + extent->offset +
+                                                   copy * table->size_bytes + (from - at),
+                                         .length = to - from,
+                                         .source_offset = from,
+                                         .generator = &table->writer->generators[stage].generator});
+        }
+    }
+    return true;
+}
+
+bool platter_ledger_plan(ledger *table, ledger_stage stage, platter_plan *plan,
+                         platter_error *error)
+{
+    if (table->writer == NULL && !start_writer(table, plan, error))
+        return false;
+    const ledger_edits *edits = &table->writer->edits[stage];
+    uint64_t start = 0, end = 0;
+    for (size_t i = 0; i < edits->count; i++) {
+        const ledger_edit *edit = &edits->items[i];
+        const uint64_t from = round_down((uint64_t)edit->first * table->bits / 8, SECTOR);
+        if (from > end) {
+            if (!plan_span(table, stage, start, end, plan, error))
+                return false;
+            start = from;
+        }
+        end = round_up(divide_up(((uint64_t)edit->first + edit->count) * table->bits, 8), SECTOR);
+    }
+    return plan_span(table, stage, start, end, plan, error);
+}

@@ -1,0 +1,258 @@
+/* Opening a volume, and all that only reads it. */
+#include "base/common.h"
+#include "fs/files/volume.h"
+
+platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
+                                  const platter_stamp *stamp, platter_plan *plan,
+                                  platter_error *error)
+{
+    platter_files *files = malloc(sizeof *files);
+    if (files == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    *files = (platter_files){.region = *region,
+                             .stamp = stamp,
+                             .plan = plan,
+                             .next_free = 2,
+                             .table.region = *region,
+                             .bitmap.region = *region};
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    bool ok =
+        platter_region_read(region, 0, sector, sizeof sector, error) &&
+        (platter_exfat_claims(sector) ? platter_exfat_files_open(files, sector, error)
+                                      : platter_fat_files_open(files, sector, codepage, error));
+    const uint64_t end = platter_cluster_offset(files, files->cluster_count + 2);
+    if (ok && plan != NULL && end > region->size_bytes)
+        ok = platter_fail(error, _("the volume is cut short: it needs byte %ju and ends at %ju"),
+                          end, region->size_bytes);
+    if (ok)
+        return files;
+    platter_files_close(files);
+    return NULL;
+}
+
+void platter_files_close(platter_files *files)
+{
+    if (files == NULL)
+        return;
+    for (size_t i = 0; i < files->folders.count; i++) {
+        platter_folder_free(files->folders.items[i]);
+        free(files->folders.items[i]);
+    }
+    platter_ledger_free(&files->table);
+    platter_ledger_free(&files->bitmap);
+    free(files->folders.items);
+    free(files->bad.items);
+    free(files->upcase);
+    free(files);
+}
+
+bool platter_entry_is_folder(const platter_entry *entry)
+{
+    return entry->attributes & PLATTER_FOLDER;
+}
+
+int64_t platter_files_time(const platter_files *files, const platter_entry *entry)
+{
+    return platter_dos_seconds((dos_time){entry->packed_time, entry->centiseconds, entry->zone},
+                               files->stamp);
+}
+
+bool platter_path_next(const char **path, char *name, size_t capacity)
+{
+    do {
+        *path += strspn(*path, "/\\");
+        const size_t length = strcspn(*path, "/\\");
+        snprintf(name, capacity, "%.*s", (int)MIN(length, capacity - 1), *path);
+        *path += length;
+    } while (strcmp(name, ".") == 0);
+    return *name != '\0';
+}
+
+bool platter_files_locate(platter_files *files, const char *path, folder **parent,
+                          platter_entry *entry, platter_error *error)
+{
+    char name[sizeof entry->name];
+    *parent = NULL;
+    *entry = platter_root_entry;
+    for (const char *rest = path; platter_path_next(&rest, name, sizeof name);) {
+        name_key *key;
+        if (!platter_entry_is_folder(entry))
+            return platter_fail(error, _("%s is a file, not a folder"), entry->name);
+        *parent = platter_folder_open(files, *parent, entry, error);
+        if (*parent == NULL || !platter_name_find(files, *parent, name, entry, &key, error))
+            return false;
+        if (key == NULL)
+            return platter_fail(error, _("%.*s: no such file or folder on the volume"),
+                                (int)(rest - path), path);
+    }
+    return true;
+}
+
+bool platter_files_find(platter_files *files, const char *path, platter_entry *entry,
+                        platter_error *error)
+{
+    folder *parent;
+    return platter_files_locate(files, path, &parent, entry, error);
+}
+
+static void put_path(const platter_files *files, const folder *in, FILE *out)
+{
+    platter_entry entry;
+    uint32_t slot = in->slot_in_parent;
+    if (in->parent != NULL)
+        put_path(files, in->parent, out);
+    fprintf(out, "%s/",
+            in->parent != NULL && files->ops->decode(files, in->parent, &slot, &entry) ? entry.name
+                                                                                       : "");
+}
+
+char *platter_files_folder_path(platter_files *files, const char *path, platter_error *error)
+{
+    folder *in;
+    platter_entry entry;
+    if (!platter_files_locate(files, path, &in, &entry, error) ||
+        (platter_entry_is_folder(&entry) &&
+         (in = platter_folder_open(files, in, &entry, error)) == NULL))
+        return NULL;
+    char *text = NULL;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    if (out != NULL && in != NULL)
+        put_path(files, in, out);
+    if (out != NULL && fclose(out) == 0)
+        return text;
+    free(text);
+    platter_error_memory(error);
+    return NULL;
+}
+
+typedef struct {
+    platter_files *files;
+    const platter_walk *walk;
+    uint8_t *seen; /* a bit for each cluster that held a folder */
+    char path[(PLATTER_DEPTH_MAX + 2) * sizeof platter_root_entry.name];
+} walker;
+
+static bool mark_seen(walker *state, const platter_runs *runs, platter_error *error)
+{
+    for (size_t i = 0; i < runs->count; i++) {
+        for (uint32_t k = 0, index = runs->items[i].first - 2; k < runs->items[i].count;
+             k++, index++) {
+            if (state->seen[index / 8] >> index % 8 & 1)
+                return platter_fail(error, _("the folder loops back to one that was already read"));
+            state->seen[index / 8] |= (uint8_t)(1U << index % 8);
+        }
+    }
+    return true;
+}
+
+/* A folder that this change has touched must be seen as it now is. */
+static const folder *find_open(const platter_files *files, const platter_entry *entry)
+{
+    for (size_t i = 0; i < files->folders.count; i++) {
+        const folder *open = files->folders.items[i];
+        if (entry->is_root
+                ? open->is_root
+                : open->runs.count > 0 && open->runs.items[0].first == entry->first_cluster)
+            return open;
+    }
+    return NULL;
+}
+
+static bool walk_folder(walker *state, const platter_entry *self, size_t length, size_t depth,
+                        platter_error *error)
+{
+    const platter_walk *walk = state->walk;
+    folder loaded = {0};
+    const folder *open = find_open(state->files, self), *in = open != NULL ? open : &loaded;
+    bool ok =
+        depth <= PLATTER_DEPTH_MAX
+            ? (open != NULL || platter_folder_load(state->files, self, &loaded, error)) &&
+                  mark_seen(state, &in->runs, error)
+            : platter_fail(error, _("folders are nested more than %d deep"), PLATTER_DEPTH_MAX);
+    if (!ok)
+        platter_error_prefix(error, "%s", length > 0 ? state->path : self->name);
+    platter_entry entry;
+    for (uint32_t slot = 0; ok && state->files->ops->decode(state->files, in, &slot, &entry);) {
+        const size_t end =
+            (size_t)(stpcpy(stpcpy(state->path + length, length > 0 ? "/" : ""), entry.name) -
+                     state->path);
+        ok = walk->visit(walk->context, state->path, &entry, error);
+        if (!ok || !walk->recursive || !platter_entry_is_folder(&entry))
+            continue;
+        ok = walk_folder(state, &entry, end, depth + 1, error);
+        state->path[end] = '\0';
+        ok = ok && (walk->leave == NULL || walk->leave(walk->context, state->path, &entry, error));
+    }
+    platter_folder_free(&loaded);
+    return ok;
+}
+
+bool platter_files_walk(platter_files *files, const platter_entry *top, const platter_walk *walk,
+                        platter_error *error)
+{
+    walker *state = malloc(sizeof *state);
+    uint8_t *seen = calloc(files->cluster_count / 8 + 1, 1);
+    bool ok = (state != NULL && seen != NULL) || platter_fail_memory(error);
+    if (ok) {
+        state->files = files;
+        state->walk = walk;
+        state->seen = seen;
+        ok = walk_folder(state, top, 0, 0, error);
+    }
+    free(seen);
+    free(state);
+    return ok;
+}
+
+bool platter_files_read(platter_files *files, const platter_entry *file, platter_sink *sink,
+                        void *context, platter_error *error)
+{
+    const size_t capacity = (size_t)MIN(file->size_bytes + 1, MIB);
+    platter_runs runs = {0};
+    bool ok = file->size_bytes == 0 || platter_files_runs(files, file, &runs, error);
+    uint8_t *buffer = ok && capacity > 0 ? malloc(capacity) : NULL;
+    ok = ok && (buffer != NULL || platter_fail_memory(error));
+    uint64_t done = 0;
+    for (size_t i = 0; ok && i < runs.count; i++) {
+        uint64_t offset = platter_cluster_offset(files, runs.items[i].first);
+        const uint64_t end =
+            MIN(file->size_bytes, done + (uint64_t)runs.items[i].count * files->cluster_bytes);
+        while (ok && done < end) {
+            const size_t length = (size_t)MIN(capacity, end - done);
+            const size_t valid =
+                done < file->valid_bytes ? (size_t)MIN(length, file->valid_bytes - done) : 0;
+            memset(buffer + valid, 0, length - valid);
+            ok = platter_region_read(&files->region, offset, buffer, valid, error) &&
+                 sink(context, buffer, length, error);
+            offset += length;
+            done += length;
+        }
+    }
+    free(buffer);
+    free(runs.items);
+    return ok;
+}
+
+bool platter_files_label(platter_files *files, char label[PLATTER_LABEL_BYTES],
+                         platter_error *error)
+{
+    const folder *root = platter_folder_open(files, NULL, &platter_root_entry, error);
+    *label = '\0';
+    if (root != NULL)
+        files->ops->get_label(files, root, label);
+    return root != NULL;
+}
+
+bool platter_files_usage(platter_files *files, uint64_t *used_bytes, uint64_t *capacity_bytes)
+{
+    uint64_t free_clusters;
+    platter_error ignored;
+    *capacity_bytes = (uint64_t)files->cluster_count * files->cluster_bytes;
+    if (!files->ops->count_free(files, &free_clusters, &ignored))
+        return false;
+    *used_bytes = *capacity_bytes - free_clusters * files->cluster_bytes;
+    return true;
+}

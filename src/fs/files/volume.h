@@ -1,0 +1,162 @@
+/* The inside of platter_files. FAT and exFAT both keep 32-byte slots in chains of clusters, so
+ * one engine serves both, and a table of operations holds what differs. */
+#ifndef PLATTER_FS_FILES_VOLUME_H
+#define PLATTER_FS_FILES_VOLUME_H
+
+#include "fs/dostime.h"
+#include "fs/files/ledger.h"
+#include "platter/exfat.h"
+#include "platter/fat.h"
+#include "platter/files.h"
+
+enum { SLOT_BYTES = 32, MOST_SLOTS_PER_ENTRY = 21, SLOT_STAGES = 4 };
+
+typedef struct {
+    uint32_t hash; /* 0: unused */
+    uint32_t slot : 31;
+    uint32_t fresh : 1; /* put there by this change */
+} name_key;
+
+/* A folder in memory. */
+typedef struct folder folder;
+struct folder {
+    uint8_t *slots; /* zeros from `end` to `capacity` */
+    uint32_t end, capacity;
+    uint8_t *original;   /* as on the disk; NULL for a new folder, or when only reading */
+    uint32_t disk_slots; /* the room in `runs` */
+    platter_runs runs;   /* none for the root of FAT12 and FAT16 */
+    bool is_root, contiguous;
+    folder *parent;
+    uint32_t slot_in_parent;
+    name_key *keys; /* a hash table of names and aliases; NULL until one is looked up */
+    size_t key_count, key_capacity;
+    uint32_t search_from[MOST_SLOTS_PER_ENTRY + 1]; /* for free slots, by how many are wanted */
+    uint32_t next_tail;                             /* of aliases */
+};
+
+/* What an entry says of its contents. */
+typedef struct {
+    uint8_t attributes;
+    uint32_t first_cluster;
+    uint64_t size_bytes;
+    bool contiguous;
+    dos_time time;
+} entry_fields;
+
+typedef struct {
+    uint32_t dot_slots;  /* at the start of each folder but the root */
+    uint32_t most_slots; /* in a folder */
+    uint64_t most_file_bytes;
+    /* The next entry from `*slot` on, which is left after it. False at the end. */
+    bool (*decode)(const platter_files *files, const folder *in, uint32_t *slot,
+                   platter_entry *entry);
+    uint32_t (*slots_for)(const char *name, size_t units);
+    /* Whether one sector holds all that changes when the entry at `slot` is updated. */
+    bool (*is_atomic)(uint32_t slot);
+    void (*encode)(const platter_files *files, folder *in, uint32_t slot, const char *name,
+                   const entry_fields *fields);
+    void (*update)(uint8_t *slots, uint32_t count, const entry_fields *fields);
+    bool (*is_free)(const uint8_t *slot);
+    void (*erase)(uint8_t *slot);
+    /* When, among SLOT_STAGES durable steps, a slot may change from `before` to `after`. */
+    size_t (*stage_of)(const uint8_t *before, const uint8_t *after);
+    void (*start_folder)(folder *made, uint32_t parent_cluster, dos_time time); /* optional */
+    bool (*get_label)(platter_files *files, const folder *root, char *label);
+    bool (*set_label)(platter_files *files, folder *root, const char *label, platter_error *error);
+    bool (*count_free)(platter_files *files, uint64_t *clusters, platter_error *error);
+    /* Brings the boot region up to date with the change. */
+    bool (*finish)(platter_files *files, platter_error *error);
+} files_ops;
+
+struct platter_files {
+    const files_ops *ops;
+    platter_fs fs;
+    platter_region region;
+    const platter_stamp *stamp;
+    platter_plan *plan;
+    uint32_t cluster_bytes, cluster_count;
+    uint64_t data_offset;  /* of cluster 2 */
+    uint32_t root_cluster; /* 0 where the root has an area of its own: */
+    uint64_t root_offset;
+    uint32_t root_slots;
+    ledger table;
+    ledger bitmap; /* exFAT only */
+
+    platter_fat_boot fat;
+    platter_codepage page;
+    bool label_changed;
+    platter_exfat_boot exfat;
+    uint16_t *upcase; /* the volume's own table, loaded for writing */
+
+    PLATTER_LIST(folder *) folders; /* those that may change, parents first */
+    uint32_t next_free;             /* clusters released by this change are not used again by it */
+    uint64_t claimed, released;
+    platter_runs bad;
+    uint64_t missing;                     /* clusters that were wanted and not there */
+    const platter_source *first_homeless; /* the first file that did not fit */
+    bool replaced;                        /* some file gave way to its successor */
+};
+
+extern const files_ops platter_fat_files_ops, platter_exfat_files_ops;
+bool platter_fat_files_open(platter_files *files, const uint8_t *sector, uint32_t codepage,
+                            platter_error *error);
+bool platter_exfat_files_open(platter_files *files, const uint8_t *sector, platter_error *error);
+
+/* clusters.c */
+uint64_t platter_cluster_offset(const platter_files *files, uint32_t cluster);
+bool platter_cluster_is_valid(const platter_files *files, uint32_t cluster);
+uint32_t platter_cluster_bad_mark(const platter_files *files);
+uint64_t platter_runs_total(const platter_runs *runs);
+/* Reads the first `length` bytes of the runs. */
+bool platter_runs_read(platter_files *files, const platter_runs *runs, uint8_t *bytes,
+                       uint64_t length, platter_error *error);
+/* Appends free clusters. What is not there is added to `missing`, so that the whole shortfall
+ * can be told at the end. */
+bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *runs,
+                            platter_error *error);
+/* Chains the runs in the FAT. On exFAT a single run needs no chain, and `contiguous` says so;
+ * pass NULL to chain it all the same. */
+bool platter_clusters_link(platter_files *files, const platter_runs *runs, bool *contiguous,
+                           platter_error *error);
+bool platter_clusters_release(platter_files *files, const platter_runs *runs, platter_error *error);
+
+/* folder.c */
+extern const platter_entry platter_root_entry;
+bool platter_folder_load(platter_files *files, const platter_entry *entry, folder *loaded,
+                         platter_error *error);
+void platter_folder_free(folder *target);
+/* Loads a folder once and keeps it for the change. `parent` is NULL for the root. */
+folder *platter_folder_open(platter_files *files, folder *parent, const platter_entry *entry,
+                            platter_error *error);
+folder *platter_folder_keep(platter_files *files, folder *parent, uint32_t slot,
+                            platter_error *error);
+uint8_t *platter_folder_slot(const folder *in, uint32_t slot);
+bool platter_folder_reserve(folder *in, uint32_t slots, platter_error *error);
+/* Finds `count` free slots in a row, growing the folder if it can. */
+bool platter_folder_find_room(const platter_files *files, folder *in, uint32_t count,
+                              uint32_t *slot, platter_error *error);
+void platter_folder_erase(const platter_files *files, folder *in, const platter_entry *entry);
+
+/* names.c */
+/* Fails if FAT forbids the name; otherwise gives its length in UTF-16. */
+bool platter_name_check(const char *name, size_t *units, platter_error *error);
+/* `*key` is NULL if the folder has no such name or alias. It is valid until a name is added. */
+bool platter_name_find(const platter_files *files, folder *in, const char *name,
+                       platter_entry *entry, name_key **key, platter_error *error);
+/* Enters the names of a new entry. */
+bool platter_name_enter(const platter_files *files, folder *in, uint32_t slot,
+                        platter_error *error);
+/* Keeps aliases away from a name that is still to come. */
+bool platter_name_reserve(const platter_files *files, folder *in, const char *name,
+                          platter_error *error);
+/* May say yes for a name that is free, but never the reverse. */
+bool platter_name_may_exist(const folder *in, const char *name);
+
+/* read.c */
+/* Copies the next name of `*path`, and steps over it. False at the end. */
+bool platter_path_next(const char **path, char *name, size_t capacity);
+/* As platter_files_find(), with the folder that holds the entry: NULL for the root. */
+bool platter_files_locate(platter_files *files, const char *path, folder **parent,
+                          platter_entry *entry, platter_error *error);
+
+#endif

@@ -1,0 +1,231 @@
+#include "platter/outside.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "base/process.h"
+#include "platter/io.h"
+#include "platter/text.h"
+#include "platter/type.h"
+
+/* An open file that a plan copies from. */
+typedef struct {
+    platter_origin origin;
+    int fd;
+    char path[PATH_MAX];
+} held_file;
+
+typedef struct {
+    const char *words[32];
+    platter_word numbers[32];
+    size_t count;
+} argument_list;
+
+static const char *program_of(platter_fs fs)
+{
+    return fs == PLATTER_FS_NTFS ? "mkntfs" : "mke2fs";
+}
+
+static bool find_program(platter_fs fs, char path[PATH_MAX], platter_error *error)
+{
+    return platter_process_find(program_of(fs), path, PATH_MAX) ||
+           platter_fail(error, _("making %s needs %s; install the package %s"),
+                        platter_fs_title(fs), program_of(fs),
+                        fs == PLATTER_FS_NTFS ? "ntfs-3g" : "e2fsprogs");
+}
+
+bool platter_outside_available(platter_fs fs, platter_error *error)
+{
+    char path[PATH_MAX];
+    return find_program(fs, path, error);
+}
+
+bool platter_outside_design(const platter_site *site, const platter_fs_options *options,
+                            platter_notes *reasons, platter_error *error)
+{
+    const bool ntfs = options->fs == PLATTER_FS_NTFS;
+    const uint64_t cluster_bytes = (uint64_t)options->cluster_sectors * site->sector_bytes,
+                   least = ntfs ? MIB + site->sector_bytes : 256 * KIB;
+    uint16_t units[32];
+    size_t count;
+    if (!platter_outside_available(options->fs, error))
+        return false;
+    if (ntfs && !platter_text_to_utf16(options->label, units, COUNT_OF(units), &count))
+        return platter_fail(error, _("the label '%s' is too long: %s allows %d characters"),
+                            options->label, "NTFS", (int)COUNT_OF(units));
+    if (!ntfs && strlen(options->label) > 16)
+        return platter_fail(error, _("the label '%s' is too long: ext4 allows 16 bytes"),
+                            options->label);
+    if (cluster_bytes != 0 &&
+        (!is_power_of_two(cluster_bytes) || cluster_bytes > (ntfs ? 2 * MIB : 64 * KIB) ||
+         (!ntfs && cluster_bytes < KIB)))
+        return platter_fail(error, _("%s cannot have clusters of %s"),
+                            platter_fs_title(options->fs), platter_size_format(cluster_bytes).text);
+    if (site->region.size_bytes < least)
+        return platter_fail(error, _("%s needs at least %s and %s has %s"),
+                            platter_fs_title(options->fs),
+                            platter_size_format(round_up(least, 256 * KIB)).text,
+                            site->subject.text, platter_size_format(site->region.size_bytes).text);
+    platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("The layout is left to %s"),
+                      program_of(options->fs));
+    return true;
+}
+
+static void add(argument_list *list, const char *flag, const char *value)
+{
+    list->words[list->count++] = flag;
+    if (value != NULL)
+        list->words[list->count++] = value;
+}
+
+static void add_word(argument_list *list, const char *flag, platter_word value)
+{
+    list->numbers[list->count] = value;
+    add(list, flag, list->numbers[list->count].text);
+}
+
+static void add_number(argument_list *list, const char *flag, uint64_t value)
+{
+    add_word(list, flag, platter_word_format("%ju", value));
+}
+
+static bool run_formatter(const platter_site *site, const platter_fs_options *options,
+                          const char *from, const platter_stamp *stamp, const held_file *scratch,
+                          platter_error *error)
+{
+    char program[PATH_MAX], extended[160];
+    argument_list list = {.words = {program, "-q", "-F"}, .count = 3};
+    if (!find_program(options->fs, program, error))
+        return false;
+    const uint64_t cluster_bytes = (uint64_t)options->cluster_sectors * site->sector_bytes;
+    const platter_word time = platter_word_format("E2FSPROGS_FAKE_TIME=%jd", MAX(stamp->now, 1)),
+                       sector =
+                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", site->sector_bytes);
+    /* mke2fs zeroes by punching holes unless told not to, and a hole would leave the old bytes. */
+    const char *settings[] = {"UNIX_IO_NOZEROOUT=1", sector.text, stamp->fixed ? time.text : NULL,
+                              NULL};
+    if (options->label[0] != '\0')
+        add(&list, "-L", options->label);
+    if (cluster_bytes != 0)
+        add_number(&list, options->fs == PLATTER_FS_NTFS ? "-c" : "-b", cluster_bytes);
+    if (options->fs == PLATTER_FS_NTFS) {
+        add(&list, "-Q", NULL);
+        if (stamp->fixed)
+            add(&list, "-T", NULL);
+        add_number(&list, "-s", site->sector_bytes);
+        add_number(&list, "-p",
+                   options->has_hidden                  ? options->hidden_sectors
+                   : site->hidden_sectors <= UINT32_MAX ? site->hidden_sectors
+                                                        : 0);
+        add_number(&list, "-H", site->geometry.heads);
+        add_number(&list, "-S", site->geometry.sectors);
+    } else {
+        const uint32_t serial = platter_fs_serial(site, options, stamp);
+        snprintf(extended, sizeof extended,
+                 "nodiscard,lazy_itable_init=1,root_owner=0:0,hash_seed=%s",
+                 platter_guid_format(platter_guid_make(stamp, "ext4 hash", serial)).text);
+        add(&list, "-t", "ext4");
+        add(&list, "-E", extended);
+        add_word(&list, "-U", platter_guid_format(platter_guid_make(stamp, "ext4", serial)));
+        if (from != NULL)
+            add(&list, "-d", from);
+    }
+    add(&list, scratch->path, NULL);
+    return platter_process_run(list.words, settings, scratch->fd, error);
+}
+
+static void release_file(void *object)
+{
+    held_file *file = object;
+    if (file->fd >= 0)
+        close(file->fd);
+    free(file);
+}
+
+static held_file *hold_file(platter_plan *plan, platter_error *error)
+{
+    held_file *file = malloc(sizeof *file);
+    if (file != NULL)
+        *file = (held_file){.origin.name = file->path, .fd = -1};
+    return platter_plan_keep(plan, file, release_file, error) ? file : NULL;
+}
+
+static void plan_extents(const platter_region *region, const held_file *file, bool zero_holes,
+                         platter_plan *plan)
+{
+    const uint64_t size = round_up(file->origin.size_bytes, PLATTER_SECTOR_MIN);
+    for (uint64_t at = 0, start, end; at < size; at = end) {
+        platter_io_find_data(file->fd, at, &start, &end);
+        start = round_down(MIN(start, size), PLATTER_SECTOR_MIN);
+        end = round_up(MIN(end, size), PLATTER_SECTOR_MIN);
+        if (zero_holes)
+            platter_plan_zero(plan, region->offset_bytes + at, start - at);
+        platter_plan_copy(plan, region->offset_bytes + start, end - start, &file->origin, start);
+    }
+}
+
+/* The file has no name, so nobody else can open it and it cannot be left behind. `faithful` says
+ * whether zeros written to it stay data: a compressing file system turns them into holes. */
+static bool make_scratch(held_file *scratch, uint64_t size_bytes, bool *faithful,
+                         platter_error *error)
+{
+    static const uint8_t zeros[64 * 1024];
+    const char *folder = getenv("TMPDIR");
+    if (folder == NULL || *folder == '\0')
+        folder = access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
+    snprintf(scratch->path, sizeof scratch->path, "%s/platter-XXXXXX", folder);
+    scratch->fd = mkostemp(scratch->path, O_CLOEXEC);
+    uint64_t start = 0, end;
+    bool ok = scratch->fd >= 0 && unlink(scratch->path) == 0 &&
+              platter_io_write(scratch->fd, 0, zeros, sizeof zeros) && fdatasync(scratch->fd) == 0;
+    if (ok)
+        platter_io_find_data(scratch->fd, 0, &start, &end);
+    *faithful = start == 0;
+    if (!ok || ftruncate(scratch->fd, 0) != 0 || ftruncate(scratch->fd, (off_t)size_bytes) != 0)
+        return platter_fail_errno(
+            error, _("cannot make a scratch file in %s (TMPDIR chooses the folder)"), folder);
+    snprintf(scratch->path, sizeof scratch->path, "/proc/self/fd/%d", scratch->fd);
+    scratch->origin.size_bytes = size_bytes;
+    return true;
+}
+
+bool platter_outside_format(const platter_site *site, const platter_fs_options *options,
+                            const char *from, const platter_stamp *stamp, platter_plan *plan,
+                            platter_error *error)
+{
+    bool faithful;
+    held_file *scratch = hold_file(plan, error);
+    if (scratch == NULL || !make_scratch(scratch, site->region.size_bytes, &faithful, error) ||
+        !run_formatter(site, options, from, stamp, scratch, error))
+        return false;
+    plan_extents(&site->region, scratch, !faithful, plan);
+    return true;
+}
+
+bool platter_outside_image(const platter_region *region, const char *path, platter_plan *plan,
+                           platter_error *error)
+{
+    struct stat status, target = {0};
+    held_file *file = hold_file(plan, error);
+    if (file == NULL)
+        return false;
+    snprintf(file->path, sizeof file->path, "%s", path);
+    if (stat(path, &status) != 0)
+        return platter_fail_errno(error, _("cannot read %s"), path);
+    if (!S_ISREG(status.st_mode))
+        return platter_fail(error, _("%s is not a regular file"), path);
+    if (plan->disk->fd >= 0 && fstat(plan->disk->fd, &target) == 0 &&
+        target.st_dev == status.st_dev && target.st_ino == status.st_ino)
+        return platter_fail(error, _("%s is the image that is being written"), path);
+    if ((file->fd = open(path, O_RDONLY | O_CLOEXEC)) < 0)
+        return platter_fail_errno(error, _("cannot read %s"), path);
+    file->origin.size_bytes = (uint64_t)status.st_size;
+    if (file->origin.size_bytes > region->size_bytes)
+        return platter_fail(error, _("%s has %ju bytes, and the partition only %ju"), path,
+                            file->origin.size_bytes, region->size_bytes);
+    plan_extents(region, file, true, plan);
+    return true;
+}
