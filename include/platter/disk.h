@@ -31,6 +31,8 @@ struct platter_disk {
     const char *name; /* as the user gave it */
     int fd;           /* -1 unless a file or device is behind it */
     uint64_t size_bytes;
+    uint32_t footer_bytes;       /* a fixed VHD's footer, which follows `size_bytes` */
+    uint32_t footer_geometry[3]; /* the cylinders, heads and sectors that it gives */
     uint32_t sector_bytes;
     bool sector_size_known;      /* a device or the user said so; an image does not tell */
     uint64_t grain_bytes;        /* the device's preferred unit of alignment, or 0 */
@@ -61,6 +63,7 @@ typedef enum {
 typedef struct {
     platter_open_mode mode;
     uint32_t sector_bytes; /* 0: the device's own, or 512 */
+    bool raw;              /* take an image as plain bytes, whatever format it is in */
 } platter_open_options;
 
 /* Opens an image file or a block device. `path` must outlive the disk. */
@@ -74,6 +77,9 @@ platter_disk *platter_disk_create(const char *path, uint64_t size_bytes,
 platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_error *error);
 /* Accepts NULL. `error` may be NULL where a failure is already being reported. */
 bool platter_disk_close(platter_disk *disk, platter_error *error);
+
+/* Makes a VHD's footer part of the disk, so that a plan can replace the whole image. */
+void platter_disk_expose_footer(platter_disk *disk);
 
 bool platter_disk_read(platter_disk *disk, uint64_t offset, void *bytes, size_t length,
                        platter_error *error);

@@ -72,7 +72,8 @@ bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *o
 
 /* Holds back the head of a new volume. The steps from `first_step` on lie at or after `offset`;
  * what they put in the `length` bytes there moves behind a barrier at the end, so the volume is
- * not recognised until it is whole. Barriers among them lose their purpose, and go. */
+ * not recognised until it is whole. Barriers among them lose their purpose, and go. What is free
+ * space to the new volume may be the old one's files, so none of it counts as free. */
 bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
                              platter_error *error);
 

@@ -1,9 +1,12 @@
 #include "platter/apply.h"
 
+#include <unistd.h>
+
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/render.h"
+#include "disk/undo/record.h"
 
 /* Small enough to stay in the processor's cache between the read and the write. */
 #define BATCH_BYTES (1 * MIB)
@@ -18,6 +21,7 @@ typedef struct {
     uint64_t batch_offset;
     size_t batch_length;
     bool batch_matters; /* it holds more than the filling of free space */
+    undo_record record; /* its fd is -1 if there is none */
     bool unflushed;
     bool changed; /* something that matters may have reached the disk */
     uint64_t done_bytes, total_bytes;
@@ -89,6 +93,13 @@ static bool flush(execution *run, platter_error *error)
     return true;
 }
 
+/* A short stretch of zeros within a stream is cheaper to write than to leave out. */
+static bool continues_batch(const execution *run, const platter_step *step)
+{
+    return step->length <= 32 * KIB && run->batch_length > 0 &&
+           run->batch_offset + run->batch_length == step->offset;
+}
+
 static bool run_zero(execution *run, const platter_step *step, platter_error *error)
 {
     bool ok = write_batch(run, error);
@@ -114,7 +125,7 @@ static bool run_data(execution *run, const platter_step *step, platter_error *er
             return false;
         run->batch_length += length;
         run->batch_matters |= !step->into_free_space;
-        run->done_bytes += length;
+        run->done_bytes += step->kind != PLATTER_STEP_ZERO ? length : 0;
         done += length;
     }
     return true;
@@ -138,12 +149,17 @@ static bool run_steps(execution *run, platter_error *error)
         const platter_step *step = &plan->steps.items[i];
         if (step->kind == PLATTER_STEP_BARRIER) /* nobody can see a new image half made */
             ok = run->disk->is_new || flush(run, error);
-        else if (step->kind == PLATTER_STEP_ZERO)
+        else if (step->kind == PLATTER_STEP_ZERO && !continues_batch(run, step))
             ok = run_zero(run, step, error);
         else
             ok = run_data(run, step, error);
     }
-    return ok && (plan->size_bytes == run->disk->size_bytes || resize(run, error)) &&
+    ok = ok && (plan->size_bytes == run->disk->size_bytes || resize(run, error)) &&
+         write_batch(run, error);
+    /* The digest is taken from the cache while the medium is still busy. */
+    return ok &&
+           (run->record.fd < 0 ||
+            platter_digest_disk(&run->record, run->disk, &run->record.after_digest, error)) &&
            flush(run, error);
 }
 
@@ -176,14 +192,39 @@ static bool read_back(execution *run, platter_error *error)
     return true;
 }
 
-static void explain_state(const execution *run, platter_error *error)
+static void abandon(execution *run, platter_error *error)
 {
+    platter_error ignored;
+    if (run->unflushed && !run->disk->is_new)
+        run->disk->ops->flush(run->disk, &ignored);
     if (run->disk->is_new)
         platter_error_advise(error, _("the image was not created"));
     else if (!run->changed)
         platter_error_advise(error, _("nothing was changed"));
+    else if (run->options->is_undo)
+        platter_error_advise(error, _("the disk is partly restored; run the undo again to finish"));
+    else if (run->record.fd >= 0)
+        platter_error_advise(error, _("the disk is partly written; 'platter undo %s' restores it"),
+                             run->disk->name);
     else
         platter_error_advise(error, _("the disk is partly written, and there is no undo record"));
+    if (run->record.fd >= 0 && !run->changed) {
+        unlink(run->record.file);
+        if (run->done_bytes > 0)
+            platter_store_disturb(run->options->undo, platter_store_key(run->disk));
+    }
+}
+
+static bool start_record(execution *run, platter_error *error)
+{
+    const bool idle = run->plan->steps.count == 0 && run->plan->size_bytes == run->disk->size_bytes;
+    if (run->options->undo == NULL || run->disk->is_new || idle ||
+        platter_record_save(run->plan, run->options, &run->record, error))
+        return true;
+    if (error->kind == PLATTER_ERROR_CANCELLED)
+        return false;
+    error->kind = PLATTER_ERROR_NO_UNDO;
+    return platter_fail_in(error, _("no undo record can be made"));
 }
 
 bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *options,
@@ -195,16 +236,22 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
                      .options = options,
                      .disk = plan->disk,
                      .reader = STEP_READER_INIT,
+                     .record.fd = -1,
                      .batch = malloc(BATCH_BYTES)};
     if (run.batch == NULL)
         return platter_fail_memory(error);
     for (size_t i = 0; i < plan->steps.count; i++)
         if (plan->steps.items[i].kind != PLATTER_STEP_ZERO)
             run.total_bytes += plan->steps.items[i].length;
-    const bool ok = run_steps(&run, error) && (!run.disk->is_device || read_back(&run, error)) &&
+    const bool ok = start_record(&run, error) && run_steps(&run, error) &&
+                    (!run.disk->is_device || read_back(&run, error)) &&
                     (!run.disk->is_new || platter_file_publish(run.disk, error));
     if (!ok)
-        explain_state(&run, error);
+        abandon(&run, error);
+    /* If this mark is lost, undo takes the change for one that was cut off, and still works. */
+    if (ok && run.record.fd >= 0)
+        platter_record_set_state(&run.record, RECORD_FINISHED, error);
+    platter_record_close(&run.record);
     platter_step_reader_close(&run.reader);
     free(run.batch);
     return ok;

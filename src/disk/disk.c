@@ -61,3 +61,9 @@ bool platter_region_read(const platter_region *region, uint64_t offset, void *by
                             offset + length, region->size_bytes);
     return platter_disk_read(region->disk, region->offset_bytes + offset, bytes, length, error);
 }
+
+void platter_disk_expose_footer(platter_disk *disk)
+{
+    disk->size_bytes += disk->footer_bytes;
+    disk->footer_bytes = 0;
+}

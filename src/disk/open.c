@@ -8,6 +8,7 @@
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/sysfs.h"
+#include "platter/container.h"
 #include "platter/machine.h"
 
 static file_disk *new_file_disk(const char *path, const platter_open_options *options,
@@ -152,8 +153,7 @@ static bool open_existing(file_disk *file, const platter_open_options *options,
     }
     disk->size_bytes = (uint64_t)status.st_size;
     identify_image(disk);
-
-    return true;
+    return options->raw || platter_container_recognise(disk, error);
 }
 
 platter_disk *platter_disk_open(const char *path, const platter_open_options *options,
@@ -191,7 +191,13 @@ static bool create_file(file_disk *file, platter_error *error)
 platter_disk *platter_disk_create(const char *path, uint64_t size_bytes,
                                   const platter_open_options *options, platter_error *error)
 {
-    file_disk *file = new_file_disk(path, options, error);
+    /* A mistyped device name must not become a file in memory that looks like success. */
+    if (strncmp(path, "/dev/", 5) == 0 && strncmp(path, "/dev/shm/", 9) != 0) {
+        platter_error_set(error, _("there is no such device; 'platter show' lists the disks"));
+        return NULL;
+    }
+    file_disk *file =
+        platter_container_check_name(path, error) ? new_file_disk(path, options, error) : NULL;
     if (file == NULL)
         return NULL;
     platter_disk *blank = NULL;

@@ -112,6 +112,7 @@ bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t off
         step.offset += cut;
         step.source_offset += cut;
         step.length -= cut;
+        step.into_free_space = false;
         if (step.length != 0)
             plan->steps.items[count++] = step;
         else if (step.kind == PLATTER_STEP_WRITE)
