@@ -138,6 +138,7 @@ bool platter_table_is_sorted(const platter_table *table);
 bool platter_alignment_parse(const char *text, uint32_t sector_bytes, platter_alignment *alignment,
                              platter_error *error);
 uint64_t platter_table_grain(const platter_table *table);
+uint64_t platter_table_align_down(const platter_table *table, uint64_t lba);
 /* Fills `gaps` in disk order and says how many there are. */
 size_t platter_table_gaps(const platter_table *table, platter_gap gaps[PLATTER_GAPS_MAX]);
 /* The part of a gap beside the extended partition that a logical could have. */

@@ -26,6 +26,8 @@ bool platter_type_at(platter_table_kind kind, size_t index, platter_type *type);
 const char *platter_type_name(platter_type type);
 /* "0c", or the GUID. */
 platter_word platter_type_format(platter_type type);
+/* "0c FAT32 (LBA)", or a GPT type's name, or its GUID if it has none. */
+platter_word platter_type_title(platter_type type);
 /* Reads a hex code or GUID, a name, or one of sfdisk's shortcuts and aliases. */
 bool platter_type_parse(platter_table_kind kind, const char *text, platter_type *type,
                         platter_error *error);

@@ -38,7 +38,7 @@ void platter_table_insert(platter_table *table, platter_partition *partition);
 /* The sectors from an EBR to its partition, in the table's alignment. */
 uint64_t platter_table_lead(const platter_table *table);
 uint64_t platter_table_align_up(const platter_table *table, uint64_t lba);
-uint64_t platter_table_align_down(const platter_table *table, uint64_t lba);
+
 uint64_t platter_table_align_nearest(const platter_table *table, uint64_t lba);
 /* The sector that a logical keeps for its EBR. */
 uint64_t platter_table_ebr_of(const platter_table *table, const platter_partition *logical);

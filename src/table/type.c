@@ -158,6 +158,15 @@ platter_word platter_type_format(platter_type type)
                : platter_guid_format(type.guid);
 }
 
+platter_word platter_type_title(platter_type type)
+{
+    const char *name = platter_type_name(type);
+    if (*name == '\0')
+        return platter_type_format(type);
+    return type.code != 0 ? platter_word_format("%02x %s", type.code, name)
+                          : platter_word_format("%s", name);
+}
+
 /* Compares only letters and digits. */
 static bool same_name(const char *text, const char *name)
 {

@@ -1,0 +1,100 @@
+#include "platter/change.h"
+
+#include "base/common.h"
+#include "platter/machine.h"
+
+void platter_change_init(platter_change *change, platter_disk *disk)
+{
+    *change = (platter_change){0};
+    platter_plan_init(&change->plan, disk);
+}
+
+void platter_change_free(platter_change *change)
+{
+    platter_plan_free(&change->plan);
+    platter_notes_free(&change->notes);
+}
+
+static void tell_kernel(platter_disk *disk, platter_notes *notes)
+{
+    if (!disk->is_device || disk->is_partition)
+        return;
+    platter_kernel_partition partitions[PLATTER_PARTITIONS_MAX];
+    platter_error error;
+    platter_survey *survey = platter_survey_take(disk, &(platter_settings){0}, &error);
+    const size_t count = survey != NULL ? survey->table.count : 0;
+    for (size_t i = 0; i < count; i++) {
+        const platter_partition *partition = &survey->table.partitions[i];
+        uint64_t size_bytes = partition->sector_count * disk->sector_bytes;
+        /* The kernel shows only the head of an extended partition, which keeps formatters off. */
+        if (platter_partition_is_extended(partition))
+            size_bytes = MIN(size_bytes, MAX(KIB, disk->sector_bytes));
+        partitions[i] = (platter_kernel_partition){
+            partition->number, partition->start_lba * disk->sector_bytes, size_bytes};
+    }
+    if (survey == NULL || !platter_machine_announce(disk, partitions, count, &error))
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("the table is written, but the kernel could not be told (%s); plug the disk in again, or restart, before using it"),
+            error.message);
+    platter_survey_free(survey);
+}
+
+bool platter_change_commit(platter_change *change, platter_apply_options options,
+                           platter_error *error)
+{
+    if (change->notes.incomplete)
+        return platter_fail_memory(error);
+    char description[250] = "";
+    for (size_t i = 0, used = 0; i < change->notes.lines.count; i++) {
+        const platter_note *note = &change->notes.lines.items[i];
+        if (note->kind != PLATTER_NOTE_ACTION)
+            continue;
+        if (used > 0 && used + strlen(note->text) + 8 > sizeof description) {
+            snprintf(description + used, sizeof description - used, "; ...");
+            break;
+        }
+        used = MIN(used + (size_t)snprintf(description + used, sizeof description - used, "%s%s",
+                                           used > 0 ? "; " : "", note->text),
+                   sizeof description - 1);
+    }
+    options.description = description;
+    if (!platter_plan_apply(&change->plan, &options, error))
+        return false;
+    if (change->moves_partitions)
+        tell_kernel(change->plan.disk, &change->notes);
+    return true;
+}
+
+bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
+                         const platter_undo_options *options, platter_notes *notes,
+                         platter_error *error)
+{
+    platter_disk_expose_footer(disk);
+    if (!platter_undo_last(store, disk, options, notes, error))
+        return false;
+    if (!options->dry_run)
+        tell_kernel(disk, notes);
+    return true;
+}
+
+platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
+                                  const platter_settings *settings, platter_change *change,
+                                  platter_error *error)
+{
+    const platter_word name = platter_place_name(place->partition);
+    const platter_volume *volume = place->volume;
+    if (volume->type[0] == '\0')
+        platter_error_set(error, _("%s has no file system; make one with 'platter mkfs'"),
+                          name.text);
+    else if (volume->sector_bytes == 0 && volume->fault[0] != '\0')
+        platter_error_set(error, "%s: %s", name.text, volume->fault);
+    else if (!platter_volume_has_files(volume))
+        platter_error_set(error, _("%s holds %s, and platter handles files only on FAT and exFAT"),
+                          name.text, platter_volume_title(volume));
+    else if (change == NULL || place->partition == NULL || place->partition->start_lba == 0 ||
+             platter_partition_check(&survey->table, place->partition, error))
+        return platter_files_open(&place->region, settings->codepage, &settings->stamp,
+                                  change != NULL ? &change->plan : NULL, error);
+    return NULL;
+}

@@ -1,0 +1,115 @@
+#include "platter/create.h"
+
+#include "base/common.h"
+#include "platter/type.h"
+
+bool platter_creation_set_preset(platter_creation *creation, const char *name, platter_error *error)
+{
+    creation->floppy = platter_floppy_named(name);
+    creation->preset = creation->floppy != NULL         ? PLATTER_PRESET_FLOPPY
+                       : platter_text_same(name, "esp") ? PLATTER_PRESET_ESP
+                       : platter_text_same(name, "sd")  ? PLATTER_PRESET_SD
+                                                        : PLATTER_PRESET_NONE;
+    return creation->preset != PLATTER_PRESET_NONE ||
+           platter_fail(
+               error,
+               _("'%s' is not a preset; choose esp, sd, or floppy- and one of 160, 180, 320, 360, 720, 1200, 1440, 1680 and 2880"),
+               name);
+}
+
+static bool choose_table(const platter_creation *creation, const platter_draft *draft,
+                         platter_table_kind *kind, platter_notes *notes, platter_error *error)
+{
+    const platter_table *table = &draft->table;
+    const uint64_t size_bytes = table->disk_sectors * table->sector_bytes;
+    const platter_floppy *floppy =
+        table->sector_bytes == 512 ? platter_floppy_sized(size_bytes) : NULL;
+    const platter_fs fs = creation->recipe.options.fs;
+    *kind = creation->has_table ? creation->table : PLATTER_TABLE_MBR;
+    if (creation->preset == PLATTER_PRESET_FLOPPY) {
+        if (floppy != creation->floppy)
+            return platter_fail(
+                error, _("%s is %ju sectors of 512 bytes, and the disk has %ju of %u"),
+                creation->floppy->name, platter_geometry_capacity(creation->floppy->geometry),
+                table->disk_sectors, table->sector_bytes);
+        if ((creation->has_table && *kind != PLATTER_TABLE_NONE) || fs > PLATTER_FS_FAT12)
+            return platter_fail(error, _("a standard floppy is FAT12 without a partition table"));
+    }
+    if (creation->preset == PLATTER_PRESET_ESP && fs > PLATTER_FS_FAT32)
+        return platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
+    if (creation->preset == PLATTER_PRESET_SD && *kind != PLATTER_TABLE_MBR)
+        return platter_fail(error, _("the SD card layout has an MBR; leave out --table"));
+    if (creation->has_table || creation->preset == PLATTER_PRESET_SD)
+        return true;
+    if (draft->disk->is_partition ||
+        (floppy != NULL && fs <= PLATTER_FS_FAT12 && creation->preset != PLATTER_PRESET_ESP)) {
+        *kind = PLATTER_TABLE_NONE;
+    } else if (table->disk_sectors > UINT64_C(1) << 32) {
+        *kind = PLATTER_TABLE_GPT;
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("GPT is used, because an MBR counts sectors in 32 bits and reaches only %s of this disk"),
+            platter_size_format((UINT64_C(1) << 32) * table->sector_bytes).text);
+    }
+    return true;
+}
+
+static bool fill_table(const platter_creation *creation, platter_draft *draft, platter_order *order,
+                       const platter_stamp *stamp, platter_error *error)
+{
+    platter_table *table = &draft->table;
+    platter_gap gaps[PLATTER_GAPS_MAX];
+    if (platter_table_gaps(table, gaps) == 0)
+        return platter_fail(error, _("the disk is too small for a partition with this alignment"));
+    platter_partition partition = {.start_lba = gaps[0].start_lba,
+                                   .sector_count = gaps[0].sector_count};
+    const uint64_t end = platter_table_align_down(table, platter_partition_last(&partition) + 1);
+    if (table->kind == PLATTER_TABLE_GPT && end > partition.start_lba)
+        partition.sector_count = end - partition.start_lba;
+    if (!platter_draft_add(draft, &gaps[0], &partition, stamp, error))
+        return false;
+    order->tag = partition.tag;
+    return creation->preset != PLATTER_PRESET_ESP ||
+           platter_table_set_type(table, partition.number,
+                                  platter_type_of(table->kind, PLATTER_TYPE_ESP), error);
+}
+
+bool platter_creation_draft(const platter_creation *creation, platter_draft *draft,
+                            const platter_stamp *stamp, platter_notes *notes, platter_error *error)
+{
+    platter_order order = {.recipe = creation->recipe};
+    platter_fs_options *options = &order.recipe.options;
+    const platter_table *table = &draft->table;
+    const bool has_code = order.recipe.boot.file != NULL || order.recipe.boot.code_path != NULL;
+    platter_table_kind kind;
+    if (table->disk_sectors == 0)
+        return platter_fail(error,
+                            _("the image is empty; give it a size with 'platter create --size'"));
+    if (!choose_table(creation, draft, &kind, notes, error) ||
+        !platter_draft_start_table(draft, kind, stamp, error))
+        return false;
+    options->prefer_fat32 = order.recipe.for_uefi = creation->preset == PLATTER_PRESET_ESP;
+    options->unaligned |= table->alignment.by_cylinder; /* as DOS formats */
+    if (kind != PLATTER_TABLE_NONE &&
+        !(creation->preset == PLATTER_PRESET_SD
+              ? platter_creation_lay_out_sd(draft, &order, stamp, error)
+              : fill_table(creation, draft, &order, stamp, error)))
+        return false;
+    if (options->fs == PLATTER_FS_NONE && !options->prefer_fat32 &&
+        (table->count > 0 ? table->partitions[0].sector_count : table->disk_sectors) > UINT32_MAX) {
+        options->fs = PLATTER_FS_EXFAT;
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("exFAT is used, because the volume is too large for FAT32"));
+    }
+    if (!platter_draft_order(draft, &order, stamp, error))
+        return false;
+    if (creation->bootable && !has_code && creation->mbr_path == NULL &&
+        creation->preset != PLATTER_PRESET_ESP)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("the volume has no boot code yet; add --boot-file or --boot-code, or install a boot loader on it"));
+    draft->mbr_path = creation->mbr_path;
+    draft->install_mbr = creation->mbr_path != NULL;
+    return kind == PLATTER_TABLE_NONE || !(creation->bootable || has_code || draft->install_mbr) ||
+           platter_draft_make_bootable(draft, 1, error);
+}

@@ -1,0 +1,159 @@
+/* Copying files from a volume to this machine. Every name is opened relative to its own folder,
+ * and no link is followed, so nothing can lead outside the destination. */
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "disk/file.h"
+#include "platter/change.h"
+#include "platter/io.h"
+
+typedef struct {
+    platter_files *files;
+    struct stat disk;
+    int folders[PLATTER_DEPTH_MAX + 2]; /* from the destination down */
+    size_t depth;
+} extraction;
+
+static bool write_out(void *context, const uint8_t *bytes, size_t length, platter_error *error)
+{
+    return platter_io_write(*(const int *)context, PLATTER_IO_STREAM, bytes, length) ||
+           platter_fail_errno(error, _("cannot write the copy"));
+}
+
+static void set_time(const extraction *state, int fd, const platter_entry *entry)
+{
+    const struct timespec times[2] = {{.tv_nsec = UTIME_OMIT},
+                                      {.tv_sec = (time_t)platter_files_time(state->files, entry)}};
+    /* The contents are what matters: some file systems refuse to set times. */
+    if (!entry->is_root)
+        (void)futimens(fd, times);
+}
+
+/* Closes `fd`. */
+static bool fill(const extraction *state, int fd, const platter_entry *entry, bool own_file,
+                 platter_error *error)
+{
+    if (fd < 0)
+        return platter_fail_errno(error, _("cannot write the copy"));
+    const bool ok = platter_files_read(state->files, entry, write_out, &fd, error);
+    if (own_file)
+        set_time(state, fd, entry);
+    return (close(fd) == 0 || !ok || platter_fail_errno(error, _("cannot write the copy"))) && ok;
+}
+
+static bool is_the_disk(const extraction *state, const struct stat *status)
+{
+    return (status->st_dev == state->disk.st_dev && status->st_ino == state->disk.st_ino) ||
+           (S_ISBLK(status->st_mode) && status->st_rdev == state->disk.st_rdev);
+}
+
+/* A file that is there already is replaced only once the copy is whole. */
+static bool get_file(const extraction *state, int folder, const char *name,
+                     const platter_entry *entry, platter_error *error)
+{
+    struct stat status;
+    const bool exists = fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0;
+    if (exists && is_the_disk(state, &status))
+        return platter_fail(error, _("the copy would overwrite the disk itself"));
+    const platter_word temporary = platter_word_format(".platter-%d", getpid());
+    const char *made = exists ? temporary.text : name;
+    const int fd = openat(folder, made, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC,
+                          entry->attributes & PLATTER_READ_ONLY ? 0444 : 0666);
+    const bool ok = fill(state, fd, entry, true, error) &&
+                    (!exists || renameat(folder, made, folder, name) == 0 ||
+                     platter_fail_errno(error, _("cannot write the copy")));
+    if (!ok && fd >= 0)
+        unlinkat(folder, made, 0);
+    return ok;
+}
+
+static bool enter_folder(extraction *state, int parent, const char *name, int flags,
+                         platter_error *error)
+{
+    const int fd = mkdirat(parent, name, 0777) == 0 || errno == EEXIST
+                       ? openat(parent, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC | flags)
+                       : -1;
+    if (fd < 0)
+        return platter_fail_errno(error, _("cannot make %s"), name);
+    state->folders[state->depth++] = fd;
+    return true;
+}
+
+static bool visit(void *context, const char *path, const platter_entry *entry, platter_error *error)
+{
+    extraction *state = context;
+    const char *name = entry->name;
+    const int folder = state->folders[state->depth - 1];
+    if (*name == '\0' || strchr(name, '/') != NULL || strcmp(name, ".") == 0 ||
+        strcmp(name, "..") == 0)
+        return platter_fail(
+            error, _("the volume has an entry named '%s', which is not a safe file name"), name);
+    return (platter_entry_is_folder(entry) ? enter_folder(state, folder, name, O_NOFOLLOW, error)
+                                           : get_file(state, folder, name, entry, error)) ||
+           platter_fail_in(error, "%s", path);
+}
+
+static bool leave(void *context, const char *path, const platter_entry *entry, platter_error *error)
+{
+    extraction *state = context;
+    (void)path;
+    (void)error;
+    set_time(state, state->folders[--state->depth], entry);
+    close(state->folders[state->depth]);
+    return true;
+}
+
+/* The user named this file, so it may be a link, a pipe or a device. */
+static bool get_named_file(extraction *state, const char *destination, const platter_entry *entry,
+                           platter_error *error)
+{
+    struct stat status;
+    if (strcmp(destination, "-") == 0)
+        return fill(state, dup(STDOUT_FILENO), entry, false, error);
+    if (stat(destination, &status) == 0 && is_the_disk(state, &status))
+        return platter_fail(error, _("the copy would overwrite the disk itself"));
+    if (lstat(destination, &status) == 0 && !S_ISREG(status.st_mode))
+        return fill(state, open(destination, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666), entry,
+                    false, error);
+    char *folder = platter_file_folder(destination);
+    const int fd = folder != NULL ? open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
+    free(folder);
+    if (fd < 0)
+        return platter_fail_errno(error, _("cannot write %s"), destination);
+    state->folders[state->depth++] = fd;
+    return get_file(state, fd, basename(destination), entry, error);
+}
+
+bool platter_job_get(platter_files *files, const platter_disk *disk, const char *path,
+                     const char *destination, platter_error *error)
+{
+    extraction state = {.files = files};
+    platter_entry entry;
+    struct stat status;
+    if (!platter_files_find(files, path, &entry, error))
+        return false;
+    if (disk->fd >= 0)
+        (void)fstat(disk->fd, &state.disk);
+    const bool is_folder = platter_entry_is_folder(&entry),
+               to_stdout = strcmp(destination, "-") == 0;
+    const bool into = !to_stdout && ((stat(destination, &status) == 0 && S_ISDIR(status.st_mode)) ||
+                                     *basename(destination) == '\0');
+    if (is_folder && to_stdout)
+        return platter_fail(error, _("%s is a folder, and only a file can go to standard output"),
+                            path);
+    const platter_walk walk = {visit, leave, &state, true};
+    bool ok;
+    if (!is_folder && !into)
+        ok = get_named_file(&state, destination, &entry, error) ||
+             platter_fail_in(error, "%s", path);
+    else
+        ok = enter_folder(&state, AT_FDCWD, destination, 0, error) &&
+             (!into || entry.is_root || visit(&state, path, &entry, error)) &&
+             (!is_folder || (platter_files_walk(files, &entry, &walk, error) &&
+                             leave(&state, path, &entry, error)));
+    while (state.depth > 0)
+        close(state.folders[--state.depth]);
+    return ok;
+}
