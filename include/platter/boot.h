@@ -42,4 +42,9 @@ platter_code_kind platter_boot_identify(const uint8_t *sector, platter_fs fs,
                                         uint8_t short_name[PLATTER_FAT_NAME_BYTES],
                                         uint64_t *most_bytes);
 
+/* Whether a boot sector holds the "not bootable" code of mkfs.fat or mkntfs. */
+bool platter_boot_is_foreign_stub(const uint8_t *sector);
+/* Whether firmware would start a file of this name from EFI/BOOT. */
+bool platter_boot_is_efi_name(const char *name);
+
 #endif

@@ -78,6 +78,8 @@ platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_e
 /* Accepts NULL. `error` may be NULL where a failure is already being reported. */
 bool platter_disk_close(platter_disk *disk, platter_error *error);
 
+/* For a disk that has been open a while: fails if it has come into use since. */
+bool platter_disk_check_unused(const platter_disk *disk, platter_error *error);
 /* Makes a VHD's footer part of the disk, so that a plan can replace the whole image. */
 void platter_disk_expose_footer(platter_disk *disk);
 

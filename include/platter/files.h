@@ -51,6 +51,8 @@ platter_files *platter_files_open(const platter_region *region, uint32_t codepag
 void platter_files_close(platter_files *files);
 
 bool platter_entry_is_folder(const platter_entry *entry);
+/* "d-h--": folder, read-only, hidden, system, archive. */
+platter_word platter_attributes_text(uint8_t attributes);
 int64_t platter_files_time(const platter_files *files, const platter_entry *entry);
 bool platter_files_find(platter_files *files, const char *path, platter_entry *entry,
                         platter_error *error);
@@ -78,6 +80,10 @@ bool platter_files_read(platter_files *files, const platter_entry *file, platter
 /* The clusters of a file or folder, in order. */
 bool platter_files_runs(platter_files *files, const platter_entry *entry, platter_runs *runs,
                         platter_error *error);
+platter_region platter_files_run_region(const platter_files *files, platter_run run);
+/* Where on the disk a slot of the folder that holds `path` is. */
+bool platter_files_slot_offset(platter_files *files, const char *path, uint32_t slot,
+                               uint64_t *offset, platter_error *error);
 bool platter_files_label(platter_files *files, char label[PLATTER_LABEL_BYTES],
                          platter_error *error);
 /* Takes the volume's own count where it keeps one; false if counting would take long. */

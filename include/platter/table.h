@@ -130,6 +130,8 @@ bool platter_table_set_type(platter_table *table, uint32_t number, platter_type 
 void platter_table_set_bootable(platter_table *table, uint32_t number, bool bootable);
 bool platter_table_set_name(platter_table *table, uint32_t number, const char *name,
                             platter_error *error);
+bool platter_table_set_uuid(platter_table *table, uint32_t number, platter_guid uuid,
+                            platter_error *error);
 /* Renumbers the partitions in disk order. */
 bool platter_table_sort(platter_table *table, platter_error *error);
 bool platter_table_is_sorted(const platter_table *table);

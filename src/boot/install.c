@@ -206,16 +206,27 @@ bool platter_boot_install_loader(platter_plan *plan, const platter_region *regio
     return write_boot(plan, region, &target, code, error);
 }
 
+bool platter_boot_is_foreign_stub(const uint8_t *sector)
+{
+    static const char words[] = "This is not a bootable disk";
+    return memmem(sector, PLATTER_SECTOR_MIN, words, strlen(words)) != NULL;
+}
+
+bool platter_boot_is_efi_name(const char *name)
+{
+    return strncasecmp(name, "BOOT", 4) == 0 && platter_text_same(name + strlen(name) - 4, ".EFI");
+}
+
 platter_code_kind platter_boot_identify(const uint8_t *sector, platter_fs fs,
                                         uint8_t short_name[PLATTER_FAT_NAME_BYTES],
                                         uint64_t *most_bytes)
 {
-    static const char other_stub[] = "This is not a bootable disk"; /* as mkfs.fat words it */
+
     const uint32_t at = platter_fat_code_offset(fs), start = jump_target(sector);
     if (start == 0 || start >= SIGNATURE_AT || all_zero(sector + start, SIGNATURE_AT - start))
         return PLATTER_CODE_NONE;
     if (memcmp(sector + at, stub_code, sizeof stub_code) == 0 ||
-        memmem(sector, PLATTER_SECTOR_MIN, other_stub, strlen(other_stub)) != NULL)
+        platter_boot_is_foreign_stub(sector))
         return PLATTER_CODE_STUB;
     if (memcmp(sector + at, loaders[fs - PLATTER_FS_FAT12] + at, NAME_AT - at) != 0)
         return PLATTER_CODE_OTHER;

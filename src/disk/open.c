@@ -45,26 +45,44 @@ static bool take_lock(int fd, platter_error *error)
     return true;
 }
 
+static bool check_users(const struct stat *status, platter_error *error)
+{
+    char user[PLATTER_USER_BYTES];
+    return !platter_machine_find_user("", status, user) ||
+           platter_fail(error, _("it is in use: %s; release it first"), user);
+}
+
+/* Emulators guard their images with record locks. */
+static bool check_record_locks(int fd, platter_error *error)
+{
+    struct flock probe = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    return fcntl(fd, F_OFD_GETLK, &probe) != 0 || probe.l_type == F_UNLCK ||
+           platter_fail(error,
+                        _("it is in use: another program, such as an emulator, has it open"));
+}
+
+bool platter_disk_check_unused(const platter_disk *disk, platter_error *error)
+{
+    struct stat status;
+    return disk->fd < 0 || fstat(disk->fd, &status) != 0 ||
+           (check_users(&status, error) && check_record_locks(disk->fd, error));
+}
+
 static bool lock_disk(file_disk *file, const struct stat *status, platter_error *error)
 {
     char parent[SYSFS_PATH_BYTES];
     /* udev looks for the lock on the whole disk, never on a partition. */
     if (S_ISBLK(status->st_mode) && platter_sysfs_parent_node(status->st_rdev, parent))
         file->parent_fd = open(parent, O_RDONLY | O_CLOEXEC);
-    /* Emulators guard their images with record locks. */
-    struct flock probe = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-    if (fcntl(file->disk.fd, F_OFD_GETLK, &probe) == 0 && probe.l_type != F_UNLCK)
-        return platter_fail(error,
-                            _("it is in use: another program, such as an emulator, has it open"));
-    return take_lock(file->parent_fd >= 0 ? file->parent_fd : file->disk.fd, error);
+    return check_record_locks(file->disk.fd, error) &&
+           take_lock(file->parent_fd >= 0 ? file->parent_fd : file->disk.fd, error);
 }
 
 static bool open_for_writing(file_disk *file, const struct stat *status, platter_error *error)
 {
     const bool is_device = S_ISBLK(status->st_mode);
-    char user[PLATTER_USER_BYTES];
-    if (platter_machine_find_user("", status, user))
-        return platter_fail(error, _("it is in use: %s; release it first"), user);
+    if (!check_users(status, error))
+        return false;
     if (is_device &&
         platter_sysfs_number(platter_sysfs_folder("", status->st_rdev).text, "ro") != 0)
         return platter_fail(error, _("the device is write-protected"));

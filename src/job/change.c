@@ -70,12 +70,14 @@ bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
                          const platter_undo_options *options, platter_notes *notes,
                          platter_error *error)
 {
+    const uint32_t footer_bytes = disk->footer_bytes;
     platter_disk_expose_footer(disk);
-    if (!platter_undo_last(store, disk, options, notes, error))
-        return false;
-    if (!options->dry_run)
+    const bool ok = platter_undo_last(store, disk, options, notes, error);
+    if (ok && !options->dry_run)
         tell_kernel(disk, notes);
-    return true;
+    disk->footer_bytes = (uint32_t)MIN(footer_bytes, disk->size_bytes);
+    disk->size_bytes -= disk->footer_bytes;
+    return ok;
 }
 
 platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,

@@ -113,3 +113,25 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
     return kind == PLATTER_TABLE_NONE || !(creation->bootable || has_code || draft->install_mbr) ||
            platter_draft_make_bootable(draft, 1, error);
 }
+
+bool platter_job_blank_image(const char *path, uint64_t size_bytes, uint32_t sector_bytes,
+                             const platter_settings *settings, platter_error *error)
+{
+    platter_disk *disk = platter_disk_create(
+        path, size_bytes,
+        &(platter_open_options){.mode = PLATTER_OPEN_WRITE, .sector_bytes = sector_bytes}, error);
+    platter_survey *survey = disk != NULL ? platter_survey_take(disk, settings, error) : NULL;
+    bool ok = survey != NULL;
+    if (ok) {
+        platter_draft draft;
+        platter_change change;
+        platter_draft_init(&draft, survey);
+        platter_change_init(&change, disk);
+        ok = platter_draft_renew(&draft, size_bytes, settings, error) &&
+             platter_draft_plan(&draft, survey, settings, &change, error) &&
+             platter_change_commit(&change, (platter_apply_options){0}, error);
+        platter_change_free(&change);
+    }
+    platter_survey_free(survey);
+    return platter_disk_close(disk, ok ? error : NULL) && ok;
+}

@@ -1,4 +1,6 @@
 /* From a draft to a change: wipe what goes, write the table, make the volumes. */
+#include <unistd.h>
+
 #include "base/common.h"
 #include "platter/container.h"
 #include "platter/draft.h"
@@ -201,6 +203,22 @@ static bool plan_table(const planning *state, platter_error *error)
     for (size_t i = 0; i < table.count && draft->retranslate; i++)
         table.partitions[i].chs_stored = false;
     return platter_table_plan(&table, &change->plan, &change->notes, error);
+}
+
+bool platter_draft_rehearse(const platter_draft *draft, const platter_order *order,
+                            const platter_settings *settings, platter_error *error)
+{
+    const char *from = order->recipe.from;
+    if (order->recipe.options.fs > PLATTER_FS_EXFAT)
+        return from == NULL || access(from, R_OK | X_OK) == 0 ||
+               platter_fail_errno(error, _("cannot read %s"), from);
+    platter_change change;
+    platter_site site;
+    platter_change_init(&change, draft->disk);
+    const bool ok = platter_draft_site(draft, order, &site, error) &&
+                    platter_format_plan(&site, &order->recipe, settings, &change, error);
+    platter_change_free(&change);
+    return ok;
 }
 
 bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey,

@@ -22,7 +22,8 @@ static void describe_partition(const platter_table *table, const platter_partiti
     change->moves_partitions |= moved || old->number != now->number;
     if (old == NULL) {
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Add partition %u: %s at sector %ju, %s"),
-                          now->number, size.text, now->start_lba, platter_type_title(now->type).text);
+                          now->number, size.text, now->start_lba,
+                          platter_type_title(now->type).text);
     } else if (moved) {
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Resize partition %u to %s"), now->number,
                           size.text);

@@ -83,11 +83,9 @@ static const platter_source *find_child(const platter_source *folder, const char
 static bool has_efi_loader(const platter_source *source)
 {
     const platter_source *folder = find_child(find_child(source, "EFI"), "BOOT");
-    for (uint32_t i = 0; folder != NULL && i < folder->child_count; i++) {
-        const char *name = folder->children[i].origin.name;
-        if (strncasecmp(name, "BOOT", 4) == 0 && platter_text_same(name + strlen(name) - 4, ".EFI"))
+    for (uint32_t i = 0; folder != NULL && i < folder->child_count; i++)
+        if (platter_boot_is_efi_name(folder->children[i].origin.name))
             return true;
-    }
     return false;
 }
 

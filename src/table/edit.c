@@ -214,6 +214,19 @@ bool platter_table_set_name(platter_table *table, uint32_t number, const char *n
     return true;
 }
 
+bool platter_table_set_uuid(platter_table *table, uint32_t number, platter_guid uuid,
+                            platter_error *error)
+{
+    platter_partition *partition = need(table, number, error);
+    for (const platter_partition *other = table->partitions;
+         partition != NULL && other < table->partitions + table->count; other++)
+        if (other != partition && memcmp(&other->uuid, &uuid, sizeof uuid) == 0)
+            return platter_fail(error, _("partition %u has this uuid already"), other->number);
+    if (partition != NULL)
+        partition->uuid = uuid;
+    return partition != NULL;
+}
+
 static int compare_places(const void *left, const void *right)
 {
     const platter_partition *a = left, *b = right;

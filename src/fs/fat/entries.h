@@ -11,6 +11,7 @@ bool platter_fat_is_long_slot(const uint8_t *slot);
 bool platter_fat_is_label_slot(const uint8_t *slot);
 bool platter_fat_is_dot_slot(const uint8_t *slot);
 uint32_t platter_fat_slot_cluster(const platter_files *files, const uint8_t *slot);
+uint8_t *platter_fat_find_label(const folder *root);
 /* The label in a root directory's entry, or in the boot sector. */
 void platter_fat_label_text(const platter_files *files, const uint8_t *field, char *label);
 

@@ -27,7 +27,7 @@ static size_t stage_of(const uint8_t *before, const uint8_t *after)
     return 0;
 }
 
-static uint8_t *find_label(const folder *root)
+uint8_t *platter_fat_find_label(const folder *root)
 {
     for (uint32_t slot = 0; slot < root->end; slot++)
         if (platter_fat_is_label_slot(platter_folder_slot(root, slot)))
@@ -37,7 +37,7 @@ static uint8_t *find_label(const folder *root)
 
 static bool get_label(platter_files *files, const folder *root, char *label)
 {
-    const uint8_t *slot = find_label(root);
+    const uint8_t *slot = platter_fat_find_label(root);
     platter_fat_label_text(files, slot != NULL ? slot : files->fat.label, label);
     return slot != NULL;
 }
@@ -47,7 +47,7 @@ static bool set_label(platter_files *files, folder *root, const char *label, pla
     if (!platter_fat_encode_label(label, &files->page, files->fat.label, error))
         return false;
     files->label_changed = true;
-    uint8_t *slot = find_label(root);
+    uint8_t *slot = platter_fat_find_label(root);
     uint32_t index;
     if (memcmp(files->fat.label, FAT_NO_LABEL, PLATTER_FAT_NAME_BYTES) == 0) {
         if (slot != NULL)

@@ -98,19 +98,6 @@ static bool grow_folder(platter_files *files, folder *target, platter_error *err
     return ok;
 }
 
-static uint64_t slot_offset(const platter_files *files, const folder *in, uint32_t slot)
-{
-    uint64_t skip = (uint64_t)slot * SLOT_BYTES;
-    for (size_t i = 0; i < in->runs.count; i++) {
-        const uint64_t length = (uint64_t)in->runs.items[i].count * files->cluster_bytes;
-        if (skip < length)
-            return files->region.offset_bytes +
-                   platter_cluster_offset(files, in->runs.items[i].first) + skip;
-        skip -= length;
-    }
-    return files->region.offset_bytes + files->root_offset + skip;
-}
-
 /* The clusters of a folder that were free until now. */
 static void plan_new_clusters(platter_files *files, const folder *target)
 {
@@ -119,7 +106,7 @@ static void plan_new_clusters(platter_files *files, const folder *target)
     for (uint32_t slot = target->original != NULL ? target->disk_slots : 0; slot < end;
          slot += per_cluster) {
         const size_t count = files->plan->steps.count;
-        platter_plan_write(files->plan, slot_offset(files, target, slot),
+        platter_plan_write(files->plan, platter_folder_slot_offset(files, target, slot),
                            platter_folder_slot(target, slot), files->cluster_bytes);
         if (files->plan->steps.count > count)
             files->plan->steps.items[count].into_free_space = true;
@@ -151,7 +138,7 @@ static void plan_old_clusters(platter_files *files, folder *target, size_t stage
             }
         }
         if (changed)
-            platter_plan_write(files->plan, slot_offset(files, target, first),
+            platter_plan_write(files->plan, platter_folder_slot_offset(files, target, first),
                                target->original + (size_t)first * SLOT_BYTES, SECTOR);
     }
 }

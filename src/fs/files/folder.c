@@ -153,3 +153,16 @@ void platter_folder_erase(const platter_files *files, folder *in, const platter_
     for (uint32_t i = 0; i < entry->slot_count; i++)
         files->ops->erase(platter_folder_slot(in, entry->slot + i));
 }
+
+uint64_t platter_folder_slot_offset(const platter_files *files, const folder *in, uint32_t slot)
+{
+    uint64_t skip = (uint64_t)slot * SLOT_BYTES;
+    for (size_t i = 0; i < in->runs.count; i++) {
+        const uint64_t length = (uint64_t)in->runs.items[i].count * files->cluster_bytes;
+        if (skip < length)
+            return files->region.offset_bytes +
+                   platter_cluster_offset(files, in->runs.items[i].first) + skip;
+        skip -= length;
+    }
+    return files->region.offset_bytes + files->root_offset + skip;
+}

@@ -21,12 +21,24 @@ bool platter_name_check(const char *name, size_t *units, platter_error *error)
            platter_fail(error, _("the name is longer than %d characters"), PLATTER_NAME_UNITS);
 }
 
+uint64_t platter_name_hash(const char *name)
+{
+    uint64_t hash = UINT64_C(14695981039346656037); /* FNV-1a */
+    while (*name != '\0') {
+        const uint8_t byte = (uint8_t)*name;
+        const uint32_t upper = byte >= 0x80 ? platter_text_upper(platter_text_next(&name))
+                               : byte >= 'a' && byte <= 'z' ? byte - 32U
+                                                            : byte;
+        name += byte < 0x80;
+        hash = (hash ^ upper) * UINT64_C(1099511628211);
+    }
+    return hash;
+}
+
 static uint32_t hash_name(const char *name)
 {
-    uint32_t hash = 2166136261U;
-    while (*name != '\0')
-        hash = (hash ^ platter_text_upper(platter_text_next(&name))) * 16777619U;
-    return (hash ^ hash >> 15) | 0x80000000U;
+    const uint64_t hash = platter_name_hash(name);
+    return (uint32_t)(hash ^ hash >> 32) | 0x80000000U;
 }
 
 static void place_key(folder *in, name_key key)

@@ -53,6 +53,17 @@ bool platter_entry_is_folder(const platter_entry *entry)
     return entry->attributes & PLATTER_FOLDER;
 }
 
+platter_word platter_attributes_text(uint8_t attributes)
+{
+    static const uint8_t bits[] = {PLATTER_FOLDER, PLATTER_READ_ONLY, PLATTER_HIDDEN,
+                                   PLATTER_SYSTEM, PLATTER_ARCHIVE};
+    platter_word word = {"drhsa"};
+    for (size_t i = 0; i < COUNT_OF(bits); i++)
+        if (!(attributes & bits[i]))
+            word.text[i] = '-';
+    return word;
+}
+
 int64_t platter_files_time(const platter_files *files, const platter_entry *entry)
 {
     return platter_dos_seconds((dos_time){entry->packed_time, entry->centiseconds, entry->zone},
@@ -254,5 +265,23 @@ bool platter_files_usage(platter_files *files, uint64_t *used_bytes, uint64_t *c
     if (!files->ops->count_free(files, &free_clusters, &ignored))
         return false;
     *used_bytes = *capacity_bytes - free_clusters * files->cluster_bytes;
+    return true;
+}
+
+platter_region platter_files_run_region(const platter_files *files, platter_run run)
+{
+    return (platter_region){files->region.disk,
+                            files->region.offset_bytes + platter_cluster_offset(files, run.first),
+                            (uint64_t)run.count * files->cluster_bytes};
+}
+
+bool platter_files_slot_offset(platter_files *files, const char *path, uint32_t slot,
+                               uint64_t *offset, platter_error *error)
+{
+    folder *parent;
+    platter_entry entry;
+    if (!platter_files_locate(files, path, &parent, &entry, error))
+        return false;
+    *offset = parent != NULL ? platter_folder_slot_offset(files, parent, slot) : 0;
     return true;
 }

@@ -131,6 +131,8 @@ folder *platter_folder_open(platter_files *files, folder *parent, const platter_
 folder *platter_folder_keep(platter_files *files, folder *parent, uint32_t slot,
                             platter_error *error);
 uint8_t *platter_folder_slot(const folder *in, uint32_t slot);
+/* Where the slot is on the disk. */
+uint64_t platter_folder_slot_offset(const platter_files *files, const folder *in, uint32_t slot);
 bool platter_folder_reserve(folder *in, uint32_t slots, platter_error *error);
 /* Finds `count` free slots in a row, growing the folder if it can. */
 bool platter_folder_find_room(const platter_files *files, folder *in, uint32_t count,
@@ -140,6 +142,8 @@ void platter_folder_erase(const platter_files *files, folder *in, const platter_
 /* names.c */
 /* Fails if FAT forbids the name; otherwise gives its length in UTF-16. */
 bool platter_name_check(const char *name, size_t *units, platter_error *error);
+/* The same for names that differ only in case. */
+uint64_t platter_name_hash(const char *name);
 /* `*key` is NULL if the folder has no such name or alias. It is valid until a name is added. */
 bool platter_name_find(const platter_files *files, folder *in, const char *name,
                        platter_entry *entry, name_key **key, platter_error *error);

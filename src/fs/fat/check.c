@@ -1,0 +1,206 @@
+/* Checking a FAT volume's tables, label and counts. */
+#include "fs/fat/check.h"
+
+#include "base/bytes.h"
+#include "base/common.h"
+
+typedef struct {
+    platter_files *files;
+    const platter_fat_layout *layout;
+    platter_findings *findings;
+    platter_plan *repairs;
+} checking;
+
+static void check_cluster_count(const checking *state)
+{
+    const platter_fat_layout *layout = state->layout;
+    const uint32_t count = layout->cluster_count;
+    if (layout->fs == PLATTER_FS_FAT32 && count < FAT32_FEWEST_CLUSTERS)
+        platter_findings_add(state->findings, PLATTER_FINDING_CLUSTER_COUNT, false,
+                             _("FAT32 with only %u clusters is FAT16 by the specification"), count);
+    if (count > FAT12_MOST_CLUSTERS && count < FAT16_FEWEST_CLUSTERS &&
+        layout->fs != PLATTER_FS_FAT32)
+        platter_findings_add(state->findings, PLATTER_FINDING_CLUSTER_COUNT, false,
+                             _("with %u clusters it is FAT12 to Windows and FAT16 to Linux"),
+                             count);
+    else if (state->files->cluster_count < count)
+        platter_findings_add(state->findings, PLATTER_FINDING_CLUSTER_COUNT, false,
+                             _("a FAT of %u sectors is too short for %u clusters"),
+                             layout->fat_sectors, count);
+}
+
+static uint64_t copy_offset(const checking *state, uint64_t copy)
+{
+    return state->files->table.extents.items[0].offset + copy * state->files->table.size_bytes;
+}
+
+static bool check_reserved_entries(const checking *state, platter_error *error)
+{
+    const ledger *table = &state->files->table;
+    const uint64_t mask = table->mask;
+    /* The two top bits of entry 1 are cleared while mounted, and after a disk error. */
+    const uint64_t clean = table->bits == 12 ? 0 : mask / 2 + 1, flags = clean | clean / 2;
+    bool dirty = state->files->fat.dirty, reported = false;
+    for (uint64_t copy = 0; copy < table->copies; copy++) {
+        uint8_t bytes[8];
+        if (!platter_region_read(&table->region, copy_offset(state, copy), bytes, sizeof bytes,
+                                 error))
+            return false;
+        const uint64_t first = get64(bytes) & mask, second = get64(bytes) >> table->bits & mask,
+                       media = (mask & ~UINT64_C(0xFF)) | state->layout->media;
+        const bool second_sound = (second | flags) >= mask - 7;
+        dirty |= second_sound && (second & clean) != clean;
+        if (first == media && second_sound)
+            continue;
+        if (!reported)
+            platter_findings_add(
+                state->findings, PLATTER_FINDING_RESERVED_ENTRIES, true,
+                _("FAT entries 0 and 1 are %jx and %jx, and should be %jx and %jx"), first, second,
+                media, mask);
+        reported = true;
+        put64(bytes, media | (second_sound ? second : mask) << table->bits);
+        if (!platter_plan_patch(state->repairs,
+                                table->region.offset_bytes + copy_offset(state, copy), bytes,
+                                table->bits / 4, error))
+            return false;
+    }
+    if (dirty)
+        platter_findings_add(state->findings, PLATTER_FINDING_DIRTY, false,
+                             _("the dirty flag is set: the volume was not unmounted"));
+    return true;
+}
+
+static bool check_copies(const checking *state, platter_error *error)
+{
+    ledger *table = &state->files->table;
+    const uint64_t used = (state->files->cluster_count + UINT64_C(2)) * table->bits / 8;
+    uint8_t other[LEDGER_PAGE_BYTES];
+    for (uint32_t copy = 1; copy < table->copies; copy++) {
+        for (uint64_t at = 0; at < used; at += sizeof other) {
+            const size_t length = (size_t)MIN(sizeof other, used - at);
+            size_t same =
+                at == 0 ? table->bits / 4 : 0; /* the reserved entries have their own check */
+            const uint8_t *first = platter_ledger_page(table, at / sizeof other, error);
+            if (first == NULL || !platter_region_read(&table->region, copy_offset(state, copy) + at,
+                                                      other, length, error))
+                return false;
+            if (memcmp(first + same, other + same, length - same) == 0)
+                continue;
+            while (first[same] == other[same])
+                same++;
+            platter_findings_add(state->findings, PLATTER_FINDING_COPIES_DIFFER, false,
+                                 _("FAT %u differs from FAT 1, first at cluster %ju"), copy + 1,
+                                 (at + same) * 8 / table->bits);
+            break;
+        }
+    }
+    return true;
+}
+
+static bool count_clusters(const checking *state, const uint8_t *owned, uint32_t *free_count,
+                           platter_error *error)
+{
+    platter_files *files = state->files;
+    const uint32_t per_page = LEDGER_PAGE_BYTES * 8 / files->table.bits,
+                   end = files->cluster_count + 2;
+    uint32_t lost = 0, used = 0;
+    for (uint32_t first = 0; first < end; first += per_page) {
+        const uint8_t *page = platter_ledger_page(&files->table, first / per_page, error);
+        if (page == NULL)
+            return false;
+        if (all_zero(page, LEDGER_PAGE_BYTES))
+            continue;
+        for (uint32_t cluster = MAX(first, 2), value; cluster < MIN(end, first + per_page);
+             cluster++) {
+            if (!platter_ledger_get(&files->table, cluster, &value, error))
+                return false;
+            used += value != 0;
+            lost +=
+                value != 0 && value != platter_cluster_bad_mark(files) && !is_owned(owned, cluster);
+        }
+    }
+    *free_count = files->cluster_count - used;
+    if (lost > 0)
+        platter_findings_add(state->findings, PLATTER_FINDING_LOST_CLUSTERS, false,
+                             P_("%u cluster is lost: it is in use, and belongs to no file",
+                                "%u clusters are lost: they are in use, and belong to no file",
+                                lost),
+                             lost);
+    return true;
+}
+
+static bool check_info(const checking *state, uint32_t free_count, platter_error *error)
+{
+    const platter_files *files = state->files;
+    const uint64_t offset = (uint64_t)files->fat.info_sector * state->layout->sector_bytes;
+    uint8_t info[PLATTER_SECTOR_MIN];
+    if (offset == 0)
+        return true;
+    if (!platter_region_read(&files->region, offset, info, sizeof info, error))
+        return false;
+    const uint32_t stored = get32(info + FAT_INFO_FREE_AT);
+    if (!platter_fat_is_info(info)) {
+        /* Unless it is blank, the sector may be someone's boot code. */
+        const bool blank = all_zero(info + 4, 480);
+        platter_findings_add(state->findings, PLATTER_FINDING_FREE_COUNT, blank,
+                             _("the FSInfo sector lacks its signatures"));
+        if (!blank)
+            return true;
+        platter_fat_encode_info(info, free_count, 2);
+    } else if (stored != free_count && stored != UINT32_MAX) {
+        platter_findings_add(state->findings, PLATTER_FINDING_FREE_COUNT, true,
+                             _("the free count says %u clusters, and %u are free"), stored,
+                             free_count);
+        put32(info + FAT_INFO_FREE_AT, free_count);
+    }
+    return platter_plan_patch(state->repairs, files->region.offset_bytes + offset, info,
+                              sizeof info, error);
+}
+
+/* The root directory's label is the one that systems show, so the boot sector follows it. */
+static bool check_labels(const checking *state, platter_error *error)
+{
+    platter_files *files = state->files;
+    platter_error reported;
+    const folder *root = platter_folder_open(files, NULL, &platter_root_entry, &reported);
+    if (root == NULL || !files->fat.has_label)
+        return true;
+    const uint8_t *slot = platter_fat_find_label(root);
+    uint8_t field[PLATTER_FAT_NAME_BYTES];
+    char in_root[PLATTER_LABEL_BYTES], in_boot[PLATTER_LABEL_BYTES];
+    memcpy(field, slot != NULL ? slot : (const uint8_t *)FAT_NO_LABEL, sizeof field);
+    if (field[0] == 0x05)
+        field[0] = FAT_DELETED;
+    platter_fat_label_text(files, field, in_root);
+    platter_fat_label_text(files, files->fat.label, in_boot);
+    if (strcmp(in_root, in_boot) == 0)
+        return true;
+    platter_findings_add(
+        state->findings, PLATTER_FINDING_LABELS, true,
+        _("the label is \"%s\" in the root directory and \"%s\" in the boot sector"), in_root,
+        in_boot);
+    return platter_fat_patch_boot(&files->region, &files->fat,
+                                  platter_fat_identity_offset(files->fs) + 7, field, sizeof field,
+                                  state->repairs, error);
+}
+
+bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_findings *findings,
+                       platter_plan *repairs, platter_error *error)
+{
+    const platter_stamp stamp = {0};
+    platter_files *files = platter_files_open(region, codepage, &stamp, NULL, error);
+    if (files == NULL)
+        return false;
+    const checking state = {files, &files->fat.layout, findings, repairs};
+    uint8_t *owned = calloc(files->cluster_count / 8 + 2, 1);
+    uint32_t free_count = 0;
+    check_cluster_count(&state);
+    const bool ok = (owned != NULL || platter_fail_memory(error)) &&
+                    check_reserved_entries(&state, error) && check_copies(&state, error) &&
+                    platter_fat_check_tree(files, owned, findings, error) &&
+                    count_clusters(&state, owned, &free_count, error) &&
+                    check_info(&state, free_count, error) && check_labels(&state, error);
+    free(owned);
+    platter_files_close(files);
+    return ok;
+}

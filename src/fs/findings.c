@@ -1,0 +1,116 @@
+#include "platter/findings.h"
+
+#include <stdarg.h>
+
+#include "base/common.h"
+
+enum { MOST_OF_A_KIND = 10 };
+
+#define FSCK N_("run fsck.fat on the volume; platter does not guess about file data")
+#define REFORMAT N_("copy the files out, and format the volume again")
+#define NO_NEED N_("none is needed")
+
+/* `fix` is for a finding that cannot be mended here. */
+static const struct {
+    const char *id;
+    bool is_fault;
+    const char *effect, *fix;
+} kinds[PLATTER_FINDING_COUNT] = {
+    {"overlap", true, N_("writing to one place destroys data in the other"),
+     N_("copy the data out, then delete or resize a partition")},
+    {"past-end", true,
+     N_("whatever lay in the missing part is lost, and systems may refuse the partition"),
+     N_("get a whole copy of the image, or delete the partition")},
+    {"table-damage", true, N_("partitions are missing, and systems may disagree about which"),
+     N_("restore the table from a dump, or search for the partitions with testdisk")},
+    {"gpt-damage", true,
+     N_("firmware may refuse the disk, and one more fault would lose the table"),
+     N_("mend the partitions first; then write the table")},
+    {"foreign-table", false, N_("its partitions are not checked"), NO_NEED},
+    {"several-active", true, N_("most MBR code stops with an error"),
+     N_("keep one: platter boot DISK -p N")},
+    {"chs-fields", true, N_("DOS, and boot code that reads by CHS, go to the wrong sectors"),
+     N_("mend the table first")},
+    {"chs-omitted", false, N_("only systems without LBA mind"), NO_NEED},
+    {"chs-type", true,
+     N_("DOS and Windows 9x address it by CHS, wrap around, and overwrite other data"),
+     N_("mend the table first")},
+    {"chs-extended", false, N_("only DOS and Windows 9x mind, which need type 0f"),
+     N_("for them, set the type to 0f")},
+    {"geometry", true, N_("boot code that trusts the boot sector reads the wrong sectors"),
+     N_("platter retranslate DISK --geometry H/S")},
+    {"hidden-sectors", true, N_("boot code cannot find the volume's files"),
+     N_("mend the table first")},
+    {"hidden-unused", false, N_("only BIOS boot code minds"), NO_NEED},
+    {"volume-too-large", true, N_("files at its end are lost, or written over what follows"),
+     N_("enlarge the partition, or get a whole copy of the image")},
+    {"volume-smaller", false, N_("the rest is unused"), NO_NEED},
+    {"type", true, N_("Windows, DOS and cameras may ignore or misread the volume"),
+     N_("mend the table first")},
+    {"boot-sector", true, N_("systems cannot mount the volume"),
+     N_("use the file system's own repair tool, or format it again")},
+    {"backup-boot-sector", true,
+     N_("repair tools would restore wrong values, and some systems refuse the volume"),
+     N_("use the file system's own repair tool, or format it again")},
+    {"leftover-signature", true, N_("systems may mount the wrong thing, or nothing"),
+     N_("list the signatures with wipefs, and erase the stale one")},
+    {"cluster-count", true,
+     N_("systems read the volume differently, and writing to it can destroy files"), REFORMAT},
+    {"reserved-entries", true, N_("some systems refuse the volume, or take it for unclean"), FSCK},
+    {"fat-copies", true, N_("which files are whole depends on the copy that a system reads"), FSCK},
+    {"dirty", true, N_("the last writes may be incomplete"), FSCK},
+    {"lost-clusters", true, N_("that room cannot be used"), FSCK},
+    {"crossed-chain", true, N_("writing to one file destroys the other"), FSCK},
+    {"looping-chain", true, N_("part of it is lost, and a reader may hang"), FSCK},
+    {"short-chain", true, N_("its end cannot be read"), FSCK},
+    {"long-chain", true, N_("room is wasted, or its size is wrong"), FSCK},
+    {"unreadable", true, N_("what is in it cannot be reached"),
+     N_("use the file system's own repair tool, or format it again")},
+    {"bad-name", true, N_("some systems cannot open or delete it"), FSCK},
+    {"duplicate-name", true, N_("only one of them can be opened"), FSCK},
+    {"dot-entries", true, N_("DOS goes astray in it, and Linux may refuse it"), FSCK},
+    {"orphaned-long-name", true, N_("a file may show only its short name"), FSCK},
+    {"labels", true, N_("systems show different labels"), FSCK},
+    {"free-count", true, N_("systems report the wrong free space"), FSCK},
+};
+
+void platter_findings_start(platter_findings *findings, uint32_t partition)
+{
+    findings->partition = partition;
+    memset(findings->seen, 0, sizeof findings->seen);
+}
+
+void platter_findings_add(platter_findings *findings, platter_finding_kind kind, bool mendable,
+                          const char *format, ...)
+{
+    findings->faults += kinds[kind].is_fault;
+    if (findings->seen[kind]++ >= MOST_OF_A_KIND) {
+        findings->omitted++;
+        return;
+    }
+    platter_finding finding = {kinds[kind].id,
+                               findings->partition,
+                               kinds[kind].is_fault,
+                               mendable,
+                               NULL,
+                               _(kinds[kind].effect),
+                               mendable ? "platter check --repair" : _(kinds[kind].fix)};
+    va_list arguments;
+    va_start(arguments, format);
+    const bool worded = vasprintf(&finding.problem, format, arguments) >= 0;
+    va_end(arguments);
+    platter_finding *added = worded ? PLATTER_APPEND(&findings->list) : NULL;
+    if (added != NULL)
+        *added = finding;
+    else if (worded)
+        free(finding.problem);
+    findings->incomplete |= added == NULL;
+}
+
+void platter_findings_free(platter_findings *findings)
+{
+    for (size_t i = 0; i < findings->list.count; i++)
+        free(findings->list.items[i].problem);
+    free(findings->list.items);
+    *findings = (platter_findings){0};
+}

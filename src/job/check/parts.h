@@ -1,0 +1,26 @@
+/* The parts of a check. */
+#ifndef PLATTER_JOB_CHECK_PARTS_H
+#define PLATTER_JOB_CHECK_PARTS_H
+
+#include "platter/check.h"
+
+typedef struct {
+    const platter_survey *survey;
+    const platter_settings *settings;
+    platter_findings *findings;
+    platter_plan *repairs;
+    platter_table table; /* as it should be */
+    bool table_sound;    /* so it can be trusted, and rewritten */
+    bool table_changed;
+} examination;
+
+bool platter_check_table(examination *state, platter_error *error);
+bool platter_check_volume(examination *state, const platter_place *place, platter_error *error);
+/* The boot sector and its spare. It comes last, so that other repairs reach the spare too. */
+bool platter_check_backup(examination *state, const platter_place *place, platter_error *error);
+void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
+                        platter_report *report);
+/* Whether every CHS field of the table is right under this geometry. */
+bool platter_table_agrees(const platter_table *table, platter_geometry geometry);
+
+#endif

@@ -1,0 +1,211 @@
+/* Checking a volume against the table. */
+#include "base/common.h"
+#include "job/check/parts.h"
+#include "platter/mend.h"
+#include "platter/type.h"
+
+static bool same_shape(platter_geometry a, platter_geometry b)
+{
+    return a.heads == b.heads && a.sectors == b.sectors;
+}
+
+static bool check_geometry(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_survey *survey = state->survey;
+    const platter_volume *volume = place->volume;
+    const platter_geometry own = volume->geometry;
+    platter_geometry right = survey->table.geometry;
+    if (volume->fs == PLATTER_FS_EXFAT)
+        return true;
+    if (survey->geometry_source != PLATTER_GEOMETRY_GIVEN) {
+        const platter_floppy *floppy =
+            place->partition == NULL ? platter_floppy_sized(place->region.size_bytes) : NULL;
+        if (floppy != NULL && floppy->media == volume->fat.layout.media &&
+            !survey->disk->is_partition)
+            right = floppy->geometry;
+        /* Otherwise only an MBR's CHS fields can contradict the boot sector. */
+        else if (survey->table.kind != PLATTER_TABLE_MBR ||
+                 (platter_geometry_fits_bios(own) && platter_table_agrees(&survey->table, own)))
+            return true;
+    }
+    if (same_shape(own, right))
+        return true;
+    if (survey->geometry_source == PLATTER_GEOMETRY_TABLE && place->partition != NULL)
+        platter_findings_add(
+            state->findings, PLATTER_FINDING_GEOMETRY, state->table_sound,
+            _("the boot sector's geometry has %u heads and %u sectors per track, but the entry ends at CHS %s, which is right for %u heads and %u"),
+            own.heads, own.sectors,
+            platter_chs_format(platter_chs_unpack(place->partition->chs[1])).text, right.heads,
+            right.sectors);
+    else
+        platter_findings_add(
+            state->findings, PLATTER_FINDING_GEOMETRY, state->table_sound,
+            _("the boot sector's geometry has %u heads and %u sectors per track, and the disk's has %u and %u"),
+            own.heads, own.sectors, right.heads, right.sectors);
+    return !state->table_sound || platter_mend_geometry(place, right, state->repairs, error);
+}
+
+static bool check_hidden(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_disk *disk = state->survey->disk;
+    const platter_partition *partition = place->partition;
+    const platter_volume *volume = place->volume;
+    const uint64_t own = volume->hidden_sectors,
+                   right = (place->region.offset_bytes + disk->start_lba * disk->sector_bytes) /
+                           volume->sector_bytes;
+    const uint64_t most = volume->fs == PLATTER_FS_EXFAT ? UINT64_MAX
+                          : volume->fat.is_short         ? UINT16_MAX
+                                                         : UINT32_MAX;
+    /* DOS counts a logical's from its EBR, and on exFAT 0 means unknown. */
+    if (own == right || right > most ||
+        (partition != NULL && partition->logical &&
+         own == partition->start_lba - partition->ebr_lba) ||
+        (volume->fs == PLATTER_FS_EXFAT && own == 0))
+        return true;
+    const bool matters = state->table.kind == PLATTER_TABLE_MBR ||
+                         (partition != NULL && partition->bootable),
+               mendable = partition != NULL && state->table_sound;
+    platter_findings_add(
+        state->findings, matters ? PLATTER_FINDING_HIDDEN_SECTORS : PLATTER_FINDING_HIDDEN_UNUSED,
+        mendable,
+        _("the boot sector gives %ju hidden sectors, and the volume starts at sector %ju"), own,
+        right);
+    return !mendable || platter_mend_hidden(place, right, state->repairs, error);
+}
+
+/* The types that promise a file system, and so can be wrong about it. */
+static bool code_suits(uint8_t code, platter_fs fs, uint64_t sector_count)
+{
+    const uint8_t plain = code < 0x20 ? code & 0x0F : code; /* without the hidden bit */
+    if (plain == 0x01)
+        return fs == PLATTER_FS_FAT12;
+    if (plain == 0x04 || plain == 0x06 || plain == 0x0E)
+        return fs <= PLATTER_FS_FAT16 && (plain != 0x04 || sector_count < 65536);
+    if (plain == 0x0B || plain == 0x0C)
+        return fs == PLATTER_FS_FAT32;
+    if (plain == PLATTER_TYPE_DATA)
+        return fs == PLATTER_FS_EXFAT || fs == PLATTER_FS_NTFS;
+    return plain == PLATTER_TYPE_LINUX ? fs == PLATTER_FS_EXT4 : plain != 0x82 && plain != 0;
+}
+
+static void check_type(examination *state, const platter_place *place)
+{
+    platter_table *table = &state->table;
+    platter_partition *partition =
+        &table->partitions[place->partition - state->survey->table.partitions];
+    const platter_fs fs = place->volume->fs;
+    const platter_type old = partition->type;
+    if (table->kind == PLATTER_TABLE_MBR
+            ? code_suits(old.code, fs, partition->sector_count)
+            : fs == PLATTER_FS_EXT4 ||
+                  !platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)))
+        return;
+    const uint8_t hidden = old.code < 0x20 && fs != PLATTER_FS_EXT4 ? old.code & 0x10 : 0;
+    partition->type = platter_type_of(
+        table->kind, hidden | platter_fs_type_code(fs, partition->sector_count,
+                                                   platter_partition_beyond_chs(table, partition)));
+    state->table_changed |= state->table_sound;
+    platter_findings_add(state->findings, PLATTER_FINDING_TYPE, state->table_sound,
+                         _("its type is %s, but it holds %s, which takes %s"),
+                         platter_type_title(place->partition->type).text, platter_fs_title(fs),
+                         platter_type_title(partition->type).text);
+}
+
+static void check_size(examination *state, const platter_place *place)
+{
+    const uint64_t own = place->volume->size_bytes, room = place->region.size_bytes;
+    if (own > room)
+        platter_findings_add(state->findings, PLATTER_FINDING_VOLUME_TOO_LARGE, false,
+                             _("the volume's size is %ju bytes, and there is room for only %ju"),
+                             own, room);
+    else if (own != 0 && room - own > MIB)
+        platter_findings_add(state->findings, PLATTER_FINDING_VOLUME_SMALLER, false,
+                             _("the volume takes %s of %s"), platter_size_format(own).text,
+                             platter_size_format(room).text);
+}
+
+static bool check_signatures(examination *state, const platter_place *place, platter_error *error)
+{
+    platter_signatures found = {0};
+    const bool ok = platter_probe_region(&place->region, &found, error);
+    const char *own = platter_fs_is_fat(place->volume->fs) ? "vfat" : place->volume->type;
+    for (size_t i = 0; i < found.count; i++) {
+        const platter_signature *signature = &found.items[i];
+        const bool is_stale = signature->is_table
+                                  ? place->partition == NULL && strcmp(signature->type, "gpt") == 0
+                                  : strcmp(signature->type, own) != 0;
+        if (is_stale && (i == 0 || strcmp(signature->type, found.items[i - 1].type) != 0))
+            platter_findings_add(state->findings, PLATTER_FINDING_SIGNATURE, false,
+                                 _("a leftover %s signature lies at byte %ju"), signature->type,
+                                 place->region.offset_bytes + signature->magic_offset);
+    }
+    free(found.items);
+    return ok;
+}
+
+static bool follow_runs(void *files, const char *path, const platter_entry *entry,
+                        platter_error *error)
+{
+    platter_runs runs = {0};
+    const bool ok = platter_files_runs(files, entry, &runs, error);
+    free(runs.items);
+    return ok || platter_fail_in(error, "%s", path);
+}
+
+/* exFAT gets a lighter look than FAT: can every file be found? */
+static bool check_exfat(examination *state, const platter_place *place, platter_error *error)
+{
+    platter_entry root;
+    if (place->volume->exfat.flags & 2)
+        platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false,
+                             _("the dirty flag is set: the volume was not unmounted"));
+    platter_files *files =
+        platter_files_open(&place->region, 0, &state->settings->stamp, NULL, error);
+    const bool ok =
+        files != NULL && platter_files_find(files, "/", &root, error) &&
+        platter_files_walk(
+            files, &root,
+            &(platter_walk){.visit = follow_runs, .context = files, .recursive = true}, error);
+    platter_files_close(files);
+    return ok;
+}
+
+bool platter_check_volume(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_volume *volume = place->volume;
+    if (place->partition != NULL && volume->fs != PLATTER_FS_NONE)
+        check_type(state, place);
+    check_size(state, place);
+    if (volume->sector_bytes == 0)
+        return platter_check_backup(state, place, error);
+    if (!check_geometry(state, place, error) || !check_hidden(state, place, error) ||
+        !check_signatures(state, place, error))
+        return false;
+    /* Where partitions overlap, no repair inside them is safe. */
+    platter_plan discarded, *repairs = state->repairs;
+    platter_plan_init(&discarded, repairs->disk);
+    if (!state->table_sound)
+        state->repairs = &discarded;
+    const size_t first = state->findings->list.count;
+    platter_error why;
+    const bool readable = volume->fs == PLATTER_FS_NTFS || state->findings->faults > 10000 ||
+                          (volume->fs == PLATTER_FS_EXFAT
+                               ? check_exfat(state, place, &why)
+                               : platter_fat_check(&place->region, state->settings->codepage,
+                                                   state->findings, state->repairs, &why));
+    if (!readable)
+        platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s", why.message);
+    const bool ok = platter_check_backup(state, place, error);
+    for (platter_finding *finding = state->findings->list.items;
+         !state->table_sound && finding != NULL &&
+         finding < state->findings->list.items + state->findings->list.count;
+         finding++) {
+        if (finding < state->findings->list.items + first || !finding->mendable)
+            continue;
+        finding->mendable = false;
+        finding->fix = _("mend the table first");
+    }
+    state->repairs = repairs;
+    platter_plan_free(&discarded);
+    return ok;
+}
