@@ -14,7 +14,8 @@ library_flags = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PKG_CONFIG) --c
 LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(library_flags))$(LIBRARY_FLAGS)
 LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw)
 SOURCE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
-	-DPLATTER_VERSION='"$(VERSION)"' -Iinclude -Isrc -Iui $(LIBRARY_FLAGS) $(WARNINGS)
+	-DPLATTER_VERSION='"$(VERSION)"' -DPLATTER_LOCALEDIR='"$(PREFIX)/share/locale"' \
+	-Iinclude -Isrc -Iui $(LIBRARY_FLAGS) $(WARNINGS)
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 LIBRARY_SOURCES := $(sort $(wildcard src/*/*.c src/*/*/*.c))

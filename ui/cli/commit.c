@@ -1,0 +1,187 @@
+/* The last step of a command that writes: asking, applying, reporting. */
+#include <signal.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "cli/output.h"
+#include "cli/report.h"
+#include "cli/target.h"
+
+static volatile sig_atomic_t interrupted;
+static struct {
+    bool shown;
+    int64_t due_ms;
+} meter;
+
+static void note_interrupt(int number)
+{
+    (void)number;
+    interrupted = 1;
+}
+
+static int64_t now_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+static bool show_progress(void *context, uint64_t done_bytes, uint64_t total_bytes)
+{
+    (void)context;
+    if (now_ms() >= meter.due_ms) {
+        char line[200];
+        if (total_bytes == 0)
+            snprintf(line, sizeof line, "%s", _("Saving the old data for undo"));
+        else
+            snprintf(line, sizeof line, _("Written: %s of %s (%ju%%)"),
+                     platter_size_format(done_bytes).text, platter_size_format(total_bytes).text,
+                     done_bytes * 100 / total_bytes);
+        fputc('\r', stderr);
+        cli_put_text(line, stderr);
+        fprintf(stderr, "%*s", MAX(0, 50 - cli_text_width(line)), "");
+        fflush(stderr);
+        meter.shown = true;
+        meter.due_ms = now_ms() + 100;
+    }
+    return !interrupted;
+}
+
+platter_progress *cli_watch_writing(void)
+{
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        struct sigaction old;
+        /* Under nohup the signal is ignored, and stays so. */
+        if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler != SIG_IGN)
+            sigaction(signals[i], &(struct sigaction){.sa_handler = note_interrupt}, NULL);
+    }
+    meter.due_ms = isatty(STDERR_FILENO) ? now_ms() + 200 : INT64_MAX;
+    return show_progress;
+}
+
+void cli_end_progress(void)
+{
+    if (meter.shown)
+        fprintf(stderr, "\r%60s\r", "");
+    fflush(stderr);
+    meter.shown = false;
+}
+
+/* Where an answer can come from; standard input may be busy with a script. */
+static FILE *open_terminal(void)
+{
+    if (!isatty(STDERR_FILENO) && !isatty(STDIN_FILENO))
+        return NULL;
+    FILE *terminal = fopen("/dev/tty", "r+e");
+    return terminal != NULL || !isatty(STDIN_FILENO) ? terminal : fopen("/dev/stdin", "r+e");
+}
+
+static void say(FILE *terminal, const char *before, const char *text, const char *after)
+{
+    fputs(before, terminal);
+    cli_put_text(text, terminal);
+    fputs(after, terminal);
+}
+
+/* Closes the terminal. */
+static bool hears_yes(FILE *terminal, platter_error *error)
+{
+    char answer[64] = "";
+    say(terminal, "", _("Type yes to go on:"), " ");
+    const bool answered = fflush(terminal) == 0 && fgets(answer, sizeof answer, terminal) != NULL;
+    fclose(terminal);
+    return (answered && cli_is_yes(answer)) ||
+           platter_fail(error, _("the answer was not yes; nothing was changed"));
+}
+
+bool cli_is_yes(char *answer)
+{
+    const char *word = platter_text_trim(answer);
+    return platter_text_same(word, "yes") || platter_text_same(word, _("yes"));
+}
+
+static bool confirm_losses(cli_target *target)
+{
+    const platter_notes *notes = &target->change.notes;
+    if (platter_notes_count(notes, PLATTER_NOTE_LOSS) == 0 || cli_has(target->call, OPT_YES) ||
+        target->call->as_mkfs_fat)
+        return true;
+    char heading[sizeof(platter_phrase) + 100];
+    snprintf(heading, sizeof heading, _("This destroys on %s:"),
+             platter_disk_title(target->disk).text);
+    FILE *terminal = open_terminal(), *out = terminal != NULL ? terminal : stderr;
+    say(out, "", heading, "\n");
+    for (size_t i = 0; i < notes->lines.count; i++)
+        if (notes->lines.items[i].kind == PLATTER_NOTE_LOSS)
+            say(out, "  - ", notes->lines.items[i].text, "\n");
+    if (terminal == NULL)
+        return platter_fail(&target->error,
+                            _("there is no terminal to ask on; add --yes to go ahead"));
+    return hears_yes(terminal, &target->error);
+}
+
+/* --yes agrees to the loss of what is on the disk, not to the loss of the way back. */
+static bool confirm_no_undo(cli_target *target)
+{
+    if (target->call->as_mkfs_fat) {
+        cli_tell(_("platter: %s: warning: %s"), target->name, target->error.message);
+        return true;
+    }
+    FILE *terminal = cli_has(target->call, OPT_YES) ? NULL : open_terminal();
+    if (terminal == NULL) {
+        platter_error_advise(&target->error, _("add --no-undo to write without one"));
+        return false;
+    }
+    cli_fail(target->name, &target->error);
+    say(terminal, "", _("The change can be made without an undo record, but then it is final."),
+        "\n");
+    return hears_yes(terminal, &target->error);
+}
+
+static bool apply(cli_target *target)
+{
+    platter_undo_store store;
+    if (!confirm_losses(target) || !platter_undo_store_init(&store, &target->error))
+        return false;
+    platter_apply_options options = {.undo = cli_has(target->call, OPT_NO_UNDO) ? NULL : &store,
+                                     .progress = cli_watch_writing()};
+    bool ok = platter_change_commit(&target->change, options, &target->error);
+    cli_end_progress();
+    if (!ok && target->error.kind == PLATTER_ERROR_NO_UNDO && confirm_no_undo(target)) {
+        options.undo = NULL;
+        ok = platter_change_commit(&target->change, options, &target->error);
+        cli_end_progress();
+    }
+    return ok;
+}
+
+bool cli_target_commit(cli_target *target, bool quiet)
+{
+    const cli_call *call = target->call;
+    const platter_notes *notes = &target->change.notes;
+    const bool dry_run = cli_has(call, OPT_DRY_RUN),
+               verbose = dry_run || cli_has(call, OPT_VERBOSE);
+    const size_t told = notes->lines.count;
+    cli_tell_warnings(target->name, notes, 0);
+    if (!dry_run && !apply(target))
+        return false;
+    cli_tell_warnings(target->name, notes, told);
+    if (cli_has(call, OPT_JSON))
+        return cli_has(call, OPT_REPAIR) || cli_report_change(target); /* check has its own */
+    for (size_t i = 0; i < notes->lines.count && (verbose || !quiet); i++) {
+        const platter_note *note = &notes->lines.items[i];
+        if (note->kind == PLATTER_NOTE_ACTION)
+            cli_print("%s", note->text);
+        else if (note->kind == PLATTER_NOTE_DETAIL && verbose)
+            cli_print("  %s", note->text);
+        else if (note->kind == PLATTER_NOTE_LOSS && dry_run)
+            cli_print(_("Destroy %s"), note->text);
+    }
+    if (dry_run)
+        cli_print(_("%s: dry run, so nothing was written"), target->name);
+    else if (!quiet)
+        cli_print(_("%s: done"), target->name);
+    return true;
+}

@@ -1,0 +1,12 @@
+/* A disk as JSON. The keys are a contract, listed in platter(8). */
+#ifndef PLATTER_CLI_REPORT_H
+#define PLATTER_CLI_REPORT_H
+
+#include "cli/json.h"
+#include "cli/target.h"
+
+void cli_report_disk(json *out, const char *key, const platter_survey *survey);
+/* The change, and the disk as it is or would be afterwards. */
+bool cli_report_change(cli_target *target);
+
+#endif

@@ -1,0 +1,109 @@
+/* platter undo */
+#include <time.h>
+
+#include "base/common.h"
+#include "cli/json.h"
+#include "cli/output.h"
+#include "cli/target.h"
+
+static void report_steps(const platter_undo_steps *steps)
+{
+    json out = {0};
+    json_open(&out, NULL, '{');
+    json_open(&out, "history", '[');
+    for (size_t i = 0; i < steps->count; i++) {
+        const platter_undo_step *step = &steps->items[i];
+        json_open(&out, NULL, '{');
+        json_number(&out, "time", (uint64_t)step->time);
+        json_text(&out, "description", step->description);
+        json_text(&out, "state",
+                  step->damaged    ? "damaged"
+                  : step->finished ? "finished"
+                                   : "interrupted");
+        json_number(&out, "record_bytes", step->record_bytes);
+        json_close(&out, '}');
+    }
+    json_close(&out, ']');
+    json_close(&out, '}');
+}
+
+static bool list(cli_target *target, const platter_undo_store *store)
+{
+    platter_undo_steps steps = {0};
+    const bool ok = platter_undo_list(store, target->disk, &steps, &target->error),
+               as_json = cli_has(target->call, OPT_JSON);
+    if (ok && as_json)
+        report_steps(&steps);
+    if (ok && !as_json && steps.count == 0)
+        cli_tell(_("%s: there is nothing to undo"), target->name);
+    for (size_t i = 0; ok && !as_json && i < steps.count; i++) {
+        const platter_undo_step *step = &steps.items[i];
+        const time_t seconds = (time_t)step->time;
+        struct tm parts;
+        char when[32] = "";
+        if (localtime_r(&seconds, &parts) != NULL)
+            strftime(when, sizeof when, "%Y-%m-%d %H:%M:%S", &parts);
+        if (step->damaged)
+            cli_print("%3zu  %s", i + 1, _("a record that cannot be read"));
+        else
+            cli_print(step->finished ? "%3zu  %s  %s" : _("%3zu  %s  %s (cut off)"), i + 1, when,
+                      step->description);
+    }
+    free(steps.items);
+    return ok;
+}
+
+static bool undo(cli_target *target, const platter_undo_store *store)
+{
+    const platter_undo_options options = {.force = cli_has(target->call, OPT_FORCE),
+                                          .dry_run = cli_has(target->call, OPT_DRY_RUN),
+                                          .progress = cli_watch_writing()};
+    platter_notes *notes = &target->change.notes;
+    const bool ok = platter_change_undo(store, target->disk, &options, notes, &target->error);
+    cli_end_progress();
+    if (!ok)
+        return false;
+    cli_tell_warnings(target->name, notes, 0);
+    if (cli_has(target->call, OPT_JSON)) {
+        json out = {0};
+        json_open(&out, NULL, '{');
+        json_flag(&out, "dry_run", options.dry_run);
+        json_notes(&out, "actions", notes, PLATTER_NOTE_ACTION);
+        json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
+        json_close(&out, '}');
+        return true;
+    }
+    for (size_t i = 0; i < notes->lines.count; i++)
+        if (notes->lines.items[i].kind != PLATTER_NOTE_WARNING)
+            cli_print("%s", notes->lines.items[i].text);
+    cli_print(options.dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"),
+              target->name);
+    return true;
+}
+
+static int run(const cli_call *call)
+{
+    cli_target target;
+    platter_undo_store store;
+    if (!cli_target_init(&target, call) || !cli_exclusive(call, OPT_LIST, OPT_FORCE, &target.error))
+        return cli_target_misuse(&target);
+    /* No survey and no look at the format: the disk may be in any state. */
+    const platter_open_options options = {
+        .mode = cli_has(call, OPT_LIST) || cli_has(call, OPT_DRY_RUN) ? PLATTER_OPEN_READ
+                                                                      : PLATTER_OPEN_WRITE,
+        .raw = true};
+    const bool opened =
+        platter_undo_store_init(&store, &target.error) &&
+        (target.disk = platter_disk_open(target.name, &options, &target.error)) != NULL;
+    return cli_target_finish(&target, opened && (cli_has(call, OPT_LIST) ? list(&target, &store)
+                                                                         : undo(&target, &store)));
+}
+
+const cli_command cli_undo = {"undo",
+                              "DISK",
+                              1,
+                              1,
+                              N_("Take back the last change; again, the one before it"),
+                              "platter undo card.img",
+                              CLI_OPTIONS(OPT_LIST, OPT_FORCE, OPT_DRY_RUN, OPT_YES, OPT_JSON),
+                              run};

@@ -1,0 +1,21 @@
+/* Reading the values of options. A failure here is bad usage. */
+#ifndef PLATTER_CLI_VALUES_H
+#define PLATTER_CLI_VALUES_H
+
+#include "cli/command.h"
+#include "platter/format.h"
+
+bool cli_has(const cli_call *call, cli_option_id id);
+/* Leaves `*value` alone if the option is absent. A base of 0 allows 0x. */
+bool cli_read_number(const cli_call *call, cli_option_id id, int base, uint32_t least,
+                     uint32_t most, uint32_t *value, platter_error *error);
+/* Fails if both are given. */
+bool cli_exclusive(const cli_call *call, cli_option_id one, cli_option_id other,
+                   platter_error *error);
+bool cli_read_settings(const cli_call *call, platter_settings *settings, platter_error *error);
+bool cli_read_boot_choice(const cli_call *call, platter_boot_choice *choice, platter_error *error);
+/* The options that create and mkfs share. */
+bool cli_read_recipe(const cli_call *call, const platter_settings *settings, platter_recipe *recipe,
+                     platter_error *error);
+
+#endif
