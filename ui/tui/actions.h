@@ -1,0 +1,66 @@
+/* The key table of the main screen, and what its keys do. */
+#ifndef PLATTER_TUI_ACTIONS_H
+#define PLATTER_TUI_ACTIONS_H
+
+#include "tui/session.h"
+
+typedef struct {
+    char key;     /* a small letter works in both cases, unless its capital has a meaning too */
+    bool in_menu; /* otherwise it is under More */
+    const char *name;
+    const char *hint;
+    bool (*applies)(const tui_session *session);
+    /* A cancelled dialog is no failure. */
+    bool (*run)(tui_session *session, platter_error *error);
+} tui_action;
+
+/* Up to one with key 0. */
+extern const tui_action tui_actions[];
+
+/* The selected item of the menu. */
+const tui_action *tui_menu_selected(const tui_session *session);
+void tui_handle_key(tui_session *session, uint32_t key);
+
+/* The mouse's ids on the main screen: a row's index, or this plus an action's key. */
+enum { TUI_SPOT_ACTION = 10000 };
+
+void tui_draw_main(tui_view *view);
+/* Runs a session from the picker, if it has no disk yet, to the end. */
+void tui_run(tui_session *session, bool start_empty);
+/* Opens a disk of the user's choice; false if there is none. */
+bool tui_pick_disk(tui_session *session);
+
+/* Shows the change, asks for yes, applies it with a progress bar, and reads the disk again. */
+bool tui_commit(tui_session *session, platter_change *change, platter_error *error);
+/* Fails if the disk is read-only, or has changed since it was read. */
+bool tui_check_can_write(tui_session *session, platter_error *error);
+/* The same, and also if edits are pending, which a write beside them would drop. */
+bool tui_check_can_write_now(tui_session *session, platter_error *error);
+
+bool tui_do_new(tui_session *session, platter_error *error);
+bool tui_do_resize(tui_session *session, platter_error *error);
+bool tui_do_delete(tui_session *session, platter_error *error);
+bool tui_do_bootable(tui_session *session, platter_error *error);
+bool tui_do_type(tui_session *session, platter_error *error);
+bool tui_do_name(tui_session *session, platter_error *error);
+bool tui_do_sort(tui_session *session, platter_error *error);
+bool tui_do_table(tui_session *session, platter_error *error);
+bool tui_do_load(tui_session *session, platter_error *error);
+bool tui_do_dump(tui_session *session, platter_error *error);
+bool tui_do_format(tui_session *session, platter_error *error);
+bool tui_do_geometry(tui_session *session, platter_error *error);
+bool tui_do_files(tui_session *session, platter_error *error);
+bool tui_do_check(tui_session *session, platter_error *error);
+bool tui_do_inspect(tui_session *session, platter_error *error);
+bool tui_do_write(tui_session *session, platter_error *error);
+bool tui_do_revert(tui_session *session, platter_error *error);
+/* Inspects one file of a volume. */
+bool tui_inspect_file(tui_session *session, const platter_place *place, const char *path,
+                      platter_error *error);
+/* Sets a draft to a whole disk as `platter create` would make it with this preset. */
+bool tui_edit_preset(tui_session *session, platter_draft *draft, void *preset_name,
+                     platter_error *error);
+/* A path as typed, with a leading ~ made the home folder. It lasts as long as the session. */
+char *tui_typed_path(tui_session *session, const char *text, platter_error *error);
+
+#endif

@@ -1,0 +1,197 @@
+/* The terminal, by ncurses. No other file knows of it. */
+#define NCURSES_WIDECHAR 1
+#include <curses.h>
+#include <langinfo.h>
+#include <poll.h>
+#include <signal.h>
+
+#include <unistd.h>
+
+#include "base/common.h"
+#include "tui/terminal.h"
+
+static volatile sig_atomic_t ending_signal;
+static SCREEN *screen;
+static attr_t attributes[STYLE_COUNT];
+static short pairs[STYLE_COUNT];
+
+static void note_signal(int number)
+{
+    ending_signal = number;
+}
+
+/* endwin() is not safe in a handler, but after a crash there is nothing left to lose. */
+static void restore_and_die(int number)
+{
+    endwin(); /* NOLINT(bugprone-signal-handler,cert-sig30-c) */
+    raise(number);
+}
+
+static void catch_signals(void)
+{
+    static const int ending[] = {SIGINT,  SIGTERM, SIGHUP,  SIGQUIT,
+                                 SIGPIPE, SIGALRM, SIGUSR1, SIGUSR2},
+                     fatal[] = {SIGSEGV, SIGBUS, SIGABRT, SIGFPE, SIGILL};
+    for (size_t i = 0; i < COUNT_OF(ending); i++)
+        sigaction(ending[i], &(struct sigaction){.sa_handler = note_signal}, NULL);
+    for (size_t i = 0; i < COUNT_OF(fatal); i++)
+        sigaction(fatal[i],
+                  &(struct sigaction){.sa_handler = restore_and_die, .sa_flags = (int)SA_RESETHAND},
+                  NULL);
+}
+
+/* Colours go on the terminal's own background, and are those that read well on light and dark. */
+static void choose_styles(bool colour)
+{
+    static const struct {
+        attr_t attribute;
+        short colour;
+    } styles[STYLE_COUNT] = {
+        [STYLE_PLAIN] = {A_NORMAL, -1},
+        [STYLE_STRONG] = {A_BOLD, -1},
+        [STYLE_SELECTED] = {A_REVERSE, -1},
+        [STYLE_INPUT] = {A_UNDERLINE, -1},
+        [STYLE_DANGER] = {A_BOLD, COLOR_RED},
+        [STYLE_WARNING] = {A_BOLD, COLOR_MAGENTA},
+        [STYLE_FREE] = {A_NORMAL, COLOR_GREEN},
+        [STYLE_MAP] = {A_REVERSE, COLOR_CYAN},
+        [STYLE_MAP + 1] = {A_REVERSE, COLOR_MAGENTA},
+        [STYLE_MAP + 2] = {A_REVERSE, COLOR_YELLOW},
+        [STYLE_MAP + 3] = {A_REVERSE, COLOR_BLUE},
+    };
+    colour = colour && has_colors() && start_color() == OK && use_default_colors() == OK;
+    for (int style = 0; style < STYLE_COUNT; style++) {
+        attributes[style] = styles[style].attribute;
+        if (colour && styles[style].colour >= 0 &&
+            init_pair((short)style, styles[style].colour, -1) == OK)
+            pairs[style] = (short)style;
+    }
+}
+
+static void erase_all(tui_terminal *self)
+{
+    erase();
+    getmaxyx(stdscr, self->rows, self->columns);
+}
+
+static void put(tui_terminal *self, int y, int x, tui_style style, uint32_t character)
+{
+    (void)self;
+    const wchar_t text[] = {(wchar_t)character, 0};
+    attr_set(attributes[style], pairs[style], NULL);
+    mvaddwstr(y, x, text);
+}
+
+static void show(tui_terminal *self, int cursor_y, int cursor_x)
+{
+    curs_set(cursor_y >= 0);
+    move(cursor_y >= 0 ? cursor_y : self->rows - 1, cursor_y >= 0 ? cursor_x : self->columns - 1);
+    refresh();
+}
+
+static tui_event read_mouse(void)
+{
+    MEVENT mouse;
+    if (getmouse(&mouse) != OK)
+        return (tui_event){0};
+    return (tui_event){mouse.bstate & BUTTON4_PRESSED   ? TUI_UP
+                       : mouse.bstate & BUTTON5_PRESSED ? TUI_DOWN
+                       : mouse.bstate & BUTTON1_PRESSED ? TUI_CLICK
+                                                        : TUI_NO_KEY,
+                       mouse.y, mouse.x};
+}
+
+static tui_event translate(int kind, wint_t code)
+{
+    static const struct {
+        wint_t code;
+        uint32_t key;
+    } keys[] = {
+        {KEY_UP, TUI_UP},
+        {KEY_DOWN, TUI_DOWN},
+        {KEY_LEFT, TUI_LEFT},
+        {KEY_RIGHT, TUI_RIGHT},
+        {KEY_HOME, TUI_HOME},
+        {KEY_END, TUI_END},
+        {KEY_PPAGE, TUI_PAGE_UP},
+        {KEY_NPAGE, TUI_PAGE_DOWN},
+        {KEY_BACKSPACE, TUI_BACKSPACE},
+        {KEY_DC, TUI_DELETE},
+        {KEY_BTAB, TUI_BACK_TAB},
+        {KEY_ENTER, TUI_ENTER},
+        {KEY_RESIZE, TUI_RESIZE},
+        {KEY_F(1), '?'},
+    };
+    if (kind == OK && code == TUI_CONTROL('L')) {
+        clearok(curscr, TRUE);
+        return (tui_event){.key = TUI_RESIZE};
+    }
+    if (kind == OK)
+        return (tui_event){.key = code == '\r'                  ? TUI_ENTER
+                                  : code == 127 || code == '\b' ? TUI_BACKSPACE
+                                                                : (uint32_t)code};
+    for (size_t i = 0; kind == KEY_CODE_YES && i < COUNT_OF(keys); i++)
+        if (keys[i].code == code)
+            return (tui_event){.key = keys[i].key};
+    return kind == KEY_CODE_YES && code == KEY_MOUSE ? read_mouse() : (tui_event){0};
+}
+
+static tui_event next(tui_terminal *self, bool wait)
+{
+    (void)self;
+    /* Waking now and then catches a signal that came just before the read. */
+    timeout(wait ? 250 : 0);
+    tui_event event = {0};
+    do {
+        wint_t code = 0;
+        struct pollfd input = {.fd = STDIN_FILENO};
+        if (poll(&input, 1, 0) > 0 && ending_signal == 0)
+            ending_signal = SIGHUP;
+        if (ending_signal != 0)
+            return (tui_event){.key = TUI_HANG_UP};
+        const int kind = get_wch(&code);
+        event = translate(kind, code);
+    } while (wait && event.key == TUI_NO_KEY);
+    return event;
+}
+
+bool tui_curses_open(tui_terminal *terminal, bool colour)
+{
+    const char *name = getenv("TERM");
+    /* Ours go first, so ncurses adds only its handlers for Ctrl-Z and resizing. */
+    catch_signals();
+    screen = newterm(NULL, stdout, stdin);
+    if (screen == NULL)
+        return false;
+    if (tigetstr("cup") == NULL) {
+        tui_curses_close();
+        return false;
+    }
+    cbreak();
+    noecho();
+    keypad(stdscr, TRUE);
+    if (getenv("ESCDELAY") == NULL)
+        set_escdelay(50);
+    mouseinterval(0);
+    mousemask(BUTTON1_PRESSED | BUTTON1_RELEASED | BUTTON4_PRESSED | BUTTON5_PRESSED, NULL);
+    choose_styles(colour);
+    *terminal = (tui_terminal){LINES,
+                               COLS,
+                               strcmp(nl_langinfo(CODESET), "UTF-8") == 0 &&
+                                   (name == NULL || strncmp(name, "vt", 2) != 0),
+                               erase_all,
+                               put,
+                               show,
+                               next};
+    return true;
+}
+
+void tui_curses_close(void)
+{
+    endwin();
+    delscreen(screen);
+    if (ending_signal != 0) {
+        signal(ending_signal, SIG_DFL);
+        raise(ending_signal);
+    }
+}

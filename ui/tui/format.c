@@ -1,0 +1,218 @@
+/* The format dialog, which shows the layout that its choices give as they change. */
+#include "base/common.h"
+#include "platter/outside.h"
+#include "platter/type.h"
+#include "tui/actions.h"
+#include "tui/form.h"
+
+enum { LABEL, TYPE, CLUSTER, FATS, ROOT, FROM, BOOT, BOOT_FILE, FIELD_COUNT };
+enum { NO_BOOT, BIOS_BOOT, UEFI_BOOT };
+enum { CLUSTER_CHOICES = 18, BODY_ROWS = 9 };
+
+typedef struct {
+    tui_session *session;
+    tui_field fields[FIELD_COUNT];
+    platter_word type_texts[PLATTER_FS_COUNT], cluster_texts[CLUSTER_CHOICES];
+    const char *types[PLATTER_FS_COUNT], *clusters[CLUSTER_CHOICES], *fats[2], *boots[3];
+    platter_order order;
+    platter_volume volume;
+    platter_notes reasons;
+} formatting;
+
+static bool read_fields(formatting *state, platter_error *error)
+{
+    tui_field *fields = state->fields;
+    platter_recipe *recipe = &state->order.recipe;
+    platter_fs_options *options = &recipe->options;
+    const platter_fs fs = (platter_fs)fields[TYPE].choice;
+    uint64_t root_entries = 0;
+    fields[FATS].hidden = fs > PLATTER_FS_FAT32;
+    fields[ROOT].hidden = fs >= PLATTER_FS_FAT32;
+    fields[FROM].hidden = fs == PLATTER_FS_NTFS;
+    fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || fs > PLATTER_FS_FAT32;
+    if (!fields[ROOT].hidden && fields[ROOT].text[0] != '\0' &&
+        !platter_number_parse(fields[ROOT].text, 10, UINT32_MAX, &root_entries))
+        return platter_fail(error, _("'%s' is not a number"), fields[ROOT].text);
+    /* What a preset or a script has asked for lasts only while the type does. */
+    if (fs != options->fs) {
+        options->reserved_sectors = 0;
+        state->order.keep_type = false;
+    }
+    options->fs = fs;
+    options->cluster_sectors = fields[CLUSTER].choice == 0 ? 0 : 1U << (fields[CLUSTER].choice - 1);
+    options->fat_count = !fields[FATS].hidden && fields[FATS].choice == 1 ? 1 : 0;
+    options->root_entries = (uint32_t)root_entries;
+    recipe->for_uefi = options->prefer_fat32 = fields[BOOT].choice == UEFI_BOOT;
+    snprintf(options->label, sizeof options->label, "%.*s", (int)sizeof options->label - 1,
+             fields[LABEL].text);
+    recipe->image = recipe->from = recipe->boot.file = NULL;
+    return !recipe->for_uefi || fs <= PLATTER_FS_FAT32 ||
+           platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
+}
+
+static bool update(tui_form *form, platter_error *error)
+{
+    formatting *state = form->context;
+    platter_site site;
+    platter_notes_free(&state->reasons);
+    return read_fields(state, error) &&
+           platter_draft_site(tui_draft(state->session), &state->order, &site, error) &&
+           platter_format_preview(&site, &state->order.recipe, &state->session->settings.stamp,
+                                  &state->volume, &state->reasons, error);
+}
+
+static void draw_layout(tui_form *form, tui_view *view, tui_box box)
+{
+    const formatting *state = form->context;
+    const platter_fat_layout *fat = &state->volume.fat.layout;
+    const platter_exfat_boot *exfat = &state->volume.exfat;
+    const bool is_fat = platter_fs_is_fat(state->volume.fs);
+    const struct {
+        const char *name;
+        uint64_t sectors;
+    } parts[] = {
+        {_("reserved"), is_fat ? fat->reserved_sectors : exfat->fat_sector},
+        {"FAT 1", is_fat ? fat->fat_sectors : exfat->fat_sectors},
+        {"FAT 2", fat->fat_count > 1 ? fat->fat_sectors : 0},
+        {_("root"), fat->root_sectors},
+        {_("data"), state->volume.capacity_bytes / PLATTER_SECTOR_MIN},
+    };
+    tui_segment segments[COUNT_OF(parts)];
+    size_t count = 0;
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        segments[count] = (tui_segment){
+            parts[i].sectors, "", (tui_style)(STYLE_MAP + i % MAP_STYLES), false, TUI_NOWHERE};
+        snprintf(segments[count].text, sizeof segments->text, "%s", parts[i].name);
+        count += parts[i].sectors != 0;
+    }
+    tui_bar(view, box.y, box.x, box.width, segments, count, 11);
+    for (size_t i = 0, row = 1; i < state->reasons.lines.count && (int)row < box.height; i++) {
+        const platter_note *note = &state->reasons.lines.items[i];
+        row += (size_t)tui_wrap(
+            view, (tui_box){box.y + (int)row, box.x, box.height - (int)row, box.width}, 0,
+            note->kind == PLATTER_NOTE_WARNING ? STYLE_WARNING : STYLE_PLAIN, note->text);
+    }
+}
+
+static bool order_volume(tui_session *session, platter_draft *draft, void *argument,
+                         platter_error *error)
+{
+    const formatting *state = argument;
+    const platter_partition *partition = tui_row_selected(session)->partition;
+    const size_t boot = partition != NULL ? state->fields[BOOT].choice : NO_BOOT;
+    if (partition == NULL &&
+        !platter_draft_start_table(draft, PLATTER_TABLE_NONE, &session->settings.stamp, error))
+        return false;
+    return (boot != UEFI_BOOT ||
+            platter_table_set_type(&draft->table, partition->number,
+                                   platter_type_of(draft->table.kind, PLATTER_TYPE_ESP), error)) &&
+           (boot != BIOS_BOOT || platter_draft_make_bootable(draft, partition->number, error)) &&
+           platter_draft_order(draft, &state->order, &session->settings.stamp, error) &&
+           platter_draft_rehearse(draft, &state->order, &session->settings, error);
+}
+
+static bool accept(tui_form *form, platter_error *error)
+{
+    formatting *state = form->context;
+    platter_recipe *recipe = &state->order.recipe;
+    const tui_field *from = &state->fields[FROM], *file = &state->fields[BOOT_FILE];
+    recipe->boot.address = PLATTER_LOAD_DEFAULT;
+    return (from->hidden || from->text[0] == '\0' ||
+            (recipe->from = tui_typed_path(state->session, from->text, error)) != NULL) &&
+           (file->hidden || file->text[0] == '\0' ||
+            (recipe->boot.file = tui_session_keep(state->session, strdup(file->text), error)) !=
+                NULL) &&
+           tui_apply_edit(state->session, order_volume, state, error);
+}
+
+static void make_choices(formatting *state)
+{
+    const uint32_t sector_bytes = state->session->disk->sector_bytes;
+    tui_field *fields = state->fields;
+    platter_error missing;
+    for (platter_fs fs = PLATTER_FS_NONE; fs < PLATTER_FS_COUNT; fs++) {
+        const bool available = fs <= PLATTER_FS_EXFAT || platter_outside_available(fs, &missing);
+        state->type_texts[fs] =
+            platter_word_format(available ? "%s" : _("%s (unavailable)"),
+                                fs == PLATTER_FS_NONE ? _("auto") : platter_fs_title(fs));
+        state->types[fs] = state->type_texts[fs].text;
+    }
+    size_t count = 1;
+    state->clusters[0] = _("auto");
+    for (uint64_t bytes = sector_bytes; bytes <= 32 * MIB; bytes *= 2, count++) {
+        state->cluster_texts[count] = platter_size_format(bytes);
+        state->clusters[count] = state->cluster_texts[count].text;
+    }
+    state->fats[0] = "2";
+    state->fats[1] = "1";
+    state->boots[NO_BOOT] = _("no");
+    state->boots[BIOS_BOOT] = "BIOS";
+    state->boots[UEFI_BOOT] = "UEFI";
+    fields[LABEL] = (tui_field){.label = _("Label"), .placeholder = _("none")};
+    fields[TYPE] = (tui_field){
+        .label = _("File system"), .choices = state->types, .choice_count = PLATTER_FS_COUNT};
+    fields[CLUSTER] =
+        (tui_field){.label = _("Cluster size"), .choices = state->clusters, .choice_count = count};
+    fields[FATS] = (tui_field){
+        .label = _("FATs"), .choices = state->fats, .choice_count = COUNT_OF(state->fats)};
+    fields[ROOT] = (tui_field){.label = _("Root entries"), .placeholder = _("auto")};
+    fields[FROM] = (tui_field){.label = _("Fill from folder"), .placeholder = _("none")};
+    fields[BOOT] = (tui_field){.label = _("Make bootable"),
+                               .choices = state->boots,
+                               .choice_count = COUNT_OF(state->boots)};
+    fields[BOOT_FILE] = (tui_field){.label = _("File to boot"),
+                                    .placeholder = _("one of the folder's, like KERNEL.BIN")};
+}
+
+/* A format that is pending opens as it was left. */
+static void recall(formatting *state)
+{
+    const platter_recipe *recipe = &state->order.recipe;
+    const platter_fs_options *options = &recipe->options;
+    tui_field *fields = state->fields;
+    tui_field_offer(&fields[LABEL], options->label);
+    fields[TYPE].choice = options->fs;
+    fields[CLUSTER].choice = (size_t)ffs((int)options->cluster_sectors);
+    fields[FATS].choice = options->fat_count == 1;
+    if (options->root_entries != 0)
+        tui_field_offer(&fields[ROOT], platter_word_format("%u", options->root_entries).text);
+    if (recipe->from != NULL)
+        tui_field_offer(&fields[FROM], recipe->from);
+    if (recipe->boot.file != NULL)
+        tui_field_offer(&fields[BOOT_FILE], recipe->boot.file);
+    fields[BOOT].choice = recipe->boot.file != NULL ? BIOS_BOOT
+                          : recipe->for_uefi        ? UEFI_BOOT
+                                                    : NO_BOOT;
+}
+
+bool tui_do_format(tui_session *session, platter_error *error)
+{
+    const platter_draft *draft = tui_draft(session);
+    const tui_row *row = tui_row_selected(session);
+    formatting state = {
+        .session = session,
+        .order = {.tag = row->partition != NULL ? row->partition->tag : 0,
+                  .recipe.options = {.codepage = session->settings.codepage,
+                                     .unaligned = draft->table.alignment.by_cylinder}}};
+    const platter_order *pending = platter_draft_find_order(draft, state.order.tag);
+    char title[200];
+    (void)error;
+    if (pending != NULL)
+        state.order = *pending;
+    else if (row->sector_count > UINT32_MAX)
+        state.order.recipe.options.fs = PLATTER_FS_EXFAT;
+    make_choices(&state);
+    recall(&state);
+    snprintf(title, sizeof title, _("Format %s (%s)"), platter_place_name(row->partition).text,
+             platter_size_format(row->sector_count * draft->table.sector_bytes).text);
+    tui_form_run(&session->view, &(tui_form){.title = title,
+                                             .fields = state.fields,
+                                             .field_count = FIELD_COUNT,
+                                             .body_rows = BODY_ROWS,
+                                             .draw_body = draw_layout,
+                                             .update = update,
+                                             .accept = accept,
+                                             .context = &state});
+    platter_notes_free(&state.reasons);
+    return true;
+}

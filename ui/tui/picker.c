@@ -1,0 +1,120 @@
+/* The disk picker. It lists disks from sysfs, and opens none until one is chosen. */
+#include <unistd.h>
+
+#include "base/common.h"
+#include "platter/create.h"
+#include "platter/machine.h"
+#include "tui/actions.h"
+#include "tui/form.h"
+#include "tui/pager.h"
+
+enum { NAME, KIND, SIZE, FIELD_COUNT };
+
+static bool accept_open(tui_form *form, platter_error *error)
+{
+    const char *path = tui_typed_path(form->context, form->fields->text, error);
+    return path != NULL && tui_session_open(form->context, path, error);
+}
+
+static bool update_create(tui_form *form, platter_error *error)
+{
+    (void)error;
+    form->fields[SIZE].hidden = form->fields[KIND].choice != 0;
+    return true;
+}
+
+static bool accept_create(tui_form *form, platter_error *error)
+{
+    tui_session *session = form->context;
+    const platter_floppy *floppy = platter_floppy_at(form->fields[KIND].choice - 1);
+    const char *path = tui_typed_path(session, form->fields[NAME].text, error);
+    uint64_t size_bytes = floppy != NULL ? platter_geometry_capacity(floppy->geometry) * 512 : 0;
+    if (path == NULL || (floppy == NULL &&
+                         !platter_size_parse(form->fields[SIZE].text,
+                                             MAX(session->opening.sector_bytes, PLATTER_SECTOR_MIN),
+                                             0, &size_bytes, error)))
+        return false;
+    if (session->opening.mode == PLATTER_OPEN_READ)
+        return platter_fail(error, _("it was opened read-only"));
+    if (access(path, F_OK) == 0)
+        return platter_fail(error, _("%s exists already; open it, or choose another name"), path);
+    platter_word preset = platter_word_format("%s", floppy != NULL ? floppy->name : "");
+    return platter_job_blank_image(path, size_bytes, session->opening.sector_bytes,
+                                   &session->settings, error) &&
+           tui_session_open(session, path, error) &&
+           (floppy == NULL || tui_apply_edit(session, tui_edit_preset, preset.text, error));
+}
+
+static void create_image(tui_session *session)
+{
+    const char *kinds[16] = {_("hard disk")};
+    size_t count = 1;
+    for (; platter_floppy_at(count - 1) != NULL; count++)
+        kinds[count] = platter_floppy_at(count - 1)->name;
+    tui_field fields[FIELD_COUNT] = {{.label = _("File")},
+                                     {.label = _("Kind"), .choices = kinds, .choice_count = count},
+                                     {.label = _("Size")}};
+    tui_field_offer(&fields[NAME], "disk.img");
+    tui_field_offer(&fields[SIZE], "1G");
+    tui_form_run(
+        &session->view,
+        &(tui_form){
+            .title = _("Create an image"),
+            .fields = fields,
+            .field_count = FIELD_COUNT,
+            .note = _(
+                "The image starts blank, and takes room only as it fills. A name that ends in .vhd gives a fixed VHD."),
+            .update = update_create,
+            .accept = accept_create,
+            .context = session});
+}
+
+/* Only a removable disk that nobody uses is ever selected unasked. */
+static void offer(const platter_drives *drives, tui_chooser *chooser, tui_choice *choices)
+{
+    chooser->selected = drives->count;
+    for (size_t i = drives->count; i-- > 0;) {
+        const platter_drive *drive = &drives->items[i];
+        const bool in_use = drive->user[0] != '\0';
+        snprintf(choices[i].text, sizeof choices->text, "%-9.40s %10s  %s%s%s  %s",
+                 basename(drive->path), platter_size_format(drive->size_bytes).text,
+                 drive->removable ? _("removable") : _("fixed"), in_use ? ", " : "",
+                 in_use ? _("IN USE") : "", drive->model);
+        choices[i].hint = in_use ? drive->user : drive->path;
+        if (drive->removable && !in_use && !drive->read_only)
+            chooser->selected = i;
+    }
+    choices += drives->count;
+    snprintf(choices[0].text, sizeof choices->text, "%s", _("Open an image..."));
+    snprintf(choices[1].text, sizeof choices->text, "%s", _("Create an image..."));
+    choices[0].hint = _("A raw image or a fixed VHD.");
+    choices[1].hint = _("A blank hard disk, or a standard floppy.");
+}
+
+bool tui_pick_disk(tui_session *session)
+{
+    platter_drives drives = {0};
+    platter_error error;
+    if (!platter_machine_list(session->system_root, &drives, &error))
+        tui_show_error(&session->view, &error);
+    tui_choice *choices = calloc(drives.count + 2, sizeof *choices);
+    tui_chooser chooser = {
+        .title = _("Choose a disk"), .choices = choices, .count = drives.count + 2};
+    if (choices != NULL)
+        offer(&drives, &chooser, choices);
+    while (choices != NULL && session->disk == NULL && tui_choose(&session->view, &chooser)) {
+        if (chooser.selected > drives.count)
+            create_image(session);
+        else if (chooser.selected == drives.count)
+            tui_form_run(&session->view, &(tui_form){.title = _("Open an image"),
+                                                     .fields = &(tui_field){.label = _("File")},
+                                                     .field_count = 1,
+                                                     .accept = accept_open,
+                                                     .context = session});
+        else if (!tui_session_open(session, drives.items[chooser.selected].path, &error))
+            tui_show_error(&session->view, &error);
+    }
+    free(choices);
+    free(drives.items);
+    return session->disk != NULL;
+}

@@ -1,0 +1,170 @@
+/* The two dialogs that ask for a size: New and Resize. */
+#include "base/common.h"
+#include "platter/type.h"
+#include "tui/actions.h"
+#include "tui/form.h"
+
+enum { SIZE_FIELD, KIND_FIELD };
+typedef enum { PRIMARY, EXTENDED, LOGICAL } partition_kind;
+
+typedef struct {
+    tui_session *session;
+    tui_field fields[2];
+    platter_gap gap, inner; /* the free space, and the part of it that a logical can have */
+    partition_kind kinds[3];
+    platter_partition partition;
+    uint64_t room;
+    char note[400];
+} sizing;
+
+/* The shortest text that reads back as exactly this size. */
+static platter_word exact_size(const platter_table *table, uint64_t sectors)
+{
+    const uint64_t bytes = sectors * table->sector_bytes;
+    if (bytes % GIB == 0)
+        return platter_word_format("%juG", bytes / GIB);
+    return bytes % MIB == 0 ? platter_word_format("%juM", bytes / MIB)
+                            : platter_word_format("%jus", sectors);
+}
+
+/* Sectors are taken exactly; other units are rounded to the alignment. */
+static bool read_size(const sizing *state, const platter_table *table, uint64_t *sectors,
+                      platter_error *error)
+{
+    const char *text = state->fields[SIZE_FIELD].text;
+    uint64_t bytes = state->room * table->sector_bytes;
+    if (*text != '\0' && !platter_size_parse(text, table->sector_bytes, bytes, &bytes, error))
+        return false;
+    *sectors = bytes / table->sector_bytes;
+    if (*sectors == 0)
+        return platter_fail(error,
+                            _("that is less than a sector; a size without a unit counts bytes"));
+    if (*sectors > state->room)
+        return platter_fail(error, _("that is too large: there is room for %s"),
+                            exact_size(table, state->room).text);
+    if (strpbrk(text, "sS") == NULL && !state->fields[SIZE_FIELD].offered)
+        *sectors =
+            platter_table_round_size(table, state->partition.start_lba, *sectors, state->room);
+    return true;
+}
+
+static void write_note(sizing *state)
+{
+    snprintf(state->note, sizeof state->note,
+             _("There is room for %s. Write a size like 512M, 1.5G, 2GB, 2048s or 50%%."),
+             platter_size_format(state->room * state->session->disk->sector_bytes).text);
+}
+
+static bool update_new(tui_form *form, platter_error *error)
+{
+    sizing *state = form->context;
+    const partition_kind kind = state->kinds[state->fields[KIND_FIELD].choice];
+    const platter_gap *gap = kind == LOGICAL ? &state->inner : &state->gap;
+    (void)error;
+    state->partition =
+        (platter_partition){.start_lba = gap->start_lba,
+                            .logical = kind == LOGICAL,
+                            .type.code = kind == EXTENDED ? PLATTER_TYPE_EXTENDED : 0};
+    state->room = gap->sector_count;
+    if (state->fields[SIZE_FIELD].offered)
+        tui_field_offer(&state->fields[SIZE_FIELD],
+                        exact_size(&tui_draft(state->session)->table, state->room).text);
+    write_note(state);
+    return true;
+}
+
+static bool add(tui_session *session, platter_draft *draft, void *argument, platter_error *error)
+{
+    sizing *state = argument;
+    platter_partition partition = state->partition;
+    if (!read_size(state, &draft->table, &partition.sector_count, error))
+        return false;
+    if (platter_partition_is_extended(&partition) &&
+        platter_partition_beyond_chs(&draft->table, &partition))
+        partition.type.code = PLATTER_TYPE_EXTENDED_LBA;
+    if (!platter_draft_add(draft, &state->gap, &partition, &session->settings.stamp, error))
+        return false;
+    state->partition = partition;
+    return true;
+}
+
+static bool accept_new(tui_form *form, platter_error *error)
+{
+    return tui_apply_edit(((sizing *)form->context)->session, add, form->context, error);
+}
+
+bool tui_do_new(tui_session *session, platter_error *error)
+{
+    const platter_table *table = &tui_draft(session)->table;
+    const tui_row *row = tui_row_selected(session);
+    const char *names[3];
+    sizing state = {
+        .session = session,
+        .gap = {row->start_lba, row->sector_count, row->logical},
+        .fields = {{.label = _("Size"), .offered = true}, {.label = _("Kind"), .choices = names}}};
+    const bool has_slot = !row->logical && platter_table_free_slot(table) != 0,
+               mbr = table->kind == PLATTER_TABLE_MBR;
+    const bool possible[] = {has_slot, has_slot && mbr && platter_table_extended(table) == NULL,
+                             platter_table_logical_gap(table, &state.gap, &state.inner)};
+    const char *const all_names[] = {_("primary"), _("extended"), _("logical")};
+    size_t *count = &state.fields[KIND_FIELD].choice_count;
+    for (partition_kind kind = PRIMARY; kind <= LOGICAL; kind++) {
+        if (!possible[kind])
+            continue;
+        names[*count] = all_names[kind];
+        state.kinds[(*count)++] = kind;
+    }
+    if (*count == 0)
+        return mbr ? platter_fail(
+                         error,
+                         _("all four primary partitions are in use; more need an extended partition to hold them"))
+                   : platter_fail(error, _("the table has only %u entries"),
+                                  table->gpt.entry_count);
+    tui_form form = {.title = _("New partition"),
+                     .fields = state.fields,
+                     .field_count = mbr ? 2 : 1,
+                     .note = state.note,
+                     .update = update_new,
+                     .accept = accept_new,
+                     .context = &state};
+    if (tui_form_run(&session->view, &form))
+        tui_select_partition(session, state.partition.tag);
+    return true;
+}
+
+static bool resize(tui_session *session, platter_draft *draft, void *argument, platter_error *error)
+{
+    const sizing *state = argument;
+    uint64_t sectors;
+    return read_size(state, &draft->table, &sectors, error) &&
+           platter_draft_resize(draft, session->survey, state->partition.number, sectors,
+                                &session->settings.stamp, error);
+}
+
+static bool accept_resize(tui_form *form, platter_error *error)
+{
+    return tui_apply_edit(((sizing *)form->context)->session, resize, form->context, error);
+}
+
+bool tui_do_resize(tui_session *session, platter_error *error)
+{
+    const platter_table *table = &tui_draft(session)->table;
+    sizing state = {.session = session,
+                    .partition = *tui_row_selected(session)->partition,
+                    .fields = {{.label = _("Size")}}};
+    const bool has_volume =
+        platter_draft_kept_volume(tui_draft(session), session->survey, &state.partition) != NULL;
+    (void)error;
+    state.room = platter_table_room(table, &state.partition);
+    tui_field_offer(state.fields, exact_size(table, state.room).text);
+    write_note(&state);
+    tui_form form = {.title = _("Resize partition"),
+                     .fields = state.fields,
+                     .field_count = 1,
+                     .note = state.note,
+                     .accept = accept_resize,
+                     .context = &state};
+    if (tui_form_run(&session->view, &form) && has_volume)
+        tui_say(session, _("The file system in it keeps its size."));
+    return true;
+}

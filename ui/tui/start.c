@@ -1,0 +1,75 @@
+/* The TUI as a command. */
+#include <unistd.h>
+
+#include "base/common.h"
+#include "cli/output.h"
+#include "cli/target.h"
+#include "tui/actions.h"
+
+static bool read_colour(const char *when, bool *colour, platter_error *error)
+{
+    const char *refusal = getenv("NO_COLOR");
+    const bool automatic = when == NULL || *when == '\0' || strcmp(when, "auto") == 0;
+    *colour = automatic ? refusal == NULL || *refusal == '\0' : strcmp(when, "always") == 0;
+    return automatic || *colour || strcmp(when, "never") == 0 ||
+           platter_fail(error, _("--color takes auto, always or never, not '%s'"), when);
+}
+
+static bool run_session(tui_session *session, const cli_target *target, bool colour,
+                        platter_error *error)
+{
+    tui_terminal terminal;
+    if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
+        return platter_fail(
+            error, _("the editor needs a terminal; 'platter show%s%s' works without one"),
+            target->name != NULL ? " " : "", target->name != NULL ? target->name : "");
+    if (target->name != NULL && access(target->name, F_OK) != 0 && errno == ENOENT)
+        return platter_fail(
+            error,
+            _("%s: there is no such disk or image; 'platter' alone lists the disks and creates images"),
+            target->name);
+    if (!platter_undo_store_init(&session->store, error) ||
+        (target->name != NULL && !tui_session_open(session, target->name, error)))
+        return false;
+    if (!tui_curses_open(&terminal, colour))
+        return platter_fail(
+            error,
+            _("the editor cannot draw on this kind of terminal; set TERM, or use 'platter show'"));
+    session->view.terminal = &terminal;
+    tui_run(session, cli_has(target->call, OPT_ZERO));
+    session->view.terminal = NULL;
+    tui_curses_close();
+    return true;
+}
+
+static int run(const cli_call *call)
+{
+    cli_target target;
+    bool colour;
+    if (!cli_target_init(&target, call) ||
+        !read_colour(call->values[OPT_COLOR], &colour, &target.error))
+        return cli_target_misuse(&target);
+    tui_session session = {
+        .settings = target.settings,
+        .opening = {.mode = cli_has(call, OPT_READ_ONLY) ? PLATTER_OPEN_READ
+                                                         : PLATTER_OPEN_WRITE_OR_READ,
+                    .sector_bytes = target.sector_bytes},
+        .keep_undo = !cli_has(call, OPT_NO_UNDO),
+        .system_root = cli_system_root(),
+    };
+    const bool ok = run_session(&session, &target, colour, &target.error);
+    return tui_session_close(&session, ok ? &target.error : NULL) && ok
+               ? EXIT_DONE
+               : cli_fail(NULL, &target.error);
+}
+
+const cli_command cli_tui = {"",
+                             "[DISK]",
+                             0,
+                             1,
+                             N_("Edit a disk on the screen; without DISK, choose one first"),
+                             "platter card.img",
+                             CLI_OPTIONS(OPT_READ_ONLY, OPT_ZERO, OPT_COLOR, CLI_GEOMETRY,
+                                         OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE, OPT_NO_UNDO,
+                                         OPT_VERSION),
+                             run};
