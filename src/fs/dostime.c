@@ -21,9 +21,9 @@ dos_time platter_dos_time(int64_t seconds, const platter_stamp *stamp)
         (uint32_t)((parts.tm_year - 80) << 9 | (parts.tm_mon + 1) << 5 | parts.tm_mday);
     const uint32_t time =
         (uint32_t)(parts.tm_hour << 11 | parts.tm_min << 5 | MIN(parts.tm_sec, 59) / 2);
-    const uint8_t zone = parts.tm_gmtoff % QUARTER_HOUR == 0
-                             ? (uint8_t)(ZONE_KNOWN | (parts.tm_gmtoff / QUARTER_HOUR & 0x7F))
-                             : 0;
+    const uint8_t zone = (uint8_t)(parts.tm_gmtoff % QUARTER_HOUR == 0
+                                       ? ZONE_KNOWN | (parts.tm_gmtoff / QUARTER_HOUR & 0x7F)
+                                       : 0);
     return (dos_time){date << 16 | time, (uint8_t)(parts.tm_sec % 2 * 100), zone};
 }
 

@@ -13,9 +13,9 @@ bool platter_alignment_parse(const char *text, uint32_t sector_bytes, platter_al
     if (bytes == 0 || bytes % sector_bytes != 0)
         return platter_fail(error, _("the alignment %s is not a whole number of %u-byte sectors"),
                             text, sector_bytes);
-    *alignment =
-        (platter_alignment){by_cylinder, bytes / sector_bytes,
-                            by_cylinder ? 0 : alignment->offset_sectors % (bytes / sector_bytes)};
+    *alignment = (platter_alignment){
+        by_cylinder, bytes / sector_bytes,
+        by_cylinder ? 0 : alignment->offset_sectors % (bytes / sector_bytes), 0};
     return true;
 }
 
@@ -27,7 +27,10 @@ uint64_t platter_table_grain(const platter_table *table)
 
 uint64_t platter_table_lead(const platter_table *table)
 {
-    return table->alignment.by_cylinder ? table->geometry.sectors : table->alignment.grain_sectors;
+    const platter_alignment *alignment = &table->alignment;
+    if (alignment->by_cylinder)
+        return table->geometry.sectors;
+    return alignment->lead_sectors != 0 ? alignment->lead_sectors : alignment->grain_sectors;
 }
 
 uint64_t platter_table_align_down(const platter_table *table, uint64_t lba)
@@ -121,7 +124,9 @@ bool platter_partition_check(const platter_table *table, const platter_partition
             return platter_fail(error,
                                 _("partition %u leaves no sector for the EBR of partition %u"),
                                 number, other->number);
-        if (partition->logical && holds(other, platter_table_ebr_of(table, partition)))
+        if (partition->logical && (holds(other, platter_table_ebr_of(table, partition)) ||
+                                   (other->logical && platter_table_ebr_of(table, other) ==
+                                                          platter_table_ebr_of(table, partition))))
             return platter_fail(error,
                                 _("partition %u leaves no sector for the EBR of partition %u"),
                                 other->number, number);
@@ -140,6 +145,23 @@ static int compare_starts(const void *left, const void *right)
     return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
 }
 
+static span bounds_of(const platter_table *table, bool logical)
+{
+    const platter_partition *extended = platter_table_extended(table);
+    if (!logical)
+        return (span){table->first_lba, table->last_lba + 1};
+    return extended == NULL ? (span){0, 0}
+                            : (span){extended->start_lba,
+                                     MIN(platter_partition_last(extended), table->last_lba) + 1};
+}
+
+/* From the head of the extended partition to a logical that starts there. The head's own sector
+ * is the first logical's EBR, so any other needs one more. */
+static uint64_t head_lead(const platter_table *table)
+{
+    return MAX(platter_table_lead(table), platter_table_find(table, FIRST_LOGICAL) != NULL ? 2 : 1);
+}
+
 /* What is taken among the primaries, or among the logicals, in disk order. A logical takes the
  * usual room for an EBR before it, wherever its EBR is now. */
 static size_t taken_spans(const platter_table *table, bool logical, uint32_t but_number,
@@ -153,34 +175,22 @@ static size_t taken_spans(const platter_table *table, bool logical, uint32_t but
         const uint64_t lead = logical ? MIN(platter_table_lead(table), partition->start_lba) : 0;
         spans[count++] =
             (span){partition->start_lba - lead, partition->start_lba + partition->sector_count};
-        if (partition->ebr_lba != 0)
+        if (partition->ebr_lba != 0 && partition->ebr_lba != bounds_of(table, true).start)
             spans[count++] = (span){partition->ebr_lba, partition->ebr_lba + 1};
     }
     platter_list_sort(spans, count, sizeof *spans, compare_starts);
     return count;
 }
 
-static span bounds_of(const platter_table *table, bool logical)
-{
-    const platter_partition *extended = platter_table_extended(table);
-    if (!logical)
-        return (span){table->first_lba, table->last_lba + 1};
-    return extended == NULL ? (span){0, 0}
-                            : (span){extended->start_lba,
-                                     MIN(platter_partition_last(extended), table->last_lba) + 1};
-}
-
 static bool make_gap(const platter_table *table, span free, bool logical, platter_gap *gap)
 {
-    const uint64_t lead = platter_table_lead(table);
+    const bool at_head = logical && free.start == bounds_of(table, true).start;
+    const uint64_t lead = at_head ? head_lead(table) : platter_table_lead(table);
     uint64_t start = platter_table_align_up(table, MAX(free.start + (logical ? lead : 0), lead));
     if (table->alignment.by_cylinder) {
         /* Whatever follows an MBR or EBR starts one track into the cylinder. */
         if (logical)
-            start = (free.start == bounds_of(table, true).start
-                         ? free.start
-                         : platter_table_align_up(table, free.start)) +
-                    lead;
+            start = (at_head ? free.start : platter_table_align_up(table, free.start)) + lead;
         else if (free.start <= lead)
             start = lead;
         free.end = platter_table_align_down(table, free.end);
@@ -224,7 +234,9 @@ bool platter_table_logical_gap(const platter_table *table, const platter_gap *ga
             (other->start_lba > gap->start_lba) != (other->start_lba > extended->start_lba))
             return false;
     }
-    const uint64_t lead = platter_table_lead(table);
+    const uint64_t lead = extended != NULL && gap->start_lba < extended->start_lba
+                              ? head_lead(table)
+                              : platter_table_lead(table);
     *inner = (platter_gap){gap->start_lba + lead, gap->sector_count - lead, true};
     return gap->sector_count > lead;
 }

@@ -66,10 +66,10 @@ static bool use_number(script *state, header_key key, uint64_t number, platter_e
         return platter_fail(error, _("sector %ju is outside the usable sectors, %ju to %ju"),
                             number, table->first_lba, table->last_lba);
     /* Limits that the disk cannot meet give way, so a dump restores wherever its partitions fit. */
-    if (key == FIRST_LBA)
-        table->first_lba = MAX(number, table->first_lba);
-    else
+    if (key == LAST_LBA)
         table->last_lba = MIN(number, table->last_lba);
+    else
+        table->alignment.lead_sectors = table->first_lba = MAX(number, table->first_lba);
     return true;
 }
 
@@ -95,7 +95,12 @@ static bool use_header(script *state, header_key key, const char *value, platter
         return platter_text_same(value, "sectors") ||
                platter_fail(error, _("the unit is '%s'; only sectors is supported"), value);
     case GRAIN:
-        return platter_alignment_parse(value, table->sector_bytes, &table->alignment, error);
+        /* To sfdisk the grain does not change the room before the first partition. */
+        number = platter_table_lead(table);
+        if (!platter_alignment_parse(value, table->sector_bytes, &table->alignment, error))
+            return false;
+        table->alignment.lead_sectors = number;
+        return true;
     default:
         if (!platter_number_parse(value, 10, INT64_MAX / PLATTER_SECTOR_MAX, &number))
             return platter_fail(error, _("'%s' is not a number"), value);

@@ -1,0 +1,204 @@
+"""What the end-to-end tests share: a scratch folder, the program, and the outside judges."""
+
+import hashlib
+import json
+import os
+import pathlib
+import random
+import shutil
+import struct
+import subprocess
+import tempfile
+import unittest
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BUILD = ROOT / os.environ.get("PLATTER_BUILD", "build")
+PLATTER = BUILD / "platter"
+KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
+ENVIRONMENT = {
+    "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin",
+    "LC_ALL": "C.UTF-8",
+    "TZ": "UTC",
+    "MTOOLS_SKIP_CHECK": "1",
+    "TMPDIR": tempfile.gettempdir(),
+}
+
+
+def noise(length, seed=0):
+    return random.Random(seed).randbytes(length)
+
+
+def read_at(path, offset, length):
+    with open(path, "rb") as file:
+        file.seek(offset)
+        return file.read(length)
+
+
+def write_at(path, offset, data):
+    with open(path, "r+b") as file:
+        file.seek(offset)
+        file.write(data)
+
+
+def extents(path):
+    """Yields the offset and bytes of all that is not a hole."""
+    with open(path, "rb", buffering=0) as file:
+        end = 0
+        while True:
+            try:
+                start = os.lseek(file.fileno(), end, os.SEEK_DATA)
+            except OSError:
+                return
+            end = min(os.lseek(file.fileno(), start, os.SEEK_HOLE), start + 16 * MIB)
+            yield start, os.pread(file.fileno(), end - start, start)
+
+
+def digest(path):
+    with open(path, "rb") as file:
+        return hashlib.sha1(file.read()).hexdigest()
+
+
+def make_tree(folder, files):
+    """`files` maps paths to bytes, or to None for a folder."""
+    for name, data in files.items():
+        path = pathlib.Path(folder, name)
+        (path if data is None else path.parent).mkdir(parents=True, exist_ok=True)
+        if data is not None:
+            path.write_bytes(data)
+
+
+def read_tree(folder):
+    return {str(path.relative_to(folder)): None if path.is_dir() else path.read_bytes()
+            for path in pathlib.Path(folder).rglob("*")}
+
+
+class Bpb:
+    """A FAT boot sector, read without platter's help. Offsets are on the disk."""
+
+    def __init__(self, path, base=0):
+        self.raw = raw = read_at(path, base, 512)
+        (self.oem, self.sector, self.cluster, self.reserved, self.fats, self.root_entries, small,
+         self.media, fat16, self.track, self.heads, self.hidden, large, fat32) = struct.unpack_from(
+             "<8sHBHBHHBHHHIII", raw, 3)
+        self.total, self.fat_sectors = small or large, fat16 or fat32
+        self.drive, _, _, self.serial, self.label = struct.unpack_from("<BBBI11s", raw,
+                                                                       36 if fat16 else 64)
+        self.fat = base + self.reserved * self.sector
+        self.root = self.fat + self.fats * self.fat_sectors * self.sector
+        self.data = self.root + self.root_entries * 32
+        self.clusters = (self.total - (self.data - base) // self.sector) // self.cluster
+        self.bits = 32 if not fat16 else 12 if self.clusters < 4085 else 16
+
+
+class Case(unittest.TestCase):
+    """Each test runs in a folder of its own, which also holds its undo records."""
+
+    maxDiff = None
+
+    def setUp(self):
+        self.folder = pathlib.Path(tempfile.mkdtemp(prefix="platter-e2e-")).resolve()
+        self.addCleanup(shutil.rmtree, self.folder)
+        self.addCleanup(os.chdir, ROOT)
+        os.chdir(self.folder)
+        self.env = dict(ENVIRONMENT, HOME=str(self.folder), XDG_STATE_HOME=str(self.folder / "state"))
+
+    def need(self, present, what):
+        if not present:
+            (self.fail if os.environ.get("CI") else self.skipTest)(f"{what} is missing")
+
+    def tool(self, *command, status=0, stdin=b"", env=None, **options):
+        """Runs a program, and gives its standard output. `self.stderr` has the rest."""
+        self.need(shutil.which(str(command[0]), path=self.env["PATH"]), command[0])
+        done = subprocess.run([word if isinstance(word, bytes) else str(word) for word in command],
+                              input=stdin.encode() if isinstance(stdin, str) else stdin,
+                              capture_output=True, env=dict(self.env, **env or {}), timeout=300,
+                              start_new_session=True, check=False, **options)
+        self.stdout, self.stderr = done.stdout, done.stderr.decode(errors="replace")
+        self.status, text = done.returncode, done.stdout.decode(errors="replace")
+        if status is not None:
+            self.assertEqual(done.returncode, status, f"{command}\n{text}{self.stderr}")
+        return text
+
+    def platter(self, *arguments, **options):
+        return self.tool(PLATTER, *arguments, **options)
+
+    def report(self, *arguments, **options):
+        return json.loads(self.platter(*arguments, "--json", **options))
+
+    def refused(self, words, command, image, *arguments, status=1, **options):
+        """The command fails with these words, and leaves the image as it was, or absent."""
+        before = list(extents(image)) if os.path.isfile(image) else None
+        self.platter(command, image, *arguments, status=status, **options)
+        self.assertIn(words, self.stderr)
+        self.assertTrue(before == (list(extents(image)) if os.path.isfile(image) else None))
+
+    def blank(self, size, name="disk.img"):
+        with open(name, "wb") as file:
+            file.truncate(size)
+        return name
+
+    def used(self, size, name="disk.img"):
+        """An image full of old bytes."""
+        pathlib.Path(name).write_bytes((b"old bytes \xe5\xff\x01" * (size // 13 + 1))[:size])
+        return name
+
+    def sfdisk(self, image):
+        text = self.tool("sfdisk", "--json", image)
+        self.assertTrue(text.startswith("{"), text)
+        table = json.loads(text)["partitiontable"]
+        self.assertEqual(self.stderr, "")
+        table.pop("device")
+        for partition in table.setdefault("partitions", []):
+            partition["node"] = int(partition["node"][len(str(image)):].lstrip("p"))
+        return table
+
+    def cut(self, image, number=1):
+        """Copies a partition out for the judges that take no offset; 0 is the whole image."""
+        if number == 0:
+            return image
+        entry, = [entry for entry in self.sfdisk(image)["partitions"] if entry["node"] == number]
+        first, size = entry["start"] * 512, entry["size"] * 512
+        self.blank(size, "cut.img")
+        for start, data in extents(image):
+            if first - len(data) < start < first + size:
+                write_at("cut.img", max(start - first, 0), data[max(first - start, 0):first + size - start])
+        return "cut.img"
+
+    def blkid(self, image, offset=0):
+        text = self.tool("blkid", "-p", "-o", "export", "-O", offset, image, status=None)
+        return dict(line.split("=", 1) for line in text.splitlines())
+
+    def fsck(self, image, number=1):
+        """The file system's own checker finds nothing to say."""
+        volume = self.cut(image, number)
+        kind = self.blkid(volume).get("TYPE")
+        checker = {"vfat": ["fsck.fat", "-n"], "exfat": ["fsck.exfat", "-n"], "ext4": ["e2fsck", "-fn"],
+                   "ntfs": ["ntfsfix", "-n"]}[kind]
+        text = self.tool(*checker, volume)
+        if kind == "vfat":
+            self.assertEqual(len(text.splitlines()), 2, text)
+        return kind
+
+    def mcopy_out(self, image):
+        """The whole tree as mtools reads it; `image` may end in @@OFFSET."""
+        folder = tempfile.mkdtemp(dir=".")
+        self.tool("mcopy", "-s", "-n", "-i", image, "::/", folder)
+        return read_tree(folder)
+
+    def layout_c(self):
+        """A 128 MiB FAT16 disk with the flaws of a hand-made image."""
+        image = self.blank(128 * MIB)
+        write_at(image, 446, bytes.fromhex("00010100 06018108") + struct.pack("<II", 63, 262081))
+        write_at(image, 510, b"\x55\xaa")
+        write_at(image, 63 * 512, b"\xeb\xfe\x90MSDOS5.0" + struct.pack(
+            "<HBHBHHBHHHIIBBBI11s8s", 512, 8, 1, 1, 512, 0, 0xF8, 416, 63, 255, 63, 262081, 0x80, 0,
+            0x29, 0x3FFC1, b"NO NAME    ", b"FAT     "))
+        write_at(image, 63 * 512 + 510, b"\x55\xaa\0\0\0\0\xff\xff")
+        entries = b""
+        for order, part in ((0x42, "longfilename0123456789.txt"[13:]), (1, "longfilename0")):
+            units = part.encode("utf-16-le")
+            entries += bytes([order]) + units[:10] + b"\x0f\0\xd4" + units[10:22] + b"\0\0" + units[22:]
+        entries += b"LONGFI~1TXT\x20" + bytes(10) + struct.pack("<HHHI", 0, 105 << 9 | 33, 2, 15)
+        write_at(image, 480 * 512, entries)
+        write_at(image, 512 * 512, b"Hello, World!\r\n")
+        return image

@@ -1,0 +1,104 @@
+"""Block devices. The only ones ever opened are loop devices on these tests' own images."""
+
+import os
+import pathlib
+import shutil
+import stat
+
+from harness import MIB, PLATTER, Bpb, Case, digest, make_tree, noise
+
+
+class Devices(Case):
+    def attach(self, *options, size=80 * MIB):
+        if os.geteuid() != 0 and not os.environ.get("CI"):
+            self.skipTest("loop devices need root")
+        self.need(os.path.exists("/dev/loop-control"), "the loop driver")
+        device = self.tool("losetup", "--find", "--show", "--partscan", *options, self.used(size)).strip()
+        self.addCleanup(self.tool, "losetup", "--detach", device)
+        return device
+
+    def kernel_view(self, device):
+        return {int((path / "partition").read_text()): (int((path / "start").read_text()), int((path / "size").read_text()))
+                for path in pathlib.Path("/sys/block", device[5:]).glob("loop*p*")}
+
+    def node(self, device, number):
+        """Without udev, a partition's node may have to be made."""
+        path = f"{device}p{number}"
+        if not os.path.exists(path):
+            major, minor = pathlib.Path(f"/sys/class/block/{path[5:]}/dev").read_text().split(":")
+            path = f"node{number}"
+            os.mknod(path, stat.S_IFBLK | 0o600, os.makedev(int(major), int(minor)))
+        return path
+
+    def whole_job(self, sector):
+        device = self.attach("--sector-size", sector)
+        before = digest("disk.img")
+        make_tree("tree", {"a": noise(100000)})
+        self.platter("apply", device, stdin="size=40M, from=tree\n,,E\n,8M\n")
+        self.assertEqual(self.stderr, "")
+        self.assertEqual(self.kernel_view(device), {1: (2048, 81920), 2: (83968, max(2, sector // 512)), 5: (86016, 16384)})
+        self.assertEqual(self.sfdisk(device)["sectorsize"], sector)
+        self.fsck(self.node(device, 1), 0)
+        self.platter("mkfs", self.node(device, 5))
+        first, logical = Bpb("disk.img", MIB), Bpb("disk.img", 42 * MIB)
+        self.assertEqual((first.sector, first.hidden, logical.hidden), (sector, MIB // sector, 42 * MIB // sector))
+        self.assertEqual((logical.heads, logical.track), (first.heads, first.track))
+        self.platter("undo", self.node(device, 5))
+        self.platter("create", "-y", device, "--table", "gpt", "--fs", "exfat")
+        self.assertIn("No problems found", self.tool("sgdisk", "-v", device))
+        self.assertEqual(list(self.kernel_view(device)), [1])
+        self.platter("undo", device)
+        self.assertEqual(len(self.kernel_view(device)), 3)
+        self.platter("undo", device)
+        self.assertEqual((digest("disk.img"), self.kernel_view(device)), (before, {}))
+
+    def test_the_whole_job_at_512_bytes(self):
+        self.whole_job(512)
+
+    def test_the_whole_job_at_4096_bytes(self):
+        self.whole_job(4096)
+
+    def test_what_is_in_use_is_refused_even_with_yes(self):
+        device = self.attach()
+        self.platter("apply", device, stdin="size=20M, fs=ext4\nsize=20M\n")
+        self.refused(f"attached to the loop device {device}", "create", "disk.img", "-y")
+        os.mkdir("mount point")
+        first = self.node(device, 1)
+        self.tool("mount", first, "mount point")
+        self.addCleanup(self.tool, "umount", self.folder / "mount point")
+        for arguments in (["create", device], ["mkfs", device, "-p", 2], ["mkfs", first], ["undo", device]):
+            self.platter(*arguments, "--yes", status=1)
+            self.assertIn(f"is mounted on {self.folder}/mount point", self.stderr)
+        self.assertIn("ext4", self.platter("show", device))
+
+    def test_a_claimed_or_protected_device_is_refused(self):
+        device = self.attach()
+        claim = os.open(device, os.O_RDONLY | os.O_EXCL)
+        self.refused("in use", "create", device)
+        os.close(claim)
+        self.refused("own size", "create", device, "--size", "1M")
+        self.refused("512-byte sectors", "create", device, "--sector-size", 4096)
+        self.platter("create", device)
+        self.refused("loop device on disk.img, 80 MiB", "create", device)
+        os.symlink(PLATTER, "mkfs.fat")
+        self.tool("./mkfs.fat", device, status=1)
+        self.assertIn("-I", self.stderr)
+        self.tool("./mkfs.fat", "-I", device)
+        os.rename("disk.img", "first.img")
+        self.refused("write-protected", "create", self.attach("--read-only"))
+
+    def test_a_kernel_that_cannot_be_told_is_reported(self):
+        device = self.attach()
+        self.platter("apply", device, stdin=",20M\n")
+        with open(self.node(device, 1), "rb"):
+            self.platter("apply", "-y", device, stdin=",30M\n")
+        self.assertIn("the kernel could not be told", self.stderr)
+
+    def test_an_image_without_write_permission(self):
+        self.platter("create", "disk.img", "--size", "9M")
+        os.chmod("disk.img", 0o444)
+        os.chmod(".", 0o755)
+        program, user = shutil.copy(PLATTER, "."), {"user": 65534} if os.geteuid() == 0 else {}
+        self.assertIn("FAT16", self.tool(program, "show", "disk.img", **user))
+        self.tool(program, "label", "disk.img", "X", status=1, **user)
+        self.assertIn("Permission denied", self.stderr)

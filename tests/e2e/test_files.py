@@ -1,0 +1,221 @@
+"""Files on FAT, judged by mtools and fsck.fat."""
+
+import os
+import pathlib
+import random
+import shutil
+import struct
+
+from harness import GIB, KIB, MIB, Bpb, Case, digest, make_tree, noise, read_at, read_tree, write_at
+
+TREE = {
+    "README.TXT": b"upper", "lower.c": b"lower", "Mixed.Case": noise(70000), "empty": b"", "void": None,
+    "a rather long name, with + and [brackets].tar.gz": noise(513), ".hidden": b"dot",
+    "Ünï/漢字/Ελληνικά.txt": b"unicode", "x" * 255: b"longest", "exactly 13 ch": b"13",
+    **{f"many/holiday photo {index:05}.jpeg": noise(index, index) for index in range(300)},
+}
+
+
+class Trees(Case):
+    def setUp(self):
+        super().setUp()
+        make_tree("tree", TREE)
+        self.tree = read_tree("tree")
+
+    def test_mtools_reads_what_we_write(self):
+        for fs, size in (("fat12", 3), ("fat16", 20), ("fat32", 40)):
+            self.platter("mkfs", "--fs", fs, "--from", "tree", self.used(size * MIB))
+            self.fsck("disk.img", 0)
+            self.assertEqual(self.mcopy_out("disk.img"), self.tree)
+
+    def test_we_read_and_edit_what_mtools_wrote(self):
+        for bits in (12, 16, 32):
+            self.tool("mkfs.fat", "-F", bits, "-s", 1, self.used({12: 2, 16: 8, 32: 40}[bits] * MIB))
+            self.tool("mcopy", "-s", "-i", "disk.img", "tree", "::/")
+            self.tool("mdel", "-i", "disk.img", "::/tree/many/*1.jpeg", "::/tree/many/*5.jpeg")
+            self.tool("mcopy", "-i", "disk.img", "tree/Mixed.Case", "::/fragmented")
+            self.platter("get", "disk.img", "/FRAGMENTED", "-")
+            self.assertEqual(self.stdout, TREE["Mixed.Case"])
+            self.platter("rm", "disk.img", "fragmented")
+            self.platter("put", "disk.img", "tree", "/")
+            self.fsck("disk.img", 0)
+            self.platter("get", "disk.img", "/tree", f"out{bits}")
+            self.assertEqual(read_tree(f"out{bits}"), self.tree)
+            self.platter("rm", "-r", "disk.img", "/tree/many", "/tree")
+            self.assertIn(f" 0 files, {int(bits == 32)}/", self.tool("fsck.fat", "-n", "disk.img"))
+
+    def test_size_auto_leaves_about_a_tenth(self):
+        make_tree("tree", {"big": noise(MIB) * 30})
+        for fs in ("fat16", "exfat"):
+            self.platter("create", f"{fs}.img", "--size", "auto", "--from", "tree", "--fs", fs)
+            volume = self.report("show", f"{fs}.img")["partitions"][0]["volume"]
+            self.assertTrue(0.09 < volume["free_bytes"] / volume["used_bytes"] < 0.16, volume)
+        self.platter("create", "wide.img", "--size", "auto", "--from", "tree/many")
+        self.assertEqual(self.mcopy_out("wide.img@@512"), read_tree("tree/many"))
+
+    def test_the_same_inputs_give_the_same_bytes(self):
+        os.mkdir("elsewhere")
+        for name in sorted(os.listdir("tree"), reverse=True):
+            (shutil.copytree if os.path.isdir(f"tree/{name}") else shutil.copy)(f"tree/{name}", f"elsewhere/{name}")
+        for options in ([], ["--fs", "exfat", "--table", "gpt"]):
+            self.used(3 * MIB, "b.img")
+            for image, source, zone in (("a.img", "tree", "Asia/Tokyo"), ("b.img", "elsewhere/", "EST5")):
+                self.platter("create", "-y", image, "--size", "40M", "--from", source, *options,
+                             env={"SOURCE_DATE_EPOCH": "1600000000", "TZ": zone})
+            self.assertEqual(digest("a.img"), digest("b.img"))
+            self.assertIn("2020-09-13 12:26:40  lower.c", self.platter("ls", "-l", "a.img"))
+
+
+class Commands(Case):
+    def setUp(self):
+        super().setUp()
+        self.platter("create", "disk.img", "--preset", "floppy-1440")
+        make_tree(".", {"a": b"first", "b": b"second"})
+
+    def test_paths_mean_what_they_do_to_cp(self):
+        self.platter("put", "disk.img", "a", "/x/y/renamed")
+        self.platter("put", "disk.img", "a", "/z/")
+        self.platter("put", "disk.img", "b", "/Z")
+        self.platter("put", "disk.img", "b", "\\X\\Y\\RENAMED")
+        self.platter("mkdir", "disk.img", "/z/new/er")
+        self.assertEqual(self.mcopy_out("disk.img"), {"x": None, "x/y": None, "x/y/renamed": b"second",
+                         "z": None, "z/a": b"first", "z/b": b"second", "z/new": None, "z/new/er": None})
+        self.assertEqual(self.platter("ls", "disk.img", "z").split(), ["a", "b", "new"])
+        self.assertEqual(self.platter("ls", "-R", "disk.img", "X").split(), ["/x/y", "/x/y/renamed"])
+        self.refused("not empty", "rm", "disk.img", "/z/a", "/x")
+        self.refused("no such file", "rm", "disk.img", "/nope")
+        self.refused("is a file", "put", "disk.img", "a", "/z/a/")
+        self.refused("overwrite the disk itself", "get", "disk.img", "/z/a", "disk.img")
+        self.fsck("disk.img", 0)
+
+    def test_times_and_attributes(self):
+        os.utime("a", (0, 1234567890))
+        os.utime("b", (0, 0))
+        os.chmod("a", 0o444)
+        self.platter("put", "disk.img", "a", "b", "/", env={"TZ": "EST5"})
+        listing = self.tool("mdir", "-i", "disk.img")
+        self.assertRegex(listing, r"a +5 2009-02-13 +18:31")
+        self.assertRegex(listing, r"b +6 1980-01-01")
+        self.assertRegex(self.tool("mattrib", "-i", "disk.img", "::/a"), r"A +R ")
+        self.platter("get", "disk.img", "a", "copy", env={"TZ": "EST5"})
+        self.assertEqual((os.stat("copy").st_mtime, os.stat("copy").st_mode & 0o222), (1234567890, 0))
+
+    def test_labels_and_code_pages(self):
+        self.platter("label", "disk.img", "MY DISK")
+        self.assertEqual(self.tool("fatlabel", "disk.img"), "MY DISK\n")
+        self.fsck("disk.img", 0)
+        self.platter("label", "--codepage", 866, "disk.img", "ДИСК")
+        self.assertEqual(Bpb("disk.img").label, "ДИСК       ".encode("cp866"))
+        self.assertEqual(self.platter("label", "--codepage", 866, "disk.img"), "ДИСК\n")
+        self.refused("code page 850", "label", "disk.img", "ДИСК")
+        self.platter("label", "disk.img", "")
+        self.assertNotIn("LABEL", self.blkid("disk.img"))
+        self.platter("put", "disk.img", "a", "õü.txt")
+        self.assertIn(b"\x05\x9a      TXT", read_at("disk.img", 19 * 512, 512))
+
+    def test_every_problem_is_found_before_the_first_write(self):
+        def sparse(size):
+            return lambda: self.blank(size, "tree/culprit")
+        cases = [
+            ("577 KiB (590336 bytes) more", sparse(2000 * KIB - 512)),
+            ("4 GiB", sparse(4 * GIB)),
+            ("forbids ':'", lambda: make_tree("tree", {"culprit:": b""})),
+            ("ends in a dot", lambda: make_tree("tree", {"culprit.": b""})),
+            ("not valid UTF-8", lambda: open(b"tree/culprit\xff", "w").close()),
+            ("differ only in case", lambda: make_tree("tree", {"CULPRIT-É": b"", "culprit-é": b""})),
+            ("loop", lambda: os.symlink(".", "tree/culprit")),
+            ("loop", lambda: os.symlink("culprit", "tree/culprit")),
+            ("leads nowhere", lambda: os.symlink("gone", "tree/culprit")),
+            ("device node", lambda: os.mkfifo("tree/culprit")),
+            ("root directory is full", lambda: make_tree("tree", {f"culprit {n}": b"" for n in range(200)})),
+        ]
+        for words, make in cases:
+            make_tree("tree", {"a": b"harmless" * 100})
+            make()
+            self.refused(words if "more" not in words else "more is needed", "put", "disk.img", "tree/.", "/")
+            self.assertIn("culprit", self.stderr)
+            self.refused("culprit", "create", "new.img", "--preset", "floppy-1440", "--from", "tree")
+            shutil.rmtree("tree")
+        self.refused("(590336 bytes) more", "put", "disk.img", self.blank(2000 * KIB, "big"), "/")
+
+    def test_links_to_files_are_followed(self):
+        os.symlink("a", "link")
+        self.platter("put", "disk.img", "link", "/")
+        self.assertEqual(self.mcopy_out("disk.img"), {"link": b"first"})
+
+    def test_random_puts_and_removals_match_a_model(self):
+        dice, model = random.Random(3), {}
+        for round_number in range(150):
+            name = f"{dice.choice(['', 'd/', 'd/e/'])}file number {dice.randrange(15)}"
+            if name in model and dice.random() < 0.5:
+                self.platter("rm", "disk.img", name)
+                del model[name]
+            else:
+                model[name] = noise(dice.randrange(30000), round_number)
+                pathlib.Path("a").write_bytes(model[name])
+                self.platter("put", "--no-undo", "disk.img", "a", name)
+        self.fsck("disk.img", 0)
+        self.assertEqual({name: data for name, data in self.mcopy_out("disk.img").items() if data is not None}, model)
+
+
+class Hostile(Case):
+    def test_a_hand_made_image_reads_despite_its_flaws(self):
+        self.assertEqual(self.platter("ls", self.layout_c()), "longfilename0123456789.txt\n")
+        self.assertIn("2085-01-01", self.platter("ls", "-l", "disk.img"))
+        self.assertEqual(self.platter("get", "disk.img", "LONGFI~1.TXT", "-"), "Hello, World!\r\n")
+
+    def test_get_stays_inside_its_destination(self):
+        make_tree(".", {"tree/xx yyy": b"evil", "victim": b"safe", "deep/out": None})
+        for name in ("../../", "..\0", "/tmp/\0"):
+            self.platter("mkfs", "-y", "--from", "tree", self.blank(1440 * KIB))
+            units = name.ljust(6, "\0").encode("utf-16-le")
+            write_at("disk.img", 19 * 512 + 1, units[:10])
+            self.refused("not a safe file name", "get", "disk.img", "/", "deep/out")
+        make_tree("tree", {"link/victim": b"evil"})
+        self.platter("mkfs", "-y", "--from", "tree", "disk.img")
+        os.symlink("../..", "deep/out/link")
+        self.platter("get", "disk.img", "/", "deep/out", status=1)
+        os.symlink("../../victim", "deep/out/victim")
+        self.platter("get", "disk.img", "/link/victim", "deep/out")
+        self.assertEqual(pathlib.Path("victim").read_bytes(), b"safe")
+
+    def test_loops_end_in_an_error(self):
+        make_tree("tree", {"D/E/X": b"", "F": noise(9000)})
+        self.platter("mkfs", "--from", "tree", "-s1", self.blank(8 * MIB))
+        bpb = Bpb("disk.img")
+        write_at("disk.img", bpb.fat + 2 * 6, struct.pack("<H", 4))
+        self.refused("loops", "get", "disk.img", "F", "out")
+        self.assertFalse(os.path.exists("out"))
+        write_at("disk.img", bpb.data + 2 * 32 + 26, struct.pack("<H", 2))
+        for command in (["ls", "-R"], ["get", "/D", "out"], ["rm", "-r", "D"]):
+            self.refused("loops", command[0], "disk.img", *command[1:])
+
+    def test_escape_codes_never_reach_the_terminal(self):
+        make_tree("tree", {"NAME": b""})
+        self.platter("mkfs", "-n", "LABEL", "--from", "tree", self.blank(1440 * KIB))
+        for offset in (19 * 512, 19 * 512 + 32):
+            write_at("disk.img", offset, b'\x1b[2J"\\\x07')
+        for command in (["show"], ["ls"], ["label"], ["check"], ["inspect"], ["mkfs", "--dry-run"]):
+            for extra in ([], ["--json"]):
+                text = self.platter(*command, "disk.img", *extra, status=None) + self.stderr
+                self.assertNotRegex(text, "[\x00-\x09\x0b-\x1f]")
+        self.assertEqual(self.report("label", "disk.img")["label"], '\x1b[2J"\\\x07')
+
+    def test_damaged_tables_are_explained_and_still_shown(self):
+        def damaged(offset, data):
+            self.platter("apply", "-y", "disk.img", "--size", "20M", stdin="size=4M, fs=fat12\n,,E\n,2M\n,2M\n")
+            write_at("disk.img", offset, data)
+            shown = self.report("show", "disk.img")
+            self.assertEqual(shown["partitions"][0]["start"], 2048)
+            self.platter("check", "disk.img", status=4)
+            return " ".join(shown["warnings"])
+        self.assertIn("loops", damaged(8 * MIB + 462, bytes([0, 0, 0, 0, 5, 0, 0, 0, 0, 0, 0, 0, 9])))
+        self.assertIn("overlaps", damaged(458, struct.pack("<I", 9000)))
+        self.refused("overlaps", "mkfs", "disk.img", "-y", "-p", 1)
+        self.assertIn("past the disk", damaged(474, struct.pack("<I", 0xFFFFFFFF)))
+        self.assertIn("sectors per cluster is 3", damaged(MIB + 13, b"\3"))
+        self.assertIn("bytes per sector is 0", damaged(MIB + 11, b"\0\0"))
+        self.platter("create", "short.img", "--size", "64M")
+        os.truncate("short.img", 2 * MIB)
+        self.assertIn("FAT16", self.platter("show", "short.img"))
+        self.assertIn("cut short", self.stderr)

@@ -1,0 +1,67 @@
+"""Runs the unit test programs and the end-to-end tests, a few at a time.
+
+Arguments, if any, choose the tests whose names contain one of them.
+"""
+
+import concurrent.futures
+import io
+import os
+import pathlib
+import re
+import subprocess
+import sys
+import time
+import unittest
+
+TESTS = pathlib.Path(__file__).resolve().parent
+sys.path.insert(0, str(TESTS / "e2e"))
+import harness
+
+
+def run_unit(name):
+    done = subprocess.run([harness.BUILD / "unit" / name], stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, env=harness.ENVIRONMENT, text=True,
+                          errors="replace", check=False)
+    passed = len(re.findall(r"^\[ +OK \]", done.stdout, re.M))
+    return passed, int(done.returncode != 0), 0, done.stdout if done.returncode else ""
+
+
+def run_e2e(name):
+    output = io.StringIO()
+    result = unittest.TextTestRunner(output).run(unittest.defaultTestLoader.loadTestsFromName(name))
+    if result.skipped:
+        return 0, 0, 1, f"skipped: {result.skipped[0][1]}"
+    return (1, 0, 0, "") if result.wasSuccessful() else (0, 1, 0, output.getvalue())
+
+
+def run(job):
+    start = time.monotonic()
+    return job[1], job[0](job[1]), time.monotonic() - start
+
+
+def flatten(suite):
+    for test in suite:
+        yield from flatten(test) if isinstance(test, unittest.TestSuite) else [test]
+
+
+def main():
+    loader = unittest.TestLoader()
+    jobs = [(run_unit, path.stem) for path in sorted(TESTS.glob("unit/test_*.c"))]
+    jobs += [(run_e2e, test.id()) for test in flatten(loader.discover(str(TESTS / "e2e")))]
+    if loader.errors:
+        sys.exit("\n".join(loader.errors))
+    jobs = [job for job in jobs if not sys.argv[1:] or any(word in job[1] for word in sys.argv[1:])]
+    totals = [0, 0, 0]
+    with concurrent.futures.ProcessPoolExecutor(min(os.cpu_count() + 1, 8)) as pool:
+        for name, (*counts, output), seconds in pool.map(run, jobs):
+            print(f"{'FAIL' if counts[1] else 'skip' if counts[2] else 'ok':4} {seconds:5.1f}s {name}",
+                  flush=True)
+            if output:
+                print(output, flush=True)
+            totals = [total + count for total, count in zip(totals, counts)]
+    print("{} passed, {} failed, {} skipped".format(*totals))
+    return 1 if totals[1] or not totals[0] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
