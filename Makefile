@@ -33,7 +33,7 @@ TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfsto
 	mandoc zsh fish dpkg-dev
 LINT_PACKAGES := clang clang-format clang-tidy
 
-.PHONY: all run test check lint format bench boot-code clean
+.PHONY: all run test check lint format fuzz bench boot-code clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -89,7 +89,31 @@ $(BUILD)/unit/%: $(BUILD)/sanitized/tests/unit/%.o $(BUILD)/sanitized/all.a
 	@mkdir -p $(@D)
 	$(CC) $(SANITIZE) -o $@ $^ $(LIBRARIES) $(shell $(PKG_CONFIG) --libs cmocka)
 
+# Fuzzers. `make -j2 fuzz` runs two at a time; an input that fails is saved in $(BUILD)/fuzz.
+
+FUZZ_SECONDS ?= 600
+FUZZERS ?= table volume script record
+
+fuzz: $(FUZZERS:%=fuzz-%)
+
+fuzz-%: $(BUILD)/fuzz/fuzz_% $(BUILD)/fuzz/seeded
+	cd $(BUILD)/fuzz && ./fuzz_$* -max_total_time=$(FUZZ_SECONDS) -timeout=5 -malloc_limit_mb=64 \
+		-max_len=$(if $(filter script,$*),2048,65536) -artifact_prefix=$*- -verbosity=0 \
+		-print_final_stats=1 $*
+
+$(BUILD)/fuzz/seeded: tests/fuzz/seed | $(BUILD)/platter
+	tests/fuzz/seed $(BUILD)/platter $(@D) >/dev/null && touch $@
+
+$(BUILD)/fuzz/fuzz_%: tests/fuzz/entry.c \
+		$(patsubst %.c,$(BUILD)/fuzz/%.o,$(LIBRARY_SOURCES) tests/fuzz/targets.c)
+	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer -DTARGET=fuzz_$* -o $@ $^ $(LIBRARIES)
+
+$(BUILD)/fuzz/%.o: %.c | $(BUILD)/libraries-found
+	@mkdir -p $(@D)
+	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
+
 bench: all
+	@.ci/packages python3 dosfstools mtools exfatprogs time
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 lint:

@@ -174,7 +174,8 @@ class Case(unittest.TestCase):
         kind = self.blkid(volume).get("TYPE")
         checker = {"vfat": ["fsck.fat", "-n"], "exfat": ["fsck.exfat", "-n"], "ext4": ["e2fsck", "-fn"],
                    "ntfs": ["ntfsfix", "-n"]}[kind]
-        text = self.tool(*checker, volume)
+        # On some faults fsck.exfat repeats its complaint without end.
+        text = self.tool("timeout", 20, *checker, volume)
         if kind == "vfat":
             self.assertEqual(len(text.splitlines()), 2, text)
         return kind

@@ -24,7 +24,7 @@ class Terminal(Case):
         return self.tmux("capture-pane", "-p", *options)
 
     def see(self, *texts, gone=None):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 30
         while True:
             screen = self.screen()
             if all(text in screen for text in texts) and not (gone and gone in screen):

@@ -134,7 +134,9 @@ class SdCards(Case):
             bpb = Bpb("disk.img", entry["start"] * 512)
             self.assertEqual((bpb.bits, bpb.cluster, bpb.heads, bpb.track, bpb.reserved, bpb.root_entries, entry["type"]),
                              (bits, cluster, heads, track, 1, 512, code))
-            self.assertTrue(bpb.data % (unit * 512) == 0 and unit <= entry["start"] < 2 * unit + 3, entry)
+            # A card that fills its class to the last byte must also give up a few clusters.
+            latest = 2 * unit + 3 if megabytes not in (64, 2048) else 12 * unit
+            self.assertTrue(bpb.data % (unit * 512) == 0 and unit <= entry["start"] < latest, entry)
             self.fsck("disk.img")
 
     def test_real_cards_are_reproduced(self):

@@ -31,12 +31,12 @@ SCRIPTS = [
 class Scripts(Case):
     def tables(self, script, size):
         """The table from each program, or None where it refuses the script."""
-        results = []
-        for run in (lambda: self.tool("sfdisk", "-q", self.blank(size, "theirs.img"), stdin=script, status=None),
-                    lambda: self.platter("apply", self.blank(size, "ours.img"), stdin=script, status=None)):
-            run()
-            name = "ours.img" if results else "theirs.img"
-            results.append(None if self.status or (self.stderr and not results) else self.sfdisk(name))
+        self.tool("sfdisk", "-q", self.blank(size, "theirs.img"), stdin=script, status=None)
+        # Where a logical does not fit, sfdisk may succeed and leave an empty one behind.
+        usable = not self.status and not self.stderr and "omitting" not in self.tool("sfdisk", "-d", "theirs.img")
+        results = [self.sfdisk("theirs.img") if usable else None]
+        self.platter("apply", self.blank(size, "ours.img"), stdin=script, status=None)
+        results.append(None if self.status else self.sfdisk("ours.img"))
         for table in filter(None, results):
             for key in ("firstlba", "id") if "label-id" not in script else ():
                 table.pop(key, None)
@@ -58,7 +58,7 @@ class Scripts(Case):
             count = dice.randint(1, 7)
             extended = -1 if gpt else dice.randint(0, 3)
             for index in range(count):
-                start = dice.choice(["", "", "", "2048", "4M", "5000"]) if index == 0 else ""
+                start = dice.choice(["", "", "", "63", "2048", "4M", "5000"]) if index == 0 else ""
                 size = dice.choice([f"{dice.randint(1, 9)}M", f"{dice.randint(50, 9000)}K",
                                     f"{dice.randint(1, 9)}MB", str(dice.randint(1, 20000))])
                 last = index == count - 1 and dice.random() < 0.5

@@ -159,6 +159,13 @@ class Editing(Terminal):
         self.click("[1 ", "Partition 1")
         self.click("[Type]", "Partition type")
 
+    def test_unknown_key_sequences_are_not_taken_for_letters(self):
+        self.platter("create", "disk.img", "--size", "9M")
+        self.start("disk.img", env={"TERM": "vt100"})
+        self.see("Partition 1")
+        self.press("C-Left M-Up F9 x", "FAT16", gone="Partition 1")
+        self.quit()
+
 
 class Picker(Terminal):
     def machine(self):
@@ -195,7 +202,7 @@ class Terminals(Terminal):
         self.start("disk.img")
         self.see("Partition 1")
         self.press("End k f", "Format partition 132")
-        for columns, rows, text in ((20, 5, "too small"), (200, 60, "Format partition 132"), (60, 20, "Cluster size")):
+        for columns, rows, text in ((30, 5, "too small"), (200, 60, "Format partition 132"), (60, 20, "Cluster size")):
             self.tmux("resize-window", "-x", columns, "-y", rows)
             self.see(text)
 

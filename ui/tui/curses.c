@@ -136,11 +136,45 @@ static tui_event translate(int kind, wint_t code)
     return kind == KEY_CODE_YES && code == KEY_MOUSE ? read_mouse() : (tui_event){0};
 }
 
+/* A sequence that terminfo does not list would arrive as Esc and letters, and Ctrl-Left would
+ * then delete a partition. So it is read to its end, and dropped unless it is a common one. */
+static tui_event read_after_escape(void)
+{
+    static const struct {
+        const char *text;
+        uint32_t key;
+    } common[] = {
+        {"A", TUI_UP},   {"B", TUI_DOWN},     {"C", TUI_RIGHT},      {"D", TUI_LEFT},
+        {"H", TUI_HOME}, {"F", TUI_END},      {"1~", TUI_HOME},      {"3~", TUI_DELETE},
+        {"4~", TUI_END}, {"5~", TUI_PAGE_UP}, {"6~", TUI_PAGE_DOWN}, {"Z", TUI_BACK_TAB},
+    };
+    char text[32] = "", *end;
+    timeout(0);
+    int byte = getch();
+    if (byte != '[' && byte != 'O') {
+        if (byte != ERR)
+            ungetch(byte);
+        return (tui_event){.key = TUI_ESCAPE};
+    }
+    timeout(50);
+    for (size_t length = 0; length + 1 < sizeof text && (byte = getch()) != ERR;) {
+        text[length++] = (char)byte;
+        if (byte >= '@' && byte != '[')
+            break;
+    }
+    for (size_t i = 0; i < COUNT_OF(common); i++)
+        if (strcmp(text, common[i].text) == 0)
+            return (tui_event){.key = common[i].key};
+    if (strncmp(text, "<0;", 3) != 0 || byte != 'M')
+        return (tui_event){0};
+    const int x = (int)strtol(text + 3, &end, 10) - 1; /* a click, in xterm's newer form */
+    return (tui_event){TUI_CLICK, (int)strtol(end + 1, NULL, 10) - 1, x};
+}
+
 static tui_event next(tui_terminal *self, bool wait)
 {
     (void)self;
-    /* Waking now and then catches a signal that came just before the read. */
-    timeout(wait ? 250 : 0);
+
     tui_event event = {0};
     do {
         wint_t code = 0;
@@ -149,8 +183,10 @@ static tui_event next(tui_terminal *self, bool wait)
             ending_signal = SIGHUP;
         if (ending_signal != 0)
             return (tui_event){.key = TUI_HANG_UP};
+        /* Waking now and then catches a signal that came just before the read. */
+        timeout(wait ? 250 : 0);
         const int kind = get_wch(&code);
-        event = translate(kind, code);
+        event = kind == OK && code == TUI_ESCAPE ? read_after_escape() : translate(kind, code);
     } while (wait && event.key == TUI_NO_KEY);
     return event;
 }

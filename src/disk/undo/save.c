@@ -51,14 +51,20 @@ static int compare_first_fields(const void *left, const void *right)
     return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
 }
 
-/* Free space needs no saving. Its holes are listed all the same, since that costs nothing and
- * lets undo leave a sparse image exactly as it was. */
-static bool add_holes(const saving *state, span free_space, spans *touched, platter_error *error)
+/* Free space needs no saving. Its holes and its small stretches are taken all the same, since
+ * that costs little and lets undo leave most disks exactly as they were. */
+static bool add_cheap_parts(const saving *state, span free_space, uint64_t *budget, spans *touched,
+                            platter_error *error)
 {
     for (uint64_t at = free_space.start, data = at, end; at < free_space.end; at = data = end) {
-        if (platter_disk_find_data(state->plan->disk, &data, free_space.end, &end))
+        if (!platter_disk_find_data(state->plan->disk, &data, free_space.end, &end))
+            data = end = free_space.end;
+        const bool cheap = end - data <= *budget;
+        if (cheap)
+            *budget -= end - data;
+        else
             state->record->has_unsaved = true;
-        if (!add_span(touched, at, MIN(data, free_space.end), error))
+        if (!add_span(touched, at, cheap ? end : data, error))
             return false;
     }
     return true;
@@ -74,8 +80,9 @@ static bool collect_spans(const saving *state, spans *merged, platter_error *err
         ok = add_span(step->into_free_space ? &free_space : &touched, step->offset,
                       step->offset + step->length, error);
     }
+    uint64_t budget = MIN(128 * KIB, state->options->undo->record_limit_bytes / 8);
     for (size_t i = 0; ok && i < free_space.count; i++)
-        ok = add_holes(state, free_space.items[i], &touched, error);
+        ok = add_cheap_parts(state, free_space.items[i], &budget, &touched, error);
     PLATTER_SORT(&touched, compare_first_fields);
     for (size_t i = 0; ok && i < touched.count; i++)
         ok = add_span(merged, touched.items[i].start, touched.items[i].end, error);

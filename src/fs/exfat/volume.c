@@ -3,10 +3,12 @@
 #include "base/common.h"
 #include "fs/exfat/entries.h"
 
-/* An update changes a set's first two slots, and its checksum covers both. */
-static bool is_atomic(uint32_t slot)
+/* An update changes a set's first two slots, and its checksum covers both. And other readers
+ * cannot follow a set across three clusters, which may be as small as sectors. */
+static bool may_start(uint32_t slot, uint32_t count)
 {
-    return (slot + 1) % (PLATTER_SECTOR_MIN / SLOT_BYTES) != 0;
+    const uint32_t per_sector = PLATTER_SECTOR_MIN / SLOT_BYTES, place = slot % per_sector;
+    return place + MIN(count, 2) <= per_sector && place + count <= 2 * per_sector;
 }
 
 static bool is_free(const uint8_t *slot)
@@ -90,7 +92,7 @@ const files_ops platter_exfat_files_ops = {
     .most_file_bytes = UINT64_MAX,
     .decode = platter_exfat_decode_entry,
     .slots_for = platter_exfat_slots_for,
-    .is_atomic = is_atomic,
+    .may_start = may_start,
     .encode = platter_exfat_encode_entry,
     .update = platter_exfat_update_entry,
     .is_free = is_free,

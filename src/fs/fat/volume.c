@@ -3,9 +3,10 @@
 #include "base/common.h"
 #include "fs/fat/entries.h"
 
-static bool always_atomic(uint32_t slot)
+static bool may_start(uint32_t slot, uint32_t count)
 {
     (void)slot;
+    (void)count;
     return true;
 }
 
@@ -126,7 +127,7 @@ const files_ops platter_fat_files_ops = {
     .most_file_bytes = UINT32_MAX,
     .decode = platter_fat_decode_entry,
     .slots_for = platter_fat_slots_for,
-    .is_atomic = always_atomic,
+    .may_start = may_start,
     .encode = platter_fat_encode_entry,
     .update = platter_fat_update_entry,
     .is_free = is_free,

@@ -120,7 +120,7 @@ bool platter_folder_find_room(const platter_files *files, folder *in, uint32_t c
 {
     uint32_t start = in->search_from[count];
     for (uint32_t have = 0; have < count;) {
-        if (is_available(files, in, start + have) && (count == 1 || files->ops->is_atomic(start))) {
+        if (is_available(files, in, start + have) && files->ops->may_start(start, count)) {
             have++;
         } else {
             start += have + 1;

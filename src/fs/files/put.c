@@ -15,8 +15,11 @@ static uint64_t count_slots(const files_ops *ops, const platter_source *source, 
         const char *name = source->children[i].origin.name;
         size_t units;
         platter_error later; /* a bad name is reported when its turn comes */
-        if (platter_name_check(name, &units, &later))
-            start += !ops->is_atomic((uint32_t)start) + ops->slots_for(name, units);
+        const uint32_t count =
+            platter_name_check(name, &units, &later) ? ops->slots_for(name, units) : 0;
+        while (!ops->may_start((uint32_t)start, count))
+            start++;
+        start += count;
     }
     return start;
 }
@@ -132,7 +135,7 @@ static bool put_file(platter_files *files, folder *in, const char *name,
     if (!ok)
         return false;
     files->replaced |= old != NULL;
-    if (old != NULL && files->ops->is_atomic(old->slot)) {
+    if (old != NULL && files->ops->may_start(old->slot, MIN(old->slot_count, 2))) {
         files->ops->update(platter_folder_slot(in, old->slot), old->slot_count, &fields);
         return true;
     }

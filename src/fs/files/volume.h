@@ -51,8 +51,9 @@ typedef struct {
     bool (*decode)(const platter_files *files, const folder *in, uint32_t *slot,
                    platter_entry *entry);
     uint32_t (*slots_for)(const char *name, size_t units);
-    /* Whether one sector holds all that changes when the entry at `slot` is updated. */
-    bool (*is_atomic)(uint32_t slot);
+    /* Whether an entry of `count` slots is well placed at `slot`: above all, one sector must hold
+     * all that changes when it is updated. */
+    bool (*may_start)(uint32_t slot, uint32_t count);
     void (*encode)(const platter_files *files, folder *in, uint32_t slot, const char *name,
                    const entry_fields *fields);
     void (*update)(uint8_t *slots, uint32_t count, const entry_fields *fields);

@@ -1,0 +1,170 @@
+"""Times platter beside its peers and prints a table. README.md in this folder has the method.
+
+Arguments, if any, choose among: format, files, names, large, memory, check.
+"""
+
+import os
+import pathlib
+import random
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BUILD = ROOT / os.environ.get("PLATTER_BUILD", "build")
+PLATTER = str(BUILD / "platter")
+KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
+IMAGE = "disk.img"
+
+
+def run(*commands):
+    for command in commands:
+        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+
+
+def blank(size):
+    """Starts afresh, with nothing of the last run still to be written."""
+    shutil.rmtree("copy", ignore_errors=True)
+    for path in [pathlib.Path(IMAGE), *pathlib.Path().glob("state/platter/*")]:
+        path.unlink(missing_ok=True)
+    with open(IMAGE, "wb") as file:
+        file.truncate(size)
+    os.sync()
+
+
+def race(size, runners, rounds):
+    """The median seconds of each list of commands, flush included. They take turns."""
+    times = [[] for _ in runners]
+    for _ in range(rounds):
+        for commands, results in zip(runners, times):
+            if size is not None:
+                blank(size)
+            start = time.perf_counter()
+            run(*commands)
+            for path in [IMAGE, *pathlib.Path().glob("copy/*")]:
+                descriptor = os.open(path, os.O_RDONLY)
+                os.fsync(descriptor)
+                os.close(descriptor)
+            results.append(time.perf_counter() - start)
+    return [statistics.median(results) for results in times]
+
+
+def peak_mib(command):
+    run(["/usr/bin/time", "-f", "%M", "-o", "peak", *command])
+    return int(pathlib.Path("peak").read_text()) / KIB
+
+
+def row(work, ours, peer, target, result, met):
+    print(f"| {work} | {ours} | {peer} | {target} | {result}{'' if met else ', **missed**'} |", flush=True)
+
+
+def ms(seconds):
+    return f"{seconds * 1000:.1f} ms" if seconds < 0.1 else f"{seconds * 1000:,.0f} ms"
+
+
+def versus(work, ours, name, theirs, factor):
+    row(work, ms(ours), f"{name} {ms(theirs)}", f"{factor}x", f"{theirs / ours:.2f}x", theirs / ours >= factor)
+
+
+def make_files(folder, names, size_of):
+    dice = random.Random(1)
+    for name in names:
+        path = pathlib.Path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(dice.randbytes(size_of(dice)))
+    return folder
+
+
+def small_files(count):
+    names = [f"folder {index // 100:03}/file {index:05}.dat" for index in range(count)]
+    return f"small{count}" if os.path.exists(f"small{count}") else make_files(
+        f"small{count}", names, lambda dice: dice.randint(100, 16000))
+
+
+def fill(folder, fs="fat32"):
+    return [[PLATTER, "mkfs", "--fs", fs, "--from", folder, IMAGE]]
+
+
+def mcopy(folder):
+    return [["mkfs.fat", "-F32", IMAGE], ["mcopy", "-s", "-i", IMAGE, folder, "::/"]]
+
+
+def bench_format():
+    fat32, exfat = [PLATTER, "mkfs", "-F32", IMAGE], [PLATTER, "mkfs", "--fs", "exfat", IMAGE]
+    for gibibytes, factors, rounds in ((32, (3, 1), 21), (2047, (20, 3), 5)):
+        ours, *peers = race(gibibytes * GIB, [[fat32], [["mkfs.fat", "-F32", IMAGE]],
+                                              [["mformat", "-F", "-i", IMAGE, "-T", str(gibibytes * GIB // 512), "::"]]], rounds)
+        versus(f"FAT32, {gibibytes} GiB", ours, "mkfs.fat" if peers[0] < peers[1] else "mformat", min(peers), factors[0])
+        ours, theirs = race(gibibytes * GIB, [[exfat], [["mkfs.exfat", IMAGE]]], rounds)
+        versus(f"exFAT, {gibibytes} GiB", ours, "mkfs.exfat", theirs, factors[1])
+    blank(2047 * GIB)
+    memory, allocated = peak_mib(fat32), os.stat(IMAGE).st_blocks / 2
+    row("FAT32, 2047 GiB: allocated", f"{allocated:.0f} KiB", "", "under 1 MiB", "met" if allocated < KIB else "", allocated < KIB)
+    row("FAT32, 2047 GiB: memory", f"{memory:.1f} MiB", "", "under 8 MiB", "met" if memory < 8 else "", memory < 8)
+
+
+def bench_files():
+    folder = small_files(20000)
+    ours, exfat, mtools, tar = race(GIB, [fill(folder), fill(folder, "exfat"), mcopy(folder),
+                                          [["tar", "-cf", IMAGE, folder]]], 7)
+    versus("20,000 files", ours, "mkfs.fat + mcopy", mtools, 4)
+    versus("20,000 files", ours, "tar", tar, 0.8)
+    versus("20,000 files, exFAT", exfat, "our FAT32", ours, 1)
+
+
+def bench_names():
+    few, many = [make_files(f"names{count}", [f"photos/holiday photo {index:05}.jpeg" for index in range(count)],
+                            lambda dice: 100) for count in (1000, 10000)]
+    ours, ours_many = race(256 * MIB, [fill(few), fill(many)], 11)
+    theirs, = race(256 * MIB, [mcopy(few)], 3)
+    versus("1,000 alike names", ours, "mkfs.fat + mcopy", theirs, 100)
+    row("10,000 alike names", ms(ours_many), "", "at most 12x our 1,000", f"{ours_many / ours:.1f}x", ours_many <= 12 * ours)
+
+
+def bench_large():
+    folder = make_files("large", "abcd", lambda dice: 200 * MIB)
+    ours, exfat, theirs = race(GIB, [fill(folder), fill(folder, "exfat"), [["cp", "-r", "--reflink=never", folder, "copy"]]], 7)
+    versus("4 files of 200 MiB", ours, "cp", theirs, 1)
+    versus("4 files of 200 MiB, exFAT", exfat, "our FAT32", ours, 1)
+    shutil.rmtree(folder)
+
+
+def bench_memory():
+    names = [f"folder {index // 1000:03}/holiday photo {index:06}.jpeg" for index in range(200000)]
+    folder = make_files("crowd", names, lambda dice: 10)
+    for work, options in (("200,000 files: memory", []), ("the same of 10 MB each, planned only", ["--dry-run"])):
+        blank(2047 * GIB if options else 2 * GIB)
+        for name in names if options else []:
+            os.truncate(f"{folder}/{name}", 10 * 1000 * 1000)
+        memory = peak_mib(fill(folder)[0] + options)
+        row(work, f"{memory:.1f} MiB", "", "under 64 MiB", "met" if memory < 64 else "", memory < 64)
+    shutil.rmtree(folder)
+
+
+def bench_check():
+    times = []
+    for count in (20000, 80000):
+        blank(count // 20000 * GIB)
+        run(*fill(small_files(count)))
+        times.append(race(None, [[[PLATTER, "check", IMAGE]], [["fsck.fat", "-n", IMAGE]]], 11))
+    versus("check, 20,000 files", times[0][0], "fsck.fat -n", times[0][1], 1)
+    growth = times[1][0] / times[0][0]
+    row("check, 80,000 files", ms(times[1][0]), f"fsck.fat -n {ms(times[1][1])}", "linear: at most 4.4x our 20,000", f"{growth:.1f}x", growth <= 4.4)
+
+
+def main():
+    with tempfile.TemporaryDirectory(dir=BUILD, prefix="bench-") as folder:
+        os.chdir(folder)
+        os.mkdir("state")
+        os.environ.update(XDG_STATE_HOME=os.path.abspath("state"), MTOOLS_SKIP_CHECK="1", LC_ALL="C.UTF-8",
+                          PATH=os.environ["PATH"] + ":/usr/sbin:/sbin")
+        print("| Work | platter | Peer | Target | Result |\n|---|---|---|---|---|")
+        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check"):
+            globals()["bench_" + name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,224 @@
+#include "targets.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "disk/undo/record.h"
+#include "platter/check.h"
+#include "platter/checksum.h"
+#include "platter/container.h"
+#include "platter/draft.h"
+#include "platter/inspect.h"
+#include "platter/io.h"
+#include "platter/script.h"
+#include "platter/type.h"
+
+static const platter_settings settings = {.stamp = {1700000000, true, 1}};
+static platter_error error;
+static uint8_t bytes[1280 * 1024];
+
+static platter_disk *load(const uint8_t *data, size_t size, size_t disk_bytes)
+{
+    memset(bytes, 0, disk_bytes);
+    memcpy(bytes, data, MIN(size, disk_bytes));
+    platter_disk *disk = platter_disk_memory(bytes, disk_bytes, &error);
+    if (disk == NULL)
+        abort();
+    return disk;
+}
+
+static void finish(platter_change *change, bool planned)
+{
+    if (planned)
+        (void)platter_change_commit(change, (platter_apply_options){0}, &error);
+    platter_change_free(change);
+}
+
+static void examine(const platter_survey *survey)
+{
+    platter_report report;
+    platter_inspection inspection;
+    platter_notes lines = {0};
+    platter_change repairs;
+    if (platter_inspect_disk(survey, 0, &settings, &inspection, &error))
+        platter_inspection_lines(&inspection, &lines);
+    platter_change_init(&repairs, survey->disk);
+    finish(&repairs, platter_check(survey, &settings, &report, &repairs, &error));
+    platter_findings_free(&report.findings);
+    platter_inspection_free(&inspection);
+    platter_notes_free(&lines);
+}
+
+/* Checksums would turn nearly every mutation away at the door, so they are put right. */
+static void seal_gpt(uint8_t *header, size_t disk_bytes)
+{
+    const uint64_t lba = get64(header + 72),
+                   length = (uint64_t)get32(header + 80) * get32(header + 84);
+    if (memcmp(header, "EFI PART", 8) != 0 || header[100] != 0)
+        return;
+    if (lba < disk_bytes / 512 && length <= disk_bytes - lba * 512)
+        put32(header + 88, platter_checksum_crc32(bytes + lba * 512, (size_t)length));
+    put32(header + 16, 0);
+    put32(header + 16, platter_checksum_crc32(header, 92));
+}
+
+static void edit_table(const platter_survey *survey, uint8_t choice)
+{
+    platter_draft draft;
+    platter_change change;
+    platter_gap gaps[PLATTER_GAPS_MAX], inner;
+    platter_draft_init(&draft, survey);
+    platter_change_init(&change, survey->disk);
+    if (choice & 1)
+        platter_draft_remove(&draft, choice >> 5);
+    if (choice & 2)
+        (void)platter_table_sort(&draft.table, &error);
+    if (choice & 4 && platter_table_gaps(&draft.table, gaps) > 0) {
+        const bool logical = platter_table_logical_gap(&draft.table, gaps, &inner);
+        (void)platter_draft_add(&draft, gaps,
+                                &(platter_partition){.start_lba = inner.start_lba,
+                                                     .sector_count = 1,
+                                                     .logical = logical},
+                                &settings.stamp, &error);
+    }
+    draft.retranslate = choice & 8;
+    finish(&change, platter_draft_plan(&draft, survey, &settings, &change, &error));
+    platter_draft_free(&draft);
+}
+
+void fuzz_table(const uint8_t *data, size_t size)
+{
+    const size_t disk_bytes = 64 * KIB;
+    platter_disk *disk = load(data, size, disk_bytes);
+    seal_gpt(bytes + 512, disk_bytes);
+    seal_gpt(bytes + disk_bytes - 512, disk_bytes);
+    platter_survey *survey = platter_container_recognise(disk, &error)
+                                 ? platter_survey_take(disk, &settings, &error)
+                                 : NULL;
+    if (survey != NULL && bytes[100] & 16)
+        edit_table(survey, bytes[100]);
+    else if (survey != NULL)
+        examine(survey);
+    platter_survey_free(survey);
+    platter_disk_close(disk, NULL);
+}
+
+static bool discard(void *context, const uint8_t *data, size_t length, platter_error *cause)
+{
+    (void)context;
+    (void)data;
+    (void)length;
+    (void)cause;
+    return true;
+}
+
+static bool read_file(void *files, const char *path, const platter_entry *entry,
+                      platter_error *cause)
+{
+    (void)path;
+    (void)platter_files_time(files, entry);
+    return platter_entry_is_folder(entry) || platter_files_read(files, entry, discard, NULL, cause);
+}
+
+static void use_files(const platter_survey *survey, const platter_place *place)
+{
+    platter_source file = {.origin = {.name = "a new and empty file"}},
+                   folder = {.origin = {.name = "."},
+                             .children = &file,
+                             .child_count = 1,
+                             .is_folder = true};
+    platter_entry root;
+    platter_inspection inspection;
+    platter_change change;
+    platter_change_init(&change, survey->disk);
+    (void)platter_inspect_file(survey, place, "/platter/files.h", &settings, &inspection, &error);
+    platter_inspection_free(&inspection);
+    platter_files *files = platter_place_open(survey, place, &settings, &change, &error);
+    if (files != NULL && platter_files_find(files, "/", &root, &error)) {
+        (void)platter_files_walk(
+            files, &root, &(platter_walk){.visit = read_file, .context = files, .recursive = true},
+            &error);
+        (void)platter_files_remove(files, "/platter", true, &error);
+    }
+    const bool planned =
+        files != NULL && platter_files_put(files, &folder, "/sub/new", "tree", &error) &&
+        platter_files_set_label(files, "X", &error) && platter_files_finish(files, &error);
+    platter_files_close(files);
+    finish(&change, planned);
+}
+
+void fuzz_volume(const uint8_t *data, size_t size)
+{
+    platter_disk *disk = load(data, size, sizeof bytes);
+    platter_place place;
+    platter_survey *survey = platter_survey_take(disk, &settings, &error);
+    if (survey != NULL && platter_survey_choose(survey, 0, &place, &error)) {
+        use_files(survey, &place);
+        examine(survey);
+    }
+    platter_survey_free(survey);
+    platter_disk_close(disk, NULL);
+}
+
+static void parse_values(const char *text)
+{
+    uint64_t size_bytes;
+    platter_geometry geometry;
+    platter_chs address;
+    (void)platter_size_parse(text, 4096, TIB, &size_bytes, &error);
+    (void)platter_chs_parse(text, &address, &error);
+    (void)platter_address_parse(text, &(platter_address){0}, &error);
+    for (platter_translation mode = 0; mode < PLATTER_TRANSLATION_COUNT; mode++)
+        if (platter_geometry_parse(text, &geometry, &error))
+            (void)platter_geometry_translate(geometry, mode, &geometry, &error);
+}
+
+/* A script that is accepted must dump as one that is accepted too, with as many partitions. */
+void fuzz_script(const uint8_t *data, size_t size)
+{
+    static platter_table table;
+    const platter_disk shape = {.size_bytes = size % 2 ? 3 * TIB : 100 * MIB, .sector_bytes = 512};
+    platter_script_extras extras = {0};
+    char *text = platter_text_decode_file(data, size, &error), *dump = NULL;
+    if (text == NULL)
+        return;
+    parse_values(text);
+    platter_table_init(&table, &shape);
+    if (platter_script_parse(text, &settings.stamp, &table, &extras, NULL, &error)) {
+        const size_t count = table.count;
+        FILE *out = open_memstream(&dump, &size);
+        if (out == NULL)
+            abort();
+        platter_script_dump(&table, "a: b=1", out);
+        if (fclose(out) != 0 ||
+            !platter_script_parse(dump, &settings.stamp, &table, &extras, NULL, &error) ||
+            table.count != count)
+            abort();
+    }
+    free(dump);
+    free(extras.items);
+    free(text);
+}
+
+void fuzz_record(const uint8_t *data, size_t size)
+{
+    platter_disk *disk = load(data, size, 64 * KIB);
+    size = MIN(size, 64 * KIB);
+    const uint64_t index = get64(bytes + 40);
+    if (index <= size)
+        put64(bytes + 72, platter_checksum_hash(0, bytes + index, size - (size_t)index));
+    put64(bytes + 1616, platter_checksum_hash(0, bytes, 1616));
+    const int fd = memfd_create("record", MFD_CLOEXEC);
+    if (fd < 0 || !platter_io_write(fd, 0, bytes, size))
+        abort();
+    undo_record record;
+    uint64_t digest;
+    if (platter_record_open(platter_word_format("/proc/self/fd/%d", fd).text, &record, &error) &&
+        platter_record_load(&record, &error))
+        (void)platter_digest_disk(&record, disk, &digest, &error);
+    platter_record_close(&record);
+    close(fd);
+    platter_disk_close(disk, NULL);
+}
