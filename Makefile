@@ -1,4 +1,5 @@
-# Targets: all (the default), run, test, lint, bench, boot-code, clean.
+# For users: all (the default), run, test, install, uninstall, dist, deb, clean.
+# The other targets are described in src/README.md and tests/bench/README.md.
 
 VERSION := 0.1.0
 BUILD ?= build
@@ -6,6 +7,13 @@ PREFIX ?= /usr/local
 PKG_CONFIG ?= pkg-config
 PYTHON ?= python3
 CFLAGS ?= -O2 -g
+
+# These come before CPPFLAGS, CFLAGS and LDFLAGS, which can so override them.
+# Fortifying needs optimisation, and must not clash with a level that the packager sets.
+FORTIFY := $(if $(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS)),,$(if \
+	$(filter-out -O0,$(lastword $(filter -O%,$(CFLAGS)))),-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2))
+HARDENING ?= $(FORTIFY) -fstack-protector-strong -fPIE
+LINK_HARDENING ?= -pie -Wl,-z,relro,-z,now
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral -Wcast-qual -Wvla -Wundef
@@ -33,21 +41,28 @@ TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfsto
 	mandoc zsh fish dpkg-dev
 LINT_PACKAGES := clang clang-format clang-tidy
 
-.PHONY: all run test check lint format fuzz bench boot-code clean
+LANGUAGES := $(basename $(notdir $(wildcard po/*.po)))
+MANUALS := man/platter.8 man/platter-script.5 man/platter-geometry.7
+
+.PHONY: all run test check lint format fuzz bench boot-code update-po install uninstall dist deb clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
-all: $(BUILD)/platter
+all: $(BUILD)/platter $(LANGUAGES:%=$(BUILD)/locale/%/LC_MESSAGES/platter.mo)
 
 $(BUILD)/platter: $(SOURCES:%.c=$(BUILD)/obj/%.o)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBRARIES)
+	$(CC) $(LINK_HARDENING) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBRARIES)
 
 $(BUILD)/obj/%.o: %.c | $(BUILD)/libraries-found
 	@mkdir -p $(@D)
-	$(CC) $(SOURCE_FLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(CC) $(SOURCE_FLAGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/locale/%/LC_MESSAGES/platter.mo: po/%.po | $(BUILD)/libraries-found
+	@mkdir -p $(@D)
+	msgfmt --check -o $@ $<
 
 $(BUILD)/libraries-found:
-	@$(PKG_CONFIG) --exists blkid ncursesw || { \
+	@$(PKG_CONFIG) --exists blkid ncursesw && command -v msgfmt >/dev/null || { \
 		echo "platter needs these packages, by Debian's names: $(BUILD_PACKAGES)"; \
 		echo "On Debian and Ubuntu, 'make run' installs them."; exit 1; } >&2
 	@mkdir -p $(@D) && touch $@
@@ -123,7 +138,8 @@ lint:
 
 $(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy
 	@mkdir -p $(@D)
-	gcc $(SOURCE_FLAGS) -O2 -Werror -S -o /dev/null $<
+	gcc $(SOURCE_FLAGS) -O2 -D_FORTIFY_SOURCE=2 -Werror -S -o /dev/null $<
+	clang $(SOURCE_FLAGS) -Werror -fsyntax-only $<
 	clang-tidy --quiet $< -- $(SOURCE_FLAGS) 2>$@.log || { cat $@.log; exit 1; }
 	@touch $@
 
@@ -148,6 +164,55 @@ $(BUILD)/boot/%.bin: $(wildcard src/boot/*.s src/boot/*.inc)
 		--defsym BITS=$(*:loader%=%) src/boot/loader.s,src/boot/$*.s)
 	$(X86)ld -m elf_i386 -e 0 -Ttext=$(if $(filter mbr,$*),0x600,0) -o $(@:.bin=.elf) $(@:.bin=.o)
 	$(X86)objcopy -O binary -j .text $(@:.bin=.elf) $@
+
+# Translations
+
+POT ?= po/platter.pot
+
+update-po:
+	xgettext --from-code=UTF-8 -k_ -kN_ -kP_:1,2 --add-comments=TRANSLATORS --add-location=file \
+		--package-name=platter --foreign-user -o - $(SOURCES) | \
+		sed '1,/^#, fuzzy/d; /POT-Creation-Date/d' >$(POT)
+	@for language in $(LANGUAGES); do \
+		msgmerge -q --update --backup=none --add-location=file po/$$language.po $(POT) && \
+		msgattrib --no-obsolete -o po/$$language.po po/$$language.po || exit 1; done
+
+# Installing and packaging. No link named mkfs.fat is made: that name belongs to dosfstools.
+
+ROOT = $(DESTDIR)$(PREFIX)
+COMPLETIONS := bash:bash-completion/completions/platter zsh:zsh/site-functions/_platter \
+	fish:fish/vendor_completions.d/platter.fish
+manual_path = share/man/man$(subst .,,$(suffix $1))/$(notdir $1)
+catalogue_path = locale/$1/LC_MESSAGES/platter.mo
+
+install: all
+	install -D -m 755 $(BUILD)/platter "$(ROOT)/bin/platter"
+	$(foreach page,$(MANUALS),install -D -m 644 $(page) "$(ROOT)/$(call manual_path,$(page))" &&) :
+	$(foreach name,$(LANGUAGES),install -D -m 644 $(BUILD)/$(call catalogue_path,$(name)) \
+		"$(ROOT)/share/$(call catalogue_path,$(name))" &&) :
+	install -D -m 644 -t "$(ROOT)/share/doc/platter" README.md man/board.sfdisk
+	@for pair in $(COMPLETIONS); do \
+		if $(BUILD)/platter completion $${pair%%:*} >$(BUILD)/completion; then \
+			install -D -m 644 $(BUILD)/completion "$(ROOT)/share/$${pair#*:}" || exit 1; \
+		else echo "Skipping completions: the program does not run on this machine." >&2; fi; done
+
+uninstall:
+	rm -f "$(ROOT)/bin/platter" $(foreach page,$(MANUALS),"$(ROOT)/$(call manual_path,$(page))") \
+		$(foreach name,$(LANGUAGES),"$(ROOT)/share/$(call catalogue_path,$(name))") \
+		$(foreach pair,$(COMPLETIONS),"$(ROOT)/share/$(lastword $(subst :, ,$(pair)))")
+	rm -rf "$(ROOT)/share/doc/platter"
+
+dist:
+	@mkdir -p $(BUILD)
+	tar -czf $(BUILD)/platter-$(VERSION).tar.gz --transform 's,^,platter-$(VERSION)/,' --sort=name \
+		--owner=0 --group=0 --exclude=__pycache__ .ci .clang-format .clang-tidy Makefile README.md \
+		include man po src tests ui
+
+deb: all
+	@.ci/packages dpkg-dev
+	rm -rf $(BUILD)/deb
+	@$(MAKE) --no-print-directory install DESTDIR=$(BUILD)/deb/debian/platter PREFIX=/usr
+	.ci/deb $(BUILD)/deb $(VERSION)
 
 clean:
 	rm -rf $(BUILD)

@@ -56,7 +56,7 @@ typedef struct {
 void platter_plan_init(platter_plan *plan, platter_disk *disk);
 void platter_plan_free(platter_plan *plan);
 
-/* Adds any step; a WRITE step's bytes become the plan's. */
+/* Adds a step of any kind but WRITE. */
 void platter_plan_add(platter_plan *plan, platter_step step);
 void platter_plan_write(platter_plan *plan, uint64_t offset, const void *bytes, size_t length);
 void platter_plan_zero(platter_plan *plan, uint64_t offset, uint64_t length);

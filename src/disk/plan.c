@@ -21,28 +21,27 @@ void platter_plan_free(platter_plan *plan)
 
 void platter_plan_add(platter_plan *plan, platter_step step)
 {
-    if (step.length != 0 || step.kind == PLATTER_STEP_BARRIER) {
-        platter_step *added = PLATTER_APPEND(&plan->steps);
-        if (added != NULL) {
-            *added = step;
-            return;
-        }
+    if (step.length == 0 && step.kind != PLATTER_STEP_BARRIER)
+        return;
+    platter_step *added = PLATTER_APPEND(&plan->steps);
+    if (added != NULL)
+        *added = step;
+    else
         plan->incomplete = true;
-    }
-    if (step.kind == PLATTER_STEP_WRITE)
-        free(step.bytes);
 }
 
 void platter_plan_write(platter_plan *plan, uint64_t offset, const void *bytes, size_t length)
 {
-    uint8_t *copy = malloc(length);
-    if (copy == NULL)
+    platter_step *step = PLATTER_APPEND(&plan->steps);
+    if (step != NULL)
+        *step = (platter_step){.kind = PLATTER_STEP_WRITE,
+                               .offset = offset,
+                               .length = length,
+                               .bytes = malloc(length)};
+    if (step == NULL || step->bytes == NULL)
         plan->incomplete = true;
     else
-        platter_plan_add(plan, (platter_step){.kind = PLATTER_STEP_WRITE,
-                                              .offset = offset,
-                                              .length = length,
-                                              .bytes = memcpy(copy, bytes, length)});
+        memcpy(step->bytes, bytes, length);
 }
 
 void platter_plan_zero(platter_plan *plan, uint64_t offset, uint64_t length)

@@ -164,7 +164,8 @@ platter_source *platter_source_scan(const char *path, const char *image, platter
         platter_error_memory(error);
         return NULL;
     }
-    top->origin.name = memcpy(top + 1, path, length);
+    snprintf((char *)(top + 1), length + 1, "%s", path);
+    top->origin.name = (const char *)(top + 1);
     if (scan_node(&state, AT_FDCWD, top, NULL, error))
         return top;
     platter_source_free(top);

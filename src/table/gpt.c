@@ -161,6 +161,12 @@ static bool adopt(platter_table *table, platter_disk *disk, const gpt_copy *prim
                   platter_error *error)
 {
     const gpt_copy *good = primary->entries != NULL ? primary : backup;
+    const uint8_t *entries = good->entries;
+    if (entries == NULL) {
+        platter_notes_add(damage, PLATTER_NOTE_WARNING,
+                          _("the MBR announces a GPT, but both copies of it are damaged"));
+        return true;
+    }
     table->kind = PLATTER_TABLE_GPT;
     table->gpt = good->gpt;
     table->gpt.found_backup_lba = backup->header_ok ? backup_lba : 0;
@@ -168,11 +174,11 @@ static bool adopt(platter_table *table, platter_disk *disk, const gpt_copy *prim
     const uint64_t last_possible = table->disk_sectors - 2 - array_sectors(table);
     const bool misplaced = backup_lba != table->disk_sectors - 1;
     table->last_lba = misplaced ? last_possible : MIN(good->last_lba, last_possible);
-    if (good == backup) {
+    if (primary->entries == NULL) {
         table->gpt.entries_lba = primary->gpt.entries_lba;
         if ((!primary->header_ok ||
              table->gpt.entries_lba + array_sectors(table) > table->first_lba) &&
-            !find_primary_array(table, disk, good->entries, error))
+            !find_primary_array(table, disk, entries, error))
             return false;
         note_damage(
             table, damage,
@@ -192,7 +198,7 @@ static bool adopt(platter_table *table, platter_disk *disk, const gpt_copy *prim
         note_damage(
             table, damage,
             _("the backup GPT is not at the end of the disk, as after copying an image to a larger disk; writing the table moves it"));
-    return decode_entries(table, good->entries, error);
+    return decode_entries(table, entries, error);
 }
 
 bool platter_gpt_read(platter_table *table, platter_disk *disk, const uint8_t *mbr,
@@ -222,16 +228,13 @@ bool platter_gpt_read(platter_table *table, platter_disk *disk, const uint8_t *m
         backup_lba = places[i];
         ok = backup_lba == 1 || read_copy(table, disk, backup_lba, &backup, error);
     }
-    if (ok && (primary.entries != NULL || backup.entries != NULL)) {
+    if (ok && (protective || primary.entries != NULL)) {
         ok = adopt(table, disk, &primary, &backup, backup_lba, damage, error);
-        table->gpt.hybrid = others;
+        table->gpt.hybrid = others && table->kind == PLATTER_TABLE_GPT;
         if (!protective)
             note_damage(
                 table, damage,
                 _("the protective MBR is missing, so most systems ignore the GPT; writing the table mends it"));
-    } else if (ok && protective) {
-        platter_notes_add(damage, PLATTER_NOTE_WARNING,
-                          _("the MBR announces a GPT, but both copies of it are damaged"));
     }
     free(primary.entries);
     free(backup.entries);

@@ -108,11 +108,13 @@ def bench_format():
 
 def bench_files():
     folder = small_files(20000)
-    ours, exfat, mtools, tar = race(GIB, [fill(folder), fill(folder, "exfat"), mcopy(folder),
-                                          [["tar", "-cf", IMAGE, folder]]], 7)
+    ours, exfat, alike, mtools, tar = race(GIB, [
+        fill(folder), fill(folder, "exfat"), [fill(folder, "exfat")[0] + ["-s8"]], mcopy(folder),
+        [["tar", "-cf", IMAGE, folder]]], 7)
     versus("20,000 files", ours, "mkfs.fat + mcopy", mtools, 4)
     versus("20,000 files", ours, "tar", tar, 0.8)
-    versus("20,000 files, exFAT", exfat, "our FAT32", ours, 1)
+    versus("20,000 files, exFAT with FAT32's 4 KiB clusters", alike, "our FAT32", ours, 1)
+    versus("20,000 files, exFAT with its default 32 KiB", exfat, "our FAT32", ours, 1)
 
 
 def bench_names():

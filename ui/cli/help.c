@@ -8,10 +8,10 @@ enum { MOST_ROWS = 21 };
 
 static platter_word spelling(const cli_option *option)
 {
-    const platter_word letter = platter_word_format(option->letter == 0    ? ""
-                                                    : option->name != NULL ? "-%c, "
-                                                                           : "-%c",
-                                                    option->letter);
+    const platter_word letter =
+        option->letter != 0
+            ? platter_word_format("-%c%s", option->letter, option->name != NULL ? ", " : "")
+            : (platter_word){""};
     const char *value = option->value != NULL ? option->value : "";
     return platter_word_format("%s%s%s%s%s", letter.text, option->name != NULL ? "--" : "",
                                option->name != NULL ? option->name : "",

@@ -65,9 +65,9 @@ static void draw_map(tui_session *session)
         *segment = (tui_segment){MIN(row->sector_count, tui_draft(session)->table.disk_sectors), "",
                                  empty ? STYLE_FREE : (tui_style)(STYLE_MAP + count % MAP_STYLES),
                                  row == selected || (on_extended && row->logical), (int)i};
-        const platter_word number =
-            platter_word_format(row->partition != NULL ? "%u " : "",
-                                row->partition != NULL ? row->partition->number : 0);
+        const platter_word number = row->partition != NULL
+                                        ? platter_word_format("%u ", row->partition->number)
+                                        : (platter_word){""};
         snprintf(segment->text, sizeof segment->text, "%.12s%.48s", number.text,
                  has_volume
                      ? (volume.label[0] != '\0' ? volume.label : platter_volume_title(&volume))

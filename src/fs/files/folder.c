@@ -71,6 +71,7 @@ folder *platter_folder_keep(platter_files *files, folder *parent, uint32_t slot,
                             platter_error *error)
 {
     folder *kept = calloc(1, sizeof *kept);
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the list holds pointers */
     folder **place = kept != NULL ? PLATTER_APPEND(&files->folders) : NULL;
     if (place == NULL) {
         free(kept);

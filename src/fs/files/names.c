@@ -51,10 +51,11 @@ static void place_key(folder *in, name_key key)
 
 static bool make_room(folder *in, platter_error *error)
 {
-    if (in->key_count * 2 < in->key_capacity)
-        return true;
     name_key *old = in->keys;
-    const size_t old_capacity = in->key_capacity, capacity = MAX(old_capacity * 2, 64);
+    if (old != NULL && in->key_count * 2 < in->key_capacity)
+        return true;
+    const size_t old_capacity = old != NULL ? in->key_capacity : 0,
+                 capacity = MAX(old_capacity * 2, 64);
     name_key *keys = calloc(capacity, sizeof *keys);
     if (keys == NULL)
         return platter_fail_memory(error);
