@@ -132,6 +132,13 @@ class Case(unittest.TestCase):
         self.assertIn(words, self.stderr)
         self.assertTrue(before == (list(extents(image)) if os.path.isfile(image) else None))
 
+    def speaking(self, language):
+        """The environment for a language. gettext ignores LANGUAGE in the C locales."""
+        if not os.path.exists("locales"):
+            os.mkdir("locales")
+            self.tool("localedef", "-i", "C", "-f", "UTF-8", "locales/xx_XX.UTF-8")
+        return {"LOCPATH": str(self.folder / "locales"), "LC_ALL": "xx_XX.UTF-8", "LANGUAGE": language}
+
     def blank(self, size, name="disk.img"):
         with open(name, "wb") as file:
             file.truncate(size)

@@ -47,7 +47,8 @@ static bool relabel(platter_change *change)
 static bool to_gpt(platter_change *change)
 {
     return plan_script(
-        disk, "label: gpt\nstart=2048, size=4096, fs=exfat, from=more\nstart=14336, size=2100, type=U\n",
+        disk,
+        "label: gpt\nstart=2048, size=4096, fs=exfat, from=more\nstart=14336, size=2100, type=U\n",
         change);
 }
 
