@@ -12,8 +12,7 @@ typedef enum {
     PLATTER_ERROR_CANCELLED,
 } platter_error_kind;
 
-/* The message is translated. It may quote untrusted text: pass it through
- * platter_text_printable() before it reaches a terminal. */
+/* The message is translated. It may quote untrusted text, control characters included. */
 typedef struct {
     platter_error_kind kind;
     char message[2048];

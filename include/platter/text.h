@@ -15,8 +15,8 @@ uint32_t platter_text_next(const char **text);
 size_t platter_text_encode(uint32_t character, char *out);
 /* Whether a terminal could take the character for a command. */
 bool platter_text_is_control(uint32_t character);
-/* Copies text with control characters and malformed bytes spelled as \xNN. Returns `out`. */
-const char *platter_text_printable(const char *text, char *out, size_t capacity);
+/* Fails, naming the cause, on text in another encoding. */
+bool platter_text_check(const char *text, platter_error *error);
 
 /* Fails on malformed text, or if there are more than `capacity` units. */
 bool platter_text_to_utf16(const char *text, uint16_t *units, size_t capacity, size_t *count);

@@ -46,24 +46,12 @@ bool platter_text_is_control(uint32_t character)
            character == PLATTER_TEXT_INVALID;
 }
 
-const char *platter_text_printable(const char *text, char *out, size_t capacity)
+bool platter_text_check(const char *text, platter_error *error)
 {
-    size_t used = 0;
-    while (*text != '\0') {
-        const char *start = text;
-        const bool spell = platter_text_is_control(platter_text_next(&text));
-        if (used + (size_t)(text - start) * (spell ? 4 : 1) >= capacity)
-            break;
-        for (; start < text; start++) {
-            if (spell)
-                used +=
-                    (size_t)snprintf(out + used, capacity - used, "\\x%02x", (unsigned char)*start);
-            else
-                out[used++] = *start;
-        }
-    }
-    out[used] = '\0';
-    return out;
+    for (const char *at = text; *at != '\0';)
+        if (platter_text_next(&at) == PLATTER_TEXT_INVALID)
+            return platter_fail(error, _("'%s' is not UTF-8; save or type it in that"), text);
+    return true;
 }
 
 bool platter_text_to_utf16(const char *text, uint16_t *units, size_t capacity, size_t *count)

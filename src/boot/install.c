@@ -129,21 +129,34 @@ bool platter_boot_install_stub(platter_plan *plan, const platter_region *region,
     memcpy(code + target.code_at, stub_code, sizeof stub_code);
     /* The text ends before the place of a partition table, so that no tool sees one there. */
     size_t at = target.code_at + sizeof stub_code;
-    const size_t end = MBR_CODE_BYTES - 2;
+    const size_t end = MBR_CODE_BYTES - 4;
     const char *text =
-        message != NULL ? message : "This disk is not bootable. Remove it and press a key.\n";
-    while (*text != '\0' && at < end) {
+        message != NULL ? message : "This disk is not bootable. Remove it and press a key.";
+    bool foreign = false;
+    while (text[strspn(text, " \t\n")] != '\0' && at < end) {
+        const size_t space = strspn(text, " \t");
+        if (text[space] == '\n')
+            text += space;
+        /* A byte that is not UTF-8 may be in the BIOS's code page already. */
+        const uint8_t first = (uint8_t)*text;
         const uint32_t character = platter_text_next(&text);
-        const int byte =
-            character < 0x80 ? (int)character : platter_codepage_encode(&page, character);
+        const int byte = character < 0x80 || character == PLATTER_TEXT_INVALID
+                             ? first
+                             : platter_codepage_encode(&page, character);
+        foreign |= byte < 0 || character == PLATTER_TEXT_INVALID;
         if (byte == '\n')
             code[at++] = '\r';
         code[at++] = (uint8_t)(byte < 0 ? '?' : byte == '\t' ? ' ' : byte);
     }
-    if (*text != '\0')
+    if (text[strspn(text, " \t\n")] != '\0')
         platter_notes_add(notes, PLATTER_NOTE_WARNING,
                           _("the boot message is too long, and is cut after %zu characters"),
                           at - target.code_at - sizeof stub_code);
+    if (foreign)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("the boot message is not UTF-8, or has characters that a BIOS cannot show"));
+    put16(code + at, '\r' | '\n' << 8);
     return write_boot(plan, region, &target, code, error);
 }
 

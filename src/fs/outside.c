@@ -51,7 +51,8 @@ bool platter_outside_design(const platter_site *site, const platter_fs_options *
                    least = ntfs ? MIB + site->sector_bytes : 256 * KIB;
     uint16_t units[32];
     size_t count;
-    if (!platter_outside_available(options->fs, error))
+    if (!platter_outside_available(options->fs, error) ||
+        !platter_text_check(options->label, error))
         return false;
     if (ntfs && !platter_text_to_utf16(options->label, units, COUNT_OF(units), &count))
         return platter_fail(error, _("the label '%s' is too long: %s allows %d characters"),

@@ -65,11 +65,11 @@ class DropIn(Case):
     def test_bad_blocks_and_the_message(self):
         pathlib.Path("bad").write_bytes("500\r\n\r\n100\r\n101\r\n".encode("utf-16"))
         pathlib.Path("plain").write_text("100\n101\n500\n")
-        pathlib.Path("message").write_text("Not today.\n")
+        pathlib.Path("message").write_text("Später. \r\nNot today.\r\n\r\n")
         self.tool("mkfs.fat", "-l", "plain", self.blank(1440 * KIB, "theirs.img"))
         self.tool("./mkfs.fat", "-l", "bad", "-m", "message", self.blank(1440 * KIB, "ours.img"))
         self.assertEqual(read_at("ours.img", 512, 18 * 512), read_at("theirs.img", 512, 18 * 512))
-        self.assertIn(b"Not today.\r\n\0", read_at("ours.img", 0, 512))
+        self.assertIn(b"Sp\x84ter.\r\nNot today.\r\n\0", read_at("ours.img", 0, 512))
         pathlib.Path("bad").write_text("3\n")
         self.refused("block 3 is bad", "mkfs", "ours.img", "-y", "-l", "bad")
 

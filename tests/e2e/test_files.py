@@ -190,6 +190,17 @@ class Hostile(Case):
         for command in (["ls", "-R"], ["get", "/D", "out"], ["rm", "-r", "D"]):
             self.refused("loops", command[0], "disk.img", *command[1:])
 
+    def test_what_comes_before_the_break_in_a_folder_is_still_read(self):
+        make_tree("tree", {f"D/F{index:02}": b"data" for index in range(30)})
+        self.platter("mkfs", "--from", "tree", "-s1", self.blank(8 * MIB))
+        for link, words in ((0, "broken"), (2, "loops")):
+            write_at("disk.img", Bpb("disk.img").fat + 2 * 2, struct.pack("<H", link))
+            self.assertEqual(len(self.platter("ls", "disk.img", "D", status=1).split()), 14)
+            self.assertIn(words, self.stderr)
+            self.assertEqual(self.platter("get", "disk.img", "D/F13", "-"), "data")
+            self.refused("damaged", "get", "disk.img", "D/F14", "-")
+            self.refused(words, "rm", "disk.img", "D/F00")
+
     def test_escape_codes_never_reach_the_terminal(self):
         make_tree("tree", {"NAME": b""})
         self.platter("mkfs", "-n", "LABEL", "--from", "tree", self.blank(1440 * KIB))

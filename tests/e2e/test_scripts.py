@@ -103,6 +103,7 @@ class Scripts(Case):
         self.refused("line 3", "apply", "new.img", "--size", "9M", stdin=",1M\n\n,1Q\n")
         self.refused("line 2", "apply", self.used(9 * MIB), stdin=",1M\n,9M\n")
         self.refused("limit of 1 MiB", "apply", "disk.img", stdin="#\n" * MIB)
+        self.refused("not UTF-8", "apply", "disk.img", stdin="fs-label=Büro\n".encode("cp1252"))
         self.refused("not a text file", "apply", "disk.img", stdin=b"\x7fELF\0\0\0")
 
     def test_restoring_a_dump_keeps_boot_code_and_files(self):

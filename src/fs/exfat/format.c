@@ -27,6 +27,8 @@ bool platter_exfat_encode_label(const char *label, uint8_t *slot, platter_error 
 {
     uint16_t units[EXFAT_LABEL_UNITS];
     size_t count;
+    if (!platter_text_check(label, error))
+        return false;
     for (const char *at = label; *at != '\0';) {
         const char *start = at;
         if (platter_text_is_control(platter_text_next(&at)) ||

@@ -8,6 +8,8 @@ bool platter_fat_encode_label(const char *label, const platter_codepage *page,
                               uint8_t field[PLATTER_FAT_NAME_BYTES], platter_error *error)
 {
     put_padded(field, PLATTER_FAT_NAME_BYTES, *label != '\0' ? "" : FAT_NO_LABEL);
+    if (!platter_text_check(label, error))
+        return false;
     if (*label == ' ')
         return platter_fail(error, _("a FAT label cannot start with a space"));
     size_t length = 0;

@@ -25,13 +25,29 @@ bool platter_folder_reserve(folder *in, uint32_t slots, platter_error *error)
     return true;
 }
 
+/* A chain that loops has been round more than once before that is noticed. */
+static void drop_repeats(platter_runs *runs)
+{
+    runs->count = MIN(runs->count, 4096);
+    for (size_t i = 1; i < runs->count; i++) {
+        for (size_t k = 0; k < i; k++) {
+            const platter_run a = runs->items[i], b = runs->items[k];
+            if (a.first < b.first + b.count && b.first < a.first + a.count)
+                runs->count = i;
+        }
+    }
+}
+
 bool platter_folder_load(platter_files *files, const platter_entry *entry, folder *loaded,
                          platter_error *error)
 {
     loaded->is_root = entry->is_root;
     loaded->contiguous = entry->contiguous;
-    if (!platter_files_runs(files, entry, &loaded->runs, error))
+    loaded->cut_short = !platter_files_runs(files, entry, &loaded->runs, error);
+    if (loaded->cut_short && (files->plan != NULL || loaded->runs.count == 0))
         return false;
+    if (loaded->cut_short)
+        drop_repeats(&loaded->runs);
     const bool fixed = entry->is_root && files->root_cluster == 0;
     const uint64_t slots =
         fixed ? files->root_slots

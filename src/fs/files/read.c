@@ -94,6 +94,10 @@ bool platter_files_locate(platter_files *files, const char *path, folder **paren
         *parent = platter_folder_open(files, *parent, entry, error);
         if (*parent == NULL || !platter_name_find(files, *parent, name, entry, &key, error))
             return false;
+        if (key == NULL && (*parent)->cut_short)
+            return platter_fail(
+                error, _("%.*s is not in what can be read of its folder, which is damaged"),
+                (int)(rest - path), path);
         if (key == NULL)
             return platter_fail(error, _("%.*s: no such file or folder on the volume"),
                                 (int)(rest - path), path);
@@ -196,6 +200,14 @@ static bool walk_folder(walker *state, const platter_entry *self, size_t length,
         ok = walk_folder(state, &entry, end, depth + 1, error);
         state->path[end] = '\0';
         ok = ok && (walk->leave == NULL || walk->leave(walk->context, state->path, &entry, error));
+    }
+    if (ok && in->cut_short) {
+        /* Following the chain again gives the words for its fault. */
+        platter_runs again = {0};
+        state->path[length] = '\0';
+        ok = platter_files_runs(state->files, self, &again, error) ||
+             platter_fail_in(error, "%s", length > 0 ? state->path : self->name);
+        free(again.items);
     }
     platter_folder_free(&loaded);
     return ok;

@@ -26,6 +26,7 @@ struct folder {
     uint32_t disk_slots; /* the room in `runs` */
     platter_runs runs;   /* none for the root of FAT12 and FAT16 */
     bool is_root, contiguous;
+    bool cut_short; /* its chain is broken, and only the start could be read */
     folder *parent;
     uint32_t slot_in_parent;
     name_key *keys; /* a hash table of names and aliases; NULL until one is looked up */
@@ -123,6 +124,7 @@ bool platter_clusters_release(platter_files *files, const platter_runs *runs, pl
 
 /* folder.c */
 extern const platter_entry platter_root_entry;
+/* When only reading, a broken chain gives what comes before the break, and sets `cut_short`. */
 bool platter_folder_load(platter_files *files, const platter_entry *entry, folder *loaded,
                          platter_error *error);
 void platter_folder_free(folder *target);
