@@ -57,6 +57,7 @@ typedef struct {
     size_t faults;
     size_t omitted;     /* beyond the first few of a kind on one volume */
     bool incomplete;    /* memory ran out */
+    bool hands_off;     /* the table cannot be trusted, so no repair is safe */
     uint32_t partition; /* that new findings concern */
     size_t seen[PLATTER_FINDING_COUNT];
 } platter_findings;

@@ -12,8 +12,9 @@ enum { PLATTER_SCRIPT_MAX_BYTES = 1 << 20 };
 typedef struct {
     uint32_t tag; /* of the partition */
     size_t line;
-    bool typed;                               /* the line names a partition type */
-    const char *fs, *fs_label, *from, *image; /* NULL where not given */
+    bool typed;                                        /* the line names a partition type */
+    bool placed;                                       /* and a start or a size */
+    const char *fs, *fs_label, *from, *image, *preset; /* NULL where not given */
 } platter_script_contents;
 
 typedef PLATTER_LIST(platter_script_contents) platter_script_extras;

@@ -58,7 +58,8 @@ static const struct {
      N_("systems read the volume differently, and writing to it can destroy files"), REFORMAT},
     {"reserved-entries", true, N_("some systems refuse the volume, or take it for unclean"), FSCK},
     {"fat-copies", true, N_("which files are whole depends on the copy that a system reads"), FSCK},
-    {"dirty", true, N_("the last writes may be incomplete"), FSCK},
+    {"dirty", true, N_("the last writes may be incomplete"),
+     N_("run fsck.fat or fsck.exfat on the volume, which also clears the flag")},
     {"lost-clusters", true, N_("that room cannot be used"), FSCK},
     {"crossed-chain", true, N_("writing to one file destroys the other"), FSCK},
     {"looping-chain", true, N_("part of it is lost, and a reader may hang"), FSCK},
@@ -95,6 +96,10 @@ void platter_findings_add(platter_findings *findings, platter_finding_kind kind,
                                NULL,
                                _(kinds[kind].effect),
                                mendable ? "platter check --repair" : _(kinds[kind].fix)};
+    if (mendable && findings->hands_off) {
+        finding.mendable = false;
+        finding.fix = _("mend the table first");
+    }
     va_list arguments;
     va_start(arguments, format);
     const bool worded = vasprintf(&finding.problem, format, arguments) >= 0;

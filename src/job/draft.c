@@ -3,7 +3,6 @@
 
 #include "base/common.h"
 #include "platter/container.h"
-#include "platter/script.h"
 #include "platter/type.h"
 
 void platter_draft_init(platter_draft *draft, const platter_survey *survey)
@@ -297,42 +296,4 @@ bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_
         draft->table.partitions[i].bootable = draft->table.partitions[i].number == number;
     draft->install_mbr = true;
     return true;
-}
-
-static bool order_contents(platter_draft *draft, const platter_script_contents *contents,
-                           const platter_settings *settings, platter_error *error)
-{
-    platter_order order = {.tag = contents->tag,
-                           .keep_type = contents->typed,
-                           .recipe = {.from = contents->from,
-                                      .image = contents->image,
-                                      .options.codepage = settings->codepage}};
-    platter_fs_options *options = &order.recipe.options;
-    if (contents->image != NULL &&
-        (contents->fs != NULL || contents->fs_label != NULL || contents->from != NULL))
-        return platter_fail(
-            error,
-            _("image= gives the whole contents, so it cannot go with fs=, fs-label= or from="));
-    snprintf(options->label, sizeof options->label, "%s",
-             contents->fs_label != NULL ? contents->fs_label : "");
-    options->prefer_fat32 =
-        platter_type_equal(platter_draft_partition(draft, order.tag)->type,
-                           platter_type_of(draft->table.kind, PLATTER_TYPE_ESP));
-    return (contents->fs == NULL || platter_fs_parse(contents->fs, &options->fs, error)) &&
-           platter_draft_order(draft, &order, &settings->stamp, error);
-}
-
-bool platter_draft_load_script(platter_draft *draft, char *text, const platter_settings *settings,
-                               platter_notes *notes, platter_error *error)
-{
-    platter_script_extras extras = {0};
-    if (draft->disk->is_partition)
-        return platter_draft_start_table(draft, PLATTER_TABLE_MBR, &settings->stamp, error);
-    draft->orders.count = 0;
-    bool ok = platter_script_parse(text, &settings->stamp, &draft->table, &extras, notes, error);
-    for (size_t i = 0; ok && i < extras.count; i++)
-        ok = order_contents(draft, &extras.items[i], settings, error) ||
-             platter_fail_in(error, _("line %zu"), extras.items[i].line);
-    free(extras.items);
-    return ok;
 }

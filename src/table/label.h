@@ -23,8 +23,6 @@ bool platter_mbr_read(platter_table *table, platter_disk *disk, const uint8_t *m
                       platter_notes *damage, platter_error *error);
 bool platter_mbr_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
                       platter_error *error);
-/* Settles where every EBR goes. */
-bool platter_mbr_place_ebrs(platter_table *table, platter_error *error);
 
 bool platter_gpt_read(platter_table *table, platter_disk *disk, const uint8_t *mbr,
                       platter_notes *damage, platter_error *error);

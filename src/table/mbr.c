@@ -174,7 +174,7 @@ static uint64_t earliest_ebr(const platter_table *table, const platter_partition
     return lba;
 }
 
-bool platter_mbr_place_ebrs(platter_table *table, platter_error *error)
+static bool place_ebrs(platter_table *table, platter_error *error)
 {
     for (size_t i = 0; i < table->count; i++) {
         platter_partition *logical = &table->partitions[i];
@@ -256,8 +256,7 @@ bool platter_mbr_plan(const platter_table *table, platter_plan *plan, platter_no
                             table->geometry.sectors);
     platter_table placed = *table;
     uint8_t mbr[PLATTER_SECTOR_MIN];
-    if (!platter_mbr_place_ebrs(&placed, error) ||
-        !platter_plan_read(plan, 0, mbr, sizeof mbr, error))
+    if (!place_ebrs(&placed, error) || !platter_plan_read(plan, 0, mbr, sizeof mbr, error))
         return false;
     /* Whatever is in a first sector without the signature, it is no boot code. */
     if (!has_boot_signature(mbr))

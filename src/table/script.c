@@ -176,8 +176,9 @@ static bool read_partition(script *state, char *text, platter_error *error)
         return false;
     platter_script_contents *contents = &line.contents;
     if (contents->fs == NULL && contents->fs_label == NULL && contents->from == NULL &&
-        contents->image == NULL)
+        contents->image == NULL && contents->preset == NULL)
         return true;
+    contents->placed = line.start.given || line.size.given;
     contents->tag = line.partition.tag;
     contents->line = state->line;
     platter_script_contents *kept = PLATTER_APPEND(state->extras);

@@ -129,6 +129,7 @@ static bool read_field(const char *key, const char *value, const platter_table *
         {"fs-label", &line->contents.fs_label},
         {"from", &line->contents.from},
         {"image", &line->contents.image},
+        {"preset", &line->contents.preset},
     };
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         if (platter_text_same(key, texts[i].key)) {
@@ -151,7 +152,7 @@ static bool read_field(const char *key, const char *value, const platter_table *
                platter_fail(error, _("'%s' is not a GUID"), value);
     return platter_fail(
         error,
-        _("'%s' is not a field; they are start, size, type, bootable, name, uuid, attrs, fs, fs-label, from and image"),
+        _("'%s' is not a field; they are start, size, type, bootable, name, uuid, attrs, fs, fs-label, from, image and preset"),
         key);
 }
 

@@ -148,6 +148,13 @@ class SdCards(Case):
                          (32768, 250052608, 16384, 16384, 32768, 976640))
         self.fsck("disk.img")
 
+    def test_a_script_gives_the_same_card(self):
+        env = {"SOURCE_DATE_EPOCH": "1"}
+        self.platter("create", "a.img", "--size", "30M", "--preset", "sd", "--label", "CARD", env=env)
+        self.platter("apply", "b.img", "--size", "30M", stdin="preset=sd, fs-label=CARD\n", env=env)
+        self.tool("cmp", "a.img", "b.img")
+        self.refused("only partition", "apply", "b.img", "-y", stdin="size=1M\npreset=sd\n")
+
     def test_fat32_on_a_large_card(self):
         for gigabytes, unit in ((64, 16 * MIB), (1000, 64 * MIB)):
             entry = self.card(gigabytes * GIB // 512, "--fs", "fat32")

@@ -252,7 +252,7 @@ static void run_key(tui_session *session, uint32_t key)
     }
 }
 
-void tui_handle_key(tui_session *session, uint32_t key)
+static void handle_key(tui_session *session, uint32_t key)
 {
     const int clicked = session->view.clicked;
     if (key != TUI_RESIZE)
@@ -282,6 +282,6 @@ void tui_run(tui_session *session, bool start_empty)
         run_key(session, 'p');
     while (!session->done && !session->view.hung_up) {
         tui_begin(&session->view);
-        tui_handle_key(session, tui_wait(&session->view));
+        handle_key(session, tui_wait(&session->view));
     }
 }

@@ -19,7 +19,6 @@ extern const tui_action tui_actions[];
 
 /* The selected item of the menu. */
 const tui_action *tui_menu_selected(const tui_session *session);
-void tui_handle_key(tui_session *session, uint32_t key);
 
 /* The mouse's ids on the main screen: a row's index, or this plus an action's key. */
 enum { TUI_SPOT_ACTION = 10000 };
@@ -32,9 +31,8 @@ bool tui_pick_disk(tui_session *session);
 
 /* Shows the change, asks for yes, applies it with a progress bar, and reads the disk again. */
 bool tui_commit(tui_session *session, platter_change *change, platter_error *error);
-/* Fails if the disk is read-only, or has changed since it was read. */
-bool tui_check_can_write(tui_session *session, platter_error *error);
-/* The same, and also if edits are pending, which a write beside them would drop. */
+/* Fails if the disk is read-only, in use or changed since it was read, or if edits are pending,
+ * which a write beside them would drop. */
 bool tui_check_can_write_now(tui_session *session, platter_error *error);
 
 bool tui_do_new(tui_session *session, platter_error *error);

@@ -103,7 +103,7 @@ static bool conclude(tui_session *session, const platter_notes *notes, bool ok,
     return true;
 }
 
-bool tui_check_can_write(tui_session *session, platter_error *error)
+static bool check_can_write(tui_session *session, platter_error *error)
 {
     uint64_t fingerprint;
     if (!tui_is_writable(session))
@@ -123,7 +123,7 @@ bool tui_check_can_write_now(tui_session *session, platter_error *error)
             platter_fail(
                 error,
                 _("there are changes that are not written yet; write them or take them back first"))) &&
-           tui_check_can_write(session, error);
+           check_can_write(session, error);
 }
 
 static bool agrees_to_no_undo(tui_session *session, const platter_error *error)
@@ -142,7 +142,7 @@ bool tui_commit(tui_session *session, platter_change *change, platter_error *err
     if (!confirm(session, &change->notes))
         return true;
     /* The question may have stood open for a long time. */
-    if (!tui_check_can_write(session, error))
+    if (!check_can_write(session, error))
         return false;
     progress_bar bar = {.view = &session->view};
     platter_apply_options options = {.undo = session->keep_undo ? &session->store : NULL,
@@ -155,7 +155,7 @@ bool tui_commit(tui_session *session, platter_change *change, platter_error *err
             return true;
         }
         options.undo = NULL;
-        ok = tui_check_can_write(session, error) && platter_change_commit(change, options, error);
+        ok = check_can_write(session, error) && platter_change_commit(change, options, error);
     }
     return conclude(session, &change->notes, ok, error);
 }
@@ -166,7 +166,7 @@ bool tui_do_write(tui_session *session, platter_error *error)
     platter_change_init(&change, session->disk);
     tui_draft(session)->mend_table = true;
     bool ok =
-        tui_check_can_write(session, error) &&
+        check_can_write(session, error) &&
         platter_draft_plan(tui_draft(session), session->survey, &session->settings, &change, error);
     if (ok && change.plan.steps.count == 0)
         tui_say(session, _("There is nothing to write."));
@@ -185,7 +185,7 @@ bool tui_do_revert(tui_session *session, platter_error *error)
               platter_change_undo(&session->store, session->disk, &options, &asked, error);
     if (ok && confirm(session, &asked)) {
         options.dry_run = false;
-        ok = tui_check_can_write(session, error) &&
+        ok = check_can_write(session, error) &&
              conclude(session, &done,
                       platter_change_undo(&session->store, session->disk, &options, &done, error),
                       error);

@@ -173,8 +173,19 @@ static bool add_witness(undo_record *record, uint64_t offset, const uint8_t *sec
     return witness != NULL || platter_fail_memory(error);
 }
 
-/* The old and the planned contents of the metadata sectors. A sector needs all of its versions
- * or none, so a plan with too many leaves out those beyond some offset. */
+/* A sector needs all of its versions or none, so a plan with too many leaves out the sectors
+ * beyond some offset, which this returns. */
+static uint64_t drop_upper_half(undo_record *record)
+{
+    PLATTER_SORT(&record->witnesses, compare_first_fields);
+    const uint64_t limit = record->witnesses.items[record->witnesses.count / 2].offset;
+    while (record->witnesses.count > 0 &&
+           record->witnesses.items[record->witnesses.count - 1].offset >= limit)
+        record->witnesses.count--;
+    return limit;
+}
+
+/* The old and the planned contents of the metadata sectors. */
 static bool collect_witnesses(const saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
@@ -190,22 +201,17 @@ static bool collect_witnesses(const saving *state, platter_error *error)
              done += SECTOR) {
             uint8_t old[SECTOR], planned[SECTOR];
             const uint64_t offset = step->offset + done;
-            if (state->record->witnesses.count >= MOST_WITNESSES) {
-                limit = offset;
-                break;
-            }
+
             if (!platter_disk_read(plan->disk, offset, old, SECTOR, error) ||
                 !platter_step_render(&reader, step, done, planned, SECTOR, error) ||
                 !add_witness(state->record, offset, old, error) ||
                 !add_witness(state->record, offset, planned, error))
                 return false;
+            if (state->record->witnesses.count >= MOST_WITNESSES)
+                limit = drop_upper_half(state->record);
         }
     }
-    undo_record *record = state->record;
-    PLATTER_SORT(&record->witnesses, compare_first_fields);
-    while (record->witnesses.count > 0 &&
-           record->witnesses.items[record->witnesses.count - 1].offset >= limit)
-        record->witnesses.count--;
+    PLATTER_SORT(&state->record->witnesses, compare_first_fields);
     return true;
 }
 

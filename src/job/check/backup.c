@@ -99,8 +99,8 @@ bool platter_check_backup(examination *state, const platter_place *place, platte
         (damaged || (volume->type[0] == '\0' && state->survey->foreign_table[0] == '\0')) &&
         find_spare(place, &offset, &length);
     if (damaged || has_spare)
-        platter_findings_add(
-            state->findings, PLATTER_FINDING_BOOT_SECTOR, has_spare && state->table_sound, "%s",
-            damaged ? volume->fault : _("the boot sector is gone, but its backup is there"));
-    return !has_spare || !state->table_sound || copy_over(state, place, offset, 0, length, error);
+        platter_findings_add(state->findings, PLATTER_FINDING_BOOT_SECTOR, has_spare, "%s",
+                             damaged ? volume->fault
+                                     : _("the boot sector is gone, but its backup is there"));
+    return !has_spare || copy_over(state, place, offset, 0, length, error);
 }

@@ -30,6 +30,11 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
                                place.partition != NULL ? place.partition->number : 0);
         ok = platter_check_volume(&state, &place, error);
     }
+    if (state.findings->hands_off) {
+        platter_plan_free(&repairs->plan);
+        platter_plan_init(&repairs->plan, survey->disk);
+        state.table_changed = false;
+    }
     if (!ok || (state.table_changed &&
                 !platter_table_plan(&state.table, &repairs->plan, &repairs->notes, error)))
         return false;

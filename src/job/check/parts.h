@@ -10,7 +10,7 @@ typedef struct {
     platter_findings *findings;
     platter_plan *repairs;
     platter_table table; /* as it should be */
-    bool table_sound;    /* so it can be trusted, and rewritten */
+
     bool table_changed;
 } examination;
 

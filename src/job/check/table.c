@@ -45,20 +45,20 @@ static void check_chs_fields(examination *state, platter_partition *partition)
     const platter_word start = platter_chs_format(platter_chs_unpack(partition->chs[0])),
                        end = platter_chs_format(platter_chs_unpack(partition->chs[1]));
     if (entry_is_excused(partition, geometry))
-        platter_findings_add(state->findings, PLATTER_FINDING_CHS_OMITTED, state->table_sound,
+        platter_findings_add(state->findings, PLATTER_FINDING_CHS_OMITTED, true,
                              _("its CHS fields, %s to %s, are placeholders"), start.text, end.text);
     else if (platter_geometry_infer(samples, 2, NULL, 0, &other) && entry_agrees(partition, other))
         platter_findings_add(
-            state->findings, PLATTER_FINDING_CHS_FIELDS, state->table_sound,
+            state->findings, PLATTER_FINDING_CHS_FIELDS, true,
             _("its CHS fields, %s to %s, disagree with its LBA under the geometry %u/%u; they would agree under %u/%u"),
             start.text, end.text, geometry.heads, geometry.sectors, other.heads, other.sectors);
     else
         platter_findings_add(
-            state->findings, PLATTER_FINDING_CHS_FIELDS, state->table_sound,
+            state->findings, PLATTER_FINDING_CHS_FIELDS, true,
             _("its CHS fields, %s to %s, disagree with its LBA under any geometry"), start.text,
             end.text);
     partition->chs_stored = false;
-    state->table_changed |= state->table_sound;
+    state->table_changed = true;
 }
 
 static void check_chs_type(examination *state, platter_partition *partition)
@@ -72,10 +72,9 @@ static void check_chs_type(examination *state, platter_partition *partition)
         platter_findings_add(state->findings, PLATTER_FINDING_CHS_EXTENDED, false, problem, code);
     if (plain != 0x01 && plain != 0x04 && plain != 0x06 && plain != 0x0B)
         return;
-    platter_findings_add(state->findings, PLATTER_FINDING_CHS_TYPE, state->table_sound, problem,
-                         code);
+    platter_findings_add(state->findings, PLATTER_FINDING_CHS_TYPE, true, problem, code);
     partition->type.code = (code & 0x10) | (plain == 0x0B ? 0x0C : 0x0E);
-    state->table_changed |= state->table_sound;
+    state->table_changed = true;
 }
 
 static size_t check_places(examination *state)
@@ -106,12 +105,12 @@ static bool check_structure(examination *state, platter_error *error)
     /* The reader's notes on the table itself come before those on misplaced partitions. */
     const size_t misplaced = check_places(state),
                  structural = damage.lines.count - MIN(damage.lines.count, misplaced);
-    state->table_sound = misplaced == 0 && (gpt || structural == 0);
-    state->table_changed = state->table_sound && structural > 0;
+    state->findings->hands_off = misplaced > 0 || (!gpt && structural > 0);
+    state->table_changed = structural > 0;
     for (size_t i = 0; i < structural; i++)
         platter_findings_add(state->findings,
-                             gpt ? PLATTER_FINDING_GPT_DAMAGE : PLATTER_FINDING_TABLE_DAMAGE,
-                             state->table_sound, "%s", damage.lines.items[i].text);
+                             gpt ? PLATTER_FINDING_GPT_DAMAGE : PLATTER_FINDING_TABLE_DAMAGE, gpt,
+                             "%s", damage.lines.items[i].text);
     platter_notes_free(&damage);
     return ok;
 }
@@ -135,7 +134,7 @@ static void check_signatures(examination *state)
 bool platter_check_table(examination *state, platter_error *error)
 {
     platter_table *table = &state->table;
-    state->table_sound = true;
+
     if (state->survey->foreign_table[0] != '\0')
         platter_findings_add(state->findings, PLATTER_FINDING_FOREIGN_TABLE, false,
                              _("the disk has a %s table, which platter does not read"),

@@ -32,17 +32,17 @@ static bool check_geometry(examination *state, const platter_place *place, platt
         return true;
     if (survey->geometry_source == PLATTER_GEOMETRY_TABLE && place->partition != NULL)
         platter_findings_add(
-            state->findings, PLATTER_FINDING_GEOMETRY, state->table_sound,
+            state->findings, PLATTER_FINDING_GEOMETRY, true,
             _("the boot sector's geometry has %u heads and %u sectors per track, but the entry ends at CHS %s, which is right for %u heads and %u"),
             own.heads, own.sectors,
             platter_chs_format(platter_chs_unpack(place->partition->chs[1])).text, right.heads,
             right.sectors);
     else
         platter_findings_add(
-            state->findings, PLATTER_FINDING_GEOMETRY, state->table_sound,
+            state->findings, PLATTER_FINDING_GEOMETRY, true,
             _("the boot sector's geometry has %u heads and %u sectors per track, and the disk's has %u and %u"),
             own.heads, own.sectors, right.heads, right.sectors);
-    return !state->table_sound || platter_mend_geometry(place, right, state->repairs, error);
+    return platter_mend_geometry(place, right, state->repairs, error);
 }
 
 static bool check_hidden(examination *state, const platter_place *place, platter_error *error)
@@ -64,7 +64,7 @@ static bool check_hidden(examination *state, const platter_place *place, platter
         return true;
     const bool matters = state->table.kind == PLATTER_TABLE_MBR ||
                          (partition != NULL && partition->bootable),
-               mendable = partition != NULL && state->table_sound;
+               mendable = partition != NULL;
     platter_findings_add(
         state->findings, matters ? PLATTER_FINDING_HIDDEN_SECTORS : PLATTER_FINDING_HIDDEN_UNUSED,
         mendable,
@@ -104,8 +104,8 @@ static void check_type(examination *state, const platter_place *place)
     partition->type = platter_type_of(
         table->kind, hidden | platter_fs_type_code(fs, partition->sector_count,
                                                    platter_partition_beyond_chs(table, partition)));
-    state->table_changed |= state->table_sound;
-    platter_findings_add(state->findings, PLATTER_FINDING_TYPE, state->table_sound,
+    state->table_changed = true;
+    platter_findings_add(state->findings, PLATTER_FINDING_TYPE, true,
                          _("its type is %s, but it holds %s, which takes %s"),
                          platter_type_title(place->partition->type).text, platter_fs_title(fs),
                          platter_type_title(partition->type).text);
@@ -157,7 +157,7 @@ static bool check_exfat(examination *state, const platter_place *place, platter_
 {
     platter_entry root;
     if (place->volume->exfat.flags & 2)
-        platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false,
+        platter_findings_add(state->findings, PLATTER_FINDING_DIRTY, false,
                              _("the dirty flag is set: the volume was not unmounted"));
     platter_files *files =
         platter_files_open(&place->region, 0, &state->settings->stamp, NULL, error);
@@ -168,6 +168,16 @@ static bool check_exfat(examination *state, const platter_place *place, platter_
             &(platter_walk){.visit = follow_runs, .context = files, .recursive = true}, error);
     platter_files_close(files);
     return ok;
+}
+
+/* A damaged table may list one volume hundreds of times. */
+static bool is_listed_before(const examination *state, const platter_place *place)
+{
+    for (const platter_partition *other = state->survey->table.partitions;
+         place->partition != NULL && other < place->partition; other++)
+        if (other->start_lba == place->partition->start_lba)
+            return true;
+    return false;
 }
 
 bool platter_check_volume(examination *state, const platter_place *place, platter_error *error)
@@ -181,31 +191,13 @@ bool platter_check_volume(examination *state, const platter_place *place, platte
     if (!check_geometry(state, place, error) || !check_hidden(state, place, error) ||
         !check_signatures(state, place, error))
         return false;
-    /* Where partitions overlap, no repair inside them is safe. */
-    platter_plan discarded, *repairs = state->repairs;
-    platter_plan_init(&discarded, repairs->disk);
-    if (!state->table_sound)
-        state->repairs = &discarded;
-    const size_t first = state->findings->list.count;
     platter_error why;
-    const bool readable = volume->fs == PLATTER_FS_NTFS || state->findings->faults > 10000 ||
+    const bool readable = volume->fs == PLATTER_FS_NTFS || is_listed_before(state, place) ||
                           (volume->fs == PLATTER_FS_EXFAT
                                ? check_exfat(state, place, &why)
                                : platter_fat_check(&place->region, state->settings->codepage,
                                                    state->findings, state->repairs, &why));
     if (!readable)
         platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s", why.message);
-    const bool ok = platter_check_backup(state, place, error);
-    for (platter_finding *finding = state->findings->list.items;
-         !state->table_sound && finding != NULL &&
-         finding < state->findings->list.items + state->findings->list.count;
-         finding++) {
-        if (finding < state->findings->list.items + first || !finding->mendable)
-            continue;
-        finding->mendable = false;
-        finding->fix = _("mend the table first");
-    }
-    state->repairs = repairs;
-    platter_plan_free(&discarded);
-    return ok;
+    return platter_check_backup(state, place, error);
 }
