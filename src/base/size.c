@@ -58,7 +58,8 @@ bool platter_size_parse(const char *text, uint32_t sector_bytes, uint64_t whole_
     const uint64_t unit = percent ? whole_bytes : unit_bytes(name, sector_bytes);
     if (digits && percent && whole_bytes == 0)
         return platter_fail(
-            error, _("'%s' is a percentage of nothing here; give a size such as 512M"), text);
+            error, _("a percentage such as '%s' has no meaning here; give a size such as 512M"),
+            text);
     if (!digits || unit == 0 || (unit == 1 && fraction != 0))
         return platter_fail(
             error, _("'%s' is not a size; write it like 512M, 1.5G, 2GB, 2048s or 50%%"), text);

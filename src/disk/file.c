@@ -59,7 +59,7 @@ static bool file_flush(platter_disk *disk, platter_error *error)
 static bool file_resize(platter_disk *disk, uint64_t size_bytes, platter_error *error)
 {
     if (ftruncate(disk->fd, (off_t)size_bytes) != 0)
-        return platter_fail_errno(error, _("cannot make an image of %s"),
+        return platter_fail_errno(error, _("cannot give the image a size of %s"),
                                   platter_size_format(size_bytes).text);
     disk->size_bytes = size_bytes;
     return true;

@@ -29,7 +29,7 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
     if (creation->preset == PLATTER_PRESET_FLOPPY) {
         if (floppy != creation->floppy)
             return platter_fail(
-                error, _("%s is %ju sectors of 512 bytes, and the disk has %ju of %u"),
+                error, _("%s is %ju sectors of 512 bytes, and the disk has %ju sectors of %u"),
                 creation->floppy->name, platter_geometry_capacity(creation->floppy->geometry),
                 table->disk_sectors, table->sector_bytes);
         if ((creation->has_table && *kind != PLATTER_TABLE_NONE) || fs > PLATTER_FS_FAT12)

@@ -186,7 +186,7 @@ static bool adopt(platter_table *table, platter_disk *disk, const gpt_copy *prim
     } else if (backup_lba >= table->disk_sectors) {
         note_damage(
             table, damage,
-            _("the backup GPT should be past the end of the disk, so the image was cut short or copied to a smaller disk"));
+            _("the backup GPT would lie past the end of the disk, so the image was cut short or copied to a smaller disk"));
     } else if (backup->entries == NULL) {
         note_damage(table, damage, _("the backup GPT is damaged; writing the table mends it"));
     } else if (array_bytes(&backup->gpt) != array_bytes(&primary->gpt) ||

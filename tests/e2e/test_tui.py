@@ -55,7 +55,7 @@ class Editing(Terminal):
         self.platter("apply", "disk.img", "--size", "21M", stdin=",\n")
         self.start("disk.img")
         self.see("No file system")
-        self.press("f STICK", "Cluster size 2 KiB: the volume table's size", "FATs 2 x 40")
+        self.press("f STICK", "Cluster size 2 KiB: the standard", "FATs 2 x 40")
         self.press("Down Right Right Right", "FAT32 needs at least 33 MiB")
         self.press("Left Down Right", "Cluster size 512 B: as asked")
         self.press("Down Right Down 64 Down nowhere Enter", "! nowhere: No such file")

@@ -109,7 +109,7 @@ static bool confirm_losses(cli_target *target)
         target->call->as_mkfs_fat)
         return true;
     char heading[sizeof(platter_phrase) + 100];
-    snprintf(heading, sizeof heading, _("This destroys on %s:"),
+    snprintf(heading, sizeof heading, _("This destroys the following on %s:"),
              platter_disk_title(target->disk).text);
     FILE *terminal = open_terminal(), *out = terminal != NULL ? terminal : stderr;
     say(out, "", heading, "\n");

@@ -131,9 +131,8 @@ bool platter_exfat_design(const platter_site *site, const platter_fs_options *op
         return false;
     platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("Cluster size %s: %s"),
                       platter_size_format(cluster_bytes(boot)).text,
-                      options->cluster_sectors != 0
-                          ? _("as asked")
-                          : _("the volume table's size for this capacity"));
+                      options->cluster_sectors != 0 ? _("as asked")
+                                                    : _("the standard for a volume of this size"));
     platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("FAT: %u sectors from sector %u"),
                       boot->fat_sectors, boot->fat_sector);
     platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("Data: %u clusters (%s) from sector %u, %s"),

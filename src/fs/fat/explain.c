@@ -18,7 +18,7 @@ static bool check_options(const platter_site *site, const platter_fs_options *op
     if (root % per_sector != 0 || root > UINT16_MAX)
         return platter_fail(
             error,
-            _("%u root entries do not fill whole sectors up to the limit of 65535, and systems would disagree about them; use %ju"),
+            _("%u root entries do not fill whole sectors, and systems would disagree about them; use %ju"),
             root, MIN(round_up(root, per_sector), round_down(UINT16_MAX, per_sector)));
     if (options->media != 0 && options->media != 0xF0 && options->media < 0xF8)
         return platter_fail(error,
@@ -121,9 +121,9 @@ static const char *type_reason(const platter_fs_options *options, const fat_solu
 static const char *cluster_reason(const fat_solution *solution)
 {
     if (solution->usual_cluster_sectors == solution->layout.cluster_sectors)
-        return _("the volume table's size for this capacity");
+        return _("the standard for a volume of this size");
     return solution->usual_cluster_sectors == 0 ? _("the smallest that the type can count")
-                                                : _("the nearest to the table's that fits");
+                                                : _("the nearest to the standard that fits");
 }
 
 /* The reason for a figure, given the one that applies if it was neither asked for nor padded. */

@@ -111,8 +111,8 @@ static bool follow_boot_sector(const platter_survey *survey, const platter_place
                      _("the boot file \"%.11s\" is missing from %s, or empty, or damaged"),
                      (const char *)short_name, name.text);
     if (file.entry.size_bytes > most_bytes)
-        return judge(verdict, false, _("the boot file %s is larger than the %s that it may be"),
-                     file.entry.name, platter_size_format(most_bytes).text);
+        return judge(verdict, false, _("the boot file %s exceeds the limit of %s"), file.entry.name,
+                     platter_size_format(most_bytes).text);
     return judge(verdict, true, _("it loads %s from %s"), file.entry.name, name.text);
 }
 

@@ -33,14 +33,14 @@ static bool check_geometry(examination *state, const platter_place *place, platt
     if (survey->geometry_source == PLATTER_GEOMETRY_TABLE && place->partition != NULL)
         platter_findings_add(
             state->findings, PLATTER_FINDING_GEOMETRY, true,
-            _("the boot sector's geometry has %u heads and %u sectors per track, but the entry ends at CHS %s, which is right for %u heads and %u"),
+            _("the boot sector's geometry has %u heads and %u sectors per track, but the entry ends at CHS %s, which is right for %u heads and %u sectors"),
             own.heads, own.sectors,
             platter_chs_format(platter_chs_unpack(place->partition->chs[1])).text, right.heads,
             right.sectors);
     else
         platter_findings_add(
             state->findings, PLATTER_FINDING_GEOMETRY, true,
-            _("the boot sector's geometry has %u heads and %u sectors per track, and the disk's has %u and %u"),
+            _("the boot sector's geometry has %u heads and %u sectors per track, and the disk's has %u heads and %u sectors"),
             own.heads, own.sectors, right.heads, right.sectors);
     return platter_mend_geometry(place, right, state->repairs, error);
 }

@@ -1,0 +1,98 @@
+"""The packages, the catalogues, and the shape of the source tree."""
+
+import os
+import pathlib
+import re
+import shutil
+
+from harness import BUILD, MIB, ROOT, Case
+from terminal import Terminal
+
+LAYERS = ["base", "disk", "geometry", "table", "fs", "boot", "job", "cli", "tui"]
+HEADERS = {
+    "base": "checksum error io list notes size stamp text",
+    "disk": "apply container disk machine plan probe undo",
+    "geometry": "geometry",
+    "table": "script table type",
+    "fs": "exfat fat files findings fs outside source",
+    "boot": "boot",
+    "job": "change check create draft format inspect mend survey",
+}
+
+
+class Tree(Case):
+    def test_includes_point_one_way(self):
+        public = {f"{name}.h": layer for layer, names in HEADERS.items() for name in names.split()}
+        for path in [*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("ui/**/*.[ch]"), *ROOT.glob("include/*/*.h")]:
+            own = public[path.name] if "include" in path.relative_to(ROOT).parts else path.relative_to(ROOT).parts[1]
+            for folder, name in re.findall(r'#include "(\w+)/(\S+)"', path.read_text()):
+                self.assertLessEqual(LAYERS.index(public[name] if folder == "platter" else folder), LAYERS.index(own), (path, name))
+
+    def test_the_catalogues_are_complete_and_current(self):
+        self.tool("make", "-s", "-C", ROOT, "update-po", "LANGUAGES=", f"POT={self.folder}/now.pot")
+        catalogues = sorted(ROOT.glob("po/*.po"))
+        self.assertEqual([path.stem for path in catalogues], ["de", "zh_CN"])
+        self.tool("msgcmp", "--use-untranslated", ROOT / "po/platter.pot", "now.pot")
+        for path in catalogues:
+            self.tool("msgfmt", "--check", "-o", "out.mo", path)
+            self.tool("msgcmp", path, "now.pot")
+            self.assertIn("machine-translated", path.read_text()[:1000].lower())
+
+
+class Packages(Case):
+    def works(self, program):
+        """The main job and a translation, from wherever the program is."""
+        self.assertNotIn("done", self.tool(program, "create", "-y", "disk.img", "--size", "40M", env=self.speaking("de")))
+        self.fsck("disk.img")
+        self.assertIn('"FAT16', self.tool(program, "show", "disk.img", "--json", env=self.speaking("de")))
+
+    def test_the_tarball_builds_installs_and_uninstalls(self):
+        self.tool("make", "-s", "-C", ROOT, "dist", f"BUILD={self.folder}")
+        self.tool("tar", "-xf", *pathlib.Path().glob("*.tar.gz"))
+        source, = [path for path in pathlib.Path().glob("platter-*") if path.is_dir()]
+        places = [f"DESTDIR={self.folder}/the root", "PREFIX=/opt/p"]
+        self.tool("make", "-s", "-j2", "-C", source, "install", "CFLAGS=-O0 -Werror", "LDFLAGS=-Wl,-rpath=/marker", *places)
+        shutil.rmtree(source)
+        program = "the root/opt/p/bin/platter"
+        self.works(program)
+        linking = self.tool("readelf", "-dsW", program)
+        for mark in ("/marker", "BIND_NOW", "PIE", "__stack_chk_fail"):
+            self.assertIn(mark, linking)
+        self.assertEqual(os.listdir("the root/opt/p/bin"), ["platter"])
+        self.tool("make", "-s", "-C", ROOT, "uninstall", *places)
+        self.assertEqual([path for path in pathlib.Path("the root").rglob("*") if not path.is_dir()], [])
+
+    def test_the_debian_package(self):
+        self.tool("make", "-s", "-C", ROOT, "deb", f"BUILD={BUILD}")
+        package = max(BUILD.glob("platter_*.deb"), key=os.path.getmtime)
+        for library in ("libblkid1", "libncursesw6", "libc6"):
+            self.assertIn(library, self.tool("dpkg-deb", "--field", package, "Depends"))
+        self.tool("dpkg-deb", "--extract", package, "root")
+        self.works("root/usr/bin/platter")
+        self.assertTrue(os.path.exists("root/usr/share/man/man8/platter.8.gz"))
+
+
+class Languages(Terminal):
+    def walk(self, language):
+        """No dialog has text that is cut off, which shows as an ellipsis."""
+        self.platter("apply", "disk.img", "--size", "300M", stdin="size=256M, fs=fat16\n")
+        self.start("disk.img", env=self.speaking(language))
+        self.see("FAT16")
+        for keys, mark in (("", "0%"), ("f", "FAT 2"), ("g", "rechs"), ("r", "2048s"), ("t", "FAT12"), ("m", "> p"),
+                           ("p", "GPT"), ("o", "FAT16 /"), ("h", " W "), ("c", "UEFI"), ("Down n", "2048s"), ("Up b W", "yes")):
+            screen = self.press(keys, mark)
+            self.assertNotIn("…", screen)
+            self.assertNotRegex(screen, "Esc: cancel|Quit|Size")
+            if keys not in ("", "Up b W"):
+                self.press("Escape", gone="┌")
+        self.press("yes Enter", gone="[yes")
+        self.press("x x", gone="CHS")
+        self.quit()
+        self.assertEqual(self.sfdisk("disk.img")["partitions"][0],
+                         {"node": 1, "start": 2048, "size": 256 * MIB // 512, "type": "6", "bootable": True})
+
+    def test_german(self):
+        self.walk("de")
+
+    def test_chinese(self):
+        self.walk("zh_CN")
