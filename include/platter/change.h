@@ -32,9 +32,10 @@ platter_files *platter_place_open(const platter_survey *survey, const platter_pl
 bool platter_job_put(platter_files *files, const char *const *sources, size_t count,
                      const char *path, platter_change *change, platter_error *error);
 /* Copies a file or a tree out. Nothing is written outside `destination`, whatever names the
- * volume holds, and never over the disk itself. */
+ * volume holds, and never over a disk. It copies all that it can; see `problems` in platter_walk.
+ */
 bool platter_job_get(platter_files *files, const platter_disk *disk, const char *path,
-                     const char *destination, platter_error *error);
+                     const char *destination, platter_notes *problems, platter_error *error);
 
 /* What a volume's boot sector is to do. With neither name it is left as it is. */
 typedef struct {

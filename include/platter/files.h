@@ -69,6 +69,9 @@ typedef struct {
     platter_visitor *leave; /* optional: after the contents of a folder */
     void *context;
     bool recursive;
+    /* Optional. With it the walk goes on past what fails, though it still ends in an error: the
+     * last problem's. The earlier ones are added here. */
+    platter_notes *problems;
 } platter_walk;
 /* Folders that loop, or nest deeper than PLATTER_DEPTH_MAX, end in an error. */
 bool platter_files_walk(platter_files *files, const platter_entry *top, const platter_walk *walk,

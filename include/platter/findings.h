@@ -16,6 +16,7 @@ typedef enum {
     PLATTER_FINDING_CHS_TYPE,
     PLATTER_FINDING_CHS_EXTENDED,
     PLATTER_FINDING_GEOMETRY,
+    PLATTER_FINDING_GEOMETRY_UNUSED,
     PLATTER_FINDING_HIDDEN_SECTORS,
     PLATTER_FINDING_HIDDEN_UNUSED,
     PLATTER_FINDING_VOLUME_TOO_LARGE,
@@ -55,9 +56,9 @@ typedef struct {
 typedef struct {
     PLATTER_LIST(platter_finding) list;
     size_t faults;
-    size_t omitted;     /* beyond the first few of a kind on one volume */
-    bool incomplete;    /* memory ran out */
-    bool hands_off;     /* the table cannot be trusted, so no repair is safe */
+    size_t omitted;  /* beyond the first few of a kind on one volume */
+    bool incomplete; /* memory ran out */
+
     uint32_t partition; /* that new findings concern */
     size_t seen[PLATTER_FINDING_COUNT];
 } platter_findings;
@@ -65,6 +66,10 @@ typedef struct {
 void platter_findings_start(platter_findings *findings, uint32_t partition);
 void platter_findings_add(platter_findings *findings, platter_finding_kind kind, bool mendable,
                           const char *format, ...) PLATTER_PRINTF(4, 5);
+/* Takes back the repairs of the findings from `first` on, and gives them this fix instead. */
+void platter_findings_withhold(platter_findings *findings, size_t first, const char *fix);
+/* Whether the current volume's FATs and folders contradict each other or its boot sector. */
+bool platter_findings_incoherent(const platter_findings *findings);
 void platter_findings_free(platter_findings *findings);
 
 /* Examines the FATs and every folder of a FAT volume, and plans what can be mended. */

@@ -11,7 +11,7 @@ typedef struct {
     const platter_source *source; /* that folder, if it has been scanned already */
     const char *image;            /* a file of raw contents, instead of all the above */
     platter_boot_choice boot;
-    bool for_uefi; /* warn if the files have no loader for it */
+    bool for_bios, for_uefi; /* it is meant to boot, so the lack of a loader is warned of */
     /* mkfs.fat's extras */
     const char *message_path; /* for the boot sector of a disk that does not boot */
     const char *bad_blocks_path;

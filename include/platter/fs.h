@@ -27,6 +27,9 @@ bool platter_fs_is_fat(platter_fs fs);
 /* The MBR type for such a volume. */
 uint8_t platter_fs_type_code(platter_fs fs, uint64_t sector_count, bool beyond_chs);
 
+/* False only for an MBR type that promises another file system. */
+bool platter_fs_suits_code(uint8_t code, platter_fs fs, uint64_t sector_count);
+
 /* Where a new volume goes, as its boot sector must describe it. */
 typedef struct {
     platter_region region;
@@ -41,7 +44,7 @@ typedef struct {
 /* What the user asks of a new volume. Zeros and NULLs are left to the formatter. */
 typedef struct {
     platter_fs fs;
-    bool prefer_fat32; /* whenever it fits */
+    platter_fs preferred; /* the FAT type that the partition's type calls for, if it fits */
     uint32_t cluster_sectors;
     uint32_t fat_count;
     uint32_t fat_sectors;

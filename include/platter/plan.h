@@ -56,6 +56,8 @@ typedef struct {
 void platter_plan_init(platter_plan *plan, platter_disk *disk);
 void platter_plan_free(platter_plan *plan);
 
+/* Drops all but the first `count` steps. */
+void platter_plan_truncate(platter_plan *plan, size_t count);
 /* Adds a step of any kind but WRITE. */
 void platter_plan_add(platter_plan *plan, platter_step step);
 void platter_plan_write(platter_plan *plan, uint64_t offset, const void *bytes, size_t length);

@@ -21,6 +21,9 @@ bool platter_size_parse(const char *text, uint32_t sector_bytes, uint64_t whole_
 /* "512 B", "2 GiB", "1.4 MiB": rounded to one decimal. */
 platter_word platter_size_format(uint64_t bytes);
 
+/* "2026-12-31 23:59:59", in local time. */
+platter_word platter_time_format(int64_t seconds);
+
 /* Reads a whole string as a number up to `limit`. The base is 10, 16, or 0 for C's prefixes. */
 bool platter_number_parse(const char *text, int base, uint64_t limit, uint64_t *value);
 

@@ -45,8 +45,9 @@ typedef struct {
     platter_disk *disk;
     platter_table table;
     platter_geometry_source geometry_source;
-    char foreign_table[32]; /* one that platter does not edit: sun, sgi, bsd... */
-    platter_volume whole;   /* the volume of a disk without a table */
+    platter_partition own_entry; /* for a partition's node: its entry in its disk's table */
+    char foreign_table[32];      /* one that platter does not edit: sun, sgi, bsd... */
+    platter_volume whole;        /* the volume of a disk without a table */
     platter_volume volumes[PLATTER_PARTITIONS_MAX]; /* beside the table's partitions */
     platter_signatures signatures;                  /* of the whole disk, outside its partitions */
     platter_notes damage;
@@ -55,6 +56,7 @@ typedef struct {
 /* Damage is noted, and is no failure. An image's sector size is corrected if its table shows it. */
 platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
                                     platter_error *error);
+void platter_guess_sector_size(platter_disk *disk);
 void platter_survey_free(platter_survey *survey);
 bool platter_survey_is_blank(const platter_survey *survey);
 /* Changes whenever the table, a boot sector or the image file does. */
@@ -79,6 +81,7 @@ bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, pla
 /* Partition `number`, or with 0 the disk's only volume. */
 bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
                            platter_error *error);
+void platter_place_note_loss(const platter_place *place, platter_notes *notes);
 /* "partition 2" or "the disk". */
 platter_word platter_place_name(const platter_partition *partition);
 

@@ -34,9 +34,11 @@ typedef struct {
     platter_type type;
     bool bootable; /* MBR's active flag, or GPT's legacy-bootable attribute */
     bool logical;
-    uint64_t ebr_lba;  /* 0: to be chosen when the table is written */
-    uint8_t chs[2][3]; /* of the first and last sector, as stored */
-    bool chs_stored;   /* otherwise they are worked out from the geometry */
+    uint64_t ebr_lba;       /* 0: to be chosen when the table is written */
+    uint8_t chs[2][3];      /* of the first and last sector, as stored */
+    bool chs_stored;        /* otherwise they are worked out from the geometry */
+    uint8_t link_chs[2][3]; /* the same of the entry that leads to a logical's EBR, */
+    uint32_t link_sectors;  /* if that is not 0 */
     platter_guid uuid;
     uint64_t attributes; /* without the legacy-bootable bit */
     uint16_t name[PLATTER_GPT_NAME_UNITS];
@@ -70,7 +72,9 @@ typedef struct {
     platter_alignment alignment;
     uint32_t disk_id;
     platter_gpt gpt;
-    bool chain_broken;                         /* there may be logicals that could not be read */
+    bool chain_broken; /* there may be logicals that could not be read */
+    bool
+        chain_edited; /* a logical has come, gone or moved; until then the links stay as they are */
     uint64_t old_ebrs[PLATTER_PARTITIONS_MAX]; /* the chain as read */
     size_t old_ebr_count;
     uint32_t last_tag;
@@ -93,6 +97,8 @@ bool platter_table_start(platter_table *table, platter_table_kind kind, const pl
 /* Reads what can be read; damage becomes warnings. Fails only if the disk does. */
 bool platter_table_read(platter_table *table, platter_disk *disk, platter_notes *damage,
                         platter_error *error);
+/* Whether the first sector would be an MBR with partitions, but for its signature. */
+bool platter_table_lacks_signature(platter_disk *disk);
 /* Plans the writes. Boot code, and entries that were not edited, stay byte for byte. */
 bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
                         platter_error *error);

@@ -19,6 +19,8 @@ platter_guid platter_guid_make(const platter_stamp *stamp, const char *purpose, 
 
 /* An MBR type, or what corresponds to it on GPT. */
 platter_type platter_type_of(platter_table_kind kind, uint8_t code);
+/* The LBA type for a FAT type that is addressed by CHS; any other type as it is. */
+uint8_t platter_type_for_lba(uint8_t code);
 bool platter_type_equal(platter_type left, platter_type right);
 /* The named types of a kind of table; false past the last. */
 bool platter_type_at(platter_table_kind kind, size_t index, platter_type *type);

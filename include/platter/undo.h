@@ -31,6 +31,8 @@ bool platter_undo_list(const platter_undo_store *store, const platter_disk *disk
 typedef struct {
     bool force; /* even on another disk, or over later changes */
     bool dry_run;
+    /* Optional, in a dry run: is shown the plan that would be applied. */
+    bool (*preview)(const platter_plan *plan, platter_notes *notes, platter_error *error);
     platter_progress *progress;
     void *context;
 } platter_undo_options;

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <stdarg.h>
+#include <time.h>
 
 #include "base/common.h"
 #include "platter/text.h"
@@ -89,6 +90,15 @@ platter_word platter_size_format(uint64_t bytes)
     if (tenths % 10 == 0)
         return platter_word_format("%ju %s", tenths / 10, units[power]);
     return platter_word_format("%ju.%ju %s", tenths / 10, tenths % 10, units[power]);
+}
+
+platter_word platter_time_format(int64_t seconds)
+{
+    platter_word word = {""};
+    struct tm parts;
+    if (localtime_r(&(time_t){(time_t)seconds}, &parts) != NULL)
+        strftime(word.text, sizeof word.text, "%Y-%m-%d %H:%M:%S", &parts);
+    return word;
 }
 
 bool platter_number_parse(const char *text, int base, uint64_t limit, uint64_t *value)

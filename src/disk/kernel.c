@@ -31,27 +31,26 @@ static bool read_known(const platter_disk *disk, kernel_partitions *known, platt
     return ok;
 }
 
-/* Applies `operation` to each of `these` that is not among `those`. */
-static bool change_missing(const platter_disk *disk, int operation,
-                           const platter_kernel_partition *these, size_t count,
-                           const platter_kernel_partition *those, size_t other_count,
-                           platter_error *error)
+static const platter_kernel_partition *find_number(const platter_kernel_partition *partitions,
+                                                   size_t count, uint32_t number)
 {
-    for (size_t i = 0; i < count; i++) {
-        bool present = false;
-        for (size_t k = 0; k < other_count; k++)
-            present |= these[i].number == those[k].number &&
-                       these[i].start_bytes == those[k].start_bytes &&
-                       these[i].size_bytes == those[k].size_bytes;
-        struct blkpg_partition partition = {.start = (long long)these[i].start_bytes,
-                                            .length = (long long)these[i].size_bytes,
-                                            .pno = (int)these[i].number};
-        struct blkpg_ioctl_arg request = {
-            .op = operation, .datalen = sizeof partition, .data = &partition};
-        if (!present && ioctl(disk->fd, BLKPG, &request) != 0)
-            return platter_fail_errno(error, _("partition %u"), these[i].number);
-    }
-    return true;
+    for (size_t i = 0; i < count; i++)
+        if (partitions[i].number == number)
+            return &partitions[i];
+    return NULL;
+}
+
+/* One busy partition must not keep the others from being put right, so a failure is only noted. */
+static void request(const platter_disk *disk, int operation, const platter_kernel_partition *wanted,
+                    bool *ok, platter_error *error)
+{
+    struct blkpg_partition partition = {.start = (long long)wanted->start_bytes,
+                                        .length = (long long)wanted->size_bytes,
+                                        .pno = (int)wanted->number};
+    struct blkpg_ioctl_arg argument = {
+        .op = operation, .datalen = sizeof partition, .data = &partition};
+    if (ioctl(disk->fd, BLKPG, &argument) != 0 && *ok)
+        *ok = platter_fail_errno(error, _("partition %u"), wanted->number);
 }
 
 bool platter_machine_announce(platter_disk *disk, const platter_kernel_partition *partitions,
@@ -61,11 +60,24 @@ bool platter_machine_announce(platter_disk *disk, const platter_kernel_partition
      * what it knows afterwards is compared with what it should know, and mended one by one. */
     (void)ioctl(disk->fd, BLKRRPART, 0);
     kernel_partitions known = {0};
-    const bool ok = read_known(disk, &known, error) &&
-                    change_missing(disk, BLKPG_DEL_PARTITION, known.items, known.count, partitions,
-                                   count, error) &&
-                    change_missing(disk, BLKPG_ADD_PARTITION, partitions, count, known.items,
-                                   known.count, error);
+    bool ok = read_known(disk, &known, error);
+    /* First all that frees room, and then all that takes it. */
+    for (size_t i = 0; i < known.count; i++) {
+        const platter_kernel_partition *old = &known.items[i],
+                                       *now = find_number(partitions, count, old->number);
+        if (now == NULL || now->start_bytes != old->start_bytes)
+            request(disk, BLKPG_DEL_PARTITION, old, &ok, error);
+        else if (now->size_bytes < old->size_bytes)
+            request(disk, BLKPG_RESIZE_PARTITION, now, &ok, error);
+    }
+    for (size_t i = 0; i < count; i++) {
+        const platter_kernel_partition *now = &partitions[i],
+                                       *old = find_number(known.items, known.count, now->number);
+        if (old == NULL || now->start_bytes != old->start_bytes)
+            request(disk, BLKPG_ADD_PARTITION, now, &ok, error);
+        else if (now->size_bytes > old->size_bytes)
+            request(disk, BLKPG_RESIZE_PARTITION, now, &ok, error);
+    }
     free(known.items);
     return ok;
 }

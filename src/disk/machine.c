@@ -150,13 +150,41 @@ static bool find_disk_user(const char *root, const char *folder, char *user)
     return *user != '\0';
 }
 
+/* Another loop device on the same file is the same disk by another name. */
+static bool find_twin_user(const char *root, const char *folder, char *user)
+{
+    char backing[SYSFS_VALUE_BYTES], other[SYSFS_VALUE_BYTES];
+    if (!platter_sysfs_text(folder, "loop/backing_file", backing) &&
+        !platter_sysfs_text(folder, "../loop/backing_file", backing))
+        return false;
+    const sysfs_path blocks = platter_sysfs_join(root, "sys/block");
+    char name[SYSFS_VALUE_BYTES];
+    platter_sysfs_name(platter_sysfs_number(folder, "partition") != 0
+                           ? platter_sysfs_join(folder, "..").text
+                           : folder,
+                       name);
+    DIR *listing = opendir(blocks.text);
+    for (const struct dirent *entry;
+         listing != NULL && *user == '\0' && (entry = readdir(listing)) != NULL;) {
+        const sysfs_path twin = platter_sysfs_join(blocks.text, entry->d_name);
+        if (strcmp(entry->d_name, name) != 0 &&
+            platter_sysfs_text(twin.text, "loop/backing_file", other) &&
+            strcmp(other, backing) == 0)
+            find_disk_user(root, twin.text, user);
+    }
+    if (listing != NULL)
+        closedir(listing);
+    return *user != '\0';
+}
+
 bool platter_machine_find_user(const char *root, const struct stat *status,
                                char user[PLATTER_USER_BYTES])
 {
     *user = '\0';
-    if (S_ISBLK(status->st_mode))
-        return find_disk_user(root, platter_sysfs_folder(root, status->st_rdev).text, user);
-    return find_object_user(root, status, _("the image"), user);
+    if (!S_ISBLK(status->st_mode))
+        return find_object_user(root, status, _("the image"), user);
+    const sysfs_path folder = platter_sysfs_folder(root, status->st_rdev);
+    return find_disk_user(root, folder.text, user) || find_twin_user(root, folder.text, user);
 }
 
 static int compare_drives(const void *left, const void *right)

@@ -68,6 +68,15 @@ bool platter_disk_check_unused(const platter_disk *disk, platter_error *error)
            (check_users(&status, error) && check_record_locks(disk->fd, error));
 }
 
+static bool explain_refusal(const char *what, const struct stat *status, platter_error *error)
+{
+    const bool needs_root = errno == EACCES && S_ISBLK(status->st_mode);
+    platter_error_errno(error, "%s", what);
+    if (needs_root)
+        platter_error_advise(error, _("a device needs root, so try sudo"));
+    return false;
+}
+
 static bool lock_disk(file_disk *file, const struct stat *status, platter_error *error)
 {
     char parent[SYSFS_PATH_BYTES];
@@ -91,7 +100,7 @@ static bool open_for_writing(file_disk *file, const struct stat *status, platter
         return platter_fail(error,
                             _("it is in use: another platter or another program has claimed it"));
     if (file->disk.fd < 0)
-        return platter_fail_errno(error, _("cannot open it for writing"));
+        return explain_refusal(_("cannot open it for writing"), status, error);
     if (lock_disk(file, status, error))
         return true;
     close(file->disk.fd);
@@ -161,7 +170,7 @@ static bool open_existing(file_disk *file, const platter_open_options *options,
         disk->fd = open(disk->name, O_RDONLY | O_CLOEXEC);
     }
     if (disk->fd < 0 || fstat(disk->fd, &status) != 0)
-        return platter_fail_errno(error, _("cannot open it"));
+        return explain_refusal(_("cannot open it"), &status, error);
     if (S_ISBLK(status.st_mode)) {
         if (!read_topology(disk, status.st_rdev, error))
             return false;

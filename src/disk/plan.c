@@ -7,11 +7,17 @@ void platter_plan_init(platter_plan *plan, platter_disk *disk)
     *plan = (platter_plan){.disk = disk, .size_bytes = disk->size_bytes};
 }
 
-void platter_plan_free(platter_plan *plan)
+void platter_plan_truncate(platter_plan *plan, size_t count)
 {
-    for (size_t i = 0; i < plan->steps.count; i++)
+    for (size_t i = count; i < plan->steps.count; i++)
         if (plan->steps.items[i].kind == PLATTER_STEP_WRITE)
             free(plan->steps.items[i].bytes);
+    plan->steps.count = count;
+}
+
+void platter_plan_free(platter_plan *plan)
+{
+    platter_plan_truncate(plan, 0);
     for (size_t i = 0; i < plan->kept.count; i++)
         plan->kept.items[i].release(plan->kept.items[i].object);
     free(plan->steps.items);

@@ -38,7 +38,8 @@ static const struct {
     {"chs-extended", false, N_("it matters only to DOS and Windows 9x, which need type 0f"),
      N_("for them, set the type to 0f")},
     {"geometry", true, N_("boot code that trusts the boot sector reads the wrong sectors"),
-     N_("platter retranslate DISK --geometry H/S")},
+     N_("mend the table first")},
+    {"geometry-unused", false, N_("it matters only to BIOS boot code"), NO_NEED},
     {"hidden-sectors", true, N_("boot code cannot find the volume's files"),
      N_("mend the table first")},
     {"hidden-unused", false, N_("it matters only to BIOS boot code"), NO_NEED},
@@ -96,10 +97,7 @@ void platter_findings_add(platter_findings *findings, platter_finding_kind kind,
                                NULL,
                                _(kinds[kind].effect),
                                mendable ? "platter check --repair" : _(kinds[kind].fix)};
-    if (mendable && findings->hands_off) {
-        finding.mendable = false;
-        finding.fix = _("mend the table first");
-    }
+
     va_list arguments;
     va_start(arguments, format);
     const bool worded = vasprintf(&finding.problem, format, arguments) >= 0;
@@ -110,6 +108,24 @@ void platter_findings_add(platter_findings *findings, platter_finding_kind kind,
     else if (worded)
         free(finding.problem);
     findings->incomplete |= added == NULL;
+}
+
+void platter_findings_withhold(platter_findings *findings, size_t first, const char *fix)
+{
+    for (size_t i = first; i < findings->list.count; i++) {
+        if (findings->list.items[i].mendable)
+            findings->list.items[i].fix = fix;
+        findings->list.items[i].mendable = false;
+    }
+}
+
+bool platter_findings_incoherent(const platter_findings *findings)
+{
+    size_t count = findings->seen[PLATTER_FINDING_COPIES_DIFFER];
+    for (platter_finding_kind kind = PLATTER_FINDING_LOST_CLUSTERS;
+         kind <= PLATTER_FINDING_DOT_ENTRIES; kind++)
+        count += findings->seen[kind];
+    return count > 0;
 }
 
 void platter_findings_free(platter_findings *findings)

@@ -54,6 +54,20 @@ uint8_t platter_fs_type_code(platter_fs fs, uint64_t sector_count, bool beyond_c
     return fs == PLATTER_FS_FAT12 ? 0x01 : 0x04;
 }
 
+bool platter_fs_suits_code(uint8_t code, platter_fs fs, uint64_t sector_count)
+{
+    const uint8_t plain = code < 0x20 ? code & 0x0F : code; /* without the hidden bit */
+    if (plain == 0x01)
+        return fs == PLATTER_FS_FAT12;
+    if (plain == 0x04 || plain == 0x06 || plain == 0x0E)
+        return fs <= PLATTER_FS_FAT16 && (plain != 0x04 || sector_count < 65536);
+    if (plain == 0x0B || plain == 0x0C)
+        return fs == PLATTER_FS_FAT32;
+    if (plain == 0x07)
+        return fs == PLATTER_FS_EXFAT || fs == PLATTER_FS_NTFS;
+    return plain == 0x83 ? fs == PLATTER_FS_EXT4 : plain != 0x82 && plain != 0;
+}
+
 uint32_t platter_fs_serial(const platter_site *site, const platter_fs_options *options,
                            const platter_stamp *stamp)
 {

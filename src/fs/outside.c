@@ -193,10 +193,23 @@ static bool make_scratch(held_file *scratch, uint64_t size_bytes, bool *faithful
     return true;
 }
 
+static bool lies_within(const char *path, const char *folder)
+{
+    char *inner = realpath(path, NULL), *outer = realpath(folder, NULL);
+    const bool within = inner != NULL && outer != NULL &&
+                        strncmp(inner, outer, strlen(outer)) == 0 && inner[strlen(outer)] == '/';
+    free(inner);
+    free(outer);
+    return within;
+}
+
 bool platter_outside_format(const platter_site *site, const platter_fs_options *options,
                             const char *from, const platter_stamp *stamp, platter_plan *plan,
                             platter_error *error)
 {
+    if (from != NULL && lies_within(plan->disk->name, from))
+        return platter_fail(
+            error, _("this is the image that is being written; keep it outside the folder"));
     bool faithful;
     held_file *scratch = hold_file(plan, error);
     if (scratch == NULL || !make_scratch(scratch, site->region.size_bytes, &faithful, error) ||

@@ -90,6 +90,17 @@ static bool list_folder(DIR *listing, platter_source *folder, platter_error *err
     return ok;
 }
 
+/* Files such as those in /proc claim to be empty and are not. No later read would notice. */
+static bool check_empty(int folder_fd, const char *name, platter_error *error)
+{
+    uint8_t byte;
+    const int fd = openat(folder_fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    const bool empty = fd < 0 || read(fd, &byte, 1) <= 0;
+    if (fd >= 0)
+        close(fd);
+    return empty || platter_fail(error, _("the file changed size while it was being read"));
+}
+
 static bool examine(const scan *state, int folder_fd, platter_source *node, ancestor *self,
                     platter_error *error)
 {
@@ -123,6 +134,8 @@ static bool examine(const scan *state, int folder_fd, platter_source *node, ance
             error, _("this is the image that is being written; keep it outside the folder"));
     node->origin.size_bytes = (uint64_t)status->st_size;
     node->read_only = (status->st_mode & 0222) == 0;
+    if (status->st_size == 0)
+        return check_empty(folder_fd, name, error);
     const bool surely_readable =
         state->user == 0 || (status->st_uid == state->user && (status->st_mode & S_IRUSR));
     return surely_readable || faccessat(folder_fd, name, R_OK, AT_EACCESS) == 0 ||

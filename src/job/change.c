@@ -66,13 +66,46 @@ bool platter_change_commit(platter_change *change, platter_apply_options options
     return true;
 }
 
+static bool has_volume(const platter_survey *survey, const platter_place *wanted)
+{
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
+        if (place.region.offset_bytes == wanted->region.offset_bytes &&
+            strcmp(place.volume->type, wanted->volume->type) == 0 &&
+            strcmp(place.volume->uuid, wanted->volume->uuid) == 0)
+            return true;
+    return false;
+}
+
+/* A volume may have been made or filled since, by us or by others, and go with the change. */
+static bool note_vanishing_volumes(const platter_plan *plan, platter_notes *notes,
+                                   platter_error *error)
+{
+    const platter_settings settings = {0};
+    platter_disk *view = platter_plan_view(plan, error);
+    platter_survey *before =
+                       view != NULL ? platter_survey_take(plan->disk, &settings, error) : NULL,
+                   *after = before != NULL ? platter_survey_take(view, &settings, error) : NULL;
+    platter_place place;
+    const bool ok = after != NULL;
+    for (size_t cursor = 0; ok && platter_survey_next_place(before, &cursor, &place);)
+        if (place.volume->type[0] != '\0' && !has_volume(after, &place))
+            platter_place_note_loss(&place, notes);
+    platter_survey_free(before);
+    platter_survey_free(after);
+    platter_disk_close(view, NULL);
+    return ok;
+}
+
 bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
                          const platter_undo_options *options, platter_notes *notes,
                          platter_error *error)
 {
     const uint32_t footer_bytes = disk->footer_bytes;
     platter_disk_expose_footer(disk);
-    const bool ok = platter_undo_last(store, disk, options, notes, error);
+    platter_undo_options previewing = *options;
+    previewing.preview = note_vanishing_volumes;
+    const bool ok = platter_undo_last(store, disk, &previewing, notes, error);
     if (ok && !options->dry_run)
         tell_kernel(disk, notes);
     disk->footer_bytes = (uint32_t)MIN(footer_bytes, disk->size_bytes);
@@ -86,6 +119,9 @@ platter_files *platter_place_open(const platter_survey *survey, const platter_pl
 {
     const platter_word name = platter_place_name(place->partition);
     const platter_volume *volume = place->volume;
+    if (change != NULL && (volume->fat.dirty || (volume->exfat.flags & 2) != 0))
+        platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
+                          _("the dirty flag is set: the volume was not unmounted"));
     if (volume->type[0] == '\0')
         platter_error_set(error, _("%s has no file system; make one with 'platter mkfs'"),
                           name.text);

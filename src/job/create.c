@@ -39,6 +39,9 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
         return platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
     if (creation->preset == PLATTER_PRESET_SD && *kind != PLATTER_TABLE_MBR)
         return platter_fail(error, _("the SD card layout has an MBR; leave out --table"));
+    if (size_bytes == round_down(MIB * 144 / 100, 512) || size_bytes == round_down(1440000, 512))
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("a 1.44M floppy has 1440 KiB; --preset floppy-1440 makes one"));
     if (creation->has_table || creation->preset == PLATTER_PRESET_SD)
         return true;
     if (draft->disk->is_partition ||
@@ -88,14 +91,17 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
     if (!choose_table(creation, draft, &kind, notes, error) ||
         !platter_draft_start_table(draft, kind, stamp, error))
         return false;
-    options->prefer_fat32 = order.recipe.for_uefi = creation->preset == PLATTER_PRESET_ESP;
+    order.recipe.for_uefi = creation->preset == PLATTER_PRESET_ESP;
+    order.recipe.for_bios =
+        creation->bootable && creation->mbr_path == NULL && !order.recipe.for_uefi;
+    options->preferred = order.recipe.for_uefi ? PLATTER_FS_FAT32 : PLATTER_FS_NONE;
     options->unaligned |= table->alignment.by_cylinder; /* as DOS formats */
     if (kind != PLATTER_TABLE_NONE &&
         !(creation->preset == PLATTER_PRESET_SD
               ? platter_creation_lay_out_sd(draft, &order, stamp, error)
               : fill_table(creation, draft, &order, stamp, error)))
         return false;
-    if (options->fs == PLATTER_FS_NONE && !options->prefer_fat32 &&
+    if (options->fs == PLATTER_FS_NONE && !order.recipe.for_uefi &&
         (table->count > 0 ? table->partitions[0].sector_count : table->disk_sectors) > UINT32_MAX) {
         options->fs = PLATTER_FS_EXFAT;
         platter_notes_add(notes, PLATTER_NOTE_WARNING,
@@ -103,11 +109,7 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
     }
     if (!platter_draft_order(draft, &order, stamp, error))
         return false;
-    if (creation->bootable && !has_code && creation->mbr_path == NULL &&
-        creation->preset != PLATTER_PRESET_ESP)
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("the volume has no boot code yet; add --boot-file or --boot-code, or install a boot loader on it"));
+
     draft->mbr_path = creation->mbr_path;
     draft->install_mbr = creation->mbr_path != NULL;
     return kind == PLATTER_TABLE_NONE || !(creation->bootable || has_code || draft->install_mbr) ||

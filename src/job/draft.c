@@ -226,6 +226,9 @@ bool platter_draft_site(const platter_draft *draft, const platter_order *order, 
                 error,
                 _("partition %u is the extended partition, which holds the logicals from 5 on"),
                 partition->number);
+        if (partition->type.code == PLATTER_TYPE_PROTECTIVE)
+            return platter_fail(error,
+                                _("the MBR announces a GPT, but both copies of it are damaged"));
         if (!platter_partition_check(table, partition, error))
             return false;
         site->region.offset_bytes = partition->start_lba * table->sector_bytes;
@@ -253,8 +256,9 @@ static platter_type matching_type(const platter_table *table, const platter_part
     const platter_type old = partition->type;
     if (platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_ESP)))
         return old;
+    /* The LBA form of the right type is right too, and may have been chosen on purpose. */
     if (table->kind == PLATTER_TABLE_MBR)
-        return (platter_type){.code = code};
+        return old.code == platter_type_for_lba(code) ? old : (platter_type){.code = code};
     const bool generic =
         platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_DATA)) ||
         platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)) ||
@@ -280,6 +284,15 @@ bool platter_draft_order(platter_draft *draft, const platter_order *order,
     return partition == NULL || order->keep_type || order->recipe.image != NULL ||
            platter_table_set_type(&draft->table, partition->number,
                                   matching_type(&draft->table, partition, volume.fs), error);
+}
+
+void platter_draft_set_retranslate(platter_draft *draft)
+{
+    draft->retranslate = true;
+    for (platter_partition *partition = draft->table.partitions;
+         partition < draft->table.partitions + draft->table.count; partition++)
+        if (platter_partition_beyond_chs(&draft->table, partition))
+            partition->type.code = platter_type_for_lba(partition->type.code);
 }
 
 bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_error *error)

@@ -1,9 +1,11 @@
 /* From a draft to a change: wipe what goes, write the table, make the volumes. */
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/container.h"
 #include "platter/draft.h"
+#include "platter/type.h"
 
 typedef struct {
     const platter_draft *draft;
@@ -60,7 +62,7 @@ static void note_lost_table(const planning *state)
 }
 
 /* A volume that only loses its table entry is left as it is, so that the entry can be made again.
- * One that is partly formatted over must not go on looking whole. */
+ * One that is partly formatted over, or cut short by a new entry, must not go on looking whole. */
 static bool retire_volumes(const planning *state, platter_error *error)
 {
     const platter_draft *draft = state->draft;
@@ -79,16 +81,11 @@ static bool retire_volumes(const planning *state, platter_error *error)
                     volume;
         if (kept && !overwritten)
             continue;
-        if (volume->usage_known)
-            platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS,
-                              _("%s on %s, with %s in use"), platter_volume_name(volume).text,
-                              platter_place_name(place.partition).text,
-                              platter_size_format(volume->used_bytes).text);
-        else
-            platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS, _("%s on %s"),
-                              platter_volume_name(volume).text,
-                              platter_place_name(place.partition).text);
-        if (overwritten && draft->image_bytes == 0 && !wipe(state, &place.region, error))
+        platter_place_note_loss(&place, &state->change->notes);
+        bool cut = false;
+        for (size_t i = 0; i < draft->table.count && place.partition != NULL; i++)
+            cut |= draft->table.partitions[i].start_lba == place.partition->start_lba;
+        if ((overwritten || cut) && draft->image_bytes == 0 && !wipe(state, &place.region, error))
             return false;
     }
     return true;
@@ -111,6 +108,23 @@ static bool clear_site(const planning *state, const platter_site *site, platter_
     if (!wipe(state, &site->region, error))
         return false;
     platter_plan_zero(&state->change->plan, site->region.offset_bytes, site->sector_bytes);
+    return true;
+}
+
+/* The headers of a GPT that was made for another sector size. */
+static bool wipe_other_gpts(platter_plan *plan, uint32_t sector_bytes, platter_error *error)
+{
+    for (uint64_t size = PLATTER_SECTOR_MIN;
+         size <= PLATTER_SECTOR_MAX && 2 * size <= plan->size_bytes; size *= 2) {
+        const uint64_t places[] = {size, round_down(plan->size_bytes, size) - size};
+        for (size_t i = 0; i < COUNT_OF(places) && size != sector_bytes; i++) {
+            uint8_t header[32];
+            if (!platter_plan_read(plan, places[i], header, sizeof header, error))
+                return false;
+            if (memcmp(header, "EFI PART", 8) == 0 && get64(header + 24) == places[i] / size)
+                platter_plan_zero(plan, places[i], PLATTER_SECTOR_MIN);
+        }
+    }
     return true;
 }
 
@@ -141,7 +155,26 @@ static bool wipe_disk_signatures(const planning *state, platter_error *error)
         platter_plan_zero(plan, backup_lba * table->sector_bytes, table->sector_bytes);
     if (old->kind == PLATTER_TABLE_GPT && table->kind != PLATTER_TABLE_GPT)
         platter_plan_zero(plan, table->sector_bytes, table->sector_bytes);
-    return true;
+    return wipe_other_gpts(plan, table->sector_bytes, error);
+}
+
+/* A file system on the whole disk, under a table that was written over it. A CD image with a table
+ * is made so on purpose, and its partitions are meant to be used. */
+static bool wipe_buried_volume(const planning *state, platter_error *error)
+{
+    const platter_signatures *found = &state->survey->signatures;
+    const platter_signature *buried = platter_probe_first(found, false);
+    const platter_region whole = platter_region_whole(state->survey->disk);
+    /* Only a boot sector's remains could lie in the table's own sector. */
+    if (state->survey->table.kind == PLATTER_TABLE_NONE || buried == NULL ||
+        strcmp(buried->type, "iso9660") == 0 || strcmp(buried->type, "udf") == 0 ||
+        buried->magic_offset < PLATTER_SECTOR_MIN)
+        return true;
+    platter_signature signature = *buried;
+    platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS, _("%s on %s"), buried->type,
+                      platter_place_name(NULL).text);
+    return platter_probe_wipe(&state->change->plan, &whole, &(platter_signatures){&signature, 1, 1},
+                              error);
 }
 
 static bool renew_image(const planning *state, platter_error *error)
@@ -182,7 +215,8 @@ static bool clear_the_way(const planning *state, platter_error *error)
         return false;
     if (draft->image_bytes != 0)
         return renew_image(state, error);
-    if (draft->table.is_new && !wipe_disk_signatures(state, error))
+    if (draft->table.is_new ? !wipe_disk_signatures(state, error)
+                            : draft->orders.count > 0 && !wipe_buried_volume(state, error))
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {
         platter_site site;
@@ -203,6 +237,32 @@ static bool plan_table(const planning *state, platter_error *error)
     for (size_t i = 0; i < table.count && draft->retranslate; i++)
         table.partitions[i].chs_stored = false;
     return platter_table_plan(&table, &change->plan, &change->notes, error);
+}
+
+/* For a type that the user has fixed, or that is out of reach behind a partition's own node. */
+static void warn_of_type(const planning *state, const platter_site *site,
+                         const platter_order *order)
+{
+    const platter_recipe *recipe = &order->recipe;
+    const platter_partition *listed = platter_draft_partition(state->draft, order->tag),
+                            *entry = listed != NULL ? listed : &state->survey->own_entry;
+    platter_volume volume;
+    platter_error later;
+    if (recipe->image != NULL ||
+        !platter_format_preview(site, recipe, &state->settings->stamp, &volume, NULL, &later))
+        return;
+    if (entry->type.code != 0 &&
+        !platter_fs_suits_code(entry->type.code, volume.fs, entry->sector_count))
+        platter_notes_add(
+            &state->change->notes, PLATTER_NOTE_WARNING,
+            _("the type of partition %u stays %02x, which does not suit %s; 'platter check --repair' on the whole disk sets it"),
+            entry->number, entry->type.code, platter_fs_title(volume.fs));
+    if (!platter_fs_is_fat(volume.fs) &&
+        platter_type_equal(entry->type, platter_type_of(entry->type.code != 0 ? PLATTER_TABLE_MBR
+                                                                              : PLATTER_TABLE_GPT,
+                                                        PLATTER_TYPE_ESP)))
+        platter_notes_add(&state->change->notes, PLATTER_NOTE_WARNING,
+                          _("firmware reads only FAT on an EFI system partition"));
 }
 
 bool platter_draft_rehearse(const platter_draft *draft, const platter_order *order,
@@ -238,6 +298,7 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
         if (!platter_draft_site(draft, order, &site, error) ||
             !platter_format_plan(&site, &order->recipe, settings, change, error))
             return false;
+        warn_of_type(&state, &site, order);
     }
     if (!draft->install_mbr)
         return true;

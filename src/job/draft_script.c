@@ -37,9 +37,15 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
             _("image= gives the whole contents, so it cannot go with fs=, fs-label= or from="));
     snprintf(options->label, sizeof options->label, "%s",
              contents->fs_label != NULL ? contents->fs_label : "");
-    options->prefer_fat32 =
-        platter_type_equal(platter_draft_partition(draft, order.tag)->type,
-                           platter_type_of(draft->table.kind, PLATTER_TYPE_ESP));
+    const platter_partition *partition = platter_draft_partition(draft, order.tag);
+    const uint8_t code = partition->type.code;
+    if (code == 0x0B || code == 0x0C ||
+        platter_type_equal(partition->type, platter_type_of(draft->table.kind, PLATTER_TYPE_ESP)))
+        options->preferred = PLATTER_FS_FAT32;
+    else if (code == 0x04 || code == 0x06 || code == 0x0E)
+        options->preferred = PLATTER_FS_FAT16;
+    else if (code == 0x01)
+        options->preferred = PLATTER_FS_FAT12;
     return (contents->fs == NULL || platter_fs_parse(contents->fs, &options->fs, error)) &&
            (contents->preset == NULL ||
             use_preset(draft, contents, &order, &settings->stamp, error)) &&

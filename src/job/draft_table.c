@@ -84,8 +84,7 @@ bool platter_draft_describe_table(const platter_draft *draft, const platter_surv
     if (draft->retranslate && table->kind == PLATTER_TABLE_MBR && !table->is_new)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Rewrite the table's CHS fields for %s"),
                           platter_geometry_format(table->geometry).text);
-    if (table->gpt.needs_rewrite &&
-        (draft->mend_table || draft->orders.count > 0 || notes->lines.count > before))
+    if (table->gpt.needs_rewrite && (draft->mend_table || notes->lines.count > before))
         platter_notes_add(notes, PLATTER_NOTE_ACTION,
                           _("Mend the GPT, with its backup at the end of the disk"));
     if (notes->lines.count == before)

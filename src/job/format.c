@@ -180,6 +180,10 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
     if (recipe->from != NULL)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy the contents of %s to %s"),
                           recipe->from, site->subject.text);
+    if (recipe->for_bios && recipe->boot.file == NULL && recipe->boot.code_path == NULL)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
     if (volume.fs > PLATTER_FS_EXFAT)
         return platter_outside_format(site, &recipe->options, recipe->from, &settings->stamp,
                                       &change->plan, error);

@@ -2,18 +2,22 @@
  * and no link is followed, so nothing can lead outside the destination. */
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/common.h"
 #include "disk/file.h"
 #include "platter/change.h"
 #include "platter/io.h"
+#include "platter/machine.h"
 
 typedef struct {
     platter_files *files;
     struct stat disk;
     int folders[PLATTER_DEPTH_MAX + 2]; /* from the destination down */
     size_t depth;
+    time_t started;
+    PLATTER_LIST(ino_t) made; /* the files so far */
 } extraction;
 
 static bool write_out(void *context, const uint8_t *bytes, size_t length, platter_error *error)
@@ -43,25 +47,51 @@ static bool fill(const extraction *state, int fd, const platter_entry *entry, bo
     return (close(fd) == 0 || !ok || platter_fail_errno(error, _("cannot write the copy"))) && ok;
 }
 
-static bool is_the_disk(const extraction *state, const struct stat *status)
+static bool may_replace(const extraction *state, const struct stat *status, platter_error *error)
 {
-    return (status->st_dev == state->disk.st_dev && status->st_ino == state->disk.st_ino) ||
-           (S_ISBLK(status->st_mode) && status->st_rdev == state->disk.st_rdev);
+    char user[PLATTER_USER_BYTES];
+    if (status->st_dev == state->disk.st_dev && status->st_ino == state->disk.st_ino)
+        return platter_fail(error, _("the copy would overwrite the disk itself"));
+    /* A device may be part of the disk that is being read, and a file may lie behind it. */
+    if (S_ISBLK(status->st_mode) ||
+        (S_ISBLK(state->disk.st_mode) && S_ISREG(status->st_mode) &&
+         status->st_size >= state->disk.st_size && platter_machine_find_user("", status, user)))
+        return platter_fail(error, _("the copy would overwrite a disk"));
+    for (size_t i = 0; i < state->made.count && status->st_ctime >= state->started - 2; i++)
+        if (state->made.items[i] == status->st_ino)
+            return platter_fail(
+                error, _("the volume has two files of this name, and only the first is copied"));
+    return true;
+}
+
+static bool remember(extraction *state, int fd, platter_error *error)
+{
+    struct stat status;
+    if (fd < 0 || fstat(fd, &status) != 0)
+        return true; /* filling it reports that */
+    ino_t *number = PLATTER_APPEND(&state->made);
+    if (number != NULL)
+        *number = status.st_ino;
+    else
+        close(fd);
+    return number != NULL || platter_fail_memory(error);
 }
 
 /* A file that is there already is replaced only once the copy is whole. */
-static bool get_file(const extraction *state, int folder, const char *name,
-                     const platter_entry *entry, platter_error *error)
+static bool get_file(extraction *state, int folder, const char *name, const platter_entry *entry,
+                     platter_error *error)
 {
     struct stat status;
     const bool exists = fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0;
-    if (exists && is_the_disk(state, &status))
-        return platter_fail(error, _("the copy would overwrite the disk itself"));
+    if (exists && !may_replace(state, &status, error))
+        return false;
     const platter_word temporary = platter_word_format(".platter-%d", getpid());
     const char *made = exists ? temporary.text : name;
-    const int fd = openat(folder, made, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC,
-                          entry->attributes & PLATTER_READ_ONLY ? 0444 : 0666);
-    const bool ok = fill(state, fd, entry, true, error) &&
+    const mode_t mode = exists && S_ISREG(status.st_mode)       ? status.st_mode & 0777
+                        : entry->attributes & PLATTER_READ_ONLY ? 0444
+                                                                : 0666;
+    const int fd = openat(folder, made, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, mode);
+    const bool ok = remember(state, fd, error) && fill(state, fd, entry, true, error) &&
                     (!exists || renameat(folder, made, folder, name) == 0 ||
                      platter_fail_errno(error, _("cannot write the copy")));
     if (!ok && fd >= 0)
@@ -105,15 +135,15 @@ static bool leave(void *context, const char *path, const platter_entry *entry, p
     return true;
 }
 
-/* The user named this file, so it may be a link, a pipe or a device. */
+/* The user named this file, so it may be a link or a pipe. */
 static bool get_named_file(extraction *state, const char *destination, const platter_entry *entry,
                            platter_error *error)
 {
     struct stat status;
     if (strcmp(destination, "-") == 0)
         return fill(state, dup(STDOUT_FILENO), entry, false, error);
-    if (stat(destination, &status) == 0 && is_the_disk(state, &status))
-        return platter_fail(error, _("the copy would overwrite the disk itself"));
+    if (stat(destination, &status) == 0 && !may_replace(state, &status, error))
+        return false;
     if (lstat(destination, &status) == 0 && !S_ISREG(status.st_mode))
         return fill(state, open(destination, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666), entry,
                     false, error);
@@ -127,15 +157,16 @@ static bool get_named_file(extraction *state, const char *destination, const pla
 }
 
 bool platter_job_get(platter_files *files, const platter_disk *disk, const char *path,
-                     const char *destination, platter_error *error)
+                     const char *destination, platter_notes *problems, platter_error *error)
 {
-    extraction state = {.files = files};
+    extraction state = {.files = files, .started = time(NULL)};
     platter_entry entry;
     struct stat status;
     if (!platter_files_find(files, path, &entry, error))
         return false;
     if (disk->fd >= 0)
         (void)fstat(disk->fd, &state.disk);
+    state.disk.st_size = (off_t)disk->size_bytes;
     const bool is_folder = platter_entry_is_folder(&entry),
                to_stdout = strcmp(destination, "-") == 0;
     const bool into = !to_stdout && ((stat(destination, &status) == 0 && S_ISDIR(status.st_mode)) ||
@@ -143,7 +174,7 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
     if (is_folder && to_stdout)
         return platter_fail(error, _("%s is a folder, and only a file can go to standard output"),
                             path);
-    const platter_walk walk = {visit, leave, &state, true};
+    const platter_walk walk = {visit, leave, &state, true, problems};
     bool ok;
     if (!is_folder && !into)
         ok = get_named_file(&state, destination, &entry, error) ||
@@ -155,5 +186,6 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
                              leave(&state, path, &entry, error)));
     while (state.depth > 0)
         close(state.folders[--state.depth]);
+    free(state.made.items);
     return ok;
 }

@@ -2,7 +2,6 @@
 
 #include <sys/stat.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
 #include "platter/checksum.h"
@@ -43,48 +42,6 @@ bool platter_settings_apply(const platter_settings *settings, platter_table *tab
         table->geometry = platter_geometry_fit(geometry, table->disk_sectors);
     return settings->align == NULL ||
            platter_alignment_parse(settings->align, table->sector_bytes, &table->alignment, error);
-}
-
-/* Whether the table makes sense with sectors of this size. */
-static bool table_suits(platter_disk *disk, const uint8_t *mbr, uint32_t sector_bytes)
-{
-    uint8_t sector[PLATTER_SECTOR_MIN];
-    platter_fat_boot fat;
-    platter_error ignored;
-    for (size_t at = 446; at < 510; at += 16) {
-        const uint64_t start = get32(mbr + at + 8);
-        if (start == 0 ||
-            !platter_disk_read(disk, start * sector_bytes, sector, sizeof sector, &ignored))
-            continue;
-        if (mbr[at + 4] == 0xEE && memcmp(sector, "EFI PART", 8) == 0)
-            return true;
-        /* A volume knows its sector size, and so does its start. */
-        if (platter_exfat_claims(sector) &&
-            (sector_bytes == 512 ||
-             (sector[108] == __builtin_ctz(sector_bytes) && get64(sector + 64) == start)))
-            return true;
-        if ((platter_fat_decode(sector, &fat, &ignored) || sector[3] == 'N') &&
-            has_boot_signature(sector) &&
-            (sector_bytes == 512 ||
-             (get16(sector + 11) == sector_bytes && get32(sector + 28) == start)))
-            return true;
-    }
-    return false;
-}
-
-static void guess_sector_size(platter_disk *disk)
-{
-    uint8_t mbr[PLATTER_SECTOR_MIN];
-    platter_error ignored;
-    if (disk->sector_size_known || !platter_disk_read(disk, 0, mbr, sizeof mbr, &ignored) ||
-        !has_boot_signature(mbr))
-        return;
-    for (uint32_t size = PLATTER_SECTOR_MIN; size <= PLATTER_SECTOR_MAX; size *= 2) {
-        if (table_suits(disk, mbr, size)) {
-            disk->sector_bytes = size;
-            return;
-        }
-    }
 }
 
 /* A volume's boot sector passes for an empty MBR, and some formatters add an entry for the
@@ -135,7 +92,7 @@ static bool read_whole_disk(platter_survey *survey, const platter_settings *sett
         bool inside = false;
         for (const platter_partition *partition = survey->table.partitions;
              partition < survey->table.partitions + survey->table.count; partition++)
-            inside |= !found->items[i].is_table && partition->start_lba != 0 &&
+            inside |= !found->items[i].is_table && found->items[i].magic_offset >= MIB &&
                       lba >= partition->start_lba && lba <= platter_partition_last(partition);
         if (!inside)
             found->items[kept++] = found->items[i];
@@ -181,6 +138,9 @@ static bool geometry_of_parent(const platter_disk *disk, const platter_settings 
     if (found) {
         survey->table.geometry = around->table.geometry;
         survey->geometry_source = around->geometry_source;
+        for (size_t i = 0; i < around->table.count; i++)
+            if (around->table.partitions[i].start_lba == disk->start_lba)
+                survey->own_entry = around->table.partitions[i];
     }
     platter_survey_free(around);
     platter_disk_close(parent, NULL);
@@ -229,7 +189,7 @@ platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *
         return NULL;
     }
     survey->disk = disk;
-    guess_sector_size(disk);
+    platter_guess_sector_size(disk);
     bool given;
     if (read_whole_disk(survey, settings, error) && read_volumes(survey, settings, error)) {
         infer_geometry(survey, settings);

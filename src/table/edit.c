@@ -71,6 +71,7 @@ bool platter_table_add(platter_table *table, platter_partition *partition, platt
     if (!choose_number(table, partition, error) || !check_type(table, partition, error) ||
         !platter_partition_check(table, partition, error))
         return false;
+    table->chain_edited |= partition->logical;
     platter_table_insert(table, partition);
     return true;
 }
@@ -81,6 +82,7 @@ static void release_ebrs(platter_table *table)
 {
     for (size_t i = 0; i < table->count; i++)
         table->partitions[i].ebr_lba = 0;
+    table->chain_edited = true;
 }
 
 static bool chain_is_sound(const platter_table *table, platter_error *error)
@@ -141,6 +143,7 @@ void platter_table_remove(platter_table *table, uint32_t number)
         return;
     const bool was_logical = found->logical, was_extended = found == platter_table_extended(table);
     size_t count = 0;
+    table->chain_edited |= was_logical || was_extended;
     for (size_t i = 0; i < table->count; i++) {
         platter_partition partition = table->partitions[i];
         if (partition.number == number || (was_extended && partition.logical))
@@ -163,8 +166,10 @@ bool platter_table_resize(platter_table *table, uint32_t number, uint64_t sector
     partition->chs_stored &= sector_count == partition->sector_count;
     partition->sector_count = sector_count;
     if (platter_partition_check(table, partition, error) &&
-        (!platter_partition_is_extended(partition) || chain_is_sound(table, error)))
+        (!platter_partition_is_extended(partition) || chain_is_sound(table, error))) {
+        table->chain_edited |= partition->logical || platter_partition_is_extended(partition);
         return true;
+    }
     *partition = before;
     return false;
 }

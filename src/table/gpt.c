@@ -222,15 +222,22 @@ bool platter_gpt_read(platter_table *table, platter_disk *disk, const uint8_t *m
     const uint64_t places[] = {primary.header_ok ? primary.other_lba : table->disk_sectors - 1,
                                table->disk_sectors - 1, protected_last};
     uint64_t backup_lba = places[0];
-    for (size_t i = 0; ok && (protective || primary.entries != NULL) && backup.entries == NULL &&
-                       i < (primary.entries != NULL ? 1 : COUNT_OF(places));
+    for (size_t i = 0;
+         ok && backup.entries == NULL && i < (primary.entries != NULL ? 1 : COUNT_OF(places));
          i++) {
         backup_lba = places[i];
         ok = backup_lba == 1 || read_copy(table, disk, backup_lba, &backup, error);
     }
-    if (ok && (protective || primary.entries != NULL)) {
+    if (ok && (protective || primary.entries != NULL || backup.entries != NULL)) {
         ok = adopt(table, disk, &primary, &backup, backup_lba, damage, error);
         table->gpt.hybrid = others && table->kind == PLATTER_TABLE_GPT;
+        /* Windows writes the largest count whatever the size. */
+        const bool covers_disk =
+            protected_last == table->disk_sectors - 1 || protected_last == UINT32_MAX;
+        if (table->kind == PLATTER_TABLE_GPT && protective && !others && !covers_disk &&
+            !table->gpt.needs_rewrite)
+            note_damage(table, damage,
+                        _("the protective MBR has the wrong size; writing the table mends it"));
         if (!protective)
             note_damage(
                 table, damage,
@@ -300,11 +307,12 @@ static bool plan_protective_mbr(const platter_table *table, platter_plan *plan,
         keep_hybrid(table, mbr, notes);
     } else {
         /* Some BIOSes boot only if this entry is active, so a flag that someone set stays. */
+        const platter_partition old = platter_mbr_decode_entry(mbr, 0, 0);
         const platter_partition protective = {
             .start_lba = 1,
             .sector_count = MIN(table->disk_sectors - 1, UINT32_MAX),
             .type.code = PLATTER_TYPE_PROTECTIVE,
-            .bootable = !table->is_new && platter_mbr_decode_entry(mbr, 0, 0).bootable,
+            .bootable = old.type.code == PLATTER_TYPE_PROTECTIVE && old.bootable,
             .chs = {{0, 2, 0}, {0xFF, 0xFF, 0xFF}},
             .chs_stored = true};
         memset(mbr + MBR_ID_AT, 0, sizeof mbr - MBR_ID_AT);

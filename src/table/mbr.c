@@ -13,7 +13,7 @@ static size_t entry_at(size_t slot)
 platter_partition platter_mbr_decode_entry(const uint8_t *sector, size_t slot, uint64_t base_lba)
 {
     const uint8_t *entry = sector + entry_at(slot);
-    platter_partition partition = {.bootable = entry[0] == ACTIVE,
+    platter_partition partition = {.bootable = entry[0] & ACTIVE,
                                    .type.code = entry[4],
                                    .start_lba = base_lba + get32(entry + 8),
                                    .sector_count = get32(entry + 12),
@@ -100,6 +100,7 @@ static bool read_chain(platter_table *table, platter_disk *disk, platter_partiti
 {
     uint32_t number = FIRST_LOGICAL;
     uint64_t lba = extended.start_lba;
+    platter_partition link = {0};
     const char *fault;
     while ((fault = link_fault(table, &extended, lba)) == NULL) {
         uint8_t sector[PLATTER_SECTOR_MIN];
@@ -118,6 +119,8 @@ static bool read_chain(platter_table *table, platter_disk *disk, platter_partiti
             found.volume.number = number++;
             found.volume.logical = true;
             found.volume.ebr_lba = lba;
+            found.volume.link_sectors = (uint32_t)link.sector_count;
+            memcpy(found.volume.link_chs, link.chs, sizeof link.chs);
             platter_table_insert(table, &found.volume);
         }
         if (found.crowded) {
@@ -126,7 +129,8 @@ static bool read_chain(platter_table *table, platter_disk *disk, platter_partiti
         }
         if (found.link.sector_count == 0)
             return true;
-        lba = found.link.start_lba;
+        link = found.link;
+        lba = link.start_lba;
     }
     table->chain_broken = true;
     platter_notes_add(damage, PLATTER_NOTE_WARNING,
@@ -134,13 +138,46 @@ static bool read_chain(platter_table *table, platter_disk *disk, platter_partiti
     return true;
 }
 
+/* Whether there are entries, and all of them lie on the disk. Code and text do not pass. */
+static bool has_credible_entries(const uint8_t *mbr, uint64_t disk_sectors)
+{
+    bool any = false;
+    for (size_t slot = 0; slot < MBR_SLOTS; slot++) {
+        const platter_partition entry = platter_mbr_decode_entry(mbr, slot, 0);
+        if (entry.sector_count == 0 && entry.start_lba == 0)
+            continue;
+        if (entry.type.code == 0 || entry.start_lba == 0 || entry.sector_count == 0 ||
+            platter_partition_last(&entry) >= disk_sectors)
+            return false;
+        any = true;
+    }
+    return any;
+}
+
+bool platter_table_lacks_signature(platter_disk *disk)
+{
+    uint8_t mbr[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    return platter_disk_read(disk, 0, mbr, sizeof mbr, &ignored) && !has_boot_signature(mbr) &&
+           has_credible_entries(mbr, platter_disk_sectors(disk));
+}
+
 bool platter_mbr_read(platter_table *table, platter_disk *disk, const uint8_t *mbr,
                       platter_notes *damage, platter_error *error)
 {
-    /* A volume's boot sector has the same signature, with code or text in place of entries. */
-    for (size_t slot = 0; slot < MBR_SLOTS; slot++)
-        if (!has_boot_signature(mbr) || (mbr[entry_at(slot)] & ~ACTIVE) != 0)
+    if (!has_boot_signature(mbr))
+        return true;
+    for (size_t slot = 0; slot < MBR_SLOTS; slot++) {
+        if ((mbr[entry_at(slot)] & ~ACTIVE) == 0)
+            continue;
+        /* A volume's boot sector has the same signature, with code or text in place of entries. */
+        if (!has_credible_entries(mbr, table->disk_sectors))
             return true;
+        platter_notes_add(
+            damage, PLATTER_NOTE_WARNING,
+            _("entry %zu has the invalid status %02x, so Linux and most boot code reject the table; any edit mends that"),
+            slot + 1, mbr[entry_at(slot)]);
+    }
     table->kind = PLATTER_TABLE_MBR;
     table->disk_id = get32(mbr + MBR_ID_AT);
     for (size_t slot = 0; slot < MBR_SLOTS; slot++) {
@@ -195,6 +232,12 @@ static bool place_ebrs(platter_table *table, platter_error *error)
     return true;
 }
 
+/* What lies beyond a break may yet be recovered, so the way there is not cut without need. */
+static bool keeps_links(const platter_table *table)
+{
+    return table->chain_broken && !table->chain_edited;
+}
+
 /* `volume` and `next` may be NULL. */
 static bool plan_ebr(const platter_table *table, uint64_t lba, const platter_partition *volume,
                      const platter_partition *next, platter_plan *plan, platter_error *error)
@@ -205,7 +248,7 @@ static bool plan_ebr(const platter_table *table, uint64_t lba, const platter_par
         !platter_plan_read(plan, lba * table->sector_bytes, sector, table->sector_bytes, error))
         return false;
     ebr_entries old = decode_ebr(sector, lba, extended_lba);
-    if (old.volume_slot == old.link_slot || old.crowded) {
+    if (!keeps_links(table) && (old.volume_slot == old.link_slot || old.crowded)) {
         memset(sector + MBR_ENTRIES_AT, 0, (size_t)MBR_SLOTS * MBR_ENTRY_BYTES);
         old = decode_ebr(sector, lba, extended_lba);
     }
@@ -218,8 +261,9 @@ static bool plan_ebr(const platter_table *table, uint64_t lba, const platter_par
     if (next != NULL && next->chs_stored && old.link.start_lba == link.start_lba)
         link = old.link;
     platter_mbr_encode_entry(sector, old.volume_slot, lba, volume, table->geometry);
-    platter_mbr_encode_entry(sector, old.link_slot, extended_lba, next != NULL ? &link : NULL,
-                             table->geometry);
+    if (!keeps_links(table))
+        platter_mbr_encode_entry(sector, old.link_slot, extended_lba, next != NULL ? &link : NULL,
+                                 table->geometry);
     put_boot_signature(sector);
     return platter_plan_patch(plan, lba * table->sector_bytes, sector, table->sector_bytes, error);
 }
@@ -239,7 +283,8 @@ static bool plan_chain(const platter_table *table, bool in_place, platter_plan *
         next = logical;
     }
     /* The chain starts at the head of the extended partition even if no logical is listed there. */
-    const bool empty_head = next == NULL || next->ebr_lba != extended->start_lba;
+    const bool empty_head =
+        !keeps_links(table) && (next == NULL || next->ebr_lba != extended->start_lba);
     if (empty_head && was_ebr(table, extended->start_lba) == in_place &&
         !plan_ebr(table, extended->start_lba, NULL, next, plan, error))
         return false;
@@ -264,13 +309,13 @@ bool platter_mbr_plan(const platter_table *table, platter_plan *plan, platter_no
     for (size_t slot = 0; slot < MBR_SLOTS; slot++) {
         const platter_partition *partition = platter_table_find(table, (uint32_t)slot + 1);
         const platter_partition old = platter_mbr_decode_entry(mbr, slot, 0);
-        /* Leftovers in an unused slot stay, unless they would be a second active flag. */
-        if (partition != NULL || table->is_new || old.sector_count != 0 || old.bootable)
+        /* Leftovers in an unused slot stay, unless they have a status. */
+        if (partition != NULL || table->is_new || old.sector_count != 0 || mbr[entry_at(slot)] != 0)
             platter_mbr_encode_entry(mbr, slot, 0, partition, table->geometry);
     }
     put32(mbr + MBR_ID_AT, table->disk_id);
     put_boot_signature(mbr);
-    if (table->chain_broken)
+    if (table->chain_broken && table->chain_edited)
         platter_notes_add(notes, PLATTER_NOTE_LOSS,
                           _("any logical partitions beyond the break in the chain"));
     return plan_chain(&placed, false, plan, error) && plan_chain(&placed, true, plan, error) &&

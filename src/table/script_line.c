@@ -26,6 +26,7 @@ static bool read_amount(const char *text, const platter_table *table, script_amo
                             &bytes, error))
         return false;
     amount->sectors = bytes / table->sector_bytes;
+    amount->is_share = strchr(text, '%') != NULL;
     amount->in_bytes = tolower((unsigned char)text[strlen(text) - 1]) != 's';
     return true;
 }

@@ -7,6 +7,7 @@
 typedef struct {
     bool given;
     bool in_bytes; /* written with a unit, which asks for alignment */
+    bool is_share; /* a percentage, which gives way to the room there is */
     uint64_t sectors;
 } script_amount;
 

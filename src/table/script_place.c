@@ -97,6 +97,10 @@ bool platter_script_place(script_line *line, platter_table *table, platter_error
     if (!line->start.given && has_slot && !choose_start(line, table, gaps, gap_count, error))
         return false;
     const uint64_t room = platter_table_room(table, partition);
+    /* Shares that add up to the whole disk must still leave room for the table. */
+    if (line->size.is_share && line->size.sectors > room &&
+        line->size.sectors - room <= (table->count + 2) * MAX(platter_table_grain(table), 64))
+        line->size = (script_amount){0};
     if (!line->start.given && has_slot && line->size.sectors > room) {
         platter_error_set(
             error,

@@ -48,11 +48,12 @@ bool platter_table_start(platter_table *table, platter_table_kind kind, const pl
         (uint32_t)(platter_stamp_id(stamp, "mbr", table->disk_sectors) % UINT32_MAX) + 1;
     table->gpt = (platter_gpt){0};
     if (kind == PLATTER_TABLE_GPT) {
-        /* Boards keep boot loaders before an entry array that was moved, so it stays moved. */
+        /* Boards keep boot loaders beside an entry array that was moved or shortened. */
         table->gpt = (platter_gpt){.id = platter_guid_make(stamp, "gpt", table->disk_sectors),
                                    .entries_lba = MAX(old.entries_lba, 2),
                                    .entry_bytes = 128};
-        return platter_gpt_set_length(table, 128, error);
+        return platter_gpt_set_length(table, old.entry_count != 0 ? MIN(old.entry_count, 128) : 128,
+                                      error);
     }
     return kind == PLATTER_TABLE_NONE || table->disk_sectors >= 2 ||
            platter_fail(error, _("the disk is too small for a partition table"));

@@ -136,6 +136,14 @@ platter_type platter_type_of(platter_table_kind kind, uint8_t code)
     return type;
 }
 
+uint8_t platter_type_for_lba(uint8_t code)
+{
+    const uint8_t hidden = code & 0x10, plain = code & 0xEF;
+    return plain == 0x0B                                     ? hidden | 0x0C
+           : plain == 0x01 || plain == 0x04 || plain == 0x06 ? hidden | 0x0E
+                                                             : code;
+}
+
 bool platter_type_equal(platter_type left, platter_type right)
 {
     return left.code == right.code && memcmp(&left.guid, &right.guid, sizeof left.guid) == 0;

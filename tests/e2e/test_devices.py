@@ -9,9 +9,11 @@ from harness import MIB, PLATTER, Bpb, Case, digest, make_tree, noise
 
 
 class Devices(Case):
+    def need_root(self):
+        self.need(os.geteuid() == 0, "root")
+
     def attach(self, *options, size=80 * MIB):
-        if os.geteuid() != 0 and not os.environ.get("CI"):
-            self.skipTest("loop devices need root")
+        self.need_root()
         self.need(os.path.exists("/dev/loop-control"), "the loop driver")
         device = self.tool("losetup", "--find", "--show", "--partscan", *options, self.used(size)).strip()
         self.addCleanup(self.tool, "losetup", "--detach", device)
@@ -66,7 +68,9 @@ class Devices(Case):
         first = self.node(device, 1)
         self.tool("mount", first, "mount point")
         self.addCleanup(self.tool, "umount", self.folder / "mount point")
-        for arguments in (["create", device], ["mkfs", device, "-p", 2], ["mkfs", first], ["undo", device]):
+        twin = self.tool("losetup", "--find", "--show", "disk.img").strip()
+        self.addCleanup(self.tool, "losetup", "--detach", twin)
+        for arguments in (["create", device], ["mkfs", device, "-p", 2], ["mkfs", first], ["undo", device], ["mkfs", twin]):
             self.platter(*arguments, "--yes", status=1)
             self.assertIn(f"is mounted on {self.folder}/mount point", self.stderr)
         self.assertIn("ext4", self.platter("show", device))
@@ -89,10 +93,33 @@ class Devices(Case):
 
     def test_a_kernel_that_cannot_be_told_is_reported(self):
         device = self.attach()
-        self.platter("apply", device, stdin=",20M\n")
-        with open(self.node(device, 1), "rb"):
-            self.platter("apply", "-y", device, stdin=",30M\n")
-        self.assertIn("the kernel could not be told", self.stderr)
+        self.platter("apply", device, stdin=",20M\n,20M\n")
+        with open(self.node(device, 2), "rb"):
+            self.platter("apply", "-y", device, stdin=",20M\n,30M\n")
+            self.assertEqual((self.stderr, self.kernel_view(device)[2]), ("", (43008, 61440)))
+            self.platter("apply", "-y", device, stdin="4096,10M\n,10M\n")
+            self.assertIn("the kernel could not be told", self.stderr)
+            self.assertEqual(self.kernel_view(device)[1], (4096, 20480))
+
+    def test_get_overwrites_no_part_of_its_own_disk(self):
+        device = self.attach()
+        make_tree("tree", {"A": b"a"})
+        self.platter("apply", device, stdin="from=tree\n")
+        for destination in ("disk.img", self.node(device, 1)):
+            self.refused("overwrite a disk", "get", device, "A", destination)
+        self.platter("mkfs", "-y", "--fs", "exfat", self.node(device, 1))
+        self.assertIn("stays 06", self.stderr)
+
+    def test_undo_finishes_on_the_full_file_system_that_stopped_the_write(self):
+        self.need_root()
+        make_tree(".", {"small": None, "old/A": noise(20000), "new/B": noise(2 * MIB)})
+        self.tool("mount", "-t", "tmpfs", "-o", "size=1M", "none", "small")
+        self.addCleanup(self.tool, "umount", self.folder / "small")
+        self.platter("create", "small/x.img", "--size", "32M", "--from", "old")
+        before = digest("small/x.img")
+        self.platter("mkfs", "-y", "-p1", "--from", "new", "small/x.img", status=1)
+        self.platter("undo", "small/x.img")
+        self.assertEqual(digest("small/x.img"), before)
 
     def test_an_image_without_write_permission(self):
         self.platter("create", "disk.img", "--size", "9M")

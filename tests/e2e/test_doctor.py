@@ -48,6 +48,9 @@ class Check(Case):
                 ("backup-boot-sector", [(41 * MIB + 12 * 512 + 100, b"junk")]),
                 ("backup-boot-sector", [(49 * MIB - 512, bytes(512))]),
                 ("boot-sector", [(MIB, bytes(512))]),
+                ("boot-sector", [(MIB + 510, b"\0\0")]),
+                *[("boot-sector", [(offset, data)]) for offset, data in (
+                    (MIB + 13, b"\2"), (MIB + 14, b"\x40"), (MIB + 16, b"\1"), (MIB + 44, b"\x09"), (45 * MIB + 48, b"\x09"))],
                 ("boot-sector", [(41 * MIB + 200, b"junk")]),
                 ("reserved-entries", [(bpb.fat, bytes(8))]),
                 ("free-count", [(MIB + 512 + 488, word(5))]),
@@ -79,6 +82,47 @@ class Check(Case):
             self.platter("check", "--repair", "disk.img", status=4)
             self.assertEqual(digest("disk.img"), damaged, fault)
 
+    def unmended(self, status=4):
+        before = digest("disk.img")
+        self.platter("check", "--repair", "disk.img", status=status)
+        self.assertEqual(digest("disk.img"), before)
+
+    def test_nothing_is_repaired_through_a_layout_in_doubt(self):
+        make_tree("tree", {"A": noise(9000)})
+        self.platter("mkfs", "-n", "L", "--from", "tree", self.blank(9 * MIB))
+        stale = read_at("disk.img", 0, 512)
+        write_at("disk.img", 16, b"\3")
+        self.unmended()
+        self.platter("create", "-y", "disk.img", "--size", "10M", "--fs", "ext4")
+        write_at("disk.img", MIB, stale)
+        self.unmended()
+        self.platter("apply", "-y", "disk.img", "--size", "40M", stdin="type=da, fs=fat32\n")
+        write_at("disk.img", MIB, noise(2048))
+        self.unmended(0)
+
+    def test_a_label_that_only_the_boot_sector_has_is_kept(self):
+        self.platter("mkfs", self.blank(9 * MIB))
+        write_at("disk.img", 43, b"MYDISK     ")
+        self.platter("check", "--repair", "disk.img")
+        self.assertEqual(self.blkid("disk.img")["LABEL"], "MYDISK")
+        self.fsck("disk.img", 0)
+
+    def test_links_status_bytes_and_the_protective_entry(self):
+        for script, offset, data, fault in ((",,E\n,2M\n,2M\n", MIB + 463, b"\7\7\7", "chs-fields"),
+                                            ("label: gpt\n,\n", 458, b"\x10\0", "gpt-damage")):
+            self.platter("apply", self.blank(9 * MIB), stdin=script)
+            whole = digest("disk.img")
+            write_at("disk.img", offset, data)
+            self.assertEqual(self.faults(), {fault})
+            self.platter("check", "--repair", "disk.img")
+            self.assertEqual(digest("disk.img"), whole)
+        self.platter("create", self.blank(9 * MIB), "--align", "cylinder")
+        write_at("disk.img", 446, b"\1")
+        self.assertEqual(self.faults(), {"table-damage"})
+        self.refused("FAT16", "create", "disk.img")
+        write_at("disk.img", 510, b"\0")
+        self.assertIn("not the signature 55 AA", self.platter("check", "disk.img"))
+
     def test_table_faults(self):
         self.platter("apply", "disk.img", "--size", "40M", "--geometry", "2/17", stdin=",30M,6,*\n,\n")
         self.assertEqual(self.faults(), {"chs-type"})
@@ -105,6 +149,9 @@ class Check(Case):
         self.assertEqual(self.faults(), set())
         self.tool("sfdisk", self.blank(100 << 30, "big.img"), stdin=",1G\n,,E\n,50G\n,\n")
         self.platter("check", "big.img")
+        self.tool("sfdisk", self.blank(80 * MIB), stdin=",,c\n")
+        self.tool("mkfs.fat", "-F32", "--offset", 2048, "-h", 2048, "disk.img")
+        self.assertEqual(self.faults(), set())
 
     def test_the_first_missing_link_of_the_boot_chain_is_named(self):
         make_tree(".", {"K.BIN": b"code"})
@@ -159,6 +206,9 @@ class Retranslate(Case):
         self.platter("check", "disk.img")
         self.platter("retranslate", "disk.img", "--translation", "lba")
         self.assertEqual(digest("disk.img"), before)
+        self.platter("retranslate", "disk.img", "--geometry", "2/17")
+        self.assertEqual(self.sfdisk("disk.img")["partitions"][0]["type"], "c")
+        self.platter("check", "disk.img")
 
 
 class Emulators(Case):

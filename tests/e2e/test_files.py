@@ -3,10 +3,11 @@
 import os
 import pathlib
 import random
+import resource
 import shutil
 import struct
 
-from harness import GIB, KIB, MIB, Bpb, Case, digest, make_tree, noise, read_at, read_tree, write_at
+from harness import GIB, KIB, MIB, PLATTER, Bpb, Case, digest, make_tree, noise, read_at, read_tree, write_at
 
 TREE = {
     "README.TXT": b"upper", "lower.c": b"lower", "Mixed.Case": noise(70000), "empty": b"", "void": None,
@@ -117,7 +118,7 @@ class Commands(Case):
         def sparse(size):
             return lambda: self.blank(size, "tree/culprit")
         cases = [
-            ("577 KiB (590336 bytes) more", sparse(2000 * KIB - 512)),
+            ("more is needed", sparse(2000 * KIB)),
             ("4 GiB", sparse(4 * GIB)),
             ("forbids ':'", lambda: make_tree("tree", {"culprit:": b""})),
             ("ends in a dot", lambda: make_tree("tree", {"culprit.": b""})),
@@ -132,7 +133,7 @@ class Commands(Case):
         for words, make in cases:
             make_tree("tree", {"a": b"harmless" * 100})
             make()
-            self.refused(words if "more" not in words else "more is needed", "put", "disk.img", "tree/.", "/")
+            self.refused(words, "put", "disk.img", "tree/.", "/")
             self.assertIn("culprit", self.stderr)
             self.refused("culprit", "create", "new.img", "--preset", "floppy-1440", "--from", "tree")
             shutil.rmtree("tree")
@@ -200,6 +201,52 @@ class Hostile(Case):
             self.assertEqual(self.platter("get", "disk.img", "D/F13", "-"), "data")
             self.refused("damaged", "get", "disk.img", "D/F14", "-")
             self.refused(words, "rm", "disk.img", "D/F00")
+
+    def test_a_damaged_volume_is_not_made_worse_and_gives_up_what_it_can(self):
+        files = {"A": noise(3000), "B": noise(3000, 1), "C": noise(3000, 2)}
+        make_tree("tree", files)
+
+        def damaged(place, data):
+            self.platter("mkfs", "--from", "tree", self.blank(9 * MIB))
+            write_at("disk.img", place(Bpb("disk.img")), data)
+            shutil.rmtree("out", ignore_errors=True)
+        damaged(lambda bpb: bpb.fat + 4, bytes(2))
+        self.refused("FATs differ", "put", "disk.img", "tree/A", "/NEW")
+        self.refused("A: its chain", "get", "disk.img", "/", "out")
+        self.assertEqual(sorted(read_tree("out")), ["B", "C"])
+        damaged(lambda bpb: bpb.root + 32 + 26, b"\2")
+        self.refused("share a cluster", "rm", "disk.img", "B")
+        self.refused("share a cluster", "put", "disk.img", "tree/A", "/")
+        damaged(lambda bpb: bpb.root + 32, b"A")
+        self.refused("two files of this name", "get", "disk.img", "/", "out")
+        self.assertEqual(read_tree("out"), {"A": files["A"], "C": files["C"]})
+        self.refused("changed size", "put", "disk.img", "/proc/version", "/")
+
+    def test_deep_and_large_folders_stay_within_64_mib(self):
+        self.platter("mkfs", "-F16", "-s64", self.blank(300 * MIB))
+        bpb = Bpb("disk.img")
+        for filler in (b"\0", b"\xe5"):
+            for level in range(60):
+                first = 2 + 64 * level
+                for copy in (0, 1):
+                    write_at("disk.img", bpb.fat + copy * bpb.fat_sectors * 512 + 2 * first,
+                             struct.pack("<64H", *range(first + 1, first + 64), 0xFFFF))
+                entry = b"D          \x10" + bytes(14) + struct.pack("<HI", first, 0)
+                write_at("disk.img", bpb.data + (level - 1) * 2 * MIB if level else bpb.root,
+                         entry.ljust(2 * MIB if level else 32, filler))
+            for command in (["ls", "-R"], ["check"], ["rm", "--dry-run", "-r", "D"]):
+                self.tool(PLATTER, command[0], "disk.img", *command[1:], status=None,
+                          preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (64 * MIB, 64 * MIB)))
+                self.assertNotIn("out of memory", self.stdout.decode() + self.stderr)
+                self.assertEqual("larger than the limit" in self.stdout.decode() + self.stderr, filler != b"\0")
+
+    def test_a_change_beside_a_broken_chain_leaves_it_recoverable(self):
+        self.platter("apply", "disk.img", "--size", "20M", stdin=",4M\n,,E\n,2M\n,2M\n,2M\n")
+        write_at("disk.img", 8 * MIB + 510, b"\0\0")
+        self.platter("boot", "disk.img", "-p1")
+        self.platter("mkfs", "disk.img", "-p5")
+        write_at("disk.img", 8 * MIB + 510, b"\x55\xaa")
+        self.assertEqual(len(self.sfdisk("disk.img")["partitions"]), 5)
 
     def test_escape_codes_never_reach_the_terminal(self):
         make_tree("tree", {"NAME": b""})

@@ -76,6 +76,16 @@ class Create(Case):
             self.assertIn(f"{MIB // size} ", self.tool("fdisk", "-b", size, "-l", f"{size}.img"))
             self.assertEqual(self.report("show", f"{size}.img")["sector_bytes"], size)
 
+    def test_an_image_is_read_at_the_sector_size_that_it_was_made_with(self):
+        for lines in ("size=20M, fs=ext4\n,\n", "512,,E\n,\n", ",\n", "label: gpt\n,\n"):
+            self.platter("apply", "-y", "disk.img", "--size", "40M", stdin="sector-size: 4096\n" + lines)
+            self.assertEqual(self.report("show", "disk.img")["sector_bytes"], 4096, lines)
+        write_at("disk.img", 4096, bytes(4096))
+        self.assertEqual(self.report("show", "disk.img")["table"], "gpt")
+        self.refused("both copies", "mkfs", "disk.img", "-p1", "-y", "--sector-size", 512)
+        self.platter("create", "-y", "disk.img", "--sector-size", 512)
+        self.assertNotIn(b"EFI PART", read_at("disk.img", 0, 40 * MIB))
+
     def test_a_refusal_leaves_no_file(self):
         self.refused("FAT32 needs at least 33 MiB and partition 1 has 32 MiB; use --fs fat16 or enlarge it",
                      "create", "new.img", "--size", "33M", "--fs", "fat32")
@@ -129,6 +139,20 @@ class Mkfs(Case):
             self.tool(*[word.replace("-n1", "-n1:0:0") for word in maker], self.blank(40 * MIB))
             self.platter("mkfs", "-y", "-R", 1, "disk.img")
             self.assertEqual(set(self.tool("wipefs", "-i", "-O", "TYPE", "disk.img").split()), {"vfat"})
+
+    def test_volumes_that_a_table_hides_or_cuts(self):
+        self.tool("mke2fs", "-q", "-t", "ext4", self.blank(20 * MIB))
+        self.tool("sfdisk", "--wipe", "never", "disk.img", stdin=",,c\n")
+        self.refused("ext4", "mkfs", "disk.img", "-p1")
+        self.platter("mkfs", "-y", "-p1", "--fs", "ext4", "disk.img")
+        self.assertNotIn("TYPE", self.blkid("disk.img"))
+        self.platter("apply", "-y", "disk.img", stdin="size=5M\n")
+        self.assertEqual(self.blkid("disk.img", MIB), {})
+        self.platter("apply", "-y", "disk.img", stdin="label: gpt\n64,\n")
+        write_at("disk.img", 32768, b"\1CD001\1".ljust(2048, b"\0") + b"\xffCD001\1")
+        self.assertEqual(self.blkid("disk.img")["TYPE"], "iso9660")
+        self.platter("create", "-y", "disk.img")
+        self.assertNotIn("TYPE", self.blkid("disk.img"))
 
     def test_foreign_tables_are_not_blank(self):
         for label in ("sun", "sgi"):

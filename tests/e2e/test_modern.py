@@ -29,9 +29,9 @@ class Gpt(Case):
         self.assertEqual(self.stderr, "")
 
     def test_a_damaged_copy_is_read_from_the_other_and_mended(self):
-        for offset in (512, 1024 + 60, 40 * MIB - 512):
+        for offset, data in ((512, b"junk"), (1024 + 60, b"junk"), (40 * MIB - 512, b"junk"), (0, bytes(1024))):
             table = self.make()
-            write_at("disk.img", offset, b"junk")
+            write_at("disk.img", offset, data)
             self.assertEqual(self.report("show", "disk.img")["partitions"][0]["name"], "Näme 😀")
             self.assertIn("damaged", self.stderr)
             self.platter("check", "disk.img", status=4)
@@ -61,6 +61,13 @@ class Gpt(Case):
         self.platter("check", "--repair", "disk.img")
         self.assertIn("begins at sector 2016", self.tool("sgdisk", "-p", "disk.img"))
         self.assertEqual(read_at("disk.img", 1024, 100000), noise(100000))
+
+    def test_a_new_table_keeps_a_short_array_and_the_protective_flag(self):
+        self.platter("apply", "disk.img", "--size", "20M", stdin="label: gpt\ntable-length: 56\n")
+        write_at("disk.img", 8196, b"loader")
+        write_at("disk.img", 446, b"\x80")
+        self.platter("apply", "-y", "disk.img", stdin="label: gpt\n,10M\n")
+        self.assertEqual((read_at("disk.img", 8196, 6), read_at("disk.img", 446, 1)), (b"loader", b"\x80"))
 
     def test_a_hybrid_mbr_is_never_dropped_silently(self):
         self.make()
@@ -190,3 +197,4 @@ class Outside(Case):
             self.refused(package, "mkfs", "disk.img", "-y", "-p1", "--fs", fs, env={"PATH": "/nowhere"})
         make_tree("tree", {"big": noise(MIB) * 30})
         self.refused("mke2fs failed", "mkfs", "disk.img", "-y", "-p1", "--fs", "ext4", "--from", "tree")
+        self.refused("being written", "mkfs", "disk.img", "-y", "-p1", "--fs", "ext4", "--from", ".")

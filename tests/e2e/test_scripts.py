@@ -116,6 +116,12 @@ class Scripts(Case):
         self.platter("apply", "-y", "odd: name=1.img", stdin=dump)
         self.assertTrue(read_at("odd: name=1.img", 0, 9 * MIB) == before)
 
+    def test_shares_fill_the_disk_and_a_type_chooses_the_fat(self):
+        self.platter("apply", "disk.img", "--size", "1200M", stdin="size=10%, type=c, fs=fat\nsize=90%, type=e, fs-label=X\n")
+        self.assertEqual([(entry["volume"]["fs"], entry["end"] + 1) for entry in self.report("show", "disk.img")["partitions"]],
+                         [("fat32", 121 * 2048), ("fat16", 1200 * 2048)])
+        self.refused("needs", "apply", "disk.img", "-y", stdin=",60%\n,60%\n")
+
     def test_lines_build_their_volumes(self):
         make_tree(".", {"my files/a.txt": b"hello", "raw.bin": noise(5000)})
         pathlib.Path("script").write_text('size=40M, fs=fat32, fs-label=ONE, from="my files"\n'

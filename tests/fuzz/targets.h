@@ -1,4 +1,4 @@
-/* What the fuzzers feed their inputs to. The unit tests run the same functions on past findings. */
+/* What the fuzzers feed their inputs to. */
 #ifndef PLATTER_FUZZ_TARGETS_H
 #define PLATTER_FUZZ_TARGETS_H
 

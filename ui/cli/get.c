@@ -1,11 +1,15 @@
 /* platter get */
 #include "base/common.h"
+#include "cli/output.h"
 #include "cli/target.h"
 
 static bool get(cli_target *target, platter_files *files)
 {
-    return platter_job_get(files, target->disk, target->call->arguments[1],
-                           target->call->arguments[2], &target->error);
+    const bool ok =
+        platter_job_get(files, target->disk, target->call->arguments[1], target->call->arguments[2],
+                        &target->change.notes, &target->error);
+    cli_tell_warnings(target->name, &target->change.notes, 0);
+    return ok;
 }
 
 static int run(const cli_call *call)

@@ -1,5 +1,4 @@
 /* platter ls */
-#include <time.h>
 
 #include "base/common.h"
 #include "cli/json.h"
@@ -18,30 +17,27 @@ static bool print_entry(void *context, const char *path, const platter_entry *en
 {
     listing *state = context;
     const platter_word attributes = platter_attributes_text(entry->attributes);
-    char modified[32] = "", *whole = NULL;
+    char *whole = NULL;
     if (asprintf(&whole, "%s%s", state->folder, path) < 0)
         return platter_fail_memory(error);
     const bool as_json = cli_has(state->call, OPT_JSON), detailed = cli_has(state->call, OPT_LONG);
     const uint64_t size_bytes = platter_entry_is_folder(entry) ? 0 : entry->size_bytes;
-    const time_t seconds =
-        as_json || detailed ? (time_t)platter_files_time(state->files, entry) : 0;
-    struct tm parts;
-    if (localtime_r(&seconds, &parts) != NULL)
-        strftime(modified, sizeof modified, as_json ? "%Y-%m-%dT%H:%M:%S" : "%Y-%m-%d %H:%M:%S",
-                 &parts);
+    platter_word modified =
+        platter_time_format(as_json || detailed ? platter_files_time(state->files, entry) : 0);
     if (as_json) {
+        modified.text[10] = 'T'; /* as in ISO 8601 */
         json_open(&state->out, NULL, '{');
         json_text(&state->out, "name", entry->name);
         json_text(&state->out, "path", whole);
         json_text(&state->out, "type", platter_entry_is_folder(entry) ? "folder" : "file");
         json_number(&state->out, "size_bytes", size_bytes);
-        json_text(&state->out, "modified", modified);
+        json_text(&state->out, "modified", modified.text);
         json_text(&state->out, "attributes", attributes.text);
         json_text(&state->out, "alias", entry->alias[0] != '\0' ? entry->alias : NULL);
         json_close(&state->out, '}');
     } else {
         if (detailed)
-            printf("%s %12ju %s  ", attributes.text, size_bytes, modified);
+            printf("%s %12ju %s  ", attributes.text, size_bytes, modified.text);
         cli_print("%s", cli_has(state->call, OPT_LIST_RECURSIVE) ? whole : entry->name);
     }
     free(whole);
@@ -58,8 +54,10 @@ static bool list(cli_target *target, platter_files *files)
     listing state = {call, files, platter_files_folder_path(files, path, &target->error), {0}};
     if (state.folder == NULL)
         return false;
-    const platter_walk walk = {
-        .visit = print_entry, .context = &state, .recursive = cli_has(call, OPT_LIST_RECURSIVE)};
+    const platter_walk walk = {.visit = print_entry,
+                               .context = &state,
+                               .recursive = cli_has(call, OPT_LIST_RECURSIVE),
+                               .problems = &target->change.notes};
     if (cli_has(call, OPT_JSON)) {
         json_open(&state.out, NULL, '{');
         json_open(&state.out, "entries", '[');
@@ -71,6 +69,7 @@ static bool list(cli_target *target, platter_files *files)
         json_close(&state.out, ']');
         json_close(&state.out, '}');
     }
+    cli_tell_warnings(target->name, walk.problems, 0);
     free(state.folder);
     return ok;
 }

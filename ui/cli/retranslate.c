@@ -11,7 +11,7 @@ static bool retranslate(cli_target *target)
             _("the disk has neither a table nor a boot sector that holds a geometry"));
     if (survey->table.chain_broken)
         return platter_fail(&target->error, "%s", survey->damage.lines.items[0].text);
-    target->draft.retranslate = true;
+    platter_draft_set_retranslate(&target->draft);
     return cli_target_commit_draft(target);
 }
 

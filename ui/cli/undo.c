@@ -1,5 +1,4 @@
 /* platter undo */
-#include <time.h>
 
 #include "base/common.h"
 #include "cli/json.h"
@@ -38,16 +37,12 @@ static bool list(cli_target *target, const platter_undo_store *store)
         cli_tell(_("%s: there is nothing to undo"), target->name);
     for (size_t i = 0; ok && !as_json && i < steps.count; i++) {
         const platter_undo_step *step = &steps.items[i];
-        const time_t seconds = (time_t)step->time;
-        struct tm parts;
-        char when[32] = "";
-        if (localtime_r(&seconds, &parts) != NULL)
-            strftime(when, sizeof when, "%Y-%m-%d %H:%M:%S", &parts);
+
         if (step->damaged)
             cli_print("%3zu  %s", i + 1, _("a record that cannot be read"));
         else
-            cli_print(step->finished ? "%3zu  %s  %s" : _("%3zu  %s  %s (cut off)"), i + 1, when,
-                      step->description);
+            cli_print(step->finished ? "%3zu  %s  %s" : _("%3zu  %s  %s (cut off)"), i + 1,
+                      platter_time_format(step->time).text, step->description);
     }
     free(steps.items);
     return ok;
@@ -75,7 +70,8 @@ static bool undo(cli_target *target, const platter_undo_store *store)
     }
     for (size_t i = 0; i < notes->lines.count; i++)
         if (notes->lines.items[i].kind != PLATTER_NOTE_WARNING)
-            cli_print("%s", notes->lines.items[i].text);
+            cli_print(notes->lines.items[i].kind == PLATTER_NOTE_LOSS ? _("Destroy %s") : "%s",
+                      notes->lines.items[i].text);
     cli_print(options.dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"),
               target->name);
     return true;

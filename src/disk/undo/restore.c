@@ -7,6 +7,7 @@
 #include "disk/file.h"
 #include "disk/undo/record.h"
 #include "platter/checksum.h"
+#include "platter/size.h"
 
 bool platter_undo_list(const platter_undo_store *store, const platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error)
@@ -112,22 +113,26 @@ static void plan_restore(const undo_record *record, const platter_origin *origin
     /* An image that someone has resized since keeps its size, unless the change itself set it. */
     if (record->old_size != record->new_size)
         plan->size_bytes = record->old_size;
-    for (size_t i = 0;
-         i < record->ranges.count && record->ranges.items[i].offset < record->old_size; i++) {
-        const record_range *range = &record->ranges.items[i];
-        const uint64_t length = MIN(range->length, record->old_size - range->offset);
-        if (range->saved)
-            platter_plan_copy(plan, range->offset, length, origin, at);
-        else
-            platter_plan_zero(plan, range->offset, length);
-        at += range->saved ? length : 0;
+    /* Zeros go first: in a sparse image on a full file system they free the room for the rest. */
+    for (int saved = 0; saved < 2; saved++) {
+        for (size_t i = 0;
+             i < record->ranges.count && record->ranges.items[i].offset < record->old_size; i++) {
+            const record_range *range = &record->ranges.items[i];
+            const uint64_t length = MIN(range->length, record->old_size - range->offset);
+            if (range->saved != saved)
+                continue;
+            if (saved)
+                platter_plan_copy(plan, range->offset, length, origin, at);
+            else
+                platter_plan_zero(plan, range->offset, length);
+            at += saved ? length : 0;
+        }
     }
 }
 
 static bool restore(undo_record *record, platter_disk *disk, const platter_undo_options *options,
-                    platter_error *error)
+                    platter_notes *notes, platter_error *error)
 {
-
     const platter_origin origin = {.name = record->file,
                                    .size_bytes = (uint64_t)lseek(record->fd, 0, SEEK_END)};
     const platter_apply_options applying = {
@@ -135,10 +140,12 @@ static bool restore(undo_record *record, platter_disk *disk, const platter_undo_
     platter_plan plan;
     platter_plan_init(&plan, disk);
     plan_restore(record, &origin, &plan);
-    const bool ok = platter_record_set_state(record, RECORD_UNDOING, error) &&
-                    (fdatasync(record->fd) == 0 ||
-                     platter_fail_errno(error, _("cannot write %s"), record->file)) &&
-                    platter_plan_apply(&plan, &applying, error);
+    const bool ok = options->dry_run
+                        ? options->preview == NULL || options->preview(&plan, notes, error)
+                        : platter_record_set_state(record, RECORD_UNDOING, error) &&
+                              (fdatasync(record->fd) == 0 ||
+                               platter_fail_errno(error, _("cannot write %s"), record->file)) &&
+                              platter_plan_apply(&plan, &applying, error);
     platter_plan_free(&plan);
     return ok;
 }
@@ -153,19 +160,19 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
               platter_record_load(&record, error) &&
               (options->force || check_disk(&record, disk, error));
     if (ok) {
-        platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo: %s"), record.description);
+        platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
+                          platter_time_format(record.time).text, record.description);
         platter_notes_add(
             notes,
             record.state == RECORD_DISTURBED || options->force ? PLATTER_NOTE_WARNING
                                                                : PLATTER_NOTE_DETAIL,
             _("Undo restores what that change overwrote. It cannot bring back data that later writes replaced."));
     }
+    ok = ok && restore(&record, disk, options, notes, error);
     if (ok && !options->dry_run) {
-        ok = restore(&record, disk, options, error);
-        if (ok && record.has_unsaved)
+        if (record.has_unsaved)
             platter_store_disturb(store, disk_key);
-        ok = ok &&
-             (unlink(record.file) == 0 ||
+        ok = (unlink(record.file) == 0 ||
               platter_fail_errno(error, _("the disk is restored, but %s cannot be removed"),
                                  record.file)) &&
              platter_file_sync_folder(store->folder, error);

@@ -157,7 +157,23 @@ static bool check_info(const checking *state, uint32_t free_count, platter_error
                               sizeof info, error);
 }
 
-/* The root directory's label is the one that systems show, so the boot sector follows it. */
+static bool add_root_label(const checking *state, const char *label)
+{
+    platter_error unfit;
+    const size_t step_count = state->repairs->steps.count;
+    platter_files *files = platter_files_open(&state->files->region, state->files->page.number,
+                                              state->files->stamp, state->repairs, &unfit);
+    /* Only in a slot that is there: growing the root would write the FAT behind other repairs. */
+    const bool ok = files != NULL && platter_files_set_label(files, label, &unfit) &&
+                    platter_files_finish(files, &unfit) && files->claimed == 0;
+    if (!ok)
+        platter_plan_truncate(state->repairs, step_count);
+    platter_files_close(files);
+    return ok;
+}
+
+/* The root directory's label is the one that systems show, so the boot sector follows it. A label
+ * that only the boot sector has is copied to the root. */
 static bool check_labels(const checking *state, platter_error *error)
 {
     platter_files *files = state->files;
@@ -175,11 +191,15 @@ static bool check_labels(const checking *state, platter_error *error)
     platter_fat_label_text(files, files->fat.label, in_boot);
     if (strcmp(in_root, in_boot) == 0)
         return true;
+    const bool mendable = slot != NULL
+                              ? platter_fat_encode_label(in_root, &files->page, field, &reported)
+                              : add_root_label(state, in_boot);
     platter_findings_add(
-        state->findings, PLATTER_FINDING_LABELS, true,
+        state->findings, PLATTER_FINDING_LABELS, mendable,
         _("the label is \"%s\" in the root directory and \"%s\" in the boot sector"), in_root,
         in_boot);
-    return platter_fat_patch_boot(&files->region, &files->fat,
+    return slot == NULL || !mendable ||
+           platter_fat_patch_boot(&files->region, &files->fat,
                                   platter_fat_identity_offset(files->fs) + 7, field, sizeof field,
                                   state->repairs, error);
 }

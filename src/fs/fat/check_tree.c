@@ -7,6 +7,7 @@ typedef struct {
     platter_files *files;
     uint8_t *owned;
     platter_findings *findings;
+    size_t held_slots;
     char path[(PLATTER_DEPTH_MAX + 2) * sizeof platter_root_entry.name];
 } walker;
 
@@ -170,12 +171,14 @@ static bool check_entry(walker *state, const platter_entry *entry, uint32_t pare
     platter_error why;
     bool ok = true;
     if (depth <= PLATTER_DEPTH_MAX
-            ? platter_folder_load(state->files, entry, &in, &why)
+            ? platter_folder_peek(state->files, entry, state->held_slots, &in, &why)
             : platter_fail(&why, _("folders are nested more than %d deep"), PLATTER_DEPTH_MAX)) {
         if (!in.is_root && !has_sound_dots(state, &in, parent_cluster))
             platter_findings_add(state->findings, PLATTER_FINDING_DOT_ENTRIES, false,
                                  _("the dot entries of %s are missing or wrong"), state->path);
+        state->held_slots += in.capacity;
         ok = check_contents(state, &in, length, depth, error);
+        state->held_slots -= in.capacity;
     } else {
         platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s: %s",
                              length > 0 ? state->path : "/", why.message);

@@ -82,6 +82,7 @@ static void explain_refusal(const platter_site *site, const platter_fs_options *
              platter_fs_title(layout->fs), cluster_size(layout).text);
     if (solution->verdict == FAT_FIELD_CLASH) {
         platter_error_set(error, "%s", solution->clash);
+        return;
     } else if (solution->verdict == FAT_TABLE_TOO_SHORT) {
         platter_fs_options open = *options;
         fat_solution other;
@@ -110,8 +111,8 @@ static const char *type_reason(const platter_fs_options *options, const fat_solu
 {
     if (solution->layout.fs != solution->usual_fs)
         return _("the type that fits this size and these options");
-    if (options->prefer_fat32)
-        return _("what firmware expects wherever it fits");
+    if (options->preferred != PLATTER_FS_NONE)
+        return _("what the partition's type calls for");
     if (solution->usual_fs == PLATTER_FS_FAT12)
         return _("the default up to 4.1 MiB");
     return solution->usual_fs == PLATTER_FS_FAT16 ? _("the default below 512 MiB")

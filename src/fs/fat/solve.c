@@ -17,9 +17,8 @@ static const size_row fat32_clusters[] = {{66600, 0},       {532480, 512},     {
                                           {33554432, 8192}, {67108864, 16384}, {UINT64_MAX, 32768}};
 static const size_row default_types[] = {
     {8400, PLATTER_FS_FAT12}, {1048575, PLATTER_FS_FAT16}, {UINT64_MAX, PLATTER_FS_FAT32}};
-/* Small volumes get what a floppy of their size has. */
-static const size_row root_entries[] = {
-    {128, 32}, {360, 64}, {1440, 112}, {2880, 224}, {UINT64_MAX, 512}};
+/* Only the smallest volumes cannot spare the usual 16 KiB. */
+static const size_row root_entries[] = {{128, 32}, {511, 128}, {UINT64_MAX, 512}};
 
 /* Larger clusters are made only on request: DOS and Windows 9x cannot read them. */
 enum { USUAL_CLUSTER_LIMIT = 32768 };
@@ -228,8 +227,9 @@ static bool search_clusters(const platter_site *site, const platter_fs_options *
 bool platter_fat_search(const platter_site *site, const platter_fs_options *options,
                         fat_solution *solution)
 {
-    const platter_fs usual =
-        options->prefer_fat32 ? PLATTER_FS_FAT32 : (platter_fs)look_up(default_types, site);
+    const platter_fs usual = options->preferred != PLATTER_FS_NONE
+                                 ? options->preferred
+                                 : (platter_fs)look_up(default_types, site);
     *solution = (fat_solution){.usual_fs = usual};
     if (search_clusters(site, options, options->fs != PLATTER_FS_NONE ? options->fs : usual,
                         solution))

@@ -172,6 +172,8 @@ bool platter_files_finish(platter_files *files, platter_error *error)
             return false;
     if (files->missing > 0)
         return explain_shortfall(files, error);
+    if (!platter_files_check_release(files, error))
+        return false;
     for (size_t i = 0; i < count; i++)
         plan_new_clusters(files, folders[i]);
     if (!plan_ledgers(files, LEDGER_CLAIM, error))

@@ -2,6 +2,9 @@
 #include "base/common.h"
 #include "fs/files/volume.h"
 
+/* Of all the folders above one that is being read. */
+#define MOST_HELD_BYTES (32 * MIB)
+
 const platter_entry platter_root_entry = {
     .name = "/", .attributes = PLATTER_FOLDER, .is_root = true};
 
@@ -38,42 +41,82 @@ static void drop_repeats(platter_runs *runs)
     }
 }
 
-bool platter_folder_load(platter_files *files, const platter_entry *entry, folder *loaded,
-                         platter_error *error)
+/* Finds where the folder lies, and how many slots it has there. */
+static bool locate(platter_files *files, const platter_entry *entry, bool strict, folder *loaded,
+                   platter_error *error)
 {
     loaded->is_root = entry->is_root;
     loaded->contiguous = entry->contiguous;
     loaded->cut_short = !platter_files_runs(files, entry, &loaded->runs, error);
-    if (loaded->cut_short && (files->plan != NULL || loaded->runs.count == 0))
+    if (loaded->cut_short && (strict || loaded->runs.count == 0))
         return false;
     if (loaded->cut_short)
         drop_repeats(&loaded->runs);
-    const bool fixed = entry->is_root && files->root_cluster == 0;
-    const uint64_t slots =
-        fixed ? files->root_slots
-              : platter_runs_total(&loaded->runs) * (files->cluster_bytes / SLOT_BYTES);
-    if (slots > round_up(files->ops->most_slots, files->cluster_bytes / SLOT_BYTES))
-        return platter_fail(error, _("the folder is larger than the limit of %u entries"),
-                            files->ops->most_slots);
-    const size_t length = (size_t)round_up(slots * SLOT_BYTES, PLATTER_SECTOR_MIN);
+    const uint64_t per_cluster = files->cluster_bytes / SLOT_BYTES;
+    const uint64_t slots = entry->is_root && files->root_cluster == 0
+                               ? files->root_slots
+                               : platter_runs_total(&loaded->runs) * per_cluster;
     loaded->disk_slots = (uint32_t)slots;
-    if (!platter_folder_reserve(loaded, (uint32_t)(length / SLOT_BYTES), error) ||
-        !(fixed ? platter_region_read(&files->region, files->root_offset, loaded->slots, length,
-                                      error)
-                : platter_runs_read(files, &loaded->runs, loaded->slots, length, error)))
+    return slots <= round_up(files->ops->most_slots, per_cluster) ||
+           platter_fail(error, _("the folder is larger than the limit of %u entries"),
+                        files->ops->most_slots);
+}
+
+/* Reads the next slots after the first `have`, without leaving their cluster. Says how many. */
+static uint32_t read_slots(platter_files *files, folder *loaded, uint32_t have,
+                           platter_error *error)
+{
+    const uint32_t piece = (uint32_t)MIN(files->cluster_bytes, 32 * KIB) / SLOT_BYTES;
+    const uint32_t count =
+        (uint32_t)round_up(MIN(piece, loaded->disk_slots - have), PLATTER_SECTOR_MIN / SLOT_BYTES);
+    const uint64_t offset =
+        platter_folder_slot_offset(files, loaded, have) - files->region.offset_bytes;
+    return platter_folder_reserve(loaded, have + count, error) &&
+                   platter_region_read(&files->region, offset, platter_folder_slot(loaded, have),
+                                       (size_t)count * SLOT_BYTES, error)
+               ? count
+               : 0;
+}
+
+bool platter_folder_peek(platter_files *files, const platter_entry *entry, size_t held_slots,
+                         folder *loaded, platter_error *error)
+{
+    if (!locate(files, entry, false, loaded, error) || !platter_folder_reserve(loaded, 0, error))
         return false;
-    while (loaded->end < slots && *platter_folder_slot(loaded, loaded->end) != 0)
-        loaded->end++;
-    if (files->plan != NULL) {
-        if ((loaded->original = malloc(length + 1)) == NULL)
-            return platter_fail_memory(error);
-        memcpy(loaded->original, loaded->slots, length);
+    for (uint32_t have = 0, count; loaded->end == have && have < loaded->disk_slots;) {
+        if (held_slots + have > MOST_HELD_BYTES / SLOT_BYTES)
+            return platter_fail(
+                error, _("the folders on this path are together larger than the limit of %s"),
+                platter_size_format(MOST_HELD_BYTES).text);
+        if ((count = read_slots(files, loaded, have, error)) == 0)
+            return false;
+        for (have += count; loaded->end < MIN(have, loaded->disk_slots) &&
+                            *platter_folder_slot(loaded, loaded->end) != 0;)
+            loaded->end++;
     }
-    /* Old bytes after the end mark would come to life when an entry takes its place. */
-    memset(platter_folder_slot(loaded, loaded->end), 0, (size_t)(slots - loaded->end) * SLOT_BYTES);
     return true;
 }
 
+static bool load_for_editing(platter_files *files, const platter_entry *entry, folder *loaded,
+                             platter_error *error)
+{
+    if (!locate(files, entry, true, loaded, error) ||
+        !platter_folder_reserve(loaded, loaded->disk_slots, error))
+        return false;
+    size_t have = 0;
+    for (uint32_t count; have < loaded->disk_slots; have += count)
+        if ((count = read_slots(files, loaded, (uint32_t)have, error)) == 0)
+            return false;
+    if ((loaded->original = malloc(have * SLOT_BYTES + 1)) == NULL)
+        return platter_fail_memory(error);
+    memcpy(loaded->original, loaded->slots, have * SLOT_BYTES);
+    while (loaded->end < loaded->disk_slots && *platter_folder_slot(loaded, loaded->end) != 0)
+        loaded->end++;
+    /* Old bytes after the end mark would come to life when an entry takes its place. */
+    memset(platter_folder_slot(loaded, loaded->end), 0,
+           (size_t)(loaded->disk_slots - loaded->end) * SLOT_BYTES);
+    return true;
+}
 void platter_folder_free(folder *target)
 {
     free(target->slots);
@@ -109,7 +152,11 @@ folder *platter_folder_open(platter_files *files, folder *parent, const platter_
     folder *opened = platter_folder_keep(files, parent, entry->slot, error);
     if (opened == NULL)
         return NULL;
-    bool ok = platter_folder_load(files, entry, opened, error);
+    size_t held_slots = 0;
+    for (const folder *above = parent; above != NULL; above = above->parent)
+        held_slots += above->capacity;
+    bool ok = files->plan != NULL ? load_for_editing(files, entry, opened, error)
+                                  : platter_folder_peek(files, entry, held_slots, opened, error);
     for (const folder *above = parent; ok && above != NULL; above = above->parent)
         if (above->runs.count > 0 && above->runs.items[0].first == entry->first_cluster)
             ok = platter_fail(error, _("the folder loops back to one that was already read"));

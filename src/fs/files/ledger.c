@@ -82,3 +82,30 @@ bool platter_ledger_set(ledger *table, ledger_stage stage, ledger_edit edit, pla
     *added = edit;
     return true;
 }
+
+static int compare_edits(const void *left, const void *right)
+{
+    return compare_numbers(((const ledger_edit *)left)->first, ((const ledger_edit *)right)->first);
+}
+
+bool platter_ledger_sort(ledger_edits *edits)
+{
+    PLATTER_SORT(edits, compare_edits);
+    for (size_t i = 1; i < edits->count; i++)
+        if (edits->items[i].first - edits->items[i - 1].first < edits->items[i - 1].count)
+            return false;
+    return true;
+}
+
+size_t platter_ledger_seek(const ledger_edits *edits, uint64_t index)
+{
+    size_t low = 0;
+    for (size_t high = edits->count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if ((uint64_t)edits->items[middle].first + edits->items[middle].count <= index)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}

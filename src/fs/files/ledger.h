@@ -48,6 +48,10 @@ const uint8_t *platter_ledger_page(ledger *table, uint64_t page, platter_error *
 /* The index must be within the table. */
 bool platter_ledger_get(ledger *table, uint32_t index, uint32_t *value, platter_error *error);
 bool platter_ledger_set(ledger *table, ledger_stage stage, ledger_edit edit, platter_error *error);
+/* Puts edits in order; false if two of them overlap. */
+bool platter_ledger_sort(ledger_edits *edits);
+/* The first of the sorted edits that ends after entry `index`. */
+size_t platter_ledger_seek(const ledger_edits *edits, uint64_t index);
 /* Plans one stage's writes. No edits may be added after the first call. */
 bool platter_ledger_plan(ledger *table, ledger_stage stage, platter_plan *plan,
                          platter_error *error);

@@ -50,16 +50,9 @@ static void render_edits(const struct ledger_writer *writer, const ledger_edits 
 {
     const uint64_t first = offset * 8 / writer->bits,
                    end = divide_up((offset + length) * 8, writer->bits);
-    size_t low = 0;
-    for (size_t high = edits->count; low < high;) {
-        const size_t middle = low + (high - low) / 2;
-        if ((uint64_t)edits->items[middle].first + edits->items[middle].count <= first)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    for (; low < edits->count && edits->items[low].first < end; low++) {
-        const ledger_edit *edit = &edits->items[low];
+    for (size_t i = platter_ledger_seek(edits, first);
+         i < edits->count && edits->items[i].first < end; i++) {
+        const ledger_edit *edit = &edits->items[i];
         const uint64_t stop = (uint64_t)edit->first + edit->count;
         for (uint64_t index = MAX(first, edit->first); index < MIN(end, stop); index++)
             put_entry(writer, index,
@@ -86,11 +79,6 @@ static void render(const platter_generator *generator, uint64_t offset, uint8_t 
         render_edits(writer, &writer->edits[stage], offset, bytes, length);
 }
 
-static int compare_edits(const void *left, const void *right)
-{
-    return compare_numbers(((const ledger_edit *)left)->first, ((const ledger_edit *)right)->first);
-}
-
 static bool start_writer(ledger *table, platter_plan *plan, platter_error *error)
 {
     struct ledger_writer *writer = calloc(1, sizeof *writer);
@@ -102,15 +90,36 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
         ledger_edits *edits = &writer->edits[stage];
         *edits = table->edits[stage];
         table->edits[stage] = (ledger_edits){0};
-        PLATTER_SORT(edits, compare_edits);
-        for (size_t i = 1; i < edits->count; i++)
-            if (edits->items[i].first - edits->items[i - 1].first < edits->items[i - 1].count)
-                return platter_fail(
-                    error,
-                    _("the volume is damaged: two files share a cluster; mend it with fsck first"));
+        if (!platter_ledger_sort(edits))
+            return platter_fail(
+                error,
+                _("the volume is damaged: two files share a cluster; mend it with fsck first"));
         writer->generators[stage] = (stage_generator){{render}, writer, stage};
     }
     table->writer = writer;
+    return true;
+}
+
+/* Where the FATs differ, the other may be the good one: it must not be overwritten, and what the
+ * first calls free may hold a file. */
+static bool check_copies(ledger *table, uint64_t start, uint64_t end, platter_error *error)
+{
+    uint8_t other[LEDGER_PAGE_BYTES];
+    for (uint64_t copy = 1; copy < table->copies; copy++) {
+        /* The two reserved entries hold flags that systems keep only in the first. */
+        for (uint64_t at = MAX(start, table->bits / 4), length; at < end; at += length) {
+            const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);
+            length = MIN(end - at, LEDGER_PAGE_BYTES - at % LEDGER_PAGE_BYTES);
+            if (page == NULL ||
+                !platter_region_read(&table->region,
+                                     table->extents.items[0].offset + copy * table->size_bytes + at,
+                                     other, (size_t)length, error))
+                return false;
+            if (memcmp(page + at % LEDGER_PAGE_BYTES, other, (size_t)length) != 0)
+                return platter_fail(
+                    error, _("the volume is damaged: its FATs differ; mend it with fsck first"));
+        }
+    }
     return true;
 }
 
@@ -118,6 +127,8 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
 static bool plan_span(ledger *table, ledger_stage stage, uint64_t start, uint64_t end,
                       platter_plan *plan, platter_error *error)
 {
+    if (!check_copies(table, start, end, error))
+        return false;
     for (uint64_t at = start; at < end; at += SECTOR) {
         const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);
         if (page == NULL)

@@ -124,9 +124,10 @@ bool platter_clusters_release(platter_files *files, const platter_runs *runs, pl
 
 /* folder.c */
 extern const platter_entry platter_root_entry;
-/* When only reading, a broken chain gives what comes before the break, and sets `cut_short`. */
-bool platter_folder_load(platter_files *files, const platter_entry *entry, folder *loaded,
-                         platter_error *error);
+/* Loads a folder for reading, up to its end mark. A broken chain gives what comes before the break,
+ * and sets `cut_short`. `held_slots` is what the caller has in memory already. */
+bool platter_folder_peek(platter_files *files, const platter_entry *entry, size_t held_slots,
+                         folder *loaded, platter_error *error);
 void platter_folder_free(folder *target);
 /* Loads a folder once and keeps it for the change. `parent` is NULL for the root. */
 folder *platter_folder_open(platter_files *files, folder *parent, const platter_entry *entry,
@@ -158,6 +159,10 @@ bool platter_name_reserve(const platter_files *files, folder *in, const char *na
                           platter_error *error);
 /* May say yes for a name that is free, but never the reverse. */
 bool platter_name_may_exist(const folder *in, const char *name);
+
+/* walk.c */
+/* Fails if something that stays also has a cluster that this change releases. */
+bool platter_files_check_release(platter_files *files, platter_error *error);
 
 /* read.c */
 /* Copies the next name of `*path`, and steps over it. False at the end. */

@@ -4,6 +4,7 @@
 #include "job/check/parts.h"
 #include "platter/mend.h"
 #include "platter/outside.h"
+#include "platter/type.h"
 
 enum { REGION_BYTES = PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX };
 
@@ -25,7 +26,76 @@ static bool copy_over(examination *state, const platter_place *place, uint64_t f
            platter_plan_patch(state->repairs, base + to, bytes, length, error);
 }
 
-static bool compare_copies(examination *state, const platter_place *place, platter_error *error)
+static bool has_mft(const platter_region *region, const uint8_t *sector)
+{
+    platter_ntfs_boot boot;
+    platter_error ignored;
+    uint8_t heads[2][48];
+    return platter_ntfs_decode(sector, &boot, &ignored) &&
+           platter_region_read(region, boot.mft_cluster * boot.cluster_bytes, heads[0],
+                               sizeof *heads, &ignored) &&
+           platter_region_read(region, boot.mirror_cluster * boot.cluster_bytes, heads[1],
+                               sizeof *heads, &ignored) &&
+           memcmp(heads[0], "FILE", 4) == 0 && memcmp(heads[1], "FILE", 4) == 0 &&
+           (heads[0][22] & heads[1][22] & 1) != 0 &&     /* in use */
+           get32(heads[0] + 44) == get32(heads[1] + 44); /* the record's number */
+}
+
+/* Whether the rest of the volume bears out this boot sector. */
+static bool fits_volume(const examination *state, const platter_place *place, const uint8_t *sector)
+{
+    if (place->volume->fs == PLATTER_FS_NTFS)
+        return has_mft(&place->region, sector);
+    platter_plan trial, unused;
+    platter_findings findings = {0};
+    platter_error ignored;
+    platter_plan_init(&trial, place->region.disk);
+    platter_plan_write(&trial, place->region.offset_bytes, sector, PLATTER_SECTOR_MIN);
+    platter_region seen = place->region;
+    bool fits = (seen.disk = platter_plan_view(&trial, &ignored)) != NULL;
+    if (fits) {
+        platter_plan_init(&unused, seen.disk);
+        fits = platter_fat_check(&seen, state->settings->codepage, &findings, &unused, &ignored) &&
+               !platter_findings_incoherent(&findings) &&
+               findings.seen[PLATTER_FINDING_CLUSTER_COUNT] +
+                       findings.seen[PLATTER_FINDING_RESERVED_ENTRIES] ==
+                   0;
+        platter_plan_free(&unused);
+    }
+    platter_findings_free(&findings);
+    platter_disk_close(seen.disk, NULL);
+    platter_plan_free(&trial);
+    return fits;
+}
+
+/* Whether both are boot sectors, and put the volume's parts in different places. */
+static bool layouts_differ(platter_fs fs, const uint8_t *main, const uint8_t *spare)
+{
+    platter_fat_boot fat;
+    platter_error ignored;
+    const size_t end = fs == PLATTER_FS_NTFS ? 72 : 48;
+    const bool is_boot_sector =
+        fs == PLATTER_FS_NTFS ? platter_ntfs_claims(spare)
+                              : fs == PLATTER_FS_FAT32 && platter_fat_decode(spare, &fat, &ignored);
+    return is_boot_sector &&
+           (memcmp(main + 11, spare + 11, 13) != 0 || memcmp(main + 32, spare + 32, end - 32) != 0);
+}
+
+static bool check_signature(examination *state, const platter_place *place, uint8_t *main,
+                            platter_error *error)
+{
+    /* Early DOS did not write one on floppies. */
+    if (has_boot_signature(main) || place->volume->fat.is_short)
+        return true;
+    platter_findings_add(state->findings, PLATTER_FINDING_BOOT_SECTOR, true,
+                         _("the boot sector lacks the signature 55 AA"));
+    put_boot_signature(main);
+    return platter_plan_patch(state->repairs, place->region.offset_bytes, main, PLATTER_SECTOR_MIN,
+                              error);
+}
+
+static bool compare_copies(examination *state, const platter_place *place, bool *trusted,
+                           platter_error *error)
 {
     const platter_volume *volume = place->volume;
     const bool exfat = volume->fs == PLATTER_FS_EXFAT;
@@ -33,15 +103,23 @@ static bool compare_copies(examination *state, const platter_place *place, platt
     const size_t length =
         exfat ? PLATTER_EXFAT_BOOT_SECTORS * volume->sector_bytes : PLATTER_SECTOR_MIN;
     uint8_t main[REGION_BYTES], spare[REGION_BYTES];
-    if (offset == 0 || offset + length > place->region.size_bytes)
+    if (offset + length > place->region.size_bytes)
         return true;
     if (!platter_region_read(&place->region, 0, main, length, error) ||
-        !platter_region_read(&place->region, offset, spare, length, error))
+        !platter_region_read(&place->region, offset, spare, length, error) ||
+        (!exfat && !check_signature(state, place, main, error)))
         return false;
-    if (exfat && !is_sealed(main, volume->sector_bytes)) {
-        const bool mendable = is_sealed(spare, volume->sector_bytes);
-        platter_findings_add(state->findings, PLATTER_FINDING_BOOT_SECTOR, mendable,
-                             _("the checksum of the boot region is wrong"));
+    if (offset == 0)
+        return true;
+    *trusted = exfat ? is_sealed(main, volume->sector_bytes)
+                     : !layouts_differ(volume->fs, main, spare) || fits_volume(state, place, main);
+    if (!*trusted) {
+        const bool mendable =
+            exfat ? is_sealed(spare, volume->sector_bytes) : fits_volume(state, place, spare);
+        platter_findings_add(
+            state->findings, PLATTER_FINDING_BOOT_SECTOR, mendable,
+            exfat ? _("the checksum of the boot region is wrong")
+                  : _("the boot sector does not fit the volume, and its backup differs"));
         return !mendable || copy_over(state, place, offset, 0, length, error);
     }
     /* Flags, and the share in use, are kept up only in the main copy. */
@@ -50,13 +128,11 @@ static bool compare_copies(examination *state, const platter_place *place, platt
         spare[exfat_volatile[i]] = main[exfat_volatile[i]];
     if (volume->fs == PLATTER_FS_FAT32)
         spare[65] = main[65];
-    if (memcmp(main, spare, length) == 0)
-        return true;
     /* SYSLINUX puts its name and its code only in the main copy. */
     const bool by_loader =
         volume->fs == PLATTER_FS_FAT32 && memcmp(main + 3, "SYSLINUX", 8) == 0 &&
         memcmp(main + 11, spare + 11, platter_fat_code_offset(volume->fs) - 11) == 0;
-    if (by_loader)
+    if (by_loader || memcmp(main, spare, length) == 0)
         return true;
     platter_findings_add(state->findings, PLATTER_FINDING_BACKUP, true,
                          _("the backup boot sector differs from the boot sector"));
@@ -87,17 +163,37 @@ static bool find_spare(const platter_place *place, uint64_t *offset, size_t *len
     return platter_region_read(region, *offset, bytes, *length, &ignored) && is_sealed(bytes, unit);
 }
 
-bool platter_check_backup(examination *state, const platter_place *place, platter_error *error)
+/* A spare may be a leftover, so it replaces only a first sector that is blank, or that the table
+ * says should be a boot sector. */
+static bool expects_boot_sector(const examination *state, const platter_place *place)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    const platter_partition *partition = place->partition;
+    if (place->volume->type[0] != '\0' || state->survey->foreign_table[0] != '\0')
+        return false;
+    if (partition == NULL)
+        return platter_region_read(&place->region, 0, sector, sizeof sector, &ignored) &&
+               all_zero(sector, sizeof sector);
+    static const uint8_t codes[] = {0x0B, 0x0C, PLATTER_TYPE_DATA, PLATTER_TYPE_ESP};
+    for (size_t i = 0; i < COUNT_OF(codes); i++)
+        if (platter_type_equal(partition->type, platter_type_of(state->table.kind, codes[i])))
+            return true;
+    return false;
+}
+
+bool platter_check_backup(examination *state, const platter_place *place, bool *trusted,
+                          platter_error *error)
 {
     const platter_volume *volume = place->volume;
+    *trusted = true;
     if (volume->sector_bytes != 0)
-        return compare_copies(state, place, error);
+        return compare_copies(state, place, trusted, error);
     uint64_t offset;
     size_t length;
     const bool damaged = volume->fault[0] != '\0';
     const bool has_spare =
-        (damaged || (volume->type[0] == '\0' && state->survey->foreign_table[0] == '\0')) &&
-        find_spare(place, &offset, &length);
+        (damaged || expects_boot_sector(state, place)) && find_spare(place, &offset, &length);
     if (damaged || has_spare)
         platter_findings_add(state->findings, PLATTER_FINDING_BOOT_SECTOR, has_spare, "%s",
                              damaged ? volume->fault

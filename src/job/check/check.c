@@ -30,9 +30,9 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
                                place.partition != NULL ? place.partition->number : 0);
         ok = platter_check_volume(&state, &place, error);
     }
-    if (state.findings->hands_off) {
-        platter_plan_free(&repairs->plan);
-        platter_plan_init(&repairs->plan, survey->disk);
+    if (state.table_unsound) {
+        platter_findings_withhold(state.findings, 0, _("mend the table first"));
+        platter_plan_truncate(&repairs->plan, 0);
         state.table_changed = false;
     }
     if (!ok || (state.table_changed &&

@@ -61,19 +61,32 @@ static void check_chs_fields(examination *state, platter_partition *partition)
     state->table_changed = true;
 }
 
+static void check_link(examination *state, platter_partition *logical)
+{
+    platter_partition link = {.start_lba = logical->ebr_lba, .sector_count = logical->link_sectors};
+    memcpy(link.chs, logical->link_chs, sizeof link.chs);
+    if (link.sector_count == 0 || !logical->chs_stored ||
+        entry_is_excused(&link, state->table.geometry))
+        return;
+    platter_findings_add(state->findings, PLATTER_FINDING_CHS_FIELDS, true,
+                         _("the CHS fields of the link to its EBR disagree with their LBA"));
+    logical->chs_stored = false;
+    state->table_changed = true;
+}
+
 static void check_chs_type(examination *state, platter_partition *partition)
 {
-    const uint8_t code = partition->type.code, plain = code & 0xEF; /* without the hidden bit */
+    const uint8_t code = partition->type.code;
     if (!platter_partition_beyond_chs(&state->table, partition))
         return;
     const char *problem = _("its type, %02x, is for CHS, and it ends beyond cylinder 1023");
     /* Linux's tools make every extended partition 05. */
     if (code == PLATTER_TYPE_EXTENDED)
         platter_findings_add(state->findings, PLATTER_FINDING_CHS_EXTENDED, false, problem, code);
-    if (plain != 0x01 && plain != 0x04 && plain != 0x06 && plain != 0x0B)
+    if (platter_type_for_lba(code) == code)
         return;
     platter_findings_add(state->findings, PLATTER_FINDING_CHS_TYPE, true, problem, code);
-    partition->type.code = (code & 0x10) | (plain == 0x0B ? 0x0C : 0x0E);
+    partition->type.code = platter_type_for_lba(code);
     state->table_changed = true;
 }
 
@@ -105,7 +118,7 @@ static bool check_structure(examination *state, platter_error *error)
     /* The reader's notes on the table itself come before those on misplaced partitions. */
     const size_t misplaced = check_places(state),
                  structural = damage.lines.count - MIN(damage.lines.count, misplaced);
-    state->findings->hands_off = misplaced > 0 || (!gpt && structural > 0);
+    state->table_unsound = misplaced > 0 || (!gpt && structural > 0);
     state->table_changed = structural > 0;
     for (size_t i = 0; i < structural; i++)
         platter_findings_add(state->findings,
@@ -139,6 +152,11 @@ bool platter_check_table(examination *state, platter_error *error)
         platter_findings_add(state->findings, PLATTER_FINDING_FOREIGN_TABLE, false,
                              _("the disk has a %s table, which platter does not read"),
                              state->survey->foreign_table);
+    if (platter_survey_is_blank(state->survey) &&
+        platter_table_lacks_signature(state->survey->disk))
+        platter_findings_add(
+            state->findings, PLATTER_FINDING_FOREIGN_TABLE, false,
+            _("the first sector has partition entries but not the signature 55 AA, so no system reads them"));
     if (table->kind == PLATTER_TABLE_NONE)
         return true;
     if (!check_structure(state, error))
@@ -157,6 +175,7 @@ bool platter_check_table(examination *state, platter_error *error)
             continue;
         platter_findings_start(state->findings, table->partitions[i].number);
         check_chs_fields(state, &table->partitions[i]);
+        check_link(state, &table->partitions[i]);
         check_chs_type(state, &table->partitions[i]);
     }
     return true;

@@ -30,16 +30,22 @@ static bool check_geometry(examination *state, const platter_place *place, platt
     }
     if (same_shape(own, right))
         return true;
+    /* Nothing reads by CHS from a partition of these types, unless it boots. */
+    const uint8_t code =
+        place->partition != NULL && !place->partition->bootable ? place->partition->type.code : 0;
+    const platter_finding_kind kind = code == 0x0C || code == 0x0E || code == PLATTER_TYPE_ESP
+                                          ? PLATTER_FINDING_GEOMETRY_UNUSED
+                                          : PLATTER_FINDING_GEOMETRY;
     if (survey->geometry_source == PLATTER_GEOMETRY_TABLE && place->partition != NULL)
         platter_findings_add(
-            state->findings, PLATTER_FINDING_GEOMETRY, true,
+            state->findings, kind, true,
             _("the boot sector's geometry has %u heads and %u sectors per track, but the entry ends at CHS %s, which is right for %u heads and %u sectors"),
             own.heads, own.sectors,
             platter_chs_format(platter_chs_unpack(place->partition->chs[1])).text, right.heads,
             right.sectors);
     else
         platter_findings_add(
-            state->findings, PLATTER_FINDING_GEOMETRY, true,
+            state->findings, kind, true,
             _("the boot sector's geometry has %u heads and %u sectors per track, and the disk's has %u heads and %u sectors"),
             own.heads, own.sectors, right.heads, right.sectors);
     return platter_mend_geometry(place, right, state->repairs, error);
@@ -73,21 +79,6 @@ static bool check_hidden(examination *state, const platter_place *place, platter
     return !mendable || platter_mend_hidden(place, right, state->repairs, error);
 }
 
-/* The types that promise a file system, and so can be wrong about it. */
-static bool code_suits(uint8_t code, platter_fs fs, uint64_t sector_count)
-{
-    const uint8_t plain = code < 0x20 ? code & 0x0F : code; /* without the hidden bit */
-    if (plain == 0x01)
-        return fs == PLATTER_FS_FAT12;
-    if (plain == 0x04 || plain == 0x06 || plain == 0x0E)
-        return fs <= PLATTER_FS_FAT16 && (plain != 0x04 || sector_count < 65536);
-    if (plain == 0x0B || plain == 0x0C)
-        return fs == PLATTER_FS_FAT32;
-    if (plain == PLATTER_TYPE_DATA)
-        return fs == PLATTER_FS_EXFAT || fs == PLATTER_FS_NTFS;
-    return plain == PLATTER_TYPE_LINUX ? fs == PLATTER_FS_EXT4 : plain != 0x82 && plain != 0;
-}
-
 static void check_type(examination *state, const platter_place *place)
 {
     platter_table *table = &state->table;
@@ -96,7 +87,7 @@ static void check_type(examination *state, const platter_place *place)
     const platter_fs fs = place->volume->fs;
     const platter_type old = partition->type;
     if (table->kind == PLATTER_TABLE_MBR
-            ? code_suits(old.code, fs, partition->sector_count)
+            ? platter_fs_suits_code(old.code, fs, partition->sector_count)
             : fs == PLATTER_FS_EXT4 ||
                   !platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)))
         return;
@@ -180,14 +171,9 @@ static bool is_listed_before(const examination *state, const platter_place *plac
     return false;
 }
 
-bool platter_check_volume(examination *state, const platter_place *place, platter_error *error)
+static bool check_contents(examination *state, const platter_place *place, platter_error *error)
 {
     const platter_volume *volume = place->volume;
-    if (place->partition != NULL && volume->fs != PLATTER_FS_NONE)
-        check_type(state, place);
-    check_size(state, place);
-    if (volume->sector_bytes == 0)
-        return platter_check_backup(state, place, error);
     if (!check_geometry(state, place, error) || !check_hidden(state, place, error) ||
         !check_signatures(state, place, error))
         return false;
@@ -199,5 +185,33 @@ bool platter_check_volume(examination *state, const platter_place *place, platte
                                                    state->findings, state->repairs, &why));
     if (!readable)
         platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s", why.message);
-    return platter_check_backup(state, place, error);
+    return true;
+}
+
+bool platter_check_volume(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_volume *volume = place->volume;
+    platter_findings *findings = state->findings;
+    const size_t first_finding = findings->list.count, first_step = state->repairs->steps.count;
+    bool trusted;
+    if (!platter_check_backup(state, place, &trusted, error))
+        return false;
+    if (!trusted)
+        return true;
+    check_size(state, place);
+    if (volume->sector_bytes != 0 && !check_contents(state, place, error))
+        return false;
+    /* With two file systems here, or a FAT that is not where the boot sector says, a repair could
+     * land in someone's data. */
+    const bool doubtful = findings->seen[PLATTER_FINDING_SIGNATURE] > 0 ||
+                          (findings->seen[PLATTER_FINDING_RESERVED_ENTRIES] > 0 &&
+                           platter_findings_incoherent(findings));
+    if (doubtful) {
+        platter_findings_withhold(findings, first_finding,
+                                  _("mend the other faults of this volume first"));
+        platter_plan_truncate(state->repairs, first_step);
+    } else if (place->partition != NULL && volume->fs != PLATTER_FS_NONE) {
+        check_type(state, place);
+    }
+    return true;
 }
