@@ -181,6 +181,8 @@ const tui_action tui_actions[] = {
      tui_do_write},
     {'Z', false, N_("Revert"), N_("Take back the last write to the disk"), can_revert,
      tui_do_revert},
+    {'e', false, N_("Boot code"), N_("Install boot code on this volume, keeping its files"),
+     has_files, tui_do_boot},
     {'l', false, N_("Load"), N_("Load the table from an sfdisk script"), always, tui_do_load},
     {'i', false, N_("Inspect"), N_("Show every field of the boot records"), always, tui_do_inspect},
     {'v', false, N_("Units"), N_("Show sectors, sizes or CHS in the list"), always, do_units},
@@ -257,9 +259,7 @@ static void handle_key(tui_session *session, uint32_t key)
     const int clicked = session->view.clicked;
     if (key != TUI_RESIZE)
         session->status[0] = '\0';
-    if (clicked >= TUI_SPOT_ACTION)
-        run_key(session, (uint32_t)(clicked - TUI_SPOT_ACTION));
-    else if (clicked != TUI_NOWHERE)
+    if (clicked != TUI_NOWHERE)
         session->list.selected = (size_t)clicked;
     else if (key == TUI_LEFT || key == TUI_RIGHT || key == TUI_TAB || key == TUI_BACK_TAB)
         move_in_menu(session, key == TUI_RIGHT || key == TUI_TAB);

@@ -20,9 +20,6 @@ extern const tui_action tui_actions[];
 /* The selected item of the menu. */
 const tui_action *tui_menu_selected(const tui_session *session);
 
-/* The mouse's ids on the main screen: a row's index, or this plus an action's key. */
-enum { TUI_SPOT_ACTION = 10000 };
-
 void tui_draw_main(tui_view *view);
 /* Runs a session from the picker, if it has no disk yet, to the end. */
 void tui_run(tui_session *session, bool start_empty);
@@ -46,6 +43,7 @@ bool tui_do_table(tui_session *session, platter_error *error);
 bool tui_do_load(tui_session *session, platter_error *error);
 bool tui_do_dump(tui_session *session, platter_error *error);
 bool tui_do_format(tui_session *session, platter_error *error);
+bool tui_do_boot(tui_session *session, platter_error *error);
 bool tui_do_geometry(tui_session *session, platter_error *error);
 bool tui_do_files(tui_session *session, platter_error *error);
 bool tui_do_check(tui_session *session, platter_error *error);

@@ -12,6 +12,7 @@
 
 static volatile sig_atomic_t ending_signal;
 static SCREEN *screen;
+static bool is_typing;
 static attr_t attributes[STYLE_COUNT];
 static short pairs[STYLE_COUNT];
 
@@ -77,14 +78,28 @@ static void erase_all(tui_terminal *self)
 static void put(tui_terminal *self, int y, int x, tui_style style, uint32_t character)
 {
     (void)self;
-    const wchar_t text[] = {(wchar_t)character, 0};
-    attr_set(attributes[style], pairs[style], NULL);
-    mvaddwstr(y, x, text);
+    /* A combining mark shares the cell of the character before it. */
+    static struct {
+        wchar_t text[CCHARW_MAX + 1];
+        size_t length;
+        int x;
+    } cell;
+    if (wcwidth((wchar_t)character) != 0) {
+        cell.length = 0;
+        cell.x = x;
+    }
+    if (cell.length < CCHARW_MAX)
+        cell.text[cell.length++] = (wchar_t)character;
+    cell.text[cell.length] = 0;
+    cchar_t whole;
+    if (setcchar(&whole, cell.text, attributes[style], pairs[style], NULL) == OK)
+        mvadd_wch(y, cell.x, &whole);
 }
 
 static void show(tui_terminal *self, int cursor_y, int cursor_x)
 {
-    curs_set(cursor_y >= 0);
+    is_typing = cursor_y >= 0;
+    curs_set(is_typing);
     move(cursor_y >= 0 ? cursor_y : self->rows - 1, cursor_y >= 0 ? cursor_x : self->columns - 1);
     refresh();
 }
@@ -151,6 +166,10 @@ static tui_event read_after_escape(void)
     char text[32] = "", *end;
     timeout(0);
     int byte = getch();
+    /* From readline habit, Alt-Backspace and Alt-d must not leave a field and delete a partition.
+     */
+    if (is_typing && (byte == 127 || byte == KEY_BACKSPACE || byte == 'd'))
+        return (tui_event){.key = byte == 'd' ? TUI_NO_KEY : TUI_CONTROL('W')};
     if (byte != '[' && byte != 'O') {
         if (byte != ERR)
             ungetch(byte);
@@ -222,12 +241,9 @@ bool tui_curses_open(tui_terminal *terminal, bool colour)
     return true;
 }
 
-void tui_curses_close(void)
+int tui_curses_close(void)
 {
     endwin();
     delscreen(screen);
-    if (ending_signal != 0) {
-        signal(ending_signal, SIG_DFL);
-        raise(ending_signal);
-    }
+    return ending_signal;
 }

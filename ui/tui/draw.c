@@ -43,7 +43,11 @@ uint32_t tui_wait(tui_view *view)
         if (event.y == box->y && event.x >= box->x && event.x < box->x + box->width)
             view->clicked = view->spots[i].id;
     }
-    return view->hung_up ? TUI_ESCAPE : too_small ? TUI_RESIZE : event.key;
+    const uint32_t key =
+        view->clicked >= TUI_SPOT_KEY ? (uint32_t)(view->clicked - TUI_SPOT_KEY) : event.key;
+    if (view->clicked >= TUI_SPOT_KEY)
+        view->clicked = TUI_NOWHERE;
+    return view->hung_up ? TUI_ESCAPE : too_small ? TUI_RESIZE : key;
 }
 
 void tui_spot(tui_view *view, int y, int x, int width, int id)
@@ -164,6 +168,23 @@ int tui_wrap(tui_view *view, tui_box box, int skip, tui_style style, const char 
     return line;
 }
 
+void tui_keys(tui_view *view, int y, int x, int width, tui_style style, const char *keys)
+{
+    tui_text(view, y, x, width, style, keys);
+    for (const char *item = keys, *next; item != NULL; item = next) {
+        next = strstr(item, "   ");
+        next = next != NULL ? next + strspn(next, " ") : NULL;
+        const int key = strncmp(item, "Enter", 5) == 0                    ? TUI_ENTER
+                        : strncmp(item, "Esc", 3) == 0                    ? TUI_ESCAPE
+                        : strspn(item, "abcdefghijklmnopqrstuvwxyz") == 1 ? *item
+                                                                          : 0;
+        const int rest = tui_width(view, item);
+        if (key != 0)
+            tui_spot(view, y, x + tui_width(view, keys) - rest,
+                     rest - (next != NULL ? tui_width(view, next) + 3 : 0), TUI_SPOT_KEY + key);
+    }
+}
+
 int tui_dialog_width(const tui_view *view, int width)
 {
     return MAX(1, MIN(width, view->terminal->columns - 4));
@@ -190,8 +211,10 @@ tui_box tui_dialog(tui_view *view, int height, int width, const char *title, con
             frame[edge < 0 ? 5 : edge + 1]);
     }
     tui_print(view, box.y - 1, box.x, box.width, STYLE_STRONG, " %s ", title);
-    tui_print(view, box.y + box.height, box.x, box.width, STYLE_PLAIN, " %s ", keys);
     view->spot_count = 0;
+    tui_fill(view, box.y + box.height, box.x, MIN(tui_width(view, keys) + 2, box.width),
+             STYLE_PLAIN, ' ');
+    tui_keys(view, box.y + box.height, box.x + 1, box.width - 1, STYLE_PLAIN, keys);
     view->cursor_y = -1;
     return box;
 }
@@ -215,8 +238,10 @@ void tui_bar(tui_view *view, int y, int x, int width, const tui_segment *segment
             put(view, y, x + start, 1, STYLE_PLAIN, view->terminal->unicode ? 0x2502 : '|');
         tui_fill(view, y, x + start + divider, room, segment->style,
                  segment->style == STYLE_FREE ? '.' : ' ');
-        put_span(view, y, x + start + divider, room, segment->style, segment->text,
-                 segment->text + strlen(segment->text));
+        /* The first digits of a number would pass for another number. */
+        if ((int)strspn(segment->text, "0123456789") <= room)
+            put_span(view, y, x + start + divider, room, segment->style, segment->text,
+                     segment->text + strlen(segment->text));
         if (segment->marked)
             tui_fill(view, y + 1, x + MIN(start + divider, width - 1), MAX(room, 1), STYLE_STRONG,
                      '^');

@@ -9,6 +9,8 @@
 #include "tui/terminal.h"
 
 enum { TUI_LEAST_COLUMNS = 60, TUI_LEAST_ROWS = 20, TUI_NOWHERE = -1 };
+/* A click on a spot with this id plus a key is that key. */
+enum { TUI_SPOT_KEY = 1 << 24 };
 
 typedef struct {
     int y, x, height, width;
@@ -42,6 +44,8 @@ int tui_print(tui_view *view, int y, int x, int width, tui_style style, const ch
     PLATTER_PRINTF(6, 7);
 void tui_text_right(tui_view *view, int y, int x, int width, tui_style style, const char *text);
 void tui_fill(tui_view *view, int y, int x, int width, tui_style style, uint32_t character);
+/* A line like "Enter: accept   d: delete", whose items can be clicked. */
+void tui_keys(tui_view *view, int y, int x, int width, tui_style style, const char *keys);
 /* Wraps text into a box, leaving out its first `skip` lines, and gives the lines that all of it
  * takes. A box of no height only measures. */
 int tui_wrap(tui_view *view, tui_box box, int skip, tui_style style, const char *text);

@@ -1,5 +1,7 @@
 #include "tui/field.h"
 
+#include <glob.h>
+
 #include "base/common.h"
 #include "platter/text.h"
 
@@ -65,6 +67,31 @@ static bool edit(tui_field *field, uint32_t key)
         return false;
     field->offered = false;
     return true;
+}
+
+bool tui_field_complete(tui_field *field)
+{
+    char pattern[sizeof field->text + 1];
+    glob_t found;
+    const size_t length = strlen(field->text), typed = strlen(basename(field->text));
+    snprintf(pattern, sizeof pattern, "%s*", field->text);
+    if (!field->is_path || field->offered || length == 0 || strpbrk(field->text, "*?[\\") != NULL ||
+        glob(pattern, GLOB_MARK | GLOB_TILDE, NULL, &found) != 0)
+        return false;
+    const char *first = found.gl_pathv[0], *name = first + strlen(first) - 1;
+    while (name > first && name[-1] != '/')
+        name--;
+    size_t common = strlen(first);
+    for (size_t i = 1; i < found.gl_pathc; i++)
+        while (strncmp(first, found.gl_pathv[i], common) != 0 ||
+               (common > 0 && (first[common] & 0xC0) == 0x80))
+            common--;
+    const size_t known = (size_t)(name - first) + typed;
+    const bool adds = common > known && strncmp(name, basename(field->text), typed) == 0;
+    if (adds)
+        replace(field, length, length, first + known, common - known);
+    globfree(&found);
+    return adds;
 }
 
 static bool choose(tui_field *field, uint32_t key)

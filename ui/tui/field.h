@@ -8,6 +8,7 @@ typedef struct {
     const char *label;
     const char *placeholder; /* shown while the text is empty */
     bool hidden;
+    bool is_path; /* on this machine, so Tab completes it */
     char text[1024];
     size_t cursor;
     bool offered;               /* the text is a default, which typing replaces */
@@ -18,6 +19,8 @@ typedef struct {
 void tui_field_offer(tui_field *field, const char *text);
 /* Says whether the key meant anything to the field. */
 bool tui_field_key(tui_field *field, uint32_t key);
+/* Adds what all the files that start with the text have in common; false if that is nothing. */
+bool tui_field_complete(tui_field *field);
 void tui_field_draw(tui_view *view, const tui_field *field, int y, int x, int width, bool focused);
 
 #endif

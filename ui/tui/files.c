@@ -1,4 +1,7 @@
 /* The file browser. Its changes are written one by one, each after its own yes. */
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include "base/common.h"
 #include "tui/actions.h"
 #include "tui/form.h"
@@ -101,43 +104,119 @@ static void draw(browser *state)
     }
     tui_text(view, box.y + box.height, box.x, box.width, STYLE_WARNING, state->session->status);
     /* TRANSLATORS: The keys are the same in every language. One line of 76 columns. */
-    tui_text(view, box.y + box.height + 1, box.x, box.width, STYLE_STRONG,
+    tui_keys(view, box.y + box.height + 1, box.x, box.width, STYLE_STRONG,
              _("p: copy in   g: copy out   d: delete   n: new folder   i: inspect"));
 }
 
-static bool ask(browser *state, const char *title, const char *label, const char *offer,
-                bool on_volume, platter_error *error)
+static bool accept_name(tui_form *form, platter_error *error)
 {
-    tui_field field = {.label = label};
-    tui_field_offer(&field, offer);
-    state->typed = NULL;
-    if (!tui_form_run(&state->session->view,
-                      &(tui_form){.title = title, .fields = &field, .field_count = 1}) ||
-        field.text[0] == '\0')
-        return true;
-    state->typed = on_volume ? tui_session_keep(state->session, strdup(field.text), error)
-                             : tui_typed_path(state->session, field.text, error);
+    browser *state = form->context;
+    state->typed = tui_typed_path(state->session, form->fields->text, error);
     return state->typed != NULL;
+}
+
+static bool accept_source(tui_form *form, platter_error *error)
+{
+    const browser *state = form->context;
+    return accept_name(form, error) &&
+           (access(state->typed, R_OK) == 0 ||
+            platter_fail_errno(error, _("cannot read %s"), state->typed));
+}
+
+/* False if the user thought better of it. */
+static bool ask(browser *state, const char *title, tui_field *field,
+                bool (*accept)(tui_form *, platter_error *))
+{
+    return tui_form_run(
+        &state->session->view,
+        &(tui_form){
+            .title = title, .fields = field, .field_count = 1, .accept = accept, .context = state});
+}
+
+/* Files on this machine have no undo. */
+static bool may_overwrite(browser *state)
+{
+    char target[2 * sizeof state->path], question[sizeof target + 200];
+    struct stat status;
+    const bool into = stat(state->typed, &status) == 0 && S_ISDIR(status.st_mode);
+    snprintf(target, sizeof target, "%s%s", state->typed, into ? strrchr(state->path, '/') : "");
+    snprintf(question, sizeof question,
+             _("%s exists already. Replace it, or in a folder the files of the same names?"),
+             target);
+    return lstat(target, &status) != 0 || tui_ask(&state->session->view, _("Copy out"), question);
 }
 
 static bool copy_out(browser *state, platter_error *error)
 {
-    if (!ask(state, _("Copy out"), _("To"), ".", false, error))
-        return false;
-    if (state->typed == NULL)
+    tui_field field = {.label = _("To"), .is_path = true};
+    tui_field_offer(&field, ".");
+    if (!ask(state, _("Copy out"), &field, accept_name) || !may_overwrite(state))
         return true;
     platter_files *files = open_files(state, NULL, error);
-    const bool ok = files != NULL &&
-                    platter_job_get(files, state->session->disk, state->path, state->typed, error);
+    platter_notes problems = {0};
+    const bool ok = files != NULL && platter_job_get(files, state->session->disk, state->path,
+                                                     state->typed, &problems, error);
+    if (problems.lines.count > 0)
+        tui_page(&state->session->view, &(tui_pager){.title = _("Error"), .notes = &problems});
+    platter_notes_free(&problems);
     platter_files_close(files);
     if (ok)
         tui_say(state->session, _("Copied to %s"), state->typed);
     return ok;
 }
 
+typedef struct {
+    size_t files;
+    uint64_t bytes;
+} tally;
+
+static bool count_file(void *context, const char *path, const platter_entry *entry,
+                       platter_error *error)
+{
+    tally *total = context;
+    (void)path;
+    (void)error;
+    total->files += !platter_entry_is_folder(entry);
+    total->bytes += platter_entry_is_folder(entry) ? 0 : entry->size_bytes;
+    return true;
+}
+
+/* Says what is at the browser's path, which is about to go or to be written over. */
+static void note_loss(const browser *state, platter_files *files, bool removing,
+                      platter_notes *notes)
+{
+    platter_entry entry;
+    platter_error later;
+    tally total = {0};
+    if (!platter_files_find(files, state->path, &entry, &later) || entry.is_root)
+        return;
+    if (!platter_entry_is_folder(&entry))
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, "%s (%s)", state->path,
+                          platter_size_format(entry.size_bytes).text);
+    else if (!removing)
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("any files of the same names in %s"),
+                          state->path);
+    else if (platter_files_walk(
+                 files, &entry,
+                 &(platter_walk){.visit = count_file, .context = &total, .recursive = true},
+                 &later) &&
+             total.files > 0)
+        platter_notes_add(notes, PLATTER_NOTE_LOSS,
+                          P_("%zu file (%s) in %s", "%zu files (%s) in %s", total.files),
+                          total.files, platter_size_format(total.bytes).text, state->path);
+}
+
 static bool plan_edit(browser *state, uint32_t key, platter_files *files, platter_change *change,
                       platter_error *error)
 {
+    if (key == 'p') {
+        const char *name = state->typed + strlen(state->typed) - 1;
+        while (name > state->typed && name[-1] != '/')
+            name--;
+        snprintf(state->path, sizeof state->path, "%s%.700s", state->folder, name);
+    }
+    if (key != 'n')
+        note_loss(state, files, key == 'd', &change->notes);
     if (key == 'p')
         return platter_job_put(files, &state->typed, 1, state->folder, change, error);
     if (key == 'n')
@@ -152,11 +231,12 @@ static bool plan_edit(browser *state, uint32_t key, platter_files *files, platte
 static bool edit(browser *state, uint32_t key, platter_error *error)
 {
     tui_session *session = state->session;
-    if (!tui_check_can_write_now(session, error) ||
-        (key == 'p' && !ask(state, _("Copy in"), _("File or folder"), "", false, error)) ||
-        (key == 'n' && !ask(state, _("New folder"), _("Name"), "", true, error)))
+    if (!tui_check_can_write_now(session, error))
         return false;
-    if (key != 'd' && state->typed == NULL)
+    if ((key == 'p' &&
+         !ask(state, _("Copy in"), &(tui_field){.label = _("File or folder"), .is_path = true},
+              accept_source)) ||
+        (key == 'n' && !ask(state, _("New folder"), &(tui_field){.label = _("Name")}, accept_name)))
         return true;
     platter_change change;
     platter_change_init(&change, session->disk);

@@ -60,7 +60,9 @@ bool tui_form_run(tui_view *view, tui_form *form)
                 key = TUI_RIGHT;
             form->focus = (size_t)view->clicked;
         }
-        if (key == TUI_UP || key == TUI_DOWN || key == TUI_TAB || key == TUI_BACK_TAB) {
+        if (key == TUI_TAB && tui_field_complete(&form->fields[form->focus])) {
+            refused = false;
+        } else if (key == TUI_UP || key == TUI_DOWN || key == TUI_TAB || key == TUI_BACK_TAB) {
             move_focus(form, key == TUI_DOWN || key == TUI_TAB);
         } else if (key == TUI_ENTER && valid) {
             refused = form->accept != NULL && !form->accept(form, &error);

@@ -42,7 +42,9 @@ static bool read_fields(formatting *state, platter_error *error)
     options->cluster_sectors = fields[CLUSTER].choice == 0 ? 0 : 1U << (fields[CLUSTER].choice - 1);
     options->fat_count = !fields[FATS].hidden && fields[FATS].choice == 1 ? 1 : 0;
     options->root_entries = (uint32_t)root_entries;
-    recipe->for_uefi = options->prefer_fat32 = fields[BOOT].choice == UEFI_BOOT;
+    recipe->for_bios = fields[BOOT].choice == BIOS_BOOT;
+    recipe->for_uefi = fields[BOOT].choice == UEFI_BOOT;
+    options->preferred = recipe->for_uefi ? PLATTER_FS_FAT32 : PLATTER_FS_NONE;
     snprintf(options->label, sizeof options->label, "%.*s", (int)sizeof options->label - 1,
              fields[LABEL].text);
     recipe->image = recipe->from = recipe->boot.file = NULL;
@@ -100,6 +102,17 @@ static bool order_volume(tui_session *session, platter_draft *draft, void *argum
     const formatting *state = argument;
     const platter_partition *partition = tui_row_selected(session)->partition;
     const size_t boot = partition != NULL ? state->fields[BOOT].choice : NO_BOOT;
+    const platter_order *earlier =
+        partition != NULL ? platter_draft_find_order(draft, partition->tag) : NULL;
+    /* What an earlier answer to this dialog set up goes when the answer does. */
+    if (earlier != NULL && earlier->recipe.for_bios) {
+        draft->install_mbr = false;
+        platter_table_set_bootable(&draft->table, partition->number, false);
+    }
+    if (earlier != NULL && earlier->recipe.for_uefi &&
+        !platter_table_set_type(&draft->table, partition->number,
+                                platter_type_of(draft->table.kind, PLATTER_TYPE_LINUX), error))
+        return false;
     if (partition == NULL &&
         !platter_draft_start_table(draft, PLATTER_TABLE_NONE, &session->settings.stamp, error))
         return false;
@@ -156,7 +169,8 @@ static void make_choices(formatting *state)
     fields[FATS] = (tui_field){
         .label = _("FATs"), .choices = state->fats, .choice_count = COUNT_OF(state->fats)};
     fields[ROOT] = (tui_field){.label = _("Root entries"), .placeholder = _("auto")};
-    fields[FROM] = (tui_field){.label = _("Fill from folder"), .placeholder = _("none")};
+    fields[FROM] =
+        (tui_field){.label = _("Fill from folder"), .is_path = true, .placeholder = _("none")};
     fields[BOOT] = (tui_field){.label = _("Make bootable"),
                                .choices = state->boots,
                                .choice_count = COUNT_OF(state->boots)};
@@ -180,9 +194,7 @@ static void recall(formatting *state)
         tui_field_offer(&fields[FROM], recipe->from);
     if (recipe->boot.file != NULL)
         tui_field_offer(&fields[BOOT_FILE], recipe->boot.file);
-    fields[BOOT].choice = recipe->boot.file != NULL ? BIOS_BOOT
-                          : recipe->for_uefi        ? UEFI_BOOT
-                                                    : NO_BOOT;
+    fields[BOOT].choice = recipe->for_bios ? BIOS_BOOT : recipe->for_uefi ? UEFI_BOOT : NO_BOOT;
 }
 
 bool tui_do_format(tui_session *session, platter_error *error)

@@ -84,12 +84,12 @@ static bool set_geometry(tui_session *session, platter_draft *draft, void *argum
                                       .align = settings.align};
     if (!platter_settings_apply(&settings, &draft->table, &given, error))
         return false;
-    /* The disk does not record its alignment, so the choice must outlast a write. */
-    if (settings.align != NULL)
-        session->settings.align = settings.align;
+    (void)session;
     if (given)
         draft->geometry_source = PLATTER_GEOMETRY_GIVEN;
-    draft->retranslate = state->fields[REWRITE].choice == 1;
+    draft->retranslate = false;
+    if (state->fields[REWRITE].choice == 1)
+        platter_draft_set_retranslate(draft);
     return true;
 }
 

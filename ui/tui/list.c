@@ -81,6 +81,9 @@ static void draw(tui_view *view, const tui_chooser *chooser, tui_list *list)
         tui_field_draw(view, chooser->filter, box.y, box.x + used, box.width - used, true);
     }
     tui_list_place(list, view, rows);
+    if (list->count == 0)
+        tui_wrap(view, rows, 0, STYLE_PLAIN,
+                 _("Nothing in the list matches. Enter takes the text as it is."));
     for (int i = 0; i < rows.height && list->top + (size_t)i < list->count; i++) {
         const size_t row = list->top + (size_t)i;
         const tui_choice *choice = &chooser->choices[choice_in_row(chooser, row)];

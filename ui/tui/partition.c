@@ -14,8 +14,12 @@ static bool remove_partition(tui_session *session, platter_draft *draft, void *a
 {
     (void)argument;
     (void)error;
-    tui_say(session, _("Partition %u is deleted; z takes that back."), selected_number(session));
     platter_draft_remove(draft, selected_number(session));
+    const bool with_others = tui_draft(session)->table.count - draft->table.count > 1;
+    tui_say(session,
+            with_others ? _("Partition %u is deleted with all its logicals; z takes that back.")
+                        : _("Partition %u is deleted; z takes that back."),
+            selected_number(session));
     return true;
 }
 
@@ -81,7 +85,8 @@ bool tui_do_type(tui_session *session, platter_error *error)
     if (!platter_type_at(kind, chooser.selected, &type) &&
         !platter_type_parse(kind, platter_text_trim(filter.text), &type, error))
         return false;
-    return tui_apply_edit(session, set_type, &type, error);
+    return platter_type_equal(type, tui_row_selected(session)->partition->type) ||
+           tui_apply_edit(session, set_type, &type, error);
 }
 
 enum { NAME_FIELD, GUID_FIELD, ATTRIBUTES_FIELD, FIELD_COUNT };

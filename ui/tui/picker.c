@@ -34,6 +34,9 @@ static bool accept_create(tui_form *form, platter_error *error)
                                              MAX(session->opening.sector_bytes, PLATTER_SECTOR_MIN),
                                              0, &size_bytes, error)))
         return false;
+    if (size_bytes < 16 * KIB)
+        return platter_fail(error, _("a size without a unit counts bytes; did you mean %sM?"),
+                            platter_word_format("%ju", size_bytes).text);
     if (session->opening.mode == PLATTER_OPEN_READ)
         return platter_fail(error, _("it was opened read-only"));
     if (access(path, F_OK) == 0)
@@ -106,11 +109,12 @@ bool tui_pick_disk(tui_session *session)
         if (chooser.selected > drives.count)
             create_image(session);
         else if (chooser.selected == drives.count)
-            tui_form_run(&session->view, &(tui_form){.title = _("Open an image"),
-                                                     .fields = &(tui_field){.label = _("File")},
-                                                     .field_count = 1,
-                                                     .accept = accept_open,
-                                                     .context = session});
+            tui_form_run(&session->view,
+                         &(tui_form){.title = _("Open an image"),
+                                     .fields = &(tui_field){.label = _("File"), .is_path = true},
+                                     .field_count = 1,
+                                     .accept = accept_open,
+                                     .context = session});
         else if (!tui_session_open(session, drives.items[chooser.selected].path, &error))
             tui_show_error(&session->view, &error);
     }

@@ -102,6 +102,9 @@ static columns place_columns(const tui_session *session)
     }
     at.start = at.boot + 5 + spare;
     at.end = at.start + at.position_width + 1 + spare;
+    /* Where room is short, the type and the volume say more than the end. */
+    if (at.right - at.end - at.position_width - SIZE_COLUMNS < 34)
+        at.end = at.start;
     at.size = at.end + at.position_width + 1 + spare;
     at.type = at.size + SIZE_COLUMNS + 2 + spare;
     at.volume =
@@ -151,8 +154,9 @@ static void draw_row(tui_session *session, size_t index, int y, const columns *a
     }
     tui_text_right(view, y, at->start, at->position_width, style,
                    position(session, row->start_lba, false).text);
-    tui_text_right(view, y, at->end, at->position_width, style,
-                   position(session, row->start_lba + row->sector_count - 1, true).text);
+    if (at->end != at->start)
+        tui_text_right(view, y, at->end, at->position_width, style,
+                       position(session, row->start_lba + row->sector_count - 1, true).text);
     tui_text_right(view, y, at->size, SIZE_COLUMNS, style,
                    platter_size_format(row->sector_count * table->sector_bytes).text);
     tui_text(view, y, at->type, (row->is_free ? at->right : at->volume - 1) - at->type, style,
@@ -172,7 +176,8 @@ static void draw_list(tui_session *session, int bottom)
     /* TRANSLATORS: Column headings. Boot and Used have 4 columns. */
     tui_text(view, y, at.boot, 4, STYLE_STRONG, _("Boot"));
     tui_text_right(view, y, at.start, at.position_width, STYLE_STRONG, _("Start"));
-    tui_text_right(view, y, at.end, at.position_width, STYLE_STRONG, _("End"));
+    if (at.end != at.start)
+        tui_text_right(view, y, at.end, at.position_width, STYLE_STRONG, _("End"));
     tui_text_right(view, y, at.size, SIZE_COLUMNS, STYLE_STRONG, _("Size"));
     tui_text(view, y, at.type, at.volume - at.type, STYLE_STRONG, _("Type"));
     tui_text(view, y, at.volume, at.right - SHARE_COLUMNS - at.volume, STYLE_STRONG, _("Volume"));
@@ -194,30 +199,36 @@ static void draw_details(tui_session *session, int y)
         partition != NULL
             ? platter_word_format(_("Partition %u"), partition->number)
             : platter_word_format("%s", row->is_free ? _("Free space") : _("Whole disk"));
-    const int used = tui_print(view, y, 1, width, STYLE_STRONG, "%s  ", name.text);
+    int used = tui_print(view, y, 1, width, STYLE_STRONG, "%s  ", name.text);
     if (partition != NULL && table->kind == PLATTER_TABLE_GPT) {
         char text[3 * PLATTER_GPT_NAME_UNITS + 1], attributes[PLATTER_ATTRIBUTES_BYTES];
         platter_text_from_utf16(partition->name, PLATTER_GPT_NAME_UNITS, text);
         platter_attributes_format(partition, attributes);
-        tui_print(view, y, 1 + used, width - used, STYLE_PLAIN,
-                  *text != '\0' ? "%s  \"%s\"" : "%s%s", platter_type_title(partition->type).text,
-                  text);
+        used += tui_print(view, y, 1 + used, width - used, STYLE_PLAIN,
+                          *text != '\0' ? "%s  \"%s\"" : "%s%s",
+                          platter_type_title(partition->type).text, text);
         tui_print(view, y + 2, 1, width, STYLE_PLAIN, "%s  %s",
                   platter_guid_format(partition->uuid).text, attributes);
     } else {
-        tui_print(view, y, 1 + used, width - used, STYLE_PLAIN, _("%ju sectors, CHS %s to %s"),
-                  row->sector_count,
-                  platter_chs_format(platter_chs_from_lba(table->geometry, row->start_lba)).text,
-                  platter_chs_format(
-                      platter_chs_from_lba(table->geometry, row->start_lba + row->sector_count - 1))
-                      .text);
+        used += tui_print(
+            view, y, 1 + used, width - used, STYLE_PLAIN, _("%ju sectors, CHS %s to %s"),
+            row->sector_count,
+            platter_chs_format(platter_chs_from_lba(table->geometry, row->start_lba)).text,
+            platter_chs_format(
+                platter_chs_from_lba(table->geometry, row->start_lba + row->sector_count - 1))
+                .text);
         if (partition != NULL && platter_partition_beyond_chs(table, partition))
             tui_text(view, y + 2, 1, width, STYLE_PLAIN,
                      _("+ It reaches past cylinder 1023, so a BIOS needs LBA to read all of it."));
     }
     platter_volume volume;
     bool pending;
-    if (tui_row_volume(session, row, &volume, &pending))
+    const bool has_volume = tui_row_volume(session, row, &volume, &pending);
+    /* Other file systems have theirs in the summary. */
+    if (has_volume && platter_volume_has_files(&volume) && volume.uuid[0] != '\0' &&
+        width - used >= 16)
+        tui_print(view, y, 1 + used, width - used, STYLE_PLAIN, "  UUID %s", volume.uuid);
+    if (has_volume)
         tui_text(view, y + 1, 1, width, volume.fault[0] != '\0' ? STYLE_WARNING : STYLE_PLAIN,
                  platter_volume_summary(&volume).text);
     else if (table->kind == PLATTER_TABLE_NONE && !table->is_new &&
@@ -260,7 +271,7 @@ static int draw_menu(tui_session *session, int y)
         if (y >= 0) {
             tui_print(view, y + line, x, width, action == selected ? STYLE_SELECTED : STYLE_PLAIN,
                       action == selected ? "<%s>" : "[%s]", _(action->name));
-            tui_spot(view, y + line, x, width, TUI_SPOT_ACTION + action->key);
+            tui_spot(view, y + line, x, width, TUI_SPOT_KEY + action->key);
         }
         x += width + 1;
     }

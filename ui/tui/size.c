@@ -27,6 +27,13 @@ static platter_word exact_size(const platter_table *table, uint64_t sectors)
                             : platter_word_format("%jus", sectors);
 }
 
+/* A GPT's last usable sector is never on a boundary, and a partition's end should be. */
+static uint64_t aligned_room(const platter_table *table, uint64_t start_lba, uint64_t room)
+{
+    const uint64_t end = platter_table_align_down(table, start_lba + room);
+    return table->kind == PLATTER_TABLE_GPT && end > start_lba ? end - start_lba : room;
+}
+
 /* Sectors are taken exactly; other units are rounded to the alignment. */
 static bool read_size(const sizing *state, const platter_table *table, uint64_t *sectors,
                       platter_error *error)
@@ -36,9 +43,11 @@ static bool read_size(const sizing *state, const platter_table *table, uint64_t 
     if (*text != '\0' && !platter_size_parse(text, table->sector_bytes, bytes, &bytes, error))
         return false;
     *sectors = bytes / table->sector_bytes;
+    if (*text != '\0' && text[strspn(text, "0123456789 ")] == '\0' && bytes < MIB)
+        return platter_fail(error, _("a size without a unit counts bytes; did you mean %sM?"),
+                            text);
     if (*sectors == 0)
-        return platter_fail(error,
-                            _("that is less than a sector; a size without a unit counts bytes"));
+        return platter_fail(error, _("that is less than a sector"));
     if (*sectors > state->room)
         return platter_fail(error, _("that is too large: there is room for %s"),
                             exact_size(table, state->room).text);
@@ -52,7 +61,7 @@ static void write_note(sizing *state)
 {
     snprintf(state->note, sizeof state->note,
              _("There is room for %s. Write a size like 512M, 1.5G, 2GB, 2048s or 50%%."),
-             platter_size_format(state->room * state->session->disk->sector_bytes).text);
+             exact_size(&tui_draft(state->session)->table, state->room).text);
 }
 
 static bool update_new(tui_form *form, platter_error *error)
@@ -65,7 +74,8 @@ static bool update_new(tui_form *form, platter_error *error)
         (platter_partition){.start_lba = gap->start_lba,
                             .logical = kind == LOGICAL,
                             .type.code = kind == EXTENDED ? PLATTER_TYPE_EXTENDED : 0};
-    state->room = gap->sector_count;
+    state->room =
+        aligned_room(&tui_draft(state->session)->table, gap->start_lba, gap->sector_count);
     if (state->fields[SIZE_FIELD].offered)
         tui_field_offer(&state->fields[SIZE_FIELD],
                         exact_size(&tui_draft(state->session)->table, state->room).text);
@@ -155,7 +165,9 @@ bool tui_do_resize(tui_session *session, platter_error *error)
     const bool has_volume =
         platter_draft_kept_volume(tui_draft(session), session->survey, &state.partition) != NULL;
     (void)error;
-    state.room = platter_table_room(table, &state.partition);
+    state.room = MAX(
+        aligned_room(table, state.partition.start_lba, platter_table_room(table, &state.partition)),
+        state.partition.sector_count);
     tui_field_offer(state.fields, exact_size(table, state.room).text);
     write_note(&state);
     tui_form form = {.title = _("Resize partition"),

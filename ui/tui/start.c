@@ -1,4 +1,5 @@
 /* The TUI as a command. */
+#include <signal.h>
 #include <unistd.h>
 
 #include "base/common.h"
@@ -38,7 +39,13 @@ static bool run_session(tui_session *session, const cli_target *target, bool col
     session->view.terminal = &terminal;
     tui_run(session, cli_has(target->call, OPT_ZERO));
     session->view.terminal = NULL;
-    tui_curses_close();
+    const int ending_signal = tui_curses_close();
+    if (ending_signal != 0) {
+        if (session->current > 0)
+            cli_tell(_("platter: interrupted, so the pending changes were not written"));
+        signal(ending_signal, SIG_DFL);
+        raise(ending_signal);
+    }
     return true;
 }
 

@@ -74,8 +74,12 @@ bool tui_do_table(tui_session *session, platter_error *error)
     char preset[] = "sd";
     if (chooser.selected == SCRIPT)
         return tui_do_load(session, error);
-    return chooser.selected == SD ? tui_apply_edit(session, tui_edit_preset, preset, error)
-                                  : tui_apply_edit(session, start_table, &kind, error);
+    if (chooser.selected != SD)
+        return tui_apply_edit(session, start_table, &kind, error);
+    if (!tui_apply_edit(session, tui_edit_preset, preset, error))
+        return false;
+    tui_select_partition(session, tui_draft(session)->table.partitions[0].tag);
+    return true;
 }
 
 static bool load_script(tui_session *session, platter_draft *draft, void *path,
@@ -103,7 +107,7 @@ bool tui_do_load(tui_session *session, platter_error *error)
     tui_form_run(
         &session->view,
         &(tui_form){.title = _("Load a script"),
-                    .fields = &(tui_field){.label = _("File")},
+                    .fields = &(tui_field){.label = _("File"), .is_path = true},
                     .field_count = 1,
                     .note = _("The script replaces the table here. Nothing is written yet."),
                     .accept = accept_load,

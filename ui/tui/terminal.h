@@ -62,7 +62,7 @@ struct tui_terminal {
 };
 
 bool tui_curses_open(tui_terminal *terminal, bool colour);
-/* Restores the terminal. If a signal ended the session, it is then raised again. */
-void tui_curses_close(void);
+/* Restores the terminal, and gives the signal that ended the session, or 0. */
+int tui_curses_close(void);
 
 #endif

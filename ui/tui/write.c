@@ -69,7 +69,7 @@ static bool confirm(tui_session *session, const platter_notes *notes)
     const bool agreed = tui_confirm(&session->view, title, &page);
     platter_notes_free(&page);
     if (!agreed)
-        tui_say(session, _("Nothing was written."));
+        tui_say(session, _("Nothing was written: that takes the whole word yes."));
     return agreed;
 }
 
@@ -82,6 +82,7 @@ static bool conclude(tui_session *session, const platter_notes *notes, bool ok,
     if (!ok && platter_survey_fingerprint(session->survey, &fingerprint, &later) &&
         fingerprint == session->fingerprint)
         return false;
+    const platter_alignment alignment = tui_draft(session)->table.alignment;
     if (!tui_session_open(session, session->disk->name, &later)) {
         if (!ok)
             tui_show_error(&session->view, error);
@@ -89,6 +90,11 @@ static bool conclude(tui_session *session, const platter_notes *notes, bool ok,
         *error = later;
         return false;
     }
+    /* The disk does not record its alignment, so the choice must outlast the write. */
+    tui_draft(session)->table.alignment = alignment;
+    tui_go_to_draft(session, 0);
+    if (!ok && session->can_revert)
+        platter_error_advise(error, _("here, the key Z does that"));
     if (!ok)
         return false;
     platter_notes page = {0};
