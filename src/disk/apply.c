@@ -22,6 +22,7 @@ typedef struct {
     size_t batch_length;
     bool batch_matters; /* it holds more than the filling of free space */
     undo_record record; /* its fd is -1 if there is none */
+    written_stretch known;
     bool unflushed;
     bool changed; /* something that matters may have reached the disk */
     uint64_t done_bytes, total_bytes;
@@ -67,6 +68,7 @@ static bool zero_range(execution *run, uint64_t offset, uint64_t length, bool ma
         return true;
     run->unflushed = true;
     run->changed |= matters;
+    platter_digest_note(&run->known, offset, NULL, length);
     return run->disk->ops->zero(run->disk, start, offset + length - start, error);
 }
 
@@ -82,6 +84,8 @@ static bool write_batch(execution *run, platter_error *error)
         return zero_range(run, run->batch_offset, length, matters, error);
     run->unflushed = true;
     run->changed |= matters;
+    if (run->record.fd >= 0)
+        platter_digest_note(&run->known, run->batch_offset, run->batch, length);
     return run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
 }
 
@@ -158,8 +162,8 @@ static bool run_steps(execution *run, platter_error *error)
          write_batch(run, error);
     /* The digest is taken from the cache while the medium is still busy. */
     return ok &&
-           (run->record.fd < 0 ||
-            platter_digest_disk(&run->record, run->disk, &run->record.after_digest, error)) &&
+           (run->record.fd < 0 || platter_digest_disk(&run->record, run->disk, run->known,
+                                                      &run->record.after_digest, error)) &&
            flush(run, error);
 }
 

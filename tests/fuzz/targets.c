@@ -217,7 +217,7 @@ void fuzz_record(const uint8_t *data, size_t size)
     uint64_t digest;
     if (platter_record_open(platter_word_format("/proc/self/fd/%d", fd).text, &record, &error) &&
         platter_record_load(&record, &error))
-        (void)platter_digest_disk(&record, disk, &digest, &error);
+        (void)platter_digest_disk(&record, disk, (written_stretch){0}, &digest, &error);
     platter_record_close(&record);
     close(fd);
     platter_disk_close(disk, NULL);

@@ -109,12 +109,41 @@ static void a_cut_off_change_is_not_undone_over_later_writes(void **state)
     platter_change_free(&change);
 }
 
+static void overlapping_writes_are_recognised_and_undone(void **state)
+{
+    const platter_undo_store store = scratch_store();
+    const size_t size = 64 * KIB;
+    (void)state;
+    for (uint64_t round = 0; round < 300; round++) {
+        platter_plan plan;
+        fill_pattern(memset(bytes, 0, size), 512 * random_below(3) * 40, round);
+        memcpy(expected, bytes, size);
+        fragile_open(&fragile, bytes, size);
+        platter_plan_init(&plan, disk);
+        for (uint64_t i = 1 + random_below(6); i > 0; i--) {
+            const size_t offset = 4 * KIB * random_below(12),
+                         length = 4 * KIB * (1 + random_below(4));
+            fill_pattern(expected + size, length, round + i);
+            if (random_below(4) == 0)
+                platter_plan_zero(&plan, offset, length);
+            else
+                platter_plan_write(&plan, offset, expected + size, length);
+            platter_plan_barrier(&plan);
+        }
+        assert_ok(platter_plan_apply(&plan, &(platter_apply_options){.undo = &store}, &error) &&
+                  platter_undo_last(&store, disk, &(platter_undo_options){0}, NULL, &error));
+        assert_memory_equal(bytes, expected, size);
+        platter_plan_free(&plan);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_view_shows_what_applying_gives),
         cmocka_unit_test(failures_tell_the_state_of_the_disk),
         cmocka_unit_test(a_put_that_stops_changes_nothing),
+        cmocka_unit_test(overlapping_writes_are_recognised_and_undone),
         cmocka_unit_test(a_cut_off_change_is_not_undone_over_later_writes)};
     return RUN(tests);
 }

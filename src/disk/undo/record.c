@@ -35,8 +35,36 @@ uint64_t platter_digest_bytes(uint64_t offset, const uint8_t *bytes, size_t leng
     return digest;
 }
 
-bool platter_digest_disk(const undo_record *record, platter_disk *disk, uint64_t *digest,
-                         platter_error *error)
+void platter_digest_note(written_stretch *known, uint64_t offset, const uint8_t *bytes,
+                         uint64_t length)
+{
+    const bool usable = bytes != NULL && (offset | length) % PLATTER_SECTOR_MIN == 0;
+    if (offset < known->end && offset + length > known->start)
+        *known = (written_stretch){0};
+    if (usable && offset != known->end && length > known->end - known->start)
+        *known = (written_stretch){.start = offset, .end = offset};
+    if (usable && offset == known->end) {
+        known->digest += platter_digest_bytes(offset, bytes, (size_t)length);
+        known->end += length;
+    }
+}
+
+static bool add_to_digest(platter_disk *disk, uint64_t at, uint64_t limit, uint8_t *chunk,
+                          uint64_t *digest, platter_error *error)
+{
+    for (uint64_t end; platter_disk_find_data(disk, &at, limit, &end);) {
+        for (size_t length; at < end; at += length) {
+            length = (size_t)MIN(CHUNK_BYTES, end - at);
+            if (!platter_disk_read(disk, at, chunk, length, error))
+                return false;
+            *digest += platter_digest_bytes(at, chunk, length);
+        }
+    }
+    return true;
+}
+
+bool platter_digest_disk(const undo_record *record, platter_disk *disk, written_stretch known,
+                         uint64_t *digest, platter_error *error)
 {
     uint8_t *chunk = malloc(CHUNK_BYTES);
     bool ok = chunk != NULL || platter_fail_memory(error);
@@ -44,15 +72,13 @@ bool platter_digest_disk(const undo_record *record, platter_disk *disk, uint64_t
     for (size_t i = 0; ok && i < record->ranges.count; i++) {
         const record_range *range = &record->ranges.items[i];
         const uint64_t limit = MIN(range->offset + range->length, disk->size_bytes);
-        for (uint64_t at = range->offset, end;
-             ok && platter_disk_find_data(disk, &at, limit, &end);) {
-            for (size_t length; ok && at < end; at += length) {
-                length = (size_t)MIN(CHUNK_BYTES, end - at);
-                ok = platter_disk_read(disk, at, chunk, length, error);
-                if (ok)
-                    *digest += platter_digest_bytes(at, chunk, length);
-            }
+        uint64_t at = range->offset;
+        if (at % PLATTER_SECTOR_MIN == 0 && at <= known.start && known.end <= limit) {
+            ok = add_to_digest(disk, at, known.start, chunk, digest, error);
+            *digest += known.digest;
+            at = known.end;
         }
+        ok = ok && add_to_digest(disk, at, limit, chunk, digest, error);
     }
     free(chunk);
     return ok;

@@ -53,6 +53,11 @@ typedef struct {
     PLATTER_LIST(record_witness) witnesses;
 } undo_record;
 
+/* Bytes whose digest was taken as they were written, so that they need not be read again. */
+typedef struct {
+    uint64_t start, end, digest;
+} written_stretch;
+
 /* record.c */
 /* Writes the index at `index_offset`, then the header. */
 bool platter_record_write(undo_record *record, platter_error *error);
@@ -63,9 +68,12 @@ bool platter_record_open(const char *file, undo_record *record, platter_error *e
 bool platter_record_load(undo_record *record, platter_error *error);
 void platter_record_close(undo_record *record);
 uint64_t platter_digest_bytes(uint64_t offset, const uint8_t *bytes, size_t length);
+/* Call it for every write. `bytes` is NULL where the range is zeroed. */
+void platter_digest_note(written_stretch *known, uint64_t offset, const uint8_t *bytes,
+                         uint64_t length);
 /* The digest of the record's ranges as they are on the disk now. */
-bool platter_digest_disk(const undo_record *record, platter_disk *disk, uint64_t *digest,
-                         platter_error *error);
+bool platter_digest_disk(const undo_record *record, platter_disk *disk, written_stretch known,
+                         uint64_t *digest, platter_error *error);
 
 /* store.c */
 typedef struct {

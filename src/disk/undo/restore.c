@@ -93,7 +93,7 @@ static bool check_disk(const undo_record *record, platter_disk *disk, platter_er
     uint64_t digest = 0;
     bool same =
         disk->size_bytes == record->new_size || (!whole && disk->size_bytes == record->old_size);
-    if (same && whole && !platter_digest_disk(record, disk, &digest, error))
+    if (same && whole && !platter_digest_disk(record, disk, (written_stretch){0}, &digest, error))
         return false;
     if (same && record->state == RECORD_FINISHED)
         same = digest == record->after_digest;
