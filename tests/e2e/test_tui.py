@@ -178,6 +178,15 @@ class Editing(Terminal):
         self.press("x d", "is deleted")
         self.press("C-c", "pending changes were not written")
 
+    def test_going_up_selects_the_folder_that_was_left(self):
+        make_tree("root", {"a/x": b"", "b/inner": b"", "c/x": b""})
+        self.platter("create", "disk.img", "--size", "9M", "--from", "root")
+        self.start("disk.img")
+        self.see("[Format]")
+        self.press("o Down Enter", "> inner")
+        self.press("Left", "> b/")
+        self.press("Left Down", "> c/")
+
     def test_boot_code_for_a_volume_that_is_there(self):
         make_tree("root", {"K.BIN": b"code", "か\u3099x": b""})
         self.platter("create", "disk.img", "--size", "9M", "--from", "root")

@@ -248,13 +248,25 @@ static bool edit(browser *state, uint32_t key, platter_error *error)
     return ok;
 }
 
-static void go_up(browser *state)
+/* The folder that was left becomes the selection. */
+static bool go_up(browser *state, platter_error *error)
 {
     size_t length = strlen(state->folder) - 1;
     while (length > 0 && state->folder[length - 1] != '/')
         length--;
-    state->folder[MAX(length, 1)] = '\0';
+    if (length == 0)
+        return true;
+    char left[sizeof state->folder];
+    snprintf(left, sizeof left, "%.*s", (int)strcspn(state->folder + length, "/"),
+             state->folder + length);
+    state->folder[length] = '\0';
     state->list.selected = 0;
+    if (!read_folder(state, error))
+        return false;
+    for (size_t i = 0; i < state->items.count; i++)
+        if (strcmp(state->items.items[i].name, left) == 0)
+            state->list.selected = i;
+    return true;
 }
 
 static bool handle(browser *state, uint32_t key, platter_error *error)
@@ -264,7 +276,7 @@ static bool handle(browser *state, uint32_t key, platter_error *error)
     if (selected != NULL)
         snprintf(state->path, sizeof state->path, "%s%s", state->folder, selected->name);
     if (key == TUI_LEFT || key == TUI_BACKSPACE)
-        go_up(state);
+        return go_up(state, error);
     if (key == 'p' || key == 'n')
         return edit(state, key, error);
     if (selected == NULL)
