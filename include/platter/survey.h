@@ -51,12 +51,14 @@ typedef struct {
     platter_volume volumes[PLATTER_PARTITIONS_MAX]; /* beside the table's partitions */
     platter_signatures signatures;                  /* of the whole disk, outside its partitions */
     platter_notes damage;
+    bool sector_size_doubtful;
 } platter_survey;
 
 /* Damage is noted, and is no failure. An image's sector size is corrected if its table shows it. */
 platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
                                     platter_error *error);
-void platter_guess_sector_size(platter_disk *disk);
+/* True if it changed the size on no more than a hint. */
+bool platter_guess_sector_size(platter_disk *disk);
 void platter_survey_free(platter_survey *survey);
 bool platter_survey_is_blank(const platter_survey *survey);
 /* Changes whenever the table, a boot sector or the image file does. */

@@ -58,6 +58,7 @@ typedef struct {
     uint32_t entry_bytes;
     uint64_t found_backup_lba; /* where the disk has its backup header now, or 0 */
     bool hybrid;               /* the MBR lists real partitions beside the protective one */
+    bool unprotected;          /* no protective MBR vouches for it */
     bool needs_rewrite;        /* a copy is damaged or misplaced, and writing mends it */
 } platter_gpt;
 

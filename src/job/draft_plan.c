@@ -83,8 +83,10 @@ static bool retire_volumes(const planning *state, platter_error *error)
             continue;
         platter_place_note_loss(&place, &state->change->notes);
         bool cut = false;
+        /* One of unknown size may have been shrunk to fit. */
         for (size_t i = 0; i < draft->table.count && place.partition != NULL; i++)
-            cut |= draft->table.partitions[i].start_lba == place.partition->start_lba;
+            cut |= volume->size_bytes != 0 &&
+                   draft->table.partitions[i].start_lba == place.partition->start_lba;
         if ((overwritten || cut) && draft->image_bytes == 0 && !wipe(state, &place.region, error))
             return false;
     }
@@ -286,6 +288,10 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
                         platter_error *error)
 {
     const planning state = {draft, survey, settings, change};
+    if (survey->sector_size_doubtful && draft->table.sector_bytes == survey->table.sector_bytes)
+        platter_notes_add(
+            &change->notes, PLATTER_NOTE_WARNING,
+            _("the image is taken to have sectors of 4096 bytes, since a partition starts at sector 256; --sector-size sets the size"));
     if (!clear_the_way(&state, error))
         return false;
     platter_plan_barrier(&change->plan);

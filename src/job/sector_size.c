@@ -37,13 +37,13 @@ static bool entry_suits(platter_disk *disk, const uint8_t *entry, uint32_t secto
     return get16(sector + 11) == sector_bytes && get32(sector + 28) == start;
 }
 
-void platter_guess_sector_size(platter_disk *disk)
+bool platter_guess_sector_size(platter_disk *disk)
 {
     uint8_t mbr[PLATTER_SECTOR_MIN];
     platter_error ignored;
     if (disk->sector_size_known || !platter_disk_read(disk, 0, mbr, sizeof mbr, &ignored) ||
         !has_boot_signature(mbr))
-        return;
+        return false;
     uint64_t first = UINT64_MAX, end = 0;
     for (uint32_t size = PLATTER_SECTOR_MIN; size <= PLATTER_SECTOR_MAX; size *= 2) {
         for (const uint8_t *entry = mbr + 446; entry < mbr + 510; entry += 16) {
@@ -51,13 +51,15 @@ void platter_guess_sector_size(platter_disk *disk)
                 continue;
             if (entry_suits(disk, entry, size)) {
                 disk->sector_bytes = size;
-                return;
+                return false;
             }
             first = MIN(first, get32(entry + 8));
             end = MAX(end, (uint64_t)get32(entry + 8) + get32(entry + 12));
         }
     }
     /* With no volume to ask: a start at sector 256, and nothing beyond the first eighth. */
-    if (first == MIB / PLATTER_SECTOR_MAX && end * PLATTER_SECTOR_MAX <= disk->size_bytes)
-        disk->sector_bytes = PLATTER_SECTOR_MAX;
+    if (first != MIB / PLATTER_SECTOR_MAX || end * PLATTER_SECTOR_MAX > disk->size_bytes)
+        return false;
+    disk->sector_bytes = PLATTER_SECTOR_MAX;
+    return true;
 }

@@ -50,9 +50,12 @@ static bool table_is_real(const platter_survey *survey)
 {
     const platter_table *table = &survey->table;
     const bool has_boot_sector = survey->whole.sector_bytes != 0 || survey->whole.fault[0] != '\0';
-    if (table->kind != PLATTER_TABLE_MBR ||
+    if (table->kind == PLATTER_TABLE_NONE ||
         (survey->whole.type[0] == '\0' && survey->foreign_table[0] == '\0'))
         return table->kind != PLATTER_TABLE_NONE;
+    /* An image copied over the start of a disk leaves the old backup at its end. */
+    if (table->kind == PLATTER_TABLE_GPT)
+        return !table->gpt.unprotected;
     for (size_t i = 0; i < table->count; i++)
         if (!has_boot_sector || (table->partitions[i].start_lba != 0 &&
                                  table->partitions[i].start_lba < table->disk_sectors))
@@ -189,7 +192,7 @@ platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *
         return NULL;
     }
     survey->disk = disk;
-    platter_guess_sector_size(disk);
+    survey->sector_size_doubtful = platter_guess_sector_size(disk);
     bool given;
     if (read_whole_disk(survey, settings, error) && read_volumes(survey, settings, error)) {
         infer_geometry(survey, settings);

@@ -231,6 +231,7 @@ bool platter_gpt_read(platter_table *table, platter_disk *disk, const uint8_t *m
     if (ok && (protective || primary.entries != NULL || backup.entries != NULL)) {
         ok = adopt(table, disk, &primary, &backup, backup_lba, damage, error);
         table->gpt.hybrid = others && table->kind == PLATTER_TABLE_GPT;
+        table->gpt.unprotected = !protective;
         /* Windows writes the largest count whatever the size. */
         const bool covers_disk =
             protected_last == table->disk_sectors - 1 || protected_last == UINT32_MAX;

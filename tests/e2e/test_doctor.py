@@ -50,7 +50,9 @@ class Check(Case):
                 ("boot-sector", [(MIB, bytes(512))]),
                 ("boot-sector", [(MIB + 510, b"\0\0")]),
                 *[("boot-sector", [(offset, data)]) for offset, data in (
-                    (MIB + 13, b"\2"), (MIB + 14, b"\x40"), (MIB + 16, b"\1"), (MIB + 44, b"\x09"), (45 * MIB + 48, b"\x09"))],
+                    (MIB + 13, b"\2"), (MIB + 14, b"\x40"), (MIB + 16, b"\1"), (MIB + 44, b"\x09"))],
+                *[("boot-sector", [(45 * MIB + offset, b"\xf7")]) for offset in (14, 20, 22, 35, 55, 63, 64, 68)],
+                ("boot-sector", [(45 * MIB + 48, b"\x09")]),
                 ("boot-sector", [(41 * MIB + 200, b"junk")]),
                 ("reserved-entries", [(bpb.fat, bytes(8))]),
                 ("free-count", [(MIB + 512 + 488, word(5))]),
@@ -122,6 +124,15 @@ class Check(Case):
         self.refused("FAT16", "create", "disk.img")
         write_at("disk.img", 510, b"\0")
         self.assertIn("not the signature 55 AA", self.platter("check", "disk.img"))
+
+    def test_a_leftover_backup_gpt_does_not_displace_a_volume(self):
+        self.tool("sgdisk", "-n1:0:0", self.blank(20 * MIB))
+        self.tool("mke2fs", "-q", "-t", "ext4", self.blank(9 * MIB, "small.img"))
+        volume = read_at("small.img", 0, 9 * MIB)
+        write_at("disk.img", 0, volume)
+        self.assertIn("ext4", self.platter("show", "disk.img"))
+        self.platter("check", "--repair", "disk.img", status=None)
+        self.assertTrue(read_at("disk.img", 0, 9 * MIB) == volume)
 
     def test_table_faults(self):
         self.platter("apply", "disk.img", "--size", "40M", "--geometry", "2/17", stdin=",30M,6,*\n,\n")

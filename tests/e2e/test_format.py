@@ -86,6 +86,14 @@ class Create(Case):
         self.platter("create", "-y", "disk.img", "--sector-size", 512)
         self.assertNotIn(b"EFI PART", read_at("disk.img", 0, 40 * MIB))
 
+    def test_a_sector_size_that_is_only_guessed_is_warned_of(self):
+        self.tool("sfdisk", self.blank(64 * MIB), stdin="256,4M,da\n")
+        self.platter("mkfs", "-p1", "--dry-run", "disk.img")
+        self.assertIn("sectors of 4096 bytes", self.stderr)
+        self.platter("mkfs", "-p1", "--sector-size", 512, "disk.img")
+        self.assertEqual(self.stderr, "")
+        self.fsck("disk.img")
+
     def test_a_refusal_leaves_no_file(self):
         self.refused("FAT32 needs at least 33 MiB and partition 1 has 32 MiB; use --fs fat16 or enlarge it",
                      "create", "new.img", "--size", "33M", "--fs", "fat32")
@@ -153,6 +161,13 @@ class Mkfs(Case):
         self.assertEqual(self.blkid("disk.img")["TYPE"], "iso9660")
         self.platter("create", "-y", "disk.img")
         self.assertNotIn("TYPE", self.blkid("disk.img"))
+
+    def test_a_volume_of_unknown_size_outlasts_a_smaller_entry(self):
+        self.tool("sfdisk", self.blank(20 * MIB), stdin="2048,16M\n")
+        self.tool("mkswap", self.blank(4 * MIB, "swap.img"))
+        write_at("disk.img", MIB, read_at("swap.img", 0, 4 * MIB))
+        self.platter("apply", "-y", "disk.img", stdin="2048,8M\n")
+        self.assertEqual(self.blkid("disk.img", MIB)["TYPE"], "swap")
 
     def test_foreign_tables_are_not_blank(self):
         for label in ("sun", "sgi"):

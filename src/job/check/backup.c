@@ -6,7 +6,7 @@
 #include "platter/outside.h"
 #include "platter/type.h"
 
-enum { REGION_BYTES = PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX };
+enum { REGION_BYTES = PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX, RECORD_HEAD_BYTES = 48 };
 
 static bool is_sealed(const uint8_t *region, uint32_t sector_bytes)
 {
@@ -26,26 +26,37 @@ static bool copy_over(examination *state, const platter_place *place, uint64_t f
            platter_plan_patch(state->repairs, base + to, bytes, length, error);
 }
 
-static bool has_mft(const platter_region *region, const uint8_t *sector)
+static bool read_first_record(const platter_region *region, const platter_ntfs_boot *boot,
+                              uint64_t cluster, uint8_t head[static RECORD_HEAD_BYTES])
+{
+    platter_error ignored;
+    return cluster < region->size_bytes / boot->cluster_bytes &&
+           platter_region_read(region, cluster * boot->cluster_bytes, head, RECORD_HEAD_BYTES,
+                               &ignored) &&
+           memcmp(head, "FILE", 4) == 0 && (head[22] & 1) != 0 /* in use */ &&
+           get32(head + 28) == boot->record_bytes;
+}
+
+static bool fits_ntfs(const platter_region *region, const uint8_t *sector)
 {
     platter_ntfs_boot boot;
     platter_error ignored;
-    uint8_t heads[2][48];
-    return platter_ntfs_decode(sector, &boot, &ignored) &&
-           platter_region_read(region, boot.mft_cluster * boot.cluster_bytes, heads[0],
-                               sizeof *heads, &ignored) &&
-           platter_region_read(region, boot.mirror_cluster * boot.cluster_bytes, heads[1],
-                               sizeof *heads, &ignored) &&
-           memcmp(heads[0], "FILE", 4) == 0 && memcmp(heads[1], "FILE", 4) == 0 &&
-           (heads[0][22] & heads[1][22] & 1) != 0 &&     /* in use */
-           get32(heads[0] + 44) == get32(heads[1] + 44); /* the record's number */
+    uint8_t mft[RECORD_HEAD_BYTES], mirror[RECORD_HEAD_BYTES];
+    /* Drivers insist that the fields which only FAT uses are zero. */
+    return all_zero(sector + 14, 7) && all_zero(sector + 22, 2) && all_zero(sector + 32, 4) &&
+           platter_ntfs_decode(sector, &boot, &ignored) &&
+           read_first_record(region, &boot, boot.mft_cluster, mft) &&
+           read_first_record(region, &boot, boot.mirror_cluster, mirror) &&
+           boot.mft_cluster != boot.mirror_cluster &&
+           get32(mft + 44) == get32(mirror + 44) && /* the record's number */
+           boot.index_bytes == 4096; /* what mkntfs gives; any other size is left in doubt */
 }
 
 /* Whether the rest of the volume bears out this boot sector. */
 static bool fits_volume(const examination *state, const platter_place *place, const uint8_t *sector)
 {
     if (place->volume->fs == PLATTER_FS_NTFS)
-        return has_mft(&place->region, sector);
+        return fits_ntfs(&place->region, sector);
     platter_plan trial, unused;
     platter_findings findings = {0};
     platter_error ignored;
