@@ -100,6 +100,8 @@ bool platter_table_read(platter_table *table, platter_disk *disk, platter_notes 
                         platter_error *error);
 /* Whether the first sector would be an MBR with partitions, but for its signature. */
 bool platter_table_lacks_signature(platter_disk *disk);
+/* Whether these 32 bytes start a GPT header that says it is in sector `lba`. */
+bool platter_gpt_claims(const uint8_t *header, uint64_t lba);
 /* Plans the writes. Boot code, and entries that were not edited, stay byte for byte. */
 bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
                         platter_error *error);
@@ -111,10 +113,14 @@ const char *platter_table_kind_name(platter_table_kind kind);
 platter_word platter_table_id(const platter_table *table);
 
 const platter_partition *platter_table_find(const platter_table *table, uint32_t number);
+const platter_partition *platter_table_find_tag(const platter_table *table, uint32_t tag);
 const platter_partition *platter_table_extended(const platter_table *table);
 bool platter_partition_is_extended(const platter_partition *partition);
 uint64_t platter_partition_last(const platter_partition *partition);
 bool platter_partition_beyond_chs(const platter_table *table, const platter_partition *partition);
+/* An extended partition that ends beyond cylinder 1023 takes the LBA type. Others are left alone.
+ */
+void platter_partition_fit_extended(const platter_table *table, platter_partition *partition);
 /* Whether it lies on the disk and clear of the table and of every other partition. */
 bool platter_partition_check(const platter_table *table, const platter_partition *partition,
                              platter_error *error);
@@ -149,6 +155,8 @@ bool platter_alignment_parse(const char *text, uint32_t sector_bytes, platter_al
                              platter_error *error);
 uint64_t platter_table_grain(const platter_table *table);
 uint64_t platter_table_align_down(const platter_table *table, uint64_t lba);
+/* A GPT's last usable sector is never on a boundary, and a partition's end should be. */
+uint64_t platter_table_aligned_room(const platter_table *table, uint64_t start_lba, uint64_t room);
 /* Fills `gaps` in disk order and says how many there are. */
 size_t platter_table_gaps(const platter_table *table, platter_gap gaps[PLATTER_GAPS_MAX]);
 /* The part of a gap beside the extended partition that a logical could have. */

@@ -55,4 +55,10 @@ static inline int compare_numbers(uint64_t left, uint64_t right)
     return (left > right) - (left < right);
 }
 
+/* The same for items that are a uint64_t, or start with one. */
+static inline int compare_first_fields(const void *left, const void *right)
+{
+    return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
+}
+
 #endif

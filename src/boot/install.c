@@ -61,17 +61,25 @@ bool platter_address_parse(const char *text, platter_address *address, platter_e
                text);
 }
 
+static bool load_code(const char *path, uint8_t code[PLATTER_SECTOR_MIN], size_t *length,
+                      platter_error *error)
+{
+    uint8_t *file = platter_io_load(path, PLATTER_SECTOR_MIN, length, error);
+    if (file == NULL)
+        return false;
+    memcpy(code, file, *length);
+    free(file);
+    return true;
+}
+
 bool platter_boot_install_mbr(platter_plan *plan, const char *path, platter_error *error)
 {
     if (path == NULL)
         return platter_plan_patch(plan, 0, mbr_code, sizeof mbr_code, error);
-    size_t length;
-    uint8_t *file = platter_io_load(path, PLATTER_SECTOR_MIN, &length, error);
-    if (file == NULL)
-        return false;
     uint8_t code[PLATTER_SECTOR_MIN] = {0};
-    memcpy(code, file, length);
-    free(file);
+    size_t length;
+    if (!load_code(path, code, &length, error))
+        return false;
     if (length == 0)
         return platter_fail(error, _("%s is empty"), path);
     /* A whole sector may come with some other disk's id and table; anything else there is code. */
@@ -172,15 +180,10 @@ bool platter_boot_install_code(platter_plan *plan, const platter_region *region,
                                platter_error *error)
 {
     boot_sector target;
-    size_t length;
-    uint8_t *file = read_boot(plan, region, &target, error)
-                        ? platter_io_load(path, PLATTER_SECTOR_MIN, &length, error)
-                        : NULL;
-    if (file == NULL)
-        return false;
     uint8_t code[PLATTER_SECTOR_MIN] = {0};
-    memcpy(code, file, length);
-    free(file);
+    size_t length;
+    if (!read_boot(plan, region, &target, error) || !load_code(path, code, &length, error))
+        return false;
     if (jump_target(code) < target.code_at || jump_target(code) >= MIN(length, SIGNATURE_AT))
         return platter_fail(
             error,

@@ -52,11 +52,6 @@ static bool test_surface(const platter_region *region, block_list *blocks, platt
     return ok;
 }
 
-static int compare_blocks(const void *left, const void *right)
-{
-    return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
-}
-
 bool platter_format_mark_bad(const platter_site *site, const platter_recipe *recipe,
                              platter_files *files, platter_notes *notes, platter_error *error)
 {
@@ -64,7 +59,7 @@ bool platter_format_mark_bad(const platter_site *site, const platter_recipe *rec
     bool ok = (recipe->bad_blocks_path == NULL ||
                read_list(recipe->bad_blocks_path, site->region.size_bytes / KIB, &blocks, error)) &&
               (!recipe->test_surface || test_surface(&site->region, &blocks, error));
-    PLATTER_SORT(&blocks, compare_blocks);
+    PLATTER_SORT(&blocks, compare_first_fields);
     /* A block is two clusters where those have 512 bytes. */
     for (size_t i = 0; ok && i < blocks.count; i++)
         ok = platter_files_mark_bad(files, blocks.items[i] * KIB, error) &&

@@ -64,11 +64,9 @@ static bool fill_table(const platter_creation *creation, platter_draft *draft, p
     platter_gap gaps[PLATTER_GAPS_MAX];
     if (platter_table_gaps(table, gaps) == 0)
         return platter_fail(error, _("the disk is too small for a partition with this alignment"));
-    platter_partition partition = {.start_lba = gaps[0].start_lba,
-                                   .sector_count = gaps[0].sector_count};
-    const uint64_t end = platter_table_align_down(table, platter_partition_last(&partition) + 1);
-    if (table->kind == PLATTER_TABLE_GPT && end > partition.start_lba)
-        partition.sector_count = end - partition.start_lba;
+    platter_partition partition = {
+        .start_lba = gaps[0].start_lba,
+        .sector_count = platter_table_aligned_room(table, gaps[0].start_lba, gaps[0].sector_count)};
     if (!platter_draft_add(draft, &gaps[0], &partition, stamp, error))
         return false;
     order->tag = partition.tag;

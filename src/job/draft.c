@@ -100,10 +100,7 @@ bool platter_draft_add(platter_draft *draft, const platter_gap *gap, platter_par
 
 const platter_partition *platter_draft_partition(const platter_draft *draft, uint32_t tag)
 {
-    for (size_t i = 0; i < draft->table.count; i++)
-        if (draft->table.partitions[i].tag == tag)
-            return &draft->table.partitions[i];
-    return NULL;
+    return platter_table_find_tag(&draft->table, tag);
 }
 
 const platter_order *platter_draft_find_order(const platter_draft *draft, uint32_t tag)

@@ -1,7 +1,6 @@
 /* From a draft to a change: wipe what goes, write the table, make the volumes. */
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/container.h"
 #include "platter/draft.h"
@@ -123,7 +122,7 @@ static bool wipe_other_gpts(platter_plan *plan, uint32_t sector_bytes, platter_e
             uint8_t header[32];
             if (!platter_plan_read(plan, places[i], header, sizeof header, error))
                 return false;
-            if (memcmp(header, "EFI PART", 8) == 0 && get64(header + 24) == places[i] / size)
+            if (platter_gpt_claims(header, places[i] / size))
                 platter_plan_zero(plan, places[i], PLATTER_SECTOR_MIN);
         }
     }

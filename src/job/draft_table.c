@@ -3,14 +3,6 @@
 #include "platter/draft.h"
 #include "platter/type.h"
 
-static const platter_partition *find_tag(const platter_table *table, uint32_t tag)
-{
-    for (size_t i = 0; i < table->count; i++)
-        if (table->partitions[i].tag == tag)
-            return &table->partitions[i];
-    return NULL;
-}
-
 static void describe_partition(const platter_table *table, const platter_partition *old,
                                const platter_partition *now, platter_change *change)
 {
@@ -72,15 +64,16 @@ bool platter_draft_describe_table(const platter_draft *draft, const platter_surv
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Write a new table: %s"),
                           platter_table_title(table, "").text);
     for (size_t i = 0; i < old->count && !table->is_new; i++) {
-        if (find_tag(table, old->partitions[i].tag) != NULL)
+        if (platter_table_find_tag(table, old->partitions[i].tag) != NULL)
             continue;
         change->moves_partitions = true;
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Delete partition %u"),
                           old->partitions[i].number);
     }
     for (size_t i = 0; i < table->count; i++)
-        describe_partition(table, table->is_new ? NULL : find_tag(old, table->partitions[i].tag),
-                           &table->partitions[i], change);
+        describe_partition(
+            table, table->is_new ? NULL : platter_table_find_tag(old, table->partitions[i].tag),
+            &table->partitions[i], change);
     if (draft->retranslate && table->kind == PLATTER_TABLE_MBR && !table->is_new)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Rewrite the table's CHS fields for %s"),
                           platter_geometry_format(table->geometry).text);

@@ -69,9 +69,9 @@ bool platter_creation_lay_out_sd(platter_draft *draft, platter_order *order,
     if (table->sector_bytes != 512 || size_bytes > 2 * TIB)
         return platter_fail(
             error, _("the SD card layout is known only for 512-byte sectors and up to 2 TiB"));
-    size_t class = 0, row = 0;
-    while (size_bytes > classes[class].most_bytes)
-        class ++;
+    size_t tier = 0, row = 0;
+    while (size_bytes > classes[tier].most_bytes)
+        tier++;
     while (size_bytes > geometries[row].most_bytes)
         row++;
     if (draft->geometry_source != PLATTER_GEOMETRY_GIVEN) {
@@ -81,11 +81,11 @@ bool platter_creation_lay_out_sd(platter_draft *draft, platter_order *order,
         draft->geometry_source = PLATTER_GEOMETRY_TABLE;
     }
     if (options->fs == PLATTER_FS_NONE)
-        options->fs = classes[class].fs;
-    options->boundary_sectors = classes[class].boundary_sectors;
+        options->fs = classes[tier].fs;
+    options->boundary_sectors = classes[tier].boundary_sectors;
     if (options->fs <= PLATTER_FS_EXFAT)
         options->cluster_sectors =
-            MIN(classes[class].cluster_sectors, options->fs == PLATTER_FS_EXFAT ? UINT32_MAX : 64);
+            MIN(classes[tier].cluster_sectors, options->fs == PLATTER_FS_EXFAT ? UINT32_MAX : 64);
     platter_partition partition = {.start_lba = options->boundary_sectors};
     if (platter_fs_is_fat(options->fs) && !find_start(table, options, &partition.start_lba, error))
         return false;

@@ -9,7 +9,7 @@ static bool has_gpt_header(platter_disk *disk, uint64_t lba, uint32_t sector_byt
     uint8_t header[32];
     platter_error ignored;
     return platter_disk_read(disk, lba * sector_bytes, header, sizeof header, &ignored) &&
-           memcmp(header, "EFI PART", 8) == 0 && get64(header + 24) == lba;
+           platter_gpt_claims(header, lba);
 }
 
 /* At 512 bytes anything recognisable will do. A larger size has to be borne out by figures. */

@@ -94,11 +94,11 @@ static bool chain_is_sound(const platter_table *table, platter_error *error)
     return true;
 }
 
-static void fit_extended_type(const platter_table *table, platter_partition *extended)
+void platter_partition_fit_extended(const platter_table *table, platter_partition *partition)
 {
-    if (extended->type.code == PLATTER_TYPE_EXTENDED &&
-        platter_partition_beyond_chs(table, extended))
-        extended->type.code = PLATTER_TYPE_EXTENDED_LBA;
+    if (partition->type.code == PLATTER_TYPE_EXTENDED &&
+        platter_partition_beyond_chs(table, partition))
+        partition->type.code = PLATTER_TYPE_EXTENDED_LBA;
 }
 
 bool platter_table_add_logical(platter_table *table, platter_partition *partition,
@@ -113,7 +113,7 @@ bool platter_table_add_logical(platter_table *table, platter_partition *partitio
         platter_partition extended = {.start_lba = gap->start_lba,
                                       .sector_count = gap->sector_count,
                                       .type.code = PLATTER_TYPE_EXTENDED};
-        fit_extended_type(&draft, &extended);
+        platter_partition_fit_extended(&draft, &extended);
         if (!platter_table_add(&draft, &extended, error))
             return false;
     } else {
@@ -126,7 +126,7 @@ bool platter_table_add_logical(platter_table *table, platter_partition *partitio
         }
         extended->sector_count = last + 1 - extended->start_lba;
         extended->chs_stored = false;
-        fit_extended_type(&draft, extended);
+        platter_partition_fit_extended(&draft, extended);
         if (!platter_partition_check(&draft, extended, error))
             return false;
     }

@@ -38,12 +38,17 @@ bool platter_gpt_set_length(platter_table *table, uint32_t entry_count, platter_
     return true;
 }
 
+bool platter_gpt_claims(const uint8_t *header, uint64_t lba)
+{
+    return memcmp(header, "EFI PART", 8) == 0 && get64(header + 24) == lba;
+}
+
 static bool decode_header(uint8_t *header, uint64_t lba, const platter_table *table, gpt_copy *copy)
 {
     const uint32_t size = get32(header + 12), crc = get32(header + 16);
     put32(header + 16, 0);
-    if (memcmp(header, "EFI PART", 8) != 0 || size < HEADER_BYTES || size > table->sector_bytes ||
-        platter_checksum_crc32(header, size) != crc || get64(header + 24) != lba)
+    if (!platter_gpt_claims(header, lba) || size < HEADER_BYTES || size > table->sector_bytes ||
+        platter_checksum_crc32(header, size) != crc)
         return false;
     *copy = (gpt_copy){.other_lba = get64(header + 32),
                        .first_lba = get64(header + 40),

@@ -49,6 +49,12 @@ uint64_t platter_table_align_nearest(const platter_table *table, uint64_t lba)
     return platter_table_align_down(table, lba + platter_table_grain(table) / 2);
 }
 
+uint64_t platter_table_aligned_room(const platter_table *table, uint64_t start_lba, uint64_t room)
+{
+    const uint64_t end = platter_table_align_down(table, start_lba + room);
+    return table->kind == PLATTER_TABLE_GPT && end > start_lba ? end - start_lba : room;
+}
+
 uint64_t platter_table_round_size(const platter_table *table, uint64_t start_lba,
                                   uint64_t sector_count, uint64_t room)
 {
@@ -139,12 +145,6 @@ typedef struct {
     uint64_t start, end;
 } span;
 
-static int compare_starts(const void *left, const void *right)
-{
-    /* Both spans and gaps begin with their first sector. */
-    return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
-}
-
 static span bounds_of(const platter_table *table, bool logical)
 {
     const platter_partition *extended = platter_table_extended(table);
@@ -178,7 +178,7 @@ static size_t taken_spans(const platter_table *table, bool logical, uint32_t but
         if (partition->ebr_lba != 0 && partition->ebr_lba != bounds_of(table, true).start)
             spans[count++] = (span){partition->ebr_lba, partition->ebr_lba + 1};
     }
-    platter_list_sort(spans, count, sizeof *spans, compare_starts);
+    platter_list_sort(spans, count, sizeof *spans, compare_first_fields);
     return count;
 }
 
@@ -214,7 +214,7 @@ size_t platter_table_gaps(const platter_table *table, platter_gap gaps[PLATTER_G
             at = MAX(at, next.end);
         }
     }
-    platter_list_sort(gaps, count, sizeof *gaps, compare_starts);
+    platter_list_sort(gaps, count, sizeof *gaps, compare_first_fields);
     return count;
 }
 

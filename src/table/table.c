@@ -123,6 +123,14 @@ const platter_partition *platter_table_find(const platter_table *table, uint32_t
     return NULL;
 }
 
+const platter_partition *platter_table_find_tag(const platter_table *table, uint32_t tag)
+{
+    for (size_t i = 0; i < table->count; i++)
+        if (table->partitions[i].tag == tag)
+            return &table->partitions[i];
+    return NULL;
+}
+
 bool platter_partition_is_extended(const platter_partition *partition)
 {
     const uint8_t code = partition->type.code;

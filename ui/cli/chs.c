@@ -2,6 +2,7 @@
 #include "base/common.h"
 #include "cli/json.h"
 #include "cli/output.h"
+#include "cli/report.h"
 #include "cli/target.h"
 
 static bool translate(const platter_settings *settings, platter_geometry *geometry,
@@ -28,11 +29,7 @@ static void report(platter_geometry geometry, bool has_address, platter_chs addr
 {
     json out = {0};
     json_open(&out, NULL, '{');
-    json_open(&out, "geometry", '{');
-    json_number(&out, "cylinders", geometry.cylinders);
-    json_number(&out, "heads", geometry.heads);
-    json_number(&out, "sectors", geometry.sectors);
-    json_close(&out, '}');
+    cli_report_geometry(&out, "geometry", geometry, NULL);
     if (has_address) {
         json_number(&out, "lba", lba);
         json_number(&out, "cylinder", address.cylinder);

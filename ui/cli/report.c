@@ -80,8 +80,7 @@ static void report_partition(json *out, const platter_table *table,
     json_close(out, '}');
 }
 
-static void report_geometry(json *out, const char *key, platter_geometry geometry,
-                            const char *source)
+void cli_report_geometry(json *out, const char *key, platter_geometry geometry, const char *source)
 {
     json_open(out, key, '{');
     json_number(out, "cylinders", geometry.cylinders);
@@ -102,13 +101,13 @@ void cli_report_disk(json *out, const char *key, const platter_survey *survey)
     json_number(out, "size_bytes", disk->size_bytes);
     json_number(out, "sector_bytes", disk->sector_bytes);
     json_number(out, "sectors", table->disk_sectors);
-    report_geometry(out, "geometry", table->geometry,
-                    platter_geometry_source_name(survey->geometry_source));
+    cli_report_geometry(out, "geometry", table->geometry,
+                        platter_geometry_source_name(survey->geometry_source));
     if (disk->footer_bytes != 0)
-        report_geometry(out, "vhd",
-                        (platter_geometry){disk->footer_geometry[0], disk->footer_geometry[1],
-                                           disk->footer_geometry[2]},
-                        NULL);
+        cli_report_geometry(out, "vhd",
+                            (platter_geometry){disk->footer_geometry[0], disk->footer_geometry[1],
+                                               disk->footer_geometry[2]},
+                            NULL);
     json_text(out, "table",
               survey->foreign_table[0] != '\0' ? survey->foreign_table
                                                : platter_table_kind_name(table->kind));

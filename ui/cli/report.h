@@ -5,6 +5,8 @@
 #include "cli/json.h"
 #include "cli/target.h"
 
+/* `source` may be NULL. */
+void cli_report_geometry(json *out, const char *key, platter_geometry geometry, const char *source);
 void cli_report_disk(json *out, const char *key, const platter_survey *survey);
 /* The change, and the disk as it is or would be afterwards. */
 bool cli_report_change(cli_target *target);

@@ -18,6 +18,7 @@ typedef struct {
     platter_place place;
     char folder[4096];                       /* ends in a slash */
     char path[4096 + sizeof(platter_entry)]; /* of the selected item */
+    char left[sizeof(platter_entry)]; /* the folder just left, to be selected in its parent */
     PLATTER_LIST(item) items;
     tui_list list;
     const char *typed; /* the path that a dialog has asked for */
@@ -71,6 +72,10 @@ static bool read_folder(browser *state, platter_error *error)
     else
         forget_items(state);
     state->list.count = state->items.count;
+    for (size_t i = 0; i < state->items.count && state->left[0] != '\0'; i++)
+        if (strcmp(state->items.items[i].name, state->left) == 0)
+            state->list.selected = i;
+    state->left[0] = '\0';
     return ok;
 }
 
@@ -248,25 +253,17 @@ static bool edit(browser *state, uint32_t key, platter_error *error)
     return ok;
 }
 
-/* The folder that was left becomes the selection. */
-static bool go_up(browser *state, platter_error *error)
+static void go_up(browser *state)
 {
     size_t length = strlen(state->folder) - 1;
     while (length > 0 && state->folder[length - 1] != '/')
         length--;
     if (length == 0)
-        return true;
-    char left[sizeof state->folder];
-    snprintf(left, sizeof left, "%.*s", (int)strcspn(state->folder + length, "/"),
+        return;
+    snprintf(state->left, sizeof state->left, "%.*s", (int)strcspn(state->folder + length, "/"),
              state->folder + length);
     state->folder[length] = '\0';
     state->list.selected = 0;
-    if (!read_folder(state, error))
-        return false;
-    for (size_t i = 0; i < state->items.count; i++)
-        if (strcmp(state->items.items[i].name, left) == 0)
-            state->list.selected = i;
-    return true;
 }
 
 static bool handle(browser *state, uint32_t key, platter_error *error)
@@ -276,7 +273,7 @@ static bool handle(browser *state, uint32_t key, platter_error *error)
     if (selected != NULL)
         snprintf(state->path, sizeof state->path, "%s%s", state->folder, selected->name);
     if (key == TUI_LEFT || key == TUI_BACKSPACE)
-        return go_up(state, error);
+        go_up(state);
     if (key == 'p' || key == 'n')
         return edit(state, key, error);
     if (selected == NULL)

@@ -27,13 +27,6 @@ static platter_word exact_size(const platter_table *table, uint64_t sectors)
                             : platter_word_format("%jus", sectors);
 }
 
-/* A GPT's last usable sector is never on a boundary, and a partition's end should be. */
-static uint64_t aligned_room(const platter_table *table, uint64_t start_lba, uint64_t room)
-{
-    const uint64_t end = platter_table_align_down(table, start_lba + room);
-    return table->kind == PLATTER_TABLE_GPT && end > start_lba ? end - start_lba : room;
-}
-
 /* Sectors are taken exactly; other units are rounded to the alignment. */
 static bool read_size(const sizing *state, const platter_table *table, uint64_t *sectors,
                       platter_error *error)
@@ -74,8 +67,8 @@ static bool update_new(tui_form *form, platter_error *error)
         (platter_partition){.start_lba = gap->start_lba,
                             .logical = kind == LOGICAL,
                             .type.code = kind == EXTENDED ? PLATTER_TYPE_EXTENDED : 0};
-    state->room =
-        aligned_room(&tui_draft(state->session)->table, gap->start_lba, gap->sector_count);
+    state->room = platter_table_aligned_room(&tui_draft(state->session)->table, gap->start_lba,
+                                             gap->sector_count);
     if (state->fields[SIZE_FIELD].offered)
         tui_field_offer(&state->fields[SIZE_FIELD],
                         exact_size(&tui_draft(state->session)->table, state->room).text);
@@ -89,9 +82,7 @@ static bool add(tui_session *session, platter_draft *draft, void *argument, plat
     platter_partition partition = state->partition;
     if (!read_size(state, &draft->table, &partition.sector_count, error))
         return false;
-    if (platter_partition_is_extended(&partition) &&
-        platter_partition_beyond_chs(&draft->table, &partition))
-        partition.type.code = PLATTER_TYPE_EXTENDED_LBA;
+    platter_partition_fit_extended(&draft->table, &partition);
     if (!platter_draft_add(draft, &state->gap, &partition, &session->settings.stamp, error))
         return false;
     state->partition = partition;
@@ -165,9 +156,9 @@ bool tui_do_resize(tui_session *session, platter_error *error)
     const bool has_volume =
         platter_draft_kept_volume(tui_draft(session), session->survey, &state.partition) != NULL;
     (void)error;
-    state.room = MAX(
-        aligned_room(table, state.partition.start_lba, platter_table_room(table, &state.partition)),
-        state.partition.sector_count);
+    state.room = MAX(platter_table_aligned_room(table, state.partition.start_lba,
+                                                platter_table_room(table, &state.partition)),
+                     state.partition.sector_count);
     tui_field_offer(state.fields, exact_size(table, state.room).text);
     write_note(&state);
     tui_form form = {.title = _("Resize partition"),

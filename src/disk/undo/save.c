@@ -46,11 +46,6 @@ static bool add_span(spans *list, uint64_t start, uint64_t end, platter_error *e
     return true;
 }
 
-static int compare_first_fields(const void *left, const void *right)
-{
-    return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
-}
-
 /* Free space needs no saving. Its holes and its small stretches are taken all the same, since
  * that costs little and lets undo leave most disks exactly as they were. */
 static bool add_cheap_parts(const saving *state, span free_space, uint64_t *budget, spans *touched,

@@ -32,17 +32,16 @@ static size_t stage_of(const uint8_t *before, const uint8_t *after)
     return before[0] & EXFAT_SECONDARY ? 3 : 2;
 }
 
-static bool get_label(platter_files *files, const folder *root, char *label)
+static void get_label(platter_files *files, const folder *root, char *label)
 {
     (void)files;
     const uint8_t *slot = platter_exfat_find_slot(root, EXFAT_LABEL);
     uint16_t units[EXFAT_LABEL_UNITS];
     if (slot == NULL)
-        return false;
+        return;
     for (size_t i = 0; i < COUNT_OF(units); i++)
         units[i] = get16(slot + 2 + 2 * i);
     platter_text_from_utf16(units, MIN(slot[1], COUNT_OF(units)), label);
-    return true;
 }
 
 static bool set_label(platter_files *files, folder *root, const char *label, platter_error *error)

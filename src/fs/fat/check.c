@@ -29,11 +29,6 @@ static void check_cluster_count(const checking *state)
                              layout->fat_sectors, count);
 }
 
-static uint64_t copy_offset(const checking *state, uint64_t copy)
-{
-    return state->files->table.extents.items[0].offset + copy * state->files->table.size_bytes;
-}
-
 static bool check_reserved_entries(const checking *state, platter_error *error)
 {
     const ledger *table = &state->files->table;
@@ -43,8 +38,8 @@ static bool check_reserved_entries(const checking *state, platter_error *error)
     bool dirty = state->files->fat.dirty, reported = false;
     for (uint64_t copy = 0; copy < table->copies; copy++) {
         uint8_t bytes[8];
-        if (!platter_region_read(&table->region, copy_offset(state, copy), bytes, sizeof bytes,
-                                 error))
+        if (!platter_region_read(&table->region, platter_ledger_copy_offset(table, copy), bytes,
+                                 sizeof bytes, error))
             return false;
         const uint64_t first = get64(bytes) & mask, second = get64(bytes) >> table->bits & mask,
                        media = (mask & ~UINT64_C(0xFF)) | state->layout->media;
@@ -60,8 +55,9 @@ static bool check_reserved_entries(const checking *state, platter_error *error)
         reported = true;
         put64(bytes, media | (second_sound ? second : mask) << table->bits);
         if (!platter_plan_patch(state->repairs,
-                                table->region.offset_bytes + copy_offset(state, copy), bytes,
-                                table->bits / 4, error))
+                                table->region.offset_bytes +
+                                    platter_ledger_copy_offset(table, copy),
+                                bytes, table->bits / 4, error))
             return false;
     }
     if (dirty)
@@ -74,25 +70,14 @@ static bool check_copies(const checking *state, platter_error *error)
 {
     ledger *table = &state->files->table;
     const uint64_t used = (state->files->cluster_count + UINT64_C(2)) * table->bits / 8;
-    uint8_t other[LEDGER_PAGE_BYTES];
     for (uint32_t copy = 1; copy < table->copies; copy++) {
-        for (uint64_t at = 0; at < used; at += sizeof other) {
-            const size_t length = (size_t)MIN(sizeof other, used - at);
-            size_t same =
-                at == 0 ? table->bits / 4 : 0; /* the reserved entries have their own check */
-            const uint8_t *first = platter_ledger_page(table, at / sizeof other, error);
-            if (first == NULL || !platter_region_read(&table->region, copy_offset(state, copy) + at,
-                                                      other, length, error))
-                return false;
-            if (memcmp(first + same, other + same, length - same) == 0)
-                continue;
-            while (first[same] == other[same])
-                same++;
+        uint64_t differs_at;
+        if (!platter_ledger_compare(table, copy, 0, used, &differs_at, error))
+            return false;
+        if (differs_at < used)
             platter_findings_add(state->findings, PLATTER_FINDING_COPIES_DIFFER, false,
                                  _("FAT %u differs from FAT 1, first at cluster %ju"), copy + 1,
-                                 (at + same) * 8 / table->bits);
-            break;
-        }
+                                 differs_at * 8 / table->bits);
     }
     return true;
 }

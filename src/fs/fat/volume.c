@@ -36,11 +36,10 @@ uint8_t *platter_fat_find_label(const folder *root)
     return NULL;
 }
 
-static bool get_label(platter_files *files, const folder *root, char *label)
+static void get_label(platter_files *files, const folder *root, char *label)
 {
     const uint8_t *slot = platter_fat_find_label(root);
     platter_fat_label_text(files, slot != NULL ? slot : files->fat.label, label);
-    return slot != NULL;
 }
 
 static bool set_label(platter_files *files, folder *root, const char *label, platter_error *error)

@@ -23,6 +23,11 @@ void platter_ledger_free(ledger *table)
     *table = (ledger){0};
 }
 
+uint64_t platter_ledger_copy_offset(const ledger *table, uint64_t copy)
+{
+    return table->extents.items[0].offset + copy * table->size_bytes;
+}
+
 const uint8_t *platter_ledger_page(ledger *table, uint64_t page, platter_error *error)
 {
     const size_t way = page % LEDGER_CACHE_PAGES;
@@ -64,6 +69,30 @@ bool platter_ledger_get(ledger *table, uint32_t index, uint32_t *value, platter_
                                  : get16(at)) >>
                  bit % 8 &
              table->mask;
+    return true;
+}
+
+bool platter_ledger_compare(ledger *table, uint64_t copy, uint64_t start, uint64_t end,
+                            uint64_t *differs_at, platter_error *error)
+{
+    uint8_t other[LEDGER_PAGE_BYTES];
+    for (uint64_t at = MAX(start, table->bits / 4), length; at < end; at += length) {
+        const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);
+        length = MIN(end - at, LEDGER_PAGE_BYTES - at % LEDGER_PAGE_BYTES);
+        if (page == NULL ||
+            !platter_region_read(&table->region, platter_ledger_copy_offset(table, copy) + at,
+                                 other, (size_t)length, error))
+            return false;
+        const uint8_t *first = page + at % LEDGER_PAGE_BYTES;
+        if (memcmp(first, other, (size_t)length) == 0)
+            continue;
+        size_t same = 0;
+        while (first[same] == other[same])
+            same++;
+        *differs_at = at + same;
+        return true;
+    }
+    *differs_at = end;
     return true;
 }
 

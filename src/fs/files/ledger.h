@@ -47,6 +47,12 @@ void platter_ledger_free(ledger *table);
 const uint8_t *platter_ledger_page(ledger *table, uint64_t page, platter_error *error);
 /* The index must be within the table. */
 bool platter_ledger_get(ledger *table, uint32_t index, uint32_t *value, platter_error *error);
+/* Where a copy of a FAT starts on the volume. */
+uint64_t platter_ledger_copy_offset(const ledger *table, uint64_t copy);
+/* Finds the first byte from `start` on in which a copy differs from the first, or gives `end`. It
+ * skips the two reserved entries, whose flags systems keep only in the first. */
+bool platter_ledger_compare(ledger *table, uint64_t copy, uint64_t start, uint64_t end,
+                            uint64_t *differs_at, platter_error *error);
 bool platter_ledger_set(ledger *table, ledger_stage stage, ledger_edit edit, platter_error *error);
 /* Puts edits in order; false if two of them overlap. */
 bool platter_ledger_sort(ledger_edits *edits);

@@ -104,21 +104,12 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
  * first calls free may hold a file. */
 static bool check_copies(ledger *table, uint64_t start, uint64_t end, platter_error *error)
 {
-    uint8_t other[LEDGER_PAGE_BYTES];
-    for (uint64_t copy = 1; copy < table->copies; copy++) {
-        /* The two reserved entries hold flags that systems keep only in the first. */
-        for (uint64_t at = MAX(start, table->bits / 4), length; at < end; at += length) {
-            const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);
-            length = MIN(end - at, LEDGER_PAGE_BYTES - at % LEDGER_PAGE_BYTES);
-            if (page == NULL ||
-                !platter_region_read(&table->region,
-                                     table->extents.items[0].offset + copy * table->size_bytes + at,
-                                     other, (size_t)length, error))
-                return false;
-            if (memcmp(page + at % LEDGER_PAGE_BYTES, other, (size_t)length) != 0)
-                return platter_fail(
-                    error, _("the volume is damaged: its FATs differ; mend it with fsck first"));
-        }
+    for (uint64_t copy = 1, differs_at; copy < table->copies; copy++) {
+        if (!platter_ledger_compare(table, copy, start, end, &differs_at, error))
+            return false;
+        if (differs_at < end)
+            return platter_fail(
+                error, _("the volume is damaged: its FATs differ; mend it with fsck first"));
     }
     return true;
 }

@@ -63,7 +63,7 @@ typedef struct {
     /* When, among SLOT_STAGES durable steps, a slot may change from `before` to `after`. */
     size_t (*stage_of)(const uint8_t *before, const uint8_t *after);
     void (*start_folder)(folder *made, uint32_t parent_cluster, dos_time time); /* optional */
-    bool (*get_label)(platter_files *files, const folder *root, char *label);
+    void (*get_label)(platter_files *files, const folder *root, char *label);
     bool (*set_label)(platter_files *files, folder *root, const char *label, platter_error *error);
     bool (*count_free)(platter_files *files, uint64_t *clusters, platter_error *error);
     /* Brings the boot region up to date with the change. */
