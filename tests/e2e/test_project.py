@@ -85,7 +85,7 @@ class Languages(Terminal):
             self.assertNotRegex(screen, "Esc: cancel|Quit|Size")
             if keys not in ("", "Up b W"):
                 self.press("Escape", gone="┌")
-        self.press("yes Enter", gone="[yes")
+        self.press("yes Enter", "Z ", gone="[yes")  # the summary; the progress bar before it takes keys
         self.press("x x", gone="CHS")
         self.quit()
         self.assertEqual(self.sfdisk("disk.img")["partitions"][0],
