@@ -32,7 +32,7 @@ SOURCES := $(LIBRARY_SOURCES) $(UI_SOURCES)
 UNIT_SOURCES := $(sort $(wildcard tests/unit/*.c))
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(filter tests/unit/test_%,$(UNIT_SOURCES)))
 ALL_C := $(SOURCES) $(wildcard tests/*/*.c)
-ALL_H := $(wildcard include/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
+ALL_H := $(wildcard include/*/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
 
 # Debian's names, which Ubuntu shares.
 BUILD_PACKAGES := gcc libc6-dev pkg-config libblkid-dev libncurses-dev gettext

@@ -1,4 +1,4 @@
-#include "platter/checksum.h"
+#include "platter/base/checksum.h"
 
 #include "base/bytes.h"
 

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "platter/error.h"
+#include "platter/base/error.h"
 
 #define _(text) dgettext("platter", text)
 #define P_(one, many, count) dngettext("platter", one, many, (unsigned long)(count))

@@ -3,8 +3,8 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/size.h"
-#include "platter/text.h"
+#include "platter/base/size.h"
+#include "platter/base/text.h"
 
 static bool open_converter(iconv_t *converter, const char *to, const char *from)
 {

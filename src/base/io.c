@@ -1,11 +1,11 @@
-#include "platter/io.h"
+#include "platter/base/io.h"
 
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/size.h"
-#include "platter/text.h"
+#include "platter/base/size.h"
+#include "platter/base/text.h"
 
 ssize_t platter_io_read(int fd, uint64_t offset, void *buffer, size_t length)
 {

@@ -1,4 +1,4 @@
-#include "platter/list.h"
+#include "platter/base/list.h"
 
 #include "base/common.h"
 

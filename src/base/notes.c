@@ -1,4 +1,4 @@
-#include "platter/notes.h"
+#include "platter/base/notes.h"
 
 #include <stdarg.h>
 

@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/io.h"
-#include "platter/text.h"
+#include "platter/base/io.h"
+#include "platter/base/text.h"
 
 bool platter_process_find(const char *name, char *path, size_t capacity)
 {

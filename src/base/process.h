@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "platter/error.h"
+#include "platter/base/error.h"
 
 /* Looks along PATH, and in the sbin beside each bin, which ordinary users' PATH often lacks. */
 bool platter_process_find(const char *name, char *path, size_t capacity);

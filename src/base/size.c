@@ -1,11 +1,11 @@
-#include "platter/size.h"
+#include "platter/base/size.h"
 
 #include <ctype.h>
 #include <stdarg.h>
 #include <time.h>
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 enum { FRACTION_SCALE = 1000000000 };
 

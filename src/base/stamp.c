@@ -1,11 +1,11 @@
-#include "platter/stamp.h"
+#include "platter/base/stamp.h"
 
 #include <sys/random.h>
 #include <time.h>
 
 #include "base/common.h"
-#include "platter/checksum.h"
-#include "platter/size.h"
+#include "platter/base/checksum.h"
+#include "platter/base/size.h"
 
 bool platter_stamp_init(platter_stamp *stamp, const char *epoch, platter_error *error)
 {

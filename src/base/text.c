@@ -1,4 +1,4 @@
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 #include "base/common.h"
 

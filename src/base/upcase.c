@@ -1,6 +1,6 @@
 /* The case mapping of the up-case table that the exFAT specification recommends. */
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 /* Every `stride`th character from `first` to `last` moves by `shift`. */
 typedef struct {

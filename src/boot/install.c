@@ -1,7 +1,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/boot.h"
-#include "platter/io.h"
+#include "platter/base/io.h"
+#include "platter/boot/boot.h"
 
 static const uint8_t mbr_code[] = {
 #include "mbr.bytes"

@@ -1,4 +1,4 @@
-#include "platter/apply.h"
+#include "platter/disk/apply.h"
 
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
-#include "platter/container.h"
+#include "platter/disk/container.h"
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 enum { VHD_FIXED = 2, VHD_CHECKSUM_AT = 64, VHD_EPOCH = 946684800 };
 

@@ -1,4 +1,4 @@
-#include "platter/disk.h"
+#include "platter/disk/disk.h"
 
 #include "base/common.h"
 

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/io.h"
-#include "platter/size.h"
+#include "platter/base/io.h"
+#include "platter/base/size.h"
 
 static bool file_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
                       platter_error *error)

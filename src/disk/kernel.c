@@ -5,7 +5,7 @@
 
 #include "base/common.h"
 #include "disk/sysfs.h"
-#include "platter/machine.h"
+#include "platter/disk/machine.h"
 
 typedef PLATTER_LIST(platter_kernel_partition) kernel_partitions;
 

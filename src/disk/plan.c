@@ -1,4 +1,4 @@
-#include "platter/plan.h"
+#include "platter/disk/plan.h"
 
 #include "base/common.h"
 

@@ -1,4 +1,4 @@
-#include "platter/probe.h"
+#include "platter/disk/probe.h"
 
 #include <blkid.h>
 #include <sys/mman.h>
@@ -6,8 +6,8 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/io.h"
-#include "platter/size.h"
+#include "platter/base/io.h"
+#include "platter/base/size.h"
 
 /* ZFS alone has over a hundred. */
 enum { MOST_SIGNATURES = 1024 };

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/io.h"
+#include "platter/base/io.h"
 
 static void replace_fd(int *fd, int successor)
 {

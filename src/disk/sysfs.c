@@ -6,10 +6,10 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/checksum.h"
-#include "platter/io.h"
-#include "platter/size.h"
-#include "platter/text.h"
+#include "platter/base/checksum.h"
+#include "platter/base/io.h"
+#include "platter/base/size.h"
+#include "platter/base/text.h"
 
 sysfs_path platter_sysfs_join(const char *folder, const char *name)
 {

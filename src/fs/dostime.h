@@ -2,7 +2,7 @@
 #ifndef PLATTER_FS_DOSTIME_H
 #define PLATTER_FS_DOSTIME_H
 
-#include "platter/stamp.h"
+#include "platter/base/stamp.h"
 
 typedef struct {
     uint32_t packed;

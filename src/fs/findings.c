@@ -1,4 +1,4 @@
-#include "platter/findings.h"
+#include "platter/fs/findings.h"
 
 #include <stdarg.h>
 

@@ -1,8 +1,8 @@
-#include "platter/fs.h"
+#include "platter/fs/fs.h"
 
 #include "base/common.h"
-#include "platter/checksum.h"
-#include "platter/text.h"
+#include "platter/base/checksum.h"
+#include "platter/base/text.h"
 
 static const struct {
     const char *name, *title;

@@ -1,4 +1,4 @@
-#include "platter/outside.h"
+#include "platter/fs/outside.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -7,9 +7,9 @@
 
 #include "base/common.h"
 #include "base/process.h"
-#include "platter/io.h"
-#include "platter/text.h"
-#include "platter/type.h"
+#include "platter/base/io.h"
+#include "platter/base/text.h"
+#include "platter/table/type.h"
 
 /* An open file that a plan copies from. */
 typedef struct {

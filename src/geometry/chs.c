@@ -1,7 +1,7 @@
 /* Geometries and addresses: reading, printing and converting them. */
 #include "base/common.h"
-#include "platter/geometry.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
+#include "platter/geometry/geometry.h"
 
 /* Reads up to three numbers between slashes or commas; returns how many, or 0 for other text. */
 static size_t parse_numbers(const char *text, uint64_t numbers[3])

@@ -1,7 +1,7 @@
 /* The standard floppy formats. All have 512-byte sectors, one of them reserved, and two FATs. */
 #include "base/common.h"
-#include "platter/geometry.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
+#include "platter/geometry/geometry.h"
 
 static const platter_floppy floppies[] = {
     {"floppy-160", {40, 1, 8}, 1, 64, 0xFE},

@@ -1,7 +1,7 @@
 /* How a BIOS fits a disk into 1024 cylinders. */
 #include "base/common.h"
-#include "platter/geometry.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
+#include "platter/geometry/geometry.h"
 
 static const char *const names[PLATTER_TRANSLATION_COUNT] = {"none", "bitshift", "large", "rechs",
                                                              "lba"};

@@ -1,7 +1,7 @@
-#include "platter/change.h"
+#include "platter/job/change.h"
 
 #include "base/common.h"
-#include "platter/machine.h"
+#include "platter/disk/machine.h"
 
 void platter_change_init(platter_change *change, platter_disk *disk)
 {

@@ -1,7 +1,7 @@
-#include "platter/create.h"
+#include "platter/job/create.h"
 
 #include "base/common.h"
-#include "platter/type.h"
+#include "platter/table/type.h"
 
 bool platter_creation_set_preset(platter_creation *creation, const char *name, platter_error *error)
 {

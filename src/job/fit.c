@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/common.h"
-#include "platter/create.h"
+#include "platter/job/create.h"
 
 /* ext4 keeps links and device nodes, which a platter_source cannot hold, so its tree is measured
  * apart. mke2fs decides the layout, and this is an estimate: blocks of 4 KiB, the journal, the

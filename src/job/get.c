@@ -7,9 +7,9 @@
 
 #include "base/common.h"
 #include "disk/file.h"
-#include "platter/change.h"
-#include "platter/io.h"
-#include "platter/machine.h"
+#include "platter/base/io.h"
+#include "platter/disk/machine.h"
+#include "platter/job/change.h"
 
 typedef struct {
     platter_files *files;

@@ -2,8 +2,8 @@
 #include <ctype.h>
 
 #include "base/common.h"
-#include "platter/script.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
+#include "platter/table/script.h"
 #include "table/label.h"
 
 /* Spells as \xNN whatever is not plain ASCII or is among `special`. */

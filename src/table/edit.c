@@ -1,6 +1,6 @@
 /* Edits to a table in memory. */
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 #include "table/label.h"
 
 static platter_partition *find(platter_table *table, uint32_t number)

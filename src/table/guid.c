@@ -1,8 +1,8 @@
 /* GUIDs and attributes as text. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/text.h"
-#include "platter/type.h"
+#include "platter/base/text.h"
+#include "platter/table/type.h"
 
 /* Where each byte stands in the text: the first three groups are stored backwards. */
 static const uint8_t columns[16] = {6, 4, 2, 0, 11, 9, 16, 14, 19, 21, 24, 26, 28, 30, 32, 34};

@@ -1,6 +1,6 @@
 /* Where partitions may go: alignment, free space and overlaps. */
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 #include "table/label.h"
 
 bool platter_alignment_parse(const char *text, uint32_t sector_bytes, platter_alignment *alignment,

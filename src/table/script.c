@@ -1,9 +1,9 @@
 /* A whole script: its header, then a line for each partition. */
-#include "platter/script.h"
+#include "platter/table/script.h"
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 #include "table/label.h"
 #include "table/script_line.h"
 

@@ -4,7 +4,7 @@
 #include <ctype.h>
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 #include "table/label.h"
 
 static const char blanks[] = " \t";

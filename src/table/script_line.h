@@ -2,7 +2,7 @@
 #ifndef PLATTER_TABLE_SCRIPT_LINE_H
 #define PLATTER_TABLE_SCRIPT_LINE_H
 
-#include "platter/script.h"
+#include "platter/table/script.h"
 
 typedef struct {
     bool given;

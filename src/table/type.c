@@ -1,9 +1,9 @@
-#include "platter/type.h"
+#include "platter/table/type.h"
 
 #include <ctype.h>
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 /* `other_name` is util-linux's spelling where it differs, so that its scripts work. */
 static const struct {

@@ -6,14 +6,14 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/undo/record.h"
-#include "platter/check.h"
-#include "platter/checksum.h"
-#include "platter/container.h"
-#include "platter/draft.h"
-#include "platter/inspect.h"
-#include "platter/io.h"
-#include "platter/script.h"
-#include "platter/type.h"
+#include "platter/base/checksum.h"
+#include "platter/base/io.h"
+#include "platter/disk/container.h"
+#include "platter/draft/draft.h"
+#include "platter/survey/check.h"
+#include "platter/survey/inspect.h"
+#include "platter/table/script.h"
+#include "platter/table/type.h"
 
 static const platter_settings settings = {.stamp = {1700000000, true, 1}};
 static platter_error error;

@@ -2,8 +2,8 @@
 #ifndef PLATTER_UNIT_FRAGILE_H
 #define PLATTER_UNIT_FRAGILE_H
 
-#include "platter/disk.h"
-#include "platter/list.h"
+#include "platter/base/list.h"
+#include "platter/disk/disk.h"
 
 typedef struct {
     uint64_t offset;

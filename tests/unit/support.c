@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "platter/check.h"
+#include "platter/survey/check.h"
 
 platter_error error;
 const platter_settings settings = {.stamp = {1700000000, true, 1700000000}};

@@ -8,7 +8,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/create.h"
+#include "platter/job/create.h"
 
 #include <cmocka.h>
 

@@ -1,6 +1,6 @@
 /* Every kind of change, with the power cut at every write and flush. */
 #include "fragile.h"
-#include "platter/check.h"
+#include "platter/survey/check.h"
 #include "support.h"
 
 enum { SMALL = 10 << 20, LARGE = 44 << 20 };

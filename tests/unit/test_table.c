@@ -1,5 +1,5 @@
 /* Editing tables, and reading back what was written. */
-#include "platter/type.h"
+#include "platter/table/type.h"
 #include "support.h"
 
 enum { DISK_BYTES = 8 << 20 };

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "platter/io.h"
+#include "platter/base/io.h"
 #include "support.h"
 #include "tui/actions.h"
 

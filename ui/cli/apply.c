@@ -5,8 +5,8 @@
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/target.h"
-#include "platter/io.h"
-#include "platter/script.h"
+#include "platter/base/io.h"
+#include "platter/table/script.h"
 
 static bool apply_script(cli_target *target, const char *path, char *text)
 {

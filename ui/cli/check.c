@@ -1,5 +1,5 @@
 /* platter check */
-#include "platter/check.h"
+#include "platter/survey/check.h"
 
 #include "base/common.h"
 #include "cli/json.h"

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "platter/error.h"
+#include "platter/base/error.h"
 
 enum { EXIT_DONE = 0, EXIT_FAILED = 1, EXIT_USAGE = 2, EXIT_FAULTS = 4 };
 

@@ -3,7 +3,7 @@
 
 #include "base/common.h"
 #include "cli/target.h"
-#include "platter/create.h"
+#include "platter/job/create.h"
 
 static bool read_table(const char *name, platter_creation *creation, platter_error *error)
 {

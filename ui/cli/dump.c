@@ -2,7 +2,7 @@
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/report.h"
-#include "platter/script.h"
+#include "platter/table/script.h"
 
 static bool dump(cli_target *target)
 {

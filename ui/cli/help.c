@@ -2,7 +2,7 @@
 #include "base/common.h"
 #include "cli/command.h"
 #include "cli/output.h"
-#include "platter/size.h"
+#include "platter/base/size.h"
 
 enum { MOST_ROWS = 21 };
 

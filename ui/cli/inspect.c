@@ -1,5 +1,5 @@
 /* platter inspect */
-#include "platter/inspect.h"
+#include "platter/survey/inspect.h"
 
 #include "base/common.h"
 #include "cli/json.h"

@@ -1,7 +1,7 @@
 #include "cli/json.h"
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 static void start_item(json *out, const char *key)
 {

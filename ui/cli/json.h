@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "platter/notes.h"
+#include "platter/base/notes.h"
 
 typedef struct {
     int depth;

@@ -7,7 +7,7 @@
 
 #include "base/common.h"
 #include "cli/command.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 /* The C locale says nothing about the terminal, and scripts that run in it want names whole. */
 static bool passes_utf8(void)

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "platter/notes.h"
+#include "platter/base/notes.h"
 
 /* Each prints one line. */
 void cli_print(const char *format, ...) PLATTER_PRINTF(1, 2);

@@ -1,8 +1,8 @@
 #include "cli/report.h"
 
 #include "base/common.h"
-#include "platter/container.h"
-#include "platter/type.h"
+#include "platter/disk/container.h"
+#include "platter/table/type.h"
 
 static void report_layout(json *out, const platter_volume *volume)
 {

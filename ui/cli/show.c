@@ -2,8 +2,8 @@
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/report.h"
-#include "platter/machine.h"
-#include "platter/type.h"
+#include "platter/disk/machine.h"
+#include "platter/table/type.h"
 
 const char *cli_system_root(void)
 {

@@ -3,7 +3,7 @@
 #define PLATTER_CLI_TARGET_H
 
 #include "cli/values.h"
-#include "platter/draft.h"
+#include "platter/draft/draft.h"
 
 typedef struct {
     const cli_call *call;

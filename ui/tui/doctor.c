@@ -1,7 +1,7 @@
 /* The screens of check and inspect. Both look at the disk as it is, without pending edits. */
 #include "base/common.h"
-#include "platter/check.h"
-#include "platter/inspect.h"
+#include "platter/survey/check.h"
+#include "platter/survey/inspect.h"
 #include "tui/actions.h"
 #include "tui/pager.h"
 

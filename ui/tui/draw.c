@@ -4,7 +4,7 @@
 #include <wchar.h>
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 void tui_begin(tui_view *view)
 {

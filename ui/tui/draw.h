@@ -5,7 +5,7 @@
 
 #include <stddef.h>
 
-#include "platter/error.h"
+#include "platter/base/error.h"
 #include "tui/terminal.h"
 
 enum { TUI_LEAST_COLUMNS = 60, TUI_LEAST_ROWS = 20, TUI_NOWHERE = -1 };

@@ -3,7 +3,7 @@
 #include <glob.h>
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 void tui_field_offer(tui_field *field, const char *text)
 {

@@ -1,7 +1,7 @@
 /* The format dialog, which shows the layout that its choices give as they change. */
 #include "base/common.h"
-#include "platter/outside.h"
-#include "platter/type.h"
+#include "platter/fs/outside.h"
+#include "platter/table/type.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 

@@ -1,7 +1,7 @@
 #include "tui/list.h"
 
 #include "base/common.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 enum { CHOOSER_WIDTH = 70, HINT_ROWS = 2 };
 

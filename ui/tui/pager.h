@@ -2,7 +2,7 @@
 #ifndef PLATTER_TUI_PAGER_H
 #define PLATTER_TUI_PAGER_H
 
-#include "platter/notes.h"
+#include "platter/base/notes.h"
 #include "tui/field.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* Small edits to the selected partition. */
 #include "base/common.h"
-#include "platter/type.h"
+#include "platter/table/type.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 

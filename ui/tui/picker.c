@@ -2,8 +2,8 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/create.h"
-#include "platter/machine.h"
+#include "platter/disk/machine.h"
+#include "platter/job/create.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 #include "tui/pager.h"

@@ -1,6 +1,6 @@
 /* The main screen: heading, map, list, details and menu. */
 #include "base/common.h"
-#include "platter/type.h"
+#include "platter/table/type.h"
 #include "tui/actions.h"
 
 enum { LIST_TOP = 4, DETAIL_ROWS = 3, SIZE_COLUMNS = 10, SHARE_COLUMNS = 5 };

@@ -2,7 +2,7 @@
 #ifndef PLATTER_TUI_SESSION_H
 #define PLATTER_TUI_SESSION_H
 
-#include "platter/draft.h"
+#include "platter/draft/draft.h"
 #include "tui/list.h"
 
 typedef enum { UNITS_SECTORS, UNITS_SIZES, UNITS_CHS, UNITS_COUNT } tui_units;

@@ -1,6 +1,6 @@
 /* The two dialogs that ask for a size: New and Resize. */
 #include "base/common.h"
-#include "platter/type.h"
+#include "platter/table/type.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 

@@ -1,8 +1,8 @@
 /* Whole tables: starting one, loading one from a script, and saving one as a script. */
 #include "base/common.h"
-#include "platter/create.h"
-#include "platter/io.h"
-#include "platter/script.h"
+#include "platter/base/io.h"
+#include "platter/job/create.h"
+#include "platter/table/script.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 #include "tui/pager.h"

@@ -7,8 +7,8 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/checksum.h"
-#include "platter/io.h"
+#include "platter/base/checksum.h"
+#include "platter/base/io.h"
 
 enum {
     IDENTITY_AT = 80,

@@ -17,7 +17,7 @@
 #ifndef PLATTER_DISK_UNDO_RECORD_H
 #define PLATTER_DISK_UNDO_RECORD_H
 
-#include "platter/undo.h"
+#include "platter/disk/undo.h"
 
 enum { RECORD_VERSION = 1, RECORD_DATA_AT = 4096, RECORD_PATH_BYTES = 1200 };
 

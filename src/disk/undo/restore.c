@@ -6,8 +6,8 @@
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/undo/record.h"
-#include "platter/checksum.h"
-#include "platter/size.h"
+#include "platter/base/checksum.h"
+#include "platter/base/size.h"
 
 bool platter_undo_list(const platter_undo_store *store, const platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error)

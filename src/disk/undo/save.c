@@ -9,9 +9,9 @@
 #include "disk/file.h"
 #include "disk/render.h"
 #include "disk/undo/record.h"
-#include "platter/checksum.h"
-#include "platter/io.h"
-#include "platter/size.h"
+#include "platter/base/checksum.h"
+#include "platter/base/io.h"
+#include "platter/base/size.h"
 
 #define CHUNK_BYTES MIB
 enum { SECTOR = PLATTER_SECTOR_MIN, MOST_WITNESSES = 16384 };

@@ -8,8 +8,8 @@
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/undo/record.h"
-#include "platter/checksum.h"
-#include "platter/size.h"
+#include "platter/base/checksum.h"
+#include "platter/base/size.h"
 
 enum { MOST_RECORDS = 1000, DAY_SECONDS = 86400 };
 

@@ -2,7 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/exfat/ondisk.h"
-#include "platter/text.h"
+#include "platter/base/text.h"
 
 enum { UPCASE_BYTES = 5836 };
 

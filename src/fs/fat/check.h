@@ -3,7 +3,7 @@
 #define PLATTER_FS_FAT_CHECK_H
 
 #include "fs/fat/entries.h"
-#include "platter/findings.h"
+#include "platter/fs/findings.h"
 
 /* Follows every file and folder, and sets a bit in `owned` for each cluster that they reach. */
 bool platter_fat_check_tree(platter_files *files, uint8_t *owned, platter_findings *findings,

@@ -4,7 +4,7 @@
 #ifndef PLATTER_FS_FILES_LEDGER_H
 #define PLATTER_FS_FILES_LEDGER_H
 
-#include "platter/plan.h"
+#include "platter/disk/plan.h"
 
 /* Each stage is durable before the next starts. */
 typedef enum {

@@ -5,9 +5,9 @@
 
 #include "fs/dostime.h"
 #include "fs/files/ledger.h"
-#include "platter/exfat.h"
-#include "platter/fat.h"
-#include "platter/files.h"
+#include "platter/fs/exfat.h"
+#include "platter/fs/fat.h"
+#include "platter/fs/files.h"
 
 enum { SLOT_BYTES = 32, MOST_SLOTS_PER_ENTRY = 21, SLOT_STAGES = 4 };
 

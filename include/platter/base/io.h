@@ -1,0 +1,26 @@
+/* Whole reads and writes on files, with interruptions and short transfers handled. */
+#ifndef PLATTER_IO_H
+#define PLATTER_IO_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "platter/base/error.h"
+
+/* For pipes and terminals: transfer at the current position. */
+#define PLATTER_IO_STREAM UINT64_MAX
+
+/* Returns the bytes read, fewer than asked only at the end of the file, or -1 with errno set. */
+ssize_t platter_io_read(int fd, uint64_t offset, void *buffer, size_t length);
+/* Sets errno on failure. */
+bool platter_io_write(int fd, uint64_t offset, const void *buffer, size_t length);
+/* Finds the first stretch at or after `offset` that is not a hole; both are UINT64_MAX if none. */
+void platter_io_find_data(int fd, uint64_t offset, uint64_t *start, uint64_t *end);
+
+/* Reads a file of at most `limit` bytes; "-" is standard input. The caller frees the result. */
+uint8_t *platter_io_load(const char *path, size_t limit, size_t *length, platter_error *error);
+/* The same for a text file, decoded by platter_text_decode_file(). */
+char *platter_io_load_text(const char *path, size_t limit, platter_error *error);
+
+#endif

@@ -1,0 +1,24 @@
+/* The executor: the only code that writes to a disk. */
+#ifndef PLATTER_APPLY_H
+#define PLATTER_APPLY_H
+
+#include "platter/disk/plan.h"
+
+/* Told of the work done; the total is 0 while the old data is being saved. Returning false asks
+ * to stop at the next safe point. */
+typedef bool platter_progress(void *context, uint64_t done_bytes, uint64_t total_bytes);
+
+typedef struct {
+    const struct platter_undo_store *undo; /* NULL: keep no record */
+    const char *description;               /* of the change, for its record */
+    bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */
+    platter_progress *progress; /* may be NULL */
+    void *context;
+} platter_apply_options;
+
+/* On failure the message says what state the disk is in. If the undo record cannot be made,
+ * nothing is written and the error's kind is PLATTER_ERROR_NO_UNDO. */
+bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *options,
+                        platter_error *error);
+
+#endif

@@ -1,0 +1,20 @@
+/* Image formats other than raw: fixed VHD, which we edit, and those that we only recognise. */
+#ifndef PLATTER_CONTAINER_H
+#define PLATTER_CONTAINER_H
+
+#include "platter/base/stamp.h"
+#include "platter/disk/disk.h"
+
+enum { PLATTER_VHD_FOOTER_BYTES = 512 };
+
+/* Sets a fixed VHD's footer aside. Fails on any other container, naming the way to convert it. */
+bool platter_container_recognise(platter_disk *disk, platter_error *error);
+bool platter_container_is_vhd_name(const char *path);
+/* Fails for a name like disk.qcow2, which a raw image must not have. */
+bool platter_container_check_name(const char *path, platter_error *error);
+/* `chs` is the geometry to record; zeros choose one that gives exactly this size. */
+bool platter_container_vhd_footer(uint64_t size_bytes, const uint64_t chs[3],
+                                  const platter_stamp *stamp,
+                                  uint8_t footer[PLATTER_VHD_FOOTER_BYTES], platter_error *error);
+
+#endif

@@ -1,0 +1,88 @@
+/* Plans: the writes that make up a change, in order. Nothing but the executor touches a disk. */
+#ifndef PLATTER_PLAN_H
+#define PLATTER_PLAN_H
+
+#include "platter/base/list.h"
+#include "platter/disk/disk.h"
+
+/* A file that a plan copies from. It is read only when the plan is applied. */
+typedef struct {
+    const char *folder; /* NULL: `name` is a whole path */
+    const char *name;
+    uint64_t size_bytes;
+} platter_origin;
+
+/* Makes bytes on demand, for data too large to hold and too regular to need holding. */
+typedef struct platter_generator platter_generator;
+struct platter_generator {
+    void (*render)(const platter_generator *self, uint64_t offset, uint8_t *bytes, size_t length);
+};
+
+typedef enum {
+    PLATTER_STEP_WRITE,
+    PLATTER_STEP_ZERO,
+    PLATTER_STEP_COPY, /* what lies past the origin's end is zeros */
+    PLATTER_STEP_GENERATE,
+    PLATTER_STEP_BARRIER, /* all before it is on the medium before anything after it starts */
+} platter_step_kind;
+
+/* Steps start and end on multiples of 512 bytes. */
+typedef struct {
+    uint64_t offset;
+    uint64_t length;
+    uint64_t source_offset;
+    union {
+        uint8_t *bytes;
+        const platter_origin *origin;
+        const platter_generator *generator;
+    };
+    platter_step_kind kind;
+    bool into_free_space; /* overwrites nothing of value, so undo need not save it */
+} platter_step;
+
+typedef struct {
+    void *object;
+    void (*release)(void *object);
+} platter_keepsake;
+
+typedef struct {
+    platter_disk *disk;
+    uint64_t size_bytes; /* of the disk afterwards: an image can be resized */
+    PLATTER_LIST(platter_step) steps;
+    PLATTER_LIST(platter_keepsake) kept;
+    bool incomplete; /* memory ran out; the executor refuses such a plan */
+} platter_plan;
+
+void platter_plan_init(platter_plan *plan, platter_disk *disk);
+void platter_plan_free(platter_plan *plan);
+
+/* Drops all but the first `count` steps. */
+void platter_plan_truncate(platter_plan *plan, size_t count);
+/* Adds a step of any kind but WRITE. */
+void platter_plan_add(platter_plan *plan, platter_step step);
+void platter_plan_write(platter_plan *plan, uint64_t offset, const void *bytes, size_t length);
+void platter_plan_zero(platter_plan *plan, uint64_t offset, uint64_t length);
+void platter_plan_copy(platter_plan *plan, uint64_t offset, uint64_t length,
+                       const platter_origin *origin, uint64_t source_offset);
+void platter_plan_barrier(platter_plan *plan);
+/* Changes any few bytes by rewriting the sectors around them; adds nothing if they are the same. */
+bool platter_plan_patch(platter_plan *plan, uint64_t offset, const void *bytes, size_t length,
+                        platter_error *error);
+/* Makes `object` live as long as the plan. On failure it is released at once. */
+bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *object),
+                       platter_error *error);
+
+/* Holds back the head of a new volume. The steps from `first_step` on lie at or after `offset`;
+ * what they put in the `length` bytes there moves behind a barrier at the end, so the volume is
+ * not recognised until it is whole. Barriers among them lose their purpose, and go. What is free
+ * space to the new volume may be the old one's files, so none of it counts as free. */
+bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
+                             platter_error *error);
+
+/* Reads the disk as it will be. */
+bool platter_plan_read(const platter_plan *plan, uint64_t offset, void *bytes, size_t length,
+                       platter_error *error);
+/* A read-only disk that shows the steps added so far. It must not outlive the plan. */
+platter_disk *platter_plan_view(const platter_plan *plan, platter_error *error);
+
+#endif

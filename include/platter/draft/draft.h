@@ -1,0 +1,83 @@
+/* A draft: how a disk is to be, with nothing written yet. create, apply, mkfs and the TUI each
+ * build one, and one function turns it into a change. */
+#ifndef PLATTER_DRAFT_H
+#define PLATTER_DRAFT_H
+
+#include "platter/draft/format.h"
+
+/* A volume to make. The recipe's strings must outlive the draft. */
+typedef struct {
+    uint32_t tag;          /* of its partition; 0 where it has none */
+    uint64_t offset_bytes; /* from the start of the disk, where it has none */
+    uint64_t size_bytes;   /* 0: all that there is */
+    bool keep_type;        /* of the partition */
+    platter_recipe recipe;
+} platter_order;
+
+typedef struct {
+    platter_disk *disk;
+    platter_table table;
+    platter_geometry_source geometry_source;
+    PLATTER_LIST(platter_order) orders;
+    bool install_mbr;
+    const char *mbr_path; /* the code to install; NULL for ours */
+    bool retranslate;     /* make every CHS field and BPB agree with the table's geometry */
+    bool mend_table;      /* write the table even if no partition has changed */
+    uint64_t image_bytes; /* not 0: the image starts afresh, at this size */
+} platter_draft;
+
+/* The disk as it is. */
+void platter_draft_init(platter_draft *draft, const platter_survey *survey);
+bool platter_draft_copy(platter_draft *copy, const platter_draft *draft, platter_error *error);
+void platter_draft_free(platter_draft *draft);
+
+/* Forgets all that is in an image, and gives it a new size. */
+bool platter_draft_renew(platter_draft *draft, uint64_t size_bytes,
+                         const platter_settings *settings, platter_error *error);
+/* Replaces the table by an empty one, or by none. */
+bool platter_draft_start_table(platter_draft *draft, platter_table_kind kind,
+                               const platter_stamp *stamp, platter_error *error);
+/* Adds a partition at a gap's start, with the default type. `logical` is for MBR. */
+bool platter_draft_add(platter_draft *draft, const platter_gap *gap, platter_partition *partition,
+                       const platter_stamp *stamp, platter_error *error);
+void platter_draft_remove(platter_draft *draft, uint32_t number);
+/* Refuses to cut into a file system that is there and is to stay. */
+bool platter_draft_resize(platter_draft *draft, const platter_survey *survey, uint32_t number,
+                          uint64_t sector_count, const platter_stamp *stamp, platter_error *error);
+/* Checks the order, sets the partition's type to match, and replaces any earlier order for it. */
+bool platter_draft_order(platter_draft *draft, const platter_order *order,
+                         const platter_stamp *stamp, platter_error *error);
+/* Asks for the disk to be rewritten for the table's geometry. FAT partitions that then end beyond
+ * cylinder 1023 get an LBA type. */
+void platter_draft_set_retranslate(platter_draft *draft);
+/* Sets the active flag, and asks for MBR code. */
+bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_error *error);
+/* Replaces the table by a script's, with the volumes that its lines ask for. Relative paths in it
+ * count from the working folder. `text` must outlive the draft. */
+bool platter_draft_load_script(platter_draft *draft, char *text, const platter_settings *settings,
+                               platter_notes *notes, platter_error *error);
+
+const platter_order *platter_draft_find_order(const platter_draft *draft, uint32_t tag);
+const platter_partition *platter_draft_partition(const platter_draft *draft, uint32_t tag);
+bool platter_draft_site(const platter_draft *draft, const platter_order *order, platter_site *site,
+                        platter_error *error);
+/* The surveyed volume that a partition of the draft still holds whole, or NULL. */
+const platter_volume *platter_draft_kept_volume(const platter_draft *draft,
+                                                const platter_survey *survey,
+                                                const platter_partition *partition);
+
+/* Plans it all, and lists what it does and what it destroys. */
+bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey,
+                        const platter_settings *settings, platter_change *change,
+                        platter_error *error);
+/* Finds what would go wrong with one order's files, short of running an outside formatter. */
+bool platter_draft_rehearse(const platter_draft *draft, const platter_order *order,
+                            const platter_settings *settings, platter_error *error);
+/* The part of planning which concerns the table: says whether it must be written. */
+bool platter_draft_describe_table(const platter_draft *draft, const platter_survey *survey,
+                                  platter_change *change);
+/* The part which rewrites the geometry in the boot sectors that stay. */
+bool platter_draft_retranslate(const platter_draft *draft, const platter_survey *survey,
+                               platter_change *change, platter_error *error);
+
+#endif

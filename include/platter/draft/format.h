@@ -1,0 +1,34 @@
+/* Making one volume of any kind, filling it, and giving it boot code. */
+#ifndef PLATTER_FORMAT_H
+#define PLATTER_FORMAT_H
+
+#include "platter/job/change.h"
+
+typedef struct {
+    platter_fs_options options;
+    uint32_t sector_bytes;        /* 0: the disk's */
+    const char *from;             /* a folder to fill it from */
+    const platter_source *source; /* that folder, if it has been scanned already */
+    const char *image;            /* a file of raw contents, instead of all the above */
+    platter_boot_choice boot;
+    bool for_bios, for_uefi; /* it is meant to boot, so the lack of a loader is warned of */
+    /* mkfs.fat's extras */
+    const char *message_path; /* for the boot sector of a disk that does not boot */
+    const char *bad_blocks_path;
+    bool test_surface;
+    bool fake_mbr; /* an entry in the boot sector that describes the volume itself */
+} platter_recipe;
+
+/* Works out the volume that the recipe gives, without planning it. `reasons` may be NULL. */
+bool platter_format_preview(const platter_site *site, const platter_recipe *recipe,
+                            const platter_stamp *stamp, platter_volume *volume,
+                            platter_notes *reasons, platter_error *error);
+/* The old volume must have been wiped, behind a barrier. The new boot sector comes last. */
+bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
+                         const platter_settings *settings, platter_change *change,
+                         platter_error *error);
+/* Marks the blocks that the recipe lists, or that cannot be read. */
+bool platter_format_mark_bad(const platter_site *site, const platter_recipe *recipe,
+                             platter_files *files, platter_notes *notes, platter_error *error);
+
+#endif

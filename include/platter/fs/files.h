@@ -1,0 +1,114 @@
+/* Files on a FAT or exFAT volume, through one interface. Paths count from the root, take / or \
+ * between names, and ignore case. Changes gather in memory and in a plan; the disk is only read. */
+#ifndef PLATTER_FILES_H
+#define PLATTER_FILES_H
+
+#include "platter/fs/fs.h"
+#include "platter/source/source.h"
+
+enum {
+    PLATTER_NAME_UNITS = 255,
+    PLATTER_DEPTH_MAX = 128, /* folders within folders */
+};
+
+enum {
+    PLATTER_READ_ONLY = 0x01,
+    PLATTER_HIDDEN = 0x02,
+    PLATTER_SYSTEM = 0x04,
+    PLATTER_FOLDER = 0x10,
+    PLATTER_ARCHIVE = 0x20,
+};
+
+typedef struct {
+    char name[3 * 260 + 1];
+    char alias[40]; /* FAT's 8.3 name; empty on exFAT */
+    uint8_t attributes;
+    uint64_t size_bytes;  /* 0 for a folder on FAT */
+    uint64_t valid_bytes; /* exFAT: the rest reads as zeros */
+    uint32_t packed_time; /* of the last change; see platter_files_time() */
+    uint8_t centiseconds, zone;
+    uint8_t short_name[11]; /* the alias as stored */
+    uint32_t first_cluster;
+    bool contiguous; /* exFAT: it has no chain in the FAT */
+    bool is_root;
+    uint32_t slot, slot_count; /* its 32-byte entries within its folder */
+} platter_entry;
+
+/* Clusters that follow one another. */
+typedef struct {
+    uint32_t first;
+    uint32_t count;
+} platter_run;
+
+typedef PLATTER_LIST(platter_run) platter_runs;
+
+typedef struct platter_files platter_files;
+
+/* `plan` receives the changes, and is NULL for reading only. The stamp must outlive the result. */
+platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
+                                  const platter_stamp *stamp, platter_plan *plan,
+                                  platter_error *error);
+void platter_files_close(platter_files *files);
+
+bool platter_entry_is_folder(const platter_entry *entry);
+/* "d-h--": folder, read-only, hidden, system, archive. */
+platter_word platter_attributes_text(uint8_t attributes);
+int64_t platter_files_time(const platter_files *files, const platter_entry *entry);
+bool platter_files_find(platter_files *files, const char *path, platter_entry *entry,
+                        platter_error *error);
+
+/* The folder at `path`, or the one that holds the file there, as the volume spells it: "/" or
+ * "/EFI/BOOT/". The caller frees it. */
+char *platter_files_folder_path(platter_files *files, const char *path, platter_error *error);
+
+/* `path` is from the folder being walked, without a leading slash. */
+typedef bool platter_visitor(void *context, const char *path, const platter_entry *entry,
+                             platter_error *error);
+typedef struct {
+    platter_visitor *visit;
+    platter_visitor *leave; /* optional: after the contents of a folder */
+    void *context;
+    bool recursive;
+    /* Optional. With it the walk goes on past what fails, though it still ends in an error: the
+     * last problem's. The earlier ones are added here. */
+    platter_notes *problems;
+} platter_walk;
+/* Folders that loop, or nest deeper than PLATTER_DEPTH_MAX, end in an error. */
+bool platter_files_walk(platter_files *files, const platter_entry *top, const platter_walk *walk,
+                        platter_error *error);
+
+typedef bool platter_sink(void *context, const uint8_t *bytes, size_t length, platter_error *error);
+bool platter_files_read(platter_files *files, const platter_entry *file, platter_sink *sink,
+                        void *context, platter_error *error);
+/* The clusters of a file or folder, in order. */
+bool platter_files_runs(platter_files *files, const platter_entry *entry, platter_runs *runs,
+                        platter_error *error);
+platter_region platter_files_run_region(const platter_files *files, platter_run run);
+/* Where on the disk a slot of the folder that holds `path` is. */
+bool platter_files_slot_offset(platter_files *files, const char *path, uint32_t slot,
+                               uint64_t *offset, platter_error *error);
+bool platter_files_label(platter_files *files, char label[PLATTER_LABEL_BYTES],
+                         platter_error *error);
+/* Takes the volume's own count where it keeps one; false if counting would take long. */
+bool platter_files_usage(platter_files *files, uint64_t *used_bytes, uint64_t *capacity_bytes);
+
+/* Copies a file or a tree into the folder at `path` under `name`, or a tree's contents if `name`
+ * is NULL. Missing folders are made and files of the same name replaced. The source must outlive
+ * the plan. */
+bool platter_files_put(platter_files *files, const platter_source *source, const char *path,
+                       const char *name, platter_error *error);
+bool platter_files_make_folder(platter_files *files, const char *path, platter_error *error);
+bool platter_files_remove(platter_files *files, const char *path, bool recursive,
+                          platter_error *error);
+/* An empty label removes it. */
+bool platter_files_set_label(platter_files *files, const char *label, platter_error *error);
+/* On FAT, keeps the cluster that holds this byte from ever being used. Give them in order. */
+bool platter_files_mark_bad(platter_files *files, uint64_t offset, platter_error *error);
+/* Adds the FATs and folders to the plan, in a safe order. Only closing may follow. */
+bool platter_files_finish(platter_files *files, platter_error *error);
+
+/* The clusters that a tree's contents need on a new volume, and the slots in its root. */
+uint64_t platter_files_need(const platter_source *source, platter_fs fs, uint32_t cluster_bytes,
+                            uint64_t *root_slots);
+
+#endif

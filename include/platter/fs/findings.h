@@ -1,0 +1,79 @@
+/* What a check finds: each says what is wrong, what will suffer, and the fix. */
+#ifndef PLATTER_FINDINGS_H
+#define PLATTER_FINDINGS_H
+
+#include "platter/fs/fs.h"
+
+typedef enum {
+    PLATTER_FINDING_OVERLAP,
+    PLATTER_FINDING_PAST_END,
+    PLATTER_FINDING_TABLE_DAMAGE,
+    PLATTER_FINDING_GPT_DAMAGE,
+    PLATTER_FINDING_FOREIGN_TABLE,
+    PLATTER_FINDING_SEVERAL_ACTIVE,
+    PLATTER_FINDING_CHS_FIELDS,
+    PLATTER_FINDING_CHS_OMITTED,
+    PLATTER_FINDING_CHS_TYPE,
+    PLATTER_FINDING_CHS_EXTENDED,
+    PLATTER_FINDING_GEOMETRY,
+    PLATTER_FINDING_GEOMETRY_UNUSED,
+    PLATTER_FINDING_HIDDEN_SECTORS,
+    PLATTER_FINDING_HIDDEN_UNUSED,
+    PLATTER_FINDING_VOLUME_TOO_LARGE,
+    PLATTER_FINDING_VOLUME_SMALLER,
+    PLATTER_FINDING_TYPE,
+    PLATTER_FINDING_BOOT_SECTOR,
+    PLATTER_FINDING_BACKUP,
+    PLATTER_FINDING_SIGNATURE,
+    PLATTER_FINDING_CLUSTER_COUNT,
+    PLATTER_FINDING_RESERVED_ENTRIES,
+    PLATTER_FINDING_COPIES_DIFFER,
+    PLATTER_FINDING_DIRTY,
+    PLATTER_FINDING_LOST_CLUSTERS,
+    PLATTER_FINDING_CROSSED_CHAIN,
+    PLATTER_FINDING_LOOPING_CHAIN,
+    PLATTER_FINDING_SHORT_CHAIN,
+    PLATTER_FINDING_LONG_CHAIN,
+    PLATTER_FINDING_UNREADABLE,
+    PLATTER_FINDING_BAD_NAME,
+    PLATTER_FINDING_DUPLICATE_NAME,
+    PLATTER_FINDING_DOT_ENTRIES,
+    PLATTER_FINDING_ORPHANED_NAME,
+    PLATTER_FINDING_LABELS,
+    PLATTER_FINDING_FREE_COUNT,
+    PLATTER_FINDING_COUNT,
+} platter_finding_kind;
+
+typedef struct {
+    const char *id;     /* for machines */
+    uint32_t partition; /* 0 for the disk as a whole */
+    bool is_fault;      /* otherwise a harmless oddity */
+    bool mendable;      /* its repair is in the plan */
+    char *problem;
+    const char *effect, *fix;
+} platter_finding;
+
+typedef struct {
+    PLATTER_LIST(platter_finding) list;
+    size_t faults;
+    size_t omitted;  /* beyond the first few of a kind on one volume */
+    bool incomplete; /* memory ran out */
+
+    uint32_t partition; /* that new findings concern */
+    size_t seen[PLATTER_FINDING_COUNT];
+} platter_findings;
+
+void platter_findings_start(platter_findings *findings, uint32_t partition);
+void platter_findings_add(platter_findings *findings, platter_finding_kind kind, bool mendable,
+                          const char *format, ...) PLATTER_PRINTF(4, 5);
+/* Takes back the repairs of the findings from `first` on, and gives them this fix instead. */
+void platter_findings_withhold(platter_findings *findings, size_t first, const char *fix);
+/* Whether the current volume's FATs and folders contradict each other or its boot sector. */
+bool platter_findings_incoherent(const platter_findings *findings);
+void platter_findings_free(platter_findings *findings);
+
+/* Examines the FATs and every folder of a FAT volume, and plans what can be mended. */
+bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_findings *findings,
+                       platter_plan *repairs, platter_error *error);
+
+#endif

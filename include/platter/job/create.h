@@ -1,0 +1,42 @@
+/* A whole disk in one step: a table with one partition, and a volume in it. */
+#ifndef PLATTER_CREATE_H
+#define PLATTER_CREATE_H
+
+#include "platter/draft/draft.h"
+
+typedef enum {
+    PLATTER_PRESET_NONE,
+    PLATTER_PRESET_FLOPPY,
+    PLATTER_PRESET_ESP,
+    PLATTER_PRESET_SD
+} platter_preset;
+
+typedef struct {
+    bool has_table; /* otherwise it is chosen from the size */
+    platter_table_kind table;
+    platter_preset preset;
+    const platter_floppy *floppy;
+    bool bootable;
+    const char *mbr_path;
+    platter_recipe recipe;
+} platter_creation;
+
+bool platter_creation_set_preset(platter_creation *creation, const char *name,
+                                 platter_error *error);
+/* Replaces all that is in the draft. `notes` may be NULL. */
+bool platter_creation_draft(const platter_creation *creation, platter_draft *draft,
+                            const platter_stamp *stamp, platter_notes *notes, platter_error *error);
+/* Finds an image size that holds the recipe's scanned source with about a tenth to spare. It may
+ * raise the recipe's root entries. */
+bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t sector_bytes,
+                          const platter_settings *settings, uint64_t *size_bytes,
+                          platter_error *error);
+/* Lays out an empty MBR table as the SD Association does for a card of its size. */
+bool platter_creation_lay_out_sd(platter_draft *draft, platter_order *order,
+                                 const platter_stamp *stamp, platter_error *error);
+
+/* Makes an image with nothing in it, at a path that is free. */
+bool platter_job_blank_image(const char *path, uint64_t size_bytes, uint32_t sector_bytes,
+                             const platter_settings *settings, platter_error *error);
+
+#endif

@@ -1,0 +1,109 @@
+/* Everything that platter can tell of a disk by looking: table, geometry and volumes. */
+#ifndef PLATTER_SURVEY_H
+#define PLATTER_SURVEY_H
+
+#include "platter/disk/probe.h"
+#include "platter/fs/exfat.h"
+#include "platter/fs/fat.h"
+#include "platter/table/table.h"
+
+/* What the user has said that bears on any disk. */
+typedef struct {
+    platter_stamp stamp;
+    platter_geometry geometry; /* 0 heads: not given */
+    bool translate;            /* the geometry is physical, and this applies: */
+    platter_translation translation;
+    const char *align; /* NULL: the default */
+    uint32_t codepage;
+} platter_settings;
+
+typedef struct {
+    char type[32]; /* "fat16", "exfat", or libblkid's name; empty if nothing is recognised */
+    platter_fs fs; /* NONE if it is not one that platter makes */
+    char label[PLATTER_LABEL_BYTES];
+    char uuid[64];
+    char fault[200];     /* why its boot sector or root directory cannot be read */
+    uint64_t size_bytes; /* what it says of itself; 0 if unknown */
+    bool usage_known;
+    uint64_t used_bytes, capacity_bytes;
+    uint32_t sector_bytes;     /* 0 unless it has a sound FAT, exFAT or NTFS boot sector, with: */
+    platter_geometry geometry; /* zeros on exFAT */
+    uint64_t hidden_sectors;
+    platter_fat_boot fat;
+    platter_exfat_boot exfat;
+} platter_volume;
+
+typedef enum {
+    PLATTER_GEOMETRY_DEFAULT,
+    PLATTER_GEOMETRY_GIVEN,
+    PLATTER_GEOMETRY_TABLE,
+    PLATTER_GEOMETRY_BOOT_SECTOR,
+    PLATTER_GEOMETRY_FOOTER,
+} platter_geometry_source;
+
+typedef struct {
+    platter_disk *disk;
+    platter_table table;
+    platter_geometry_source geometry_source;
+    platter_partition own_entry; /* for a partition's node: its entry in its disk's table */
+    char foreign_table[32];      /* one that platter does not edit: sun, sgi, bsd... */
+    platter_volume whole;        /* the volume of a disk without a table */
+    platter_volume volumes[PLATTER_PARTITIONS_MAX]; /* beside the table's partitions */
+    platter_signatures signatures;                  /* of the whole disk, outside its partitions */
+    platter_notes damage;
+    bool sector_size_doubtful;
+} platter_survey;
+
+/* Damage is noted, and is no failure. An image's sector size is corrected if its table shows it. */
+platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
+                                    platter_error *error);
+/* True if it changed the size on no more than a hint. */
+bool platter_guess_sector_size(platter_disk *disk);
+void platter_survey_free(platter_survey *survey);
+bool platter_survey_is_blank(const platter_survey *survey);
+/* Changes whenever the table, a boot sector or the image file does. */
+bool platter_survey_fingerprint(const platter_survey *survey, uint64_t *fingerprint,
+                                platter_error *error);
+
+/* Applies the user's geometry and alignment, if any, and says whether there was a geometry. */
+bool platter_settings_apply(const platter_settings *settings, platter_table *table, bool *given,
+                            platter_error *error);
+const char *platter_geometry_source_name(platter_geometry_source source); /* for machines */
+const char *platter_geometry_source_text(platter_geometry_source source); /* for people */
+
+/* One volume of a surveyed disk. */
+typedef struct {
+    platter_region region;
+    const platter_partition *partition; /* NULL on a disk without a table */
+    const platter_volume *volume;
+} platter_place;
+
+/* Steps through the partitions that can hold a volume, or gives the whole disk. */
+bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place);
+/* Partition `number`, or with 0 the disk's only volume. */
+bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
+                           platter_error *error);
+void platter_place_note_loss(const platter_place *place, platter_notes *notes);
+/* "partition 2" or "the disk". */
+platter_word platter_place_name(const platter_partition *partition);
+
+/* With `thorough` it also reads the root directory and counts the free space. */
+bool platter_volume_probe(const platter_region *region, const platter_settings *settings,
+                          bool thorough, platter_volume *volume, platter_error *error);
+const char *platter_volume_title(const platter_volume *volume);
+bool platter_volume_has_files(const platter_volume *volume);
+
+typedef struct {
+    char text[PLATTER_LABEL_BYTES + 200];
+} platter_phrase;
+
+/* FAT16 "BOOT" */
+platter_phrase platter_volume_name(const platter_volume *volume);
+/* FAT16: 65467 clusters of 4 KiB, 2 FATs of 256 sectors, 512 root entries */
+platter_phrase platter_volume_summary(const platter_volume *volume);
+/* card.img (SanDisk Ultra, 29.7 GiB) */
+platter_phrase platter_disk_title(const platter_disk *disk);
+/* MBR 0x5e12a8c3 */
+platter_phrase platter_table_title(const platter_table *table, const char *foreign_table);
+
+#endif

@@ -1,0 +1,87 @@
+/* Making a volume's boot sector load something. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/job/change.h"
+
+static bool find_boot_file(const platter_region *region, const char *name,
+                           const platter_settings *settings, platter_entry *entry,
+                           platter_error *error)
+{
+    if (strpbrk(name + strspn(name, "/\\"), "/\\") != NULL)
+        return platter_fail(error, _("the boot file must be in the root directory, and %s is not"),
+                            name);
+    platter_files *files =
+        platter_files_open(region, settings->codepage, &settings->stamp, NULL, error);
+    const bool found = files != NULL && (platter_files_find(files, name, entry, error) ||
+                                         platter_fail_in(error, _("the boot file")));
+    platter_files_close(files);
+    return found && (!platter_entry_is_folder(entry) ||
+                     platter_fail(error, _("the boot file %s is a folder"), name));
+}
+
+/* Our code finds the volume by its hidden sectors, which some formatters leave at 0. */
+static bool mend_start(const platter_site *site, const platter_fat_boot *boot,
+                       platter_change *change, platter_error *error)
+{
+    uint8_t field[4];
+    if (site->hidden_sectors + boot->layout.total_sectors > UINT32_MAX)
+        return platter_fail(error,
+                            _("the volume lies beyond the 2 TiB that a boot sector reaches"));
+    /* A bare volume with hidden sectors is meant to be copied into a partition. */
+    if (boot->hidden_sectors == site->hidden_sectors || site->hidden_sectors == 0)
+        return true;
+    put32(field, site->hidden_sectors);
+    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
+                      _("Correct the hidden sectors of %s from %u to %ju"), site->subject.text,
+                      boot->hidden_sectors, site->hidden_sectors);
+    return platter_fat_patch_boot(&site->region, boot, 28, field, sizeof field, &change->plan,
+                                  error);
+}
+
+static bool install_loader(const platter_site *site, const platter_region *seen,
+                           const platter_boot_choice *choice, const platter_settings *settings,
+                           platter_change *change, platter_error *error)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    platter_fat_boot boot;
+    platter_entry entry;
+    if (!platter_region_read(seen, 0, sector, sizeof sector, error))
+        return false;
+    if (!platter_fat_decode(sector, &boot, error))
+        return platter_fail(error, _("boot code can be installed only on a sound FAT volume"));
+    if (!find_boot_file(seen, choice->file, settings, &entry, error) ||
+        !(platter_boot_install_loader(&change->plan, &site->region, entry.short_name,
+                                      entry.size_bytes, choice->address, error) ||
+          platter_fail_in(error, "%s", entry.name)))
+        return false;
+    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
+                      _("Install a boot sector on %s that loads %s at %04X:%04X"),
+                      site->subject.text, entry.alias, choice->address.segment,
+                      choice->address.offset);
+    if (!platter_text_same(entry.name, entry.alias))
+        platter_notes_add(
+            &change->notes, PLATTER_NOTE_WARNING,
+            _("the boot sector knows %s only by its short name %s, which may change if the file is replaced"),
+            entry.name, entry.alias);
+    return mend_start(site, &boot, change, error);
+}
+
+bool platter_job_boot_volume(const platter_site *site, const platter_boot_choice *choice,
+                             const platter_settings *settings, platter_change *change,
+                             platter_error *error)
+{
+    if (choice->code_path != NULL) {
+        platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
+                          _("Install the boot code from %s on %s"), choice->code_path,
+                          site->subject.text);
+        return platter_boot_install_code(&change->plan, &site->region, choice->code_path, error);
+    }
+    if (choice->file == NULL)
+        return true;
+    platter_region seen = site->region;
+    seen.disk = platter_plan_view(&change->plan, error);
+    const bool ok =
+        seen.disk != NULL && install_loader(site, &seen, choice, settings, change, error);
+    platter_disk_close(seen.disk, NULL);
+    return ok;
+}

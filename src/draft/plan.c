@@ -1,0 +1,321 @@
+/* From a draft to a change: wipe what goes, write the table, make the volumes. */
+#include <unistd.h>
+
+#include "base/common.h"
+#include "platter/disk/container.h"
+#include "platter/draft/draft.h"
+#include "platter/table/type.h"
+
+typedef struct {
+    const platter_draft *draft;
+    const platter_survey *survey;
+    const platter_settings *settings;
+    platter_change *change;
+} planning;
+
+static bool overlap(const platter_region *a, const platter_region *b)
+{
+    return a->offset_bytes < b->offset_bytes + b->size_bytes &&
+           b->offset_bytes < a->offset_bytes + a->size_bytes;
+}
+
+static bool is_formatted_over(const platter_draft *draft, const platter_region *region)
+{
+    platter_site site;
+    platter_error later;
+    for (size_t i = 0; i < draft->orders.count; i++)
+        if (platter_draft_site(draft, &draft->orders.items[i], &site, &later) &&
+            overlap(&site.region, region))
+            return true;
+    return false;
+}
+
+static bool wipe(const planning *state, const platter_region *region, platter_error *error)
+{
+    platter_signatures found = {0};
+    const bool ok = platter_probe_region(region, &found, error) &&
+                    platter_probe_wipe(&state->change->plan, region, &found, error);
+    free(found.items);
+    return ok;
+}
+
+static void note_lost_table(const planning *state)
+{
+    const platter_survey *survey = state->survey;
+    const platter_table *old = &survey->table;
+    platter_notes *notes = &state->change->notes;
+    const platter_signature *other = platter_probe_first(&survey->signatures, false);
+    if (old->kind != PLATTER_TABLE_NONE)
+        platter_notes_add(
+            notes, PLATTER_NOTE_LOSS,
+            P_("the %s table with %zu partition", "the %s table with %zu partitions", old->count),
+            old->kind == PLATTER_TABLE_GPT ? "GPT" : "MBR", old->count);
+    else if (survey->foreign_table[0] != '\0')
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("the %s partition table"),
+                          survey->foreign_table);
+    if (old->gpt.hybrid)
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("the hybrid MBR"));
+    if (old->kind != PLATTER_TABLE_NONE && other != NULL)
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s"), other->type,
+                          platter_place_name(NULL).text);
+}
+
+/* A volume that only loses its table entry is left as it is, so that the entry can be made again.
+ * One that is partly formatted over, or cut short by a new entry, must not go on looking whole. */
+static bool retire_volumes(const planning *state, platter_error *error)
+{
+    const platter_draft *draft = state->draft;
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);) {
+        const platter_volume *volume = place.volume;
+        platter_region extent = place.region;
+        if (volume->type[0] == '\0')
+            continue;
+        if (volume->size_bytes != 0)
+            extent.size_bytes = MIN(extent.size_bytes, volume->size_bytes);
+        const bool overwritten = is_formatted_over(draft, &extent);
+        bool kept = place.partition == NULL && !draft->table.is_new;
+        for (size_t i = 0; i < draft->table.count; i++)
+            kept |= platter_draft_kept_volume(draft, state->survey, &draft->table.partitions[i]) ==
+                    volume;
+        if (kept && !overwritten)
+            continue;
+        platter_place_note_loss(&place, &state->change->notes);
+        bool cut = false;
+        /* One of unknown size may have been shrunk to fit. */
+        for (size_t i = 0; i < draft->table.count && place.partition != NULL; i++)
+            cut |= volume->size_bytes != 0 &&
+                   draft->table.partitions[i].start_lba == place.partition->start_lba;
+        if ((overwritten || cut) && draft->image_bytes == 0 && !wipe(state, &place.region, error))
+            return false;
+    }
+    return true;
+}
+
+/* A new partition may start where a forgotten file system does. */
+static bool clear_site(const planning *state, const platter_site *site, platter_error *error)
+{
+    platter_place place;
+    platter_volume stray;
+    bool known = false;
+    for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);)
+        known |= place.region.offset_bytes == site->region.offset_bytes;
+    if (!known && !platter_volume_probe(&site->region, state->settings, false, &stray, error))
+        return false;
+    if (!known && stray.type[0] != '\0')
+        platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS,
+                          _("%s that was left where %s starts"), platter_volume_name(&stray).text,
+                          site->subject.text);
+    if (!wipe(state, &site->region, error))
+        return false;
+    platter_plan_zero(&state->change->plan, site->region.offset_bytes, site->sector_bytes);
+    return true;
+}
+
+/* The headers of a GPT that was made for another sector size. */
+static bool wipe_other_gpts(platter_plan *plan, uint32_t sector_bytes, platter_error *error)
+{
+    for (uint64_t size = PLATTER_SECTOR_MIN;
+         size <= PLATTER_SECTOR_MAX && 2 * size <= plan->size_bytes; size *= 2) {
+        const uint64_t places[] = {size, round_down(plan->size_bytes, size) - size};
+        for (size_t i = 0; i < COUNT_OF(places) && size != sector_bytes; i++) {
+            uint8_t header[32];
+            if (!platter_plan_read(plan, places[i], header, sizeof header, error))
+                return false;
+            if (platter_gpt_claims(header, places[i] / size))
+                platter_plan_zero(plan, places[i], PLATTER_SECTOR_MIN);
+        }
+    }
+    return true;
+}
+
+static bool wipe_disk_signatures(const planning *state, platter_error *error)
+{
+    const platter_table *table = &state->draft->table, *old = &state->survey->table;
+    const platter_region whole = platter_region_whole(state->survey->disk);
+    platter_plan *plan = &state->change->plan;
+    for (size_t i = 0; i < state->survey->signatures.count; i++) {
+        platter_signature signature = state->survey->signatures.items[i];
+        /* A table that is written over its like needs no wiping, and keeps the boot code. */
+        const bool is_mbr =
+            strcmp(signature.type, "dos") == 0 || strcmp(signature.type, "PMBR") == 0;
+        const bool is_current_gpt =
+            strcmp(signature.type, "gpt") == 0 && old->kind == PLATTER_TABLE_GPT;
+        if ((is_mbr && table->kind != PLATTER_TABLE_NONE) ||
+            (is_current_gpt && table->kind == PLATTER_TABLE_GPT))
+            continue;
+        if (!platter_probe_wipe(plan, &whole, &(platter_signatures){&signature, 1, 1}, error))
+            return false;
+    }
+    /* What libblkid does not see: a boot sector too old or damaged for it, a misplaced backup. */
+    if (state->survey->whole.type[0] != '\0' && whole.size_bytes > 0)
+        platter_plan_zero(plan, 0, table->sector_bytes);
+    const uint64_t backup_lba = old->gpt.found_backup_lba;
+    if (backup_lba != 0 &&
+        (table->kind != PLATTER_TABLE_GPT || backup_lba != table->disk_sectors - 1))
+        platter_plan_zero(plan, backup_lba * table->sector_bytes, table->sector_bytes);
+    if (old->kind == PLATTER_TABLE_GPT && table->kind != PLATTER_TABLE_GPT)
+        platter_plan_zero(plan, table->sector_bytes, table->sector_bytes);
+    return wipe_other_gpts(plan, table->sector_bytes, error);
+}
+
+/* A file system on the whole disk, under a table that was written over it. A CD image with a table
+ * is made so on purpose, and its partitions are meant to be used. */
+static bool wipe_buried_volume(const planning *state, platter_error *error)
+{
+    const platter_signatures *found = &state->survey->signatures;
+    const platter_signature *buried = platter_probe_first(found, false);
+    const platter_region whole = platter_region_whole(state->survey->disk);
+    /* Only a boot sector's remains could lie in the table's own sector. */
+    if (state->survey->table.kind == PLATTER_TABLE_NONE || buried == NULL ||
+        strcmp(buried->type, "iso9660") == 0 || strcmp(buried->type, "udf") == 0 ||
+        buried->magic_offset < PLATTER_SECTOR_MIN)
+        return true;
+    platter_signature signature = *buried;
+    platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS, _("%s on %s"), buried->type,
+                      platter_place_name(NULL).text);
+    return platter_probe_wipe(&state->change->plan, &whole, &(platter_signatures){&signature, 1, 1},
+                              error);
+}
+
+static bool renew_image(const planning *state, platter_error *error)
+{
+    platter_plan *plan = &state->change->plan;
+    platter_disk *disk = plan->disk;
+    const platter_geometry *geometry = &state->settings->geometry;
+    const uint64_t size_bytes = state->draft->image_bytes, old_bytes = disk->size_bytes;
+    const bool vhd = platter_container_is_vhd_name(disk->name);
+    uint64_t data = 0, end;
+    if (!disk->is_new && old_bytes != size_bytes && platter_survey_is_blank(state->survey) &&
+        platter_disk_find_data(disk, &data, old_bytes, &end))
+        platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS,
+                          _("all that is in the file, which is no disk image that platter knows"));
+    platter_notes_add(&state->change->notes, PLATTER_NOTE_ACTION,
+                      vhd ? _("Create a fixed VHD of %s") : _("Create an image of %s"),
+                      platter_size_format(size_bytes).text);
+    platter_disk_expose_footer(disk);
+    plan->size_bytes = size_bytes + (vhd ? PLATTER_VHD_FOOTER_BYTES : 0);
+    platter_plan_zero(plan, 0, size_bytes);
+    uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
+    if (vhd && !platter_container_vhd_footer(
+                   size_bytes,
+                   (const uint64_t[3]){geometry->cylinders, geometry->heads, geometry->sectors},
+                   &state->settings->stamp, footer, error))
+        return false;
+    if (vhd)
+        platter_plan_write(plan, size_bytes, footer, sizeof footer);
+    return true;
+}
+
+static bool clear_the_way(const planning *state, platter_error *error)
+{
+    const platter_draft *draft = state->draft;
+    if (draft->table.is_new)
+        note_lost_table(state);
+    if (!retire_volumes(state, error))
+        return false;
+    if (draft->image_bytes != 0)
+        return renew_image(state, error);
+    if (draft->table.is_new ? !wipe_disk_signatures(state, error)
+                            : draft->orders.count > 0 && !wipe_buried_volume(state, error))
+        return false;
+    for (size_t i = 0; i < draft->orders.count; i++) {
+        platter_site site;
+        if (!platter_draft_site(draft, &draft->orders.items[i], &site, error) ||
+            !clear_site(state, &site, error))
+            return false;
+    }
+    return true;
+}
+
+static bool plan_table(const planning *state, platter_error *error)
+{
+    const platter_draft *draft = state->draft;
+    platter_change *change = state->change;
+    if (!platter_draft_describe_table(draft, state->survey, change))
+        return true;
+    platter_table table = draft->table;
+    for (size_t i = 0; i < table.count && draft->retranslate; i++)
+        table.partitions[i].chs_stored = false;
+    return platter_table_plan(&table, &change->plan, &change->notes, error);
+}
+
+/* For a type that the user has fixed, or that is out of reach behind a partition's own node. */
+static void warn_of_type(const planning *state, const platter_site *site,
+                         const platter_order *order)
+{
+    const platter_recipe *recipe = &order->recipe;
+    const platter_partition *listed = platter_draft_partition(state->draft, order->tag),
+                            *entry = listed != NULL ? listed : &state->survey->own_entry;
+    platter_volume volume;
+    platter_error later;
+    if (recipe->image != NULL ||
+        !platter_format_preview(site, recipe, &state->settings->stamp, &volume, NULL, &later))
+        return;
+    if (entry->type.code != 0 &&
+        !platter_fs_suits_code(entry->type.code, volume.fs, entry->sector_count))
+        platter_notes_add(
+            &state->change->notes, PLATTER_NOTE_WARNING,
+            _("the type of partition %u stays %02x, which does not suit %s; 'platter check --repair' on the whole disk sets it"),
+            entry->number, entry->type.code, platter_fs_title(volume.fs));
+    if (!platter_fs_is_fat(volume.fs) &&
+        platter_type_equal(entry->type, platter_type_of(entry->type.code != 0 ? PLATTER_TABLE_MBR
+                                                                              : PLATTER_TABLE_GPT,
+                                                        PLATTER_TYPE_ESP)))
+        platter_notes_add(&state->change->notes, PLATTER_NOTE_WARNING,
+                          _("firmware reads only FAT on an EFI system partition"));
+}
+
+bool platter_draft_rehearse(const platter_draft *draft, const platter_order *order,
+                            const platter_settings *settings, platter_error *error)
+{
+    const char *from = order->recipe.from;
+    if (order->recipe.options.fs > PLATTER_FS_EXFAT)
+        return from == NULL || access(from, R_OK | X_OK) == 0 ||
+               platter_fail_errno(error, _("cannot read %s"), from);
+    platter_change change;
+    platter_site site;
+    platter_change_init(&change, draft->disk);
+    const bool ok = platter_draft_site(draft, order, &site, error) &&
+                    platter_format_plan(&site, &order->recipe, settings, &change, error);
+    platter_change_free(&change);
+    return ok;
+}
+
+bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey,
+                        const platter_settings *settings, platter_change *change,
+                        platter_error *error)
+{
+    const planning state = {draft, survey, settings, change};
+    if (survey->sector_size_doubtful && draft->table.sector_bytes == survey->table.sector_bytes)
+        platter_notes_add(
+            &change->notes, PLATTER_NOTE_WARNING,
+            _("the image is taken to have sectors of 4096 bytes, since a partition starts at sector 256; --sector-size sets the size"));
+    if (!clear_the_way(&state, error))
+        return false;
+    platter_plan_barrier(&change->plan);
+    if (!plan_table(&state, error) ||
+        (draft->retranslate && !platter_draft_retranslate(draft, survey, change, error)))
+        return false;
+    for (size_t i = 0; i < draft->orders.count; i++) {
+        const platter_order *order = &draft->orders.items[i];
+        platter_site site;
+        if (!platter_draft_site(draft, order, &site, error) ||
+            !platter_format_plan(&site, &order->recipe, settings, change, error))
+            return false;
+        warn_of_type(&state, &site, order);
+    }
+    if (!draft->install_mbr)
+        return true;
+    if (draft->table.kind == PLATTER_TABLE_NONE)
+        return platter_fail(error, _("a disk without a partition table has no MBR to put code in"));
+    if (draft->mbr_path != NULL)
+        platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Install the MBR code from %s"),
+                          draft->mbr_path);
+    else
+        platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Install platter's MBR code"));
+    if (draft->table.sector_bytes != 512)
+        platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
+                          _("a BIOS boots only from 512-byte sectors"));
+    return platter_boot_install_mbr(&change->plan, draft->mbr_path, error);
+}

@@ -1,0 +1,68 @@
+/* Building a draft from a script, with the volumes that its lines ask for. */
+#include "platter/table/script.h"
+#include "base/common.h"
+#include "platter/job/create.h"
+#include "platter/table/type.h"
+
+/* The SD layout places the partition itself, so the line's own is replaced. */
+static bool use_preset(platter_draft *draft, const platter_script_contents *contents,
+                       platter_order *order, const platter_stamp *stamp, platter_error *error)
+{
+    const platter_partition listed = draft->table.partitions[0];
+    if (!platter_text_same(contents->preset, "sd") || draft->table.kind != PLATTER_TABLE_MBR ||
+        draft->table.count != 1 || contents->placed || contents->typed || contents->image != NULL)
+        return platter_fail(
+            error,
+            _("the one preset for a script is sd, on an MBR's only partition and without start=, size=, type= or image="));
+    platter_table_remove(&draft->table, listed.number);
+    if (!platter_creation_lay_out_sd(draft, order, stamp, error))
+        return false;
+    platter_table_set_bootable(&draft->table, 1, listed.bootable);
+    return true;
+}
+
+static bool order_contents(platter_draft *draft, const platter_script_contents *contents,
+                           const platter_settings *settings, platter_error *error)
+{
+    platter_order order = {.tag = contents->tag,
+                           .keep_type = contents->typed,
+                           .recipe = {.from = contents->from,
+                                      .image = contents->image,
+                                      .options.codepage = settings->codepage}};
+    platter_fs_options *options = &order.recipe.options;
+    if (contents->image != NULL &&
+        (contents->fs != NULL || contents->fs_label != NULL || contents->from != NULL))
+        return platter_fail(
+            error,
+            _("image= gives the whole contents, so it cannot go with fs=, fs-label= or from="));
+    snprintf(options->label, sizeof options->label, "%s",
+             contents->fs_label != NULL ? contents->fs_label : "");
+    const platter_partition *partition = platter_draft_partition(draft, order.tag);
+    const uint8_t code = partition->type.code;
+    if (code == 0x0B || code == 0x0C ||
+        platter_type_equal(partition->type, platter_type_of(draft->table.kind, PLATTER_TYPE_ESP)))
+        options->preferred = PLATTER_FS_FAT32;
+    else if (code == 0x04 || code == 0x06 || code == 0x0E)
+        options->preferred = PLATTER_FS_FAT16;
+    else if (code == 0x01)
+        options->preferred = PLATTER_FS_FAT12;
+    return (contents->fs == NULL || platter_fs_parse(contents->fs, &options->fs, error)) &&
+           (contents->preset == NULL ||
+            use_preset(draft, contents, &order, &settings->stamp, error)) &&
+           platter_draft_order(draft, &order, &settings->stamp, error);
+}
+
+bool platter_draft_load_script(platter_draft *draft, char *text, const platter_settings *settings,
+                               platter_notes *notes, platter_error *error)
+{
+    platter_script_extras extras = {0};
+    if (draft->disk->is_partition)
+        return platter_draft_start_table(draft, PLATTER_TABLE_MBR, &settings->stamp, error);
+    draft->orders.count = 0;
+    bool ok = platter_script_parse(text, &settings->stamp, &draft->table, &extras, notes, error);
+    for (size_t i = 0; ok && i < extras.count; i++)
+        ok = order_contents(draft, &extras.items[i], settings, error) ||
+             platter_fail_in(error, _("line %zu"), extras.items[i].line);
+    free(extras.items);
+    return ok;
+}

@@ -1,0 +1,200 @@
+#include "platter/source/source.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "platter/fs/files.h"
+
+/* The folders from the top of the scan down to the one being read. */
+typedef struct ancestor {
+    const struct ancestor *parent;
+    struct stat status;
+    size_t depth;
+} ancestor;
+
+typedef struct {
+    struct stat avoid;
+    uid_t user;
+} scan;
+
+bool platter_source_blame(const platter_source *source, platter_error *error)
+{
+    const platter_origin *origin = &source->origin;
+    return platter_fail_in(error, "%s%s%s", origin->folder != NULL ? origin->folder : "",
+                           origin->folder != NULL ? "/" : "", origin->name);
+}
+
+const char *platter_source_name(const platter_source *source)
+{
+    const char *slash = strrchr(source->origin.name, '/'),
+               *name = slash != NULL ? slash + 1 : source->origin.name;
+    return *name == '\0' || strcmp(name, ".") == 0 || strcmp(name, "..") == 0 ? NULL : name;
+}
+
+static bool same_file(const struct stat *left, const struct stat *right)
+{
+    return left->st_dev == right->st_dev && left->st_ino == right->st_ino;
+}
+
+static int compare_names(const void *left, const void *right)
+{
+    return strcmp(*(const char *const *)left, *(const char *const *)right);
+}
+
+/* A folder's children, its path and their names share one block: a tree may have a great many. */
+static bool make_children(platter_source *folder, char *const *names, size_t count,
+                          platter_error *error)
+{
+    const platter_origin *origin = &folder->origin;
+    size_t text_bytes =
+        (origin->folder != NULL ? strlen(origin->folder) : 0) + strlen(origin->name) + 2;
+    for (size_t i = 0; i < count; i++)
+        text_bytes += strlen(names[i]) + 1;
+    folder->children = calloc(1, count * sizeof *folder->children + text_bytes);
+    if (folder->children == NULL)
+        return platter_fail_memory(error);
+    char *path = (char *)(folder->children + count);
+    char *text = stpcpy(origin->folder != NULL ? stpcpy(stpcpy(path, origin->folder), "/") : path,
+                        origin->name) +
+                 1;
+    for (size_t i = 0; i < count; i++) {
+        folder->children[i].origin = (platter_origin){.folder = path, .name = text};
+        text = stpcpy(text, names[i]) + 1;
+    }
+    folder->child_count = (uint32_t)count;
+    return true;
+}
+
+static bool list_folder(DIR *listing, platter_source *folder, platter_error *error)
+{
+    PLATTER_LIST(char *) names = {0};
+    bool ok = true;
+    for (const struct dirent *entry; ok && (errno = 0, entry = readdir(listing)) != NULL;) {
+        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+            continue;
+        char **name = PLATTER_APPEND(&names);
+        ok =
+            (name != NULL && (*name = strdup(entry->d_name)) != NULL) || platter_fail_memory(error);
+    }
+    if (ok && errno != 0)
+        ok = platter_fail(error, "%s", strerror(errno));
+    if (ok)
+        PLATTER_SORT(&names, compare_names);
+    ok = ok && make_children(folder, names.items, names.count, error);
+    for (size_t i = 0; i < names.count; i++)
+        free(names.items[i]);
+    free(names.items);
+    return ok;
+}
+
+/* Files such as those in /proc claim to be empty and are not. No later read would notice. */
+static bool check_empty(int folder_fd, const char *name, platter_error *error)
+{
+    uint8_t byte;
+    const int fd = openat(folder_fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    const bool empty = fd < 0 || read(fd, &byte, 1) <= 0;
+    if (fd >= 0)
+        close(fd);
+    return empty || platter_fail(error, _("the file changed size while it was being read"));
+}
+
+static bool examine(const scan *state, int folder_fd, platter_source *node, ancestor *self,
+                    platter_error *error)
+{
+    const struct stat *status = &self->status;
+    const char *name = node->origin.name;
+    if (fstatat(folder_fd, name, &self->status, 0) != 0) {
+        const int cause = errno;
+        if (cause == ELOOP)
+            return platter_fail(error, _("symbolic links form a loop here"));
+        return platter_fail(
+            error, "%s",
+            cause == ENOENT && fstatat(folder_fd, name, &self->status, AT_SYMLINK_NOFOLLOW) == 0
+                ? _("this symbolic link leads nowhere")
+                : strerror(cause));
+    }
+    node->modified = status->st_mtime;
+    node->is_folder = S_ISDIR(status->st_mode);
+    if (node->is_folder) {
+        for (const ancestor *above = self->parent; above != NULL; above = above->parent)
+            if (same_file(&above->status, status))
+                return platter_fail(error, _("symbolic links form a loop here"));
+        return self->depth <= PLATTER_DEPTH_MAX ||
+               platter_fail(error, _("folders are nested more than %d deep"), PLATTER_DEPTH_MAX);
+    }
+    if (!S_ISREG(status->st_mode))
+        return platter_fail(
+            error,
+            _("this is a device node, a pipe or a socket; only files and folders can be copied"));
+    if (same_file(&state->avoid, status))
+        return platter_fail(
+            error, _("this is the image that is being written; keep it outside the folder"));
+    node->origin.size_bytes = (uint64_t)status->st_size;
+    node->read_only = (status->st_mode & 0222) == 0;
+    if (status->st_size == 0)
+        return check_empty(folder_fd, name, error);
+    const bool surely_readable =
+        state->user == 0 || (status->st_uid == state->user && (status->st_mode & S_IRUSR));
+    return surely_readable || faccessat(folder_fd, name, R_OK, AT_EACCESS) == 0 ||
+           platter_fail(error, "%s", strerror(errno));
+}
+
+static bool scan_node(const scan *state, int folder_fd, platter_source *node,
+                      const ancestor *parent, platter_error *error)
+{
+    ancestor self = {.parent = parent, .depth = parent != NULL ? parent->depth + 1 : 0};
+    if (!examine(state, folder_fd, node, &self, error))
+        return platter_source_blame(node, error);
+    if (!node->is_folder)
+        return true;
+    const int fd = openat(folder_fd, node->origin.name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    DIR *listing = fd >= 0 ? fdopendir(fd) : NULL;
+    if (listing == NULL) {
+        platter_error_set(error, "%s", strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return platter_source_blame(node, error);
+    }
+    bool ok = list_folder(listing, node, error) || platter_source_blame(node, error);
+    for (uint32_t i = 0; ok && i < node->child_count; i++)
+        ok = scan_node(state, fd, &node->children[i], &self, error);
+    closedir(listing);
+    return ok;
+}
+
+platter_source *platter_source_scan(const char *path, const char *image, platter_error *error)
+{
+    scan state = {.user = geteuid()};
+    (void)stat(image, &state.avoid);
+    size_t length = strlen(path);
+    while (length > 1 && path[length - 1] == '/')
+        length--;
+    platter_source *top = calloc(1, sizeof *top + length + 1);
+    if (top == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    snprintf((char *)(top + 1), length + 1, "%s", path);
+    top->origin.name = (const char *)(top + 1);
+    if (scan_node(&state, AT_FDCWD, top, NULL, error))
+        return top;
+    platter_source_free(top);
+    return NULL;
+}
+
+static void free_children(platter_source *folder)
+{
+    for (uint32_t i = 0; i < folder->child_count; i++)
+        free_children(&folder->children[i]);
+    free(folder->children);
+}
+
+void platter_source_free(void *source)
+{
+    if (source != NULL)
+        free_children(source);
+    free(source);
+}

@@ -1,0 +1,183 @@
+/* Following a BIOS and UEFI firmware, link by link, as far as a loader. */
+#include <stdarg.h>
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/table/type.h"
+#include "survey/check/parts.h"
+
+/* Returns `reaches`. */
+static bool judge(platter_verdict *verdict, bool reaches, const char *format, ...)
+    PLATTER_PRINTF(3, 4);
+static bool judge(platter_verdict *verdict, bool reaches, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(verdict->text, sizeof verdict->text, format, arguments);
+    va_end(arguments);
+    return verdict->reaches_loader = reaches;
+}
+
+typedef struct {
+    platter_files *files;
+    const uint8_t *short_name; /* to look for; NULL for a UEFI loader */
+    bool found;
+    platter_entry entry;
+} search;
+
+static bool match(void *context, const char *path, const platter_entry *entry, platter_error *error)
+{
+    search *state = context;
+    (void)path;
+    (void)error;
+    const bool wanted = state->short_name != NULL ? memcmp(entry->short_name, state->short_name,
+                                                           sizeof entry->short_name) == 0
+                                                  : platter_boot_is_efi_name(entry->name);
+    if (wanted && !state->found && !platter_entry_is_folder(entry)) {
+        state->entry = *entry;
+        state->found = true;
+    }
+    return true;
+}
+
+/* Gives the file's entry and its first two bytes. */
+static bool find_file(const platter_place *place, const platter_settings *settings,
+                      const char *folder, search *state, uint8_t head[2])
+{
+    platter_entry entry;
+    platter_runs runs = {0};
+    platter_error ignored;
+    state->files =
+        platter_files_open(&place->region, settings->codepage, &settings->stamp, NULL, &ignored);
+    const bool ok =
+        state->files != NULL && platter_files_find(state->files, folder, &entry, &ignored) &&
+        platter_entry_is_folder(&entry) &&
+        platter_files_walk(state->files, &entry, &(platter_walk){.visit = match, .context = state},
+                           &ignored) &&
+        state->found && platter_files_runs(state->files, &state->entry, &runs, &ignored) &&
+        runs.count > 0 &&
+        platter_disk_read(place->region.disk,
+                          platter_files_run_region(state->files, runs.items[0]).offset_bytes, head,
+                          2, &ignored);
+    free(runs.items);
+    platter_files_close(state->files);
+    return ok;
+}
+
+static bool follow_boot_sector(const platter_survey *survey, const platter_place *place,
+                               const platter_settings *settings, platter_verdict *verdict)
+{
+    const platter_volume *volume = place->volume;
+    const platter_word name = platter_place_name(place->partition);
+    uint8_t sector[PLATTER_SECTOR_MIN], short_name[PLATTER_FAT_NAME_BYTES], head[2];
+    uint64_t most_bytes = 0;
+    platter_error ignored;
+    if (!platter_region_read(&place->region, 0, sector, sizeof sector, &ignored) ||
+        !has_boot_signature(sector))
+        return judge(verdict, false, _("%s has no boot sector with the signature 55 AA"),
+                     name.text);
+    const bool is_fat = platter_fs_is_fat(volume->fs);
+    const bool only_halts =
+        volume->fs == PLATTER_FS_EXFAT && (sector[120] == 0xF4 || sector[120] == 0);
+    const platter_code_kind code =
+        is_fat ? platter_boot_identify(sector, volume->fs, short_name, &most_bytes)
+        : only_halts || platter_boot_is_foreign_stub(sector) ? PLATTER_CODE_NONE
+                                                             : PLATTER_CODE_OTHER;
+    if (code <= PLATTER_CODE_STUB)
+        return judge(
+            verdict, false,
+            _("the boot sector of %s has no loader; 'platter boot --boot-file' installs one on FAT"),
+            name.text);
+    if (volume->geometry.heads != 0 && !survey->disk->is_partition &&
+        volume->hidden_sectors * volume->sector_bytes != place->region.offset_bytes)
+        return judge(
+            verdict, false,
+            _("the boot sector of %s has the wrong hidden sectors, so it cannot find its files"),
+            name.text);
+    if (code == PLATTER_CODE_OTHER && volume->geometry.heads != 0 &&
+        survey->table.kind == PLATTER_TABLE_MBR &&
+        (!platter_geometry_fits_bios(volume->geometry) ||
+         !platter_table_agrees(&survey->table, volume->geometry)))
+        return judge(
+            verdict, false,
+            _("the boot sector of %s disagrees with the table about the geometry; only code that reads by LBA gets further"),
+            name.text);
+    if (code == PLATTER_CODE_OTHER)
+        return judge(verdict, true,
+                     _("it gets as far as the boot code of %s, which is not platter's"), name.text);
+    search file = {.short_name = short_name};
+    if (!find_file(place, settings, "/", &file, head))
+        return judge(verdict, false,
+                     _("the boot file \"%.11s\" is missing from %s, or empty, or damaged"),
+                     (const char *)short_name, name.text);
+    if (file.entry.size_bytes > most_bytes)
+        return judge(verdict, false, _("the boot file %s exceeds the limit of %s"), file.entry.name,
+                     platter_size_format(most_bytes).text);
+    return judge(verdict, true, _("it loads %s from %s"), file.entry.name, name.text);
+}
+
+static bool follow_bios(const platter_survey *survey, const platter_settings *settings,
+                        platter_verdict *verdict)
+{
+    uint8_t mbr[PLATTER_SECTOR_MIN];
+    platter_error why;
+    platter_place place, active = {0};
+    if (survey->disk->sector_bytes != 512)
+        return judge(verdict, false, _("a BIOS boots only from 512-byte sectors"));
+    if (!platter_disk_read(survey->disk, 0, mbr, sizeof mbr, &why))
+        return judge(verdict, false, "%s", why.message);
+    if (survey->table.kind != PLATTER_TABLE_NONE && all_zero(mbr, 440))
+        return judge(verdict, false, _("the MBR has no boot code; 'platter boot' installs it"));
+    if (survey->table.kind != PLATTER_TABLE_NONE && memmem(mbr, 440, "GRUB", 4) != NULL)
+        return judge(verdict, true, _("the MBR holds GRUB"));
+    for (size_t cursor = 0;
+         active.volume == NULL && platter_survey_next_place(survey, &cursor, &place);)
+        if (place.partition == NULL || (place.partition->bootable && !place.partition->logical))
+            active = place;
+    if (active.volume == NULL)
+        return judge(verdict, false,
+                     _("no primary partition is active; 'platter boot -p N' sets the flag"));
+    return follow_boot_sector(survey, &active, settings, verdict);
+}
+
+static bool follow_uefi(const platter_survey *survey, const platter_settings *settings,
+                        platter_verdict *verdict)
+{
+    platter_place place;
+    bool has_fat = false;
+    judge(verdict, false, _("there is no FAT volume for it to read"));
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
+        search file = {0};
+        uint8_t head[2];
+        if (!platter_fs_is_fat(place.volume->fs))
+            continue;
+        const platter_word name = platter_place_name(place.partition);
+        if (!find_file(&place, settings, "/EFI/BOOT", &file, head)) {
+            if (!has_fat)
+                judge(verdict, false, _("no FAT volume has EFI/BOOT/BOOT*.EFI"));
+        } else if (head[0] != 'M' || head[1] != 'Z') {
+            judge(verdict, false, _("EFI/BOOT/%s on %s is not an EFI program"), file.entry.name,
+                  name.text);
+        } else {
+            const bool is_esp =
+                place.partition != NULL &&
+                platter_type_equal(place.partition->type,
+                                   platter_type_of(survey->table.kind, PLATTER_TYPE_ESP));
+            return judge(
+                verdict, true,
+                is_esp
+                    ? _("it starts EFI/BOOT/%s from %s")
+                    : _("it starts EFI/BOOT/%s from %s, though some firmware wants an EFI system partition"),
+                file.entry.name, name.text);
+        }
+        has_fat = true;
+    }
+    return false;
+}
+
+void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
+                        platter_report *report)
+{
+    follow_bios(survey, settings, &report->bios);
+    follow_uefi(survey, settings, &report->uefi);
+}

@@ -1,0 +1,28 @@
+/* The parts of a check. */
+#ifndef PLATTER_SURVEY_CHECK_PARTS_H
+#define PLATTER_SURVEY_CHECK_PARTS_H
+
+#include "platter/survey/check.h"
+
+typedef struct {
+    const platter_survey *survey;
+    const platter_settings *settings;
+    platter_findings *findings;
+    platter_plan *repairs;
+    platter_table table; /* as it should be */
+
+    bool table_changed;
+    bool table_unsound; /* it cannot be trusted, so no repair is safe */
+} examination;
+
+bool platter_check_table(examination *state, platter_error *error);
+bool platter_check_volume(examination *state, const platter_place *place, platter_error *error);
+/* The boot sector and its spare. `*trusted` says whether the boot sector is the one to go by. */
+bool platter_check_backup(examination *state, const platter_place *place, bool *trusted,
+                          platter_error *error);
+void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
+                        platter_report *report);
+/* Whether every CHS field of the table is right under this geometry. */
+bool platter_table_agrees(const platter_table *table, platter_geometry geometry);
+
+#endif

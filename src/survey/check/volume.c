@@ -1,0 +1,217 @@
+/* Checking a volume against the table. */
+#include "base/common.h"
+#include "platter/survey/mend.h"
+#include "platter/table/type.h"
+#include "survey/check/parts.h"
+
+static bool same_shape(platter_geometry a, platter_geometry b)
+{
+    return a.heads == b.heads && a.sectors == b.sectors;
+}
+
+static bool check_geometry(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_survey *survey = state->survey;
+    const platter_volume *volume = place->volume;
+    const platter_geometry own = volume->geometry;
+    platter_geometry right = survey->table.geometry;
+    if (volume->fs == PLATTER_FS_EXFAT)
+        return true;
+    if (survey->geometry_source != PLATTER_GEOMETRY_GIVEN) {
+        const platter_floppy *floppy =
+            place->partition == NULL ? platter_floppy_sized(place->region.size_bytes) : NULL;
+        if (floppy != NULL && floppy->media == volume->fat.layout.media &&
+            !survey->disk->is_partition)
+            right = floppy->geometry;
+        /* Otherwise only an MBR's CHS fields can contradict the boot sector. */
+        else if (survey->table.kind != PLATTER_TABLE_MBR ||
+                 (platter_geometry_fits_bios(own) && platter_table_agrees(&survey->table, own)))
+            return true;
+    }
+    if (same_shape(own, right))
+        return true;
+    /* Nothing reads by CHS from a partition of these types, unless it boots. */
+    const uint8_t code =
+        place->partition != NULL && !place->partition->bootable ? place->partition->type.code : 0;
+    const platter_finding_kind kind = code == 0x0C || code == 0x0E || code == PLATTER_TYPE_ESP
+                                          ? PLATTER_FINDING_GEOMETRY_UNUSED
+                                          : PLATTER_FINDING_GEOMETRY;
+    if (survey->geometry_source == PLATTER_GEOMETRY_TABLE && place->partition != NULL)
+        platter_findings_add(
+            state->findings, kind, true,
+            _("the boot sector's geometry has %u heads and %u sectors per track, but the entry ends at CHS %s, which is right for %u heads and %u sectors"),
+            own.heads, own.sectors,
+            platter_chs_format(platter_chs_unpack(place->partition->chs[1])).text, right.heads,
+            right.sectors);
+    else
+        platter_findings_add(
+            state->findings, kind, true,
+            _("the boot sector's geometry has %u heads and %u sectors per track, and the disk's has %u heads and %u sectors"),
+            own.heads, own.sectors, right.heads, right.sectors);
+    return platter_mend_geometry(place, right, state->repairs, error);
+}
+
+static bool check_hidden(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_disk *disk = state->survey->disk;
+    const platter_partition *partition = place->partition;
+    const platter_volume *volume = place->volume;
+    const uint64_t own = volume->hidden_sectors,
+                   right = (place->region.offset_bytes + disk->start_lba * disk->sector_bytes) /
+                           volume->sector_bytes;
+    const uint64_t most = volume->fs == PLATTER_FS_EXFAT ? UINT64_MAX
+                          : volume->fat.is_short         ? UINT16_MAX
+                                                         : UINT32_MAX;
+    /* DOS counts a logical's from its EBR, and on exFAT 0 means unknown. */
+    if (own == right || right > most ||
+        (partition != NULL && partition->logical &&
+         own == partition->start_lba - partition->ebr_lba) ||
+        (volume->fs == PLATTER_FS_EXFAT && own == 0))
+        return true;
+    const bool matters = state->table.kind == PLATTER_TABLE_MBR ||
+                         (partition != NULL && partition->bootable),
+               mendable = partition != NULL;
+    platter_findings_add(
+        state->findings, matters ? PLATTER_FINDING_HIDDEN_SECTORS : PLATTER_FINDING_HIDDEN_UNUSED,
+        mendable,
+        _("the boot sector gives %ju hidden sectors, and the volume starts at sector %ju"), own,
+        right);
+    return !mendable || platter_mend_hidden(place, right, state->repairs, error);
+}
+
+static void check_type(examination *state, const platter_place *place)
+{
+    platter_table *table = &state->table;
+    platter_partition *partition =
+        &table->partitions[place->partition - state->survey->table.partitions];
+    const platter_fs fs = place->volume->fs;
+    const platter_type old = partition->type;
+    if (table->kind == PLATTER_TABLE_MBR
+            ? platter_fs_suits_code(old.code, fs, partition->sector_count)
+            : fs == PLATTER_FS_EXT4 ||
+                  !platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)))
+        return;
+    const uint8_t hidden = old.code < 0x20 && fs != PLATTER_FS_EXT4 ? old.code & 0x10 : 0;
+    partition->type = platter_type_of(
+        table->kind, hidden | platter_fs_type_code(fs, partition->sector_count,
+                                                   platter_partition_beyond_chs(table, partition)));
+    state->table_changed = true;
+    platter_findings_add(state->findings, PLATTER_FINDING_TYPE, true,
+                         _("its type is %s, but it holds %s, which takes %s"),
+                         platter_type_title(place->partition->type).text, platter_fs_title(fs),
+                         platter_type_title(partition->type).text);
+}
+
+static void check_size(examination *state, const platter_place *place)
+{
+    const uint64_t own = place->volume->size_bytes, room = place->region.size_bytes;
+    if (own > room)
+        platter_findings_add(state->findings, PLATTER_FINDING_VOLUME_TOO_LARGE, false,
+                             _("the volume's size is %ju bytes, and there is room for only %ju"),
+                             own, room);
+    else if (own != 0 && room - own > MIB)
+        platter_findings_add(state->findings, PLATTER_FINDING_VOLUME_SMALLER, false,
+                             _("the volume takes %s of %s"), platter_size_format(own).text,
+                             platter_size_format(room).text);
+}
+
+static bool check_signatures(examination *state, const platter_place *place, platter_error *error)
+{
+    platter_signatures found = {0};
+    const bool ok = platter_probe_region(&place->region, &found, error);
+    const char *own = platter_fs_is_fat(place->volume->fs) ? "vfat" : place->volume->type;
+    for (size_t i = 0; i < found.count; i++) {
+        const platter_signature *signature = &found.items[i];
+        const bool is_stale = signature->is_table
+                                  ? place->partition == NULL && strcmp(signature->type, "gpt") == 0
+                                  : strcmp(signature->type, own) != 0;
+        if (is_stale && (i == 0 || strcmp(signature->type, found.items[i - 1].type) != 0))
+            platter_findings_add(state->findings, PLATTER_FINDING_SIGNATURE, false,
+                                 _("a leftover %s signature lies at byte %ju"), signature->type,
+                                 place->region.offset_bytes + signature->magic_offset);
+    }
+    free(found.items);
+    return ok;
+}
+
+static bool follow_runs(void *files, const char *path, const platter_entry *entry,
+                        platter_error *error)
+{
+    platter_runs runs = {0};
+    const bool ok = platter_files_runs(files, entry, &runs, error);
+    free(runs.items);
+    return ok || platter_fail_in(error, "%s", path);
+}
+
+/* exFAT gets a lighter look than FAT: can every file be found? */
+static bool check_exfat(examination *state, const platter_place *place, platter_error *error)
+{
+    platter_entry root;
+    if (place->volume->exfat.flags & 2)
+        platter_findings_add(state->findings, PLATTER_FINDING_DIRTY, false,
+                             _("the dirty flag is set: the volume was not unmounted"));
+    platter_files *files =
+        platter_files_open(&place->region, 0, &state->settings->stamp, NULL, error);
+    const bool ok =
+        files != NULL && platter_files_find(files, "/", &root, error) &&
+        platter_files_walk(
+            files, &root,
+            &(platter_walk){.visit = follow_runs, .context = files, .recursive = true}, error);
+    platter_files_close(files);
+    return ok;
+}
+
+/* A damaged table may list one volume hundreds of times. */
+static bool is_listed_before(const examination *state, const platter_place *place)
+{
+    for (const platter_partition *other = state->survey->table.partitions;
+         place->partition != NULL && other < place->partition; other++)
+        if (other->start_lba == place->partition->start_lba)
+            return true;
+    return false;
+}
+
+static bool check_contents(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_volume *volume = place->volume;
+    if (!check_geometry(state, place, error) || !check_hidden(state, place, error) ||
+        !check_signatures(state, place, error))
+        return false;
+    platter_error why;
+    const bool readable = volume->fs == PLATTER_FS_NTFS || is_listed_before(state, place) ||
+                          (volume->fs == PLATTER_FS_EXFAT
+                               ? check_exfat(state, place, &why)
+                               : platter_fat_check(&place->region, state->settings->codepage,
+                                                   state->findings, state->repairs, &why));
+    if (!readable)
+        platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s", why.message);
+    return true;
+}
+
+bool platter_check_volume(examination *state, const platter_place *place, platter_error *error)
+{
+    const platter_volume *volume = place->volume;
+    platter_findings *findings = state->findings;
+    const size_t first_finding = findings->list.count, first_step = state->repairs->steps.count;
+    bool trusted;
+    if (!platter_check_backup(state, place, &trusted, error))
+        return false;
+    if (!trusted)
+        return true;
+    check_size(state, place);
+    if (volume->sector_bytes != 0 && !check_contents(state, place, error))
+        return false;
+    /* With two file systems here, or a FAT that is not where the boot sector says, a repair could
+     * land in someone's data. */
+    const bool doubtful = findings->seen[PLATTER_FINDING_SIGNATURE] > 0 ||
+                          (findings->seen[PLATTER_FINDING_RESERVED_ENTRIES] > 0 &&
+                           platter_findings_incoherent(findings));
+    if (doubtful) {
+        platter_findings_withhold(findings, first_finding,
+                                  _("mend the other faults of this volume first"));
+        platter_plan_truncate(state->repairs, first_step);
+    } else if (place->partition != NULL && volume->fs != PLATTER_FS_NONE) {
+        check_type(state, place);
+    }
+    return true;
+}

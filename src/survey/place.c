@@ -1,0 +1,73 @@
+/* Finding the volume that a command is to act on. */
+#include "base/common.h"
+#include "platter/survey/survey.h"
+
+bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place)
+{
+    const platter_table *table = &survey->table;
+    if (table->kind == PLATTER_TABLE_NONE) {
+        *place = (platter_place){platter_region_whole(survey->disk), NULL, &survey->whole};
+        return (*cursor)++ == 0;
+    }
+    while (*cursor < table->count) {
+        const platter_partition *partition = &table->partitions[(*cursor)++];
+        *place = (platter_place){
+            platter_region_of(survey->disk, partition->start_lba, partition->sector_count),
+            partition, &survey->volumes[*cursor - 1]};
+        if (!platter_partition_is_extended(partition))
+            return true;
+    }
+    return false;
+}
+
+platter_word platter_place_name(const platter_partition *partition)
+{
+    return partition != NULL ? platter_word_format(_("partition %u"), partition->number)
+                             : platter_word_format("%s", _("the disk"));
+}
+
+void platter_place_note_loss(const platter_place *place, platter_notes *notes)
+{
+    const platter_volume *volume = place->volume;
+    /* TRANSLATORS: A volume, then "partition 1" or "the disk", then a size. */
+    if (volume->usage_known)
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s, with %s in use"),
+                          platter_volume_name(volume).text,
+                          platter_place_name(place->partition).text,
+                          platter_size_format(volume->used_bytes).text);
+    else
+        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s"), platter_volume_name(volume).text,
+                          platter_place_name(place->partition).text);
+}
+
+bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
+                           platter_error *error)
+{
+    const platter_table *table = &survey->table;
+    if (survey->foreign_table[0] != '\0')
+        return platter_fail(error, _("the disk has a %s table, which platter does not read"),
+                            survey->foreign_table);
+    if (number != 0 && table->kind == PLATTER_TABLE_NONE)
+        return platter_fail(error, _("the disk has no partition table, so leave out -p"));
+    size_t places = 0, volumes = 0;
+    platter_place next;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &next); places++) {
+        if (number != 0 && next.partition != NULL && next.partition->number == number) {
+            *place = next;
+            return true;
+        }
+        volumes += next.volume->type[0] != '\0';
+        if (places == 0 || next.volume->type[0] != '\0')
+            *place = next;
+    }
+    if (number != 0 && platter_table_find(table, number) != NULL)
+        return platter_fail(
+            error, _("partition %u is the extended partition, which holds the logicals from 5 on"),
+            number);
+    if (number != 0)
+        return platter_fail(error, _("there is no partition %u"), number);
+    if (places == 0)
+        return platter_fail(error, _("the disk has no partitions"));
+    return places == 1 || volumes == 1 ||
+           platter_fail(error, _("the disk has %zu partitions; choose one with -p"), places);
+}

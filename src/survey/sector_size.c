@@ -1,0 +1,65 @@
+/* An image does not record its sector size, but what its table points at often shows it. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/fs/outside.h"
+#include "platter/survey/survey.h"
+
+static bool has_gpt_header(platter_disk *disk, uint64_t lba, uint32_t sector_bytes)
+{
+    uint8_t header[32];
+    platter_error ignored;
+    return platter_disk_read(disk, lba * sector_bytes, header, sizeof header, &ignored) &&
+           platter_gpt_claims(header, lba);
+}
+
+/* At 512 bytes anything recognisable will do. A larger size has to be borne out by figures. */
+static bool entry_suits(platter_disk *disk, const uint8_t *entry, uint32_t sector_bytes)
+{
+    const uint64_t start = get32(entry + 8), count = get32(entry + 12);
+    const platter_region region = {disk, start * sector_bytes, count * sector_bytes};
+    const bool usual = sector_bytes == PLATTER_SECTOR_MIN;
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    uint64_t size_bytes, free_bytes;
+    platter_error ignored;
+    if (start == 0 || !platter_region_read(&region, 0, sector, sizeof sector, &ignored))
+        return false;
+    if (entry[4] == 0xEE)
+        return has_gpt_header(disk, 1, sector_bytes) ||
+               has_gpt_header(disk, disk->size_bytes / sector_bytes - 1, sector_bytes);
+    if (platter_ext_measure(&region, &size_bytes, &free_bytes))
+        return usual || (size_bytes > region.size_bytes / 2 && size_bytes <= region.size_bytes);
+    if (!has_boot_signature(sector) || usual)
+        return has_boot_signature(sector);
+    if (platter_partition_is_extended(&(platter_partition){.type.code = entry[4]}))
+        return all_zero(sector, 446);
+    if (platter_exfat_claims(sector))
+        return sector[108] == __builtin_ctz(sector_bytes) && get64(sector + 64) == start;
+    return get16(sector + 11) == sector_bytes && get32(sector + 28) == start;
+}
+
+bool platter_guess_sector_size(platter_disk *disk)
+{
+    uint8_t mbr[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    if (disk->sector_size_known || !platter_disk_read(disk, 0, mbr, sizeof mbr, &ignored) ||
+        !has_boot_signature(mbr))
+        return false;
+    uint64_t first = UINT64_MAX, end = 0;
+    for (uint32_t size = PLATTER_SECTOR_MIN; size <= PLATTER_SECTOR_MAX; size *= 2) {
+        for (const uint8_t *entry = mbr + 446; entry < mbr + 510; entry += 16) {
+            if (get32(entry + 12) == 0)
+                continue;
+            if (entry_suits(disk, entry, size)) {
+                disk->sector_bytes = size;
+                return false;
+            }
+            first = MIN(first, get32(entry + 8));
+            end = MAX(end, (uint64_t)get32(entry + 8) + get32(entry + 12));
+        }
+    }
+    /* With no volume to ask: a start at sector 256, and nothing beyond the first eighth. */
+    if (first != MIB / PLATTER_SECTOR_MAX || end * PLATTER_SECTOR_MAX > disk->size_bytes)
+        return false;
+    disk->sector_bytes = PLATTER_SECTOR_MAX;
+    return true;
+}

@@ -1,0 +1,261 @@
+#include "platter/survey/survey.h"
+
+#include <sys/stat.h>
+
+#include "base/common.h"
+#include "disk/file.h"
+#include "platter/base/checksum.h"
+
+static const struct {
+    const char *name, *text;
+} sources[] = {
+    {"default", N_("LBA-assist")},
+    {"given", N_("as given")},
+    {"table", N_("from the table")},
+    {"boot-sector", N_("from the boot sector")},
+    {"vhd-footer", N_("from the VHD footer")},
+};
+
+const char *platter_geometry_source_name(platter_geometry_source source)
+{
+    return sources[source].name;
+}
+
+const char *platter_geometry_source_text(platter_geometry_source source)
+{
+    return _(sources[source].text);
+}
+
+bool platter_settings_apply(const platter_settings *settings, platter_table *table, bool *given,
+                            platter_error *error)
+{
+    platter_geometry geometry = settings->geometry.heads != 0
+                                    ? settings->geometry
+                                    : platter_geometry_physical(table->disk_sectors);
+    *given = settings->geometry.heads != 0 || settings->translate;
+    if (geometry.cylinders == 0)
+        geometry = platter_geometry_fit(geometry, table->disk_sectors);
+    if (settings->translate &&
+        !platter_geometry_translate(geometry, settings->translation, &geometry, error))
+        return false;
+    if (*given)
+        table->geometry = platter_geometry_fit(geometry, table->disk_sectors);
+    return settings->align == NULL ||
+           platter_alignment_parse(settings->align, table->sector_bytes, &table->alignment, error);
+}
+
+/* A volume's boot sector passes for an empty MBR, and some formatters add an entry for the
+ * volume itself. Only an entry that leads elsewhere makes it a table. */
+static bool table_is_real(const platter_survey *survey)
+{
+    const platter_table *table = &survey->table;
+    const bool has_boot_sector = survey->whole.sector_bytes != 0 || survey->whole.fault[0] != '\0';
+    if (table->kind == PLATTER_TABLE_NONE ||
+        (survey->whole.type[0] == '\0' && survey->foreign_table[0] == '\0'))
+        return table->kind != PLATTER_TABLE_NONE;
+    /* An image copied over the start of a disk leaves the old backup at its end. */
+    if (table->kind == PLATTER_TABLE_GPT)
+        return !table->gpt.unprotected;
+    for (size_t i = 0; i < table->count; i++)
+        if (!has_boot_sector || (table->partitions[i].start_lba != 0 &&
+                                 table->partitions[i].start_lba < table->disk_sectors))
+            return true;
+    return false;
+}
+
+static bool read_whole_disk(platter_survey *survey, const platter_settings *settings,
+                            platter_error *error)
+{
+    const platter_region whole = platter_region_whole(survey->disk);
+    platter_signatures *found = &survey->signatures;
+    if (!platter_table_read(&survey->table, survey->disk, &survey->damage, error) ||
+        !platter_probe_region(&whole, found, error) ||
+        !platter_volume_probe(&whole, settings, true, &survey->whole, error))
+        return false;
+    for (size_t i = 0; i < found->count; i++) {
+        const char *type = found->items[i].type;
+        const bool ours = strcmp(type, "dos") == 0 || strcmp(type, "PMBR") == 0 ||
+                          (strcmp(type, "gpt") == 0 && survey->table.kind != PLATTER_TABLE_NONE);
+        if (found->items[i].is_table && !ours)
+            memcpy(survey->foreign_table, type, sizeof survey->foreign_table);
+    }
+    if (!table_is_real(survey)) {
+        platter_table_init(&survey->table, survey->disk);
+        platter_notes_free(&survey->damage);
+        if (survey->whole.type[0] != '\0' && strcmp(survey->foreign_table, "gpt") == 0)
+            survey->foreign_table[0] = '\0';
+        return true;
+    }
+    survey->whole = (platter_volume){0};
+    survey->foreign_table[0] = '\0';
+    /* Some formats mark their end, which for the last partition is also the disk's. */
+    size_t kept = 0;
+    for (size_t i = 0; i < found->count; i++) {
+        const uint64_t lba = found->items[i].magic_offset / survey->disk->sector_bytes;
+        bool inside = false;
+        for (const platter_partition *partition = survey->table.partitions;
+             partition < survey->table.partitions + survey->table.count; partition++)
+            inside |= !found->items[i].is_table && found->items[i].magic_offset >= MIB &&
+                      lba >= partition->start_lba && lba <= platter_partition_last(partition);
+        if (!inside)
+            found->items[kept++] = found->items[i];
+    }
+    found->count = kept;
+    return true;
+}
+
+static bool read_volumes(platter_survey *survey, const platter_settings *settings,
+                         platter_error *error)
+{
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
+        platter_error fault;
+        /* Counting free space in each of many overlapping partitions could take minutes. */
+        const bool thorough = survey->damage.lines.count < 8;
+        if (place.partition != NULL && !platter_volume_probe(&place.region, settings, thorough,
+                                                             &survey->volumes[cursor - 1], &fault))
+            platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
+                              platter_place_name(place.partition).text, fault.message);
+        if (place.volume->fault[0] != '\0')
+            platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
+                              platter_place_name(place.partition).text, place.volume->fault);
+        else if (place.volume->size_bytes > place.region.size_bytes)
+            platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING,
+                              _("%s has %ju bytes, and its volume claims %ju, so it is cut short"),
+                              platter_place_name(place.partition).text, place.region.size_bytes,
+                              place.volume->size_bytes);
+    }
+    return !survey->damage.incomplete || platter_fail_memory(error);
+}
+
+/* A partition's own node has the geometry of the disk that it is on. */
+static bool geometry_of_parent(const platter_disk *disk, const platter_settings *settings,
+                               platter_survey *survey)
+{
+    platter_error ignored;
+    platter_disk *parent = platter_disk_open(
+        disk->parent_node, &(platter_open_options){.mode = PLATTER_OPEN_READ}, &ignored);
+    platter_survey *around =
+        parent != NULL ? platter_survey_take(parent, settings, &ignored) : NULL;
+    const bool found = around != NULL;
+    if (found) {
+        survey->table.geometry = around->table.geometry;
+        survey->geometry_source = around->geometry_source;
+        for (size_t i = 0; i < around->table.count; i++)
+            if (around->table.partitions[i].start_lba == disk->start_lba)
+                survey->own_entry = around->table.partitions[i];
+    }
+    platter_survey_free(around);
+    platter_disk_close(parent, NULL);
+    return found;
+}
+
+static void infer_geometry(platter_survey *survey, const platter_settings *settings)
+{
+    platter_table *table = &survey->table;
+    const platter_disk *disk = survey->disk;
+    if (disk->is_partition && geometry_of_parent(disk, settings, survey))
+        return;
+    platter_geometry hints[3];
+    size_t count = 0;
+    /* A footer's geometry is the drive's; beyond 1024 cylinders a BIOS translates it. */
+    const platter_geometry footer = {disk->footer_geometry[0], disk->footer_geometry[1],
+                                     disk->footer_geometry[2]};
+    if (platter_geometry_fits_bios(footer) && footer.cylinders <= PLATTER_BIOS_CYLINDERS) {
+        hints[count++] = footer;
+        survey->geometry_source = PLATTER_GEOMETRY_FOOTER;
+    }
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
+        if (!platter_geometry_fits_bios(place.volume->geometry))
+            continue;
+        if (count == 0)
+            survey->geometry_source = PLATTER_GEOMETRY_BOOT_SECTOR;
+        hints[count++] = place.volume->geometry;
+        break;
+    }
+    hints[count++] = table->geometry;
+    table->geometry = platter_geometry_fit(hints[0], table->disk_sectors);
+    if (!platter_table_infer_geometry(table, hints, count))
+        return;
+    if (survey->geometry_source != PLATTER_GEOMETRY_FOOTER ||
+        table->geometry.heads != footer.heads || table->geometry.sectors != footer.sectors)
+        survey->geometry_source = PLATTER_GEOMETRY_TABLE;
+}
+
+platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
+                                    platter_error *error)
+{
+    platter_survey *survey = calloc(1, sizeof *survey);
+    if (survey == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    survey->disk = disk;
+    survey->sector_size_doubtful = platter_guess_sector_size(disk);
+    bool given;
+    if (read_whole_disk(survey, settings, error) && read_volumes(survey, settings, error)) {
+        infer_geometry(survey, settings);
+        if (platter_settings_apply(settings, &survey->table, &given, error)) {
+            if (given)
+                survey->geometry_source = PLATTER_GEOMETRY_GIVEN;
+            return survey;
+        }
+    }
+    platter_survey_free(survey);
+    return NULL;
+}
+
+void platter_survey_free(platter_survey *survey)
+{
+    if (survey == NULL)
+        return;
+    platter_notes_free(&survey->damage);
+    free(survey->signatures.items);
+    free(survey);
+}
+
+bool platter_survey_is_blank(const platter_survey *survey)
+{
+    return survey->table.kind == PLATTER_TABLE_NONE && survey->whole.type[0] == '\0' &&
+           survey->foreign_table[0] == '\0';
+}
+
+static bool hash_bytes(platter_disk *disk, uint64_t offset, uint64_t length, uint64_t *hash,
+                       platter_error *error)
+{
+    uint8_t block[PLATTER_SECTOR_MAX];
+    for (const uint64_t end = MIN(offset + length, disk->size_bytes); offset < end;
+         offset += sizeof block) {
+        const size_t part = (size_t)MIN(sizeof block, end - offset);
+        if (!platter_disk_read(disk, offset, block, part, error))
+            return false;
+        *hash = platter_checksum_hash(*hash, block, part);
+    }
+    return true;
+}
+
+bool platter_survey_fingerprint(const platter_survey *survey, uint64_t *fingerprint,
+                                platter_error *error)
+{
+    platter_disk *disk = survey->disk;
+    const platter_table *table = &survey->table;
+    struct stat status = {0};
+    /* By name, to notice an image that was replaced. */
+    if (disk->fd >= 0 && !disk->is_device)
+        (void)stat(disk->name, &status);
+    const int64_t facts[] = {(int64_t)status.st_ino, status.st_size, status.st_mtim.tv_sec,
+                             status.st_mtim.tv_nsec};
+    *fingerprint = platter_checksum_hash(0, facts, sizeof facts);
+    if (!disk->is_device && disk->fd >= 0 && (uint64_t)status.st_size < disk->size_bytes)
+        return true;
+    platter_file_drop_cache(disk);
+    bool ok = hash_bytes(disk, 0, 68 * KIB, fingerprint, error);
+    for (size_t i = 0; ok && i < table->old_ebr_count; i++)
+        ok = hash_bytes(disk, table->old_ebrs[i] * disk->sector_bytes, PLATTER_SECTOR_MIN,
+                        fingerprint, error);
+    platter_place place;
+    for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);)
+        ok = hash_bytes(disk, place.region.offset_bytes, 68 * KIB, fingerprint, error);
+    return ok;
+}
