@@ -1,7 +1,7 @@
 /* Making a volume's boot sector load something. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/job/change.h"
+#include "platter/draft/format.h"
 
 static bool find_boot_file(const platter_region *region, const char *name,
                            const platter_settings *settings, platter_entry *entry,
@@ -66,9 +66,9 @@ static bool install_loader(const platter_site *site, const platter_region *seen,
     return mend_start(site, &boot, change, error);
 }
 
-bool platter_job_boot_volume(const platter_site *site, const platter_boot_choice *choice,
-                             const platter_settings *settings, platter_change *change,
-                             platter_error *error)
+bool platter_format_boot(const platter_site *site, const platter_boot_choice *choice,
+                         const platter_settings *settings, platter_change *change,
+                         platter_error *error)
 {
     if (choice->code_path != NULL) {
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,

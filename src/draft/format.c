@@ -4,6 +4,7 @@
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/fs/outside.h"
+#include "platter/source/image.h"
 
 /* An option that a file system has no use for is refused, not ignored. */
 static bool check_recipe(const platter_recipe *recipe, platter_error *error)
@@ -167,7 +168,7 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
     if (recipe->image != NULL) {
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy %s to %s"), recipe->image,
                           site->subject.text);
-        return platter_outside_image(&site->region, recipe->image, &change->plan, error);
+        return platter_image_copy(&site->region, recipe->image, &change->plan, error);
     }
     if (!platter_format_preview(site, recipe, &settings->stamp, &volume, NULL, error))
         return false;
@@ -192,7 +193,7 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
                                        &change->plan, error)
                 : plan_fat(site, recipe, &volume.fat, &settings->stamp, change, error)) &&
            fill(site, recipe, settings, change, error) &&
-           platter_job_boot_volume(site, &recipe->boot, settings, change, error);
+           platter_format_boot(site, &recipe->boot, settings, change, error);
 }
 
 bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,

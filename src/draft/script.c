@@ -1,7 +1,7 @@
 /* Building a draft from a script, with the volumes that its lines ask for. */
 #include "platter/table/script.h"
 #include "base/common.h"
-#include "platter/job/create.h"
+#include "platter/draft/draft.h"
 #include "platter/table/type.h"
 
 /* The SD layout places the partition itself, so the line's own is replaced. */
@@ -15,7 +15,7 @@ static bool use_preset(platter_draft *draft, const platter_script_contents *cont
             error,
             _("the one preset for a script is sd, on an MBR's only partition and without start=, size=, type= or image="));
     platter_table_remove(&draft->table, listed.number);
-    if (!platter_creation_lay_out_sd(draft, order, stamp, error))
+    if (!platter_draft_lay_out_sd(draft, order, stamp, error))
         return false;
     platter_table_set_bootable(&draft->table, 1, listed.bootable);
     return true;

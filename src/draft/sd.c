@@ -1,7 +1,7 @@
 /* The SD Association's layout, by capacity. The figures are those on which exfatprogs, dosfstools
  * and sdFormatLinux agree; the specification itself was not available. */
 #include "base/common.h"
-#include "platter/job/create.h"
+#include "platter/draft/draft.h"
 
 static const struct {
     uint64_t most_bytes;
@@ -60,8 +60,8 @@ static bool find_start(const platter_table *table, platter_fs_options *options, 
     return false;
 }
 
-bool platter_creation_lay_out_sd(platter_draft *draft, platter_order *order,
-                                 const platter_stamp *stamp, platter_error *error)
+bool platter_draft_lay_out_sd(platter_draft *draft, platter_order *order,
+                              const platter_stamp *stamp, platter_error *error)
 {
     platter_table *table = &draft->table;
     platter_fs_options *options = &order->recipe.options;

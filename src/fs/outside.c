@@ -9,14 +9,8 @@
 #include "base/process.h"
 #include "platter/base/io.h"
 #include "platter/base/text.h"
+#include "platter/source/image.h"
 #include "platter/table/type.h"
-
-/* An open file that a plan copies from. */
-typedef struct {
-    platter_origin origin;
-    int fd;
-    char path[PATH_MAX];
-} held_file;
 
 typedef struct {
     const char *words[32];
@@ -94,8 +88,8 @@ static void add_number(argument_list *list, const char *flag, uint64_t value)
 }
 
 static bool run_formatter(const platter_site *site, const platter_fs_options *options,
-                          const char *from, const platter_stamp *stamp, const held_file *scratch,
-                          platter_error *error)
+                          const char *from, const platter_stamp *stamp,
+                          const platter_image *scratch, platter_error *error)
 {
     char program[PATH_MAX], extended[160];
     argument_list list = {.words = {program, "-q", "-F"}, .count = 3};
@@ -138,39 +132,9 @@ static bool run_formatter(const platter_site *site, const platter_fs_options *op
     return platter_process_run(list.words, settings, scratch->fd, error);
 }
 
-static void release_file(void *object)
-{
-    held_file *file = object;
-    if (file->fd >= 0)
-        close(file->fd);
-    free(file);
-}
-
-static held_file *hold_file(platter_plan *plan, platter_error *error)
-{
-    held_file *file = malloc(sizeof *file);
-    if (file != NULL)
-        *file = (held_file){.origin.name = file->path, .fd = -1};
-    return platter_plan_keep(plan, file, release_file, error) ? file : NULL;
-}
-
-static void plan_extents(const platter_region *region, const held_file *file, bool zero_holes,
-                         platter_plan *plan)
-{
-    const uint64_t size = round_up(file->origin.size_bytes, PLATTER_SECTOR_MIN);
-    for (uint64_t at = 0, start, end; at < size; at = end) {
-        platter_io_find_data(file->fd, at, &start, &end);
-        start = round_down(MIN(start, size), PLATTER_SECTOR_MIN);
-        end = round_up(MIN(end, size), PLATTER_SECTOR_MIN);
-        if (zero_holes)
-            platter_plan_zero(plan, region->offset_bytes + at, start - at);
-        platter_plan_copy(plan, region->offset_bytes + start, end - start, &file->origin, start);
-    }
-}
-
 /* The file has no name, so nobody else can open it and it cannot be left behind. `faithful` says
  * whether zeros written to it stay data: a compressing file system turns them into holes. */
-static bool make_scratch(held_file *scratch, uint64_t size_bytes, bool *faithful,
+static bool make_scratch(platter_image *scratch, uint64_t size_bytes, bool *faithful,
                          platter_error *error)
 {
     static const uint8_t zeros[64 * 1024];
@@ -211,35 +175,10 @@ bool platter_outside_format(const platter_site *site, const platter_fs_options *
         return platter_fail(
             error, _("this is the image that is being written; keep it outside the folder"));
     bool faithful;
-    held_file *scratch = hold_file(plan, error);
+    platter_image *scratch = platter_image_hold(plan, error);
     if (scratch == NULL || !make_scratch(scratch, site->region.size_bytes, &faithful, error) ||
         !run_formatter(site, options, from, stamp, scratch, error))
         return false;
-    plan_extents(&site->region, scratch, !faithful, plan);
-    return true;
-}
-
-bool platter_outside_image(const platter_region *region, const char *path, platter_plan *plan,
-                           platter_error *error)
-{
-    struct stat status, target = {0};
-    held_file *file = hold_file(plan, error);
-    if (file == NULL)
-        return false;
-    snprintf(file->path, sizeof file->path, "%s", path);
-    if (stat(path, &status) != 0)
-        return platter_fail_errno(error, _("cannot read %s"), path);
-    if (!S_ISREG(status.st_mode))
-        return platter_fail(error, _("%s is not a regular file"), path);
-    if (plan->disk->fd >= 0 && fstat(plan->disk->fd, &target) == 0 &&
-        target.st_dev == status.st_dev && target.st_ino == status.st_ino)
-        return platter_fail(error, _("%s is the image that is being written"), path);
-    if ((file->fd = open(path, O_RDONLY | O_CLOEXEC)) < 0)
-        return platter_fail_errno(error, _("cannot read %s"), path);
-    file->origin.size_bytes = (uint64_t)status.st_size;
-    if (file->origin.size_bytes > region->size_bytes)
-        return platter_fail(error, _("%s has %ju bytes, and the partition only %ju"), path,
-                            file->origin.size_bytes, region->size_bytes);
-    plan_extents(region, file, true, plan);
+    platter_image_plan(&site->region, scratch, !faithful, plan);
     return true;
 }

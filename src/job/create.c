@@ -1,6 +1,7 @@
 #include "platter/job/create.h"
 
 #include "base/common.h"
+#include "platter/job/commit.h"
 #include "platter/table/type.h"
 
 bool platter_creation_set_preset(platter_creation *creation, const char *name, platter_error *error)
@@ -94,10 +95,9 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
         creation->bootable && creation->mbr_path == NULL && !order.recipe.for_uefi;
     options->preferred = order.recipe.for_uefi ? PLATTER_FS_FAT32 : PLATTER_FS_NONE;
     options->unaligned |= table->alignment.by_cylinder; /* as DOS formats */
-    if (kind != PLATTER_TABLE_NONE &&
-        !(creation->preset == PLATTER_PRESET_SD
-              ? platter_creation_lay_out_sd(draft, &order, stamp, error)
-              : fill_table(creation, draft, &order, stamp, error)))
+    if (kind != PLATTER_TABLE_NONE && !(creation->preset == PLATTER_PRESET_SD
+                                            ? platter_draft_lay_out_sd(draft, &order, stamp, error)
+                                            : fill_table(creation, draft, &order, stamp, error)))
         return false;
     if (options->fs == PLATTER_FS_NONE && !order.recipe.for_uefi &&
         (table->count > 0 ? table->partitions[0].sector_count : table->disk_sectors) > UINT32_MAX) {

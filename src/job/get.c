@@ -9,7 +9,7 @@
 #include "disk/file.h"
 #include "platter/base/io.h"
 #include "platter/disk/machine.h"
-#include "platter/job/change.h"
+#include "platter/job/copy.h"
 
 typedef struct {
     platter_files *files;

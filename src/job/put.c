@@ -1,6 +1,6 @@
 /* Copying files from this machine to a volume. */
 #include "base/common.h"
-#include "platter/job/change.h"
+#include "platter/job/copy.h"
 
 static bool put_one(platter_files *files, const platter_source *source, const char *path, bool into,
                     platter_error *error)

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/fs/files.h"
 
 /* The folders from the top of the scan down to the one being read. */
 typedef struct ancestor {

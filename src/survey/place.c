@@ -71,3 +71,27 @@ bool platter_survey_choose(const platter_survey *survey, uint32_t number, platte
     return places == 1 || volumes == 1 ||
            platter_fail(error, _("the disk has %zu partitions; choose one with -p"), places);
 }
+
+platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
+                                  const platter_settings *settings, platter_change *change,
+                                  platter_error *error)
+{
+    const platter_word name = platter_place_name(place->partition);
+    const platter_volume *volume = place->volume;
+    if (change != NULL && (volume->fat.dirty || (volume->exfat.flags & 2) != 0))
+        platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
+                          _("the dirty flag is set: the volume was not unmounted"));
+    if (volume->type[0] == '\0')
+        platter_error_set(error, _("%s has no file system; make one with 'platter mkfs'"),
+                          name.text);
+    else if (volume->sector_bytes == 0 && volume->fault[0] != '\0')
+        platter_error_set(error, "%s: %s", name.text, volume->fault);
+    else if (!platter_volume_has_files(volume))
+        platter_error_set(error, _("%s holds %s, and platter handles files only on FAT and exFAT"),
+                          name.text, platter_volume_title(volume));
+    else if (change == NULL || place->partition == NULL || place->partition->start_lba == 0 ||
+             platter_partition_check(&survey->table, place->partition, error))
+        return platter_files_open(&place->region, settings->codepage, &settings->stamp,
+                                  change != NULL ? &change->plan : NULL, error);
+    return NULL;
+}

@@ -8,25 +8,15 @@ import shutil
 from harness import BUILD, MIB, ROOT, Case
 from terminal import Terminal
 
-LAYERS = ["base", "disk", "geometry", "table", "fs", "boot", "job", "cli", "tui"]
-HEADERS = {
-    "base": "checksum error io list notes size stamp text",
-    "disk": "apply container disk machine plan probe undo",
-    "geometry": "geometry",
-    "table": "script table type",
-    "fs": "exfat fat files findings fs outside source",
-    "boot": "boot",
-    "job": "change check create draft format inspect mend survey",
-}
+LAYERS = ["base", "disk", "source", "geometry", "table", "fs", "boot", "survey", "draft", "job", "cli", "tui"]
 
 
 class Tree(Case):
     def test_includes_point_one_way(self):
-        public = {f"{name}.h": layer for layer, names in HEADERS.items() for name in names.split()}
-        for path in [*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("ui/**/*.[ch]"), *ROOT.glob("include/*/*.h")]:
-            own = public[path.name] if "include" in path.relative_to(ROOT).parts else path.relative_to(ROOT).parts[1]
-            for folder, name in re.findall(r'#include "(\w+)/(\S+)"', path.read_text()):
-                self.assertLessEqual(LAYERS.index(public[name] if folder == "platter" else folder), LAYERS.index(own), (path, name))
+        for path in [*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("ui/**/*.[ch]"), *ROOT.glob("include/**/*.h")]:
+            own = next(part for part in path.relative_to(ROOT).parts if part in LAYERS)
+            for room, name in re.findall(r'#include "(?:platter/)?(\w+)/(\S+)"', path.read_text()):
+                self.assertLessEqual(LAYERS.index(room), LAYERS.index(own), (path, name))
 
     def test_the_catalogues_are_complete_and_current(self):
         self.tool("make", "-s", "-C", ROOT, "update-po", "LANGUAGES=", f"POT={self.folder}/now.pot")

@@ -10,6 +10,7 @@
 #include "platter/base/io.h"
 #include "platter/disk/container.h"
 #include "platter/draft/draft.h"
+#include "platter/job/commit.h"
 #include "platter/survey/check.h"
 #include "platter/survey/inspect.h"
 #include "platter/table/script.h"

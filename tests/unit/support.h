@@ -8,6 +8,8 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "platter/job/commit.h"
+#include "platter/job/copy.h"
 #include "platter/job/create.h"
 
 #include <cmocka.h>

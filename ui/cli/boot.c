@@ -53,8 +53,8 @@ static bool install(cli_target *target, const platter_boot_choice *choice)
     const platter_order where = {.tag = place.partition != NULL ? place.partition->tag : 0};
     return settle_mbr(target, &place, bootable || choice->file != NULL, bootable) &&
            (!on_volume || (platter_draft_site(&target->draft, &where, &site, &target->error) &&
-                           platter_job_boot_volume(&site, choice, &target->settings,
-                                                   &target->change, &target->error))) &&
+                           platter_format_boot(&site, choice, &target->settings, &target->change,
+                                               &target->error))) &&
            cli_target_commit_draft(target);
 }
 

@@ -2,6 +2,7 @@
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/target.h"
+#include "platter/job/copy.h"
 
 static bool get(cli_target *target, platter_files *files)
 {

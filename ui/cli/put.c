@@ -1,6 +1,7 @@
 /* platter put */
 #include "base/common.h"
 #include "cli/target.h"
+#include "platter/job/copy.h"
 
 static bool put(cli_target *target, platter_files *files)
 {

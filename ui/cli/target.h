@@ -4,6 +4,7 @@
 
 #include "cli/values.h"
 #include "platter/draft/draft.h"
+#include "platter/job/commit.h"
 
 typedef struct {
     const cli_call *call;

@@ -27,7 +27,7 @@ static bool accept(tui_form *form, platter_error *error)
            platter_draft_site(&draft,
                               &(platter_order){.tag = partition != NULL ? partition->tag : 0},
                               &site, error) &&
-           platter_job_boot_volume(&site, &choice, &session->settings, &state->change, error) &&
+           platter_format_boot(&site, &choice, &session->settings, &state->change, error) &&
            platter_draft_plan(&draft, session->survey, &session->settings, &state->change, error);
 }
 

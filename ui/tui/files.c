@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "platter/job/copy.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 #include "tui/pager.h"

@@ -3,6 +3,7 @@
 #define PLATTER_TUI_SESSION_H
 
 #include "platter/draft/draft.h"
+#include "platter/job/commit.h"
 #include "tui/list.h"
 
 typedef enum { UNITS_SECTORS, UNITS_SIZES, UNITS_CHS, UNITS_COUNT } tui_units;

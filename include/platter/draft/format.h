@@ -2,7 +2,15 @@
 #ifndef PLATTER_FORMAT_H
 #define PLATTER_FORMAT_H
 
-#include "platter/job/change.h"
+#include "platter/boot/boot.h"
+#include "platter/survey/survey.h"
+
+/* What a volume's boot sector is to do. With neither name it is left as it is. */
+typedef struct {
+    const char *code_path; /* the user's own code */
+    const char *file;      /* the file in the root directory for our code to load */
+    platter_address address;
+} platter_boot_choice;
 
 typedef struct {
     platter_fs_options options;
@@ -30,5 +38,10 @@ bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
 /* Marks the blocks that the recipe lists, or that cannot be read. */
 bool platter_format_mark_bad(const platter_site *site, const platter_recipe *recipe,
                              platter_files *files, platter_notes *notes, platter_error *error);
+
+/* Acts on the volume as the plan leaves it. */
+bool platter_format_boot(const platter_site *site, const platter_boot_choice *choice,
+                         const platter_settings *settings, platter_change *change,
+                         platter_error *error);
 
 #endif

@@ -6,10 +6,7 @@
 #include "platter/fs/fs.h"
 #include "platter/source/source.h"
 
-enum {
-    PLATTER_NAME_UNITS = 255,
-    PLATTER_DEPTH_MAX = 128, /* folders within folders */
-};
+enum { PLATTER_NAME_UNITS = 255 };
 
 enum {
     PLATTER_READ_ONLY = 0x01,

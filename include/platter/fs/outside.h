@@ -13,9 +13,6 @@ bool platter_outside_design(const platter_site *site, const platter_fs_options *
 bool platter_outside_format(const platter_site *site, const platter_fs_options *options,
                             const char *from, const platter_stamp *stamp, platter_plan *plan,
                             platter_error *error);
-/* Plans a copy of a file to the start of a region; its holes become zeros. */
-bool platter_outside_image(const platter_region *region, const char *path, platter_plan *plan,
-                           platter_error *error);
 
 typedef struct {
     uint32_t sector_bytes;

@@ -31,9 +31,6 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
 bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t sector_bytes,
                           const platter_settings *settings, uint64_t *size_bytes,
                           platter_error *error);
-/* Lays out an empty MBR table as the SD Association does for a card of its size. */
-bool platter_creation_lay_out_sd(platter_draft *draft, platter_order *order,
-                                 const platter_stamp *stamp, platter_error *error);
 
 /* Makes an image with nothing in it, at a path that is free. */
 bool platter_job_blank_image(const char *path, uint64_t size_bytes, uint32_t sector_bytes,

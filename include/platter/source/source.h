@@ -4,6 +4,8 @@
 
 #include "platter/disk/plan.h"
 
+enum { PLATTER_DEPTH_MAX = 128 }; /* folders within folders */
+
 typedef struct platter_source platter_source;
 
 struct platter_source {

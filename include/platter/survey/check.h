@@ -3,7 +3,7 @@
 #define PLATTER_CHECK_H
 
 #include "platter/fs/findings.h"
-#include "platter/job/change.h"
+#include "platter/survey/survey.h"
 
 typedef struct {
     bool reaches_loader;

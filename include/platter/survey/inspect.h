@@ -2,7 +2,7 @@
 #ifndef PLATTER_INSPECT_H
 #define PLATTER_INSPECT_H
 
-#include "platter/job/change.h"
+#include "platter/survey/survey.h"
 
 typedef enum { PLATTER_ITEM_HEADING, PLATTER_ITEM_FIELD, PLATTER_ITEM_REGION } platter_item_kind;
 

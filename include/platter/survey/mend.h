@@ -2,7 +2,7 @@
 #ifndef PLATTER_MEND_H
 #define PLATTER_MEND_H
 
-#include "platter/job/change.h"
+#include "platter/survey/survey.h"
 
 /* Where the spare copy of the boot sector is, in bytes from the volume's start; 0 if nowhere. */
 uint64_t platter_volume_backup_offset(const platter_place *place);

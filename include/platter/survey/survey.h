@@ -2,9 +2,11 @@
 #ifndef PLATTER_SURVEY_H
 #define PLATTER_SURVEY_H
 
+#include "platter/disk/change.h"
 #include "platter/disk/probe.h"
 #include "platter/fs/exfat.h"
 #include "platter/fs/fat.h"
+#include "platter/fs/files.h"
 #include "platter/table/table.h"
 
 /* What the user has said that bears on any disk. */
@@ -83,6 +85,10 @@ bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, pla
 /* Partition `number`, or with 0 the disk's only volume. */
 bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
                            platter_error *error);
+/* Opens the files of a volume, or says what it holds instead. `change` is NULL for reading. */
+platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
+                                  const platter_settings *settings, platter_change *change,
+                                  platter_error *error);
 void platter_place_note_loss(const platter_place *place, platter_notes *notes);
 /* "partition 2" or "the disk". */
 platter_word platter_place_name(const platter_partition *partition);

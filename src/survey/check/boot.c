@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "platter/boot/boot.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 

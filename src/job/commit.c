@@ -1,19 +1,7 @@
-#include "platter/job/change.h"
+#include "platter/job/commit.h"
 
 #include "base/common.h"
 #include "platter/disk/machine.h"
-
-void platter_change_init(platter_change *change, platter_disk *disk)
-{
-    *change = (platter_change){0};
-    platter_plan_init(&change->plan, disk);
-}
-
-void platter_change_free(platter_change *change)
-{
-    platter_plan_free(&change->plan);
-    platter_notes_free(&change->notes);
-}
 
 static void tell_kernel(platter_disk *disk, platter_notes *notes)
 {
@@ -111,28 +99,4 @@ bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
     disk->footer_bytes = (uint32_t)MIN(footer_bytes, disk->size_bytes);
     disk->size_bytes -= disk->footer_bytes;
     return ok;
-}
-
-platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
-                                  const platter_settings *settings, platter_change *change,
-                                  platter_error *error)
-{
-    const platter_word name = platter_place_name(place->partition);
-    const platter_volume *volume = place->volume;
-    if (change != NULL && (volume->fat.dirty || (volume->exfat.flags & 2) != 0))
-        platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
-                          _("the dirty flag is set: the volume was not unmounted"));
-    if (volume->type[0] == '\0')
-        platter_error_set(error, _("%s has no file system; make one with 'platter mkfs'"),
-                          name.text);
-    else if (volume->sector_bytes == 0 && volume->fault[0] != '\0')
-        platter_error_set(error, "%s: %s", name.text, volume->fault);
-    else if (!platter_volume_has_files(volume))
-        platter_error_set(error, _("%s holds %s, and platter handles files only on FAT and exFAT"),
-                          name.text, platter_volume_title(volume));
-    else if (change == NULL || place->partition == NULL || place->partition->start_lba == 0 ||
-             platter_partition_check(&survey->table, place->partition, error))
-        return platter_files_open(&place->region, settings->codepage, &settings->stamp,
-                                  change != NULL ? &change->plan : NULL, error);
-    return NULL;
 }
