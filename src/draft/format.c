@@ -2,8 +2,8 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/outside.h"
 #include "platter/base/io.h"
-#include "platter/fs/outside.h"
 #include "platter/source/image.h"
 
 /* An option that a file system has no use for is refused, not ignored. */

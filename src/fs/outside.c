@@ -1,4 +1,4 @@
-#include "platter/fs/outside.h"
+#include "fs/outside.h"
 
 #include <fcntl.h>
 #include <limits.h>

@@ -1,6 +1,6 @@
 /* The format dialog, which shows the layout that its choices give as they change. */
 #include "base/common.h"
-#include "platter/fs/outside.h"
+#include "fs/outside.h"
 #include "platter/table/type.h"
 #include "tui/actions.h"
 #include "tui/form.h"

@@ -3,7 +3,7 @@
 #define PLATTER_FS_EXFAT_ENTRIES_H
 
 #include "fs/exfat/ondisk.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 bool platter_exfat_decode_entry(const platter_files *files, const folder *in, uint32_t *slot,
                                 platter_entry *entry);

@@ -3,7 +3,7 @@
 #define PLATTER_FS_FAT_ENTRIES_H
 
 #include "fs/fat/ondisk.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 enum { FAT_LOWER_BASE = 0x08, FAT_LOWER_EXTENSION = 0x10 };
 

@@ -1,6 +1,6 @@
 /* Following, claiming and releasing clusters. */
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 uint64_t platter_cluster_offset(const platter_files *files, uint32_t cluster)
 {

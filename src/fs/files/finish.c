@@ -3,7 +3,7 @@
  * what is no longer used. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 enum { SECTOR = PLATTER_SECTOR_MIN, SLOTS_PER_SECTOR = SECTOR / SLOT_BYTES };
 

@@ -1,6 +1,6 @@
 /* Folders in memory: loading them, and finding room in them. */
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 /* Of all the folders above one that is being read. */
 #define MOST_HELD_BYTES (32 * MIB)

@@ -1,6 +1,6 @@
 /* Which names are allowed, and finding one in a folder without reading all the others. */
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 enum { NO_SLOT = 0x7FFFFFFF };
 

@@ -1,7 +1,7 @@
 /* Copying files and trees in, and making folders. Everything goes to free clusters, in the order
  * of the disk; nothing leads to it until finish.c has done its part. */
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 static const files_ops *ops_of(platter_fs fs)
 {

@@ -1,6 +1,6 @@
 /* Opening a volume, and all that only reads it. */
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
                                   const platter_stamp *stamp, platter_plan *plan,

@@ -1,6 +1,6 @@
 /* Visiting all that is below a folder. */
 #include "base/common.h"
-#include "fs/files/volume.h"
+#include "fs/files/engine.h"
 
 enum { MOST_PROBLEMS = 100 };
 

@@ -1,7 +1,7 @@
 /* Checking a boot sector against its spare copy. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/fs/outside.h"
+#include "fs/outside.h"
 #include "platter/survey/mend.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"

@@ -1,5 +1,5 @@
 /* Every field of every record that platter knows. */
-#include "survey/inspect/fields.h"
+#include "fs/record.h"
 
 #include "base/common.h"
 

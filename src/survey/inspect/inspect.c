@@ -1,9 +1,9 @@
 /* Which records a disk or a file has, and where. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/fs/outside.h"
+#include "fs/outside.h"
+#include "fs/record.h"
 #include "platter/survey/mend.h"
-#include "survey/inspect/fields.h"
 
 static void add_entries(record *current, size_t always)
 {

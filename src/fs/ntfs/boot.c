@@ -1,7 +1,7 @@
 /* The little that platter reads of NTFS and ext4. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/fs/outside.h"
+#include "fs/outside.h"
 
 bool platter_ntfs_claims(const uint8_t *sector)
 {

@@ -4,9 +4,9 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/fs/outside.h"
+#include "fs/outside.h"
+#include "fs/record.h"
 #include "platter/table/type.h"
-#include "survey/inspect/fields.h"
 
 enum { MEANING_BYTES = 256, SHOWN_BYTES = 8, NAME_COLUMNS = 24 };
 

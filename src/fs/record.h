@@ -1,6 +1,6 @@
 /* The description of each on-disk record, and turning one into items. */
-#ifndef PLATTER_SURVEY_INSPECT_FIELDS_H
-#define PLATTER_SURVEY_INSPECT_FIELDS_H
+#ifndef PLATTER_FS_RECORD_H
+#define PLATTER_FS_RECORD_H
 
 #include "platter/survey/inspect.h"
 

@@ -1,7 +1,7 @@
 /* Recognising and describing one volume. */
 #include "base/common.h"
+#include "fs/outside.h"
 #include "platter/fs/files.h"
-#include "platter/fs/outside.h"
 #include "platter/survey/survey.h"
 
 static void set_fs(platter_volume *volume, platter_fs fs)

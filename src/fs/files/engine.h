@@ -1,7 +1,7 @@
 /* The inside of platter_files. FAT and exFAT both keep 32-byte slots in chains of clusters, so
  * one engine serves both, and a table of operations holds what differs. */
-#ifndef PLATTER_FS_FILES_VOLUME_H
-#define PLATTER_FS_FILES_VOLUME_H
+#ifndef PLATTER_FS_FILES_ENGINE_H
+#define PLATTER_FS_FILES_ENGINE_H
 
 #include "fs/dostime.h"
 #include "fs/files/ledger.h"
