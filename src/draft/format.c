@@ -2,7 +2,6 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/outside.h"
 #include "platter/base/io.h"
 #include "platter/source/image.h"
 
@@ -10,19 +9,19 @@
 static bool check_recipe(const platter_recipe *recipe, platter_error *error)
 {
     const platter_fs_options *options = &recipe->options;
-    const bool exfat = options->fs == PLATTER_FS_EXFAT;
+    const platter_fs_row *row = platter_fs_row_of(options->fs);
     const struct {
         bool unfit;
         const char *name;
     } checks[] = {
-        {options->fat_count > (exfat ? 1 : 0), "-f"},
+        {options->fat_count > row->most_fats, "-f"},
         {options->fat_sectors != 0, "--fat-sectors"},
         {options->root_entries != 0, "-r"},
         {options->reserved_sectors != 0, "-R"},
         {options->media != 0, "-M"},
         {options->has_drive, "-D"},
         {options->has_backup, "-b"},
-        {options->has_serial && !exfat, "-i"},
+        {options->has_serial && !row->takes_serial, "-i"},
         {options->oem != NULL, "--oem"},
         {recipe->message_path != NULL, "-m"},
         {recipe->bad_blocks_path != NULL, "-l"},
@@ -30,9 +29,9 @@ static bool check_recipe(const platter_recipe *recipe, platter_error *error)
         {recipe->fake_mbr, "--mbr"},
         {recipe->boot.file != NULL, "--boot-file"},
         {recipe->boot.code_path != NULL, "--boot-code"},
-        {recipe->from != NULL && options->fs == PLATTER_FS_NTFS, "--from"},
+        {recipe->from != NULL && !platter_fs_can_fill(options->fs), "--from"},
     };
-    for (size_t i = 0; i < COUNT_OF(checks) && options->fs > PLATTER_FS_FAT32; i++)
+    for (size_t i = 0; i < COUNT_OF(checks) && !row->has_bpb; i++)
         if (checks[i].unfit)
             return platter_fail(error, _("%s is not available for %s"), checks[i].name,
                                 platter_fs_title(options->fs));
@@ -50,27 +49,11 @@ bool platter_format_preview(const platter_site *site, const platter_recipe *reci
                                .capacity_bytes = site->region.size_bytes};
     if (recipe->image != NULL)
         return true;
-    if (!check_recipe(recipe, error))
-        return false;
-    if (options->fs > PLATTER_FS_EXFAT) {
-        if (!platter_outside_design(site, options, reasons, error))
-            return false;
-    } else if (options->fs == PLATTER_FS_EXFAT) {
-        if (!platter_exfat_design(site, options, stamp, &volume->exfat, reasons, error))
-            return false;
-        volume->capacity_bytes = (uint64_t)volume->exfat.cluster_count *
-                                 volume->exfat.cluster_sectors * site->sector_bytes;
-    } else {
-        if (!platter_fat_design(site, options, stamp, &volume->fat, reasons, error))
-            return false;
-        volume->fs = volume->fat.layout.fs;
-        volume->capacity_bytes = (uint64_t)volume->fat.layout.cluster_count *
-                                 volume->fat.layout.cluster_sectors * site->sector_bytes;
-    }
-    volume->sector_bytes = volume->fs <= PLATTER_FS_EXFAT ? site->sector_bytes : 0;
-    snprintf(volume->type, sizeof volume->type, "%s", platter_fs_name(volume->fs));
     memcpy(volume->label, options->label, sizeof volume->label);
-    return true;
+    return check_recipe(recipe, error) &&
+           platter_fs_row_of(options->fs)
+               ->design(&(platter_request){site, options, stamp, recipe->from}, volume, reasons,
+                        error);
 }
 
 static const platter_source *find_child(const platter_source *folder, const char *name)
@@ -132,14 +115,14 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
     return ok;
 }
 
-static bool plan_fat(const platter_site *site, const platter_recipe *recipe,
-                     const platter_fat_boot *boot, const platter_stamp *stamp,
-                     platter_change *change, platter_error *error)
+/* The code of a volume that does not boot, and what mkfs.fat can put beside it. */
+static bool plan_stub(const platter_site *site, const platter_recipe *recipe,
+                      const platter_fat_boot *boot, platter_change *change, platter_error *error)
 {
     char *message = recipe->message_path != NULL
                         ? platter_io_load_text(recipe->message_path, 64 * KIB, error)
                         : NULL;
-    platter_fat_format(&site->region, boot, stamp, &change->plan);
+
     const bool ok =
         (message != NULL || recipe->message_path == NULL) &&
         platter_boot_install_stub(&change->plan, &site->region, message, &change->notes, error);
@@ -151,7 +134,7 @@ static bool plan_fat(const platter_site *site, const platter_recipe *recipe,
     put32(tail, boot->serial);
     tail[10] = platter_fs_type_code(
         boot->layout.fs, sectors,
-        boot->layout.fs == PLATTER_FS_FAT32 ||
+        !platter_fs_has_fixed_root(boot->layout.fs) ||
             platter_chs_from_lba(boot->geometry, sectors - 1).cylinder >= PLATTER_BIOS_CYLINDERS);
     platter_chs_pack(boot->geometry, sectors - 1, tail + 11);
     put32(tail + 18, sectors);
@@ -185,14 +168,10 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
             _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
-    if (volume.fs > PLATTER_FS_EXFAT)
-        return platter_outside_format(site, &recipe->options, recipe->from, &settings->stamp,
-                                      &change->plan, error);
-    return (volume.fs == PLATTER_FS_EXFAT
-                ? platter_exfat_format(&site->region, &volume.exfat, recipe->options.label,
-                                       &change->plan, error)
-                : plan_fat(site, recipe, &volume.fat, &settings->stamp, change, error)) &&
-           fill(site, recipe, settings, change, error) &&
+    const platter_request request = {site, &recipe->options, &settings->stamp, recipe->from};
+    return volume.row->format(&request, &volume, &change->plan, error) &&
+           (!volume.row->has_bpb || plan_stub(site, recipe, &volume.fat, change, error)) &&
+           (volume.row->files == NULL || fill(site, recipe, settings, change, error)) &&
            platter_format_boot(site, &recipe->boot, settings, change, error);
 }
 
@@ -201,10 +180,10 @@ bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
                          platter_error *error)
 {
     const size_t first_step = change->plan.steps.count;
-    /* ext4 keeps its superblock in the second kibibyte. */
-    const size_t head = recipe->image != NULL || recipe->options.fs == PLATTER_FS_EXT4
-                            ? (size_t)MIN(4 * KIB, site->region.size_bytes)
-                            : site->sector_bytes;
+    const uint64_t telling =
+        recipe->image != NULL ? 4 * KIB : platter_fs_row_of(recipe->options.fs)->head_bytes;
+    const size_t head =
+        telling != 0 ? (size_t)MIN(telling, site->region.size_bytes) : site->sector_bytes;
     return plan_contents(site, recipe, settings, change, error) &&
            platter_plan_write_last(&change->plan, first_step, site->region.offset_bytes, head,
                                    error);

@@ -34,7 +34,7 @@ static bool wipe(const planning *state, const platter_region *region, platter_er
 {
     platter_signatures found = {0};
     const bool ok = platter_probe_region(region, &found, error) &&
-                    platter_probe_wipe(&state->change->plan, region, &found, error);
+                    platter_volume_wipe(&state->change->plan, region, &found, error);
     free(found.items);
     return ok;
 }
@@ -100,7 +100,8 @@ static bool clear_site(const planning *state, const platter_site *site, platter_
     bool known = false;
     for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);)
         known |= place.region.offset_bytes == site->region.offset_bytes;
-    if (!known && !platter_volume_probe(&site->region, state->settings, false, &stray, error))
+    if (!known &&
+        !platter_volume_probe(&site->region, state->settings->codepage, false, &stray, error))
         return false;
     if (!known && stray.type[0] != '\0')
         platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS,
@@ -144,7 +145,7 @@ static bool wipe_disk_signatures(const planning *state, platter_error *error)
         if ((is_mbr && table->kind != PLATTER_TABLE_NONE) ||
             (is_current_gpt && table->kind == PLATTER_TABLE_GPT))
             continue;
-        if (!platter_probe_wipe(plan, &whole, &(platter_signatures){&signature, 1, 1}, error))
+        if (!platter_volume_wipe(plan, &whole, &(platter_signatures){&signature, 1, 1}, error))
             return false;
     }
     /* What libblkid does not see: a boot sector too old or damaged for it, a misplaced backup. */
@@ -174,8 +175,8 @@ static bool wipe_buried_volume(const planning *state, platter_error *error)
     platter_signature signature = *buried;
     platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS, _("%s on %s"), buried->type,
                       platter_place_name(NULL).text);
-    return platter_probe_wipe(&state->change->plan, &whole, &(platter_signatures){&signature, 1, 1},
-                              error);
+    return platter_volume_wipe(&state->change->plan, &whole,
+                               &(platter_signatures){&signature, 1, 1}, error);
 }
 
 static bool renew_image(const planning *state, platter_error *error)
@@ -258,7 +259,7 @@ static void warn_of_type(const planning *state, const platter_site *site,
             &state->change->notes, PLATTER_NOTE_WARNING,
             _("the type of partition %u stays %02x, which does not suit %s; 'platter check --repair' on the whole disk sets it"),
             entry->number, entry->type.code, platter_fs_title(volume.fs));
-    if (!platter_fs_is_fat(volume.fs) &&
+    if (!volume.row->firmware_reads &&
         platter_type_equal(entry->type, platter_type_of(entry->type.code != 0 ? PLATTER_TABLE_MBR
                                                                               : PLATTER_TABLE_GPT,
                                                         PLATTER_TYPE_ESP)))
@@ -270,7 +271,7 @@ bool platter_draft_rehearse(const platter_draft *draft, const platter_order *ord
                             const platter_settings *settings, platter_error *error)
 {
     const char *from = order->recipe.from;
-    if (order->recipe.options.fs > PLATTER_FS_EXFAT)
+    if (platter_fs_row_of(order->recipe.options.fs)->files == NULL)
         return from == NULL || access(from, R_OK | X_OK) == 0 ||
                platter_fail_errno(error, _("cannot read %s"), from);
     platter_change change;

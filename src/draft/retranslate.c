@@ -32,7 +32,7 @@ bool platter_draft_retranslate(const platter_draft *draft, const platter_survey 
                 _("partition %u does not fall on cylinder boundaries under %s; that matters only to old partitioning tools"),
                 now->number, platter_geometry_format(geometry).text);
         if (platter_draft_kept_volume(draft, survey, now) == NULL ||
-            place.volume->sector_bytes == 0 || place.volume->fs == PLATTER_FS_EXFAT)
+            !place.volume->boot.has_geometry)
             continue;
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
                           _("Set the geometry in the boot sector of %s to %u/%u"),

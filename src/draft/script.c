@@ -38,14 +38,10 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
     snprintf(options->label, sizeof options->label, "%s",
              contents->fs_label != NULL ? contents->fs_label : "");
     const platter_partition *partition = platter_draft_partition(draft, order.tag);
-    const uint8_t code = partition->type.code;
-    if (code == 0x0B || code == 0x0C ||
-        platter_type_equal(partition->type, platter_type_of(draft->table.kind, PLATTER_TYPE_ESP)))
-        options->preferred = PLATTER_FS_FAT32;
-    else if (code == 0x04 || code == 0x06 || code == 0x0E)
-        options->preferred = PLATTER_FS_FAT16;
-    else if (code == 0x01)
-        options->preferred = PLATTER_FS_FAT12;
+    options->preferred =
+        platter_type_equal(partition->type, platter_type_of(draft->table.kind, PLATTER_TYPE_ESP))
+            ? PLATTER_FS_FAT32
+            : platter_fs_of_code(partition->type.code);
     return (contents->fs == NULL || platter_fs_parse(contents->fs, &options->fs, error)) &&
            (contents->preset == NULL ||
             use_preset(draft, contents, &order, &settings->stamp, error)) &&

@@ -45,7 +45,7 @@ static bool find_start(const platter_table *table, platter_fs_options *options, 
     /* At the very edge of a class, or with another type, the class's cluster size may not fit. */
     if (!solve_at(table, *start_lba, options, &layout, error))
         options->cluster_sectors = 0;
-    if (options->fs == PLATTER_FS_FAT32)
+    if (!platter_fs_has_fixed_root(options->fs))
         return true;
     const uint32_t boundary = options->boundary_sectors;
     options->reserved_sectors = 1;
@@ -83,11 +83,12 @@ bool platter_draft_lay_out_sd(platter_draft *draft, platter_order *order,
     if (options->fs == PLATTER_FS_NONE)
         options->fs = classes[tier].fs;
     options->boundary_sectors = classes[tier].boundary_sectors;
-    if (options->fs <= PLATTER_FS_EXFAT)
+    const platter_fs_row *kind = platter_fs_row_of(options->fs);
+    if (kind->most_card_cluster_sectors != 0)
         options->cluster_sectors =
-            MIN(classes[tier].cluster_sectors, options->fs == PLATTER_FS_EXFAT ? UINT32_MAX : 64);
+            MIN(classes[tier].cluster_sectors, kind->most_card_cluster_sectors);
     platter_partition partition = {.start_lba = options->boundary_sectors};
-    if (platter_fs_is_fat(options->fs) && !find_start(table, options, &partition.start_lba, error))
+    if (kind->has_bpb && !find_start(table, options, &partition.start_lba, error))
         return false;
     partition.sector_count = table->disk_sectors - MIN(partition.start_lba, table->disk_sectors);
     /* On a card FAT12 is type 01 at any size. */

@@ -1,15 +1,45 @@
-#include "platter/fs/fs.h"
+/* The table of file systems, and their names and partition types. */
+#include "fs/rows.h"
 
 #include "base/common.h"
+#include "fs/files/engine.h"
 #include "platter/base/checksum.h"
 #include "platter/base/text.h"
 
 static const struct {
     const char *name, *title;
+    const platter_fs_row *row;
 } names[PLATTER_FS_COUNT] = {
-    {"fat", "FAT"},     {"fat12", "FAT12"}, {"fat16", "FAT16"}, {"fat32", "FAT32"},
-    {"exfat", "exFAT"}, {"ntfs", "NTFS"},   {"ext4", "ext4"},
+    {"fat", "FAT", &platter_fat_row},       {"fat12", "FAT12", &platter_fat_row},
+    {"fat16", "FAT16", &platter_fat_row},   {"fat32", "FAT32", &platter_fat_row},
+    {"exfat", "exFAT", &platter_exfat_row}, {"ntfs", "NTFS", &platter_ntfs_row},
+    {"ext4", "ext4", &platter_ext_row},
 };
+
+const platter_fs_row *platter_fs_row_of(platter_fs fs)
+{
+    return names[fs].row;
+}
+
+const platter_fs_row *platter_fs_row_at(size_t index)
+{
+    /* FAT has the weakest marks, so the others' boot sectors are ruled out first. */
+    static const platter_fs_row *const rows[] = {&platter_exfat_row, &platter_ntfs_row,
+                                                 &platter_fat_row, &platter_ext_row};
+    return index < COUNT_OF(rows) ? rows[index] : NULL;
+}
+
+platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
+                                  const platter_stamp *stamp, platter_plan *plan,
+                                  platter_error *error)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    if (!platter_region_read(region, 0, sector, sizeof sector, error))
+        return NULL;
+    const platter_fs_row *row =
+        platter_exfat_claims(sector) ? &platter_exfat_row : &platter_fat_row;
+    return platter_files_start(row->files, region, codepage, stamp, plan, error);
+}
 
 const char *platter_fs_name(platter_fs fs)
 {
@@ -34,16 +64,35 @@ bool platter_fs_parse(const char *name, platter_fs *fs, platter_error *error)
                name);
 }
 
-bool platter_fs_is_fat(platter_fs fs)
+bool platter_fs_can_fill(platter_fs fs)
 {
-    return fs >= PLATTER_FS_FAT12 && fs <= PLATTER_FS_FAT32;
+    return names[fs].row->files != NULL || names[fs].row->estimate != NULL;
+}
+
+bool platter_fs_has_fixed_root(platter_fs fs)
+{
+    return fs <= PLATTER_FS_FAT16;
+}
+
+bool platter_fs_suits_floppy(platter_fs fs)
+{
+    return fs <= PLATTER_FS_FAT12;
+}
+
+platter_fs platter_fs_of_code(uint8_t code)
+{
+    if (code == 0x0B || code == 0x0C)
+        return PLATTER_FS_FAT32;
+    if (code == 0x04 || code == 0x06 || code == 0x0E)
+        return PLATTER_FS_FAT16;
+    return code == 0x01 ? PLATTER_FS_FAT12 : PLATTER_FS_NONE;
 }
 
 uint8_t platter_fs_type_code(platter_fs fs, uint64_t sector_count, bool beyond_chs)
 {
     if (fs == PLATTER_FS_EXT4)
         return 0x83;
-    if (!platter_fs_is_fat(fs))
+    if (fs == PLATTER_FS_NONE || fs > PLATTER_FS_FAT32)
         return 0x07;
     if (fs == PLATTER_FS_FAT32)
         return beyond_chs ? 0x0C : 0x0B;

@@ -7,129 +7,60 @@
 
 #include "base/common.h"
 #include "base/process.h"
+#include "fs/rows.h"
 #include "platter/base/io.h"
-#include "platter/base/text.h"
 #include "platter/source/image.h"
-#include "platter/table/type.h"
 
-typedef struct {
-    const char *words[32];
-    platter_word numbers[32];
-    size_t count;
-} argument_list;
-
-static const char *program_of(platter_fs fs)
+static bool find_program(const formatter *maker, char path[PATH_MAX], platter_error *error)
 {
-    return fs == PLATTER_FS_NTFS ? "mkntfs" : "mke2fs";
-}
-
-static bool find_program(platter_fs fs, char path[PATH_MAX], platter_error *error)
-{
-    return platter_process_find(program_of(fs), path, PATH_MAX) ||
+    return platter_process_find(maker->program, path, PATH_MAX) ||
            platter_fail(error, _("making %s needs %s; install the package %s"),
-                        platter_fs_title(fs), program_of(fs),
-                        fs == PLATTER_FS_NTFS ? "ntfs-3g" : "e2fsprogs");
+                        platter_fs_title(maker->fs), maker->program, maker->package);
 }
 
-bool platter_outside_available(platter_fs fs, platter_error *error)
+bool platter_outside_available(const formatter *maker, platter_error *error)
 {
     char path[PATH_MAX];
-    return find_program(fs, path, error);
+    return find_program(maker, path, error);
 }
 
-bool platter_outside_design(const platter_site *site, const platter_fs_options *options,
-                            platter_notes *reasons, platter_error *error)
+bool platter_outside_design(const formatter *maker, const platter_request *request,
+                            uint64_t least_bytes, platter_volume *volume, platter_notes *reasons,
+                            platter_error *error)
 {
-    const bool ntfs = options->fs == PLATTER_FS_NTFS;
-    const uint64_t cluster_bytes = (uint64_t)options->cluster_sectors * site->sector_bytes,
-                   least = ntfs ? MIB + site->sector_bytes : 256 * KIB;
-    uint16_t units[32];
-    size_t count;
-    if (!platter_outside_available(options->fs, error) ||
-        !platter_text_check(options->label, error))
-        return false;
-    if (ntfs && !platter_text_to_utf16(options->label, units, COUNT_OF(units), &count))
-        return platter_fail(error, _("the label '%s' is too long: %s allows %d characters"),
-                            options->label, "NTFS", (int)COUNT_OF(units));
-    if (!ntfs && strlen(options->label) > 16)
-        return platter_fail(error, _("the label '%s' is too long: ext4 allows 16 bytes"),
-                            options->label);
+    const platter_site *site = request->site;
+    const uint64_t cluster_bytes = (uint64_t)request->options->cluster_sectors * site->sector_bytes;
     if (cluster_bytes != 0 &&
-        (!is_power_of_two(cluster_bytes) || cluster_bytes > (ntfs ? 2 * MIB : 64 * KIB) ||
-         (!ntfs && cluster_bytes < KIB)))
-        return platter_fail(error, _("%s cannot have clusters of %s"),
-                            platter_fs_title(options->fs), platter_size_format(cluster_bytes).text);
-    if (site->region.size_bytes < least)
+        (!is_power_of_two(cluster_bytes) || cluster_bytes > maker->most_cluster_bytes ||
+         cluster_bytes < maker->least_cluster_bytes))
+        return platter_fail(error, _("%s cannot have clusters of %s"), platter_fs_title(maker->fs),
+                            platter_size_format(cluster_bytes).text);
+    if (site->region.size_bytes < least_bytes)
         return platter_fail(error, _("%s needs at least %s and %s has %s"),
-                            platter_fs_title(options->fs),
-                            platter_size_format(round_up(least, 256 * KIB)).text,
+                            platter_fs_title(maker->fs),
+                            platter_size_format(round_up(least_bytes, 256 * KIB)).text,
                             site->subject.text, platter_size_format(site->region.size_bytes).text);
-    platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("The layout is left to %s"),
-                      program_of(options->fs));
+    platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("The layout is left to %s"), maker->program);
+    platter_volume_set_fs(volume, maker->fs);
     return true;
 }
 
-static void add(argument_list *list, const char *flag, const char *value)
+void platter_outside_add(argument_list *list, const char *flag, const char *value)
 {
     list->words[list->count++] = flag;
     if (value != NULL)
         list->words[list->count++] = value;
 }
 
-static void add_word(argument_list *list, const char *flag, platter_word value)
+void platter_outside_add_word(argument_list *list, const char *flag, platter_word value)
 {
     list->numbers[list->count] = value;
-    add(list, flag, list->numbers[list->count].text);
+    platter_outside_add(list, flag, list->numbers[list->count].text);
 }
 
-static void add_number(argument_list *list, const char *flag, uint64_t value)
+void platter_outside_add_number(argument_list *list, const char *flag, uint64_t value)
 {
-    add_word(list, flag, platter_word_format("%ju", value));
-}
-
-static bool run_formatter(const platter_site *site, const platter_fs_options *options,
-                          const char *from, const platter_stamp *stamp,
-                          const platter_image *scratch, platter_error *error)
-{
-    char program[PATH_MAX], extended[160];
-    argument_list list = {.words = {program, "-q", "-F"}, .count = 3};
-    if (!find_program(options->fs, program, error))
-        return false;
-    const uint64_t cluster_bytes = (uint64_t)options->cluster_sectors * site->sector_bytes;
-    const platter_word time = platter_word_format("E2FSPROGS_FAKE_TIME=%jd", MAX(stamp->now, 1)),
-                       sector =
-                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", site->sector_bytes);
-    /* mke2fs zeroes by punching holes unless told not to, and a hole would leave the old bytes. */
-    const char *settings[] = {"UNIX_IO_NOZEROOUT=1", sector.text, stamp->fixed ? time.text : NULL,
-                              NULL};
-    if (options->label[0] != '\0')
-        add(&list, "-L", options->label);
-    if (cluster_bytes != 0)
-        add_number(&list, options->fs == PLATTER_FS_NTFS ? "-c" : "-b", cluster_bytes);
-    if (options->fs == PLATTER_FS_NTFS) {
-        add(&list, "-Q", NULL);
-        if (stamp->fixed)
-            add(&list, "-T", NULL);
-        add_number(&list, "-s", site->sector_bytes);
-        add_number(&list, "-p",
-                   options->has_hidden                  ? options->hidden_sectors
-                   : site->hidden_sectors <= UINT32_MAX ? site->hidden_sectors
-                                                        : 0);
-        add_number(&list, "-H", site->geometry.heads);
-        add_number(&list, "-S", site->geometry.sectors);
-    } else {
-        const uint32_t serial = platter_fs_serial(site, options, stamp);
-        snprintf(extended, sizeof extended,
-                 "nodiscard,lazy_itable_init=1,root_owner=0:0,hash_seed=%s",
-                 platter_guid_format(platter_guid_make(stamp, "ext4 hash", serial)).text);
-        add(&list, "-t", "ext4");
-        add(&list, "-E", extended);
-        add_word(&list, "-U", platter_guid_format(platter_guid_make(stamp, "ext4", serial)));
-        if (from != NULL)
-            add(&list, "-d", from);
-    }
-    add(&list, scratch->path, NULL);
-    return platter_process_run(list.words, settings, scratch->fd, error);
+    platter_outside_add_word(list, flag, platter_word_format("%ju", value));
 }
 
 /* The file has no name, so nobody else can open it and it cannot be left behind. `faithful` says
@@ -157,28 +88,25 @@ static bool make_scratch(platter_image *scratch, uint64_t size_bytes, bool *fait
     return true;
 }
 
-static bool lies_within(const char *path, const char *folder)
+bool platter_outside_format(const formatter *maker, const platter_request *request,
+                            const argument_list *own, const char *const *settings,
+                            platter_plan *plan, platter_error *error)
 {
-    char *inner = realpath(path, NULL), *outer = realpath(folder, NULL);
-    const bool within = inner != NULL && outer != NULL &&
-                        strncmp(inner, outer, strlen(outer)) == 0 && inner[strlen(outer)] == '/';
-    free(inner);
-    free(outer);
-    return within;
-}
-
-bool platter_outside_format(const platter_site *site, const platter_fs_options *options,
-                            const char *from, const platter_stamp *stamp, platter_plan *plan,
-                            platter_error *error)
-{
-    if (from != NULL && lies_within(plan->disk->name, from))
-        return platter_fail(
-            error, _("this is the image that is being written; keep it outside the folder"));
+    const platter_region *region = &request->site->region;
+    char program[PATH_MAX];
     bool faithful;
     platter_image *scratch = platter_image_hold(plan, error);
-    if (scratch == NULL || !make_scratch(scratch, site->region.size_bytes, &faithful, error) ||
-        !run_formatter(site, options, from, stamp, scratch, error))
+    if (scratch == NULL || !make_scratch(scratch, region->size_bytes, &faithful, error) ||
+        !find_program(maker, program, error))
         return false;
-    platter_image_plan(&site->region, scratch, !faithful, plan);
+    argument_list list = {.words = {program, "-q", "-F"}, .count = 3};
+    if (request->options->label[0] != '\0')
+        platter_outside_add(&list, "-L", request->options->label);
+    for (size_t i = 0; i < own->count; i++)
+        platter_outside_add(&list, own->words[i], NULL);
+    platter_outside_add(&list, scratch->path, NULL);
+    if (!platter_process_run(list.words, settings, scratch->fd, error))
+        return false;
+    platter_image_plan(region, scratch, !faithful, plan);
     return true;
 }

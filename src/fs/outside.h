@@ -1,33 +1,35 @@
-/* NTFS and ext4, made by mkntfs and mke2fs on a scratch file whose contents then join a plan. */
-#ifndef PLATTER_OUTSIDE_H
-#define PLATTER_OUTSIDE_H
+/* Volumes that another program makes, on a scratch file whose contents then join a plan. */
+#ifndef PLATTER_FS_OUTSIDE_H
+#define PLATTER_FS_OUTSIDE_H
 
-#include "platter/fs/fs.h"
-
-/* Whether the formatter is installed; if not, the error names its package. */
-bool platter_outside_available(platter_fs fs, platter_error *error);
-/* Checks the request without running anything. */
-bool platter_outside_design(const platter_site *site, const platter_fs_options *options,
-                            platter_notes *reasons, platter_error *error);
-/* `from` is a folder to fill an ext4 volume from, or NULL. */
-bool platter_outside_format(const platter_site *site, const platter_fs_options *options,
-                            const char *from, const platter_stamp *stamp, platter_plan *plan,
-                            platter_error *error);
+#include "platter/fs/row.h"
 
 typedef struct {
-    uint32_t sector_bytes;
-    uint64_t cluster_bytes;
-    platter_geometry geometry;
-    uint32_t hidden_sectors;
-    uint64_t total_sectors; /* one fewer than the partition's: the backup boot sector follows */
-    uint64_t mft_cluster, mirror_cluster;
-    uint64_t record_bytes, index_bytes;
-    uint64_t serial;
-} platter_ntfs_boot;
+    platter_fs fs;
+    const char *program, *package;
+    uint64_t least_cluster_bytes, most_cluster_bytes;
+} formatter;
 
-bool platter_ntfs_claims(const uint8_t *sector);
-bool platter_ntfs_decode(const uint8_t *sector, platter_ntfs_boot *boot, platter_error *error);
-/* The size and the free space in an ext2, ext3 or ext4 superblock. */
-bool platter_ext_measure(const platter_region *region, uint64_t *size_bytes, uint64_t *free_bytes);
+/* Zeroed, it is empty. */
+typedef struct {
+    const char *words[32];
+    platter_word numbers[32];
+    size_t count;
+} argument_list;
+
+/* Whether the formatter is installed; if not, the error names its package. */
+bool platter_outside_available(const formatter *maker, platter_error *error);
+/* Checks the cluster size, and that the site has `least_bytes`. */
+bool platter_outside_design(const formatter *maker, const platter_request *request,
+                            uint64_t least_bytes, platter_volume *volume, platter_notes *reasons,
+                            platter_error *error);
+/* `value` may be NULL. */
+void platter_outside_add(argument_list *list, const char *flag, const char *value);
+void platter_outside_add_word(argument_list *list, const char *flag, platter_word value);
+void platter_outside_add_number(argument_list *list, const char *flag, uint64_t value);
+/* Runs it quietly, with the label, these arguments and these settings (NAME=VALUE, up to NULL). */
+bool platter_outside_format(const formatter *maker, const platter_request *request,
+                            const argument_list *own, const char *const *settings,
+                            platter_plan *plan, platter_error *error);
 
 #endif

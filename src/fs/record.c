@@ -4,11 +4,14 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/outside.h"
 #include "fs/record.h"
+#include "platter/fs/files.h"
 #include "platter/table/type.h"
 
 enum { MEANING_BYTES = 256, SHOWN_BYTES = 8, NAME_COLUMNS = 24 };
+
+/* TRANSLATORS: The names of on-disk fields. 24 columns line up. */
+const platter_field platter_fields_signature[] = {{510, 2, AS_SIGNATURE, N_("signature")}, {0}};
 
 void platter_inspection_add(platter_inspection *inspection, platter_item_kind kind, uint64_t offset,
                             uint64_t length, const char *name, const char *meaning)
@@ -53,19 +56,8 @@ static platter_word date_text(uint64_t date)
     return platter_word_format("%04ju-%02ju-%02ju", 1980 + (date >> 9), date >> 5 & 15, date & 31);
 }
 
-static platter_word ntfs_size_text(const record *current, const field *described, uint8_t byte)
-{
-    platter_ntfs_boot boot;
-    platter_error ignored;
-    (void)platter_ntfs_decode(current->bytes, &boot, &ignored);
-    if (described->format == AS_NTFS_CLUSTER)
-        return platter_word_format("%ju", boot.cluster_bytes / MAX(boot.sector_bytes, 1));
-    return platter_word_format(_("%d: %ju bytes"), (int8_t)byte,
-                               described->offset == 64 ? boot.record_bytes : boot.index_bytes);
-}
-
-static platter_word value_text(const record *current, const field *described, const uint8_t *at,
-                               uint64_t value)
+static platter_word value_text(const record *current, const platter_field *described,
+                               const uint8_t *at, uint64_t value)
 {
     platter_type type = {0};
     switch (described->format) {
@@ -105,9 +97,8 @@ static platter_word value_text(const record *current, const field *described, co
                                             : platter_type_title(type);
     case AS_POWER:
         return platter_word_format("2^%ju = %ju", value, value < 64 ? UINT64_C(1) << value : 0);
-    case AS_NTFS_CLUSTER:
-    case AS_NTFS_SIZE:
-        return ntfs_size_text(current, described, *at);
+    case AS_OWN:
+        return current->explain(current, described);
     case AS_TIME:
         return platter_word_format("%s %02ju:%02ju:%02ju", date_text(value >> 16).text,
                                    value >> 11 & 31, value >> 5 & 63, (value & 31) * 2);
@@ -120,7 +111,7 @@ static platter_word value_text(const record *current, const field *described, co
     }
 }
 
-static void explain(const record *current, const field *described, const uint8_t *at,
+static void explain(const record *current, const platter_field *described, const uint8_t *at,
                     char meaning[MEANING_BYTES])
 {
     char text[MEANING_BYTES - 2];
@@ -143,7 +134,8 @@ static void explain(const record *current, const field *described, const uint8_t
     snprintf(meaning, MEANING_BYTES, "\"%s\"", text);
 }
 
-void platter_record_fields(record *current, const field *fields, size_t base, const char *prefix)
+void platter_record_fields(record *current, const platter_field *fields, size_t base,
+                           const char *prefix)
 {
     platter_inspection *inspection = current->inspection;
     for (; fields->length != 0; fields++) {
@@ -159,6 +151,54 @@ void platter_record_fields(record *current, const field *fields, size_t base, co
         for (size_t i = 0; i < fields->length; i++)
             hex += sprintf(hex, i > 0 ? " %02X" : "%02X", at[i]);
     }
+}
+
+void platter_record_region(record *current, const platter_region *region,
+                           const platter_volume *volume, const char *name, uint64_t first_sector,
+                           uint64_t sectors)
+{
+    const uint64_t unit = volume->sector_bytes;
+    if (sectors != 0)
+        platter_inspection_add(current->inspection, PLATTER_ITEM_REGION,
+                               region->offset_bytes + first_sector * unit, sectors * unit, name,
+                               "");
+}
+
+void platter_record_start_map(record *current, const platter_region *region,
+                              const platter_volume *volume, const char *name)
+{
+    char title[200];
+    snprintf(title, sizeof title, _("Map of %s"), name);
+    platter_inspection_add(current->inspection, PLATTER_ITEM_HEADING, region->offset_bytes, 0,
+                           title, "");
+    platter_record_region(current, region, volume, _("boot sector"), 0,
+                          divide_up(volume->boot.length, volume->sector_bytes));
+}
+
+void platter_record_backup(record *current, const platter_region *region,
+                           const platter_volume *volume)
+{
+    if (volume->boot.backup_offset != 0)
+        platter_record_region(current, region, volume, _("backup boot sector"),
+                              volume->boot.backup_offset / volume->sector_bytes,
+                              divide_up(volume->boot.length, volume->sector_bytes));
+}
+
+void platter_record_layout(record *current, const platter_region *region,
+                           const platter_volume *volume)
+{
+    const platter_layout *layout = &volume->layout;
+    const uint64_t data = layout->data_sector,
+                   data_sectors = (uint64_t)layout->cluster_count * layout->cluster_sectors;
+    for (uint64_t i = 0; i < layout->fat_count; i++)
+        platter_record_region(current, region, volume, platter_word_format("FAT %ju", i + 1).text,
+                              layout->reserved_sectors + i * layout->fat_sectors,
+                              layout->fat_sectors);
+    platter_record_region(current, region, volume, _("root directory"), data - layout->root_sectors,
+                          layout->root_sectors);
+    platter_record_region(current, region, volume, _("data"), data, data_sectors);
+    platter_record_region(current, region, volume, _("unused"), data + data_sectors,
+                          volume->size_bytes / volume->sector_bytes - data - data_sectors);
 }
 
 static int padding(const char *name)

@@ -2,7 +2,8 @@
 #ifndef PLATTER_FS_RECORD_H
 #define PLATTER_FS_RECORD_H
 
-#include "platter/survey/inspect.h"
+#include "platter/fs/inspection.h"
+#include "platter/fs/volume.h"
 
 typedef enum {
     AS_NUMBER,
@@ -20,39 +21,48 @@ typedef enum {
     AS_GUID,
     AS_TYPE_GUID,
     AS_POWER,
-    AS_NTFS_CLUSTER,
-    AS_NTFS_SIZE,
+    AS_OWN, /* the record's `explain` has the words */
     AS_TIME,
     AS_DATE,
     AS_ATTRIBUTES,
 } field_format;
 
-typedef struct {
+typedef struct platter_field {
     uint16_t offset, length; /* a length of 0 ends a list */
     field_format format;
     const char *name;
-} field;
+} platter_field;
 
-extern const field platter_fields_mbr[], platter_fields_entry[], platter_fields_signature[],
-    platter_fields_gpt[], platter_fields_gpt_entry[], platter_fields_bpb[],
-    platter_fields_short_bpb[], platter_fields_long_bpb[], platter_fields_fat32[],
-    platter_fields_identity[], platter_fields_info[], platter_fields_exfat[], platter_fields_ntfs[],
-    platter_fields_short_slot[], platter_fields_long_slot[], platter_fields_exfat_file[],
-    platter_fields_exfat_stream[], platter_fields_exfat_name[];
+extern const platter_field platter_fields_signature[];
 
 /* One record being described. */
-typedef struct {
+typedef struct platter_record record;
+struct platter_record {
     platter_inspection *inspection;
     platter_codepage page;
     uint8_t bytes[PLATTER_SECTOR_MIN];
-} record;
+    platter_word (*explain)(const record *current, const platter_field *described);
+};
 
 /* Reads up to 512 bytes, and adds the heading. */
 bool platter_record_begin(record *current, platter_disk *disk, uint64_t offset, size_t length,
                           platter_error *error, const char *format, ...) PLATTER_PRINTF(6, 7);
 /* Adds the fields, which count from `base`. `prefix` goes before each name. */
-void platter_record_fields(record *current, const field *fields, size_t base, const char *prefix);
+void platter_record_fields(record *current, const platter_field *fields, size_t base,
+                           const char *prefix);
 void platter_inspection_add(platter_inspection *inspection, platter_item_kind kind, uint64_t offset,
                             uint64_t length, const char *name, const char *meaning);
+
+/* A volume's map: the heading with the boot sector, a stretch of the volume's sectors, the spare
+ * boot sector, and the parts that the layout gives. */
+void platter_record_start_map(record *current, const platter_region *region,
+                              const platter_volume *volume, const char *name);
+void platter_record_region(record *current, const platter_region *region,
+                           const platter_volume *volume, const char *name, uint64_t first_sector,
+                           uint64_t sectors);
+void platter_record_backup(record *current, const platter_region *region,
+                           const platter_volume *volume);
+void platter_record_layout(record *current, const platter_region *region,
+                           const platter_volume *volume);
 
 #endif

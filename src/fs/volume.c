@@ -1,75 +1,59 @@
 /* Recognising and describing one volume. */
+#include "base/bytes.h"
 #include "base/common.h"
-#include "fs/outside.h"
-#include "platter/fs/files.h"
-#include "platter/survey/survey.h"
+#include "fs/rows.h"
 
-static void set_fs(platter_volume *volume, platter_fs fs)
+const platter_fs_row *platter_volume_row(const platter_volume *volume)
+{
+    static const platter_fs_row empty = {0};
+    return volume->row != NULL ? volume->row : &empty;
+}
+
+void platter_volume_set_fs(platter_volume *volume, platter_fs fs)
 {
     volume->fs = fs;
+    volume->row = platter_fs_row_of(fs);
     snprintf(volume->type, sizeof volume->type, "%s", platter_fs_name(fs));
 }
 
-static bool decode_fat(const uint8_t *sector, platter_volume *volume, platter_error *fault)
+void platter_volume_set_serial(platter_volume *volume, uint32_t serial)
 {
-    const platter_fat_boot *boot = &volume->fat;
-    const bool claimed = platter_fat_claims(sector) || volume->type[0] != '\0';
-    /* Tools that erase a FAT volume zero its jump and leave the rest. */
-    if ((!claimed && sector[0] != 0xEB && sector[0] != 0xE9) ||
-        !platter_fat_decode(sector, &volume->fat, fault)) {
-        if (claimed)
-            set_fs(volume, PLATTER_FS_NONE);
-        return !claimed;
-    }
-    set_fs(volume, boot->layout.fs);
-    volume->sector_bytes = boot->layout.sector_bytes;
-    volume->size_bytes = (uint64_t)boot->layout.total_sectors * volume->sector_bytes;
-    volume->geometry = boot->geometry;
-    volume->hidden_sectors = boot->hidden_sectors;
-    if (boot->has_serial)
-        snprintf(volume->uuid, sizeof volume->uuid, "%04X-%04X", boot->serial >> 16,
-                 boot->serial & 0xFFFF);
-    return true;
+    snprintf(volume->uuid, sizeof volume->uuid, "%04X-%04X", serial >> 16, serial & 0xFFFF);
 }
 
-static bool decode_exfat(const uint8_t *sector, platter_volume *volume, platter_error *fault)
+bool platter_volume_read_root(const platter_region *region, uint32_t codepage,
+                              platter_volume *volume, platter_error *fault)
 {
-    const platter_exfat_boot *boot = &volume->exfat;
-    set_fs(volume, PLATTER_FS_EXFAT);
-    if (!platter_exfat_decode(sector, &volume->exfat, fault))
-        return false;
-    volume->sector_bytes = boot->sector_bytes;
-    volume->size_bytes = boot->total_sectors * boot->sector_bytes;
-    volume->hidden_sectors = boot->hidden_sectors;
-    snprintf(volume->uuid, sizeof volume->uuid, "%04X-%04X", boot->serial >> 16,
-             boot->serial & 0xFFFF);
-    return true;
-}
-
-static bool decode_ntfs(const uint8_t *sector, platter_volume *volume, platter_error *fault)
-{
-    platter_ntfs_boot boot;
-    set_fs(volume, PLATTER_FS_NTFS);
-    if (!platter_ntfs_decode(sector, &boot, fault))
-        return false;
-    volume->sector_bytes = boot.sector_bytes;
-    volume->size_bytes = (boot.total_sectors + 1) * boot.sector_bytes;
-    volume->geometry = boot.geometry;
-    volume->hidden_sectors = boot.hidden_sectors;
-    return true;
-}
-
-static bool read_root(const platter_region *region, const platter_settings *settings,
-                      platter_volume *volume, platter_error *fault)
-{
-    platter_files *files =
-        platter_files_open(region, settings->codepage, &settings->stamp, NULL, fault);
+    const platter_stamp stamp = {0};
+    platter_files *files = platter_files_open(region, codepage, &stamp, NULL, fault);
     const bool ok = files != NULL && platter_files_label(files, volume->label, fault);
     if (ok)
         volume->usage_known =
             platter_files_usage(files, &volume->used_bytes, &volume->capacity_bytes);
     platter_files_close(files);
     return ok;
+}
+
+bool platter_bpb_bears_out(const platter_region *region, const uint8_t *sector,
+                           uint32_t sector_bytes)
+{
+    return has_boot_signature(sector) && get16(sector + 11) == sector_bytes &&
+           get32(sector + 28) == region->offset_bytes / sector_bytes;
+}
+
+bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_t end)
+{
+    return memcmp(main + 11, spare + 11, 13) != 0 || memcmp(main + 32, spare + 32, end - 32) != 0;
+}
+
+bool platter_volume_bears_out(const platter_region *region, const uint8_t *sector,
+                              uint32_t sector_bytes)
+{
+    const platter_fs_row *row;
+    for (size_t i = 0; (row = platter_fs_row_at(i)) != NULL; i++)
+        if (row->bears_out != NULL && row->bears_out(region, sector, sector_bytes))
+            return true;
+    return false;
 }
 
 static bool ask_libblkid(const platter_region *region, platter_volume *volume, platter_error *error)
@@ -90,8 +74,8 @@ static bool ask_libblkid(const platter_region *region, platter_volume *volume, p
     return ok;
 }
 
-bool platter_volume_probe(const platter_region *region, const platter_settings *settings,
-                          bool thorough, platter_volume *volume, platter_error *error)
+bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool thorough,
+                          platter_volume *volume, platter_error *error)
 {
     uint8_t sector[PLATTER_SECTOR_MIN];
     *volume = (platter_volume){0};
@@ -100,26 +84,21 @@ bool platter_volume_probe(const platter_region *region, const platter_settings *
     if (!platter_region_read(region, 0, sector, sizeof sector, error) ||
         !ask_libblkid(region, volume, error))
         return false;
-    const bool unknown = volume->type[0] == '\0';
+
     platter_error fault;
-    uint64_t free_bytes;
-    bool sound = true;
-    if (platter_exfat_claims(sector) && (unknown || strcmp(volume->type, "exfat") == 0))
-        sound = decode_exfat(sector, volume, &fault);
-    else if (platter_ntfs_claims(sector) && (unknown || strcmp(volume->type, "ntfs") == 0))
-        sound = decode_ntfs(sector, volume, &fault);
-    else if (unknown || strcmp(volume->type, "vfat") == 0)
-        sound = decode_fat(sector, volume, &fault);
-    else if (strncmp(volume->type, "ext", 3) == 0 &&
-             platter_ext_measure(region, &volume->size_bytes, &free_bytes)) {
-        volume->fs = strcmp(volume->type, "ext4") == 0 ? PLATTER_FS_EXT4 : PLATTER_FS_NONE;
-        volume->usage_known = volume->size_bytes != 0;
-        volume->capacity_bytes = volume->size_bytes;
-        volume->used_bytes = volume->size_bytes - free_bytes;
-    }
-    if (!sound || (thorough && platter_volume_has_files(volume) &&
-                   !read_root(region, settings, volume, &fault)))
+    platter_recognition found = PLATTER_NOT_THIS;
+    const platter_fs_row *row;
+    for (size_t i = 0; found == PLATTER_NOT_THIS && (row = platter_fs_row_at(i)) != NULL; i++)
+        if (volume->type[0] == '\0' ||
+            strncmp(volume->type, row->signature, strlen(row->signature)) == 0)
+            found = row->recognise(region, sector, volume, &fault);
+    row = platter_volume_row(volume);
+    if (found == PLATTER_DAMAGED ||
+        (thorough && row->measure != NULL && !row->measure(region, codepage, volume, &fault)))
         snprintf(volume->fault, sizeof volume->fault, "%.199s", fault.message);
+    /* A partition may be too short for the spare that its volume has. */
+    if (volume->boot.backup_offset + volume->sector_bytes > region->size_bytes)
+        volume->boot.backup_offset = 0;
     return true;
 }
 
@@ -131,7 +110,7 @@ const char *platter_volume_title(const platter_volume *volume)
 
 bool platter_volume_has_files(const platter_volume *volume)
 {
-    return volume->sector_bytes != 0 && volume->fs != PLATTER_FS_NTFS;
+    return volume->sector_bytes != 0 && platter_volume_row(volume)->files != NULL;
 }
 
 platter_phrase platter_volume_name(const platter_volume *volume)
@@ -145,50 +124,10 @@ platter_phrase platter_volume_name(const platter_volume *volume)
 platter_phrase platter_volume_summary(const platter_volume *volume)
 {
     platter_phrase phrase;
-    const char *title = platter_volume_title(volume);
-    const platter_fat_layout *fat = &volume->fat.layout;
-    const platter_word cluster = platter_size_format(
-        (uint64_t)volume->sector_bytes *
-        (volume->fs == PLATTER_FS_EXFAT ? volume->exfat.cluster_sectors : fat->cluster_sectors));
-    if (volume->fault[0] != '\0')
-        snprintf(phrase.text, sizeof phrase.text, "%s: %s", title, volume->fault);
-    else if (volume->fs == PLATTER_FS_EXFAT)
-        snprintf(phrase.text, sizeof phrase.text, _("%s: %u clusters of %s"), title,
-                 volume->exfat.cluster_count, cluster.text);
-    else if (volume->fs == PLATTER_FS_FAT32)
-        snprintf(phrase.text, sizeof phrase.text,
-                 P_("%s: %u clusters of %s, %u FAT of %u sectors",
-                    "%s: %u clusters of %s, %u FATs of %u sectors", fat->fat_count),
-                 title, fat->cluster_count, cluster.text, fat->fat_count, fat->fat_sectors);
-    else if (platter_fs_is_fat(volume->fs))
-        snprintf(phrase.text, sizeof phrase.text,
-                 P_("%s: %u clusters of %s, %u FAT of %u sectors, %u root entries",
-                    "%s: %u clusters of %s, %u FATs of %u sectors, %u root entries",
-                    fat->fat_count),
-                 title, fat->cluster_count, cluster.text, fat->fat_count, fat->fat_sectors,
-                 fat->root_entries);
-    else
-        snprintf(phrase.text, sizeof phrase.text, "%s %s", title, volume->uuid);
-    return phrase;
-}
-
-platter_phrase platter_disk_title(const platter_disk *disk)
-{
-    platter_phrase phrase;
-    snprintf(phrase.text, sizeof phrase.text, "%.450s (%s%s%s)", disk->name, disk->model,
-             disk->model[0] != '\0' ? ", " : "", platter_size_format(disk->size_bytes).text);
-    return phrase;
-}
-
-platter_phrase platter_table_title(const platter_table *table, const char *foreign_table)
-{
-    platter_phrase phrase;
-    if (table->kind != PLATTER_TABLE_NONE)
-        snprintf(phrase.text, sizeof phrase.text, "%s %s",
-                 table->kind == PLATTER_TABLE_GPT ? "GPT" : "MBR", platter_table_id(table).text);
-    else if (!table->is_new && *foreign_table != '\0')
-        snprintf(phrase.text, sizeof phrase.text, _("%s table"), foreign_table);
-    else
-        snprintf(phrase.text, sizeof phrase.text, "%s", _("no table"));
+    const platter_fs_row *row = platter_volume_row(volume);
+    if (volume->fault[0] == '\0' && row->describe != NULL)
+        return row->describe(volume);
+    snprintf(phrase.text, sizeof phrase.text, volume->fault[0] != '\0' ? "%s: %s" : "%s %s",
+             platter_volume_title(volume), volume->fault[0] != '\0' ? volume->fault : volume->uuid);
     return phrase;
 }

@@ -33,10 +33,10 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
                 error, _("%s is %ju sectors of 512 bytes, and the disk has %ju sectors of %u"),
                 creation->floppy->name, platter_geometry_capacity(creation->floppy->geometry),
                 table->disk_sectors, table->sector_bytes);
-        if ((creation->has_table && *kind != PLATTER_TABLE_NONE) || fs > PLATTER_FS_FAT12)
+        if ((creation->has_table && *kind != PLATTER_TABLE_NONE) || !platter_fs_suits_floppy(fs))
             return platter_fail(error, _("a standard floppy is FAT12 without a partition table"));
     }
-    if (creation->preset == PLATTER_PRESET_ESP && fs > PLATTER_FS_FAT32)
+    if (creation->preset == PLATTER_PRESET_ESP && !platter_fs_row_of(fs)->firmware_reads)
         return platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
     if (creation->preset == PLATTER_PRESET_SD && *kind != PLATTER_TABLE_MBR)
         return platter_fail(error, _("the SD card layout has an MBR; leave out --table"));
@@ -46,7 +46,7 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
     if (creation->has_table || creation->preset == PLATTER_PRESET_SD)
         return true;
     if (draft->disk->is_partition ||
-        (floppy != NULL && fs <= PLATTER_FS_FAT12 && creation->preset != PLATTER_PRESET_ESP)) {
+        (floppy != NULL && platter_fs_suits_floppy(fs) && creation->preset != PLATTER_PRESET_ESP)) {
         *kind = PLATTER_TABLE_NONE;
     } else if (table->disk_sectors > UINT64_C(1) << 32) {
         *kind = PLATTER_TABLE_GPT;

@@ -78,7 +78,7 @@ platter_files *platter_place_open(const platter_survey *survey, const platter_pl
 {
     const platter_word name = platter_place_name(place->partition);
     const platter_volume *volume = place->volume;
-    if (change != NULL && (volume->fat.dirty || (volume->exfat.flags & 2) != 0))
+    if (change != NULL && volume->dirty)
         platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
                           _("the dirty flag is set: the volume was not unmounted"));
     if (volume->type[0] == '\0')

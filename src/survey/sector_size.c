@@ -1,7 +1,6 @@
 /* An image does not record its sector size, but what its table points at often shows it. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/outside.h"
 #include "platter/survey/survey.h"
 
 static bool has_gpt_header(platter_disk *disk, uint64_t lba, uint32_t sector_bytes)
@@ -19,22 +18,19 @@ static bool entry_suits(platter_disk *disk, const uint8_t *entry, uint32_t secto
     const platter_region region = {disk, start * sector_bytes, count * sector_bytes};
     const bool usual = sector_bytes == PLATTER_SECTOR_MIN;
     uint8_t sector[PLATTER_SECTOR_MIN];
-    uint64_t size_bytes, free_bytes;
+
     platter_error ignored;
     if (start == 0 || !platter_region_read(&region, 0, sector, sizeof sector, &ignored))
         return false;
     if (entry[4] == 0xEE)
         return has_gpt_header(disk, 1, sector_bytes) ||
                has_gpt_header(disk, disk->size_bytes / sector_bytes - 1, sector_bytes);
-    if (platter_ext_measure(&region, &size_bytes, &free_bytes))
-        return usual || (size_bytes > region.size_bytes / 2 && size_bytes <= region.size_bytes);
-    if (!has_boot_signature(sector) || usual)
-        return has_boot_signature(sector);
-    if (platter_partition_is_extended(&(platter_partition){.type.code = entry[4]}))
+    if (has_boot_signature(sector) && usual)
+        return true;
+    if (has_boot_signature(sector) &&
+        platter_partition_is_extended(&(platter_partition){.type.code = entry[4]}))
         return all_zero(sector, 446);
-    if (platter_exfat_claims(sector))
-        return sector[108] == __builtin_ctz(sector_bytes) && get64(sector + 64) == start;
-    return get16(sector + 11) == sector_bytes && get32(sector + 28) == start;
+    return platter_volume_bears_out(&region, sector, sector_bytes);
 }
 
 bool platter_guess_sector_size(platter_disk *disk)

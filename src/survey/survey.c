@@ -70,7 +70,7 @@ static bool read_whole_disk(platter_survey *survey, const platter_settings *sett
     platter_signatures *found = &survey->signatures;
     if (!platter_table_read(&survey->table, survey->disk, &survey->damage, error) ||
         !platter_probe_region(&whole, found, error) ||
-        !platter_volume_probe(&whole, settings, true, &survey->whole, error))
+        !platter_volume_probe(&whole, settings->codepage, true, &survey->whole, error))
         return false;
     for (size_t i = 0; i < found->count; i++) {
         const char *type = found->items[i].type;
@@ -112,8 +112,9 @@ static bool read_volumes(platter_survey *survey, const platter_settings *setting
         platter_error fault;
         /* Counting free space in each of many overlapping partitions could take minutes. */
         const bool thorough = survey->damage.lines.count < 8;
-        if (place.partition != NULL && !platter_volume_probe(&place.region, settings, thorough,
-                                                             &survey->volumes[cursor - 1], &fault))
+        if (place.partition != NULL &&
+            !platter_volume_probe(&place.region, settings->codepage, thorough,
+                                  &survey->volumes[cursor - 1], &fault))
             platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
                               platter_place_name(place.partition).text, fault.message);
         if (place.volume->fault[0] != '\0')

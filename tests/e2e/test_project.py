@@ -18,6 +18,14 @@ class Tree(Case):
             for room, name in re.findall(r'#include "(?:platter/)?(\w+)/(\S+)"', path.read_text()):
                 self.assertLessEqual(LAYERS.index(room), LAYERS.index(own), (path, name))
 
+    def test_only_src_fs_tells_file_systems_apart(self):
+        """Others may ask for a kind by name, but what differs between kinds is in their rows."""
+        for path in [*ROOT.glob("src/**/*.c"), *ROOT.glob("ui/**/*.c")]:
+            if path.relative_to(ROOT).parts[1] != "fs" and path.name != "sd.c":
+                self.assertNotRegex(path.read_text(), r"[<>=!]= PLATTER_FS_(?!NONE)|[<>] PLATTER_FS_(?!COUNT)", path)
+        for path in ROOT.glob("src/fs/files/*"):
+            self.assertNotRegex(path.read_text(), r'#include ".*fat|platter_(ex)?fat_', path)
+
     def test_the_catalogues_are_complete_and_current(self):
         self.tool("make", "-s", "-C", ROOT, "update-po", "LANGUAGES=", f"POT={self.folder}/now.pot")
         catalogues = sorted(ROOT.glob("po/*.po"))

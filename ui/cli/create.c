@@ -44,7 +44,7 @@ static bool read_size(cli_target *target, const platter_creation *creation, bool
 static bool fit_contents(cli_target *target, platter_creation *creation, platter_source **source,
                          uint64_t *size_bytes)
 {
-    if (creation->recipe.options.fs != PLATTER_FS_EXT4) {
+    if (platter_fs_row_of(creation->recipe.options.fs)->estimate == NULL) {
         creation->recipe.source = *source =
             platter_source_scan(creation->recipe.from, target->name, &target->error);
         if (*source == NULL)

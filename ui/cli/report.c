@@ -6,16 +6,14 @@
 
 static void report_layout(json *out, const platter_volume *volume)
 {
-    const platter_fat_layout *fat = &volume->fat.layout;
-    const platter_exfat_boot *exfat = &volume->exfat;
-    const bool is_exfat = volume->fs == PLATTER_FS_EXFAT;
-    json_number(out, "cluster_sectors", is_exfat ? exfat->cluster_sectors : fat->cluster_sectors);
-    json_number(out, "clusters", is_exfat ? exfat->cluster_count : fat->cluster_count);
-    json_number(out, "reserved_sectors", is_exfat ? exfat->fat_sector : fat->reserved_sectors);
-    json_number(out, "fats", is_exfat ? exfat->fat_count : fat->fat_count);
-    json_number(out, "fat_sectors", is_exfat ? exfat->fat_sectors : fat->fat_sectors);
-    json_number(out, "root_entries", fat->root_entries);
-    json_number(out, "data_start", is_exfat ? exfat->data_sector : fat->data_sector);
+    const platter_layout *layout = &volume->layout;
+    json_number(out, "cluster_sectors", layout->cluster_sectors);
+    json_number(out, "clusters", layout->cluster_count);
+    json_number(out, "reserved_sectors", layout->reserved_sectors);
+    json_number(out, "fats", layout->fat_count);
+    json_number(out, "fat_sectors", layout->fat_sectors);
+    json_number(out, "root_entries", layout->root_entries);
+    json_number(out, "data_start", layout->data_sector);
 }
 
 static void report_volume(json *out, const platter_volume *volume)
@@ -40,7 +38,7 @@ static void report_volume(json *out, const platter_volume *volume)
         json_number(out, "sector_bytes", volume->sector_bytes);
         json_number(out, "hidden_sectors", volume->hidden_sectors);
     }
-    if (volume->sector_bytes != 0 && volume->fs != PLATTER_FS_EXFAT) {
+    if (volume->boot.has_geometry) {
         json_number(out, "heads", volume->geometry.heads);
         json_number(out, "track_sectors", volume->geometry.sectors);
     }

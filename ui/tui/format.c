@@ -1,6 +1,5 @@
 /* The format dialog, which shows the layout that its choices give as they change. */
 #include "base/common.h"
-#include "fs/outside.h"
 #include "platter/table/type.h"
 #include "tui/actions.h"
 #include "tui/form.h"
@@ -25,11 +24,12 @@ static bool read_fields(formatting *state, platter_error *error)
     platter_recipe *recipe = &state->order.recipe;
     platter_fs_options *options = &recipe->options;
     const platter_fs fs = (platter_fs)fields[TYPE].choice;
+    const platter_fs_row *row = platter_fs_row_of(fs);
     uint64_t root_entries = 0;
-    fields[FATS].hidden = fs > PLATTER_FS_FAT32;
-    fields[ROOT].hidden = fs >= PLATTER_FS_FAT32;
-    fields[FROM].hidden = fs == PLATTER_FS_NTFS;
-    fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || fs > PLATTER_FS_FAT32;
+    fields[FATS].hidden = row->most_fats < 2;
+    fields[ROOT].hidden = !platter_fs_has_fixed_root(fs);
+    fields[FROM].hidden = !platter_fs_can_fill(fs);
+    fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || !row->has_bpb;
     if (!fields[ROOT].hidden && fields[ROOT].text[0] != '\0' &&
         !platter_number_parse(fields[ROOT].text, 10, UINT32_MAX, &root_entries))
         return platter_fail(error, _("'%s' is not a number"), fields[ROOT].text);
@@ -48,7 +48,7 @@ static bool read_fields(formatting *state, platter_error *error)
     snprintf(options->label, sizeof options->label, "%.*s", (int)sizeof options->label - 1,
              fields[LABEL].text);
     recipe->image = recipe->from = recipe->boot.file = NULL;
-    return !recipe->for_uefi || fs <= PLATTER_FS_FAT32 ||
+    return !recipe->for_uefi || row->firmware_reads ||
            platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
 }
 
@@ -66,17 +66,15 @@ static bool update(tui_form *form, platter_error *error)
 static void draw_layout(tui_form *form, tui_view *view, tui_box box)
 {
     const formatting *state = form->context;
-    const platter_fat_layout *fat = &state->volume.fat.layout;
-    const platter_exfat_boot *exfat = &state->volume.exfat;
-    const bool is_fat = platter_fs_is_fat(state->volume.fs);
+    const platter_layout *layout = &state->volume.layout;
     const struct {
         const char *name;
         uint64_t sectors;
     } parts[] = {
-        {_("reserved"), is_fat ? fat->reserved_sectors : exfat->fat_sector},
-        {"FAT 1", is_fat ? fat->fat_sectors : exfat->fat_sectors},
-        {"FAT 2", fat->fat_count > 1 ? fat->fat_sectors : 0},
-        {_("root"), fat->root_sectors},
+        {_("reserved"), layout->reserved_sectors},
+        {"FAT 1", layout->fat_sectors},
+        {"FAT 2", layout->fat_count > 1 ? layout->fat_sectors : 0},
+        {_("root"), layout->root_sectors},
         {_("data"), state->volume.capacity_bytes / PLATTER_SECTOR_MIN},
     };
     tui_segment segments[COUNT_OF(parts)];
@@ -144,7 +142,8 @@ static void make_choices(formatting *state)
     tui_field *fields = state->fields;
     platter_error missing;
     for (platter_fs fs = PLATTER_FS_NONE; fs < PLATTER_FS_COUNT; fs++) {
-        const bool available = fs <= PLATTER_FS_EXFAT || platter_outside_available(fs, &missing);
+        const platter_fs_row *row = platter_fs_row_of(fs);
+        const bool available = row->available == NULL || row->available(&missing);
         state->type_texts[fs] =
             platter_word_format(available ? "%s" : _("%s (unavailable)"),
                                 fs == PLATTER_FS_NONE ? _("auto") : platter_fs_title(fs));

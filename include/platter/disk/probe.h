@@ -21,8 +21,5 @@ bool platter_probe_region(const platter_region *region, platter_signatures *foun
                           platter_error *error);
 /* The first table, or the first that is not a table; NULL if there is none. */
 const platter_signature *platter_probe_first(const platter_signatures *found, bool table);
-/* Plans the erasure of what was found in the region. */
-bool platter_probe_wipe(platter_plan *plan, const platter_region *region,
-                        const platter_signatures *found, platter_error *error);
 
 #endif

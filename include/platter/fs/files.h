@@ -40,6 +40,7 @@ typedef struct {
 typedef PLATTER_LIST(platter_run) platter_runs;
 
 typedef struct platter_files platter_files;
+struct platter_files_ops;
 
 /* `plan` receives the changes, and is NULL for reading only. The stamp must outlive the result. */
 platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
@@ -105,7 +106,7 @@ bool platter_files_mark_bad(platter_files *files, uint64_t offset, platter_error
 bool platter_files_finish(platter_files *files, platter_error *error);
 
 /* The clusters that a tree's contents need on a new volume, and the slots in its root. */
-uint64_t platter_files_need(const platter_source *source, platter_fs fs, uint32_t cluster_bytes,
-                            uint64_t *root_slots);
+uint64_t platter_files_need(const struct platter_files_ops *ops, const platter_source *source,
+                            uint32_t cluster_bytes, uint64_t *root_slots);
 
 #endif

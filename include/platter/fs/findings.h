@@ -72,8 +72,4 @@ void platter_findings_withhold(platter_findings *findings, size_t first, const c
 bool platter_findings_incoherent(const platter_findings *findings);
 void platter_findings_free(platter_findings *findings);
 
-/* Examines the FATs and every folder of a FAT volume, and plans what can be mended. */
-bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_findings *findings,
-                       platter_plan *repairs, platter_error *error);
-
 #endif

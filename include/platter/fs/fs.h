@@ -20,10 +20,14 @@ typedef enum {
 
 enum { PLATTER_LABEL_BYTES = 400 };
 
+typedef struct {
+    char text[PLATTER_LABEL_BYTES + 200];
+} platter_phrase;
+
 const char *platter_fs_name(platter_fs fs);  /* "fat16" */
 const char *platter_fs_title(platter_fs fs); /* "FAT16" */
 bool platter_fs_parse(const char *name, platter_fs *fs, platter_error *error);
-bool platter_fs_is_fat(platter_fs fs);
+
 /* The MBR type for such a volume. */
 uint8_t platter_fs_type_code(platter_fs fs, uint64_t sector_count, bool beyond_chs);
 

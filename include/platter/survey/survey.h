@@ -3,10 +3,7 @@
 #define PLATTER_SURVEY_H
 
 #include "platter/disk/change.h"
-#include "platter/disk/probe.h"
-#include "platter/fs/exfat.h"
-#include "platter/fs/fat.h"
-#include "platter/fs/files.h"
+#include "platter/fs/row.h"
 #include "platter/table/table.h"
 
 /* What the user has said that bears on any disk. */
@@ -18,22 +15,6 @@ typedef struct {
     const char *align; /* NULL: the default */
     uint32_t codepage;
 } platter_settings;
-
-typedef struct {
-    char type[32]; /* "fat16", "exfat", or libblkid's name; empty if nothing is recognised */
-    platter_fs fs; /* NONE if it is not one that platter makes */
-    char label[PLATTER_LABEL_BYTES];
-    char uuid[64];
-    char fault[200];     /* why its boot sector or root directory cannot be read */
-    uint64_t size_bytes; /* what it says of itself; 0 if unknown */
-    bool usage_known;
-    uint64_t used_bytes, capacity_bytes;
-    uint32_t sector_bytes;     /* 0 unless it has a sound FAT, exFAT or NTFS boot sector, with: */
-    platter_geometry geometry; /* zeros on exFAT */
-    uint64_t hidden_sectors;
-    platter_fat_boot fat;
-    platter_exfat_boot exfat;
-} platter_volume;
 
 typedef enum {
     PLATTER_GEOMETRY_DEFAULT,
@@ -93,20 +74,6 @@ void platter_place_note_loss(const platter_place *place, platter_notes *notes);
 /* "partition 2" or "the disk". */
 platter_word platter_place_name(const platter_partition *partition);
 
-/* With `thorough` it also reads the root directory and counts the free space. */
-bool platter_volume_probe(const platter_region *region, const platter_settings *settings,
-                          bool thorough, platter_volume *volume, platter_error *error);
-const char *platter_volume_title(const platter_volume *volume);
-bool platter_volume_has_files(const platter_volume *volume);
-
-typedef struct {
-    char text[PLATTER_LABEL_BYTES + 200];
-} platter_phrase;
-
-/* FAT16 "BOOT" */
-platter_phrase platter_volume_name(const platter_volume *volume);
-/* FAT16: 65467 clusters of 4 KiB, 2 FATs of 256 sectors, 512 root entries */
-platter_phrase platter_volume_summary(const platter_volume *volume);
 /* card.img (SanDisk Ultra, 29.7 GiB) */
 platter_phrase platter_disk_title(const platter_disk *disk);
 /* MBR 0x5e12a8c3 */

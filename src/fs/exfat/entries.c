@@ -96,7 +96,7 @@ void platter_exfat_encode_entry(const platter_files *files, folder *in, uint32_t
     const uint32_t count = platter_exfat_slots_for(name, length);
     uint8_t *set = platter_folder_slot(in, slot), *stream = set + SLOT_BYTES;
     for (size_t i = 0; i < length; i++) {
-        const uint16_t upper = files->upcase[units[i]];
+        const uint16_t upper = exfat_of(files)->upcase[units[i]];
         hash = sum16(sum16(hash, (uint8_t)upper), (uint8_t)(upper >> 8));
         set[(2 + i / UNITS_PER_SLOT) * SLOT_BYTES] = EXFAT_NAME;
         put16(set + unit_at(i), units[i]);

@@ -5,6 +5,18 @@
 #include "fs/exfat/ondisk.h"
 #include "fs/files/engine.h"
 
+enum { EXFAT_UNITS = UINT16_MAX + 1 };
+
+typedef struct {
+    platter_exfat_boot boot;
+    uint16_t upcase[EXFAT_UNITS]; /* the volume's own table, loaded for writing */
+} exfat_state;
+
+static inline exfat_state *exfat_of(const platter_files *files)
+{
+    return files->own;
+}
+
 bool platter_exfat_decode_entry(const platter_files *files, const folder *in, uint32_t *slot,
                                 platter_entry *entry);
 uint32_t platter_exfat_slots_for(const char *name, size_t units);

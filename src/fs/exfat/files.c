@@ -2,6 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/exfat/entries.h"
+#include "fs/exfat/parts.h"
 
 /* An update changes a set's first two slots, and its checksum covers both. And other readers
  * cannot follow a set across three clusters, which may be as small as sectors. */
@@ -86,23 +87,6 @@ static bool finish(platter_files *files, platter_error *error)
                               1, error);
 }
 
-const files_ops platter_exfat_files_ops = {
-    .most_slots = 24 * MIB / SLOT_BYTES, /* the format allows 256 MiB; a folder is held in memory */
-    .most_file_bytes = UINT64_MAX,
-    .decode = platter_exfat_decode_entry,
-    .slots_for = platter_exfat_slots_for,
-    .may_start = may_start,
-    .encode = platter_exfat_encode_entry,
-    .update = platter_exfat_update_entry,
-    .is_free = is_free,
-    .erase = erase,
-    .stage_of = stage_of,
-    .get_label = get_label,
-    .set_label = set_label,
-    .count_free = count_free,
-    .finish = finish,
-};
-
 static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error *error)
 {
     const platter_entry entry = platter_exfat_system_entry(slot);
@@ -123,41 +107,41 @@ static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error
 static bool load_upcase(platter_files *files, const uint8_t *slot, platter_error *error)
 {
     const platter_entry entry = platter_exfat_system_entry(slot);
-    const size_t units = UINT16_MAX + 1, length = (size_t)MIN(entry.size_bytes, 2 * units);
+    const size_t units = EXFAT_UNITS, length = (size_t)MIN(entry.size_bytes, 2 * units);
     platter_runs runs = {0};
     uint8_t *stored = calloc(2, units);
-    files->upcase = calloc(units, sizeof *files->upcase);
-    bool ok = stored != NULL && files->upcase != NULL
-                  ? platter_files_runs(files, &entry, &runs, error) &&
-                        platter_runs_read(files, &runs, stored, length, error)
-                  : platter_fail_memory(error);
+    uint16_t *upcase = exfat_of(files)->upcase;
+    bool ok = stored != NULL ? platter_files_runs(files, &entry, &runs, error) &&
+                                   platter_runs_read(files, &runs, stored, length, error)
+                             : platter_fail_memory(error);
     uint32_t sum = 0;
     for (size_t i = 0; ok && i < length; i++)
         sum = platter_exfat_sum(sum, stored[i]);
     ok = ok && (sum == get32(slot + 4) || platter_fail(error, _("it is damaged")));
     for (size_t unit = 0; ok && unit < units; unit++)
-        files->upcase[unit] = (uint16_t)unit;
+        upcase[unit] = (uint16_t)unit;
     for (size_t at = 0, unit = 0; ok && at + 1 < length && unit < units; at += 2) {
         if (get16(stored + at) == 0xFFFF && at + 3 < length)
             unit += get16(stored + (at += 2));
         else
-            files->upcase[unit++] = get16(stored + at);
+            upcase[unit++] = get16(stored + at);
     }
     free(stored);
     free(runs.items);
     return ok || platter_fail_in(error, _("the up-case table"));
 }
 
-bool platter_exfat_files_open(platter_files *files, const uint8_t *sector, platter_error *error)
+static bool open_volume(platter_files *files, platter_error *error)
 {
-    const platter_exfat_boot *boot = &files->exfat;
-    if (!platter_exfat_decode(sector, &files->exfat, error))
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    const platter_exfat_boot *boot = &exfat_of(files)->boot;
+    if (!platter_region_read(&files->region, 0, sector, sizeof sector, error) ||
+        !platter_exfat_decode(sector, &exfat_of(files)->boot, error))
         return false;
     if (boot->fat_count != 1)
         return platter_fail(error, _("this is TexFAT, with two FATs, which platter does not read"));
     const uint64_t unit = boot->sector_bytes;
-    files->ops = &platter_exfat_files_ops;
-    files->fs = PLATTER_FS_EXFAT;
+
     files->table.bits = 32;
     files->table.mask = UINT32_MAX;
     files->table.copies = 1;
@@ -179,3 +163,24 @@ bool platter_exfat_files_open(platter_files *files, const uint8_t *sector, platt
     return load_bitmap(files, bitmap, error) &&
            (files->plan == NULL || load_upcase(files, upcase, error));
 }
+
+const files_ops platter_exfat_files_ops = {
+    .state_bytes = sizeof(exfat_state),
+    .open = open_volume,
+    .exact_entries = true,
+    .root_system_slots = 3,
+    .most_slots = 24 * MIB / SLOT_BYTES, /* the format allows 256 MiB; a folder is held in memory */
+    .most_file_bytes = UINT64_MAX,
+    .decode = platter_exfat_decode_entry,
+    .slots_for = platter_exfat_slots_for,
+    .may_start = may_start,
+    .encode = platter_exfat_encode_entry,
+    .update = platter_exfat_update_entry,
+    .is_free = is_free,
+    .erase = erase,
+    .stage_of = stage_of,
+    .get_label = get_label,
+    .set_label = set_label,
+    .count_free = count_free,
+    .finish = finish,
+};

@@ -14,6 +14,8 @@ enum {
     EXFAT_STREAM = 0xC0,
     EXFAT_NAME = 0xC1,
     EXFAT_LABEL_UNITS = 11,
+    EXFAT_FLAGS_AT = 106,
+    EXFAT_DIRTY = 2,
     EXFAT_PERCENT_AT = 112,
 };
 

@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/fat/parts.h"
 
 typedef struct {
     platter_files *files;
@@ -35,7 +36,7 @@ static bool check_reserved_entries(const checking *state, platter_error *error)
     const uint64_t mask = table->mask;
     /* The two top bits of entry 1 are cleared while mounted, and after a disk error. */
     const uint64_t clean = table->bits == 12 ? 0 : mask / 2 + 1, flags = clean | clean / 2;
-    bool dirty = state->files->fat.dirty, reported = false;
+    bool dirty = fat_of(state->files)->boot.dirty, reported = false;
     for (uint64_t copy = 0; copy < table->copies; copy++) {
         uint8_t bytes[8];
         if (!platter_region_read(&table->region, platter_ledger_copy_offset(table, copy), bytes,
@@ -117,7 +118,7 @@ static bool count_clusters(const checking *state, const uint8_t *owned, uint32_t
 static bool check_info(const checking *state, uint32_t free_count, platter_error *error)
 {
     const platter_files *files = state->files;
-    const uint64_t offset = (uint64_t)files->fat.info_sector * state->layout->sector_bytes;
+    const uint64_t offset = (uint64_t)fat_of(files)->boot.info_sector * state->layout->sector_bytes;
     uint8_t info[PLATTER_SECTOR_MIN];
     if (offset == 0)
         return true;
@@ -146,7 +147,7 @@ static bool add_root_label(const checking *state, const char *label)
 {
     platter_error unfit;
     const size_t step_count = state->repairs->steps.count;
-    platter_files *files = platter_files_open(&state->files->region, state->files->page.number,
+    platter_files *files = platter_files_open(&state->files->region, state->files->codepage,
                                               state->files->stamp, state->repairs, &unfit);
     /* Only in a slot that is there: growing the root would write the FAT behind other repairs. */
     const bool ok = files != NULL && platter_files_set_label(files, label, &unfit) &&
@@ -164,7 +165,7 @@ static bool check_labels(const checking *state, platter_error *error)
     platter_files *files = state->files;
     platter_error reported;
     const folder *root = platter_folder_open(files, NULL, &platter_root_entry, &reported);
-    if (root == NULL || !files->fat.has_label)
+    if (root == NULL || !fat_of(files)->boot.has_label)
         return true;
     const uint8_t *slot = platter_fat_find_label(root);
     uint8_t field[PLATTER_FAT_NAME_BYTES];
@@ -173,20 +174,20 @@ static bool check_labels(const checking *state, platter_error *error)
     if (field[0] == 0x05)
         field[0] = FAT_DELETED;
     platter_fat_label_text(files, field, in_root);
-    platter_fat_label_text(files, files->fat.label, in_boot);
+    platter_fat_label_text(files, fat_of(files)->boot.label, in_boot);
     if (strcmp(in_root, in_boot) == 0)
         return true;
-    const bool mendable = slot != NULL
-                              ? platter_fat_encode_label(in_root, &files->page, field, &reported)
-                              : add_root_label(state, in_boot);
+    const bool mendable =
+        slot != NULL ? platter_fat_encode_label(in_root, &fat_of(files)->page, field, &reported)
+                     : add_root_label(state, in_boot);
     platter_findings_add(
         state->findings, PLATTER_FINDING_LABELS, mendable,
         _("the label is \"%s\" in the root directory and \"%s\" in the boot sector"), in_root,
         in_boot);
     return slot == NULL || !mendable ||
-           platter_fat_patch_boot(&files->region, &files->fat,
-                                  platter_fat_identity_offset(files->fs) + 7, field, sizeof field,
-                                  state->repairs, error);
+           platter_fat_patch_boot(&files->region, &fat_of(files)->boot,
+                                  platter_fat_identity_offset(fat_of(files)->boot.layout.fs) + 7,
+                                  field, sizeof field, state->repairs, error);
 }
 
 bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_findings *findings,
@@ -196,7 +197,7 @@ bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_
     platter_files *files = platter_files_open(region, codepage, &stamp, NULL, error);
     if (files == NULL)
         return false;
-    const checking state = {files, &files->fat.layout, findings, repairs};
+    const checking state = {files, &fat_of(files)->boot.layout, findings, repairs};
     uint8_t *owned = calloc(files->cluster_count / 8 + 2, 1);
     uint32_t free_count = 0;
     check_cluster_count(&state);

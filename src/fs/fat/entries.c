@@ -28,7 +28,8 @@ uint32_t platter_fat_slot_cluster(const platter_files *files, const uint8_t *slo
 {
     /* On FAT12 and FAT16, OS/2 keeps other things in the high half. */
     return get16(slot + 26) |
-           (files->fs == PLATTER_FS_FAT32 ? (get16(slot + 20) & 0x0FFFU) << 16 : 0);
+           (fat_of(files)->boot.layout.fs == PLATTER_FS_FAT32 ? (get16(slot + 20) & 0x0FFFU) << 16
+                                                              : 0);
 }
 
 void platter_fat_label_text(const platter_files *files, const uint8_t *field, char *label)
@@ -37,7 +38,7 @@ void platter_fat_label_text(const platter_files *files, const uint8_t *field, ch
     memcpy(bytes, field, sizeof bytes);
     if (bytes[0] == 0x05)
         bytes[0] = FAT_DELETED;
-    platter_codepage_decode(&files->page, bytes,
+    platter_codepage_decode(&fat_of(files)->page, bytes,
                             memcmp(bytes, FAT_NO_LABEL, sizeof bytes) == 0 ? 0 : sizeof bytes,
                             label);
 }
@@ -80,8 +81,8 @@ bool platter_fat_decode_entry(const platter_files *files, const folder *in, uint
             continue;
         const uint32_t long_slots = read_long_name(in, index, entry->name);
         if (long_slots == 0)
-            platter_fat_short_text(&files->page, at, at[12], entry->name);
-        platter_fat_short_text(&files->page, at, 0, entry->alias);
+            platter_fat_short_text(&fat_of(files)->page, at, at[12], entry->name);
+        platter_fat_short_text(&fat_of(files)->page, at, 0, entry->alias);
         memcpy(entry->short_name, at, sizeof entry->short_name);
         entry->attributes = at[11];
         entry->size_bytes = entry->valid_bytes =
@@ -126,7 +127,7 @@ void platter_fat_encode_entry(const platter_files *files, folder *in, uint32_t s
     size_t count = 0;
     if (!platter_fat_plain_name(name, field, &case_flags)) {
         case_flags = 0;
-        platter_fat_make_alias(&files->page, in, name, field);
+        platter_fat_make_alias(&fat_of(files)->page, in, name, field);
         platter_text_to_utf16(name, units, COUNT_OF(units), &count);
     }
     const size_t long_slots = divide_up(count, UNITS_PER_SLOT);

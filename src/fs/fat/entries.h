@@ -7,6 +7,17 @@
 
 enum { FAT_LOWER_BASE = 0x08, FAT_LOWER_EXTENSION = 0x10 };
 
+typedef struct {
+    platter_fat_boot boot;
+    platter_codepage page;
+    bool label_changed;
+} fat_state;
+
+static inline fat_state *fat_of(const platter_files *files)
+{
+    return files->own;
+}
+
 bool platter_fat_is_long_slot(const uint8_t *slot);
 bool platter_fat_is_label_slot(const uint8_t *slot);
 bool platter_fat_is_dot_slot(const uint8_t *slot);

@@ -2,6 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/fat/entries.h"
+#include "fs/fat/parts.h"
 
 static bool may_start(uint32_t slot, uint32_t count)
 {
@@ -39,17 +40,17 @@ uint8_t *platter_fat_find_label(const folder *root)
 static void get_label(platter_files *files, const folder *root, char *label)
 {
     const uint8_t *slot = platter_fat_find_label(root);
-    platter_fat_label_text(files, slot != NULL ? slot : files->fat.label, label);
+    platter_fat_label_text(files, slot != NULL ? slot : fat_of(files)->boot.label, label);
 }
 
 static bool set_label(platter_files *files, folder *root, const char *label, platter_error *error)
 {
-    if (!platter_fat_encode_label(label, &files->page, files->fat.label, error))
+    if (!platter_fat_encode_label(label, &fat_of(files)->page, fat_of(files)->boot.label, error))
         return false;
-    files->label_changed = true;
+    fat_of(files)->label_changed = true;
     uint8_t *slot = platter_fat_find_label(root);
     uint32_t index;
-    if (memcmp(files->fat.label, FAT_NO_LABEL, PLATTER_FAT_NAME_BYTES) == 0) {
+    if (memcmp(fat_of(files)->boot.label, FAT_NO_LABEL, PLATTER_FAT_NAME_BYTES) == 0) {
         if (slot != NULL)
             erase(slot);
         return true;
@@ -57,7 +58,7 @@ static bool set_label(platter_files *files, folder *root, const char *label, pla
     if (slot == NULL && !platter_folder_find_room(files, root, 1, &index, error))
         return false;
     platter_fat_encode_label_slot(slot != NULL ? slot : platter_folder_slot(root, index),
-                                  files->fat.label, files->stamp);
+                                  fat_of(files)->boot.label, files->stamp);
     return true;
 }
 
@@ -66,8 +67,8 @@ static bool read_info(const platter_files *files, uint64_t sector, uint64_t *fre
                       platter_error *error)
 {
     uint8_t info[PLATTER_SECTOR_MIN] = {0};
-    if (files->fat.info_sector != 0 &&
-        !platter_region_read(&files->region, sector * files->fat.layout.sector_bytes, info,
+    if (fat_of(files)->boot.info_sector != 0 &&
+        !platter_region_read(&files->region, sector * fat_of(files)->boot.layout.sector_bytes, info,
                              sizeof info, error))
         return false;
     *free_clusters = platter_fat_is_info(info) ? get32(info + FAT_INFO_FREE_AT) : UINT32_MAX;
@@ -76,7 +77,7 @@ static bool read_info(const platter_files *files, uint64_t sector, uint64_t *fre
 
 static bool count_free(platter_files *files, uint64_t *clusters, platter_error *error)
 {
-    if (!read_info(files, files->fat.info_sector, clusters, error))
+    if (!read_info(files, fat_of(files)->boot.info_sector, clusters, error))
         return false;
     if (*clusters <= files->cluster_count)
         return true;
@@ -103,24 +104,55 @@ static bool update_info(platter_files *files, uint64_t sector, platter_error *er
     put32(fields, count <= files->cluster_count ? count : UINT32_MAX);
     put32(fields + 4, MAX(files->next_free - 1, 2));
     return platter_plan_patch(files->plan,
-                              files->region.offset_bytes + sector * files->fat.layout.sector_bytes +
+                              files->region.offset_bytes +
+                                  sector * fat_of(files)->boot.layout.sector_bytes +
                                   FAT_INFO_FREE_AT,
                               fields, sizeof fields, error);
 }
 
 static bool finish(platter_files *files, platter_error *error)
 {
-    const platter_fat_boot *boot = &files->fat;
+    const platter_fat_boot *boot = &fat_of(files)->boot;
     const uint32_t spare_info = boot->backup_sector + boot->info_sector;
     return update_info(files, boot->info_sector, error) &&
            (boot->backup_sector == 0 || spare_info >= boot->layout.reserved_sectors ||
             update_info(files, spare_info, error)) &&
-           (!files->label_changed || !boot->has_label ||
-            platter_fat_patch_boot(&files->region, boot, platter_fat_identity_offset(files->fs) + 7,
+           (!fat_of(files)->label_changed || !boot->has_label ||
+            platter_fat_patch_boot(&files->region, boot,
+                                   platter_fat_identity_offset(fat_of(files)->boot.layout.fs) + 7,
                                    boot->label, sizeof boot->label, files->plan, error));
 }
 
+static bool open_volume(platter_files *files, platter_error *error)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    const platter_fat_layout *layout = &fat_of(files)->boot.layout;
+    if (!platter_region_read(&files->region, 0, sector, sizeof sector, error) ||
+        !platter_fat_decode(sector, &fat_of(files)->boot, error) ||
+        !platter_codepage_load(&fat_of(files)->page, files->codepage, error))
+        return false;
+    const uint64_t unit = layout->sector_bytes, fat_bytes = layout->fat_sectors * unit;
+
+    files->table.bits = platter_fat_entry_bits(layout->fs);
+    files->table.mask = (1U << MIN(files->table.bits, 28)) - 1;
+    files->table.copies = fat_of(files)->boot.mirrored ? layout->fat_count : 1;
+    files->cluster_bytes = layout->cluster_sectors * layout->sector_bytes;
+    /* Clusters that a short FAT cannot list are unusable, as on Linux. */
+    files->cluster_count = (uint32_t)MIN(
+        MIN(layout->cluster_count, fat_bytes * 8 / files->table.bits - 2), files->table.mask - 10);
+    files->data_offset = layout->data_sector * unit;
+    files->root_cluster = fat_of(files)->boot.root_cluster;
+    files->root_offset = (layout->data_sector - layout->root_sectors) * unit;
+    files->root_slots = layout->root_entries;
+    return platter_ledger_extend(
+        &files->table, layout->reserved_sectors * unit + fat_of(files)->boot.active_fat * fat_bytes,
+        fat_bytes, error);
+}
+
 const files_ops platter_fat_files_ops = {
+    .state_bytes = sizeof(fat_state),
+    .open = open_volume,
+    .root_system_slots = 1,
     .dot_slots = 2,
     .most_slots = 65536,
     .most_file_bytes = UINT32_MAX,
@@ -138,29 +170,3 @@ const files_ops platter_fat_files_ops = {
     .count_free = count_free,
     .finish = finish,
 };
-
-bool platter_fat_files_open(platter_files *files, const uint8_t *sector, uint32_t codepage,
-                            platter_error *error)
-{
-    const platter_fat_layout *layout = &files->fat.layout;
-    if (!platter_fat_decode(sector, &files->fat, error) ||
-        !platter_codepage_load(&files->page, codepage, error))
-        return false;
-    const uint64_t unit = layout->sector_bytes, fat_bytes = layout->fat_sectors * unit;
-    files->ops = &platter_fat_files_ops;
-    files->fs = layout->fs;
-    files->table.bits = platter_fat_entry_bits(layout->fs);
-    files->table.mask = (1U << MIN(files->table.bits, 28)) - 1;
-    files->table.copies = files->fat.mirrored ? layout->fat_count : 1;
-    files->cluster_bytes = layout->cluster_sectors * layout->sector_bytes;
-    /* Clusters that a short FAT cannot list are unusable, as on Linux. */
-    files->cluster_count = (uint32_t)MIN(
-        MIN(layout->cluster_count, fat_bytes * 8 / files->table.bits - 2), files->table.mask - 10);
-    files->data_offset = layout->data_sector * unit;
-    files->root_cluster = files->fat.root_cluster;
-    files->root_offset = (layout->data_sector - layout->root_sectors) * unit;
-    files->root_slots = layout->root_entries;
-    return platter_ledger_extend(
-        &files->table, layout->reserved_sectors * unit + files->fat.active_fat * fat_bytes,
-        fat_bytes, error);
-}

@@ -81,7 +81,7 @@ bool platter_files_runs(platter_files *files, const platter_entry *entry, platte
     const uint32_t first = entry->is_root ? files->root_cluster : entry->first_cluster;
     const uint64_t needed = divide_up(entry->size_bytes, files->cluster_bytes);
     if (first == 0 && needed == 0 &&
-        (entry->is_root || !platter_entry_is_folder(entry) || files->fs == PLATTER_FS_EXFAT))
+        (entry->is_root || !platter_entry_is_folder(entry) || files->ops->exact_entries))
         return true;
     if (entry->contiguous) {
         if (!platter_cluster_is_valid(files, first) || needed > files->cluster_count - (first - 2))
@@ -138,7 +138,7 @@ bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *
 bool platter_clusters_link(platter_files *files, const platter_runs *runs, bool *contiguous,
                            platter_error *error)
 {
-    if (contiguous != NULL && (*contiguous = files->fs == PLATTER_FS_EXFAT && runs->count == 1))
+    if (contiguous != NULL && (*contiguous = files->ops->exact_entries && runs->count == 1))
         return true;
     for (size_t i = 0; i < runs->count; i++) {
         const uint32_t next = i + 1 < runs->count ? runs->items[i + 1].first : files->table.mask;

@@ -5,8 +5,7 @@
 
 #include "fs/dostime.h"
 #include "fs/files/ledger.h"
-#include "platter/fs/exfat.h"
-#include "platter/fs/fat.h"
+#include "platter/base/text.h"
 #include "platter/fs/files.h"
 
 enum { SLOT_BYTES = 32, MOST_SLOTS_PER_ENTRY = 21, SLOT_STAGES = 4 };
@@ -44,10 +43,15 @@ typedef struct {
     dos_time time;
 } entry_fields;
 
-typedef struct {
-    uint32_t dot_slots;  /* at the start of each folder but the root */
-    uint32_t most_slots; /* in a folder */
+typedef struct platter_files_ops {
+    size_t state_bytes;         /* of `own` */
+    bool exact_entries;         /* an entry gives a folder's size too, and one run needs no chain */
+    uint32_t root_system_slots; /* that a new volume may take in its root */
+    uint32_t dot_slots;         /* at the start of each folder but the root */
+    uint32_t most_slots;        /* in a folder */
     uint64_t most_file_bytes;
+    /* Reads the boot sector, and fills in where everything lies. */
+    bool (*open)(platter_files *files, platter_error *error);
     /* The next entry from `*slot` on, which is left after it. False at the end. */
     bool (*decode)(const platter_files *files, const folder *in, uint32_t *slot,
                    platter_entry *entry);
@@ -72,7 +76,8 @@ typedef struct {
 
 struct platter_files {
     const files_ops *ops;
-    platter_fs fs;
+    void *own; /* for the operations */
+    uint32_t codepage;
     platter_region region;
     const platter_stamp *stamp;
     platter_plan *plan;
@@ -84,12 +89,6 @@ struct platter_files {
     ledger table;
     ledger bitmap; /* exFAT only */
 
-    platter_fat_boot fat;
-    platter_codepage page;
-    bool label_changed;
-    platter_exfat_boot exfat;
-    uint16_t *upcase; /* the volume's own table, loaded for writing */
-
     PLATTER_LIST(folder *) folders; /* those that may change, parents first */
     uint32_t next_free;             /* clusters released by this change are not used again by it */
     uint64_t claimed, released;
@@ -98,11 +97,6 @@ struct platter_files {
     const platter_source *first_homeless; /* the first file that did not fit */
     bool replaced;                        /* some file gave way to its successor */
 };
-
-extern const files_ops platter_fat_files_ops, platter_exfat_files_ops;
-bool platter_fat_files_open(platter_files *files, const uint8_t *sector, uint32_t codepage,
-                            platter_error *error);
-bool platter_exfat_files_open(platter_files *files, const uint8_t *sector, platter_error *error);
 
 /* clusters.c */
 uint64_t platter_cluster_offset(const platter_files *files, uint32_t cluster);
@@ -165,6 +159,9 @@ bool platter_name_may_exist(const folder *in, const char *name);
 bool platter_files_check_release(platter_files *files, platter_error *error);
 
 /* read.c */
+platter_files *platter_files_start(const files_ops *ops, const platter_region *region,
+                                   uint32_t codepage, const platter_stamp *stamp,
+                                   platter_plan *plan, platter_error *error);
 /* Copies the next name of `*path`, and steps over it. False at the end. */
 bool platter_path_next(const char **path, char *name, size_t capacity);
 /* As platter_files_find(), with the folder that holds the entry: NULL for the root. */

@@ -57,7 +57,7 @@ static void record_size(platter_files *files, const folder *grown)
 {
     platter_entry entry;
     uint32_t slot = grown->slot_in_parent;
-    if (files->fs != PLATTER_FS_EXFAT || grown->parent == NULL ||
+    if (!files->ops->exact_entries || grown->parent == NULL ||
         !files->ops->decode(files, grown->parent, &slot, &entry))
         return;
     const entry_fields fields = {entry.attributes,

@@ -3,11 +3,6 @@
 #include "base/common.h"
 #include "fs/files/engine.h"
 
-static const files_ops *ops_of(platter_fs fs)
-{
-    return fs == PLATTER_FS_EXFAT ? &platter_exfat_files_ops : &platter_fat_files_ops;
-}
-
 /* The slots that a folder's children take when added from `start` on. */
 static uint64_t count_slots(const files_ops *ops, const platter_source *source, uint64_t start)
 {
@@ -32,17 +27,17 @@ static uint64_t folder_clusters(const files_ops *ops, const platter_source *sour
                      cluster_bytes));
 }
 
-uint64_t platter_files_need(const platter_source *source, platter_fs fs, uint32_t cluster_bytes,
-                            uint64_t *root_slots)
+uint64_t platter_files_need(const files_ops *ops, const platter_source *source,
+                            uint32_t cluster_bytes, uint64_t *root_slots)
 {
     uint64_t clusters = 0;
     if (root_slots != NULL)
-        *root_slots = count_slots(ops_of(fs), source, fs == PLATTER_FS_EXFAT ? 3 : 1);
+        *root_slots = count_slots(ops, source, ops->root_system_slots);
     for (uint32_t i = 0; i < source->child_count; i++) {
         const platter_source *child = &source->children[i];
         if (child->is_folder)
-            clusters += folder_clusters(ops_of(fs), child, cluster_bytes) +
-                        platter_files_need(child, fs, cluster_bytes, NULL);
+            clusters += folder_clusters(ops, child, cluster_bytes) +
+                        platter_files_need(ops, child, cluster_bytes, NULL);
         else
             clusters += divide_up(child->origin.size_bytes, cluster_bytes);
     }

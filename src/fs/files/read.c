@@ -2,26 +2,25 @@
 #include "base/common.h"
 #include "fs/files/engine.h"
 
-platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
-                                  const platter_stamp *stamp, platter_plan *plan,
-                                  platter_error *error)
+platter_files *platter_files_start(const files_ops *ops, const platter_region *region,
+                                   uint32_t codepage, const platter_stamp *stamp,
+                                   platter_plan *plan, platter_error *error)
 {
-    platter_files *files = malloc(sizeof *files);
+    platter_files *files = calloc(1, sizeof *files + ops->state_bytes);
     if (files == NULL) {
         platter_error_memory(error);
         return NULL;
     }
-    *files = (platter_files){.region = *region,
+    *files = (platter_files){.ops = ops,
+                             .own = files + 1,
+                             .codepage = codepage,
+                             .region = *region,
                              .stamp = stamp,
                              .plan = plan,
                              .next_free = 2,
                              .table.region = *region,
                              .bitmap.region = *region};
-    uint8_t sector[PLATTER_SECTOR_MIN];
-    bool ok =
-        platter_region_read(region, 0, sector, sizeof sector, error) &&
-        (platter_exfat_claims(sector) ? platter_exfat_files_open(files, sector, error)
-                                      : platter_fat_files_open(files, sector, codepage, error));
+    bool ok = ops->open(files, error);
     const uint64_t end = platter_cluster_offset(files, files->cluster_count + 2);
     if (ok && plan != NULL && end > region->size_bytes)
         ok = platter_fail(error, _("the volume is cut short: it needs byte %ju and ends at %ju"),
@@ -44,7 +43,7 @@ void platter_files_close(platter_files *files)
     platter_ledger_free(&files->bitmap);
     free(files->folders.items);
     free(files->bad.items);
-    free(files->upcase);
+
     free(files);
 }
 

@@ -156,7 +156,7 @@ bool platter_files_check_release(platter_files *files, platter_error *error)
         return true;
     const bool mapped = files->bitmap.bits != 0;
     census state = {
-        platter_files_open(&files->region, files->page.number, files->stamp, NULL, error),
+        platter_files_start(files->ops, &files->region, files->codepage, files->stamp, NULL, error),
         &(mapped ? &files->bitmap : &files->table)->edits[LEDGER_RELEASE], mapped ? 2 : 0, 0};
     if (state.files == NULL)
         return false;

@@ -1,7 +1,7 @@
-/* The little that platter reads of NTFS and ext4. */
+/* NTFS's boot sector. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/outside.h"
+#include "fs/ntfs/parts.h"
 
 bool platter_ntfs_claims(const uint8_t *sector)
 {
@@ -14,11 +14,11 @@ static uint64_t signed_size(uint8_t byte, uint64_t unit)
     return byte <= 0x80 ? byte * unit : byte > 0xE0 ? UINT64_C(1) << (256 - byte) : 0;
 }
 
-bool platter_ntfs_decode(const uint8_t *sector, platter_ntfs_boot *boot, platter_error *error)
+bool platter_ntfs_decode(const uint8_t *sector, ntfs_boot *boot, platter_error *error)
 {
     const char *damaged = _("the boot sector is damaged: %s is %ju");
     const uint64_t cluster_bytes = signed_size(sector[13], 1) * get16(sector + 11);
-    *boot = (platter_ntfs_boot){
+    *boot = (ntfs_boot){
         .sector_bytes = get16(sector + 11),
         .cluster_bytes = cluster_bytes,
         .geometry = {0, get16(sector + 26), get16(sector + 24)},
@@ -36,21 +36,4 @@ bool platter_ntfs_decode(const uint8_t *sector, platter_ntfs_boot *boot, platter
         return platter_fail(error, damaged, _("sectors per cluster"), (uint64_t)sector[13]);
     return (boot->total_sectors != 0 && boot->total_sectors < INT64_MAX / PLATTER_SECTOR_MAX) ||
            platter_fail(error, damaged, _("total sectors"), boot->total_sectors);
-}
-
-bool platter_ext_measure(const platter_region *region, uint64_t *size_bytes, uint64_t *free_bytes)
-{
-    uint8_t super[512];
-    platter_error ignored;
-    if (!platter_region_read(region, 1024, super, sizeof super, &ignored) ||
-        get16(super + 56) != 0xEF53 || get32(super + 24) > 6)
-        return false;
-    const bool wide = get32(super + 96) & 0x80;
-    const uint64_t block_bytes = KIB << get32(super + 24);
-    *size_bytes =
-        (get32(super + 4) | (wide ? (uint64_t)get16(super + 336) << 32 : 0)) * block_bytes;
-    *free_bytes =
-        MIN(*size_bytes,
-            (get32(super + 12) | (wide ? (uint64_t)get16(super + 344) << 32 : 0)) * block_bytes);
-    return true;
 }

@@ -77,13 +77,12 @@ static bool follow_boot_sector(const platter_survey *survey, const platter_place
         !has_boot_signature(sector))
         return judge(verdict, false, _("%s has no boot sector with the signature 55 AA"),
                      name.text);
-    const bool is_fat = platter_fs_is_fat(volume->fs);
-    const bool only_halts =
-        volume->fs == PLATTER_FS_EXFAT && (sector[120] == 0xF4 || sector[120] == 0);
+
     const platter_code_kind code =
-        is_fat ? platter_boot_identify(sector, volume->fs, short_name, &most_bytes)
-        : only_halts || platter_boot_is_foreign_stub(sector) ? PLATTER_CODE_NONE
-                                                             : PLATTER_CODE_OTHER;
+        platter_volume_row(volume)->has_bpb && volume->sector_bytes != 0
+            ? platter_boot_identify(sector, volume->fs, short_name, &most_bytes)
+        : volume->boot.only_halts || platter_boot_is_foreign_stub(sector) ? PLATTER_CODE_NONE
+                                                                          : PLATTER_CODE_OTHER;
     if (code <= PLATTER_CODE_STUB)
         return judge(
             verdict, false,
@@ -150,7 +149,7 @@ static bool follow_uefi(const platter_survey *survey, const platter_settings *se
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
         search file = {0};
         uint8_t head[2];
-        if (!platter_fs_is_fat(place.volume->fs))
+        if (!platter_volume_has_files(place.volume) || !place.volume->row->firmware_reads)
             continue;
         const platter_word name = platter_place_name(place.partition);
         if (!find_file(&place, settings, "/EFI/BOOT", &file, head)) {

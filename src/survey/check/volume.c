@@ -15,13 +15,12 @@ static bool check_geometry(examination *state, const platter_place *place, platt
     const platter_volume *volume = place->volume;
     const platter_geometry own = volume->geometry;
     platter_geometry right = survey->table.geometry;
-    if (volume->fs == PLATTER_FS_EXFAT)
+    if (!volume->boot.has_geometry)
         return true;
     if (survey->geometry_source != PLATTER_GEOMETRY_GIVEN) {
         const platter_floppy *floppy =
             place->partition == NULL ? platter_floppy_sized(place->region.size_bytes) : NULL;
-        if (floppy != NULL && floppy->media == volume->fat.layout.media &&
-            !survey->disk->is_partition)
+        if (floppy != NULL && floppy->media == volume->layout.media && !survey->disk->is_partition)
             right = floppy->geometry;
         /* Otherwise only an MBR's CHS fields can contradict the boot sector. */
         else if (survey->table.kind != PLATTER_TABLE_MBR ||
@@ -59,14 +58,12 @@ static bool check_hidden(examination *state, const platter_place *place, platter
     const uint64_t own = volume->hidden_sectors,
                    right = (place->region.offset_bytes + disk->start_lba * disk->sector_bytes) /
                            volume->sector_bytes;
-    const uint64_t most = volume->fs == PLATTER_FS_EXFAT ? UINT64_MAX
-                          : volume->fat.is_short         ? UINT16_MAX
-                                                         : UINT32_MAX;
+    const uint32_t bits = 8 * volume->boot.hidden_bytes;
     /* DOS counts a logical's from its EBR, and on exFAT 0 means unknown. */
-    if (own == right || right > most ||
+    if (own == right || bits == 0 || right > UINT64_MAX >> (64 - bits) ||
         (partition != NULL && partition->logical &&
          own == partition->start_lba - partition->ebr_lba) ||
-        (volume->fs == PLATTER_FS_EXFAT && own == 0))
+        (volume->boot.hidden_optional && own == 0))
         return true;
     const bool matters = state->table.kind == PLATTER_TABLE_MBR ||
                          (partition != NULL && partition->bootable),
@@ -86,15 +83,15 @@ static void check_type(examination *state, const platter_place *place)
         &table->partitions[place->partition - state->survey->table.partitions];
     const platter_fs fs = place->volume->fs;
     const platter_type old = partition->type;
+    const uint8_t code = platter_fs_type_code(fs, partition->sector_count,
+                                              platter_partition_beyond_chs(table, partition));
     if (table->kind == PLATTER_TABLE_MBR
             ? platter_fs_suits_code(old.code, fs, partition->sector_count)
-            : fs == PLATTER_FS_EXT4 ||
+            : code == PLATTER_TYPE_LINUX ||
                   !platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)))
         return;
-    const uint8_t hidden = old.code < 0x20 && fs != PLATTER_FS_EXT4 ? old.code & 0x10 : 0;
-    partition->type = platter_type_of(
-        table->kind, hidden | platter_fs_type_code(fs, partition->sector_count,
-                                                   platter_partition_beyond_chs(table, partition)));
+    const uint8_t hidden = old.code < 0x20 && code != PLATTER_TYPE_LINUX ? old.code & 0x10 : 0;
+    partition->type = platter_type_of(table->kind, hidden | code);
     state->table_changed = true;
     platter_findings_add(state->findings, PLATTER_FINDING_TYPE, true,
                          _("its type is %s, but it holds %s, which takes %s"),
@@ -119,7 +116,7 @@ static bool check_signatures(examination *state, const platter_place *place, pla
 {
     platter_signatures found = {0};
     const bool ok = platter_probe_region(&place->region, &found, error);
-    const char *own = platter_fs_is_fat(place->volume->fs) ? "vfat" : place->volume->type;
+    const char *own = place->volume->row->signature;
     for (size_t i = 0; i < found.count; i++) {
         const platter_signature *signature = &found.items[i];
         const bool is_stale = signature->is_table
@@ -131,33 +128,6 @@ static bool check_signatures(examination *state, const platter_place *place, pla
                                  place->region.offset_bytes + signature->magic_offset);
     }
     free(found.items);
-    return ok;
-}
-
-static bool follow_runs(void *files, const char *path, const platter_entry *entry,
-                        platter_error *error)
-{
-    platter_runs runs = {0};
-    const bool ok = platter_files_runs(files, entry, &runs, error);
-    free(runs.items);
-    return ok || platter_fail_in(error, "%s", path);
-}
-
-/* exFAT gets a lighter look than FAT: can every file be found? */
-static bool check_exfat(examination *state, const platter_place *place, platter_error *error)
-{
-    platter_entry root;
-    if (place->volume->exfat.flags & 2)
-        platter_findings_add(state->findings, PLATTER_FINDING_DIRTY, false,
-                             _("the dirty flag is set: the volume was not unmounted"));
-    platter_files *files =
-        platter_files_open(&place->region, 0, &state->settings->stamp, NULL, error);
-    const bool ok =
-        files != NULL && platter_files_find(files, "/", &root, error) &&
-        platter_files_walk(
-            files, &root,
-            &(platter_walk){.visit = follow_runs, .context = files, .recursive = true}, error);
-    platter_files_close(files);
     return ok;
 }
 
@@ -178,11 +148,9 @@ static bool check_contents(examination *state, const platter_place *place, platt
         !check_signatures(state, place, error))
         return false;
     platter_error why;
-    const bool readable = volume->fs == PLATTER_FS_NTFS || is_listed_before(state, place) ||
-                          (volume->fs == PLATTER_FS_EXFAT
-                               ? check_exfat(state, place, &why)
-                               : platter_fat_check(&place->region, state->settings->codepage,
-                                                   state->findings, state->repairs, &why));
+    const bool readable = volume->row->check == NULL || is_listed_before(state, place) ||
+                          volume->row->check(&place->region, state->settings->codepage,
+                                             state->findings, state->repairs, &why);
     if (!readable)
         platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s", why.message);
     return true;

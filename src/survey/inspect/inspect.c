@@ -1,18 +1,61 @@
 /* Which records a disk or a file has, and where. */
+#include "platter/survey/inspect.h"
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/outside.h"
 #include "fs/record.h"
-#include "platter/survey/mend.h"
+
+static const platter_field mbr_fields[] = {{0, 440, AS_CODE, N_("boot code")},
+                                           {440, 4, AS_HEX, N_("disk id")},
+                                           {444, 2, AS_RESERVED, N_("reserved")},
+                                           {0}};
+
+static const platter_field entry_fields[] = {
+    {0, 1, AS_STATUS, N_("status")},
+    {1, 3, AS_CHS, N_("first CHS")},
+    {4, 1, AS_TYPE, N_("type")},
+    {5, 3, AS_CHS, N_("last CHS")},
+    {8, 4, AS_NUMBER, N_("first LBA")},
+    {12, 4, AS_NUMBER, N_("sectors")},
+    {0},
+};
+
+static const platter_field gpt_fields[] = {
+    {0, 8, AS_TEXT, N_("signature")},
+    {8, 4, AS_HEX, N_("revision")},
+    {12, 4, AS_NUMBER, N_("header size")},
+    {16, 4, AS_HEX, N_("header CRC")},
+    {20, 4, AS_RESERVED, N_("reserved")},
+    {24, 8, AS_NUMBER, N_("this header's LBA")},
+    {32, 8, AS_NUMBER, N_("other header's LBA")},
+    {40, 8, AS_NUMBER, N_("first usable LBA")},
+    {48, 8, AS_NUMBER, N_("last usable LBA")},
+    {56, 16, AS_GUID, N_("disk GUID")},
+    {72, 8, AS_NUMBER, N_("entries' LBA")},
+    {80, 4, AS_NUMBER, N_("number of entries")},
+    {84, 4, AS_NUMBER, N_("entry size")},
+    {88, 4, AS_HEX, N_("entries' CRC")},
+    {0},
+};
+
+static const platter_field gpt_entry_fields[] = {
+    {0, 16, AS_TYPE_GUID, N_("type")},
+    {16, 16, AS_GUID, N_("partition GUID")},
+    {32, 8, AS_NUMBER, N_("first LBA")},
+    {40, 8, AS_NUMBER, N_("last LBA")},
+    {48, 8, AS_HEX, N_("attributes")},
+    {56, 72, AS_UTF16, N_("name")},
+    {0},
+};
 
 static void add_entries(record *current, size_t always)
 {
     for (size_t slot = 0, at = 446; slot < 4; slot++, at += 16) {
         const platter_word prefix = platter_word_format(_("entry %zu: "), slot + 1);
         if (!all_zero(current->bytes + at, 16))
-            platter_record_fields(current, platter_fields_entry, at, prefix.text);
+            platter_record_fields(current, entry_fields, at, prefix.text);
         else if (slot < always)
-            platter_record_fields(current, (const field[]){{0, 16, AS_RESERVED, N_("unused")}, {0}},
+            platter_record_fields(current,
+                                  (const platter_field[]){{0, 16, AS_RESERVED, N_("unused")}, {0}},
                                   at, prefix.text);
     }
     platter_record_fields(current, platter_fields_signature, 0, "");
@@ -26,7 +69,7 @@ static bool inspect_gpt(record *current, const platter_survey *survey, platter_e
         if (!platter_record_begin(current, survey->disk, headers[i] * unit, 92, error,
                                   i == 0 ? _("GPT header") : _("Backup GPT header")))
             return false;
-        platter_record_fields(current, platter_fields_gpt, 0, "");
+        platter_record_fields(current, gpt_fields, 0, "");
     }
     for (size_t i = 0; i < table->count; i++) {
         const uint32_t number = table->partitions[i].number;
@@ -35,7 +78,7 @@ static bool inspect_gpt(record *current, const platter_survey *survey, platter_e
                                       (uint64_t)(number - 1) * table->gpt.entry_bytes,
                                   128, error, _("GPT entry %u"), number))
             return false;
-        platter_record_fields(current, platter_fields_gpt_entry, 0, "");
+        platter_record_fields(current, gpt_entry_fields, 0, "");
     }
     return true;
 }
@@ -45,7 +88,7 @@ static bool inspect_table(record *current, const platter_survey *survey, platter
     const platter_table *table = &survey->table;
     if (!platter_record_begin(current, survey->disk, 0, PLATTER_SECTOR_MIN, error, "MBR"))
         return false;
-    platter_record_fields(current, platter_fields_mbr, 0, "");
+    platter_record_fields(current, mbr_fields, 0, "");
     add_entries(current, 4);
     for (size_t i = 0; i < table->old_ebr_count; i++) {
         if (!platter_record_begin(current, survey->disk, table->old_ebrs[i] * table->sector_bytes,
@@ -56,111 +99,16 @@ static bool inspect_table(record *current, const platter_survey *survey, platter
     return table->kind != PLATTER_TABLE_GPT || inspect_gpt(current, survey, error);
 }
 
-/* It goes by the bytes, so that a boot sector too damaged to decode is still shown. */
-static void add_fat_fields(record *current, const platter_volume *volume)
-{
-    const bool fat32 = get16(current->bytes + 22) == 0;
-    const uint16_t code =
-        volume->fat.is_short
-            ? 30
-            : (uint16_t)platter_fat_code_offset(fat32 ? PLATTER_FS_FAT32 : PLATTER_FS_FAT16);
-    platter_record_fields(current, platter_fields_bpb, 0, "");
-    platter_record_fields(
-        current, volume->fat.is_short ? platter_fields_short_bpb : platter_fields_long_bpb, 0, "");
-    if (fat32)
-        platter_record_fields(current, platter_fields_fat32, 0, "");
-    if (!volume->fat.is_short)
-        platter_record_fields(current, platter_fields_identity, code - 26U, "");
-    platter_record_fields(
-        current, (const field[]){{code, (uint16_t)(510 - code), AS_CODE, N_("boot code")}, {0}}, 0,
-        "");
-}
-
-static void add_region(record *current, const platter_place *place, const char *name,
-                       uint64_t first_sector, uint64_t sectors)
-{
-    const uint64_t unit = place->volume->sector_bytes;
-    if (sectors != 0)
-        platter_inspection_add(current->inspection, PLATTER_ITEM_REGION,
-                               place->region.offset_bytes + first_sector * unit, sectors * unit,
-                               name, "");
-}
-
-static void add_map(record *current, const platter_place *place, const platter_ntfs_boot *ntfs)
-{
-    const platter_volume *volume = place->volume;
-    const platter_fat_layout *fat = &volume->fat.layout;
-    const platter_exfat_boot *exfat = &volume->exfat;
-    const uint64_t unit = volume->sector_bytes, backup = platter_volume_backup_offset(place) / unit;
-    const bool is_exfat = volume->fs == PLATTER_FS_EXFAT;
-    char title[200];
-    snprintf(title, sizeof title, _("Map of %s"), platter_place_name(place->partition).text);
-    platter_inspection_add(current->inspection, PLATTER_ITEM_HEADING, place->region.offset_bytes, 0,
-                           title, "");
-    add_region(current, place, _("boot sector"), 0, is_exfat ? PLATTER_EXFAT_BOOT_SECTORS : 1);
-    add_region(current, place, _("reserved sectors"), 1, MAX(fat->reserved_sectors, 1) - 1);
-    add_region(current, place, _("FSInfo sector"), volume->fat.info_sector,
-               volume->fat.info_sector != 0);
-    if (volume->fs == PLATTER_FS_NTFS) {
-        add_region(current, place, _("MFT, first record"),
-                   ntfs->mft_cluster * (ntfs->cluster_bytes / unit),
-                   divide_up(ntfs->record_bytes, unit));
-        add_region(current, place, _("MFT mirror"),
-                   ntfs->mirror_cluster * (ntfs->cluster_bytes / unit),
-                   4 * divide_up(ntfs->record_bytes, unit));
-    }
-    add_region(current, place, _("backup boot sector"), backup,
-               backup == 0 ? 0
-               : is_exfat  ? PLATTER_EXFAT_BOOT_SECTORS
-                           : 1);
-    for (uint64_t i = 0; i < fat->fat_count + exfat->fat_count; i++) {
-        const uint64_t sectors = fat->fat_sectors + exfat->fat_sectors;
-        add_region(current, place, platter_word_format("FAT %ju", i + 1).text,
-                   fat->reserved_sectors + exfat->fat_sector + i * sectors, sectors);
-    }
-    add_region(current, place, _("root directory"), fat->data_sector - fat->root_sectors,
-               fat->root_sectors);
-    const uint64_t data = fat->data_sector + exfat->data_sector,
-                   data_sectors = (uint64_t)fat->cluster_count * fat->cluster_sectors +
-                                  (uint64_t)exfat->cluster_count * exfat->cluster_sectors;
-    add_region(current, place, _("data"), data, data_sectors);
-    if (volume->fs != PLATTER_FS_NTFS)
-        add_region(current, place, _("unused"), data + data_sectors,
-                   volume->size_bytes / unit - data - data_sectors);
-}
-
 static bool inspect_volume(record *current, const platter_place *place, platter_error *error)
 {
     const platter_volume *volume = place->volume;
+    const platter_fs_row *row = platter_volume_row(volume);
     const platter_word name = platter_place_name(place->partition);
-    const uint64_t base = place->region.offset_bytes,
-                   info = (uint64_t)volume->fat.info_sector * volume->sector_bytes;
-    platter_ntfs_boot ntfs = {0};
-    if (volume->sector_bytes == 0 && volume->fault[0] == '\0')
-        return true;
-    if (!platter_record_begin(current, place->region.disk, base, PLATTER_SECTOR_MIN, error,
-                              _("%s boot sector of %s"), platter_volume_title(volume), name.text))
-        return false;
-    if (volume->fs <= PLATTER_FS_FAT32)
-        add_fat_fields(current, volume);
-    else
-        platter_record_fields(
-            current, volume->fs == PLATTER_FS_EXFAT ? platter_fields_exfat : platter_fields_ntfs, 0,
-            "");
-    platter_record_fields(current, platter_fields_signature, 0, "");
-    if (volume->sector_bytes == 0)
-        return true;
-    if (volume->fs == PLATTER_FS_NTFS && !platter_ntfs_decode(current->bytes, &ntfs, error))
-        return false;
-    if (info != 0 && info < place->region.size_bytes) {
-        if (!platter_record_begin(current, place->region.disk, base + info, PLATTER_SECTOR_MIN,
-                                  error, _("FSInfo of %s"), name.text))
-            return false;
-        platter_record_fields(current, platter_fields_info, 0, "");
-        platter_record_fields(current, platter_fields_signature, 0, "");
-    }
-    add_map(current, place, &ntfs);
-    return true;
+    return row->inspect == NULL ||
+           (platter_record_begin(current, place->region.disk, place->region.offset_bytes,
+                                 PLATTER_SECTOR_MIN, error, _("%s boot sector of %s"),
+                                 platter_volume_title(volume), name.text) &&
+            row->inspect(current, &place->region, volume, name.text, error));
 }
 
 static bool start(record *current, const platter_survey *survey, const platter_settings *settings,
@@ -200,12 +148,7 @@ static bool inspect_slots(record *current, platter_files *files, const platter_p
 {
     for (uint32_t i = 0; i < entry->slot_count; i++) {
         uint64_t offset;
-        const field *fields =
-            i + 1 < entry->slot_count ? platter_fields_long_slot : platter_fields_short_slot;
-        if (place->volume->fs == PLATTER_FS_EXFAT)
-            fields = i == 0   ? platter_fields_exfat_file
-                     : i == 1 ? platter_fields_exfat_stream
-                              : platter_fields_exfat_name;
+        const platter_field *fields = place->volume->row->slot_fields(i, entry->slot_count);
         if (!platter_files_slot_offset(files, path, entry->slot + i, &offset, error) ||
             !platter_record_begin(current, place->region.disk, offset, 32, error,
                                   _("Directory entry %u of %u"), i + 1, entry->slot_count))

@@ -1,0 +1,88 @@
+/* The table of file systems. All that differs between them is in a row, and code outside src/fs
+ * asks the row. An empty cell means "cannot". */
+#ifndef PLATTER_ROW_H
+#define PLATTER_ROW_H
+
+#include "platter/fs/files.h"
+#include "platter/fs/findings.h"
+#include "platter/fs/volume.h"
+
+enum { PLATTER_BOOT_RECORD_MAX = PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX };
+
+typedef enum { PLATTER_NOT_THIS, PLATTER_SOUND, PLATTER_DAMAGED } platter_recognition;
+
+/* All that a formatter is given. */
+typedef struct {
+    const platter_site *site;
+    const platter_fs_options *options;
+    const platter_stamp *stamp;
+    const char *from; /* a folder, for a row that fills the volume itself */
+} platter_request;
+
+struct platter_record;
+struct platter_field;
+
+struct platter_fs_row {
+    const char *signature; /* libblkid's name for it */
+
+    bool has_bpb;      /* so it takes mkfs.fat's options, and our boot code */
+    bool takes_serial; /* of 32 bits, from the user */
+    bool firmware_reads;
+    uint32_t most_fats;
+    uint32_t most_card_cluster_sectors; /* in the SD layout; 0 if that leaves it open */
+    uint32_t head_bytes; /* what makes it recognised, if that is more than its first sector */
+
+    /* Looking. `volume` comes with what libblkid has found, if anything. */
+    platter_recognition (*recognise)(const platter_region *region, const uint8_t *sector,
+                                     platter_volume *volume, platter_error *fault);
+    /* The label and the free space, where they take more than the boot sector to find. */
+    bool (*measure)(const platter_region *region, uint32_t codepage, platter_volume *volume,
+                    platter_error *fault);
+    platter_phrase (*describe)(const platter_volume *volume);
+    bool (*bears_out)(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes);
+    /* Adds the fields of the boot sector, which `current` holds, and what else there is to see. */
+    bool (*inspect)(struct platter_record *current, const platter_region *region,
+                    const platter_volume *volume, const char *name, platter_error *error);
+    const struct platter_field *(*slot_fields)(uint32_t slot, uint32_t slot_count);
+    const struct platter_files_ops *files;
+
+    /* Making. Without `available` it needs no other program. */
+    bool (*available)(platter_error *error);
+    /* Works out the volume and runs nothing. `reasons` may be NULL. */
+    bool (*design)(const platter_request *request, platter_volume *volume, platter_notes *reasons,
+                   platter_error *error);
+    bool (*format)(const platter_request *request, const platter_volume *volume, platter_plan *plan,
+                   platter_error *error);
+    /* A row with this fills the volume itself: about how large must it be for the folder? */
+    bool (*estimate)(const char *from, uint64_t *bytes, platter_error *error);
+
+    /* Checking and mending. `check` examines all that is inside, and plans what can be mended. */
+    bool (*check)(const platter_region *region, uint32_t codepage, platter_findings *findings,
+                  platter_plan *repairs, platter_error *error);
+    /* Why the boot record is not the one to go by, or NULL; and then whether its spare is. */
+    const char *(*doubt)(const platter_region *region, const platter_volume *volume,
+                         uint32_t codepage, const uint8_t *main, const uint8_t *spare,
+                         bool *spare_fits);
+    /* Copies into `spare` what is kept up only in the main copy. */
+    void (*level)(const uint8_t *main, uint8_t *spare);
+    /* Where this boot sector has its spare, however damaged it may be otherwise. */
+    uint64_t (*spare_offset)(const uint8_t *sector);
+    /* With the boot sector gone: is a spare in its usual place? */
+    bool (*find_spare)(const platter_region *region, uint64_t *offset, size_t *length);
+    /* Renews the checksum of a boot record that was changed. */
+    void (*seal)(uint8_t *boot_record, uint32_t sector_bytes);
+};
+
+/* NONE gives FAT's. */
+const platter_fs_row *platter_fs_row_of(platter_fs fs);
+/* In the order in which they are tried on a volume; NULL past the last. */
+const platter_fs_row *platter_fs_row_at(size_t index);
+/* Whether a new volume of this kind can be filled from a folder. */
+bool platter_fs_can_fill(platter_fs fs);
+/* Whether it may have a root directory of a fixed size, and whether it may be a floppy's. */
+bool platter_fs_has_fixed_root(platter_fs fs);
+bool platter_fs_suits_floppy(platter_fs fs);
+/* The FAT that an MBR type promises, or NONE. */
+platter_fs platter_fs_of_code(uint8_t code);
+
+#endif

@@ -1,0 +1,147 @@
+/* ext2, ext3 and ext4, of which mke2fs makes the last. */
+#include <fts.h>
+#include <sys/stat.h>
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "fs/outside.h"
+#include "fs/rows.h"
+#include "platter/table/type.h"
+
+static const formatter maker = {PLATTER_FS_EXT4, "mke2fs", "e2fsprogs", KIB, 64 * KIB};
+
+/* The size and the free space in the superblock. */
+static bool read_super(const platter_region *region, uint64_t *size_bytes, uint64_t *free_bytes)
+{
+    uint8_t super[512];
+    platter_error ignored;
+    if (!platter_region_read(region, 1024, super, sizeof super, &ignored) ||
+        get16(super + 56) != 0xEF53 || get32(super + 24) > 6)
+        return false;
+    const bool wide = get32(super + 96) & 0x80;
+    const uint64_t block_bytes = KIB << get32(super + 24);
+    *size_bytes =
+        (get32(super + 4) | (wide ? (uint64_t)get16(super + 336) << 32 : 0)) * block_bytes;
+    *free_bytes =
+        MIN(*size_bytes,
+            (get32(super + 12) | (wide ? (uint64_t)get16(super + 344) << 32 : 0)) * block_bytes);
+    return true;
+}
+
+static platter_recognition recognise(const platter_region *region, const uint8_t *sector,
+                                     platter_volume *volume, platter_error *fault)
+{
+    uint64_t free_bytes;
+    (void)sector;
+    (void)fault;
+    if (volume->type[0] == '\0' || !read_super(region, &volume->size_bytes, &free_bytes))
+        return PLATTER_NOT_THIS;
+    volume->row = &platter_ext_row;
+    volume->fs = strcmp(volume->type, "ext4") == 0 ? PLATTER_FS_EXT4 : PLATTER_FS_NONE;
+    volume->usage_known = volume->size_bytes != 0;
+    volume->capacity_bytes = volume->size_bytes;
+    volume->used_bytes = volume->size_bytes - free_bytes;
+    return PLATTER_SOUND;
+}
+
+static bool bears_out(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes)
+{
+    uint64_t size_bytes, free_bytes;
+    (void)sector;
+    return read_super(region, &size_bytes, &free_bytes) &&
+           (sector_bytes == PLATTER_SECTOR_MIN ||
+            (size_bytes > region->size_bytes / 2 && size_bytes <= region->size_bytes));
+}
+
+static bool available(platter_error *error)
+{
+    return platter_outside_available(&maker, error);
+}
+
+static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
+                   platter_error *error)
+{
+    const char *label = request->options->label;
+    return available(error) && platter_text_check(label, error) &&
+           (strlen(label) <= 16 ||
+            platter_fail(error, _("the label '%s' is too long: ext4 allows 16 bytes"), label)) &&
+           platter_outside_design(&maker, request, 256 * KIB, volume, reasons, error);
+}
+
+static bool lies_within(const char *path, const char *folder)
+{
+    char *inner = realpath(path, NULL), *outer = realpath(folder, NULL);
+    const bool within = inner != NULL && outer != NULL &&
+                        strncmp(inner, outer, strlen(outer)) == 0 && inner[strlen(outer)] == '/';
+    free(inner);
+    free(outer);
+    return within;
+}
+
+static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
+                   platter_error *error)
+{
+    const platter_site *site = request->site;
+    const platter_stamp *stamp = request->stamp;
+    const uint32_t serial = platter_fs_serial(site, request->options, stamp);
+    (void)volume;
+    if (request->from != NULL && lies_within(plan->disk->name, request->from))
+        return platter_fail(
+            error, _("this is the image that is being written; keep it outside the folder"));
+
+    const platter_word time = platter_word_format("E2FSPROGS_FAKE_TIME=%jd", MAX(stamp->now, 1)),
+                       sector =
+                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", site->sector_bytes);
+    /* mke2fs zeroes by punching holes unless told not to, and a hole would leave the old bytes. */
+    const char *settings[] = {"UNIX_IO_NOZEROOUT=1", sector.text, stamp->fixed ? time.text : NULL,
+                              NULL};
+    char extended[160];
+    snprintf(extended, sizeof extended, "nodiscard,lazy_itable_init=1,root_owner=0:0,hash_seed=%s",
+             platter_guid_format(platter_guid_make(stamp, "ext4 hash", serial)).text);
+    argument_list list = {.words = {"-t", "ext4", "-E", extended}, .count = 4};
+    if (request->options->cluster_sectors != 0)
+        platter_outside_add_number(
+            &list, "-b", (uint64_t)request->options->cluster_sectors * site->sector_bytes);
+    platter_outside_add_word(&list, "-U",
+                             platter_guid_format(platter_guid_make(stamp, "ext4", serial)));
+    if (request->from != NULL)
+        platter_outside_add(&list, "-d", request->from);
+    return platter_outside_format(&maker, request, &list, settings, plan, error);
+}
+
+/* ext4 keeps links and device nodes, which a platter_source cannot hold, so its tree is measured
+ * apart. mke2fs decides the layout, and this is an estimate: blocks of 4 KiB, the journal, the
+ * blocks reserved for root, and a share of the volume for each inode. */
+static bool estimate(const char *from, uint64_t *bytes, platter_error *error)
+{
+    char *paths[] = {strdup(from), NULL};
+    FTS *tree =
+        paths[0] != NULL ? fts_open(paths, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL) : NULL;
+    uint64_t data = 0, inodes = 16;
+    bool ok = tree != NULL || platter_fail_errno(error, _("cannot read %s"), from);
+    for (const FTSENT *entry; ok && (entry = fts_read(tree)) != NULL;) {
+        errno = entry->fts_errno;
+        ok = errno == 0 || platter_fail_errno(error, _("cannot read %s"), entry->fts_path);
+        if (!ok || entry->fts_info == FTS_DP)
+            continue;
+        data += round_up((uint64_t)entry->fts_statp->st_size, 4 * KIB);
+        inodes++;
+    }
+    if (tree != NULL)
+        fts_close(tree);
+    free(paths[0]);
+    *bytes = data + data / 6 + 8 * MIB + (data > 200 * MIB ? 32 * MIB : 0);
+    *bytes = MAX(*bytes, inodes * (MAX(*bytes, inodes * 5 * KIB) < 450 * MIB ? 5 : 17) * KIB);
+    return ok;
+}
+
+const platter_fs_row platter_ext_row = {
+    .signature = "ext",
+    .head_bytes = 4096, /* the superblock is in the second kibibyte */
+    .recognise = recognise,
+    .bears_out = bears_out,
+    .available = available,
+    .design = design,
+    .format = format,
+    .estimate = estimate,
+};

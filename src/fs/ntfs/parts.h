@@ -1,0 +1,24 @@
+/* The little that platter reads of NTFS. */
+#ifndef PLATTER_FS_NTFS_PARTS_H
+#define PLATTER_FS_NTFS_PARTS_H
+
+#include "fs/record.h"
+#include "fs/rows.h"
+
+typedef struct {
+    uint32_t sector_bytes;
+    uint64_t cluster_bytes;
+    platter_geometry geometry;
+    uint32_t hidden_sectors;
+    uint64_t total_sectors; /* one fewer than the partition's: the backup boot sector follows */
+    uint64_t mft_cluster, mirror_cluster;
+    uint64_t record_bytes, index_bytes;
+    uint64_t serial;
+} ntfs_boot;
+
+bool platter_ntfs_claims(const uint8_t *sector);
+bool platter_ntfs_decode(const uint8_t *sector, ntfs_boot *boot, platter_error *error);
+bool platter_ntfs_inspect(record *current, const platter_region *region,
+                          const platter_volume *volume, const char *name, platter_error *error);
+
+#endif

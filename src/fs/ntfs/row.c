@@ -1,0 +1,144 @@
+/* NTFS, which mkntfs makes. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "fs/ntfs/parts.h"
+#include "fs/outside.h"
+
+enum { RECORD_HEAD_BYTES = 48 };
+
+static const formatter maker = {PLATTER_FS_NTFS, "mkntfs", "ntfs-3g", 0, 2 * MIB};
+
+static platter_recognition recognise(const platter_region *region, const uint8_t *sector,
+                                     platter_volume *volume, platter_error *fault)
+{
+    ntfs_boot boot;
+    (void)region;
+    if (!platter_ntfs_claims(sector))
+        return PLATTER_NOT_THIS;
+    platter_volume_set_fs(volume, PLATTER_FS_NTFS);
+    if (!platter_ntfs_decode(sector, &boot, fault))
+        return PLATTER_DAMAGED;
+    volume->sector_bytes = boot.sector_bytes;
+    volume->size_bytes = (boot.total_sectors + 1) * boot.sector_bytes;
+    volume->geometry = boot.geometry;
+    volume->hidden_sectors = boot.hidden_sectors;
+    volume->boot = (platter_boot_record){.length = PLATTER_SECTOR_MIN,
+                                         .backup_offset = boot.total_sectors * boot.sector_bytes,
+                                         .needs_signature = true,
+                                         .has_geometry = true,
+                                         .hidden_at = 28,
+                                         .hidden_bytes = 4};
+    return PLATTER_SOUND;
+}
+
+static bool available(platter_error *error)
+{
+    return platter_outside_available(&maker, error);
+}
+
+static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
+                   platter_error *error)
+{
+    const char *label = request->options->label;
+    uint16_t units[32];
+    size_t count;
+    return available(error) && platter_text_check(label, error) &&
+           (platter_text_to_utf16(label, units, COUNT_OF(units), &count) ||
+            platter_fail(error, _("the label '%s' is too long: %s allows %d characters"), label,
+                         "NTFS", (int)COUNT_OF(units))) &&
+           platter_outside_design(&maker, request, MIB + request->site->sector_bytes, volume,
+                                  reasons, error);
+}
+
+static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
+                   platter_error *error)
+{
+    const platter_site *site = request->site;
+    const platter_fs_options *options = request->options;
+    argument_list list = {.words = {"-Q"}, .count = 1};
+    (void)volume;
+    if (options->cluster_sectors != 0)
+        platter_outside_add_number(&list, "-c",
+                                   (uint64_t)options->cluster_sectors * site->sector_bytes);
+    if (request->stamp->fixed)
+        platter_outside_add(&list, "-T", NULL);
+    platter_outside_add_number(&list, "-s", site->sector_bytes);
+    platter_outside_add_number(&list, "-p",
+                               options->has_hidden                  ? options->hidden_sectors
+                               : site->hidden_sectors <= UINT32_MAX ? site->hidden_sectors
+                                                                    : 0);
+    platter_outside_add_number(&list, "-H", site->geometry.heads);
+    platter_outside_add_number(&list, "-S", site->geometry.sectors);
+    return platter_outside_format(&maker, request, &list, (const char *const[]){NULL}, plan, error);
+}
+
+static bool read_first_record(const platter_region *region, const ntfs_boot *boot, uint64_t cluster,
+                              uint8_t head[static RECORD_HEAD_BYTES])
+{
+    platter_error ignored;
+    return cluster < region->size_bytes / boot->cluster_bytes &&
+           platter_region_read(region, cluster * boot->cluster_bytes, head, RECORD_HEAD_BYTES,
+                               &ignored) &&
+           memcmp(head, "FILE", 4) == 0 && (head[22] & 1) != 0 /* in use */ &&
+           get32(head + 28) == boot->record_bytes;
+}
+
+static bool fits_volume(const platter_region *region, const uint8_t *sector)
+{
+    ntfs_boot boot;
+    platter_error ignored;
+    uint8_t mft[RECORD_HEAD_BYTES], mirror[RECORD_HEAD_BYTES];
+    /* Drivers insist that the fields which only FAT uses are zero. */
+    return all_zero(sector + 14, 7) && all_zero(sector + 22, 2) && all_zero(sector + 32, 4) &&
+           platter_ntfs_decode(sector, &boot, &ignored) &&
+           read_first_record(region, &boot, boot.mft_cluster, mft) &&
+           read_first_record(region, &boot, boot.mirror_cluster, mirror) &&
+           boot.mft_cluster != boot.mirror_cluster &&
+           get32(mft + 44) == get32(mirror + 44) && /* the record's number */
+           boot.index_bytes == 4096; /* what mkntfs gives; any other size is left in doubt */
+}
+
+static const char *doubt(const platter_region *region, const platter_volume *volume,
+                         uint32_t codepage, const uint8_t *main, const uint8_t *spare,
+                         bool *spare_fits)
+{
+    (void)volume;
+    (void)codepage;
+    if (!platter_ntfs_claims(spare) || !platter_bpb_layouts_differ(main, spare, 72) ||
+        fits_volume(region, main))
+        return NULL;
+    *spare_fits = fits_volume(region, spare);
+    return _("the boot sector does not fit the volume, and its backup differs");
+}
+
+static uint64_t spare_offset(const uint8_t *sector)
+{
+    return get64(sector + 40) * get16(sector + 11);
+}
+
+static bool find_spare(const platter_region *region, uint64_t *offset, size_t *length)
+{
+    const uint32_t unit = region->disk->sector_bytes;
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    ntfs_boot boot;
+    platter_error ignored;
+    *offset = region->size_bytes - unit;
+    *length = sizeof sector;
+    return region->size_bytes > unit &&
+           platter_region_read(region, *offset, sector, sizeof sector, &ignored) &&
+           platter_ntfs_claims(sector) && platter_ntfs_decode(sector, &boot, &ignored) &&
+           boot.total_sectors * unit == *offset;
+}
+
+const platter_fs_row platter_ntfs_row = {
+    .signature = "ntfs",
+    .recognise = recognise,
+    .bears_out = platter_bpb_bears_out,
+    .inspect = platter_ntfs_inspect,
+    .available = available,
+    .design = design,
+    .format = format,
+    .doubt = doubt,
+    .spare_offset = spare_offset,
+    .find_spare = find_spare,
+};
