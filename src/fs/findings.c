@@ -6,7 +6,7 @@
 
 enum { MOST_OF_A_KIND = 10 };
 
-#define FSCK N_("run fsck.fat on the volume; platter does not guess about file data")
+#define FSCK N_("run fsck.fat or fsck.exfat on the volume; platter does not guess about file data")
 #define REFORMAT N_("copy the files out, and format the volume again")
 #define NO_NEED N_("none is needed")
 
@@ -68,6 +68,7 @@ static const struct {
     {"long-chain", true, N_("room is wasted, or its size is wrong"), FSCK},
     {"unreadable", true, N_("what is in it cannot be reached"),
      N_("use the file system's own repair tool, or format it again")},
+    {"bad-entry", true, N_("systems hide the file, or refuse its folder"), FSCK},
     {"bad-name", true, N_("some systems cannot open or delete it"), FSCK},
     {"duplicate-name", true, N_("only one of them can be opened"), FSCK},
     {"dot-entries", true, N_("DOS goes astray in it, and Linux may refuse it"), FSCK},

@@ -174,7 +174,7 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
     if (is_folder && to_stdout)
         return platter_fail(error, _("%s is a folder, and only a file can go to standard output"),
                             path);
-    const platter_walk walk = {visit, leave, &state, true, problems};
+    const platter_walk walk = {visit, leave, &state, true, problems, NULL};
     bool ok;
     if (!is_folder && !into)
         ok = get_named_file(&state, destination, &entry, error) ||

@@ -27,6 +27,7 @@ typedef struct {
     uint8_t short_name[11]; /* the alias as stored */
     uint32_t first_cluster;
     bool contiguous; /* exFAT: it has no chain in the FAT */
+    bool is_foreign; /* exFAT: part of its set is critical, and unknown to us */
     bool is_root;
     uint32_t slot, slot_count; /* its 32-byte entries within its folder */
 } platter_entry;
@@ -62,6 +63,8 @@ char *platter_files_folder_path(platter_files *files, const char *path, platter_
 /* `path` is from the folder being walked, without a leading slash. */
 typedef bool platter_visitor(void *context, const char *path, const platter_entry *entry,
                              platter_error *error);
+struct folder;
+
 typedef struct {
     platter_visitor *visit;
     platter_visitor *leave; /* optional: after the contents of a folder */
@@ -70,6 +73,8 @@ typedef struct {
     /* Optional. With it the walk goes on past what fails, though it still ends in an error: the
      * last problem's. The earlier ones are added here. */
     platter_notes *problems;
+    /* Optional, for the engine itself: is shown the slots of each folder. */
+    bool (*enter)(void *context, const struct folder *in, platter_error *error);
 } platter_walk;
 /* Folders that loop, or nest deeper than PLATTER_DEPTH_MAX, end in an error. */
 bool platter_files_walk(platter_files *files, const platter_entry *top, const platter_walk *walk,

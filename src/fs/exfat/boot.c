@@ -94,3 +94,11 @@ void platter_exfat_seal(uint8_t *boot_region, uint32_t sector_bytes)
     for (size_t at = 0; at < sector_bytes; at += 4)
         put32(boot_region + length + at, sum);
 }
+
+bool platter_exfat_is_sealed(const uint8_t *region, uint32_t sector_bytes)
+{
+    uint8_t sealed[PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX];
+    const size_t length = (size_t)PLATTER_EXFAT_BOOT_SECTORS * sector_bytes;
+    platter_exfat_seal(memcpy(sealed, region, length), sector_bytes);
+    return platter_exfat_claims(region) && memcmp(sealed, region, length) == 0;
+}

@@ -3,7 +3,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 
-enum { UNITS_PER_SLOT = 15, ALLOCATION_POSSIBLE = 1, NO_FAT_CHAIN = 2 };
+enum { UNITS_PER_SLOT = 15, ALLOCATION_POSSIBLE = 1, NO_FAT_CHAIN = 2, TEXFAT_PADDING = 0xA1 };
 
 static uint16_t sum16(uint16_t sum, uint8_t byte)
 {
@@ -63,13 +63,26 @@ bool platter_exfat_decode_entry(const platter_files *files, const folder *in, ui
         entry->valid_bytes = get64(stream + 8);
         entry->first_cluster = get32(stream + 20);
         entry->size_bytes = get64(stream + 24);
-        entry->is_root = false;
+        entry->is_root = entry->is_foreign = false;
+        for (uint32_t i = platter_exfat_slots_for(NULL, stream[3]); i <= set[1]; i++)
+            entry->is_foreign |=
+                set[i * SLOT_BYTES] > EXFAT_NAME && !(set[i * SLOT_BYTES] & EXFAT_BENIGN);
         entry->slot = *slot;
         entry->slot_count = set[1] + 1U;
         *slot += entry->slot_count;
         return true;
     }
     return false;
+}
+
+uint32_t platter_exfat_count_broken(const folder *in)
+{
+    uint32_t count = 0;
+    for (uint32_t slot = 0; slot < in->end; slot++) {
+        const uint8_t *set = platter_folder_slot(in, slot);
+        count += set[0] == EXFAT_FILE && !is_whole_set(set, in->end - slot);
+    }
+    return count;
 }
 
 void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fields *fields)
@@ -120,7 +133,17 @@ uint8_t *platter_exfat_find_slot(const folder *in, uint8_t type)
     return NULL;
 }
 
-platter_entry platter_exfat_system_entry(const uint8_t *slot)
+bool platter_exfat_extra_at(const uint8_t *slot, platter_entry *extra)
 {
-    return (platter_entry){.first_cluster = get32(slot + 20), .size_bytes = get64(slot + 24)};
+    const uint8_t type = slot[0];
+    const bool is_system = type == EXFAT_BITMAP || type == EXFAT_UPCASE;
+    /* Any entry that a later revision or a vendor adds has its flags and clusters in one place. */
+    const uint8_t flags = is_system ? ALLOCATION_POSSIBLE : slot[type & EXFAT_SECONDARY ? 1 : 4];
+    if (!(type & EXFAT_IN_USE) || !(flags & ALLOCATION_POSSIBLE) || type == EXFAT_LABEL ||
+        type == EXFAT_FILE || type == EXFAT_STREAM || type == EXFAT_NAME || type == TEXFAT_PADDING)
+        return false;
+    *extra = (platter_entry){.first_cluster = get32(slot + 20),
+                             .size_bytes = get64(slot + 24),
+                             .contiguous = flags & NO_FAT_CHAIN};
+    return true;
 }

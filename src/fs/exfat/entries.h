@@ -19,13 +19,20 @@ static inline exfat_state *exfat_of(const platter_files *files)
 
 bool platter_exfat_decode_entry(const platter_files *files, const folder *in, uint32_t *slot,
                                 platter_entry *entry);
+/* The files and folders that decoding passes over. */
+uint32_t platter_exfat_count_broken(const folder *in);
 uint32_t platter_exfat_slots_for(const char *name, size_t units);
 void platter_exfat_encode_entry(const platter_files *files, folder *in, uint32_t slot,
                                 const char *name, const entry_fields *fields);
 void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fields *fields);
 /* The first slot of this type in a folder, or NULL. */
 uint8_t *platter_exfat_find_slot(const folder *in, uint8_t type);
-/* The bitmap's or the up-case table's slot as an entry, to find its clusters. */
-platter_entry platter_exfat_system_entry(const uint8_t *slot);
+bool platter_exfat_extra_at(const uint8_t *slot, platter_entry *extra);
+/* Fails unless the boot region is whole, and of a revision that platter knows. */
+bool platter_exfat_check_boot(platter_files *files, platter_error *error);
+
+void platter_exfat_audit_entry(struct audit *state, const folder *in, const platter_entry *entry);
+bool platter_exfat_audit_folder(struct audit *state, const folder *in, uint32_t parent_cluster,
+                                uint32_t further_slots, platter_error *error);
 
 #endif

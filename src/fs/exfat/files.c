@@ -75,21 +75,53 @@ static bool count_free(platter_files *files, uint64_t *clusters, platter_error *
     return true;
 }
 
+static bool begin(platter_files *files, platter_error *error)
+{
+    const uint8_t flags =
+        (uint8_t)((exfat_of(files)->boot.flags | EXFAT_DIRTY) & ~EXFAT_CLEAR_TO_ZERO);
+    return platter_plan_patch(files->plan, files->region.offset_bytes + EXFAT_FLAGS_AT, &flags, 1,
+                              error);
+}
+
+/* A volume that was dirty before stays so: only a full check may clear the flag. */
 static bool finish(platter_files *files, platter_error *error)
 {
     uint64_t free_clusters;
-    uint8_t percent = 0xFF; /* unknown */
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    if (!platter_region_read(&files->region, 0, sector, sizeof sector, error))
+        return false;
+    sector[EXFAT_FLAGS_AT] &= ~EXFAT_CLEAR_TO_ZERO & 0xFF;
+    sector[EXFAT_PERCENT_AT] = 0xFF; /* unknown */
     if (count_free(files, &free_clusters, error))
-        percent = (uint8_t)MIN(
+        sector[EXFAT_PERCENT_AT] = (uint8_t)MIN(
             100, (files->cluster_count - free_clusters + files->claimed - files->released) * 100 /
                      files->cluster_count);
-    return platter_plan_patch(files->plan, files->region.offset_bytes + EXFAT_PERCENT_AT, &percent,
-                              1, error);
+    platter_plan_barrier(files->plan);
+    platter_plan_write(files->plan, files->region.offset_bytes, sector, sizeof sector);
+    return true;
+}
+
+bool platter_exfat_check_boot(platter_files *files, platter_error *error)
+{
+    const uint32_t unit = exfat_of(files)->boot.sector_bytes;
+    uint8_t bytes[PLATTER_BOOT_RECORD_MAX];
+    if (!platter_region_read(&files->region, 0, bytes, (size_t)PLATTER_EXFAT_BOOT_SECTORS * unit,
+                             error))
+        return false;
+    if (!platter_exfat_is_sealed(bytes, unit))
+        return platter_fail(
+            error,
+            _("the volume is damaged: the checksum of its boot region is wrong; 'platter check --repair' mends that from the backup"));
+    return bytes[105] == 1 ||
+           platter_fail(error,
+                        _("this is exFAT of revision %u.%02u, and platter knows only revision 1"),
+                        bytes[105], bytes[104]);
 }
 
 static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error *error)
 {
-    const platter_entry entry = platter_exfat_system_entry(slot);
+    platter_entry entry;
+    platter_exfat_extra_at(slot, &entry);
     platter_runs runs = {0};
     files->bitmap.bits = files->bitmap.mask = files->bitmap.copies = 1;
     bool ok = entry.size_bytes >= divide_up(files->cluster_count, 8)
@@ -106,7 +138,8 @@ static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error
 /* Name hashes must follow the volume's own table, whoever wrote it. */
 static bool load_upcase(platter_files *files, const uint8_t *slot, platter_error *error)
 {
-    const platter_entry entry = platter_exfat_system_entry(slot);
+    platter_entry entry;
+    platter_exfat_extra_at(slot, &entry);
     const size_t units = EXFAT_UNITS, length = (size_t)MIN(entry.size_bytes, 2 * units);
     platter_runs runs = {0};
     uint8_t *stored = calloc(2, units);
@@ -140,6 +173,8 @@ static bool open_volume(platter_files *files, platter_error *error)
         return false;
     if (boot->fat_count != 1)
         return platter_fail(error, _("this is TexFAT, with two FATs, which platter does not read"));
+    if (files->plan != NULL && !platter_exfat_check_boot(files, error))
+        return false;
     const uint64_t unit = boot->sector_bytes;
 
     files->table.bits = 32;
@@ -182,5 +217,9 @@ const files_ops platter_exfat_files_ops = {
     .get_label = get_label,
     .set_label = set_label,
     .count_free = count_free,
+    .audit_entry = platter_exfat_audit_entry,
+    .audit_folder = platter_exfat_audit_folder,
+    .extra_at = platter_exfat_extra_at,
+    .begin = begin,
     .finish = finish,
 };

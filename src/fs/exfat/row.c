@@ -79,23 +79,16 @@ static bool format(const platter_request *request, const platter_volume *volume,
                                 plan, error);
 }
 
-static bool is_sealed(const uint8_t *region, uint32_t sector_bytes)
-{
-    uint8_t sealed[PLATTER_BOOT_RECORD_MAX];
-    const size_t length = (size_t)PLATTER_EXFAT_BOOT_SECTORS * sector_bytes;
-    platter_exfat_seal(memcpy(sealed, region, length), sector_bytes);
-    return platter_exfat_claims(region) && memcmp(sealed, region, length) == 0;
-}
-
 static const char *doubt(const platter_region *region, const platter_volume *volume,
                          uint32_t codepage, const uint8_t *main, const uint8_t *spare,
                          bool *spare_fits)
 {
     (void)region;
     (void)codepage;
-    *spare_fits = is_sealed(spare, volume->sector_bytes);
-    return is_sealed(main, volume->sector_bytes) ? NULL
-                                                 : _("the checksum of the boot region is wrong");
+    *spare_fits = platter_exfat_is_sealed(spare, volume->sector_bytes);
+    return platter_exfat_is_sealed(main, volume->sector_bytes)
+               ? NULL
+               : _("the checksum of the boot region is wrong");
 }
 
 static void level(const uint8_t *main, uint8_t *spare)
@@ -115,7 +108,7 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
     platter_error ignored;
     *offset = *length = (size_t)PLATTER_EXFAT_BOOT_SECTORS * region->disk->sector_bytes;
     return platter_region_read(region, *offset, bytes, *length, &ignored) &&
-           is_sealed(bytes, region->disk->sector_bytes);
+           platter_exfat_is_sealed(bytes, region->disk->sector_bytes);
 }
 
 const platter_fs_row platter_exfat_row = {

@@ -1,8 +1,9 @@
 /* Checking a FAT volume's tables, label and counts. */
-#include "fs/fat/check.h"
+#include "fs/files/audit.h"
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/fat/entries.h"
 #include "fs/fat/parts.h"
 
 typedef struct {
@@ -83,7 +84,7 @@ static bool check_copies(const checking *state, platter_error *error)
     return true;
 }
 
-static bool count_clusters(const checking *state, const uint8_t *owned, uint32_t *free_count,
+static bool count_clusters(const checking *state, const audit *tree, uint32_t *free_count,
                            platter_error *error)
 {
     platter_files *files = state->files;
@@ -102,7 +103,7 @@ static bool count_clusters(const checking *state, const uint8_t *owned, uint32_t
                 return false;
             used += value != 0;
             lost +=
-                value != 0 && value != platter_cluster_bad_mark(files) && !is_owned(owned, cluster);
+                value != 0 && value != platter_cluster_bad_mark(files) && !is_owned(tree, cluster);
         }
     }
     *free_count = files->cluster_count - used;
@@ -198,15 +199,14 @@ bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_
     if (files == NULL)
         return false;
     const checking state = {files, &fat_of(files)->boot.layout, findings, repairs};
-    uint8_t *owned = calloc(files->cluster_count / 8 + 2, 1);
+    audit *tree = NULL;
     uint32_t free_count = 0;
     check_cluster_count(&state);
-    const bool ok = (owned != NULL || platter_fail_memory(error)) &&
-                    check_reserved_entries(&state, error) && check_copies(&state, error) &&
-                    platter_fat_check_tree(files, owned, findings, error) &&
-                    count_clusters(&state, owned, &free_count, error) &&
+    const bool ok = check_reserved_entries(&state, error) && check_copies(&state, error) &&
+                    (tree = platter_audit_run(files, findings, true, error)) != NULL &&
+                    count_clusters(&state, tree, &free_count, error) &&
                     check_info(&state, free_count, error) && check_labels(&state, error);
-    free(owned);
+    platter_audit_free(tree);
     platter_files_close(files);
     return ok;
 }

@@ -44,4 +44,8 @@ void platter_fat_make_alias(const platter_codepage *page, folder *in, const char
 void platter_fat_short_text(const platter_codepage *page, const uint8_t *field, uint8_t case_flags,
                             char *text);
 
+void platter_fat_audit_entry(struct audit *state, const folder *in, const platter_entry *entry);
+bool platter_fat_audit_folder(struct audit *state, const folder *in, uint32_t parent_cluster,
+                              uint32_t further_slots, platter_error *error);
+
 #endif

@@ -168,5 +168,7 @@ const files_ops platter_fat_files_ops = {
     .get_label = get_label,
     .set_label = set_label,
     .count_free = count_free,
+    .audit_entry = platter_fat_audit_entry,
+    .audit_folder = platter_fat_audit_folder,
     .finish = finish,
 };

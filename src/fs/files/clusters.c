@@ -102,7 +102,8 @@ static int compare_with_run(const void *key, const void *item)
     return cluster < run->first ? -1 : cluster - run->first >= run->count;
 }
 
-static bool is_free(platter_files *files, uint32_t cluster, bool *free_now, platter_error *error)
+bool platter_cluster_is_free(platter_files *files, uint32_t cluster, bool *free_now,
+                             platter_error *error)
 {
     uint32_t value;
     if (!(files->bitmap.bits != 0 ? platter_ledger_get(&files->bitmap, cluster - 2, &value, error)
@@ -119,7 +120,7 @@ bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *
 {
     for (; count > 0 && platter_cluster_is_valid(files, files->next_free); files->next_free++) {
         bool free_now;
-        if (!is_free(files, files->next_free, &free_now, error))
+        if (!platter_cluster_is_free(files, files->next_free, &free_now, error))
             return false;
         if (!free_now)
             continue;
@@ -175,7 +176,7 @@ bool platter_files_mark_bad(platter_files *files, uint64_t offset, platter_error
             _("block %ju is bad and lies before the data area, so this layout cannot be used"),
             offset / KIB);
     bool free_now = false;
-    if (index < files->cluster_count && !is_free(files, cluster, &free_now, error))
+    if (index < files->cluster_count && !platter_cluster_is_free(files, cluster, &free_now, error))
         return false;
     files->claimed += free_now;
     return !free_now ||

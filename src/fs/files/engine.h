@@ -34,6 +34,8 @@ struct folder {
     uint32_t next_tail;                             /* of aliases */
 };
 
+struct audit;
+
 /* What an entry says of its contents. */
 typedef struct {
     uint8_t attributes;
@@ -70,6 +72,15 @@ typedef struct platter_files_ops {
     void (*get_label)(platter_files *files, const folder *root, char *label);
     bool (*set_label)(platter_files *files, folder *root, const char *label, platter_error *error);
     bool (*count_free)(platter_files *files, uint64_t *clusters, platter_error *error);
+    /* Optional: whether a slot has clusters that are not a file's contents, and which. */
+    bool (*extra_at)(const uint8_t *slot, platter_entry *extra);
+    /* What an audit cannot tell from chains. `further_slots` is how many the folder's entries take
+     * beyond one each. */
+    void (*audit_entry)(struct audit *state, const folder *in, const platter_entry *entry);
+    bool (*audit_folder)(struct audit *state, const folder *in, uint32_t parent_cluster,
+                         uint32_t further_slots, platter_error *error);
+    /* Optional: marks the volume before its structures change. */
+    bool (*begin)(platter_files *files, platter_error *error);
     /* Brings the boot region up to date with the change. */
     bool (*finish)(platter_files *files, platter_error *error);
 } files_ops;
@@ -102,6 +113,9 @@ struct platter_files {
 uint64_t platter_cluster_offset(const platter_files *files, uint32_t cluster);
 bool platter_cluster_is_valid(const platter_files *files, uint32_t cluster);
 uint32_t platter_cluster_bad_mark(const platter_files *files);
+/* By the bitmap if there is one, and otherwise by the FAT. */
+bool platter_cluster_is_free(platter_files *files, uint32_t cluster, bool *free_now,
+                             platter_error *error);
 uint64_t platter_runs_total(const platter_runs *runs);
 /* Reads the first `length` bytes of the runs. */
 bool platter_runs_read(platter_files *files, const platter_runs *runs, uint8_t *bytes,
@@ -154,9 +168,16 @@ bool platter_name_reserve(const platter_files *files, folder *in, const char *na
 /* May say yes for a name that is free, but never the reverse. */
 bool platter_name_may_exist(const folder *in, const char *name);
 
-/* walk.c */
-/* Fails if something that stays also has a cluster that this change releases. */
-bool platter_files_check_release(platter_files *files, platter_error *error);
+/* finish.c */
+/* Releases what these slots have besides the contents of files. */
+bool platter_folder_release_extras(platter_files *files, const folder *in, uint32_t first,
+                                   uint32_t count, platter_error *error);
+/* Fails for an entry that must not be changed. */
+bool platter_entry_check_known(const platter_entry *entry, platter_error *error);
+
+/* guard.c */
+/* Fails if the change could take or release a cluster that something else has. */
+bool platter_files_guard(platter_files *files, platter_error *error);
 
 /* read.c */
 platter_files *platter_files_start(const files_ops *ops, const platter_region *region,

@@ -7,24 +7,47 @@
 
 enum { SECTOR = PLATTER_SECTOR_MIN, SLOTS_PER_SECTOR = SECTOR / SLOT_BYTES };
 
-static bool release_entry(void *context, const char *path, const platter_entry *entry,
+static bool release_entry(platter_files *files, const char *path, const platter_entry *entry,
                           platter_error *error)
 {
     platter_runs runs = {0};
-    const bool ok = platter_files_runs(context, entry, &runs, error) &&
-                    platter_clusters_release(context, &runs, error);
+    const bool ok = platter_files_runs(files, entry, &runs, error) &&
+                    platter_clusters_release(files, &runs, error);
     free(runs.items);
     return ok || platter_fail_in(error, "%s", path);
 }
 
-static bool refuse_entry(void *context, const char *path, const platter_entry *entry,
+bool platter_folder_release_extras(platter_files *files, const folder *in, uint32_t first,
+                                   uint32_t count, platter_error *error)
+{
+    platter_entry extra;
+    for (uint32_t slot = first; files->ops->extra_at != NULL && slot < first + count; slot++)
+        if (files->ops->extra_at(platter_folder_slot(in, slot), &extra) &&
+            !release_entry(files, "", &extra, error))
+            return false;
+    return true;
+}
+
+typedef struct {
+    platter_files *files;
+    const platter_entry *top;
+    bool recursive;
+} removal;
+
+static bool remove_slots(void *context, const folder *in, platter_error *error)
+{
+    return platter_folder_release_extras(((removal *)context)->files, in, 0, in->end, error);
+}
+
+static bool remove_child(void *context, const char *path, const platter_entry *entry,
                          platter_error *error)
 {
-    (void)path;
-    (void)entry;
+    const removal *state = context;
+    if (state->recursive)
+        return release_entry(state->files, path, entry, error);
     return platter_fail(
         error, _("%s is a folder that is not empty; use -r to remove it with its contents"),
-        ((const platter_entry *)context)->name);
+        state->top->name);
 }
 
 bool platter_files_remove(platter_files *files, const char *path, bool recursive,
@@ -36,11 +59,13 @@ bool platter_files_remove(platter_files *files, const char *path, bool recursive
         return false;
     if (parent == NULL)
         return platter_fail(error, _("the root directory cannot be removed"));
-    const platter_walk walk = {.visit = recursive ? release_entry : refuse_entry,
-                               .context = recursive ? (void *)files : &entry,
+    const platter_walk walk = {.visit = remove_child,
+                               .enter = remove_slots,
+                               .context = &(removal){files, &entry, recursive},
                                .recursive = true};
     if ((platter_entry_is_folder(&entry) && !platter_files_walk(files, &entry, &walk, error)) ||
-        !release_entry(files, path, &entry, error))
+        !release_entry(files, path, &entry, error) ||
+        !platter_folder_release_extras(files, parent, entry.slot, entry.slot_count, error))
         return false;
     platter_folder_erase(files, parent, &entry);
     return true;
@@ -52,20 +77,30 @@ bool platter_files_set_label(platter_files *files, const char *label, platter_er
     return root != NULL && files->ops->set_label(files, root, label, error);
 }
 
+bool platter_entry_check_known(const platter_entry *entry, platter_error *error)
+{
+    return !entry->is_foreign ||
+           platter_fail(
+               error,
+               _("%s has an entry that platter does not know, so it may be removed but not changed"),
+               entry->name);
+}
+
 /* exFAT keeps a folder's size in its entry. */
-static void record_size(platter_files *files, const folder *grown)
+static bool record_size(platter_files *files, const folder *grown, platter_error *error)
 {
     platter_entry entry;
     uint32_t slot = grown->slot_in_parent;
     if (!files->ops->exact_entries || grown->parent == NULL ||
         !files->ops->decode(files, grown->parent, &slot, &entry))
-        return;
+        return true;
     const entry_fields fields = {entry.attributes,
                                  grown->runs.items[0].first,
                                  platter_runs_total(&grown->runs) * files->cluster_bytes,
                                  false,
                                  {entry.packed_time, entry.centiseconds, entry.zone}};
     files->ops->update(platter_folder_slot(grown->parent, entry.slot), entry.slot_count, &fields);
+    return platter_entry_check_known(&entry, error);
 }
 
 static bool grow_folder(platter_files *files, folder *target, platter_error *error)
@@ -92,8 +127,7 @@ static bool grow_folder(platter_files *files, folder *target, platter_error *err
         if (ok)
             *run = added.items[i];
     }
-    if (ok && added.count > 0)
-        record_size(files, target);
+    ok = ok && (added.count == 0 || record_size(files, target, error));
     free(added.items);
     return ok;
 }
@@ -172,11 +206,12 @@ bool platter_files_finish(platter_files *files, platter_error *error)
             return false;
     if (files->missing > 0)
         return explain_shortfall(files, error);
-    if (!platter_files_check_release(files, error))
+    if (!platter_files_guard(files, error))
         return false;
     for (size_t i = 0; i < count; i++)
         plan_new_clusters(files, folders[i]);
-    if (!plan_ledgers(files, LEDGER_CLAIM, error))
+    if ((files->ops->begin != NULL && !files->ops->begin(files, error)) ||
+        !plan_ledgers(files, LEDGER_CLAIM, error))
         return false;
     for (size_t i = 0; i < count; i++)
         plan_old_clusters(files, folders[i], CLEARING);

@@ -53,6 +53,8 @@ uint64_t platter_ledger_copy_offset(const ledger *table, uint64_t copy);
  * skips the two reserved entries, whose flags systems keep only in the first. */
 bool platter_ledger_compare(ledger *table, uint64_t copy, uint64_t start, uint64_t end,
                             uint64_t *differs_at, platter_error *error);
+/* Fails if any copy differs there. */
+bool platter_ledger_check_copies(ledger *table, uint64_t start, uint64_t end, platter_error *error);
 bool platter_ledger_set(ledger *table, ledger_stage stage, ledger_edit edit, platter_error *error);
 /* Puts edits in order; false if two of them overlap. */
 bool platter_ledger_sort(ledger_edits *edits);

@@ -102,7 +102,7 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
 
 /* Where the FATs differ, the other may be the good one: it must not be overwritten, and what the
  * first calls free may hold a file. */
-static bool check_copies(ledger *table, uint64_t start, uint64_t end, platter_error *error)
+bool platter_ledger_check_copies(ledger *table, uint64_t start, uint64_t end, platter_error *error)
 {
     for (uint64_t copy = 1, differs_at; copy < table->copies; copy++) {
         if (!platter_ledger_compare(table, copy, start, end, &differs_at, error))
@@ -118,7 +118,7 @@ static bool check_copies(ledger *table, uint64_t start, uint64_t end, platter_er
 static bool plan_span(ledger *table, ledger_stage stage, uint64_t start, uint64_t end,
                       platter_plan *plan, platter_error *error)
 {
-    if (!check_copies(table, start, end, error))
+    if (!platter_ledger_check_copies(table, start, end, error))
         return false;
     for (uint64_t at = start; at < end; at += SECTOR) {
         const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);

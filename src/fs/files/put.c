@@ -125,7 +125,8 @@ static bool put_file(platter_files *files, folder *in, const char *name,
         done += length;
     }
     runs.count = 0;
-    ok = ok && (old == NULL || (platter_files_runs(files, old, &runs, error) &&
+    ok = ok && (old == NULL || (platter_entry_check_known(old, error) &&
+                                platter_files_runs(files, old, &runs, error) &&
                                 platter_clusters_release(files, &runs, error)));
     free(runs.items);
     if (!ok)
@@ -135,6 +136,8 @@ static bool put_file(platter_files *files, folder *in, const char *name,
         files->ops->update(platter_folder_slot(in, old->slot), old->slot_count, &fields);
         return true;
     }
+    if (old != NULL && !platter_folder_release_extras(files, in, old->slot, old->slot_count, error))
+        return false;
     if (old != NULL)
         platter_folder_erase(files, in, old);
     uint32_t slot;

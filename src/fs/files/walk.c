@@ -84,7 +84,9 @@ static bool walk_folder(walker *state, const platter_entry *self, size_t length,
         depth <= PLATTER_DEPTH_MAX
             ? (open != NULL ||
                platter_folder_peek(state->files, self, state->held_slots, &loaded, error)) &&
-                  mark_seen(state, &in->runs, error)
+                  mark_seen(state, &in->runs, error) &&
+                  (state->walk->enter == NULL ||
+                   state->walk->enter(state->walk->context, in, error))
             : platter_fail(error, _("folders are nested more than %d deep"), PLATTER_DEPTH_MAX);
     state->held_slots += loaded.capacity;
     bool going = !sound || walk_entries(state, in, length, depth, error);
@@ -121,58 +123,4 @@ bool platter_files_walk(platter_files *files, const platter_entry *top, const pl
     free(seen);
     free(state);
     return ok;
-}
-
-typedef struct {
-    platter_files *files;
-    ledger_edits *released; /* in order */
-    uint32_t bias;          /* from a cluster's number to its entry's */
-    uint64_t owned;         /* released clusters, counted once for each file that has them */
-} census;
-
-static bool count_owners(void *context, const char *path, const platter_entry *entry,
-                         platter_error *error)
-{
-    census *state = context;
-    const ledger_edits *released = state->released;
-    platter_runs runs = {0};
-    (void)path;
-    (void)platter_files_runs(state->files, entry, &runs, error); /* as far as it goes */
-    for (size_t i = 0; i < runs.count; i++) {
-        const uint64_t first = runs.items[i].first - state->bias, end = first + runs.items[i].count;
-        for (size_t k = platter_ledger_seek(released, first);
-             k < released->count && released->items[k].first < end; k++)
-            state->owned +=
-                MIN(end, (uint64_t)released->items[k].first + released->items[k].count) -
-                MAX(first, released->items[k].first);
-    }
-    free(runs.items);
-    return true;
-}
-
-bool platter_files_check_release(platter_files *files, platter_error *error)
-{
-    if (files->released == 0)
-        return true;
-    const bool mapped = files->bitmap.bits != 0;
-    census state = {
-        platter_files_start(files->ops, &files->region, files->codepage, files->stamp, NULL, error),
-        &(mapped ? &files->bitmap : &files->table)->edits[LEDGER_RELEASE], mapped ? 2 : 0, 0};
-    if (state.files == NULL)
-        return false;
-    platter_notes unrelated = {0};
-    const bool apart = platter_ledger_sort(state.released);
-    if (apart && count_owners(&state, "", &platter_root_entry, error))
-        (void)platter_files_walk(state.files, &platter_root_entry,
-                                 &(platter_walk){.visit = count_owners,
-                                                 .context = &state,
-                                                 .recursive = true,
-                                                 .problems = &unrelated},
-                                 error);
-    platter_notes_free(&unrelated);
-    platter_files_close(state.files);
-    return (apart && state.owned <= files->released) ||
-           platter_fail(
-               error,
-               _("the volume is damaged: two files share a cluster; mend it with fsck first"));
 }
