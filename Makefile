@@ -17,10 +17,16 @@ LINK_HARDENING ?= -pie -Wl,-z,relro,-z,now
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral -Wcast-qual -Wvla -Wundef
+# Libraries that are used when found. `make OPTIONAL=` builds without them.
+OPTIONAL ?= ext2fs
+found = $(foreach name,$(OPTIONAL),$(shell $(PKG_CONFIG) --exists $(name) && echo $(name)))
+FOUND = $(eval FOUND := $(found))$(FOUND)
 # Looked up when first used, so that `make run` can install the libraries first.
-library_flags = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PKG_CONFIG) --cflags blkid ncursesw)))
+library_flags = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PKG_CONFIG) --cflags blkid ncursesw \
+	$(FOUND)))) $(if $(filter ext2fs,$(FOUND)),-DPLATTER_HAVE_EXT2FS) \
+	-DPLATTER_LIBRARIES='"$(strip blkid ncursesw $(FOUND))"'
 LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(library_flags))$(LIBRARY_FLAGS)
-LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw)
+LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw) $(if $(strip $(FOUND)),-ldl)
 SOURCE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
 	-DPLATTER_VERSION='"$(VERSION)"' -DPLATTER_LOCALEDIR='"$(PREFIX)/share/locale"' \
 	-Iinclude -Isrc -Iui $(LIBRARY_FLAGS) $(WARNINGS)
@@ -36,15 +42,16 @@ ALL_H := $(wildcard include/*/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
 
 # Debian's names, which Ubuntu shares.
 BUILD_PACKAGES := gcc libc6-dev pkg-config libblkid-dev libncurses-dev gettext
+OPTIONAL_PACKAGES := libext2fs-dev
 TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfstools mtools \
 	exfatprogs ntfs-3g e2fsprogs qemu-system-x86 qemu-utils ovmf syslinux locales strace \
-	mandoc zsh fish dpkg-dev
+	mandoc zsh fish dpkg-dev xorriso ipxe memtest86+ grub-rescue-pc udftools fuse2fs fuse3
 LINT_PACKAGES := clang clang-format clang-tidy
 
 LANGUAGES := $(basename $(notdir $(wildcard po/*.po)))
 MANUALS := man/platter.8 man/platter-script.5 man/platter-geometry.7
 
-.PHONY: all run test check lint format fuzz bench boot-code update-po install uninstall dist deb clean
+.PHONY: all always run test check lint format fuzz bench boot-code update-po install uninstall dist deb clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -53,7 +60,7 @@ all: $(BUILD)/platter $(LANGUAGES:%=$(BUILD)/locale/%/LC_MESSAGES/platter.mo)
 $(BUILD)/platter: $(SOURCES:%.c=$(BUILD)/obj/%.o)
 	$(CC) $(LINK_HARDENING) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBRARIES)
 
-$(BUILD)/obj/%.o: %.c | $(BUILD)/libraries-found
+$(BUILD)/obj/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	$(CC) $(SOURCE_FLAGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
@@ -61,16 +68,17 @@ $(BUILD)/locale/%/LC_MESSAGES/platter.mo: po/%.po | $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	msgfmt --check -o $@ $<
 
-$(BUILD)/libraries-found:
+# It lists the optional libraries, and changes only when they do, which rebuilds everything.
+$(BUILD)/libraries-found: always
 	@$(PKG_CONFIG) --exists blkid ncursesw && command -v msgfmt >/dev/null || { \
 		echo "platter needs these packages, by Debian's names: $(BUILD_PACKAGES)"; \
 		echo "On Debian and Ubuntu, 'make run' installs them."; exit 1; } >&2
-	@mkdir -p $(@D) && touch $@
+	@mkdir -p $(@D) && { echo "$(FOUND)" | cmp -s - $@ || echo "$(FOUND)" >$@; }
 
 PARALLEL = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 run:
-	@.ci/packages $(BUILD_PACKAGES)
+	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES)
 	@$(PARALLEL) -s all
 	@if [ -t 0 ] && [ -t 1 ]; then \
 		[ -e $(BUILD)/demo.img ] || truncate -s 2G $(BUILD)/demo.img; \
@@ -84,7 +92,7 @@ run:
 # Tests
 
 test:
-	@.ci/packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) $(TEST_PACKAGES)
 	@$(PARALLEL) -s all $(UNIT_TESTS)
 	@$(MAKE) --no-print-directory check
 
@@ -92,7 +100,7 @@ test:
 check: all $(UNIT_TESTS)
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/run.py $(TESTS)
 
-$(BUILD)/sanitized/%.o: %.c | $(BUILD)/libraries-found
+$(BUILD)/sanitized/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	$(CC) $(SOURCE_FLAGS) $(SANITIZE) -MMD -MP -c -o $@ $<
 
@@ -123,7 +131,7 @@ $(BUILD)/fuzz/fuzz_%: tests/fuzz/entry.c \
 		$(patsubst %.c,$(BUILD)/fuzz/%.o,$(LIBRARY_SOURCES) tests/fuzz/targets.c)
 	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer -DTARGET=fuzz_$* -o $@ $^ $(LIBRARIES)
 
-$(BUILD)/fuzz/%.o: %.c | $(BUILD)/libraries-found
+$(BUILD)/fuzz/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
 
@@ -132,7 +140,7 @@ bench: all
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 lint:
-	@.ci/packages $(BUILD_PACKAGES) libcmocka-dev $(LINT_PACKAGES)
+	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) libcmocka-dev $(LINT_PACKAGES)
 	@clang-format --dry-run --Werror $(ALL_C) $(ALL_H)
 	@$(PARALLEL) -s $(ALL_C:%.c=$(BUILD)/lint/%.ok)
 

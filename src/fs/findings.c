@@ -69,6 +69,7 @@ static const struct {
     {"unreadable", true, N_("what is in it cannot be reached"),
      N_("use the file system's own repair tool, or format it again")},
     {"bad-entry", true, N_("systems hide the file, or refuse its folder"), FSCK},
+    {"bitmap", true, N_("the next file to be written overwrites them"), FSCK},
     {"bad-name", true, N_("some systems cannot open or delete it"), FSCK},
     {"duplicate-name", true, N_("only one of them can be opened"), FSCK},
     {"dot-entries", true, N_("DOS goes astray in it, and Linux may refuse it"), FSCK},
@@ -95,6 +96,8 @@ void platter_findings_add(platter_findings *findings, platter_finding_kind kind,
                                findings->partition,
                                kinds[kind].is_fault,
                                mendable,
+                               kind >= PLATTER_FINDING_CLUSTER_COUNT &&
+                                   kind < PLATTER_FINDING_BAD_NAME,
                                NULL,
                                _(kinds[kind].effect),
                                mendable ? "platter check --repair" : _(kinds[kind].fix)};

@@ -17,4 +17,14 @@ bool platter_bpb_bears_out(const platter_region *region, const uint8_t *sector,
 /* Whether two such boot sectors put the volume's parts in different places. */
 bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_t end);
 
+/* `map`, for a row with files. */
+bool platter_clusters_map(const platter_region *region, const platter_volume *volume,
+                          platter_spans *free_space, platter_error *why);
+/* Adds what `count` bits of a bitmap call free. The first stands for `unit` bytes at `offset`. */
+void platter_bitmap_add_free(const uint8_t *bits, uint64_t count, uint64_t offset, uint64_t unit,
+                             platter_spans *free_space);
+
+/* How many of `count` bits are set. The bitmap is read in whole words of 64. */
+uint64_t platter_bitmap_count(const uint8_t *bits, uint64_t count);
+
 #endif

@@ -72,6 +72,13 @@ bool platter_survey_choose(const platter_survey *survey, uint32_t number, platte
            platter_fail(error, _("the disk has %zu partitions; choose one with -p"), places);
 }
 
+bool platter_place_check_own(const platter_survey *survey, const platter_place *place,
+                             platter_error *error)
+{
+    return place->partition == NULL || place->partition->start_lba == 0 ||
+           platter_partition_check(&survey->table, place->partition, error);
+}
+
 platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
                                   const platter_settings *settings, platter_change *change,
                                   platter_error *error)
@@ -89,8 +96,7 @@ platter_files *platter_place_open(const platter_survey *survey, const platter_pl
     else if (!platter_volume_has_files(volume))
         platter_error_set(error, _("%s holds %s, and platter handles files only on FAT and exFAT"),
                           name.text, platter_volume_title(volume));
-    else if (change == NULL || place->partition == NULL || place->partition->start_lba == 0 ||
-             platter_partition_check(&survey->table, place->partition, error))
+    else if (change == NULL || platter_place_check_own(survey, place, error))
         return platter_files_open(&place->region, settings->codepage, &settings->stamp,
                                   change != NULL ? &change->plan : NULL, error);
     return NULL;

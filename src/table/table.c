@@ -89,6 +89,22 @@ bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_
     return true;
 }
 
+void platter_table_spans(const platter_table *table, platter_spans *spans)
+{
+    const uint64_t unit = table->sector_bytes;
+    const platter_gpt *gpt = &table->gpt;
+    const uint64_t array = round_up((uint64_t)gpt->entry_count * gpt->entry_bytes, unit),
+                   backup = gpt->found_backup_lba * unit;
+    if (table->kind != PLATTER_TABLE_NONE)
+        platter_spans_add(spans, 0, table->kind == PLATTER_TABLE_GPT ? 2 * unit : unit);
+    for (size_t i = 0; i < table->old_ebr_count; i++)
+        platter_spans_add(spans, table->old_ebrs[i] * unit, (table->old_ebrs[i] + 1) * unit);
+    platter_spans_add(spans, gpt->entries_lba * unit, gpt->entries_lba * unit + array);
+    if (backup != 0)
+        platter_spans_add(spans, backup - MIN(backup, array), backup + unit);
+    platter_spans_tidy(spans);
+}
+
 bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,
                                   size_t hint_count)
 {

@@ -180,7 +180,7 @@ class Case(unittest.TestCase):
         volume = self.cut(image, number)
         kind = self.blkid(volume).get("TYPE")
         checker = {"vfat": ["fsck.fat", "-n"], "exfat": ["fsck.exfat", "-n"], "ext4": ["e2fsck", "-fn"],
-                   "ntfs": ["ntfsfix", "-n"]}[kind]
+                   "ntfs": ["ntfsfix", "-n"]}["ext4" if kind in ("ext2", "ext3") else kind]
         # On some faults fsck.exfat repeats its complaint without end.
         text = self.tool("timeout", 20, *checker, volume)
         if kind == "vfat":

@@ -34,7 +34,7 @@ class Manual(Case):
                 widths = [sum(2 if ord(character) > 0x2E7F else 1 for character in line) for line in lines]
                 self.assertTrue(len(lines) <= 24 and max(widths) <= 80, "\n".join(lines))
                 self.assertRegex("\n".join(lines[2:]), r"platter \w")
-        self.assertRegex(self.platter("--version"), r"^platter \d+\.\d+\.\d+\n$")
+        self.assertRegex(self.platter("--version"), r"^platter \d+\.\d+\.\d+\nBuilt with: blkid ncursesw")
 
     def test_the_manual_has_every_command_option_and_key(self):
         manual = page("platter.8")

@@ -49,10 +49,15 @@ class Packages(Case):
         self.tool("tar", "-xf", *pathlib.Path().glob("*.tar.gz"))
         source, = [path for path in pathlib.Path().glob("platter-*") if path.is_dir()]
         places = [f"DESTDIR={self.folder}/the root", "PREFIX=/opt/p"]
-        self.tool("make", "-s", "-j2", "-C", source, "install", "CFLAGS=-O0 -Werror", "LDFLAGS=-Wl,-rpath=/marker", *places)
+        self.tool("make", "-s", "-j2", "-C", source, "install", "OPTIONAL=", "CFLAGS=-O0 -Werror",
+                  "LDFLAGS=-Wl,-rpath=/marker", *places)
         shutil.rmtree(source)
         program = "the root/opt/p/bin/platter"
         self.works(program)
+        self.assertNotIn("ext2fs", self.tool(program, "--version"))
+        self.tool(program, "mkfs", "--fs", "ext4", self.blank(9 * MIB))
+        self.assertNotIn("free", self.tool(program, "inspect", "--map", "disk.img"))
+        self.assertIn("libext2fs-dev", self.stderr)
         linking = self.tool("readelf", "-dsW", program)
         for mark in ("/marker", "BIND_NOW", "PIE", "__stack_chk_fail"):
             self.assertIn(mark, linking)

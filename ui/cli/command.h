@@ -40,6 +40,7 @@ typedef enum {
     OPT_LIST,
     OPT_FORCE,
     OPT_REPAIR,
+    OPT_MAP,
     OPT_READ_ONLY,
     OPT_ZERO,
     OPT_COLOR,

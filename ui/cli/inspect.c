@@ -5,6 +5,7 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/target.h"
+#include "platter/survey/map.h"
 
 static void report_items(json *out, const platter_inspection *inspection, size_t first,
                          platter_item_kind kind)
@@ -72,9 +73,68 @@ static bool inspect(cli_target *target)
     return ok;
 }
 
+static void print_stretch(cli_target *target, json *out, platter_span stretch, platter_use use)
+{
+    const uint32_t unit = target->disk->sector_bytes;
+    if (cli_has(target->call, OPT_JSON)) {
+        json_open(out, NULL, '{');
+        json_number(out, "offset", stretch.start);
+        json_number(out, "length", stretch.end - stretch.start);
+        json_text(out, "use", platter_use_name(use));
+        json_close(out, '}');
+        return;
+    }
+    cli_print_cell(platter_word_format("%ju", stretch.start / unit).text, 12);
+    cli_print_cell(platter_word_format("%ju", (stretch.end - 1) / unit).text, 12);
+    cli_print_cell(platter_size_format(stretch.end - stretch.start).text, 12);
+    cli_print("  %s", platter_use_text(use));
+}
+
+static bool print_map(cli_target *target)
+{
+    const bool as_json = cli_has(target->call, OPT_JSON);
+    platter_place place = {.region = {target->disk, 0, target->disk->size_bytes}};
+    json out = {0};
+    platter_map *map =
+        target->partition == 0 ||
+                platter_survey_choose(target->survey, target->partition, &place, &target->error)
+            ? platter_map_open(target->survey, &target->error)
+            : NULL;
+    if (map == NULL)
+        return false;
+    if (as_json) {
+        json_open(&out, NULL, '{');
+        json_open(&out, "map", '[');
+    } else {
+        cli_print_cell(_("Start"), 12);
+        cli_print_cell(_("End"), 12);
+        cli_print_cell(_("Size"), 12);
+        putchar('\n');
+    }
+    const uint64_t limit = place.region.offset_bytes + place.region.size_bytes;
+    for (uint64_t at = place.region.offset_bytes, end; at < limit; at = end) {
+        const platter_use use = platter_map_at(map, at, &end);
+        for (uint64_t further; end < limit && platter_map_at(map, end, &further) == use;)
+            end = further;
+        print_stretch(target, &out, (platter_span){at, MIN(end, limit)}, use);
+    }
+    if (as_json) {
+        json_close(&out, ']');
+        json_close(&out, '}');
+    }
+    cli_tell_warnings(target->name, platter_map_doubts(map), 0);
+    platter_map_close(map);
+    return true;
+}
+
 static int run(const cli_call *call)
 {
-    return cli_run_on_disk(call, CLI_READ, inspect);
+    platter_error error;
+    if (cli_has(call, OPT_MAP) && call->argument_count > 1) {
+        platter_error_set(&error, _("'%s' is one argument too many"), call->arguments[1]);
+        return cli_misuse(call->command->name, &error);
+    }
+    return cli_run_on_disk(call, CLI_READ, cli_has(call, OPT_MAP) ? print_map : inspect);
 }
 
 const cli_command cli_inspect = {"inspect",
@@ -83,5 +143,5 @@ const cli_command cli_inspect = {"inspect",
                                  2,
                                  N_("Show each field of each boot record, or where a file lies"),
                                  "platter inspect card.img /KERNEL.BIN",
-                                 CLI_OPTIONS(CLI_FILES, CLI_GEOMETRY, OPT_JSON),
+                                 CLI_OPTIONS(OPT_MAP, CLI_FILES, CLI_GEOMETRY, OPT_JSON),
                                  run};

@@ -63,6 +63,12 @@ static bool check_first_word(int argc, char **argv, platter_error *error)
     return platter_fail(error, _("'%s' is neither a command nor a disk"), word);
 }
 
+static void print_version(void)
+{
+    puts("platter " PLATTER_VERSION);
+    cli_print(_("Built with: %s"), PLATTER_LIBRARIES);
+}
+
 static int dispatch(int argc, char **argv)
 {
     platter_error error;
@@ -82,7 +88,7 @@ static int dispatch(int argc, char **argv)
     if (call.values[OPT_HELP] != NULL)
         cli_print_help(call.command != &cli_tui ? call.command : NULL);
     else if (call.values[OPT_VERSION] != NULL)
-        puts("platter " PLATTER_VERSION);
+        print_version();
     else
         return call.command->run(&call);
     return EXIT_DONE;

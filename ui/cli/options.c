@@ -39,6 +39,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_FORCE] = {0, "force", NULL, N_("undo even if the disk is another, or has changed since"),
                    NULL},
     [OPT_REPAIR] = {0, "repair", NULL, N_("mend what has one right answer"), NULL},
+    [OPT_MAP] = {0, "map", NULL, N_("show what is live, free and unknown"), NULL},
     [OPT_READ_ONLY] = {'r', "read-only", NULL, N_("never write"), NULL},
     [OPT_ZERO] = {'z', "zero", NULL, N_("start with no table"), NULL},
     [OPT_COLOR] = {'L', "color", "[=WHEN]", N_("auto, always or never"), "auto always never"},

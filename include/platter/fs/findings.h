@@ -25,6 +25,7 @@ typedef enum {
     PLATTER_FINDING_BOOT_SECTOR,
     PLATTER_FINDING_BACKUP,
     PLATTER_FINDING_SIGNATURE,
+    /* From here up to BAD_NAME, they leave in doubt whom the clusters belong to. */
     PLATTER_FINDING_CLUSTER_COUNT,
     PLATTER_FINDING_RESERVED_ENTRIES,
     PLATTER_FINDING_COPIES_DIFFER,
@@ -36,6 +37,7 @@ typedef enum {
     PLATTER_FINDING_LONG_CHAIN,
     PLATTER_FINDING_UNREADABLE,
     PLATTER_FINDING_BAD_ENTRY,
+    PLATTER_FINDING_BITMAP,
     PLATTER_FINDING_BAD_NAME,
     PLATTER_FINDING_DUPLICATE_NAME,
     PLATTER_FINDING_DOT_ENTRIES,
@@ -50,6 +52,7 @@ typedef struct {
     uint32_t partition; /* 0 for the disk as a whole */
     bool is_fault;      /* otherwise a harmless oddity */
     bool mendable;      /* its repair is in the plan */
+    bool clouds_map;    /* with it, what the volume calls free may not be */
     char *problem;
     const char *effect, *fix;
 } platter_finding;

@@ -3,6 +3,7 @@
 #ifndef PLATTER_ROW_H
 #define PLATTER_ROW_H
 
+#include "platter/base/spans.h"
 #include "platter/fs/files.h"
 #include "platter/fs/findings.h"
 #include "platter/fs/volume.h"
@@ -38,6 +39,10 @@ struct platter_fs_row {
     /* The label and the free space, where they take more than the boot sector to find. */
     bool (*measure)(const platter_region *region, uint32_t codepage, platter_volume *volume,
                     platter_error *fault);
+    /* Adds the volume's free space, in order and by its place on the disk. Fails, saying why, if
+     * the volume is dirty or damaged, since its word on that is then worth nothing. */
+    bool (*map)(const platter_region *region, const platter_volume *volume,
+                platter_spans *free_space, platter_error *why);
     platter_phrase (*describe)(const platter_volume *volume);
     bool (*bears_out)(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes);
     /* Adds the fields of the boot sector, which `current` holds, and what else there is to see. */

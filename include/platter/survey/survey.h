@@ -66,6 +66,9 @@ bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, pla
 /* Partition `number`, or with 0 the disk's only volume. */
 bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
                            platter_error *error);
+/* Fails if something else may have a claim on the volume's sectors. */
+bool platter_place_check_own(const platter_survey *survey, const platter_place *place,
+                             platter_error *error);
 /* Opens the files of a volume, or says what it holds instead. `change` is NULL for reading. */
 platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
                                   const platter_settings *settings, platter_change *change,

@@ -3,6 +3,7 @@
 #define PLATTER_TABLE_H
 
 #include "platter/base/notes.h"
+#include "platter/base/spans.h"
 #include "platter/base/stamp.h"
 #include "platter/disk/plan.h"
 #include "platter/geometry/geometry.h"
@@ -105,6 +106,8 @@ bool platter_gpt_claims(const uint8_t *header, uint64_t lba);
 /* Plans the writes. Boot code, and entries that were not edited, stay byte for byte. */
 bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
                         platter_error *error);
+/* The bytes that the table itself takes on the disk that it was read from. */
+void platter_table_spans(const platter_table *table, platter_spans *spans);
 /* Takes the geometry from the entries' CHS fields, if they imply one. */
 bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,
                                   size_t hint_count);

@@ -66,11 +66,7 @@ static bool count_free(platter_files *files, uint64_t *clusters, platter_error *
         const uint64_t bits = MIN(page_bits, files->cluster_count - first);
         if (page == NULL)
             return false;
-        if (all_zero(page, LEDGER_PAGE_BYTES))
-            continue;
-        for (uint64_t bit = 0; bit < bits; bit += 64)
-            *clusters -=
-                (uint64_t)__builtin_popcountll(get64(page + bit / 8) << (64 - MIN(64, bits - bit)));
+        *clusters -= platter_bitmap_count(page, bits);
     }
     return true;
 }

@@ -118,6 +118,7 @@ const platter_fs_row platter_exfat_row = {
     .most_card_cluster_sectors = UINT32_MAX,
     .recognise = recognise,
     .measure = platter_volume_read_root,
+    .map = platter_clusters_map,
     .describe = describe,
     .bears_out = bears_out,
     .inspect = platter_exfat_inspect,

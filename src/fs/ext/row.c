@@ -4,6 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/ext/map.h"
 #include "fs/outside.h"
 #include "fs/rows.h"
 #include "platter/table/type.h"
@@ -139,6 +140,7 @@ const platter_fs_row platter_ext_row = {
     .signature = "ext",
     .head_bytes = 4096, /* the superblock is in the second kibibyte */
     .recognise = recognise,
+    .map = platter_ext_map,
     .bears_out = bears_out,
     .available = available,
     .design = design,

@@ -168,6 +168,7 @@ const platter_fs_row platter_fat_row = {
     .most_card_cluster_sectors = 64,
     .recognise = recognise,
     .measure = platter_volume_read_root,
+    .map = platter_clusters_map,
     .describe = describe,
     .bears_out = platter_bpb_bears_out,
     .inspect = platter_fat_inspect,

@@ -21,4 +21,9 @@ bool platter_ntfs_decode(const uint8_t *sector, ntfs_boot *boot, platter_error *
 bool platter_ntfs_inspect(record *current, const platter_region *region,
                           const platter_volume *volume, const char *name, platter_error *error);
 
+bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platter_volume *volume,
+                          platter_error *fault);
+bool platter_ntfs_map(const platter_region *region, const platter_volume *volume,
+                      platter_spans *free_space, platter_error *why);
+
 #endif

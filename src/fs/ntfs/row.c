@@ -133,6 +133,8 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
 const platter_fs_row platter_ntfs_row = {
     .signature = "ntfs",
     .recognise = recognise,
+    .measure = platter_ntfs_measure,
+    .map = platter_ntfs_map,
     .bears_out = platter_bpb_bears_out,
     .inspect = platter_ntfs_inspect,
     .available = available,

@@ -1,0 +1,141 @@
+/* The free space of an NTFS volume, from its bitmap. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "fs/ntfs/mft.h"
+
+#define CHUNK_BYTES (256 * KIB)
+
+/* Counts the free clusters, and lists them if `free_space` is not NULL. */
+static bool read_bitmap(const ntfs_volume *volume, uint64_t *free_count, platter_spans *free_space,
+                        platter_error *error)
+{
+    const uint64_t unit = volume->boot.cluster_bytes;
+    ntfs_stream bitmap = {0};
+    uint8_t *chunk = malloc(CHUNK_BYTES);
+    bool ok = (chunk != NULL || platter_fail_memory(error)) &&
+              platter_ntfs_open_stream(volume, NTFS_BITMAP, &bitmap, error) &&
+              ((!bitmap.is_partial && bitmap.size_bytes >= divide_up(volume->cluster_count, 8)) ||
+               platter_fail(error, "%s: %s", _("the allocation bitmap"), _("it is damaged")));
+    *free_count = volume->cluster_count;
+    for (uint64_t first = 0; ok && first < volume->cluster_count; first += 8 * CHUNK_BYTES) {
+        const uint64_t bits = MIN(8 * CHUNK_BYTES, volume->cluster_count - first);
+        memset(chunk + round_down(bits - 1, 64) / 8, 0, 8);
+        ok =
+            platter_ntfs_read(volume, &bitmap, first / 8, chunk, (size_t)divide_up(bits, 8), error);
+        *free_count -= ok ? platter_bitmap_count(chunk, bits) : 0;
+        if (ok && free_space != NULL)
+            platter_bitmap_add_free(chunk, bits, volume->region.offset_bytes + first * unit, unit,
+                                    free_space);
+    }
+    free(bitmap.runs.items);
+    free(chunk);
+    return ok;
+}
+
+static bool has_dirty_flag(const ntfs_volume *volume, bool *dirty, platter_error *error)
+{
+    uint8_t bytes[NTFS_RECORD_MAX];
+    if (!platter_ntfs_read_record(volume, NTFS_VOLUME, bytes, error))
+        return false;
+    const uint8_t *found = platter_ntfs_find_attribute(volume, bytes, NTFS_VOLUME_INFORMATION);
+    *dirty = found == NULL || found[8] != 0 || get16(found + 20) + 12U > get32(found + 4) ||
+             (found[get16(found + 20) + 10] & 1) != 0;
+    return true;
+}
+
+/* Windows leaves the flag clear when it hibernates or starts fast, and only its log tells. The log
+ * has two restart pages, of which the later counts. */
+static bool has_open_log(const ntfs_volume *volume, bool *open, platter_error *error)
+{
+    enum { PAGE_BYTES = 4096, NO_CLIENT = 0xFFFF, CLEAN = 2 };
+    uint8_t pages[2 * PAGE_BYTES];
+    ntfs_stream log = {0};
+    const bool ok = platter_ntfs_open_stream(volume, NTFS_LOG, &log, error) &&
+                    platter_ntfs_read(volume, &log, 0, pages, sizeof pages, error);
+    free(log.runs.items);
+    uint64_t latest = 0;
+    for (uint8_t *page = pages; ok && page < pages + sizeof pages; page += PAGE_BYTES) {
+        const uint8_t *area = page + MIN(get16(page + 24), PLATTER_SECTOR_MIN - 18);
+        if (get32(page) == UINT32_MAX) /* never used, or emptied */
+            continue;
+        if (memcmp(page, "RSTR", 4) != 0) {
+            *open |= latest == 0;
+        } else if (get64(area) >= latest) {
+            latest = get64(area);
+            *open = get16(page + 28) >= 2 ||
+                    (get16(area + 12) != NO_CLIENT && !(get16(area + 14) & CLEAN));
+        }
+    }
+    return ok;
+}
+
+static bool check_record(const ntfs_volume *volume, uint8_t *bytes, const platter_spans *free_space,
+                         ntfs_stream *scratch, platter_error *error)
+{
+    const uint64_t base = volume->region.offset_bytes;
+    if (memcmp(bytes, "BAAD", 4) != 0 && (memcmp(bytes, "FILE", 4) != 0 || !(bytes[22] & 1)))
+        return true;
+    if (bytes[0] == 'B' || !platter_ntfs_unfix(bytes, (size_t)volume->boot.record_bytes))
+        return platter_fail(error, _("the master file table is damaged"));
+    scratch->runs.count = 0;
+    for (const uint8_t *at = NULL; (at = platter_ntfs_next_attribute(volume, bytes, at)) != NULL;)
+        if (at[8] != 0 && !platter_ntfs_decode_runs(volume, at, scratch, error))
+            return false;
+    for (size_t i = 0; i < scratch->runs.count; i++)
+        if (platter_spans_touch(free_space, base + scratch->runs.items[i].start,
+                                base + scratch->runs.items[i].end))
+            return platter_fail(error, _("the bitmap calls clusters free that are in use"));
+    return true;
+}
+
+/* Every run of every record must be marked. Of a table so scattered that its own runs fill more
+ * than one record, only the part that the first lists is read. */
+static bool check_records(const ntfs_volume *volume, const platter_spans *free_space,
+                          platter_error *error)
+{
+    const uint64_t unit = volume->boot.record_bytes, end = round_down(volume->mft.size_bytes, unit);
+    ntfs_stream scratch = {0};
+    uint8_t *chunk = malloc(CHUNK_BYTES);
+    bool ok = chunk != NULL || platter_fail_memory(error);
+    for (uint64_t at = 0; ok && at < end; at += unit)
+        ok = (at % CHUNK_BYTES != 0 ||
+              platter_ntfs_read(volume, &volume->mft, at, chunk, (size_t)MIN(CHUNK_BYTES, end - at),
+                                error)) &&
+             check_record(volume, chunk + at % CHUNK_BYTES, free_space, &scratch, error);
+    free(scratch.runs.items);
+    free(chunk);
+    return ok;
+}
+
+/* What cannot be read here is for NTFS's own tools to judge, so it is no fault. */
+bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platter_volume *volume,
+                          platter_error *fault)
+{
+    ntfs_volume own;
+    uint64_t free_count = 0;
+    (void)codepage;
+    volume->usage_known = platter_ntfs_open(region, &own, fault) &&
+                          has_dirty_flag(&own, &volume->dirty, fault) &&
+                          read_bitmap(&own, &free_count, NULL, fault);
+    volume->capacity_bytes = own.cluster_count * own.boot.cluster_bytes;
+    volume->used_bytes = volume->capacity_bytes - free_count * own.boot.cluster_bytes;
+    free(own.mft.runs.items);
+    return true;
+}
+
+bool platter_ntfs_map(const platter_region *region, const platter_volume *volume,
+                      platter_spans *free_space, platter_error *why)
+{
+    ntfs_volume own;
+    uint64_t free_count;
+    bool dirty = false, open = false;
+    (void)volume;
+    const bool ok = platter_ntfs_open(region, &own, why) && has_dirty_flag(&own, &dirty, why) &&
+                    has_open_log(&own, &open, why) &&
+                    (!(dirty || open) ||
+                     platter_fail(why, _("the dirty flag is set: the volume was not unmounted"))) &&
+                    read_bitmap(&own, &free_count, free_space, why) &&
+                    check_records(&own, free_space, why);
+    free(own.mft.runs.items);
+    return ok;
+}
