@@ -128,3 +128,11 @@ bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t off
     platter_plan_write(plan, offset, head, length);
     return true;
 }
+
+void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spans *spans)
+{
+    for (size_t i = first_step; i < plan->steps.count; i++)
+        platter_spans_add(spans, plan->steps.items[i].offset,
+                          plan->steps.items[i].offset + plan->steps.items[i].length);
+    platter_spans_tidy(spans);
+}

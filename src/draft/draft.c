@@ -1,6 +1,7 @@
 /* Building a draft. */
 #include "platter/draft/draft.h"
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/disk/container.h"
 #include "platter/table/type.h"
@@ -226,6 +227,11 @@ bool platter_draft_site(const platter_draft *draft, const platter_order *order, 
         if (partition->type.code == PLATTER_TYPE_PROTECTIVE)
             return platter_fail(error,
                                 _("the MBR announces a GPT, but both copies of it are damaged"));
+        if (partition->start_lba == 0)
+            return platter_fail(
+                error,
+                _("partition %u starts at sector 0 and holds the table itself; 'platter create' reclaims the whole disk"),
+                partition->number);
         if (!platter_partition_check(table, partition, error))
             return false;
         site->region.offset_bytes = partition->start_lba * table->sector_bytes;
@@ -281,6 +287,19 @@ bool platter_draft_order(platter_draft *draft, const platter_order *order,
     return partition == NULL || order->keep_type || order->recipe.image != NULL ||
            platter_table_set_type(&draft->table, partition->number,
                                   matching_type(&draft->table, partition, volume.fs), error);
+}
+
+void platter_draft_follow_growth(platter_draft *draft)
+{
+    const platter_table *table = &draft->table;
+    uint8_t sector[PLATTER_SECTOR_MAX];
+    platter_error ignored;
+    bool blank = table->gpt.only_misplaced;
+    for (uint64_t lba = table->last_lba + 1; blank && lba < table->disk_sectors; lba++)
+        blank = platter_disk_read(draft->disk, lba * table->sector_bytes, sector,
+                                  table->sector_bytes, &ignored) &&
+                all_zero(sector, table->sector_bytes);
+    draft->mend_table |= blank;
 }
 
 void platter_draft_set_retranslate(platter_draft *draft)

@@ -4,6 +4,7 @@
 #include "base/common.h"
 #include "platter/disk/container.h"
 #include "platter/draft/draft.h"
+#include "platter/survey/guard.h"
 #include "platter/table/type.h"
 
 typedef struct {
@@ -55,7 +56,7 @@ static void note_lost_table(const planning *state)
                           survey->foreign_table);
     if (old->gpt.hybrid)
         platter_notes_add(notes, PLATTER_NOTE_LOSS, _("the hybrid MBR"));
-    if (old->kind != PLATTER_TABLE_NONE && other != NULL)
+    if (old->kind != PLATTER_TABLE_NONE && other != NULL && old->iso.size_bytes == 0)
         platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s"), other->type,
                           platter_place_name(NULL).text);
 }
@@ -69,7 +70,8 @@ static bool retire_volumes(const planning *state, platter_error *error)
     for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);) {
         const platter_volume *volume = place.volume;
         platter_region extent = place.region;
-        if (volume->type[0] == '\0')
+        /* The guard speaks for an ISO, which its partitions only point at. */
+        if (volume->type[0] == '\0' || platter_place_is_iso(state->survey, &place))
             continue;
         if (volume->size_bytes != 0)
             extent.size_bytes = MIN(extent.size_bytes, volume->size_bytes);
@@ -169,9 +171,13 @@ static bool wipe_buried_volume(const planning *state, platter_error *error)
     const platter_region whole = platter_region_whole(state->survey->disk);
     /* Only a boot sector's remains could lie in the table's own sector. */
     if (state->survey->table.kind == PLATTER_TABLE_NONE || buried == NULL ||
-        strcmp(buried->type, "iso9660") == 0 || strcmp(buried->type, "udf") == 0 ||
         buried->magic_offset < PLATTER_SECTOR_MIN)
         return true;
+    if (strcmp(buried->type, "iso9660") == 0 || strcmp(buried->type, "udf") == 0)
+        return !is_formatted_over(state->draft,
+                                  &(platter_region){whole.disk, PLATTER_ISO_DESCRIPTORS_AT, 1}) ||
+               platter_plan_patch(&state->change->plan, PLATTER_ISO_DESCRIPTORS_AT,
+                                  (const uint8_t[6]){0}, 6, error);
     platter_signature signature = *buried;
     platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS, _("%s on %s"), buried->type,
                       platter_place_name(NULL).text);
@@ -217,8 +223,9 @@ static bool clear_the_way(const planning *state, platter_error *error)
         return false;
     if (draft->image_bytes != 0)
         return renew_image(state, error);
-    if (draft->table.is_new ? !wipe_disk_signatures(state, error)
-                            : draft->orders.count > 0 && !wipe_buried_volume(state, error))
+    if (draft->table.is_new && draft->table.iso.size_bytes == 0
+            ? !wipe_disk_signatures(state, error)
+            : draft->orders.count > 0 && !wipe_buried_volume(state, error))
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {
         platter_site site;
@@ -238,7 +245,10 @@ static bool plan_table(const planning *state, platter_error *error)
     platter_table table = draft->table;
     for (size_t i = 0; i < table.count && draft->retranslate; i++)
         table.partitions[i].chs_stored = false;
-    return platter_table_plan(&table, &change->plan, &change->notes, error);
+    const size_t first_step = change->plan.steps.count;
+    return platter_table_plan(&table, &change->plan, &change->notes, error) &&
+           (draft->image_bytes != 0 ||
+            platter_guard_table(state->survey, &table, first_step, change, error));
 }
 
 /* For a type that the user has fixed, or that is out of reach behind a partition's own node. */

@@ -73,6 +73,9 @@ static bool ask(const platter_survey *survey, mapped_volume *mapped, platter_err
     const platter_volume *volume = place->volume;
     if (volume->fault[0] != '\0')
         return platter_fail(why, "%s", volume->fault);
+    if (place->partition != NULL && place->partition->in_iso)
+        return platter_fail(why, _("it is part of the %s"),
+                            platter_iso_title(&survey->table.iso).text);
     if (volume->size_bytes > place->region.size_bytes)
         return platter_fail(why, _("the volume is cut short: it needs byte %ju and ends at %ju"),
                             volume->size_bytes, place->region.size_bytes);

@@ -26,6 +26,13 @@ platter_word platter_place_name(const platter_partition *partition)
                              : platter_word_format("%s", _("the disk"));
 }
 
+bool platter_place_is_iso(const platter_survey *survey, const platter_place *place)
+{
+    return survey->table.iso.size_bytes != 0 &&
+           place->region.offset_bytes <= PLATTER_ISO_DESCRIPTORS_AT &&
+           place->region.offset_bytes + place->region.size_bytes > PLATTER_ISO_DESCRIPTORS_AT;
+}
+
 void platter_place_note_loss(const platter_place *place, platter_notes *notes)
 {
     const platter_volume *volume = place->volume;

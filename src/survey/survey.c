@@ -104,6 +104,15 @@ static bool read_whole_disk(platter_survey *survey, const platter_settings *sett
     return true;
 }
 
+/* An entry that starts a sector into the ISO holds it all the same. */
+static void name_iso(const platter_iso *iso, platter_volume *volume)
+{
+    if (volume->type[0] != '\0')
+        return;
+    snprintf(volume->type, sizeof volume->type, "iso9660");
+    memcpy(volume->label, iso->label, sizeof iso->label);
+}
+
 static bool read_volumes(platter_survey *survey, const platter_settings *settings,
                          platter_error *error)
 {
@@ -117,6 +126,8 @@ static bool read_volumes(platter_survey *survey, const platter_settings *setting
                                   &survey->volumes[cursor - 1], &fault))
             platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
                               platter_place_name(place.partition).text, fault.message);
+        if (place.partition != NULL && platter_place_is_iso(survey, &place))
+            name_iso(&survey->table.iso, &survey->volumes[cursor - 1]);
         if (place.volume->fault[0] != '\0')
             platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
                               platter_place_name(place.partition).text, place.volume->fault);

@@ -22,3 +22,11 @@ platter_phrase platter_table_title(const platter_table *table, const char *forei
         snprintf(phrase.text, sizeof phrase.text, "%s", _("no table"));
     return phrase;
 }
+
+platter_phrase platter_iso_title(const platter_iso *iso)
+{
+    platter_phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, _("hybrid ISO \"%s\" (%s)"), iso->label,
+             platter_size_format(iso->size_bytes).text);
+    return phrase;
+}

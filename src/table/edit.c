@@ -54,7 +54,7 @@ static bool check_type(const platter_table *table, const platter_partition *part
                        platter_error *error)
 {
     const platter_partition *extended = platter_table_extended(table);
-    if (platter_type_equal(partition->type, (platter_type){0}))
+    if (platter_type_equal(partition->type, (platter_type){0}) && !partition->in_iso)
         return platter_fail(error, _("type 0 marks an unused entry; choose another type"));
     if (platter_partition_is_extended(partition) && extended != NULL &&
         extended->number != partition->number)

@@ -199,7 +199,10 @@ static bool adopt(platter_table *table, platter_disk *disk, const gpt_copy *prim
         note_damage(table, damage,
                     _("the backup GPT differs from the primary; writing the table mends it"));
     }
-    if (misplaced && backup->entries != NULL)
+    /* An ISO's backup is part of it, wherever that is written. */
+    table->gpt.only_misplaced =
+        misplaced && !table->gpt.needs_rewrite && table->iso.size_bytes == 0;
+    if (misplaced && backup->entries != NULL && table->iso.size_bytes == 0)
         note_damage(
             table, damage,
             _("the backup GPT is not at the end of the disk, as after copying an image to a larger disk; writing the table moves it"));
@@ -235,13 +238,14 @@ bool platter_gpt_read(platter_table *table, platter_disk *disk, const uint8_t *m
     }
     if (ok && (protective || primary.entries != NULL || backup.entries != NULL)) {
         ok = adopt(table, disk, &primary, &backup, backup_lba, damage, error);
-        table->gpt.hybrid = others && table->kind == PLATTER_TABLE_GPT;
+        table->gpt.hybrid =
+            others && table->kind == PLATTER_TABLE_GPT && table->iso.size_bytes == 0;
         table->gpt.unprotected = !protective;
         /* Windows writes the largest count whatever the size. */
         const bool covers_disk =
             protected_last == table->disk_sectors - 1 || protected_last == UINT32_MAX;
         if (table->kind == PLATTER_TABLE_GPT && protective && !others && !covers_disk &&
-            !table->gpt.needs_rewrite)
+            !table->gpt.needs_rewrite && table->iso.size_bytes == 0)
             note_damage(table, damage,
                         _("the protective MBR has the wrong size; writing the table mends it"));
         if (!protective)
@@ -301,6 +305,20 @@ static void keep_hybrid(const platter_table *table, uint8_t *mbr, platter_notes 
     }
 }
 
+/* An ISO's other entries are there to make some BIOS boot it, and stay. */
+static void stretch_protective_entry(const platter_table *table, uint8_t *mbr)
+{
+    for (size_t slot = 0; slot < MBR_SLOTS; slot++)
+        if (platter_mbr_decode_entry(mbr, slot, 0).start_lba > 1)
+            return;
+    for (size_t slot = 0; slot < MBR_SLOTS; slot++) {
+        platter_partition entry = platter_mbr_decode_entry(mbr, slot, 0);
+        entry.sector_count = MIN(table->disk_sectors - 1, UINT32_MAX);
+        if (entry.type.code == PLATTER_TYPE_PROTECTIVE)
+            platter_mbr_encode_entry(mbr, slot, 0, &entry, table->geometry);
+    }
+}
+
 static bool plan_protective_mbr(const platter_table *table, platter_plan *plan,
                                 platter_notes *notes, platter_error *error)
 {
@@ -309,7 +327,9 @@ static bool plan_protective_mbr(const platter_table *table, platter_plan *plan,
         return false;
     if (!has_boot_signature(mbr))
         memset(mbr, 0, sizeof mbr);
-    if (table->gpt.hybrid) {
+    if (table->iso.size_bytes != 0 && has_boot_signature(mbr)) {
+        stretch_protective_entry(table, mbr);
+    } else if (table->gpt.hybrid) {
         keep_hybrid(table, mbr, notes);
     } else {
         /* Some BIOSes boot only if this entry is active, so a flag that someone set stays. */
@@ -347,7 +367,7 @@ bool platter_gpt_plan(const platter_table *table, platter_plan *plan, platter_no
                     plan_protective_mbr(table, plan, notes, error);
     free(entries);
     const uint64_t old_lba = table->gpt.found_backup_lba;
-    if (old_lba != 0 && old_lba <= table->last_lba)
+    if (old_lba != 0 && old_lba <= table->last_lba && table->iso.size_bytes == 0)
         platter_plan_zero(plan, old_lba * table->sector_bytes, table->sector_bytes);
     return ok;
 }

@@ -95,7 +95,7 @@ static bool check_bounds(const platter_table *table, const platter_partition *pa
             error,
             _("partition %u ends at sector %ju, but an MBR counts sectors in 32 bits and reaches only %s; use GPT"),
             number, last, platter_size_format((UINT64_C(1) << 32) * table->sector_bytes).text);
-    if (partition->start_lba < table->first_lba || last > table->last_lba)
+    if ((partition->start_lba < table->first_lba && !partition->in_iso) || last > table->last_lba)
         return platter_fail(
             error,
             _("partition %u runs into the table itself; partitions may use sectors %ju to %ju"),
@@ -119,7 +119,8 @@ bool platter_partition_check(const platter_table *table, const platter_partition
                             number, number);
     for (size_t i = 0; i < table->count; i++) {
         const platter_partition *other = &table->partitions[i];
-        if (other->number == number || (other == extended && partition->logical) ||
+        if (other->number == number || (other->in_iso && partition->in_iso) ||
+            (other == extended && partition->logical) ||
             (other->logical && extended != NULL && number == extended->number))
             continue;
         if (holds(other, partition->start_lba) || holds(partition, other->start_lba))
@@ -149,7 +150,8 @@ static span bounds_of(const platter_table *table, bool logical)
 {
     const platter_partition *extended = platter_table_extended(table);
     if (!logical)
-        return (span){table->first_lba, table->last_lba + 1};
+        return (span){MAX(table->first_lba, divide_up(table->iso.size_bytes, table->sector_bytes)),
+                      table->last_lba + 1};
     return extended == NULL ? (span){0, 0}
                             : (span){extended->start_lba,
                                      MIN(platter_partition_last(extended), table->last_lba) + 1};

@@ -30,6 +30,7 @@ typedef struct {
     const platter_stamp *stamp;
     platter_script_extras *extras;
     platter_notes *notes;
+    const platter_table *hybrid; /* the old table, if the script keeps its ISO */
     const char *headers[HEADER_COUNT];
     size_t header_lines[HEADER_COUNT];
     size_t line;
@@ -115,6 +116,8 @@ static bool use_headers(script *state, platter_error *error)
     state->line = state->header_lines[LABEL] != 0 ? state->header_lines[LABEL] : line;
     if (!start_table(state, state->headers[LABEL], error))
         return false;
+    if (state->hybrid != NULL && state->hybrid->kind == table->kind)
+        table->iso = state->hybrid->iso;
     for (header_key key = 0; key < HEADER_COUNT; key++) {
         state->line = state->header_lines[key];
         if (state->headers[key] != NULL && !use_header(state, key, state->headers[key], error))
@@ -162,6 +165,22 @@ static bool settle_identity(const script *state, script_line *line, platter_erro
            platter_table_set_name(table, added->number, line->name, error);
 }
 
+/* A line that repeats one of a hybrid ISO's entries may break the rules as that does. */
+static void inherit_iso_entry(const script *state, script_line *line)
+{
+    for (size_t i = 0;
+         state->hybrid != NULL && state->table->iso.size_bytes != 0 && i < state->hybrid->count;
+         i++) {
+        const platter_partition *old = &state->hybrid->partitions[i];
+        if (!old->in_iso || !line->start.given || line->start.sectors != old->start_lba ||
+            line->size.sectors != old->sector_count)
+            continue;
+        line->partition.in_iso = true;
+        line->partition.chs_stored = old->chs_stored;
+        memcpy(line->partition.chs, old->chs, sizeof old->chs);
+    }
+}
+
 static bool read_partition(script *state, char *text, platter_error *error)
 {
     script_line line;
@@ -172,6 +191,7 @@ static bool read_partition(script *state, char *text, platter_error *error)
     /* Old dumps list unused slots. */
     if (line.size.given && line.size.sectors == 0 && line.start.given && line.start.sectors == 0)
         return true;
+    inherit_iso_entry(state, &line);
     if (!platter_script_place(&line, state->table, error) || !settle_identity(state, &line, error))
         return false;
     platter_script_contents *contents = &line.contents;
@@ -227,14 +247,16 @@ uint32_t platter_script_sector_size(const char *text)
     return 0;
 }
 
-bool platter_script_parse(char *text, const platter_stamp *stamp, platter_table *table,
-                          platter_script_extras *extras, platter_notes *notes, platter_error *error)
+static bool parse(char *text, const platter_stamp *stamp, const platter_table *hybrid,
+                  platter_table *table, platter_script_extras *extras, platter_notes *notes,
+                  platter_error *error)
 {
     const uint32_t declared = platter_script_sector_size(text);
     script state = {.table = table,
                     .stamp = stamp,
                     .extras = extras,
                     .notes = notes,
+                    .hybrid = hybrid,
                     .sector_bytes = declared != 0 ? declared : table->sector_bytes};
     bool ok = true;
     while (ok && text != NULL) {
@@ -251,4 +273,30 @@ bool platter_script_parse(char *text, const platter_stamp *stamp, platter_table 
             error, _("the script is empty; for a table without partitions, write 'label: dos'"));
     return (ok && (state.started || use_headers(&state, error))) ||
            platter_fail_in(error, _("line %zu"), state.line);
+}
+
+/* Whether the script repeats any entry of the ISO. If not, it is a table for the whole disk. */
+static bool keeps_iso(const char *text, const platter_stamp *stamp, const platter_table *old)
+{
+    platter_table trial = *old;
+    platter_script_extras extras = {0};
+    platter_error later;
+    char *copy = strdup(text);
+    bool keeps = false;
+    trial.count = 0;
+    if (copy != NULL)
+        (void)parse(copy, stamp, old, &trial, &extras, NULL, &later);
+    for (size_t i = 0; i < trial.count; i++)
+        keeps |= trial.partitions[i].in_iso;
+    free(extras.items);
+    free(copy);
+    return keeps;
+}
+
+bool platter_script_parse(char *text, const platter_stamp *stamp, platter_table *table,
+                          platter_script_extras *extras, platter_notes *notes, platter_error *error)
+{
+    const platter_table old = *table;
+    return parse(text, stamp, old.iso.size_bytes != 0 && keeps_iso(text, stamp, &old) ? &old : NULL,
+                 table, extras, notes, error);
 }

@@ -42,6 +42,7 @@ bool platter_table_start(platter_table *table, platter_table_kind kind, const pl
     table->is_new = true;
     table->count = table->old_ebr_count = 0;
     table->chain_broken = false;
+    table->iso = (platter_iso){0};
     table->first_lba = 1;
     table->last_lba = MIN(MAX(table->disk_sectors, 1) - 1, UINT32_MAX);
     table->disk_id =
@@ -59,19 +60,63 @@ bool platter_table_start(platter_table *table, platter_table_kind kind, const pl
            platter_fail(error, _("the disk is too small for a partition table"));
 }
 
-bool platter_table_read(platter_table *table, platter_disk *disk, platter_notes *damage,
-                        platter_error *error)
+static bool read_label(platter_table *table, platter_disk *disk, platter_notes *damage,
+                       platter_error *error)
 {
     uint8_t mbr[PLATTER_SECTOR_MIN];
-    platter_table_init(table, disk);
-    if (table->disk_sectors == 0)
-        return true;
     if (!platter_disk_read(disk, 0, mbr, sizeof mbr, error))
         return false;
     for (size_t kind = PLATTER_TABLE_GPT;
          kind != PLATTER_TABLE_NONE && table->kind == PLATTER_TABLE_NONE; kind--)
         if (!labels[kind].read(table, disk, mbr, damage, error))
             return false;
+    return true;
+}
+
+/* A stick that once held an ISO keeps its descriptor through most partitioning. The entries tell
+ * which it is: a hybrid ISO's cover the descriptor or follow its files, and a later table's start
+ * on whole mebibytes. */
+static bool is_hybrid_iso(const platter_table *table)
+{
+    bool aligned_within = false;
+    for (const platter_partition *partition = table->partitions;
+         partition < table->partitions + table->count; partition++) {
+        const uint64_t start = partition->start_lba * table->sector_bytes;
+        if (start <= PLATTER_ISO_DESCRIPTORS_AT || start == table->iso.efi_offset)
+            return true;
+        aligned_within |= start < table->iso.size_bytes && start % MIB == 0;
+    }
+    return table->count > 0 && !aligned_within;
+}
+
+static void mark_iso_entries(platter_table *table)
+{
+    platter_iso *iso = &table->iso;
+    platter_partition *const end = table->partitions + table->count;
+    /* An EFI image may be appended, beyond the size that the ISO gives itself. */
+    for (const platter_partition *partition = table->partitions; partition < end; partition++)
+        if (iso->efi_offset != 0 && partition->start_lba == iso->efi_offset / table->sector_bytes &&
+            platter_partition_last(partition) < table->disk_sectors)
+            iso->size_bytes =
+                MAX(iso->size_bytes, (platter_partition_last(partition) + 1) * table->sector_bytes);
+    for (platter_partition *partition = table->partitions; partition < end; partition++)
+        partition->in_iso = partition->start_lba < iso->size_bytes / table->sector_bytes;
+}
+
+bool platter_table_read(platter_table *table, platter_disk *disk, platter_notes *damage,
+                        platter_error *error)
+{
+    platter_table_init(table, disk);
+    if (table->disk_sectors == 0)
+        return true;
+    if (platter_iso_read(disk, &table->iso) && !read_label(table, disk, NULL, error))
+        return false;
+    const platter_iso iso = is_hybrid_iso(table) ? table->iso : (platter_iso){0};
+    platter_table_init(table, disk);
+    table->iso = iso;
+    if (!read_label(table, disk, damage, error))
+        return false;
+    mark_iso_entries(table);
     for (size_t i = 0; i < table->count; i++) {
         platter_error fault;
         if (!platter_partition_check(table, &table->partitions[i], &fault))

@@ -1,5 +1,8 @@
 """Disks that others made, or left damaged: nothing live on them is overwritten unasked."""
 
+import glob
+import os
+import shutil
 import struct
 
 from exfat import Exfat
@@ -68,3 +71,94 @@ class Clusters(Case):
             write_at("disk.img", 106, struct.pack("<H", before))
             self.platter("put", "disk.img", "new", "/")
             self.assertEqual(read_at("disk.img", 106, 2), struct.pack("<H", after))
+
+
+class Isos(Case):
+    PACKAGED = ["/usr/lib/ipxe/ipxe.iso", "/usr/lib/memtest86+/memtest86+x64.iso", "/usr/lib/grub-rescue/grub-rescue-cdrom.iso"]
+
+    def sticks(self):
+        """Each kind of hybrid ISO in turn, as disk.img on a larger stick. Yields its label and size."""
+        make_tree("iso", {"boot.bin": bytes(64) + b"\xfb\xc0\x78\x70" + bytes(1980)})
+        make_tree(".", {"mbr.bin": b"code" * 108, "efi/EFI/BOOT/BOOTX64.EFI": b"MZ"})
+        self.platter("mkfs", "-C", "--from", "efi", "iso/efi.img", 1440)
+        common = ["xorriso", "-as", "mkisofs", "-quiet", "-V", "LIVE", "-b", "boot.bin", "-no-emul-boot", "-boot-load-size", 4,
+                  "-eltorito-alt-boot"]
+        self.tool(*common, "-e", "efi.img", "-no-emul-boot", "-isohybrid-mbr", "mbr.bin", "-isohybrid-gpt-basdat", "-o", "nested.iso", "iso")
+        self.tool(*common, "-e", "--interval:appended_partition_2:all::", "-no-emul-boot", "--grub2-mbr", "mbr.bin",
+                  "-partition_offset", 16, "--mbr-force-bootable", "-append_partition", 2, "0xef", "iso/efi.img",
+                  "-appended_part_as_gpt", "-o", "appended.iso", "iso")
+        for path in self.PACKAGED + glob.glob("*.iso"):
+            self.need(os.path.exists(path), path)
+            os.truncate(shutil.copy(path, "disk.img"), 64 * MIB)
+            yield self.tool("blkid", "-p", "-o", "value", "-s", "LABEL", path).strip(), os.path.getsize(path)
+
+    def test_an_iso_is_named_and_is_no_damage(self):
+        for label, _ in self.sticks():
+            self.assertIn(f'hybrid ISO "{label}"', self.platter("show", "disk.img"))
+            self.assertEqual(self.stderr, "")
+            self.assertEqual(self.report("show", "disk.img")["iso"]["label"], label)
+
+    def test_whatever_would_overwrite_part_of_it_asks(self):
+        for label, size in self.sticks():
+            before = read_at("disk.img", 0, size)
+            numbers = [partition["number"] for partition in self.report("show", "disk.img")["partitions"]]
+            for command in (["boot"], ["boot", "--mbr-code", "mbr.bin", "-p", 1], ["create"], ["mkfs"], ["apply"],
+                            *[["mkfs", "-p", number] for number in numbers], ["mkfs", "--offset", 100],
+                            *[["label", "-p", number, "disk.img", "X"] for number in numbers]):
+                self.platter(*command, *([] if "disk.img" in command else ["disk.img"]), stdin="label: dos\n,\n", status=None)
+                self.assertTrue(read_at("disk.img", 0, size) == before, (label, command))
+            self.refused(f'hybrid ISO "{label}"', "create", "disk.img")
+            self.platter("create", "-y", "disk.img")
+            self.assertNotIn("TYPE", self.blkid("disk.img"))
+
+    def test_its_dump_applies_back_and_a_partition_fits_behind_it(self):
+        for label, size in self.sticks():
+            before, dump = read_at("disk.img", 0, size), self.platter("dump", "disk.img")
+            self.platter("apply", "-y", "disk.img", stdin=dump)
+            self.assertEqual(self.platter("dump", "disk.img"), dump)
+            self.assertTrue("gpt" in dump or read_at("disk.img", 0, size) == before)
+            self.platter("apply", "-y", "disk.img", stdin=dump + "fs=fat16, fs-label=DATA\n")
+            self.assertTrue(read_at("disk.img", 0, 440) + read_at("disk.img", 32768, size - 32768) == before[:440] + before[32768:])
+            added, = [entry for entry in self.sfdisk("disk.img")["partitions"] if entry["start"] * 512 >= size]
+            self.assertEqual((self.blkid("disk.img")["TYPE"], self.blkid("disk.img", added["start"] * 512)["LABEL"]), ("iso9660", "DATA"))
+            self.platter("put", "-p", added["node"], "disk.img", "mbr.bin", "/")
+
+    def test_the_remains_of_an_iso_under_a_later_table_are_no_iso(self):
+        for _ in self.sticks():
+            write_at("disk.img", 0, bytes(32768))
+            self.tool("sfdisk", "--wipe", "never", "disk.img", stdin="label: dos\n,,6\n")
+            self.tool("mkfs.fat", "--offset", 2048, "disk.img")
+            self.assertNotIn("iso", self.report("show", "disk.img"))
+
+
+class Loaders(Case):
+    ALLWINNER = b"\x16\0\0\xeaeGON.BT0" + noise(32756)
+
+    def test_a_format_does_not_mend_the_gpt(self):
+        for offset, data in ((8192, self.ALLWINNER), (512, bytes(512))):
+            self.tool("sgdisk", "-n1:8192:+20M", "-t1:0700", self.blank(40 * MIB))
+            write_at("disk.img", offset, data)
+            before = read_at("disk.img", 0, MIB)
+            self.platter("mkfs", "-p1", "disk.img")
+            self.assertTrue(read_at("disk.img", 0, MIB) == before)
+
+    def test_a_table_over_a_known_loader_asks(self):
+        for name, offset, loader in (("Allwinner", 8192, self.ALLWINNER), ("i.MX", 1024, b"\xd1\0\x20\x40" + noise(9000)),
+                                     ("GRUB", 512, noise(260) + b"loading\0.\0" + noise(30000))):
+            write_at(self.blank(40 * MIB), offset, loader)
+            self.refused(f"{name} boot loader at byte {offset}", "create", "disk.img", "--table", "gpt")
+            self.refused(f"{name} boot loader", "mkfs", "disk.img")
+            self.platter("create", "disk.img")
+            self.assertEqual(read_at("disk.img", offset, len(loader)), loader)
+        self.tool("sgdisk", "-n1:8192:+20M", self.blank(40 * MIB))
+        write_at("disk.img", 8192, self.ALLWINNER)
+        self.refused("Allwinner", "mkfs", "disk.img", "-p1")
+
+    def test_a_table_over_other_data_says_so(self):
+        write_at(self.blank(40 * MIB), 4096, noise(1024))
+        self.platter("create", "disk.img", "--table", "gpt")
+        self.assertIn("overwrites data in sectors 8 to 9", self.stderr)
+        self.platter("apply", "-y", "disk.img", stdin="label: gpt\n,1M\n,\n")
+        self.assertEqual(self.stderr, "")
+        self.platter("create", self.used(9 * MIB), "--table", "gpt")
+        self.assertEqual(self.stderr, "")

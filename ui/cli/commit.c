@@ -7,6 +7,7 @@
 #include "cli/output.h"
 #include "cli/report.h"
 #include "cli/target.h"
+#include "platter/survey/guard.h"
 
 static volatile sig_atomic_t interrupted;
 static struct {
@@ -163,6 +164,8 @@ bool cli_target_commit(cli_target *target, bool quiet)
     const platter_notes *notes = &target->change.notes;
     const bool dry_run = cli_has(call, OPT_DRY_RUN),
                verbose = dry_run || cli_has(call, OPT_VERBOSE);
+    if (!platter_guard_change(target->survey, &target->change, &target->error))
+        return false;
     const size_t told = notes->lines.count;
     cli_tell_warnings(target->name, notes, 0);
     if (!dry_run && !apply(target))

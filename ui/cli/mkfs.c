@@ -112,7 +112,7 @@ static bool aim(cli_target *target, platter_order *order)
         if (!platter_survey_choose(target->survey, target->partition, &place, &target->error))
             return false;
         order->tag = place.partition->tag;
-        target->draft.mend_table = true;
+        platter_draft_follow_growth(&target->draft);
         return true;
     }
     for (size_t i = 0; i < table->count && order->offset_bytes != 0; i++) {

@@ -110,6 +110,12 @@ void cli_report_disk(json *out, const char *key, const platter_survey *survey)
               survey->foreign_table[0] != '\0' ? survey->foreign_table
                                                : platter_table_kind_name(table->kind));
     json_text(out, "id", table->kind != PLATTER_TABLE_NONE ? platter_table_id(table).text : NULL);
+    if (table->iso.size_bytes != 0) {
+        json_open(out, "iso", '{');
+        json_text(out, "label", table->iso.label);
+        json_number(out, "size_bytes", table->iso.size_bytes);
+        json_close(out, '}');
+    }
     json_open(out, "partitions", '[');
     for (size_t i = 0; i < table->count; i++)
         report_partition(out, table, &table->partitions[i], &survey->volumes[i]);

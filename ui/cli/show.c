@@ -128,6 +128,8 @@ static bool show_disk(cli_target *target)
               platter_table_title(table, survey->foreign_table).text);
     cli_print(_("Geometry %s (%s)"), platter_geometry_format(table->geometry).text,
               platter_geometry_source_text(survey->geometry_source));
+    if (table->iso.size_bytes != 0)
+        cli_print(_("The table is that of the %s"), platter_iso_title(&table->iso).text);
     if (target->disk->footer_bytes != 0)
         cli_print(_("Fixed VHD, with the geometry %u/%u/%u"), target->disk->footer_geometry[0],
                   target->disk->footer_geometry[1], target->disk->footer_geometry[2]);

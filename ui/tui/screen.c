@@ -252,6 +252,9 @@ static void draw_status(tui_session *session, int y)
         tui_print(view, y, 1, width, STYLE_STRONG,
                   P_("%zu change not written yet", "%zu changes not written yet", session->current),
                   session->current);
+    else if (session->survey->table.iso.size_bytes != 0)
+        tui_print(view, y, 1, width, STYLE_STRONG, _("The table is that of the %s"),
+                  platter_iso_title(&session->survey->table.iso).text);
 }
 
 /* With a negative `y` it only counts the lines. */

@@ -2,6 +2,7 @@
 #include <time.h>
 
 #include "base/common.h"
+#include "platter/survey/guard.h"
 #include "tui/actions.h"
 #include "tui/pager.h"
 
@@ -145,6 +146,8 @@ static bool agrees_to_no_undo(tui_session *session, const platter_error *error)
 
 bool tui_commit(tui_session *session, platter_change *change, platter_error *error)
 {
+    if (!platter_guard_change(session->survey, change, error))
+        return false;
     if (!confirm(session, &change->notes))
         return true;
     /* The question may have stood open for a long time. */
@@ -170,7 +173,8 @@ bool tui_do_write(tui_session *session, platter_error *error)
 {
     platter_change change;
     platter_change_init(&change, session->disk);
-    tui_draft(session)->mend_table = true;
+    /* With nothing pending, Write is the request to mend a damaged table. */
+    tui_draft(session)->mend_table = session->current == 0;
     bool ok =
         check_can_write(session, error) &&
         platter_draft_plan(tui_draft(session), session->survey, &session->settings, &change, error);

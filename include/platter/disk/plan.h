@@ -3,6 +3,7 @@
 #define PLATTER_PLAN_H
 
 #include "platter/base/list.h"
+#include "platter/base/spans.h"
 #include "platter/disk/disk.h"
 
 /* A file that a plan copies from. It is read only when the plan is applied. */
@@ -78,6 +79,9 @@ bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *o
  * space to the new volume may be the old one's files, so none of it counts as free. */
 bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
                              platter_error *error);
+
+/* Adds what the steps from `first_step` on write, and tidies the set. */
+void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spans *spans);
 
 /* Reads the disk as it will be. */
 bool platter_plan_read(const platter_plan *plan, uint64_t offset, void *bytes, size_t length,

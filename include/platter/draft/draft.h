@@ -50,6 +50,8 @@ bool platter_draft_order(platter_draft *draft, const platter_order *order,
 /* Asks for the disk to be rewritten for the table's geometry. FAT partitions that then end beyond
  * cylinder 1023 get an LBA type. */
 void platter_draft_set_retranslate(platter_draft *draft);
+/* Asks for a sound GPT's backup to move to the end of a disk that has grown, if that is blank. */
+void platter_draft_follow_growth(platter_draft *draft);
 /* Lays out an empty MBR table as the SD Association does for a card of its size. */
 bool platter_draft_lay_out_sd(platter_draft *draft, platter_order *order,
                               const platter_stamp *stamp, platter_error *error);

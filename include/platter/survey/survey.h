@@ -73,12 +73,16 @@ bool platter_place_check_own(const platter_survey *survey, const platter_place *
 platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
                                   const platter_settings *settings, platter_change *change,
                                   platter_error *error);
+/* Whether the place is an entry for the hybrid ISO itself. */
+bool platter_place_is_iso(const platter_survey *survey, const platter_place *place);
 void platter_place_note_loss(const platter_place *place, platter_notes *notes);
 /* "partition 2" or "the disk". */
 platter_word platter_place_name(const platter_partition *partition);
 
 /* card.img (SanDisk Ultra, 29.7 GiB) */
 platter_phrase platter_disk_title(const platter_disk *disk);
+/* hybrid ISO "Debian 12" (631 MiB) */
+platter_phrase platter_iso_title(const platter_iso *iso);
 /* MBR 0x5e12a8c3 */
 platter_phrase platter_table_title(const platter_table *table, const char *foreign_table);
 

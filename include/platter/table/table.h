@@ -7,6 +7,7 @@
 #include "platter/base/stamp.h"
 #include "platter/disk/plan.h"
 #include "platter/geometry/geometry.h"
+#include "platter/source/iso.h"
 
 enum {
     PLATTER_PARTITIONS_MAX = 256, /* so an MBR disk has up to 252 logicals */
@@ -35,6 +36,7 @@ typedef struct {
     platter_type type;
     bool bootable; /* MBR's active flag, or GPT's legacy-bootable attribute */
     bool logical;
+    bool in_iso;            /* it is part of the layout of a hybrid ISO, where entries may nest */
     uint64_t ebr_lba;       /* 0: to be chosen when the table is written */
     uint8_t chs[2][3];      /* of the first and last sector, as stored */
     bool chs_stored;        /* otherwise they are worked out from the geometry */
@@ -61,6 +63,7 @@ typedef struct {
     bool hybrid;               /* the MBR lists real partitions beside the protective one */
     bool unprotected;          /* no protective MBR vouches for it */
     bool needs_rewrite;        /* a copy is damaged or misplaced, and writing mends it */
+    bool only_misplaced;       /* both copies are sound, and the disk has grown */
 } platter_gpt;
 
 typedef struct {
@@ -74,6 +77,7 @@ typedef struct {
     platter_alignment alignment;
     uint32_t disk_id;
     platter_gpt gpt;
+    platter_iso iso;   /* the hybrid ISO that this table is part of, if it has a size */
     bool chain_broken; /* there may be logicals that could not be read */
     bool
         chain_edited; /* a logical has come, gone or moved; until then the links stay as they are */
