@@ -47,6 +47,9 @@ void platter_script_dump(const platter_table *table, const char *disk_name, FILE
         fprintf(out, "first-lba: %ju\nlast-lba: %ju\n", table->first_lba, table->last_lba);
     if (gpt && table->gpt.entry_count != 128)
         fprintf(out, "table-length: %u\n", table->gpt.entry_count);
+    /* sfdisk has no header for this, and passes over a comment. */
+    if (gpt && table->gpt.entries_lba != 2)
+        fprintf(out, "# table-lba: %ju\n", table->gpt.entries_lba);
     fprintf(out, "sector-size: %u\n%s", table->sector_bytes, table->count > 0 ? "\n" : "");
     for (const platter_partition *partition = table->partitions;
          partition < table->partitions + table->count; partition++) {

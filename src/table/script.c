@@ -13,6 +13,7 @@ typedef enum {
     DEVICE,
     UNIT,
     TABLE_LENGTH,
+    TABLE_LBA,
     FIRST_LBA,
     LAST_LBA,
     GRAIN,
@@ -21,9 +22,9 @@ typedef enum {
 } header_key;
 
 /* In the order in which they take effect. */
-static const char *const header_names[HEADER_COUNT] = {"label",    "label-id",     "device",
-                                                       "unit",     "table-length", "first-lba",
-                                                       "last-lba", "grain",        "sector-size"};
+static const char *const header_names[HEADER_COUNT] = {
+    "label",     "label-id",  "device",   "unit",  "table-length",
+    "table-lba", "first-lba", "last-lba", "grain", "sector-size"};
 
 typedef struct {
     platter_table *table;
@@ -63,6 +64,10 @@ static bool use_number(script *state, header_key key, uint64_t number, platter_e
     if (key == TABLE_LENGTH)
         return platter_gpt_set_length(table, (uint32_t)MIN(number, UINT32_MAX), error);
     number = number * state->sector_bytes / table->sector_bytes;
+    if (key == TABLE_LBA) {
+        table->gpt.entries_lba = MAX(number, 2);
+        return platter_gpt_set_length(table, table->gpt.entry_count, error);
+    }
     if (key == FIRST_LBA ? number > table->last_lba : number < table->first_lba)
         return platter_fail(error, _("sector %ju is outside the usable sectors, %ju to %ju"),
                             number, table->first_lba, table->last_lba);
@@ -264,6 +269,9 @@ static bool parse(char *text, const platter_stamp *stamp, const platter_table *h
         state.line++;
         if (platter_text_same(line, "write"))
             break; /* sfdisk's word for the end of input */
+        char *hidden = *line == '#' ? platter_text_trim(line + 1) : line;
+        if (!state.started && strncasecmp(hidden, "table-lba:", strlen("table-lba:")) == 0)
+            line = hidden;
         if (*line != '\0' && *line != '#')
             ok = read_line(&state, line, error);
     }

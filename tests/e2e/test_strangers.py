@@ -162,3 +162,14 @@ class Loaders(Case):
         self.assertEqual(self.stderr, "")
         self.platter("create", self.used(9 * MIB), "--table", "gpt")
         self.assertEqual(self.stderr, "")
+
+    def test_a_moved_gpt_array_survives_a_dump_onto_another_disk(self):
+        self.tool("sgdisk", "-j2016", "-n1:4096:+8M", self.blank(40 * MIB, "first.img"))
+        dump = self.platter("dump", "first.img")
+        write_at(self.blank(40 * MIB), 8192, self.ALLWINNER)
+        self.platter("apply", "disk.img", stdin=dump)
+        self.assertIn("begins at sector 2016", self.tool("sgdisk", "-p", "disk.img"))
+        self.assertEqual(read_at("disk.img", 8192, len(self.ALLWINNER)), self.ALLWINNER)
+        self.tool("sfdisk", self.blank(40 * MIB, "theirs.img"), stdin=dump)
+        self.assertEqual(self.stderr, "")
+        self.assertEqual(self.sfdisk("theirs.img"), self.sfdisk("disk.img"))
