@@ -106,6 +106,9 @@ static bool read_boot(const platter_plan *plan, const platter_region *region, bo
         return false;
     if (!platter_fat_decode(target->sector, &target->boot, error))
         return platter_fail(error, _("boot code can be installed only on a sound FAT volume"));
+    if (target->boot.is_atari)
+        return platter_fail(error,
+                            _("this is an Atari volume, and PC boot code would only damage it"));
     target->code_at = platter_fat_code_offset(target->boot.layout.fs);
     return true;
 }

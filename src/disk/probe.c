@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
@@ -68,25 +67,34 @@ static bool collect(blkid_probe probe, platter_signatures *found, platter_error 
     return true;
 }
 
-/* libblkid knows a BSD disklabel only inside an MBR partition that it found itself. */
-static bool find_bsd_label(const platter_region *region, platter_signatures *found,
-                           platter_error *error)
+/* Tables that libblkid does not know, or like BSD's only inside an MBR partition that it found. */
+static bool find_other_tables(const platter_region *region, platter_signatures *found,
+                              platter_error *error)
 {
-    static const uint32_t places[] = {64, 128, 512};
-    uint8_t head[1024];
+    static const struct {
+        const char *type, *magic;
+        uint32_t offsets[3];
+    } tables[] = {{"bsd", "WEV\x82", {64, 128, 512}},
+                  {"bsd", "\x82VEW", {64, 128, 512}},
+                  {"pc98", "IPL1", {4}},
+                  {"amiga", "RDSK", {0, 512, 1024}}};
+    uint8_t head[1536];
     if (region->size_bytes < sizeof head)
         return true;
     if (!platter_region_read(region, 0, head, sizeof head, error))
         return false;
-    for (size_t i = 0; i < COUNT_OF(places); i++) {
-        const uint32_t magic = get32(head + places[i]);
-        if (magic != 0x82564557 && magic != 0x57455682)
-            continue;
-        platter_signature *signature = PLATTER_APPEND(found);
-        if (signature == NULL)
-            return platter_fail_memory(error);
-        *signature = (platter_signature){
-            .type = "bsd", .is_table = true, .magic_offset = places[i], .magic_length = 4};
+    for (size_t i = 0; i < COUNT_OF(tables); i++) {
+        for (size_t k = 0; k < COUNT_OF(tables->offsets) && (k == 0 || tables[i].offsets[k] != 0);
+             k++) {
+            if (memcmp(head + tables[i].offsets[k], tables[i].magic, 4) != 0)
+                continue;
+            platter_signature *signature = PLATTER_APPEND(found);
+            if (signature == NULL)
+                return platter_fail_memory(error);
+            *signature = (platter_signature){
+                .is_table = true, .magic_offset = tables[i].offsets[k], .magic_length = 4};
+            snprintf(signature->type, sizeof signature->type, "%s", tables[i].type);
+        }
     }
     return true;
 }
@@ -131,7 +139,7 @@ bool platter_probe_region(const platter_region *region, platter_signatures *foun
         ok = platter_fail_errno(error, _("cannot find out what is on the disk"));
     if (ok) {
         blkid_probe_set_sectorsize(probe, disk->sector_bytes);
-        ok = collect(probe, found, error) && find_bsd_label(region, found, error);
+        ok = collect(probe, found, error) && find_other_tables(region, found, error);
     }
     blkid_free_probe(probe);
     if (!direct)

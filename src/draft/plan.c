@@ -153,6 +153,10 @@ static bool wipe_disk_signatures(const planning *state, platter_error *error)
     /* What libblkid does not see: a boot sector too old or damaged for it, a misplaced backup. */
     if (state->survey->whole.type[0] != '\0' && whole.size_bytes > 0)
         platter_plan_zero(plan, 0, table->sector_bytes);
+    /* A floppy is known by its FAT even without a boot sector. */
+    if (state->survey->whole.layout.reserved_sectors == 1 &&
+        platter_floppy_sized(whole.size_bytes) != NULL)
+        platter_plan_zero(plan, PLATTER_SECTOR_MIN, PLATTER_SECTOR_MIN);
     const uint64_t backup_lba = old->gpt.found_backup_lba;
     if (backup_lba != 0 &&
         (table->kind != PLATTER_TABLE_GPT || backup_lba != table->disk_sectors - 1))

@@ -173,3 +173,52 @@ class Loaders(Case):
         self.tool("sfdisk", self.blank(40 * MIB, "theirs.img"), stdin=dump)
         self.assertEqual(self.stderr, "")
         self.assertEqual(self.sfdisk("theirs.img"), self.sfdisk("disk.img"))
+
+
+class OldDisks(Case):
+    def usable(self):
+        """Its file is read, another is written as mtools can read it, and the boot sector stays."""
+        make_tree(".", {"NEW.TXT": noise(9000)})
+        boot = read_at("disk.img", 0, 512)
+        self.assertEqual(self.platter("get", "disk.img", "OLD.TXT", "-"), "old")
+        self.refused("FAT12", "mkfs", "disk.img")
+        for command in (["put", "disk.img", "NEW.TXT", "/"], ["check", "--repair", "disk.img"], ["inspect", "disk.img"]):
+            self.platter(*command)
+        self.assertEqual(read_at("disk.img", 0, 512), boot)
+        self.assertEqual(self.mcopy_out("disk.img"), {"OLD.TXT": b"old", "NEW.TXT": noise(9000)})
+
+    def test_dos_1_floppies_have_no_bpb(self):
+        make_tree(".", {"OLD.TXT": b"old"})
+        for size, boot in ((160, b"\xeb\xfe" + bytes(510)), (180, b"\xe5" * 512), (320, b"\xeb\x2f\x14" + noise(509)), (360, bytes(512))):
+            self.tool("mformat", "-C", "-f", size, "-i", self.blank(0), "::")
+            self.tool("mcopy", "-i", "disk.img", "OLD.TXT", "::")
+            write_at("disk.img", 0, boot)
+            self.usable()
+            self.platter("apply", "-y", "disk.img", stdin="label: dos\n")
+            self.assertEqual(self.report("show", "disk.img")["table"], "mbr")
+
+    def test_atari_floppies(self):
+        make_tree(".", {"OLD.TXT": b"old"})
+        for size, patches in ((720, []), (360, [(0, bytes(2))]), (1440, [(0, b"\xe9\0")])):
+            self.tool("mkfs.fat", "-A", self.blank(size * 1024))
+            self.tool("mcopy", "-i", "disk.img", "OLD.TXT", "::")
+            for offset, data in patches:
+                write_at("disk.img", offset, data)
+            self.usable()
+        self.refused("Atari", "boot", "disk.img", "--boot-file", "OLD.TXT")
+
+    def test_an_erased_floppy_stays_erased(self):
+        self.tool("mkfs.fat", self.blank(1440 * 1024))
+        self.tool("wipefs", "-a", "disk.img")
+        self.platter("mkfs", "disk.img")
+
+    def test_pc98_and_amiga_tables_are_reported_and_not_edited(self):
+        for name, patches in (("pc98", [(0, b"\xeb\x0a\x90\x90IPL1"), (254, b"\x55\xaa"), (510, b"\x55\xaa")]),
+                              ("pc98", [(0, b"\xeb\x0a\x90\x90IPL1")]), ("amiga", [(1024, b"RDSK")])):
+            self.blank(20 * MIB)
+            for offset, data in patches:
+                write_at("disk.img", offset, data)
+            self.assertEqual(self.report("show", "disk.img")["table"], name)
+            self.refused(f"the {name} partition table", "create", "disk.img")
+            self.platter("apply", "-y", "disk.img", stdin="label: dos\n")
+            self.assertEqual(self.report("show", "disk.img")["table"], "mbr")

@@ -28,6 +28,9 @@ typedef struct {
     uint32_t hidden_sectors;
     uint8_t oem[8];
     bool is_short;   /* DOS 2 and 3.0: code follows the 16 bits of hidden sectors */
+    bool is_implied; /* DOS 1: there is no BPB, and the size and the FAT's first byte give the
+                        layout */
+    bool is_atari;
     bool has_serial; /* DOS 4 and later */
     bool has_label;
     uint8_t drive;
@@ -59,6 +62,9 @@ void platter_fat_format(const platter_region *region, const platter_fat_boot *bo
 bool platter_fat_claims(const uint8_t *sector);
 /* Fails, naming the field, if the values cannot describe a volume. */
 bool platter_fat_decode(const uint8_t *sector, platter_fat_boot *boot, platter_error *error);
+/* The same for a volume, which may be a floppy that has no BPB. */
+bool platter_fat_read_boot(const platter_region *region, const uint8_t *sector,
+                           platter_fat_boot *boot, platter_error *error);
 /* Fills 512 bytes, with zeros where the code goes. */
 void platter_fat_encode(const platter_fat_boot *boot, uint8_t *sector);
 /* Where the BPB ends and the code starts. */

@@ -3,6 +3,8 @@
 #include "base/common.h"
 #include "fs/fat/ondisk.h"
 
+enum { LARGEST_FLOPPY_SECTORS = 5760 };
+
 uint32_t platter_fat_identity_offset(platter_fs fs)
 {
     return fs == PLATTER_FS_FAT32 ? 64 : 36;
@@ -22,6 +24,17 @@ bool platter_fat_claims(const uint8_t *sector)
 static bool bad_field(const char *field, uint64_t value, platter_error *error)
 {
     return platter_fail(error, _("the boot sector is damaged: %s is %ju"), field, value);
+}
+
+/* An Atari ST starts a boot sector with a 68000 branch, or with whatever it finds, and writes
+ * neither the signature nor the fields that DOS 4 added. */
+static bool is_atari(const uint8_t *sector)
+{
+    return sector[0] == 0x60 ||
+           (!has_boot_signature(sector) && sector[38] != 0x29 && sector[38] != 0x28 &&
+            get16(sector + 11) == 512 && get16(sector + 19) != 0 &&
+            get16(sector + 19) <= LARGEST_FLOPPY_SECTORS && get16(sector + 22) != 0 &&
+            get16(sector + 26) - 1U < 2 && sector[0] != 0xEB);
 }
 
 static bool decode_layout(const uint8_t *sector, platter_fat_layout *layout, platter_error *error)
@@ -45,7 +58,7 @@ static bool decode_layout(const uint8_t *sector, platter_fat_layout *layout, pla
         return bad_field(_("reserved sectors"), 0, error);
     if (layout->fat_count == 0 || layout->fat_count > 4)
         return bad_field(_("number of FATs"), layout->fat_count, error);
-    if (layout->media != 0xF0 && layout->media < 0xF8)
+    if (layout->media != 0xF0 && layout->media < 0xF8 && !is_atari(sector))
         return bad_field(_("media byte"), layout->media, error);
     if (layout->fat_sectors == 0)
         return bad_field(_("sectors per FAT"), 0, error);
@@ -70,6 +83,11 @@ static bool decode_layout(const uint8_t *sector, platter_fat_layout *layout, pla
     if (layout->fs == PLATTER_FS_FAT16 && layout->cluster_count < FAT16_FEWEST_CLUSTERS &&
         layout->fat_sectors * layout->sector_bytes < 2 * layout->cluster_count)
         layout->fs = PLATTER_FS_FAT12;
+    /* The Atari has 12 bits only on floppies, however few clusters a larger volume has. */
+    if (layout->fs == PLATTER_FS_FAT12 && is_atari(sector) &&
+        layout->total_sectors > LARGEST_FLOPPY_SECTORS &&
+        layout->fat_sectors * layout->sector_bytes >= 2 * layout->cluster_count)
+        layout->fs = PLATTER_FS_FAT16;
     if (layout->cluster_count > (fat32 ? FAT32_MOST_CLUSTERS + 2 : FAT16_MOST_CLUSTERS))
         return bad_field(_("number of clusters"), layout->cluster_count, error);
     return true;
@@ -78,6 +96,7 @@ static bool decode_layout(const uint8_t *sector, platter_fat_layout *layout, pla
 bool platter_fat_decode(const uint8_t *sector, platter_fat_boot *boot, platter_error *error)
 {
     *boot = (platter_fat_boot){.mirrored = true,
+                               .is_atari = is_atari(sector),
                                .geometry = {0, get16(sector + 26), get16(sector + 24)}};
     const platter_fat_layout *layout = &boot->layout;
     if (!decode_layout(sector, &boot->layout, error))
@@ -106,6 +125,40 @@ bool platter_fat_decode(const uint8_t *sector, platter_fat_boot *boot, platter_e
         return bad_field(_("active FAT"), boot->active_fat, error);
     return (boot->root_cluster >= 2 && boot->root_cluster - 2 < layout->cluster_count) ||
            bad_field(_("root cluster"), boot->root_cluster, error);
+}
+
+/* Both FATs must start with the media byte of a floppy of this size. */
+static bool imply_boot(const platter_region *region, platter_fat_boot *boot)
+{
+    const platter_site site = {.region = *region, .sector_bytes = PLATTER_SECTOR_MIN};
+    const platter_fs_options options = {0};
+    const platter_floppy *floppy = platter_fat_floppy(&site, &options);
+    platter_fat_layout layout;
+    platter_error ignored;
+    if (floppy == NULL || region->offset_bytes != 0 ||
+        !platter_fat_solve(&site, &options, &layout, NULL, &ignored))
+        return false;
+    for (uint64_t copy = 0; copy < layout.fat_count; copy++) {
+        uint8_t head[3];
+        if (!platter_region_read(region, (1 + copy * layout.fat_sectors) * PLATTER_SECTOR_MIN, head,
+                                 sizeof head, &ignored) ||
+            head[0] != floppy->media || get16(head + 1) != UINT16_MAX)
+            return false;
+    }
+    *boot = (platter_fat_boot){.layout = layout,
+                               .geometry = floppy->geometry,
+                               .is_short = true,
+                               .is_implied = true,
+                               .mirrored = true};
+    memcpy(boot->label, FAT_NO_LABEL, sizeof boot->label);
+    return true;
+}
+
+bool platter_fat_read_boot(const platter_region *region, const uint8_t *sector,
+                           platter_fat_boot *boot, platter_error *error)
+{
+    return platter_fat_decode(sector, boot, error) ||
+           (!platter_fat_claims(sector) && imply_boot(region, boot));
 }
 
 void platter_fat_encode(const platter_fat_boot *boot, uint8_t *sector)

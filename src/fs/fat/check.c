@@ -47,7 +47,8 @@ static bool check_reserved_entries(const checking *state, platter_error *error)
                        media = (mask & ~UINT64_C(0xFF)) | state->layout->media;
         const bool second_sound = (second | flags) >= mask - 7;
         dirty |= second_sound && (second & clean) != clean;
-        if (first == media && second_sound)
+        /* The Atari never looks at them. */
+        if ((first == media && second_sound) || fat_of(state->files)->boot.is_atari)
             continue;
         if (!reported)
             platter_findings_add(

@@ -128,7 +128,7 @@ static bool open_volume(platter_files *files, platter_error *error)
     uint8_t sector[PLATTER_SECTOR_MIN];
     const platter_fat_layout *layout = &fat_of(files)->boot.layout;
     if (!platter_region_read(&files->region, 0, sector, sizeof sector, error) ||
-        !platter_fat_decode(sector, &fat_of(files)->boot, error) ||
+        !platter_fat_read_boot(&files->region, sector, &fat_of(files)->boot, error) ||
         !platter_codepage_load(&fat_of(files)->page, files->codepage, error))
         return false;
     const uint64_t unit = layout->sector_bytes, fat_bytes = layout->fat_sectors * unit;

@@ -90,6 +90,11 @@ static void add_fat_fields(record *current, const platter_volume *volume)
         volume->fat.is_short
             ? 30
             : (uint16_t)platter_fat_code_offset(fat32 ? PLATTER_FS_FAT32 : PLATTER_FS_FAT16);
+    if (volume->fat.is_implied) {
+        platter_record_fields(
+            current, (const platter_field[]){{0, 510, AS_CODE, N_("boot code")}, {0}}, 0, "");
+        return;
+    }
     platter_record_fields(current, bpb_fields, 0, "");
     platter_record_fields(current, volume->fat.is_short ? short_bpb_fields : long_bpb_fields, 0,
                           "");

@@ -28,20 +28,22 @@ static void adopt(platter_volume *volume)
     volume->boot = (platter_boot_record){
         .length = PLATTER_SECTOR_MIN,
         .backup_offset = boot->backup_sector != boot->info_sector ? boot->backup_sector * unit : 0,
-        .needs_signature = !boot->is_short, /* early DOS did not write one on floppies */
-        .has_geometry = true,
+        .needs_signature = !boot->is_short && !boot->is_atari, /* nor did early DOS write one */
+        .has_geometry = !boot->is_implied,
         .hidden_at = 28,
-        .hidden_bytes = boot->is_short ? 2 : 4};
+        .hidden_bytes = boot->is_implied || boot->is_atari ? 0
+                        : boot->is_short                   ? 2
+                                                           : 4};
 }
 
 static platter_recognition recognise(const platter_region *region, const uint8_t *sector,
                                      platter_volume *volume, platter_error *fault)
 {
     const bool claimed = platter_fat_claims(sector) || volume->type[0] != '\0';
-    (void)region;
     /* Tools that erase a FAT volume zero its jump and leave the rest. */
-    if ((!claimed && sector[0] != 0xEB && sector[0] != 0xE9) ||
-        !platter_fat_decode(sector, &volume->fat, fault)) {
+    if (!platter_fat_read_boot(region, sector, &volume->fat, fault) ||
+        !(claimed || sector[0] == 0xEB || sector[0] == 0xE9 || volume->fat.is_atari ||
+          volume->fat.is_implied)) {
         if (claimed)
             platter_volume_set_fs(volume, PLATTER_FS_NONE);
         return claimed ? PLATTER_DAMAGED : PLATTER_NOT_THIS;
