@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
 #include "platter/base/checksum.h"
@@ -44,12 +45,36 @@ bool platter_settings_apply(const platter_settings *settings, platter_table *tab
            platter_alignment_parse(settings->align, table->sector_bytes, &table->alignment, error);
 }
 
+/* In a boot sector, code and filler stand where an MBR has its entries, and on a large disk any
+ * figures lie within it. So an entry needs a tool's handwriting, or a volume where it points. */
+static bool leads_somewhere(platter_disk *disk, const platter_partition *partition)
+{
+    platter_chs_sample start = {.lba = partition->start_lba};
+    platter_geometry geometry;
+    platter_volume volume;
+    platter_error ignored;
+    const platter_region region =
+        platter_region_of(disk, partition->start_lba, partition->sector_count);
+    if (partition->start_lba == 0 || region.size_bytes == 0)
+        return false;
+    memcpy(start.field, partition->chs[0], sizeof start.field);
+    const bool placeholder = all_zero(start.field, 3) || get16(start.field + 1) == UINT16_MAX;
+    return (partition->type.code != 0 &&
+            (placeholder ? partition->start_lba % 8 == 0 || partition->start_lba % 63 == 0
+                         : platter_geometry_infer(&start, 1, NULL, 0, &geometry) &&
+                               platter_chs_agrees(geometry, start.lba, start.field))) ||
+           (platter_volume_probe(&region, 0, false, &volume, &ignored) && volume.type[0] != '\0');
+}
+
 /* A volume's boot sector passes for an empty MBR, and some formatters add an entry for the
  * volume itself. Only an entry that leads elsewhere makes it a table. */
 static bool table_is_real(const platter_survey *survey)
 {
     const platter_table *table = &survey->table;
-    const bool has_boot_sector = survey->whole.sector_bytes != 0 || survey->whole.fault[0] != '\0';
+    const platter_signature *first = platter_probe_first(&survey->signatures, false);
+    const bool has_boot_sector = survey->whole.sector_bytes != 0 ||
+                                 survey->whole.fault[0] != '\0' ||
+                                 (first != NULL && first->magic_offset == 3); /* an OEM name */
     if (table->kind == PLATTER_TABLE_NONE ||
         (survey->whole.type[0] == '\0' && survey->foreign_table[0] == '\0'))
         return table->kind != PLATTER_TABLE_NONE;
@@ -57,8 +82,7 @@ static bool table_is_real(const platter_survey *survey)
     if (table->kind == PLATTER_TABLE_GPT)
         return !table->gpt.unprotected;
     for (size_t i = 0; i < table->count; i++)
-        if (!has_boot_sector || (table->partitions[i].start_lba != 0 &&
-                                 table->partitions[i].start_lba < table->disk_sectors))
+        if (!has_boot_sector || leads_somewhere(survey->disk, &table->partitions[i]))
             return true;
     return false;
 }

@@ -222,3 +222,25 @@ class OldDisks(Case):
             self.refused(f"the {name} partition table", "create", "disk.img")
             self.platter("apply", "-y", "disk.img", stdin="label: dos\n")
             self.assertEqual(self.report("show", "disk.img")["table"], "mbr")
+
+
+class Signatures(Case):
+    def test_a_boot_sector_is_no_mbr_at_any_size(self):
+        make_tree(".", {"file": b"x"})
+        for size in ("2T", "3900G", "4T", "15T"):
+            self.platter("create", f"{size}.img", "--size", size, "--table", "none", "--fs", "exfat")
+            self.platter("put", f"{size}.img", "file", "/")
+            self.platter("check", f"{size}.img")
+            self.refused("no partition table", "boot", f"{size}.img", "-p1")
+        self.platter("create", "disk.img", "--size", "2000G", "--table", "none")
+        for seed in range(20):
+            code = bytearray(noise(64, seed))
+            code[::16] = bytes(4)
+            write_at("disk.img", 446, code)
+            self.assertEqual(self.report("show", "disk.img")["table"], "none", seed)
+
+    def test_a_table_written_into_a_boot_sector_is_one(self):
+        for maker in ("mkfs.fat", "mkfs.exfat"):
+            self.tool(maker, self.blank(40 * MIB))
+            self.tool("sfdisk", "--wipe", "never", "disk.img", stdin="label: dos\n,\n")
+            self.assertEqual(self.report("show", "disk.img")["table"], "mbr")
