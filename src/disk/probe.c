@@ -32,6 +32,9 @@ static void describe(blkid_probe probe, platter_signature *signature)
     const char *magic;
     size_t length = 0;
     signature->is_table = table;
+    char usage[16];
+    copy_value(probe, "USAGE", usage, sizeof usage);
+    signature->is_wrapper = strcmp(usage, "raid") == 0 || strcmp(usage, "crypto") == 0;
     copy_value(probe, table ? "PTTYPE" : "TYPE", signature->type, sizeof signature->type);
     copy_value(probe, "LABEL", signature->label, sizeof signature->label);
     copy_value(probe, "UUID", signature->uuid, sizeof signature->uuid);
@@ -46,7 +49,7 @@ static bool collect(blkid_probe probe, platter_signatures *found, platter_error 
     blkid_probe_enable_superblocks(probe, 1);
     blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_LABEL |
                                                  BLKID_SUBLKS_UUID | BLKID_SUBLKS_MAGIC |
-                                                 BLKID_SUBLKS_BADCSUM);
+                                                 BLKID_SUBLKS_USAGE | BLKID_SUBLKS_BADCSUM);
     blkid_probe_enable_partitions(probe, 1);
     blkid_probe_set_partitions_flags(probe, BLKID_PARTS_MAGIC | BLKID_PARTS_FORCE_GPT);
     for (int result; found->count < MOST_SIGNATURES && (result = blkid_do_probe(probe)) != 1;) {

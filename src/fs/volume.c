@@ -56,6 +56,26 @@ bool platter_volume_bears_out(const platter_region *region, const uint8_t *secto
     return false;
 }
 
+/* One disc may be several of these at once. */
+static bool is_optical(const char *type)
+{
+    return strcmp(type, "iso9660") == 0 || strcmp(type, "udf") == 0 || strncmp(type, "hfs", 3) == 0;
+}
+
+static void find_rival(const platter_signatures *found, const platter_signature *first,
+                       platter_volume *volume)
+{
+    for (const platter_signature *other = first;
+         !first->is_wrapper && other < found->items + found->count; other++) {
+        if (other->is_table || first->is_table || strcmp(other->type, first->type) == 0 ||
+            (is_optical(first->type) && is_optical(other->type)))
+            continue;
+        memcpy(volume->rival_type, other->type, sizeof other->type);
+        memcpy(volume->rival_label, other->label, sizeof other->label);
+        return;
+    }
+}
+
 static bool ask_libblkid(const platter_region *region, platter_volume *volume, platter_error *error)
 {
     platter_signatures found = {0};
@@ -69,6 +89,7 @@ static bool ask_libblkid(const platter_region *region, platter_volume *volume, p
         memcpy(volume->type, first->type, sizeof first->type);
         memcpy(volume->label, first->label, sizeof first->label);
         memcpy(volume->uuid, first->uuid, sizeof first->uuid);
+        find_rival(&found, first, volume);
     }
     free(found.items);
     return ok;
@@ -115,10 +136,15 @@ bool platter_volume_has_files(const platter_volume *volume)
 
 platter_phrase platter_volume_name(const platter_volume *volume)
 {
-    platter_phrase phrase;
-    snprintf(phrase.text, sizeof phrase.text, volume->label[0] != '\0' ? "%s \"%s\"" : "%s%s",
+    platter_phrase own, rival, both;
+    snprintf(own.text, sizeof own.text, volume->label[0] != '\0' ? "%s \"%s\"" : "%s%s",
              platter_volume_title(volume), volume->label);
-    return phrase;
+    if (volume->rival_type[0] == '\0')
+        return own;
+    snprintf(rival.text, sizeof rival.text, volume->rival_label[0] != '\0' ? "%s \"%s\"" : "%s%s",
+             volume->rival_type, volume->rival_label);
+    snprintf(both.text, sizeof both.text, _("%.280s or %.280s"), own.text, rival.text);
+    return both;
 }
 
 platter_phrase platter_volume_summary(const platter_volume *volume)

@@ -82,6 +82,11 @@ bool platter_survey_choose(const platter_survey *survey, uint32_t number, platte
 bool platter_place_check_own(const platter_survey *survey, const platter_place *place,
                              platter_error *error)
 {
+    if (place->volume->rival_type[0] != '\0')
+        return platter_fail(
+            error,
+            _("it has two signatures and is %s, so writing to one could destroy the other; wipefs lists them, and erases the stale one"),
+            platter_volume_name(place->volume).text);
     return place->partition == NULL || place->partition->start_lba == 0 ||
            platter_partition_check(&survey->table, place->partition, error);
 }

@@ -155,6 +155,10 @@ static bool read_volumes(platter_survey *survey, const platter_settings *setting
         if (place.volume->fault[0] != '\0')
             platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
                               platter_place_name(place.partition).text, place.volume->fault);
+        else if (place.volume->rival_type[0] != '\0')
+            platter_notes_add(
+                &survey->damage, PLATTER_NOTE_WARNING, _("%s has two signatures, and is %s"),
+                platter_place_name(place.partition).text, platter_volume_name(place.volume).text);
         else if (place.volume->size_bytes > place.region.size_bytes)
             platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING,
                               _("%s has %ju bytes, and its volume claims %ju, so it is cut short"),

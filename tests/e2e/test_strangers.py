@@ -244,3 +244,16 @@ class Signatures(Case):
             self.tool(maker, self.blank(40 * MIB))
             self.tool("sfdisk", "--wipe", "never", "disk.img", stdin="label: dos\n,\n")
             self.assertEqual(self.report("show", "disk.img")["table"], "mbr")
+
+    def test_two_signatures_are_both_shown_and_no_file_is_written(self):
+        make_tree(".", {"file": b"x"})
+        for kind, maker in (("udf", ["mkudffs", "-m", "dvdram", "-l", "LIVE"]), ("ext4", ["mke2fs", "-qt", "ext4", "-L", "LIVE"])):
+            self.tool("mkfs.fat", "-F32", self.blank(310 * MIB, "old.img"))
+            self.tool(*maker, self.blank(310 * MIB))
+            write_at("disk.img", 0, read_at("old.img", 0, 512))
+            self.tool("blkid", "-p", "disk.img", status=8)
+            self.assertRegex(self.platter("show", "disk.img"), f'FAT32 or {kind} "LIVE"')
+            self.assertEqual(self.report("show", "disk.img")["volume"]["also"], {"fs": kind, "label": "LIVE"})
+            self.assertNotIn("free", self.platter("inspect", "--map", "disk.img"))
+            for command, *arguments in (["put", "file", "/"], ["mkdir", "d"], ["label", "X"], ["mkfs"], ["create"]):
+                self.refused(f'FAT32 or {kind} "LIVE"', command, "disk.img", *arguments)

@@ -26,6 +26,12 @@ static void report_volume(json *out, const platter_volume *volume)
     json_text(out, "fs", volume->type);
     json_text(out, "label", volume->label);
     json_text(out, "uuid", volume->uuid);
+    if (volume->rival_type[0] != '\0') {
+        json_open(out, "also", '{');
+        json_text(out, "fs", volume->rival_type);
+        json_text(out, "label", volume->rival_label);
+        json_close(out, '}');
+    }
     if (volume->fault[0] != '\0')
         json_text(out, "fault", volume->fault);
     if (volume->size_bytes != 0)

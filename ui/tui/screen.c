@@ -127,9 +127,9 @@ static void draw_row_volume(tui_session *session, const tui_row *row, int y, con
     else if (volume.usage_known && volume.capacity_bytes != 0)
         share = platter_word_format("%.0f%%", 100.0 * (double)volume.used_bytes /
                                                   (double)volume.capacity_bytes);
-    tui_print(&session->view, y, at->volume, at->right - SHARE_COLUMNS - at->volume, style, "%s %s",
-              volume.type[0] != '\0' ? platter_volume_title(&volume) : _("raw image"),
-              volume.label);
+    tui_print(&session->view, y, at->volume, at->right - SHARE_COLUMNS - at->volume, style,
+              "%s%s%s %s", volume.type[0] != '\0' ? platter_volume_title(&volume) : _("raw image"),
+              volume.rival_type[0] != '\0' ? "/" : "", volume.rival_type, volume.label);
     tui_text_right(&session->view, y, at->right - SHARE_COLUMNS, SHARE_COLUMNS, style, share.text);
 }
 

@@ -9,6 +9,7 @@ typedef struct {
     char label[256];
     char uuid[64];
     bool is_table;
+    bool is_wrapper; /* RAID or encryption, through which a file system may show */
 
     uint64_t magic_offset; /* within the region */
     uint32_t magic_length;

@@ -36,6 +36,7 @@ typedef struct {
     platter_fs fs; /* NONE if it is not one that platter makes */
     char label[PLATTER_LABEL_BYTES];
     char uuid[64];
+    char rival_type[32], rival_label[256]; /* of a second signature, of which one must be stale */
     char fault[200];     /* why its boot sector or root directory cannot be read */
     uint64_t size_bytes; /* what it says of itself; 0 if unknown */
     bool dirty;          /* it was not unmounted */
