@@ -257,3 +257,14 @@ class Signatures(Case):
             self.assertNotIn("free", self.platter("inspect", "--map", "disk.img"))
             for command, *arguments in (["put", "file", "/"], ["mkdir", "d"], ["label", "X"], ["mkfs"], ["create"]):
                 self.refused(f'FAT32 or {kind} "LIVE"', command, "disk.img", *arguments)
+
+    def test_the_label_is_the_root_directorys_as_blkid_reads_it(self):
+        for in_root, in_boot in ((b"NO NAME    \x08", b"NO NAME"), (b"NO NAME    \x08", b"BOOT"), (b"", b"BOOT"),
+                                 (b"ROOT       \x08", b"BOOT"), (b"ROOT       \x08" + bytes(14) + b"\5", b"BOOT")):
+            self.tool("mkfs.fat", self.blank(9 * MIB))
+            write_at("disk.img", Bpb("disk.img").root, in_root)
+            write_at("disk.img", 43, in_boot.ljust(11))
+            self.assertEqual(self.report("label", "disk.img")["label"], self.blkid("disk.img").get("LABEL", "").replace("\\", ""))
+        self.platter("label", "disk.img", "NO NAME")
+        self.assertEqual((self.platter("label", "disk.img"), self.blkid("disk.img")["LABEL"]), ("NO NAME\n", "NO\\ NAME"))
+        self.platter("check", "disk.img")

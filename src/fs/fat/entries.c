@@ -15,7 +15,8 @@ bool platter_fat_is_long_slot(const uint8_t *slot)
 bool platter_fat_is_label_slot(const uint8_t *slot)
 {
     return slot[0] != FAT_DELETED && !platter_fat_is_long_slot(slot) &&
-           (slot[11] & (FAT_ATTRIBUTE_LABEL | PLATTER_FOLDER)) == FAT_ATTRIBUTE_LABEL;
+           (slot[11] & (FAT_ATTRIBUTE_LABEL | PLATTER_FOLDER)) == FAT_ATTRIBUTE_LABEL &&
+           get16(slot + 20) == 0 && get16(slot + 26) == 0;
 }
 
 bool platter_fat_is_dot_slot(const uint8_t *slot)
@@ -38,9 +39,7 @@ void platter_fat_label_text(const platter_files *files, const uint8_t *field, ch
     memcpy(bytes, field, sizeof bytes);
     if (bytes[0] == 0x05)
         bytes[0] = FAT_DELETED;
-    platter_codepage_decode(&fat_of(files)->page, bytes,
-                            memcmp(bytes, FAT_NO_LABEL, sizeof bytes) == 0 ? 0 : sizeof bytes,
-                            label);
+    platter_codepage_decode(&fat_of(files)->page, bytes, sizeof bytes, label);
 }
 
 static uint8_t name_checksum(const uint8_t *field)

@@ -40,7 +40,9 @@ uint8_t *platter_fat_find_label(const folder *root)
 static void get_label(platter_files *files, const folder *root, char *label)
 {
     const uint8_t *slot = platter_fat_find_label(root);
-    platter_fat_label_text(files, slot != NULL ? slot : fat_of(files)->boot.label, label);
+    /* The boot sector's copy counts for no system. */
+    if (slot != NULL)
+        platter_fat_label_text(files, slot, label);
 }
 
 static bool set_label(platter_files *files, folder *root, const char *label, platter_error *error)
@@ -50,7 +52,7 @@ static bool set_label(platter_files *files, folder *root, const char *label, pla
     fat_of(files)->label_changed = true;
     uint8_t *slot = platter_fat_find_label(root);
     uint32_t index;
-    if (memcmp(fat_of(files)->boot.label, FAT_NO_LABEL, PLATTER_FAT_NAME_BYTES) == 0) {
+    if (*label == '\0') {
         if (slot != NULL)
             erase(slot);
         return true;
