@@ -32,25 +32,53 @@ static char *unescape(char *path)
     return path;
 }
 
+typedef struct {
+    char number[32], point[1024], type[64], source[1024];
+} mount_line;
+
+static bool next_mount(FILE *mounts, mount_line *mount)
+{
+    for (char line[8192]; mounts != NULL && fgets(line, sizeof line, mounts) != NULL;) {
+        const char *tail = strstr(line, " - ");
+        if (tail == NULL ||
+            sscanf(line, "%*s %*s %31s %*s %1023s", mount->number, mount->point) != 2 ||
+            sscanf(tail, " - %63s %1023s", mount->type, mount->source) != 2)
+            continue;
+        unescape(mount->point);
+        unescape(mount->source);
+        return true;
+    }
+    return false;
+}
+
 static bool find_mount(const char *root, const struct stat *target, const char *name, char *user)
 {
     FILE *mounts = fopen(platter_sysfs_join(root, "proc/self/mountinfo").text, "re");
-    char line[8192], number[32], point[1024], source[1024], wanted[32];
+    char wanted[32];
     snprintf(wanted, sizeof wanted, "%u:%u", major(target->st_rdev), minor(target->st_rdev));
-    while (mounts != NULL && *user == '\0' && fgets(line, sizeof line, mounts) != NULL) {
-        const char *tail = strstr(line, " - ");
-        if (tail == NULL || sscanf(line, "%*s %*s %31s %*s %1023s", number, point) != 2 ||
-            sscanf(tail, " - %*s %1023s", source) != 1)
-            continue;
+    for (mount_line mount; *user == '\0' && next_mount(mounts, &mount);) {
         /* Btrfs and FUSE report a made-up number, so the source is compared too. Only sources
          * under /dev are looked at for a device: others may be servers that hang. */
-        const bool by_source = (!S_ISBLK(target->st_mode) || strncmp(source, "/dev/", 5) == 0) &&
-                               strncmp(source, "//", 2) != 0 &&
-                               same_object(unescape(source), target);
-        if (by_source || (S_ISBLK(target->st_mode) && strcmp(number, wanted) == 0))
-            snprintf(user, PLATTER_USER_BYTES, _("%.64s is mounted on %.200s"), name,
-                     unescape(point));
+        const bool by_source =
+            (!S_ISBLK(target->st_mode) || strncmp(mount.source, "/dev/", 5) == 0) &&
+            strncmp(mount.source, "//", 2) != 0 && same_object(mount.source, target);
+        if (by_source || (S_ISBLK(target->st_mode) && strcmp(mount.number, wanted) == 0))
+            snprintf(user, PLATTER_USER_BYTES, _("%.64s is mounted on %.200s"), name, mount.point);
     }
+    if (mounts != NULL)
+        fclose(mounts);
+    return *user != '\0';
+}
+
+bool platter_machine_find_namesake(const char *path, char user[PLATTER_USER_BYTES])
+{
+    FILE *mounts = fopen("/proc/self/mountinfo", "re");
+    *user = '\0';
+    for (mount_line mount; *user == '\0' && next_mount(mounts, &mount);)
+        if (strncmp(mount.type, "fuse", 4) == 0 && mount.source[0] != '/' &&
+            strcmp(basename(mount.source), basename(path)) == 0)
+            snprintf(user, PLATTER_USER_BYTES, _("%.64s is mounted on %.200s"), _("the image"),
+                     mount.point);
     if (mounts != NULL)
         fclose(mounts);
     return *user != '\0';

@@ -53,10 +53,13 @@ static bool check_users(const struct stat *status, platter_error *error)
 }
 
 /* Emulators guard their images with record locks. */
-static bool check_record_locks(int fd, platter_error *error)
+static bool check_holders(const platter_disk *disk, platter_error *error)
 {
+    char user[PLATTER_USER_BYTES];
     struct flock probe = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-    return fcntl(fd, F_OFD_GETLK, &probe) != 0 || probe.l_type == F_UNLCK ||
+    if (platter_machine_find_holder(disk, user))
+        return platter_fail(error, _("it is in use: %s; release it first"), user);
+    return fcntl(disk->fd, F_OFD_GETLK, &probe) != 0 || probe.l_type == F_UNLCK ||
            platter_fail(error,
                         _("it is in use: another program, such as an emulator, has it open"));
 }
@@ -65,7 +68,7 @@ bool platter_disk_check_unused(const platter_disk *disk, platter_error *error)
 {
     struct stat status;
     return disk->fd < 0 || fstat(disk->fd, &status) != 0 ||
-           (check_users(&status, error) && check_record_locks(disk->fd, error));
+           (check_users(&status, error) && check_holders(disk, error));
 }
 
 static bool explain_refusal(const char *what, const struct stat *status, platter_error *error)
@@ -83,7 +86,7 @@ static bool lock_disk(file_disk *file, const struct stat *status, platter_error 
     /* udev looks for the lock on the whole disk, never on a partition. */
     if (S_ISBLK(status->st_mode) && platter_sysfs_parent_node(status->st_rdev, parent))
         file->parent_fd = open(parent, O_RDONLY | O_CLOEXEC);
-    return check_record_locks(file->disk.fd, error) &&
+    return check_holders(&file->disk, error) &&
            take_lock(file->parent_fd >= 0 ? file->parent_fd : file->disk.fd, error);
 }
 

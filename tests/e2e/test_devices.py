@@ -4,6 +4,7 @@ import os
 import pathlib
 import shutil
 import stat
+import subprocess
 
 from harness import MIB, PLATTER, Bpb, Case, digest, make_tree, noise
 
@@ -74,6 +75,32 @@ class Devices(Case):
             self.platter(*arguments, "--yes", status=1)
             self.assertIn(f"is mounted on {self.folder}/mount point", self.stderr)
         self.assertIn("ext4", self.platter("show", device))
+
+    def elsewhere(self, script):
+        """Runs a script in a mount namespace of its own, which lasts as long as the test."""
+        self.need_root()
+        make_tree(".", {"host": None, "inside": None, "point": None})
+        self.platter("create", "host/v.img", "--size", "20M", "--table", "none", "--fs", "ext4")
+        other = subprocess.Popen(["unshare", "-m", "sh", "-ec", f"{script}; echo ready; read -r x || umount point"],
+                                 stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=self.env)
+        self.addCleanup(other.communicate)
+        self.assertIn(b"ready\n", iter(other.stdout.readline, b""))
+
+    def test_an_image_that_a_container_has_mounted_is_refused(self):
+        self.elsewhere("touch inside/other; mount --bind host/v.img inside/other; mount -o loop inside/other point")
+        self.platter("mkfs", "-y", "host/v.img", status=1)
+        self.assertIn("attached to the loop device", self.stderr)
+
+    def test_an_image_that_fuse_has_under_a_relative_name_is_refused(self):
+        self.need(os.path.exists("/dev/fuse") and shutil.which("fuse2fs", path=self.env["PATH"]), "fuse2fs")
+        self.elsewhere("(cd host && fuse2fs v.img ../point)")
+        self.platter("mkfs", "-y", "host/v.img", status=1)
+        self.assertIn("mounted by fuse2fs", self.stderr)
+
+    def test_an_image_that_is_merely_open_is_not(self):
+        with open(self.blank(9 * MIB), "r+b"):
+            self.platter("create", "disk.img")
+        self.fsck("disk.img")
 
     def test_a_claimed_or_protected_device_is_refused(self):
         device = self.attach()

@@ -28,6 +28,11 @@ bool platter_machine_list(const char *root, platter_drives *drives, platter_erro
 bool platter_machine_find_user(const char *root, const struct stat *status,
                                char user[PLATTER_USER_BYTES]);
 
+/* The same for an open image, by who else has it open. */
+bool platter_machine_find_holder(const platter_disk *disk, char user[PLATTER_USER_BYTES]);
+/* A FUSE mount of a relative name that ends as `path` does: all that shows of another user's. */
+bool platter_machine_find_namesake(const char *path, char user[PLATTER_USER_BYTES]);
+
 typedef struct {
     uint32_t number;
     uint64_t start_bytes;
