@@ -58,7 +58,8 @@ static bool leads_somewhere(platter_disk *disk, const platter_partition *partiti
     if (partition->start_lba == 0 || region.size_bytes == 0)
         return false;
     memcpy(start.field, partition->chs[0], sizeof start.field);
-    const bool placeholder = all_zero(start.field, 3) || get16(start.field + 1) == UINT16_MAX;
+    const bool placeholder = all_zero(start.field, 3) ||
+                             platter_chs_unpack(start.field).cylinder == PLATTER_BIOS_CYLINDERS - 1;
     return (partition->type.code != 0 &&
             (placeholder ? partition->start_lba % 8 == 0 || partition->start_lba % 63 == 0
                          : platter_geometry_infer(&start, 1, NULL, 0, &geometry) &&

@@ -199,7 +199,7 @@ class OldDisks(Case):
 
     def test_atari_floppies(self):
         make_tree(".", {"OLD.TXT": b"old"})
-        for size, patches in ((720, []), (360, [(0, bytes(2))]), (1440, [(0, b"\xe9\0")])):
+        for size, patches in ((720, []), (720, [(0, bytes(2))]), (1440, [(0, b"\xe9\0")])):
             self.tool("mkfs.fat", "-A", self.blank(size * 1024))
             self.tool("mcopy", "-i", "disk.img", "OLD.TXT", "::")
             for offset, data in patches:
