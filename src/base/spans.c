@@ -37,6 +37,14 @@ void platter_spans_free(platter_spans *set)
     *set = (platter_spans){0};
 }
 
+platter_spans platter_spans_copy(const platter_spans *set)
+{
+    platter_spans copy = {.incomplete = set->incomplete};
+    for (size_t i = 0; i < set->count; i++)
+        platter_spans_add(&copy, set->items[i].start, set->items[i].end);
+    return copy;
+}
+
 void platter_spans_join(platter_spans *set, const platter_spans *other)
 {
     set->incomplete |= other->incomplete;

@@ -20,9 +20,11 @@ typedef struct {
     uint8_t *batch; /* neighbouring steps are gathered here into one write */
     uint64_t batch_offset;
     size_t batch_length;
-    bool batch_matters; /* it holds more than the filling of free space */
-    undo_record record; /* its fd is -1 if there is none */
+    bool batch_matters;   /* it holds more than the filling of free space */
+    undo_record record;   /* its fd is -1 if there is none */
+    platter_spans shared; /* free space that the record holds for earlier steps */
     written_stretch known;
+    size_t steps_begun;
     bool unflushed;
     bool changed; /* something that matters may have reached the disk */
     uint64_t done_bytes, total_bytes;
@@ -85,7 +87,7 @@ static bool write_batch(execution *run, platter_error *error)
     run->unflushed = true;
     run->changed |= matters;
     if (run->record.fd >= 0)
-        platter_digest_note(&run->known, run->batch_offset, run->batch, length);
+        platter_digest_note(&run->known, run->batch_offset, matters ? run->batch : NULL, length);
     return run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
 }
 
@@ -93,6 +95,11 @@ static bool flush(execution *run, platter_error *error)
 {
     if (!write_batch(run, error) || (run->unflushed && !run->disk->ops->flush(run->disk, error)))
         return false;
+    /* The note of progress may lag, and so needs no flush of its own. */
+    platter_error ignored;
+    run->record.done_bytes = run->done_bytes;
+    if (run->unflushed && run->record.fd >= 0)
+        (void)platter_journal_set_state(&run->record, RECORD_STARTED, &ignored);
     run->unflushed = false;
     return true;
 }
@@ -151,6 +158,7 @@ static bool run_steps(execution *run, platter_error *error)
               (plan->size_bytes <= run->disk->size_bytes || resize(run, error));
     for (size_t i = 0; ok && i < plan->steps.count; i++) {
         const platter_step *step = &plan->steps.items[i];
+        run->steps_begun = i + 1;
         if (step->kind == PLATTER_STEP_BARRIER) /* nobody can see a new image half made */
             ok = run->disk->is_new || flush(run, error);
         else if (step->kind == PLATTER_STEP_ZERO && !continues_batch(run, step))
@@ -162,7 +170,7 @@ static bool run_steps(execution *run, platter_error *error)
          write_batch(run, error);
     /* The digest is taken from the cache while the medium is still busy. */
     return ok &&
-           (run->record.fd < 0 || platter_digest_disk(&run->record, run->disk, run->known,
+           (run->record.fd < 0 || platter_digest_disk(&run->record.checked, run->disk, run->known,
                                                       &run->record.after_digest, error)) &&
            flush(run, error);
 }
@@ -196,11 +204,28 @@ static bool read_back(execution *run, platter_error *error)
     return true;
 }
 
+/* A change that has only filled free space leaves no record, so earlier steps get their part back.
+ */
+static bool give_back(execution *run)
+{
+    platter_plan begun = *run->plan;
+    platter_spans reached = {0};
+    platter_error ignored;
+    begun.steps.count = run->steps_begun;
+    platter_plan_spans(&begun, 0, &reached);
+    platter_spans_keep(&reached, &run->shared);
+    const bool ok = platter_record_roll_back(&run->record, run->disk, &reached, &ignored);
+    platter_spans_free(&reached);
+    return ok;
+}
+
 static void abandon(execution *run, platter_error *error)
 {
     platter_error ignored;
     if (run->unflushed && !run->disk->is_new)
         run->disk->ops->flush(run->disk, &ignored);
+    if (run->record.fd >= 0 && !run->changed && !give_back(run))
+        run->changed = true;
     if (run->disk->is_new)
         platter_error_advise(error, _("the image was not created"));
     else if (!run->changed)
@@ -212,19 +237,18 @@ static void abandon(execution *run, platter_error *error)
                              run->disk->name);
     else
         platter_error_advise(error, _("the disk is partly written, and there is no undo record"));
-    if (run->record.fd >= 0 && !run->changed) {
+    if (run->record.fd >= 0 && !run->changed)
         unlink(run->record.file);
-        if (run->done_bytes > 0)
-            platter_store_disturb(run->options->undo, platter_store_key(run->disk));
-    }
 }
 
 static bool start_record(execution *run, platter_error *error)
 {
     const bool idle = run->plan->steps.count == 0 && run->plan->size_bytes == run->disk->size_bytes;
     if (run->options->undo == NULL || run->disk->is_new || idle ||
-        platter_record_save(run->plan, run->options, &run->record, error))
+        platter_record_save(run->plan, run->options, &run->record, &run->shared, error)) {
+        run->record.total_bytes = run->total_bytes;
         return true;
+    }
     if (error->kind == PLATTER_ERROR_CANCELLED)
         return false;
     error->kind = PLATTER_ERROR_NO_UNDO;
@@ -252,9 +276,9 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
                     (!run.disk->is_new || platter_file_publish(run.disk, error));
     if (!ok)
         abandon(&run, error);
-    /* If this mark is lost, undo takes the change for one that was cut off, and still works. */
     if (ok && run.record.fd >= 0)
-        platter_record_set_state(&run.record, RECORD_FINISHED, error);
+        platter_record_finish(&run.record, options->undo, run.disk);
+    platter_spans_free(&run.shared);
     platter_record_close(&run.record);
     platter_step_reader_close(&run.reader);
     free(run.batch);

@@ -27,6 +27,18 @@ bool platter_disk_find_data(platter_disk *disk, uint64_t *offset, uint64_t limit
     return *offset < limit;
 }
 
+void platter_disk_keep_data(platter_disk *disk, platter_spans *set)
+{
+    platter_spans data = {.incomplete = set->incomplete};
+    for (size_t i = 0; i < set->count; i++)
+        for (uint64_t at = set->items[i].start, end;
+             platter_disk_find_data(disk, &at, MIN(set->items[i].end, disk->size_bytes), &end);
+             at = end)
+            platter_spans_add(&data, at, end);
+    platter_spans_free(set);
+    *set = data;
+}
+
 uint64_t platter_disk_sectors(const platter_disk *disk)
 {
     return disk->size_bytes / disk->sector_bytes;

@@ -111,6 +111,15 @@ bool platter_file_sync_folder(const char *folder, platter_error *error)
     return ok;
 }
 
+bool platter_file_sync_parent(const char *path, platter_error *error)
+{
+    char *folder = platter_file_folder(path);
+    const bool ok =
+        folder != NULL ? platter_file_sync_folder(folder, error) : platter_fail_memory(error);
+    free(folder);
+    return ok;
+}
+
 bool platter_file_publish(platter_disk *disk, platter_error *error)
 {
     file_disk *file = (file_disk *)disk;
@@ -118,10 +127,6 @@ bool platter_file_publish(platter_disk *disk, platter_error *error)
                                 AT_FDCWD, disk->name, AT_SYMLINK_FOLLOW) != 0)
         return platter_fail_errno(error, _("cannot create the image"));
     file->unnamed = false;
-    char *folder = platter_file_folder(disk->name);
-    const bool ok =
-        folder != NULL ? platter_file_sync_folder(folder, error) : platter_fail_memory(error);
-    free(folder);
-    disk->is_new = !ok;
-    return ok;
+    disk->is_new = !platter_file_sync_parent(disk->name, error);
+    return !disk->is_new;
 }

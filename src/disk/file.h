@@ -16,10 +16,14 @@ extern const platter_disk_ops platter_file_ops;
 
 /* Gives a new image its name, durably. From then on closing it keeps it. */
 bool platter_file_publish(platter_disk *disk, platter_error *error);
+/* What tells an image from every other, given as for statx(). False if there is no such file. */
+bool platter_file_identify(int fd, const char *path, char *identity, size_t capacity);
 /* Makes the next reads come from the medium and not from the kernel's cache. */
 void platter_file_drop_cache(platter_disk *disk);
 /* The folder that holds `path`; the caller frees it. */
 char *platter_file_folder(const char *path);
+/* Flushes the folder that holds `path`. */
+bool platter_file_sync_parent(const char *path, platter_error *error);
 bool platter_file_sync_folder(const char *folder, platter_error *error);
 
 #endif

@@ -148,12 +148,13 @@ static bool read_topology(platter_disk *disk, dev_t number, platter_error *error
 }
 
 /* An inode number is soon used again, so the time of birth is part of an image's identity. */
-static void identify_image(platter_disk *disk)
+bool platter_file_identify(int fd, const char *path, char *identity, size_t capacity)
 {
     struct statx status = {0};
-    (void)statx(disk->fd, "", AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &status);
-    snprintf(disk->identity, sizeof disk->identity, "image %ju %jd.%u", (uint64_t)status.stx_ino,
+    const bool found = statx(fd, path, AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &status) == 0;
+    snprintf(identity, capacity, "image %ju %jd.%u", (uint64_t)status.stx_ino,
              (int64_t)status.stx_btime.tv_sec, status.stx_btime.tv_nsec);
+    return found;
 }
 
 static bool open_existing(file_disk *file, const platter_open_options *options,
@@ -182,7 +183,7 @@ static bool open_existing(file_disk *file, const platter_open_options *options,
         return true;
     }
     disk->size_bytes = (uint64_t)status.st_size;
-    identify_image(disk);
+    platter_file_identify(disk->fd, "", disk->identity, sizeof disk->identity);
     return options->raw || platter_container_recognise(disk, error);
 }
 
@@ -214,7 +215,7 @@ static bool create_file(file_disk *file, platter_error *error)
     if (disk->fd < 0)
         return platter_fail_errno(error, _("cannot create the image"));
     disk->is_new = true;
-    identify_image(disk);
+    platter_file_identify(disk->fd, "", disk->identity, sizeof disk->identity);
     return take_lock(disk->fd, error);
 }
 

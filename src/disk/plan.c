@@ -22,6 +22,8 @@ void platter_plan_free(platter_plan *plan)
         plan->kept.items[i].release(plan->kept.items[i].object);
     free(plan->steps.items);
     free(plan->kept.items);
+    platter_spans_free(&plan->released);
+    platter_spans_free(&plan->shunned);
     *plan = (platter_plan){0};
 }
 

@@ -120,6 +120,7 @@ void platter_sysfs_describe(platter_disk *disk, dev_t number)
         if (platter_sysfs_parent_node(number, node))
             snprintf(disk->parent_node, sizeof disk->parent_node, "%.127s", node);
     }
+    disk->parent_bytes = platter_sysfs_number(folder.text, "size") * 512;
     char serial[SYSFS_VALUE_BYTES];
     platter_sysfs_model(folder.text, disk->model, sizeof disk->model);
     read_serial(folder.text, serial);

@@ -6,9 +6,10 @@ typedef struct {
     platter_disk disk;
     const platter_plan *plan;
     size_t step_count;
+    bool ordered; /* no step starts before the last one ends */
 } plan_view;
 
-static bool read_through(const platter_plan *plan, size_t step_count, uint64_t offset,
+static bool read_through(const platter_plan *plan, size_t floor, size_t step_count, uint64_t offset,
                          uint8_t *bytes, size_t length, platter_error *error)
 {
     if (plan->incomplete)
@@ -16,7 +17,7 @@ static bool read_through(const platter_plan *plan, size_t step_count, uint64_t o
     /* Start from the last step that covers it all: whatever is under that does not matter. */
     size_t first = step_count;
     bool covered = false;
-    while (first > 0 && !covered) {
+    while (first > floor && !covered) {
         const platter_step *step = &plan->steps.items[--first];
         covered = step->offset <= offset && offset + length <= step->offset + step->length;
     }
@@ -44,15 +45,28 @@ static bool read_through(const platter_plan *plan, size_t step_count, uint64_t o
 bool platter_plan_read(const platter_plan *plan, uint64_t offset, void *bytes, size_t length,
                        platter_error *error)
 {
-    return read_through(plan, plan->steps.count, offset, bytes, length, error);
+    return read_through(plan, 0, plan->steps.count, offset, bytes, length, error);
 }
 
 static bool view_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
                       platter_error *error)
 {
     const plan_view *view = (plan_view *)disk;
-    return read_through(view->plan, MIN(view->step_count, view->plan->steps.count), offset, bytes,
-                        length, error);
+    const platter_step *steps = view->plan->steps.items;
+    size_t first = 0, end = MIN(view->step_count, view->plan->steps.count);
+    if (view->ordered) {
+        const size_t count = end;
+        while (first < end) {
+            const size_t middle = first + (end - first) / 2;
+            if (steps[middle].offset + steps[middle].length <= offset)
+                first = middle + 1;
+            else
+                end = middle;
+        }
+        while (end < count && steps[end].offset < offset + length)
+            end++;
+    }
+    return read_through(view->plan, first, end, offset, bytes, length, error);
 }
 
 static bool view_close(platter_disk *disk, platter_error *error)
@@ -70,7 +84,10 @@ platter_disk *platter_plan_view(const platter_plan *plan, platter_error *error)
         platter_error_memory(error);
         return NULL;
     }
-    *view = (plan_view){*plan->disk, plan, plan->steps.count};
+    *view = (plan_view){*plan->disk, plan, plan->steps.count, true};
+    for (size_t i = 1; i < plan->steps.count; i++)
+        view->ordered &= plan->steps.items[i].offset >=
+                         plan->steps.items[i - 1].offset + plan->steps.items[i - 1].length;
     view->disk.ops = &ops;
     view->disk.fd = -1;
     view->disk.size_bytes = plan->size_bytes;

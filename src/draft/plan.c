@@ -218,11 +218,38 @@ static bool renew_image(const planning *state, platter_error *error)
     return true;
 }
 
+static void release(platter_plan *plan, const platter_region *region)
+{
+    platter_spans_add(&plan->released, region->offset_bytes,
+                      region->offset_bytes + region->size_bytes);
+}
+
+/* Whatever loses its entry or gets a new volume on top, recognised or not, undo must find again. */
+static void release_places(const planning *state)
+{
+    const platter_draft *draft = state->draft;
+    platter_place place;
+    platter_site site;
+    platter_error later;
+    for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);) {
+        bool listed = place.partition == NULL && !draft->table.is_new;
+        for (size_t i = 0; i < draft->table.count && place.partition != NULL; i++)
+            listed |= draft->table.partitions[i].start_lba == place.partition->start_lba &&
+                      draft->table.partitions[i].sector_count >= place.partition->sector_count;
+        if (!listed || is_formatted_over(draft, &place.region))
+            release(&state->change->plan, &place.region);
+    }
+    for (size_t i = 0; i < draft->orders.count && draft->image_bytes == 0; i++)
+        if (platter_draft_site(draft, &draft->orders.items[i], &site, &later))
+            release(&state->change->plan, &site.region);
+}
+
 static bool clear_the_way(const planning *state, platter_error *error)
 {
     const platter_draft *draft = state->draft;
     if (draft->table.is_new)
         note_lost_table(state);
+    release_places(state);
     if (!retire_volumes(state, error))
         return false;
     if (draft->image_bytes != 0)

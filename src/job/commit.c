@@ -100,3 +100,10 @@ bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
     disk->size_bytes -= disk->footer_bytes;
     return ok;
 }
+
+void platter_change_spare_history(platter_change *change, const platter_undo_store *store,
+                                  const platter_stamp *stamp)
+{
+    if (!stamp->fixed)
+        platter_undo_shun(store, &change->plan);
+}

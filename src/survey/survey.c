@@ -63,6 +63,8 @@ static bool leads_somewhere(platter_disk *disk, const platter_partition *partiti
     return (partition->type.code != 0 &&
             (placeholder ? partition->start_lba % 8 == 0 || partition->start_lba % 63 == 0
                          : platter_geometry_infer(&start, 1, NULL, 0, &geometry) &&
+                               platter_chs_from_lba(geometry, start.lba).cylinder <
+                                   PLATTER_BIOS_CYLINDERS &&
                                platter_chs_agrees(geometry, start.lba, start.field))) ||
            (platter_volume_probe(&region, 0, false, &volume, &ignored) && volume.type[0] != '\0');
 }
@@ -95,7 +97,7 @@ static bool read_whole_disk(platter_survey *survey, const platter_settings *sett
     platter_signatures *found = &survey->signatures;
     if (!platter_table_read(&survey->table, survey->disk, &survey->damage, error) ||
         !platter_probe_region(&whole, found, error) ||
-        !platter_volume_probe(&whole, settings->codepage, true, &survey->whole, error))
+        !platter_volume_probe(&whole, settings->codepage, !settings->hasty, &survey->whole, error))
         return false;
     for (size_t i = 0; i < found->count; i++) {
         const char *type = found->items[i].type;
@@ -145,7 +147,7 @@ static bool read_volumes(platter_survey *survey, const platter_settings *setting
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
         platter_error fault;
         /* Counting free space in each of many overlapping partitions could take minutes. */
-        const bool thorough = survey->damage.lines.count < 8;
+        const bool thorough = !settings->hasty && survey->damage.lines.count < 8;
         if (place.partition != NULL &&
             !platter_volume_probe(&place.region, settings->codepage, thorough,
                                   &survey->volumes[cursor - 1], &fault))
@@ -195,7 +197,7 @@ static void infer_geometry(platter_survey *survey, const platter_settings *setti
 {
     platter_table *table = &survey->table;
     const platter_disk *disk = survey->disk;
-    if (disk->is_partition && geometry_of_parent(disk, settings, survey))
+    if (disk->is_partition && !settings->hasty && geometry_of_parent(disk, settings, survey))
         return;
     platter_geometry hints[3];
     size_t count = 0;

@@ -62,6 +62,31 @@ class Exfat:
         self.edit(entry, 1, b"\3")
         self.mark(cluster, True)
 
+    def read(self, cluster, length, contiguous):
+        """A length of None reads to the end of the chain."""
+        if contiguous:
+            return read_at(self.path, self.place(cluster), length)
+        parts = []
+        while 2 <= cluster < self.clusters + 2 and len(parts) < self.clusters:
+            parts.append(read_at(self.path, self.place(cluster), self.cluster))
+            cluster, = struct.unpack("<I", read_at(self.path, self.fat + 4 * cluster, 4))
+        return b"".join(parts)[:length]
+
+    def tree(self, slots=None, prefix=""):
+        """Paths and their bytes, or None for a folder. No packaged tool reads exFAT's files unmounted."""
+        slots = self.read((self.root - self.heap) // self.cluster + 2, None, False) if slots is None else slots
+        found = {}
+        for at in range(0, len(slots), 32):
+            if slots[at] == 0:
+                break
+            if slots[at] != 0x85:
+                continue
+            units = b"".join(slots[at + 32 * index + 2:at + 32 * index + 32] for index in range(2, slots[at + 1] + 1))
+            path = prefix + units[:2 * slots[at + 35]].decode("utf-16-le")
+            data = self.read(*struct.unpack_from("<IQ", slots, at + 52), slots[at + 33] & 2)
+            found.update({path: None, **self.tree(data, path + "/")} if slots[at + 4] & 0x10 else {path: data})
+        return found
+
     def seal(self):
         region = read_at(self.path, 0, 11 * 512)
         region += struct.pack("<I", rolled(region, 32, (106, 107, 112))) * 128

@@ -1,5 +1,6 @@
 """Block devices. The only ones ever opened are loop devices on these tests' own images."""
 
+import contextlib
 import os
 import pathlib
 import shutil
@@ -75,6 +76,85 @@ class Devices(Case):
             self.platter(*arguments, "--yes", status=1)
             self.assertIn(f"is mounted on {self.folder}/mount point", self.stderr)
         self.assertIn("ext4", self.platter("show", device))
+
+    @contextlib.contextmanager
+    def reader(self, card, slot="slot"):
+        """A loop device on one path is like a card reader: it stays itself while the medium changes."""
+        self.need_root()
+        os.rename(card, slot)
+        device = self.tool("losetup", "--find", "--show", "--partscan", slot).strip()
+        try:
+            yield device
+        finally:
+            self.tool("losetup", "--detach", device)
+            os.rename(slot, card)
+
+    def cards(self, contents, env=None):
+        for card in "AB":
+            make_tree(f"tree{card}", contents(card))
+            self.platter("create", card, "--size", "40M", "--label", card, "--from", f"tree{card}", env=env)
+        return {card: digest(card) for card in "AB"}
+
+    def test_a_card_is_known_by_its_contents_in_any_reader(self):
+        fixed = {"SOURCE_DATE_EPOCH": "1"}
+        for first, later in ((None, None), (None, fixed), (fixed, fixed)):
+            before = self.cards(lambda card: {"photo": noise(99000, ord(card))}, first)
+            for card in "AB":
+                with self.reader(card) as device:
+                    self.platter("create", "-y", device, env=later)
+            for card in "AB":
+                with self.reader(card, "another slot") as device:
+                    self.platter("undo", device)
+                    self.platter("undo", device, status=1)
+                self.assertEqual(digest(card), before[card])
+                os.remove(card)
+
+    def test_clones_keep_histories_of_their_own(self):
+        before = self.cards(lambda card: {"photo": noise(99000)})["A"]
+        shutil.copy("A", "B")
+        for step in range(2):
+            for card in "AB":
+                with self.reader(card) as device:
+                    self.platter("mkdir", device, f"{card}{step}")
+        for card in "AB":
+            with self.reader(card) as device:
+                self.platter("undo", device)
+                self.platter("undo", device)
+            self.assertEqual(digest(card), before)
+
+    def test_cards_that_cannot_be_told_apart_are_refused(self):
+        self.cards(lambda card: {card: b""})
+        for card in "AB":
+            with self.reader(card) as device:
+                self.platter("create", "-y", device, env={"SOURCE_DATE_EPOCH": "1"})
+        before = digest("A")
+        with self.reader("A") as device:
+            self.refused("cannot be told apart", "undo", device)
+            self.platter("undo", "--force", device)
+            self.assertEqual(self.platter("label", device), "B\n")
+            self.platter("undo", device)
+        self.assertEqual(digest("A"), before)
+
+    def test_a_card_that_was_pulled_out_is_restored_after_another(self):
+        before = self.cards(lambda card: {"photo": noise(99000, ord(card))})
+        with self.reader("A") as device:
+            self.tool("strace", "-o", "/dev/null", "-P", device, "-e", "inject=fdatasync:signal=KILL:when=2", PLATTER,
+                      "create", "-y", device, status=-9)
+        with self.reader("B") as device:
+            self.refused("different disk", "undo", device)
+            self.platter("label", device, "X")
+        with self.reader("A", "another slot") as device:
+            self.platter("undo", device)
+        self.assertEqual(digest("A"), before["A"])
+
+    def test_a_partitions_node_spares_what_the_whole_disks_history_needs(self):
+        self.cards(lambda card: {"photo": noise(30 * MIB, ord(card))})
+        with self.reader("A") as device:
+            self.platter("create", "-y", device, "--fs", "exfat")
+            self.platter("put", self.node(device, 1), "treeB/photo", "/")
+            self.platter("undo", self.node(device, 1))
+            self.platter("undo", device)
+        self.assertTrue(self.mcopy_out("A@@1M") == {"photo": noise(30 * MIB, ord("A"))})
 
     def elsewhere(self, script):
         """Runs a script in a mount namespace of its own, which lasts as long as the test."""

@@ -32,7 +32,7 @@ class Undo(Case):
         self.assertEqual(len(self.report("undo", "--list", "disk.img")["history"]), len(changes))
         self.assertEqual({record.stat().st_mode & 0o777 for record in self.records()}, {0o600})
         for state in reversed(states):
-            self.assertIn("cannot bring back data", self.platter("undo", "disk.img"))
+            self.assertEqual((len(self.platter("undo", "disk.img").splitlines()), self.stderr), (2, ""))
             self.assertEqual(digest("disk.img"), state)
         self.refused("nothing to undo", "undo", "disk.img")
 
@@ -43,11 +43,18 @@ class Undo(Case):
         self.assertEqual(digest("used.img"), before)
         self.platter("create", "used.img")
         self.platter("put", "used.img", "tree", "/")
-        self.assertLess(self.records()[-1].stat().st_size, 20000)
         self.platter("undo", "used.img")
         self.platter("undo", "used.img")
-        self.assertIn("later writes replaced", self.stderr)
-        self.assertEqual(self.blkid("used.img"), {})
+        self.assertEqual(digest("used.img"), before)
+
+    def test_free_space_that_no_step_relies_on_is_filled_first_and_not_saved(self):
+        self.tool("mkfs.fat", self.used(20 * MIB, "used.img"))
+        for command in (["put", "tree", "/"], ["rm", "-r", "tree"], ["put", "tree/photo.jpg", "/"]):
+            self.platter(command[0], "used.img", *command[1:])
+            self.assertLess(self.records()[-1].stat().st_size, 20000)
+        self.platter("undo", "used.img")
+        self.platter("undo", "used.img")
+        self.assertEqual(self.mcopy_out("used.img")["tree/photo.jpg"], noise(300000))
 
     def test_zero_ranges_take_no_room(self):
         self.platter("mkfs", self.blank(2047 << 30, "huge.img"))
@@ -78,7 +85,18 @@ class Undo(Case):
         self.platter("mkfs", "--invariant", "old.img")
         self.records()[-1].write_bytes(zlib.decompress((pathlib.Path(__file__).parent / "undo-format-1.z").read_bytes()))
         self.platter("undo", "--force", "old.img")
+        self.assertIn("an older platter made this record", self.stderr)
         self.assertEqual(digest("old.img"), before)
+
+    def test_a_record_of_format_2_still_restores(self):
+        """The record was made by removing /sub from this volume."""
+        env = {"SOURCE_DATE_EPOCH": "1700000000"}
+        pathlib.Path("old.img").write_bytes(zlib.decompress((pathlib.Path(__file__).parent / "undo-format-2-disk.z").read_bytes()))
+        before = digest("old.img")
+        self.platter("rm", "-r", "old.img", "/sub", env=env)
+        self.records()[-1].write_bytes(zlib.decompress((pathlib.Path(__file__).parent / "undo-format-2.z").read_bytes()))
+        self.platter("undo", "old.img")
+        self.assertEqual((digest("old.img"), self.stderr), (before, ""))
 
     def test_without_a_record_it_goes_on_only_when_told(self):
         pathlib.Path("file").touch()
@@ -137,3 +155,172 @@ class Undo(Case):
         self.tool("strace", "-o", "/dev/null", "-e", "inject=pwrite64:signal=KILL:when=2", PLATTER, "create", "new.img",
                   "--size", "9M", status=-9)
         self.assertEqual(os.listdir(), names)
+
+
+class Truth(Case):
+    """Undo after other writers, past the limit, and among the records of many disks."""
+
+    def setUp(self):
+        super().setUp()
+        make_tree("tree", {"docs/a": noise(20000), "docs/b": noise(20000, 1), "c": b"c"})
+        self.platter("apply", "disk.img", "--size", "20M", stdin="size=9M, from=tree\nfrom=tree\n")
+
+    def history(self, image="disk.img", **options):
+        return self.report("undo", "--list", image, **options)["history"]
+
+    def scribble(self, length=20000):
+        """Another tool writes a file and deletes it."""
+        make_tree(".", {"tmp": noise(length, 9)})
+        self.tool("mcopy", "-i", "disk.img@@1M", "tmp", "::")
+        self.tool("mdel", "-i", "disk.img@@1M", "::tmp")
+
+    def test_only_the_files_that_would_be_wrong_are_named_and_force_restores_the_rest(self):
+        self.platter("rm", "-p1", "disk.img", "/docs/a", "/docs/b")
+        self.scribble()
+        self.refused("/docs/a on partition 1 cannot be restored", "undo", "disk.img")
+        self.assertNotIn("/docs/b", self.stderr)
+        before = digest("disk.img")
+        self.platter("undo", "--force", "disk.img")
+        self.assertIn("/docs/a on partition 1 cannot be restored", self.stderr)
+        self.assertEqual(self.mcopy_out("disk.img@@1M")["docs/b"], noise(20000, 1))
+        self.assertEqual([step["description"][:13] for step in self.history()], ["Undo by force"])
+        self.platter("undo", "disk.img")
+        self.assertEqual((digest("disk.img"), len(self.history())), (before, 1))
+
+    def test_force_goes_further_back_each_time(self):
+        self.platter("label", "-p1", "disk.img", "FIRST")
+        self.platter("rm", "-p1", "disk.img", "/docs/a")
+        self.scribble()
+        before = digest("disk.img")
+        for label in ("FIRST", None):
+            self.platter("undo", "--force", "disk.img")
+            self.assertEqual(self.blkid("disk.img", MIB).get("LABEL"), label)
+        self.platter("undo", "disk.img")
+        self.platter("undo", "disk.img")
+        self.assertEqual(digest("disk.img"), before)
+
+    def test_later_changes_elsewhere_on_the_volume_or_to_the_table_are_named(self):
+        make_tree(".", {"empty": b""})
+        whole = pathlib.Path("disk.img").read_bytes()
+        for words, command in (("/docs/empty on partition 1 was not there", ["mcopy", "-i", "disk.img@@1M", "empty", "::docs"]),
+                               ("/docs/a on partition 1 cannot be restored", ["mattrib", "-i", "disk.img@@1M", "+h", "::docs/a"]),
+                               ("table has been changed", ["sfdisk", "--delete", "disk.img", 2])):
+            pathlib.Path("disk.img").write_bytes(whole)
+            self.platter("label", "-p1", "disk.img", "X")
+            self.tool(*command)
+            self.refused(words, "undo", "disk.img")
+
+    def test_a_volume_that_the_step_did_not_touch_is_left_as_it_is(self):
+        self.platter("mkfs", "-y", "-p1", "disk.img")
+        self.tool("mmd", "-i", "disk.img@@10M", "::new")
+        self.platter("undo", "disk.img")
+        self.assertEqual(self.mcopy_out("disk.img@@1M")["docs/a"], noise(20000))
+        self.assertIn("new", self.mcopy_out("disk.img@@10M"))
+
+    def test_a_deleted_partition_of_any_kind_is_verified(self):
+        for script, words in (("fs=ext4, from=tree", "part of ext4 on partition 1"), ("fs=ntfs", "part of NTFS"), ("image=tree/docs/a", "no known kind")):
+            self.platter("apply", "-y", "disk.img", "--size", "20M", stdin=script)
+            self.platter("apply", "-y", "disk.img", stdin="label: dos\n")
+            write_at("disk.img", MIB + 16384 + 600, b"later")
+            self.refused(words, "undo", "disk.img")
+
+    def test_beyond_64_mib_a_sample_is_verified_and_that_is_said(self):
+        for size, sampled in ((64 * MIB, False), (65 * MIB, True)):
+            make_tree(".", {"big": noise(MIB) * (size // MIB)})
+            self.platter("create", "-y", "disk.img", "--size", "100M")
+            self.platter("put", "disk.img", "big", "/")
+            self.platter("rm", "disk.img", "big")
+            self.platter("undo", "--dry-run", "disk.img")
+            self.assertEqual("only a sample" in self.stderr, sampled)
+            write_at("disk.img", 50 * MIB, noise(100000 if sampled else 1, 5))
+            self.refused("/big on partition 1", "undo", "disk.img")
+
+    def test_a_change_past_the_limit_goes_on_and_says_what_it_costs(self):
+        limit = {"PLATTER_UNDO_LIMIT": "1M"}
+        make_tree(".", {"one": noise(7 * MIB), "two": noise(7 * MIB, 1)})
+        for command in (["put", "one", "/"], ["rm", "one"], ["mkdir", "d"]):
+            self.platter(command[0], "-p1", "disk.img", *command[1:], env=limit)
+        for options in (["--dry-run"], []):
+            self.platter("put", "-p1", "disk.img", "two", "/", *options, env=limit)
+            self.assertRegex(self.stderr, "out of reach: Remove one\n.*out of reach: Copy one")
+            self.assertNotIn("Make the folder", self.stderr)
+        self.assertEqual([step["out_of_reach"] for step in self.history()], [False, False, True, True])
+        self.assertIn("Remove one (out of reach)", self.platter("undo", "--list", "disk.img"))
+        self.platter("undo", "disk.img")
+        self.platter("undo", "disk.img")
+        self.refused("/one on partition 1 cannot be restored", "undo", "disk.img")
+        self.assertIn("over the undo limit", self.stderr)
+
+    def test_an_interrupted_copy_gives_earlier_steps_their_data_back(self):
+        make_tree(".", {"one": noise(7 * MIB), "two": noise(7 * MIB, 1)})
+        self.platter("put", "-p1", "disk.img", "one", "/")
+        self.platter("rm", "-p1", "disk.img", "one")
+        self.tool("strace", "-o", "/dev/null", "-P", self.folder / "disk.img", "-e", "inject=pwrite64:signal=INT:when=5", PLATTER,
+                  "put", "-p1", "disk.img", "two", "/", status=1)
+        self.assertIn("nothing was changed", self.stderr)
+        self.platter("undo", "disk.img")
+        self.assertTrue(self.mcopy_out("disk.img@@1M")["one"] == noise(7 * MIB))
+
+    def test_the_disk_that_holds_most_is_pruned(self):
+        total = {"PLATTER_UNDO_TOTAL": "300K"}
+        self.platter("mkfs", "-y", "-p1", "disk.img")
+        self.platter("create", "loop.img", "--preset", "floppy-1440")
+        for _ in range(100):
+            self.platter("put", "loop.img", "tree/docs/a", "/", env=total)
+        self.assertLess(len(self.history("loop.img")), 80)
+        self.platter("undo", "disk.img")
+
+    def test_beyond_ten_steps_a_history_stays_under_256_mib(self):
+        make_tree(".", {"big/file": noise(MIB) * 30})
+        for _ in range(22):
+            self.platter("create", "-y", "disk.img", "--size", "40M", "--from", "big")
+        older = [step["record_bytes"] for step in self.history()[10:]]
+        self.assertEqual((len(older), sum(older) < 256 * MIB), (8, True))
+
+    def test_the_records_of_an_image_go_when_it_does_but_not_when_it_moves(self):
+        self.need(os.geteuid() == 0, "root")
+        for name in ("moved.img", "gone.img"):
+            self.platter("mkfs", self.blank(MIB, name))
+        os.remove("gone.img")
+        os.rename("moved.img", "tree/moved.img")
+        self.platter("label", "-p1", "disk.img", "X")
+        self.assertEqual((len(os.listdir("state/platter")), len(self.history("tree/moved.img"))), (2, 1))
+
+    def test_a_change_that_was_cut_off_is_never_pruned(self):
+        self.tool("strace", "-o", "/dev/null", "-P", self.folder / "disk.img", "-e", "inject=fdatasync:signal=KILL:when=2", PLATTER,
+                  "mkfs", "-y", "-p1", "disk.img", status=-9)
+        for _ in range(3):
+            self.platter("mkfs", self.blank(MIB, "other.img"), env={"PLATTER_UNDO_TOTAL": "1K"})
+        self.platter("undo", "disk.img")
+        self.assertIn("docs/a", self.mcopy_out("disk.img@@1M"))
+
+    def test_forget_deletes_one_disks_records(self):
+        for name in ("other.img", "gone.img"):
+            self.platter("mkfs", self.blank(MIB, name))
+        for label in "AB":
+            self.platter("label", "-p1", "disk.img", label)
+        self.assertEqual(self.report("undo", "--forget", "--dry-run", "disk.img"), {"dry_run": True, "forgotten": 2})
+        self.assertIn("2 undo records", self.platter("undo", "--forget", "disk.img"))
+        os.remove("gone.img")
+        self.platter("undo", "--forget", "gone.img")
+        self.assertEqual((len(os.listdir("state/platter")), len(self.history("other.img"))), (1, 1))
+
+    def test_under_sudo_root_keeps_its_records_at_home(self):
+        self.need(os.geteuid() == 0, "root")
+        make_tree(".", {"home": None, "root": None})
+        self.platter("label", "-p1", "disk.img", "OLD", env={"XDG_STATE_HOME": "", "HOME": str(self.folder / "home")})
+        os.chown("home", 65534, 65534)
+        before = sorted(pathlib.Path("home").rglob("*"))
+        sudo = lambda *arguments, state="": self.tool(
+            "unshare", "-m", "sh", "-c", 'program=$(mktemp -p .) && cp "$0" "$program" && chmod +x "$program" && mount --bind root ~root && "$program" "$@"',
+            PLATTER, *arguments, env={"XDG_STATE_HOME": state, "HOME": str(self.folder / "home"), "SUDO_UID": "65534"})
+        sudo("label", "-p1", "disk.img", "NEW")
+        sudo("label", "-p1", "disk.img", "NEWER", state=str(self.folder / "home/state"))
+        self.assertEqual((sorted(pathlib.Path("home").rglob("*")), len(os.listdir("root/.local/state/platter"))), (before, 2))
+        for _ in range(3):
+            sudo("undo", "disk.img")
+        self.assertNotIn("LABEL", self.blkid("disk.img", MIB))
+        os.chmod(".", 0o755)
+        os.chmod("disk.img", 0o666)
+        self.tool(shutil.copy(PLATTER, "."), "undo", "disk.img", status=1, user=65534, env={"XDG_STATE_HOME": str(self.folder / "home/own")})
+        self.assertIn("root may have the record", self.stderr)

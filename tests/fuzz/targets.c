@@ -203,23 +203,50 @@ void fuzz_script(const uint8_t *data, size_t size)
     free(text);
 }
 
+/* As with a GPT, the hashes are put right, in either format. */
+static void seal_record(size_t size)
+{
+    const uint64_t index = get64(bytes + 40);
+    if (bytes[8] == 1) {
+        if (index <= size)
+            put64(bytes + 72, platter_checksum_hash(0, bytes + index, size - (size_t)index));
+        put64(bytes + 1616, platter_checksum_hash(0, bytes, 1616));
+        return;
+    }
+    put64(bytes + 2040, platter_checksum_hash(0, bytes, 2040));
+    put64(bytes + 2552, platter_checksum_hash(0, bytes + 2048, 504));
+    for (size_t at = RECORD_FRAMES_AT; at + 24 <= size && get64(bytes + at + 8) <= size - at - 24;
+         at += 24 + (size_t)get64(bytes + at + 8))
+        put64(bytes + at + 16, platter_checksum_hash(at + get64(bytes + at), bytes + at + 24,
+                                                     (size_t)get64(bytes + at + 8)));
+}
+
 void fuzz_record(const uint8_t *data, size_t size)
 {
     platter_disk *disk = load(data, size, 64 * KIB);
     size = MIN(size, 64 * KIB);
-    const uint64_t index = get64(bytes + 40);
-    if (index <= size)
-        put64(bytes + 72, platter_checksum_hash(0, bytes + index, size - (size_t)index));
-    put64(bytes + 1616, platter_checksum_hash(0, bytes, 1616));
+    seal_record(size);
     const int fd = memfd_create("record", MFD_CLOEXEC);
     if (fd < 0 || !platter_io_write(fd, 0, bytes, size))
         abort();
-    undo_record record;
-    uint64_t digest;
-    if (platter_record_open(platter_word_format("/proc/self/fd/%d", fd).text, &record, &error) &&
-        platter_record_load(&record, &error))
-        (void)platter_digest_disk(&record, disk, (written_stretch){0}, &digest, &error);
-    platter_record_close(&record);
+    for (int whole = 0; whole < 2; whole++) {
+        undo_record record;
+        platter_spans spoilt = {0};
+        uint64_t digest;
+        testimony heard;
+        size_t wrong;
+        (void)(platter_record_open(platter_word_format("/proc/self/fd/%d", fd).text, &record,
+                                   &error) &&
+               platter_record_read(&record, whole, &error) &&
+               platter_digest_disk(&record.checked, disk, (written_stretch){0}, &digest, &error) &&
+               platter_witnesses_hear(&record, disk, &heard, &error) &&
+               platter_probes_repeat(&record, disk, &(platter_apply_options){0}, &spoilt, &error) &&
+               platter_survey_guide.judge(
+                   &(platter_trial){disk, disk, &record.manifest, &spoilt, &record.saved}, NULL,
+                   &wrong, &error));
+        platter_spans_free(&spoilt);
+        platter_record_close(&record);
+    }
     close(fd);
     platter_disk_close(disk, NULL);
 }

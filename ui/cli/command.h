@@ -39,6 +39,7 @@ typedef enum {
     OPT_RECURSIVE,
     OPT_LIST,
     OPT_FORCE,
+    OPT_FORGET,
     OPT_REPAIR,
     OPT_MAP,
     OPT_READ_ONLY,

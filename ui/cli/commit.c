@@ -141,13 +141,37 @@ static bool confirm_no_undo(cli_target *target)
     return hears_yes(terminal, &target->error);
 }
 
+static bool forewarn(void *context, const platter_notes *warnings)
+{
+    cli_target *target = context;
+    cli_end_progress();
+    cli_tell_warnings(target->name, warnings, 0);
+    for (size_t i = 0; i < warnings->lines.count; i++)
+        platter_notes_add(&target->change.notes, PLATTER_NOTE_WARNING, "%s",
+                          warnings->lines.items[i].text);
+    target->told = target->change.notes.lines.count;
+    return true;
+}
+
+static void foresee(cli_target *target)
+{
+    platter_undo_store store;
+    platter_error later;
+    if (!cli_has(target->call, OPT_NO_UNDO) && !target->disk->is_new &&
+        platter_undo_store_init(&store, &platter_survey_guide, &later))
+        platter_undo_foresee(&store, &target->change.plan, &target->change.notes);
+}
+
 static bool apply(cli_target *target)
 {
     platter_undo_store store;
-    if (!confirm_losses(target) || !platter_undo_store_init(&store, &target->error))
+    if (!confirm_losses(target) ||
+        !platter_undo_store_init(&store, &platter_survey_guide, &target->error))
         return false;
     platter_apply_options options = {.undo = cli_has(target->call, OPT_NO_UNDO) ? NULL : &store,
-                                     .progress = cli_watch_writing()};
+                                     .progress = cli_watch_writing(),
+                                     .forewarn = forewarn,
+                                     .context = target};
     bool ok = platter_change_commit(&target->change, options, &target->error);
     cli_end_progress();
     if (!ok && target->error.kind == PLATTER_ERROR_NO_UNDO && confirm_no_undo(target)) {
@@ -166,11 +190,13 @@ bool cli_target_commit(cli_target *target, bool quiet)
                verbose = dry_run || cli_has(call, OPT_VERBOSE);
     if (!platter_guard_change(target->survey, &target->change, &target->error))
         return false;
-    const size_t told = notes->lines.count;
+    if (dry_run)
+        foresee(target);
+    target->told = notes->lines.count;
     cli_tell_warnings(target->name, notes, 0);
     if (!dry_run && !apply(target))
         return false;
-    cli_tell_warnings(target->name, notes, told);
+    cli_tell_warnings(target->name, notes, target->told);
     if (cli_has(call, OPT_JSON))
         return cli_has(call, OPT_REPAIR) || cli_report_change(target); /* check has its own */
     for (size_t i = 0; i < notes->lines.count && (verbose || !quiet); i++) {

@@ -38,6 +38,8 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_LIST] = {0, "list", NULL, N_("show the history, newest first"), NULL},
     [OPT_FORCE] = {0, "force", NULL, N_("undo even if the disk is another, or has changed since"),
                    NULL},
+    [OPT_FORGET] = {0, "forget", NULL, N_("delete the disk's records, which hold its old data"),
+                    NULL},
     [OPT_REPAIR] = {0, "repair", NULL, N_("mend what has one right answer"), NULL},
     [OPT_MAP] = {0, "map", NULL, N_("show what is live, free and unknown"), NULL},
     [OPT_READ_ONLY] = {'r', "read-only", NULL, N_("never write"), NULL},

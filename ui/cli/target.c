@@ -101,8 +101,14 @@ int cli_run_on_files(const cli_call *call, cli_access access,
     platter_files *files = NULL;
     if (!cli_target_init(&target, call))
         return cli_target_misuse(&target);
-    if (cli_target_open(&target, access) &&
-        platter_survey_choose(target.survey, target.partition, &place, &target.error))
+    platter_undo_store store;
+    const bool found =
+        cli_target_open(&target, access) &&
+        platter_survey_choose(target.survey, target.partition, &place, &target.error);
+    if (found && access == CLI_WRITE &&
+        platter_undo_store_init(&store, &platter_survey_guide, &target.error))
+        platter_change_spare_history(&target.change, &store, &target.settings.stamp);
+    if (found)
         files = platter_place_open(target.survey, &place, &target.settings,
                                    access == CLI_WRITE ? &target.change : NULL, &target.error);
     const bool ok = files != NULL && act(&target, files);

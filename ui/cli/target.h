@@ -16,6 +16,7 @@ typedef struct {
     platter_survey *survey;
     platter_draft draft;
     platter_change change;
+    size_t told; /* of its notes, how many have had their warnings shown */
     platter_error error;
 } cli_target;
 

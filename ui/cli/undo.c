@@ -1,5 +1,7 @@
 /* platter undo */
 
+#include <unistd.h>
+
 #include "base/common.h"
 #include "cli/json.h"
 #include "cli/output.h"
@@ -20,6 +22,7 @@ static void report_steps(const platter_undo_steps *steps)
                   : step->finished ? "finished"
                                    : "interrupted");
         json_number(&out, "record_bytes", step->record_bytes);
+        json_flag(&out, "out_of_reach", step->out_of_reach);
         json_close(&out, '}');
     }
     json_close(&out, ']');
@@ -40,8 +43,12 @@ static bool list(cli_target *target, const platter_undo_store *store)
 
         if (step->damaged)
             cli_print("%3zu  %s", i + 1, _("a record that cannot be read"));
+        else if (!step->finished)
+            cli_print(_("%3zu  %s  %s (cut off after %s)"), i + 1,
+                      platter_time_format(step->time).text, step->description,
+                      platter_size_format(step->done_bytes).text);
         else
-            cli_print(step->finished ? "%3zu  %s  %s" : _("%3zu  %s  %s (cut off)"), i + 1,
+            cli_print(step->out_of_reach ? _("%3zu  %s  %s (out of reach)") : "%3zu  %s  %s", i + 1,
                       platter_time_format(step->time).text, step->description);
     }
     free(steps.items);
@@ -56,9 +63,9 @@ static bool undo(cli_target *target, const platter_undo_store *store)
     platter_notes *notes = &target->change.notes;
     const bool ok = platter_change_undo(store, target->disk, &options, notes, &target->error);
     cli_end_progress();
+    cli_tell_warnings(target->name, notes, 0);
     if (!ok)
         return false;
-    cli_tell_warnings(target->name, notes, 0);
     if (cli_has(target->call, OPT_JSON)) {
         json out = {0};
         json_open(&out, NULL, '{');
@@ -77,29 +84,57 @@ static bool undo(cli_target *target, const platter_undo_store *store)
     return true;
 }
 
+static bool forget(cli_target *target, const platter_undo_store *store)
+{
+    const bool dry_run = cli_has(target->call, OPT_DRY_RUN);
+    size_t count;
+    if (!platter_undo_forget(store, target->disk, target->name, dry_run, &count, &target->error))
+        return false;
+    if (cli_has(target->call, OPT_JSON)) {
+        json out = {0};
+        json_open(&out, NULL, '{');
+        json_flag(&out, "dry_run", dry_run);
+        json_number(&out, "forgotten", count);
+        json_close(&out, '}');
+        return true;
+    }
+    cli_print(P_("Delete %zu undo record", "Delete %zu undo records", count), count);
+    cli_print(dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"), target->name);
+    return true;
+}
+
 static int run(const cli_call *call)
 {
     cli_target target;
     platter_undo_store store;
-    if (!cli_target_init(&target, call) || !cli_exclusive(call, OPT_LIST, OPT_FORCE, &target.error))
+    if (!cli_target_init(&target, call) ||
+        !cli_exclusive(call, OPT_LIST, OPT_FORCE, &target.error) ||
+        !cli_exclusive(call, OPT_LIST, OPT_FORGET, &target.error) ||
+        !cli_exclusive(call, OPT_FORCE, OPT_FORGET, &target.error))
         return cli_target_misuse(&target);
-    /* No survey and no look at the format: the disk may be in any state. */
-    const platter_open_options options = {
-        .mode = cli_has(call, OPT_LIST) || cli_has(call, OPT_DRY_RUN) ? PLATTER_OPEN_READ
-                                                                      : PLATTER_OPEN_WRITE,
-        .raw = true};
+    const bool forgetting = cli_has(call, OPT_FORGET),
+               gone = forgetting && access(target.name, F_OK) != 0 && errno == ENOENT;
+    /* No look at the format: the disk may be in any state. */
+    const platter_open_options options = {.mode = forgetting || cli_has(call, OPT_LIST) ||
+                                                          cli_has(call, OPT_DRY_RUN)
+                                                      ? PLATTER_OPEN_READ
+                                                      : PLATTER_OPEN_WRITE,
+                                          .raw = true};
     const bool opened =
-        platter_undo_store_init(&store, &target.error) &&
-        (target.disk = platter_disk_open(target.name, &options, &target.error)) != NULL;
-    return cli_target_finish(&target, opened && (cli_has(call, OPT_LIST) ? list(&target, &store)
-                                                                         : undo(&target, &store)));
+        platter_undo_store_init(&store, &platter_survey_guide, &target.error) &&
+        (gone || (target.disk = platter_disk_open(target.name, &options, &target.error)) != NULL);
+    return cli_target_finish(&target,
+                             opened && (forgetting                ? forget(&target, &store)
+                                        : cli_has(call, OPT_LIST) ? list(&target, &store)
+                                                                  : undo(&target, &store)));
 }
 
-const cli_command cli_undo = {"undo",
-                              "DISK",
-                              1,
-                              1,
-                              N_("Take back the last change; again, the one before it"),
-                              "platter undo card.img",
-                              CLI_OPTIONS(OPT_LIST, OPT_FORCE, OPT_DRY_RUN, OPT_YES, OPT_JSON),
-                              run};
+const cli_command cli_undo = {
+    "undo",
+    "DISK",
+    1,
+    1,
+    N_("Take back the last change; again, the one before it"),
+    "platter undo card.img",
+    CLI_OPTIONS(OPT_LIST, OPT_FORCE, OPT_FORGET, OPT_DRY_RUN, OPT_YES, OPT_JSON),
+    run};

@@ -246,6 +246,7 @@ static bool edit(browser *state, uint32_t key, platter_error *error)
         return true;
     platter_change change;
     platter_change_init(&change, session->disk);
+    platter_change_spare_history(&change, &session->store, &session->settings.stamp);
     platter_files *files = open_files(state, &change, error);
     bool ok = files != NULL && plan_edit(state, key, files, &change, error);
     platter_files_close(files);

@@ -29,7 +29,7 @@ static bool run_session(tui_session *session, const cli_target *target, bool col
             error,
             _("%s: there is no such disk or image; 'platter' alone lists the disks and creates images"),
             target->name);
-    if (!platter_undo_store_init(&session->store, error) ||
+    if (!platter_undo_store_init(&session->store, &platter_survey_guide, error) ||
         (target->name != NULL && !tui_session_open(session, target->name, error)))
         return false;
     if (!tui_curses_open(&terminal, colour))

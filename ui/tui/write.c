@@ -144,6 +144,15 @@ static bool agrees_to_no_undo(tui_session *session, const platter_error *error)
     return agreed;
 }
 
+static bool forewarn(void *context, const platter_notes *warnings)
+{
+    platter_notes page = {0};
+    present(&page, warnings, PLATTER_NOTE_WARNING, false);
+    const bool agreed = tui_confirm(((progress_bar *)context)->view, _("Undo"), &page);
+    platter_notes_free(&page);
+    return agreed;
+}
+
 bool tui_commit(tui_session *session, platter_change *change, platter_error *error)
 {
     if (!platter_guard_change(session->survey, change, error))
@@ -156,6 +165,7 @@ bool tui_commit(tui_session *session, platter_change *change, platter_error *err
     progress_bar bar = {.view = &session->view};
     platter_apply_options options = {.undo = session->keep_undo ? &session->store : NULL,
                                      .progress = show_progress,
+                                     .forewarn = forewarn,
                                      .context = &bar};
     bool ok = platter_change_commit(change, options, error);
     if (!ok && error->kind == PLATTER_ERROR_NO_UNDO) {
@@ -193,6 +203,8 @@ bool tui_do_revert(tui_session *session, platter_error *error)
     platter_notes asked = {0}, done = {0};
     bool ok = tui_check_can_write_now(session, error) &&
               platter_change_undo(&session->store, session->disk, &options, &asked, error);
+    if (!ok && asked.lines.count > 0)
+        tui_page(&session->view, &(tui_pager){.title = _("Revert"), .notes = &asked});
     if (ok && confirm(session, &asked)) {
         options.dry_run = false;
         ok = check_can_write(session, error) &&

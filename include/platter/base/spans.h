@@ -23,6 +23,7 @@ void platter_spans_add(platter_spans *set, uint64_t start, uint64_t end);
 void platter_spans_tidy(platter_spans *set);
 void platter_spans_free(platter_spans *set);
 
+platter_spans platter_spans_copy(const platter_spans *set);
 /* Union, difference and intersection. */
 void platter_spans_join(platter_spans *set, const platter_spans *other);
 void platter_spans_cut(platter_spans *set, const platter_spans *other);

@@ -2,6 +2,7 @@
 #ifndef PLATTER_APPLY_H
 #define PLATTER_APPLY_H
 
+#include "platter/base/notes.h"
 #include "platter/disk/plan.h"
 
 /* Told of the work done; the total is 0 while the old data is being saved. Returning false asks
@@ -12,7 +13,11 @@ typedef struct {
     const struct platter_undo_store *undo; /* NULL: keep no record */
     const char *description;               /* of the change, for its record */
     bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */
+    uint64_t takes_back;        /* the plan is a forced undo of the record with this id */
     platter_progress *progress; /* may be NULL */
+    /* Optional: is told, before the first write, of steps that the change puts out of reach.
+     * Returning false stops it. */
+    bool (*forewarn)(void *context, const platter_notes *warnings);
     void *context;
 } platter_apply_options;
 

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "platter/base/error.h"
+#include "platter/base/spans.h"
 
 enum { PLATTER_SECTOR_MIN = 512, PLATTER_SECTOR_MAX = 4096 };
 
@@ -41,9 +42,10 @@ struct platter_disk {
     bool is_partition;     /* a device such as sdb1 */
     char parent_node[128]; /* the whole disk of such a partition */
     uint64_t start_lba;    /* of such a partition on its parent */
+    uint64_t parent_bytes; /* the size of that; of any other device, its own */
     bool is_new;           /* an image being made, which has no name on disk until it is whole */
     char model[64];
-    char identity[256];         /* stays the same when the disk is renamed or plugged in again */
+    char identity[256];         /* of an image under any name; of a device, that of its reader */
     char read_only_reason[512]; /* empty if it can be written */
 };
 
@@ -87,6 +89,8 @@ bool platter_disk_read(platter_disk *disk, uint64_t offset, void *bytes, size_t 
                        platter_error *error);
 /* Narrows [*offset, limit) to its first stretch that may hold data; false if there is none. */
 bool platter_disk_find_data(platter_disk *disk, uint64_t *offset, uint64_t limit, uint64_t *end);
+/* Takes the holes, and what lies past the end, out of a tidy set. */
+void platter_disk_keep_data(platter_disk *disk, platter_spans *set);
 uint64_t platter_disk_sectors(const platter_disk *disk);
 bool platter_disk_check_sector_size(uint64_t sector_bytes, platter_error *error);
 

@@ -38,7 +38,7 @@ typedef struct {
         const platter_generator *generator;
     };
     platter_step_kind kind;
-    bool into_free_space; /* overwrites nothing of value, so undo need not save it */
+    bool into_free_space; /* overwrites nothing that is live now */
 } platter_step;
 
 typedef struct {
@@ -51,7 +51,11 @@ typedef struct {
     uint64_t size_bytes; /* of the disk afterwards: an image can be resized */
     PLATTER_LIST(platter_step) steps;
     PLATTER_LIST(platter_keepsake) kept;
-    bool incomplete; /* memory ran out; the executor refuses such a plan */
+    platter_spans
+        released; /* where data is left that nothing looks after any more; undo needs it */
+    bool releases_only_live; /* so the map need not be asked */
+    platter_spans shunned;   /* free space where earlier steps' undo needs data */
+    bool incomplete;         /* memory ran out; the executor refuses such a plan */
 } platter_plan;
 
 void platter_plan_init(platter_plan *plan, platter_disk *disk);

@@ -1,35 +1,50 @@
-/* Undo: the records that the executor keeps of what it overwrites, and going back by them. */
+/* Undo: the records that the executor keeps of what it overwrites, and going back by them. The
+ * protocol, and why it is safe, is in src/disk/undo/record.h. */
 #ifndef PLATTER_UNDO_H
 #define PLATTER_UNDO_H
 
-#include "platter/base/notes.h"
 #include "platter/disk/apply.h"
+#include "platter/disk/guide.h"
 
 typedef struct platter_undo_store {
-    char folder[1024]; /* empty if the user has no home */
+    char folder[1024];        /* empty if the user has no home */
+    char former_folder[1024]; /* where root's records under sudo -E used to go; only read, or empty
+                               */
     uint64_t record_limit_bytes;
-    uint64_t total_limit_bytes; /* of all records, of all disks; the oldest go first */
+    uint64_t total_limit_bytes; /* of all records, of all disks */
+    const platter_guide *guide; /* NULL: disks are mere bytes */
 } platter_undo_store;
 
 /* From XDG_STATE_HOME or HOME, PLATTER_UNDO_LIMIT and PLATTER_UNDO_TOTAL. */
-bool platter_undo_store_init(platter_undo_store *store, platter_error *error);
+bool platter_undo_store_init(platter_undo_store *store, const platter_guide *guide,
+                             platter_error *error);
 
 typedef struct {
     int64_t time;
     char description[256];
     uint64_t record_bytes;
-    bool finished; /* otherwise the change, or its undo, was cut off */
+    bool finished;                    /* otherwise the change, or its undo, was cut off, */
+    uint64_t done_bytes, total_bytes; /* with at least so much of it on the medium */
+    bool out_of_reach; /* data that it, or a later step, needs was overwritten unsaved */
     bool damaged;
 } platter_undo_step;
 
 typedef PLATTER_LIST(platter_undo_step) platter_undo_steps;
 
 /* The changes to a disk that can be undone, newest first. */
-bool platter_undo_list(const platter_undo_store *store, const platter_disk *disk,
+bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error);
+/* Tells a plan where earlier steps still have data, so that new files go elsewhere first. */
+void platter_undo_shun(const platter_undo_store *store, platter_plan *plan);
+/* For a dry run: adds a warning for each step that applying the plan would put out of reach. */
+void platter_undo_foresee(const platter_undo_store *store, const platter_plan *plan,
+                          platter_notes *notes);
+/* Deletes the records of a disk or, where `disk` is NULL, of an image that was at `path`. */
+bool platter_undo_forget(const platter_undo_store *store, platter_disk *disk, const char *path,
+                         bool dry_run, size_t *count, platter_error *error);
 
 typedef struct {
-    bool force; /* even on another disk, or over later changes */
+    bool force; /* even on another disk, over later changes, or with files that would be wrong */
     bool dry_run;
     /* Optional, in a dry run: is shown the plan that would be applied. */
     bool (*preview)(const platter_plan *plan, platter_notes *notes, platter_error *error);
@@ -37,7 +52,8 @@ typedef struct {
     void *context;
 } platter_undo_options;
 
-/* Takes back the newest change, and drops its record. A VHD's footer must be exposed. */
+/* Takes back the newest change, and drops its record. A VHD's footer must be exposed. Whether it
+ * refuses or is forced, warnings in `notes` name the files that are not as they were. */
 bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                        const platter_undo_options *options, platter_notes *notes,
                        platter_error *error);

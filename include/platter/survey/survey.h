@@ -14,6 +14,7 @@ typedef struct {
     platter_translation translation;
     const char *align; /* NULL: the default */
     uint32_t codepage;
+    bool hasty; /* leave out labels, free space and the parent's geometry */
 } platter_settings;
 
 typedef enum {

@@ -1,16 +1,52 @@
-/* The undo record, format version 1. Integers are little-endian, and each hash is
- * platter_checksum_hash() with seed 0 unless a seed is named.
+/* The undo record: its protocol and its formats.
  *
- *      0  "PLTRUNDO"                    48  u64 number of ranges
- *      8  u32 format version            56  u64 number of witnesses
- *     12  u32 flags: 1 = has_unsaved    64  u64 digest of the saved bytes
- *     16  i64 time                      72  u64 hash of the index
- *     24  u64 disk size before          80  identity (256), path (1024), description (256)
- *     32  u64 disk size after         1616  u64 hash of all the above
- *     40  u64 offset of the index
- *   2048  the state, rewritten in place: u64 state, u64 digest after, u64 hash of those two
- *   4096  the bytes of each saved range, in order
- *         the index: ranges (u64 offset, length, saved), then witnesses (u64 offset, hash)
+ * THE PROMISE. When undo succeeds, the table, and every file of each volume that the step touched,
+ * are as they were before it.
+ *
+ * A step needs two things to be taken back: the old bytes of what it overwrote, which it *saves*,
+ * and the data that it left in place but stopped looking after, such as a removed file's, on which
+ * it *relies*. Five rules keep both:
+ *
+ * 1. No byte that is live, or unknown, is overwritten before its old contents are in the record
+ *    and flushed. So a power cut at any moment leaves a record that covers all that was written.
+ * 2. Nor is one that an earlier step relies on or checks, free though it is. So undoing the later
+ *    step leaves the earlier one all that it needs, and by induction the whole history restores.
+ *    Where that would pass the size limit, the user is told and the earlier record gets a LOST
+ *    frame, flushed, before the first write.
+ * 3. Others keep no rules, so undo verifies before it writes: what the step wrote, by one digest,
+ *    lest later work be destroyed; the data relied on, by probes; and the table and the folders as
+ *    they would be, against the manifest. After a cut there is no digest, and witnesses serve.
+ * 4. A record only grows. Frames are appended and flushed before the writes that they cover, and
+ *    the state block never names a length that is not flushed. So a bad frame within that length is
+ *    damage, and one beyond it is a torn tail on which nothing depends. Each byte is saved once, so
+ *    restoring a frame whose writes never came does no harm. A torn state block reads as STARTED,
+ *    which assumes the least.
+ * 5. Restoring writes only old bytes, and drops the record after they are flushed. So it can be
+ *    cut off and run again.
+ *
+ * FORMAT 2. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
+ * with seed 0 unless one is named.
+ *
+ *      0  "PLTRUNDO"                    56  start on the whole device, in bytes
+ *      8  u32 format version            64  size of the whole device; 0 for an image
+ *     16  i64 time                      72  device number of an image's file system
+ *     24  disk size before              80  identity (256), path (1024), description (256)
+ *     32  disk size after             1616  an image's file handle: u32 length, u32 type, 128 bytes
+ *     40  length when first flushed   1752  marks before: their number, and room for 32
+ *     48  id that a forced undo undid 2040  hash of all the above
+ *   2048  the state block, rewritten in place: state, flushed length, bytes of the change that are
+ *         on the medium, bytes in all, digest after, glance, marks after; at 2552 its hash
+ *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
+ *         and the contents, which `frame_kind` describes
+ *
+ * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
+ *
+ *      0  as above, to 32; at 12, u32 1 if free space was filled unsaved
+ *     40  offset of the index           64  digest of the saved bytes
+ *     48  number of ranges              72  hash of the index
+ *     56  number of witnesses           80  as above; at 1616 the hash of the header
+ *   2048  state, digest after, hash of those two
+ *   4096  the bytes of each saved range; then the index: ranges, and witnesses
  *
  * A digest is the sum, over each 512 bytes that are not all zero, of their hash seeded with their
  * offset on the disk. So holes cost nothing, and the order of reading does not matter. */
@@ -19,18 +55,35 @@
 
 #include "platter/disk/undo.h"
 
-enum { RECORD_VERSION = 1, RECORD_DATA_AT = 4096, RECORD_PATH_BYTES = 1200 };
+enum {
+    RECORD_VERSION = 2,
+    RECORD_STATE_AT = 2048,
+    RECORD_FRAMES_AT = 2560,
+    RECORD_PATH_BYTES = 1200,
+    RECORD_HANDLE_BYTES = 136
+};
+
+typedef enum {
+    FRAME_DATA = 1, /* old bytes */
+    FRAME_RANGES, /* offset, length, and 1 if the bytes are next in the last DATA, or 0 for zeros */
+    FRAME_CHECKED,   /* start, end: what the digest after is of */
+    FRAME_RELIED,    /* start, end */
+    FRAME_LOST,      /* start, end: of those two, what a later change overwrote unsaved */
+    FRAME_WITNESSES, /* offset, hash */
+    FRAME_PROBES,    /* offset, length, digest */
+    FRAME_MANIFEST,  /* see src/survey/guide/manifest.h */
+} frame_kind;
 
 typedef enum {
     RECORD_STARTED, /* the change may have been cut off */
     RECORD_FINISHED,
     RECORD_UNDOING,
-    RECORD_DISTURBED, /* finished; since then free space was filled and not restored */
+    RECORD_DISTURBED, /* format 1: finished; since then free space was filled and not restored */
 } record_state;
 
 typedef struct {
     uint64_t offset, length;
-    bool saved; /* otherwise it was all zeros */
+    uint64_t place; /* of its bytes in the record; 0 if they were all zeros */
 } record_range;
 
 /* One thing that a sector may hold while the change is under way. Witnesses tell a change that
@@ -40,67 +93,123 @@ typedef struct {
 } record_witness;
 
 typedef struct {
+    uint64_t offset, length, digest;
+} record_probe;
+
+typedef struct {
     int fd;
     char file[RECORD_PATH_BYTES];
+    uint32_t version;
     record_state state;
-    bool has_unsaved; /* the change filled free space whose old bytes are not here */
+    uint64_t length; /* of its whole frames */
+    uint64_t flushed_length;
+    uint64_t done_bytes, total_bytes;
     int64_t time;
     uint64_t old_size, new_size;
-    uint64_t index_offset, index_hash, range_count, witness_count;
-    uint64_t saved_digest, after_digest;
+    uint64_t takes_back;
+    uint64_t start_bytes, parent_bytes, file_system;
     char identity[256], path[1024], description[256];
+    uint8_t handle[RECORD_HANDLE_BYTES];
+    platter_marks marks_before, marks_after;
+    uint64_t after_digest;
+    uint64_t glance;  /* the digest of the first few of the checked bytes */
+    bool has_unsaved; /* format 1 */
+
+    /* Skimming gives these, */
     PLATTER_LIST(record_range) ranges;
+    platter_spans saved, checked, relied, lost;
+    /* and loading these too, as does skimming the first of a record that is not finished. */
     PLATTER_LIST(record_witness) witnesses;
+    PLATTER_LIST(record_probe) probes;
+    platter_manifest manifest;
 } undo_record;
 
+/* read.c */
+/* Reads the header and the state. The record must be closed even after a failure. */
+bool platter_record_open(const char *file, undo_record *record, platter_error *error);
+/* Skims an open record or, with `whole`, loads it and checks every byte. Only one of them, once. */
+bool platter_record_read(undo_record *record, bool whole, platter_error *error);
+bool platter_record_fail_damaged(const undo_record *record, platter_error *error);
+bool platter_record_add_range(undo_record *record, record_range range, platter_error *error);
+bool platter_record_is_finished(const undo_record *record);
+void platter_record_close(undo_record *record);
+
+/* read1.c */
+bool platter_record1_decode(const uint8_t *header, undo_record *record, platter_error *error);
+bool platter_record1_read(undo_record *record, bool whole, platter_error *error);
+
+/* journal.c */
+/* Appends a frame of bytes, or of `count` u64 values, which may be structures of nothing else. */
+bool platter_journal_add(undo_record *record, frame_kind kind, const void *bytes, size_t length,
+                         platter_error *error);
+bool platter_journal_add_numbers(undo_record *record, frame_kind kind, const void *values,
+                                 size_t count, platter_error *error);
+bool platter_journal_add_spans(undo_record *record, frame_kind kind, const platter_spans *set,
+                               platter_error *error);
+
+/* Saves old bytes; with `record->fd` at -1 it only counts them. */
+typedef struct {
+    undo_record *record;
+    platter_disk *disk;
+    const platter_apply_options *options; /* for progress, and the limit */
+    uint64_t saved_bytes;
+    bool is_full; /* the limit was reached, and the rest of the set is not saved */
+} record_saver;
+
+/* Appends the old bytes of what in the set is not in `record->saved` yet, and adds it there. This
+ * may go on while the change is under way. */
+bool platter_journal_save(record_saver *saver, const platter_spans *set, platter_error *error);
+/* What was appended may be overwritten on the disk only after this. */
+bool platter_journal_flush(undo_record *record, platter_error *error);
+/* Writes the header of a record whose name ends in .part, and gives it its real one, durably. */
+bool platter_journal_publish(undo_record *record, platter_error *error);
+/* Writes the state block, with the record's progress. It is not flushed. */
+bool platter_journal_set_state(undo_record *record, record_state state, platter_error *error);
+
+/* digest.c */
 /* Bytes whose digest was taken as they were written, so that they need not be read again. */
 typedef struct {
     uint64_t start, end, digest;
 } written_stretch;
 
-/* record.c */
-/* Writes the index at `index_offset`, then the header. */
-bool platter_record_write(undo_record *record, platter_error *error);
-bool platter_record_set_state(undo_record *record, record_state state, platter_error *error);
-/* Reads the header and the state. The record must be closed even after a failure. */
-bool platter_record_open(const char *file, undo_record *record, platter_error *error);
-/* Reads the index, and checks it and the saved bytes. */
-bool platter_record_load(undo_record *record, platter_error *error);
-void platter_record_close(undo_record *record);
 uint64_t platter_digest_bytes(uint64_t offset, const uint8_t *bytes, size_t length);
 /* Call it for every write. `bytes` is NULL where the range is zeroed. */
 void platter_digest_note(written_stretch *known, uint64_t offset, const uint8_t *bytes,
                          uint64_t length);
-/* The digest of the record's ranges as they are on the disk now. */
-bool platter_digest_disk(const undo_record *record, platter_disk *disk, written_stretch known,
+/* The digest of these bytes as they are on the disk now. */
+bool platter_digest_disk(const platter_spans *set, platter_disk *disk, written_stretch known,
                          uint64_t *digest, platter_error *error);
+bool platter_digest_glance(const platter_spans *checked, platter_disk *disk, uint64_t *digest,
+                           platter_error *error);
+/* Fails if the user has asked to stop while old data is being read. */
+bool platter_undo_poll(const platter_apply_options *options, platter_error *error);
 
-/* store.c */
-typedef struct {
-    uint64_t sequence, disk_key;
-    uint64_t size_bytes;
-} store_item;
-
-typedef PLATTER_LIST(store_item) store_items;
-
-uint64_t platter_store_key(const platter_disk *disk);
-/* The records of all disks, newest first. */
-bool platter_store_list(const platter_undo_store *store, store_items *items, platter_error *error);
-void platter_store_path(const platter_undo_store *store, const store_item *item,
-                        char file[RECORD_PATH_BYTES]);
-bool platter_store_make_folder(const platter_undo_store *store, platter_error *error);
-/* Drops the oldest of `items` until they and a new record fit the limits. */
-void platter_store_prune(const platter_undo_store *store, const store_items *items,
-                         uint64_t new_bytes);
-/* Marks a disk's records as RECORD_DISTURBED. */
-void platter_store_disturb(const platter_undo_store *store, uint64_t disk_key);
-/* The disk's path as records hold it. */
-void platter_store_disk_path(const platter_disk *disk, char *path, size_t capacity);
+/* evidence.c */
+bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, platter_error *error);
+typedef enum { WITNESSES_DENY, WITNESSES_SEE_ZEROS, WITNESSES_AGREE } testimony;
+bool platter_witnesses_hear(const undo_record *record, platter_disk *disk, testimony *heard,
+                            platter_error *error);
+/* Takes probes of what the record relies on: of all, or beyond 64 MiB of a sample. */
+bool platter_probes_take(undo_record *record, platter_disk *disk, platter_study *study,
+                         const platter_apply_options *options, platter_error *error);
+/* Adds each probe that finds other bytes now. */
+bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
+                           const platter_apply_options *options, platter_spans *spoilt,
+                           platter_error *error);
 
 /* save.c */
-/* Saves all that the plan overwrites, durably. If that is nothing but zeros and no record can be
- * made, it succeeds with `fd` at -1. */
+/* Saves all that the plan overwrites and undo needs, durably. If that is nothing but zeros and no
+ * record can be made, it succeeds with `fd` at -1. `shared` gets what it saves for earlier steps.
+ */
 bool platter_record_save(const platter_plan *plan, const platter_apply_options *options,
-                         undo_record *record, platter_error *error);
+                         undo_record *record, platter_spans *shared, platter_error *error);
+/* After the change is on the medium, with `after_digest` set. */
+void platter_record_finish(undo_record *record, const platter_undo_store *store,
+                           platter_disk *disk);
+
+/* restore.c */
+/* Puts back the old bytes of these spans alone. */
+bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
+                              const platter_spans *set, platter_error *error);
 
 #endif

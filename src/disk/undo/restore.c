@@ -1,182 +1,373 @@
-/* Going back by a record. */
-
+/* Going back by a record, once it is known what that would give. */
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
-#include "disk/undo/record.h"
-#include "platter/base/checksum.h"
+#include "disk/undo/store.h"
 #include "platter/base/size.h"
 
-bool platter_undo_list(const platter_undo_store *store, const platter_disk *disk,
-                       platter_undo_steps *steps, platter_error *error)
+/* An undo by one record. */
+typedef struct {
+    store_item item;
+    undo_record record;
+    platter_origin origin;
+    platter_plan plan;
+    bool is_foreign; /* the record is of another disk */
+    bool is_touched; /* something else has written where the change did */
+    bool has_rival;  /* another disk's record fits as well */
+    size_t wrong;    /* files and other things that would not be as they were */
+    platter_notes remarks;
+} attempt;
+
+typedef struct {
+    const platter_undo_store *store;
+    platter_disk *disk;
+    const platter_undo_options *options;
+    platter_apply_options applying;
+    disk_history history;
+} undoing;
+
+static void add_ranges(const undo_record *record, const platter_origin *origin, bool zeros,
+                       bool saved, platter_plan *plan)
 {
-    store_items items = {0};
-    bool ok = platter_store_list(store, &items, error);
-    for (size_t i = 0; ok && i < items.count; i++) {
-        if (items.items[i].disk_key != platter_store_key(disk))
-            continue;
-        platter_undo_step *step = PLATTER_APPEND(steps);
-        ok = step != NULL || platter_fail_memory(error);
-        if (!ok)
-            break;
-        char file[RECORD_PATH_BYTES];
-        undo_record record;
-        platter_error fault;
-        platter_store_path(store, &items.items[i], file);
-        step->damaged = !platter_record_open(file, &record, &fault);
-        step->time = record.time;
-        step->record_bytes = items.items[i].size_bytes;
-        step->finished = record.state == RECORD_FINISHED || record.state == RECORD_DISTURBED;
-        memcpy(step->description, record.description, sizeof step->description);
-        platter_record_close(&record);
+    for (const record_range *range = record->ranges.items;
+         range < record->ranges.items + record->ranges.count; range++) {
+        const uint64_t length =
+            MIN(range->length, record->old_size - MIN(record->old_size, range->offset));
+        if (range->place != 0 && saved)
+            platter_plan_copy(plan, range->offset, length, origin, range->place);
+        else if (range->place == 0 && zeros)
+            platter_plan_zero(plan, range->offset, length);
     }
-    free(items.items);
-    return ok;
 }
 
-/* The disk's newest record; failing that, the newest made for whatever had its name. */
-static bool open_newest(const platter_undo_store *store, const platter_disk *disk,
-                        undo_record *record, uint64_t *disk_key, platter_error *error)
+static void start_plan(const undo_record *record, platter_disk *disk, platter_plan *plan)
 {
-    char file[RECORD_PATH_BYTES], path[sizeof record->path];
-    store_items items = {0};
-    bool ok = platter_store_list(store, &items, error), found = false;
-    platter_store_disk_path(disk, path, sizeof path);
-    for (int by_name = 0; by_name < 2; by_name++) {
-        for (size_t i = 0; ok && !found && i < items.count; i++) {
-            *disk_key = items.items[i].disk_key;
-            if (!by_name && *disk_key != platter_store_key(disk))
-                continue;
-            platter_store_path(store, &items.items[i], file);
-            const bool opened = platter_record_open(file, record, error);
-            ok = opened || by_name;
-            found = opened && (!by_name || strcmp(record->path, path) == 0);
-            if (!found)
-                platter_record_close(record);
-        }
-    }
-    free(items.items);
-    return ok &&
-           (found ||
-            platter_fail(
-                error,
-                _("there is nothing to undo: this user has no record of a change to this disk")));
-}
-
-static bool witnesses_agree(const undo_record *record, platter_disk *disk, bool *agree,
-                            platter_error *error)
-{
-    *agree = true;
-    for (size_t i = 0; *agree && i < record->witnesses.count;) {
-        const uint64_t offset = record->witnesses.items[i].offset;
-        uint8_t sector[PLATTER_SECTOR_MIN] = {0};
-        if (offset < round_down(disk->size_bytes, sizeof sector) &&
-            !platter_disk_read(disk, offset, sector, sizeof sector, error))
-            return false;
-        const uint64_t hash = platter_checksum_hash(0, sector, sizeof sector);
-        for (*agree = all_zero(sector, sizeof sector);
-             i < record->witnesses.count && record->witnesses.items[i].offset == offset; i++)
-            *agree |= record->witnesses.items[i].hash == hash;
-    }
-    return true;
-}
-
-static bool check_disk(const undo_record *record, platter_disk *disk, platter_error *error)
-{
-    const bool whole = record->state == RECORD_FINISHED || record->state == RECORD_DISTURBED;
-    if (strcmp(record->identity, disk->identity) != 0)
-        return platter_fail(
-            error,
-            _("the last record under this name was made for a different disk; --force applies it all the same"));
-    uint64_t digest = 0;
-    bool same =
-        disk->size_bytes == record->new_size || (!whole && disk->size_bytes == record->old_size);
-    if (same && whole && !platter_digest_disk(record, disk, (written_stretch){0}, &digest, error))
-        return false;
-    if (same && record->state == RECORD_FINISHED)
-        same = digest == record->after_digest;
-    else if (same && (!whole || digest != record->after_digest) &&
-             !witnesses_agree(record, disk, &same, error))
-        return false;
-    return same ||
-           platter_fail(
-               error,
-               _("something else has changed the disk since; --force undoes all the same, but it cannot bring back data that later writes replaced"));
-}
-
-static void plan_restore(const undo_record *record, const platter_origin *origin,
-                         platter_plan *plan)
-{
-    uint64_t at = RECORD_DATA_AT;
+    platter_plan_init(plan, disk);
     /* An image that someone has resized since keeps its size, unless the change itself set it. */
     if (record->old_size != record->new_size)
         plan->size_bytes = record->old_size;
-    /* Zeros go first: in a sparse image on a full file system they free the room for the rest. */
-    for (int saved = 0; saved < 2; saved++) {
-        for (size_t i = 0;
-             i < record->ranges.count && record->ranges.items[i].offset < record->old_size; i++) {
-            const record_range *range = &record->ranges.items[i];
-            const uint64_t length = MIN(range->length, record->old_size - range->offset);
-            if (range->saved != saved)
-                continue;
-            if (saved)
-                platter_plan_copy(plan, range->offset, length, origin, at);
+}
+
+bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
+                              const platter_spans *set, platter_error *error)
+{
+    const platter_origin origin = {.name = record->file, .size_bytes = record->length};
+    platter_plan plan;
+    platter_plan_init(&plan, disk);
+    plan.incomplete = set->incomplete;
+    for (const record_range *range = record->ranges.items;
+         range < record->ranges.items + record->ranges.count; range++) {
+        const uint64_t end = range->offset + range->length;
+        for (size_t i = platter_spans_seek(set, range->offset);
+             i < set->count && set->items[i].start < end; i++) {
+            const uint64_t start = MAX(range->offset, set->items[i].start),
+                           length = MIN(end, set->items[i].end) - start;
+            if (range->place != 0)
+                platter_plan_copy(&plan, start, length, &origin,
+                                  range->place + (start - range->offset));
             else
-                platter_plan_zero(plan, range->offset, length);
-            at += saved ? length : 0;
+                platter_plan_zero(&plan, start, length);
         }
+    }
+    const bool ok = platter_plan_apply(&plan, &(platter_apply_options){.is_undo = true}, error);
+    platter_plan_free(&plan);
+    return ok;
+}
+
+static bool check_written(attempt *own, platter_disk *disk, platter_error *error)
+{
+    const undo_record *record = &own->record;
+    const bool whole = platter_record_is_finished(record),
+               disturbed = record->state == RECORD_DISTURBED ||
+                           platter_spans_meet(&record->lost, &record->checked);
+    uint64_t digest = 0;
+    testimony heard = WITNESSES_AGREE;
+    bool same =
+        disk->size_bytes == record->new_size || (!whole && disk->size_bytes == record->old_size);
+    if (same && whole &&
+        !platter_digest_disk(&record->checked, disk, (written_stretch){0}, &digest, error))
+        return false;
+    if (same && whole && !disturbed)
+        same = digest == record->after_digest;
+    else if (same && (!whole || digest != record->after_digest) &&
+             !platter_witnesses_hear(record, disk, &heard, error))
+        return false;
+    own->is_touched = !same || heard == WITNESSES_DENY;
+    return true;
+}
+
+static bool check_outcome(const undoing *state, attempt *own, platter_error *error)
+{
+    const undo_record *record = &own->record;
+    platter_spans spoilt = platter_spans_copy(&record->lost);
+    platter_plan outcome;
+    platter_spans_keep(&spoilt, &record->relied);
+    start_plan(record, state->disk, &outcome);
+    add_ranges(record, &own->origin, true, true, &outcome);
+    platter_disk *then = platter_plan_view(&outcome, error);
+    bool ok = then != NULL &&
+              platter_probes_repeat(record, state->disk, &state->applying, &spoilt, error);
+    own->wrong = spoilt.count;
+    if (ok && state->store->guide != NULL)
+        ok = state->store->guide->judge(&(platter_trial){state->disk, then, &record->manifest,
+                                                         &spoilt,
+                                                         own->is_touched ? &record->saved : NULL},
+                                        &own->remarks, &own->wrong, error);
+    platter_disk_close(then, NULL);
+    platter_plan_free(&outcome);
+    platter_spans_free(&spoilt);
+    return ok;
+}
+
+static bool try_record(const undoing *state, const store_item *item, attempt *own,
+                       platter_error *error)
+{
+    undo_record *record = &own->record;
+    *own = (attempt){.item = *item};
+    if (!platter_store_open(state->store, item, record, error) ||
+        !platter_record_read(record, true, error))
+        return false;
+    own->origin = (platter_origin){.name = record->file, .size_bytes = record->length};
+    /* Zeros go first: in a sparse image on a full file system they free the room for the rest. */
+    start_plan(record, state->disk, &own->plan);
+    add_ranges(record, &own->origin, true, false, &own->plan);
+    add_ranges(record, &own->origin, false, true, &own->plan);
+    return check_written(own, state->disk, error) && check_outcome(state, own, error);
+}
+
+static void end_attempt(attempt *own)
+{
+    platter_record_close(&own->record);
+    platter_plan_free(&own->plan);
+    platter_notes_free(&own->remarks);
+}
+
+static bool is_exact(const attempt *own)
+{
+    return !own->is_foreign && !own->is_touched && !own->has_rival && own->wrong == 0;
+}
+
+/* Whether the record would restore exactly, and if so the digest of all that it would write. */
+static bool fits(const undoing *state, const history_step *step, uint64_t *outcome)
+{
+    attempt own;
+    platter_error ignored;
+    bool ok = try_record(state, &step->item, &own, &ignored) && is_exact(&own);
+    platter_disk *then = ok ? platter_plan_view(&own.plan, &ignored) : NULL;
+    ok = then != NULL &&
+         platter_digest_disk(&own.record.saved, then, (written_stretch){0}, outcome, &ignored);
+    platter_disk_close(then, NULL);
+    end_attempt(&own);
+    return ok;
+}
+
+/* Cards that were made alike have the same ids, and only the data that they held tells them apart.
+ * Says whether even that leaves two records with different outcomes. */
+static bool tell_apart(undoing *state)
+{
+    disk_history *history = &state->history;
+    const history_step *const steps = history->steps.items,
+                              *const end = steps + history->steps.count, *chosen = NULL;
+    uint64_t first = 0, outcome;
+    bool several = false;
+    for (const history_step *step = steps, *seen = NULL; step < end; step++) {
+        several |= step->seems_last && seen != NULL && seen->item.key != step->item.key;
+        seen = step->seems_last ? step : seen;
+    }
+    for (const history_step *step = steps; several && chosen == NULL && step < end; step++)
+        if (step->seems_last && platter_history_is_head(history, step) && fits(state, step, &first))
+            chosen = step;
+    if (chosen == NULL)
+        return false;
+    platter_history_adopt(history, chosen);
+    for (const history_step *step = steps; step < end; step++)
+        if (step->seems_last && !step->is_undone && step->item.key != chosen->item.key &&
+            fits(state, step, &outcome) && outcome != first)
+            return true;
+    return false;
+}
+
+static bool was_undone(const disk_history *history, const store_item *item)
+{
+    for (const history_step *step = history->steps.items;
+         step < history->steps.items + history->steps.count; step++)
+        if (platter_store_id(&step->item) == platter_store_id(item)
+                ? step->is_own
+                : step->is_own && step->record.takes_back == platter_store_id(item) &&
+                      platter_record_is_finished(&step->record))
+            return true;
+    return false;
+}
+
+/* The newest record that was made through this reader, or for whatever had this name. */
+static const store_item *find_by_name(const undoing *state)
+{
+    const store_items *items = &state->history.items;
+    undo_record record;
+    char path[sizeof record.path];
+    platter_error ignored;
+    platter_store_real_path(state->disk->name, path, sizeof path);
+    for (const store_item *item = items->items; item < items->items + items->count; item++) {
+        const bool found =
+            platter_store_open(state->store, item, &record, &ignored) &&
+            (strcmp(record.path, path) == 0 || strcmp(record.identity, state->disk->identity) == 0);
+        platter_record_close(&record);
+        if (found && !was_undone(&state->history, item))
+            return item;
+    }
+    return NULL;
+}
+
+/* A plain undo takes a forced one back. A forced one passes over it, and goes further. */
+static bool try_last(undoing *state, attempt *own, bool *buried, platter_error *error)
+{
+    const disk_history *history = &state->history;
+    const bool has_rival = tell_apart(state);
+    const store_item *item = NULL, *forced = NULL;
+    for (const history_step *step = history->steps.items;
+         item == NULL && step < history->steps.items + history->steps.count; step++) {
+        if (step->is_own && state->options->force && step->record.takes_back != 0)
+            forced = forced != NULL ? forced : &step->item;
+        else if (step->is_own && !step->is_undone)
+            item = &step->item;
+    }
+    const store_item *foreign = item == NULL ? find_by_name(state) : NULL;
+    *buried = forced != NULL && (item != NULL || foreign != NULL);
+    item = item != NULL ? item : foreign != NULL ? foreign : forced;
+    if (item == NULL) {
+        platter_error_set(
+            error, _("there is nothing to undo: this user has no record of a change to this disk"));
+        if (geteuid() != 0)
+            platter_error_advise(error, _("if it was made with sudo, root may have the record"));
+        return false;
+    }
+    if (!try_record(state, item, own, error))
+        return false;
+    own->is_foreign = foreign != NULL;
+    own->has_rival = has_rival;
+    return true;
+}
+
+static bool refuse(const attempt *own, platter_error *error)
+{
+    if (own->has_rival)
+        return platter_fail(
+            error,
+            _("two disks were left alike, and their records cannot be told apart; --force applies the newer"));
+    if (own->is_foreign)
+        return platter_fail(
+            error,
+            _("the last record under this name was made for a different disk; --force applies it all the same"));
+    if (platter_spans_meet(&own->record.lost, &own->record.relied))
+        platter_error_set(
+            error,
+            _("a later change was over the undo limit, and overwrote data that this one needs"));
+    else
+        platter_error_set(error, _("something else has changed the disk since"));
+    platter_error_advise(
+        error, own->wrong > 0
+                   ? _("nothing was written, and --force restores all but what is named above")
+                   : _("nothing was written, and --force undoes all the same"));
+    return false;
+}
+
+static void describe(const attempt *own, platter_notes *notes)
+{
+    const undo_record *record = &own->record;
+    uint64_t probed = 0;
+    for (size_t i = 0; i < record->probes.count; i++)
+        probed += record->probes.items[i].length;
+    platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
+                      platter_time_format(record->time).text, record->description);
+    if (record->version == 1)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("an older platter made this record, so undo cannot bring back data that later writes replaced, nor tell whether there is any"));
+    else if (probed < platter_spans_total(&record->relied))
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("of the %s that the change left in place, only a sample was verified"),
+                          platter_size_format(platter_spans_total(&record->relied)).text);
+}
+
+/* The steps of format 1 did not keep off each other's free space, and can only be told so. */
+static void disturb_earlier(const undoing *state)
+{
+    for (size_t i = 0; i < state->history.steps.count; i++) {
+        undo_record record;
+        platter_error ignored; /* undo is then only stricter than it need be */
+        if (platter_store_open(state->store, &state->history.steps.items[i].item, &record,
+                               &ignored) &&
+            record.version == 1 && record.state == RECORD_FINISHED)
+            (void)platter_journal_set_state(&record, RECORD_DISTURBED, &ignored);
+        platter_record_close(&record);
     }
 }
 
-static bool restore(undo_record *record, platter_disk *disk, const platter_undo_options *options,
-                    platter_notes *notes, platter_error *error)
+static bool restore(const undoing *state, attempt *own, platter_error *error)
 {
-    const platter_origin origin = {.name = record->file,
-                                   .size_bytes = (uint64_t)lseek(record->fd, 0, SEEK_END)};
-    const platter_apply_options applying = {
-        .progress = options->progress, .context = options->context, .is_undo = true};
-    platter_plan plan;
-    platter_plan_init(&plan, disk);
-    plan_restore(record, &origin, &plan);
-    const bool ok = options->dry_run
-                        ? options->preview == NULL || options->preview(&plan, notes, error)
-                        : platter_record_set_state(record, RECORD_UNDOING, error) &&
-                              (fdatasync(record->fd) == 0 ||
-                               platter_fail_errno(error, _("cannot write %s"), record->file)) &&
-                              platter_plan_apply(&plan, &applying, error);
-    platter_plan_free(&plan);
-    return ok;
+    undo_record *record = &own->record;
+    if (!platter_journal_set_state(record, RECORD_UNDOING, error) ||
+        !platter_journal_flush(record, error) ||
+        !platter_plan_apply(&own->plan, &state->applying, error))
+        return false;
+    if (record->has_unsaved)
+        disturb_earlier(state);
+    return (unlink(record->file) == 0 ||
+            platter_fail_errno(error, _("the disk is restored, but %s cannot be removed"),
+                               record->file)) &&
+           platter_file_sync_parent(record->file, error);
+}
+
+/* It is a change like any other, which may make anything vanish. The record that it applies stays,
+ * since that may be another disk's, and counts again once this is undone. */
+static bool restore_by_force(const undoing *state, attempt *own, platter_notes *notes,
+                             platter_error *error)
+{
+    char description[sizeof own->record.description];
+    platter_apply_options options = state->applying;
+    snprintf(description, sizeof description, _("Undo by force: %.200s"), own->record.description);
+    options.undo = state->store;
+    options.description = description;
+    options.takes_back = platter_store_id(&own->item);
+    options.is_undo = false;
+    platter_spans_add(&own->plan.released, 0, state->disk->size_bytes);
+    if (platter_plan_apply(&own->plan, &options, error)) {
+        platter_notes_add(notes, PLATTER_NOTE_DETAIL,
+                          _("A plain undo takes this back, and another forced one goes further."));
+        return true;
+    }
+    if (error->kind != PLATTER_ERROR_NO_UNDO)
+        return false;
+    platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", error->message);
+    return own->is_foreign ? platter_plan_apply(&own->plan, &state->applying, error)
+                           : restore(state, own, error);
 }
 
 bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                        const platter_undo_options *options, platter_notes *notes,
                        platter_error *error)
 {
-    undo_record record = {.fd = -1};
-    uint64_t disk_key = 0;
-    bool ok = open_newest(store, disk, &record, &disk_key, error) &&
-              platter_record_load(&record, error) &&
-              (options->force || check_disk(&record, disk, error));
-    if (ok) {
-        platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
-                          platter_time_format(record.time).text, record.description);
-        platter_notes_add(
-            notes,
-            record.state == RECORD_DISTURBED || options->force ? PLATTER_NOTE_WARNING
-                                                               : PLATTER_NOTE_DETAIL,
-            _("Undo restores what that change overwrote. It cannot bring back data that later writes replaced."));
-    }
-    ok = ok && restore(&record, disk, options, notes, error);
-    if (ok && !options->dry_run) {
-        if (record.has_unsaved)
-            platter_store_disturb(store, disk_key);
-        ok = (unlink(record.file) == 0 ||
-              platter_fail_errno(error, _("the disk is restored, but %s cannot be removed"),
-                                 record.file)) &&
-             platter_file_sync_folder(store->folder, error);
-    }
-    platter_record_close(&record);
+    undoing state = {store,
+                     disk,
+                     options,
+                     {.progress = options->progress, .context = options->context, .is_undo = true},
+                     {.key = 0}};
+    attempt own = {.record.fd = -1};
+    bool buried = false;
+    bool ok = platter_history_load(store, disk, NULL, &state.history, error) &&
+              try_last(&state, &own, &buried, error);
+    for (size_t i = 0; ok && i < own.remarks.lines.count; i++)
+        platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", own.remarks.lines.items[i].text);
+    ok = ok && (is_exact(&own) || options->force || refuse(&own, error));
+    if (ok)
+        describe(&own, notes);
+    if (ok && options->dry_run)
+        ok = options->preview == NULL || options->preview(&own.plan, notes, error);
+    else if (ok)
+        ok = is_exact(&own) && !buried ? restore(&state, &own, error)
+                                       : restore_by_force(&state, &own, notes, error);
+    end_attempt(&own);
+    platter_history_free(&state.history);
     return ok;
 }

@@ -1,279 +1,366 @@
-/* Making the record of what a plan is about to overwrite. */
+/* Making the record of a plan: deciding what undo needs of all that it overwrites or leaves. */
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
-#include "disk/file.h"
-#include "disk/render.h"
-#include "disk/undo/record.h"
-#include "platter/base/checksum.h"
-#include "platter/base/io.h"
+#include "disk/undo/store.h"
 #include "platter/base/size.h"
 
-#define CHUNK_BYTES MIB
-enum { SECTOR = PLATTER_SECTOR_MIN, MOST_WITNESSES = 16384 };
-
-typedef struct {
-    uint64_t start, end;
-} span;
-
-typedef PLATTER_LIST(span) spans;
+/* Free space needs no saving. So much of it is taken all the same, since that costs little and
+ * lets undo leave most disks exactly as they were: under new files, and under anything else. */
+#define CHEAP_FILE_BYTES (128 * KIB)
+#define CHEAP_OTHER_BYTES (64 * MIB)
 
 typedef struct {
     const platter_plan *plan;
-    const platter_apply_options *options;
+    const platter_undo_store *store;
+    record_saver saver;
     undo_record *record;
-    uint8_t *chunk;
-
-    bool holds_data;       /* some old byte is not zero */
-    platter_error trouble; /* why there is no file, while `record->fd` is -1 */
+    platter_insight *insight; /* NULL without a guide */
+    disk_history history;
+    platter_spans written;
+    platter_spans spare; /* of that, what is free now and not saved yet */
+    platter_spans *shared;
 } saving;
 
-static bool add_span(spans *list, uint64_t start, uint64_t end, platter_error *error)
+static uint64_t limit_of(const saving *state)
 {
-    span *last = list->count > 0 ? &list->items[list->count - 1] : NULL;
-    if (start >= end)
-        return true;
-    if (last == NULL || start < last->start || start > last->end) {
-        if ((last = PLATTER_APPEND(list)) == NULL)
-            return platter_fail_memory(error);
-        last->start = start;
-    }
-    last->end = MAX(last->end, end);
-    return true;
+    return MIN(state->store->record_limit_bytes, state->store->total_limit_bytes);
 }
 
-/* Free space needs no saving. Its holes and its small stretches are taken all the same, since
- * that costs little and lets undo leave most disks exactly as they were. */
-static bool add_cheap_parts(const saving *state, span free_space, uint64_t *budget, spans *touched,
-                            platter_error *error)
+static uint64_t count_data(platter_disk *disk, const platter_spans *set)
 {
-    for (uint64_t at = free_space.start, data = at, end; at < free_space.end; at = data = end) {
-        if (!platter_disk_find_data(state->plan->disk, &data, free_space.end, &end))
-            data = end = free_space.end;
-        const bool cheap = end - data <= *budget;
-        if (cheap)
-            *budget -= end - data;
-        else
-            state->record->has_unsaved = true;
-        if (!add_span(touched, at, cheap ? end : data, error))
-            return false;
-    }
-    return true;
+    platter_spans data = platter_spans_copy(set);
+    platter_disk_keep_data(disk, &data);
+    const uint64_t total = platter_spans_total(&data);
+    platter_spans_free(&data);
+    return total;
 }
 
-static bool collect_spans(const saving *state, spans *merged, platter_error *error)
+static bool save_live(saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
-    spans touched = {0}, free_space = {0};
-    bool ok = add_span(&touched, plan->size_bytes, plan->disk->size_bytes, error);
-    for (size_t i = 0; ok && i < plan->steps.count; i++) {
-        const platter_step *step = &plan->steps.items[i];
-        ok = add_span(step->into_free_space ? &free_space : &touched, step->offset,
-                      step->offset + step->length, error);
+    platter_spans live = {0};
+    for (const platter_step *step = plan->steps.items; step < plan->steps.items + plan->steps.count;
+         step++) {
+        if (!step->into_free_space)
+            platter_spans_add(&live, step->offset, step->offset + step->length);
+        /* The contents of new files are not checked: a change to them shows in their entries. */
+        if (!step->into_free_space || step->kind != PLATTER_STEP_COPY)
+            platter_spans_add(&state->record->checked, step->offset, step->offset + step->length);
     }
-    uint64_t budget = MIN(128 * KIB, state->options->undo->record_limit_bytes / 8);
-    for (size_t i = 0; ok && i < free_space.count; i++)
-        ok = add_cheap_parts(state, free_space.items[i], &budget, &touched, error);
-    PLATTER_SORT(&touched, compare_first_fields);
-    for (size_t i = 0; ok && i < touched.count; i++)
-        ok = add_span(merged, touched.items[i].start, touched.items[i].end, error);
-    free(touched.items);
-    free(free_space.items);
+    platter_spans_add(&live, plan->size_bytes, plan->disk->size_bytes);
+    platter_spans_tidy(&live);
+    platter_spans_tidy(&state->record->checked);
+    if (state->insight != NULL &&
+        count_data(plan->disk, &live) > MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2))
+        state->store->guide->cut_free(state->insight, &live);
+    state->spare = platter_spans_copy(&state->written);
+    platter_spans_cut(&state->spare, &live);
+    const bool ok = platter_journal_save(&state->saver, &live, error);
+    platter_spans_free(&live);
+    return ok &&
+           (!state->saver.is_full ||
+            platter_fail(
+                error, _("the old data is more than the limit of %s (PLATTER_UNDO_LIMIT sets it)"),
+                platter_size_format(limit_of(state)).text));
+}
+
+/* What in `set` an earlier step relies on or checks. */
+static platter_spans needed_by(const saving *state, const history_step *step,
+                               const platter_spans *set)
+{
+    const undo_record *earlier = &step->record;
+    platter_spans own =
+                      platter_history_shift(set, state->record->start_bytes, earlier->start_bytes),
+                  checked = platter_spans_copy(&own);
+    platter_spans_keep(&own, &earlier->relied);
+    platter_spans_keep(&checked, &earlier->checked);
+    platter_spans_join(&own, &checked);
+    const platter_spans needed =
+        platter_history_shift(&own, earlier->start_bytes, state->record->start_bytes);
+    platter_spans_free(&own);
+    platter_spans_free(&checked);
+    return needed;
+}
+
+/* The newest first, since an older step is no use without them. */
+static bool save_for_history(saving *state, platter_error *error)
+{
+    bool ok = true, hopeless = false;
+    for (size_t i = 0; ok && i < state->history.steps.count && state->spare.count > 0; i++) {
+        const history_step *step = &state->history.steps.items[i];
+        hopeless |= step->is_own && !step->is_undone && platter_history_is_out_of_reach(step);
+        platter_spans needed = needed_by(state, step, &state->spare);
+        if (needed.count > 0 || needed.incomplete) {
+            platter_spans_join(state->shared, &needed);
+            ok = hopeless || platter_journal_save(&state->saver, &needed, error);
+            hopeless |= state->saver.is_full;
+            platter_spans_cut(&state->spare, &state->record->saved);
+        }
+        platter_spans_free(&needed);
+    }
     return ok;
 }
 
-static bool add_range(undo_record *record, uint64_t offset, uint64_t length, bool saved,
-                      platter_error *error)
+/* Holes, and stretches that fit the allowance. */
+static bool save_cheap_parts(saving *state, platter_error *error)
 {
-    record_range *last =
-        record->ranges.count > 0 ? &record->ranges.items[record->ranges.count - 1] : NULL;
-    if (length == 0)
-        return true;
-    if (last == NULL || last->saved != saved || last->offset + last->length != offset) {
-        if ((last = PLATTER_APPEND(&record->ranges)) == NULL)
-            return platter_fail_memory(error);
-        *last = (record_range){offset, 0, saved};
+    platter_spans data = platter_spans_copy(&state->spare), dear = {0},
+                  cheap = platter_spans_copy(&state->spare);
+    uint64_t allowance =
+        MIN(MIN(CHEAP_FILE_BYTES, limit_of(state) / 8), limit_of(state) - state->saver.saved_bytes);
+    platter_disk_keep_data(state->plan->disk, &data);
+    for (const platter_span *span = data.items; span < data.items + data.count; span++) {
+        if (span->end - span->start <= allowance)
+            allowance -= span->end - span->start;
+        else
+            platter_spans_add(&dear, span->start, span->end);
     }
-    last->length += length;
-    return true;
+    dear.incomplete |= data.incomplete;
+    platter_spans_cut(&cheap, &dear);
+    const bool ok = platter_journal_save(&state->saver, &cheap, error);
+    platter_spans_cut(&state->spare, &state->record->saved);
+    platter_spans_free(&data);
+    platter_spans_free(&dear);
+    platter_spans_free(&cheap);
+    return ok && (!state->spare.incomplete || platter_fail_memory(error));
 }
 
-static bool save_bytes(saving *state, uint64_t offset, const uint8_t *bytes, size_t length,
+static bool write_loss(const saving *state, const history_step *step, const platter_spans *lost,
                        platter_error *error)
 {
-    undo_record *record = state->record;
-    const uint64_t limit =
-        MIN(state->options->undo->record_limit_bytes, state->options->undo->total_limit_bytes);
-    state->holds_data = true;
-    if (record->fd < 0)
-        return platter_fail(error, "%s", state->trouble.message);
-    if (record->index_offset - RECORD_DATA_AT + length > limit)
-        return platter_fail(
-            error, _("the old data is more than the limit of %s (PLATTER_UNDO_LIMIT sets it)"),
-            platter_size_format(limit).text);
-    if (!platter_io_write(record->fd, record->index_offset, bytes, length))
-        return platter_fail_errno(error, _("cannot write %s"), record->file);
-    record->index_offset += length;
-    record->saved_digest += platter_digest_bytes(offset, bytes, length);
-    return true;
+    undo_record earlier;
+    const bool ok =
+        platter_store_open(state->store, &step->item, &earlier, error) &&
+        (earlier.version == 1 ? earlier.state != RECORD_FINISHED ||
+                                    platter_journal_set_state(&earlier, RECORD_DISTURBED, error)
+                              : platter_record_read(&earlier, false, error) &&
+                                    platter_journal_add_spans(&earlier, FRAME_LOST, lost, error) &&
+                                    platter_journal_flush(&earlier, error));
+    platter_record_close(&earlier);
+    return ok;
 }
 
-static bool save_chunk(saving *state, uint64_t offset, size_t length, platter_error *error)
+/* Finds what earlier steps lose. With `warnings` it says so there, and otherwise in their records.
+ */
+static bool tell_losses(const saving *state, platter_notes *warnings, platter_error *error)
 {
-    const platter_apply_options *options = state->options;
-    if (options->progress != NULL && !options->progress(options->context, 0, 0)) {
-        platter_error_set(error, _("interrupted"));
+    platter_spans unsaved = platter_spans_copy(&state->spare);
+    bool ok = true, lost_before = false, lost_now = false;
+    platter_spans_keep(&unsaved, state->shared);
+    for (size_t i = 0; ok && i < state->history.steps.count && (unsaved.count > 0 || lost_now);
+         i++) {
+        const history_step *step = &state->history.steps.items[i];
+        const uint64_t own_start = state->record->start_bytes, its_start = step->record.start_bytes;
+        platter_spans needed = needed_by(state, step, &unsaved),
+                      lost = platter_history_shift(&needed, own_start, its_start),
+                      saved = platter_history_shift(&step->record.saved, its_start, own_start);
+        const bool listed = step->is_own && !step->is_undone,
+                   spoilt = platter_spans_meet(&lost, &step->record.relied);
+        lost_before |= listed && platter_history_is_out_of_reach(step);
+        lost_now |= listed && spoilt;
+        if (warnings != NULL && !step->is_undone && (listed ? lost_now && !lost_before : spoilt))
+            platter_notes_add(warnings, PLATTER_NOTE_WARNING,
+                              _("the undo limit of %s puts the change of %s out of reach: %s"),
+                              platter_size_format(limit_of(state)).text,
+                              platter_time_format(step->record.time).text,
+                              step->record.description);
+        if (warnings == NULL && lost.count > 0)
+            ok = write_loss(state, step, &lost, error);
+        /* Undoing this step gives the earlier ones these bytes back. */
+        if (listed)
+            platter_spans_cut(&unsaved, &saved);
+        platter_spans_free(&needed);
+        platter_spans_free(&lost);
+        platter_spans_free(&saved);
+    }
+    ok = ok && (!unsaved.incomplete || platter_fail_memory(error));
+    platter_spans_free(&unsaved);
+    return ok;
+}
+
+static bool forewarn(const saving *state, platter_error *error)
+{
+    const platter_apply_options *options = state->saver.options;
+    platter_notes warnings = {0};
+    bool ok = tell_losses(state, &warnings, error);
+    if (ok && warnings.lines.count > 0 && options->forewarn != NULL &&
+        !options->forewarn(options->context, &warnings)) {
+        ok = platter_fail(error, _("interrupted"));
         error->kind = PLATTER_ERROR_CANCELLED;
-        return false;
     }
-    if (!platter_disk_read(state->plan->disk, offset, state->chunk, length, error))
-        return false;
-    for (size_t at = 0, end = 0; at < length; at = end) {
-        const bool zero = all_zero(state->chunk + at, MIN(SECTOR, length - at));
-        while (end < length && all_zero(state->chunk + end, MIN(SECTOR, length - end)) == zero)
-            end = MIN(end + SECTOR, length);
-        if (!add_range(state->record, offset + at, end - at, !zero, error) ||
-            (!zero && !save_bytes(state, offset + at, state->chunk + at, end - at, error)))
-            return false;
-    }
-    return true;
+    platter_notes_free(&warnings);
+    return ok;
 }
 
-static bool save_span(saving *state, span part, platter_error *error)
-{
-    platter_disk *disk = state->plan->disk;
-    uint64_t at = part.start;
-    for (uint64_t data = at, end;
-         platter_disk_find_data(disk, &data, MIN(part.end, disk->size_bytes), &end);
-         at = data = end) {
-        if (!add_range(state->record, at, data - at, false, error))
-            return false;
-        for (; data < end; data += CHUNK_BYTES)
-            if (!save_chunk(state, data, (size_t)MIN(CHUNK_BYTES, end - data), error))
-                return false;
-    }
-    return add_range(state->record, at, part.end - at, false, error);
-}
-
-static bool add_witness(undo_record *record, uint64_t offset, const uint8_t *sector,
-                        platter_error *error)
-{
-    record_witness *witness = PLATTER_APPEND(&record->witnesses);
-    if (witness != NULL)
-        *witness = (record_witness){offset, platter_checksum_hash(0, sector, SECTOR)};
-    return witness != NULL || platter_fail_memory(error);
-}
-
-/* A sector needs all of its versions or none, so a plan with too many leaves out the sectors
- * beyond some offset, which this returns. */
-static uint64_t drop_upper_half(undo_record *record)
-{
-    PLATTER_SORT(&record->witnesses, compare_first_fields);
-    const uint64_t limit = record->witnesses.items[record->witnesses.count / 2].offset;
-    while (record->witnesses.count > 0 &&
-           record->witnesses.items[record->witnesses.count - 1].offset >= limit)
-        record->witnesses.count--;
-    return limit;
-}
-
-/* The old and the planned contents of the metadata sectors. */
-static bool collect_witnesses(const saving *state, platter_error *error)
+static bool add_evidence(saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
-    step_reader reader = STEP_READER_INIT;
-    uint64_t limit = plan->disk->size_bytes;
-    for (size_t i = 0; i < plan->steps.count; i++) {
-        const platter_step *step = &plan->steps.items[i];
-        if (step->into_free_space ||
-            (step->kind != PLATTER_STEP_WRITE && step->kind != PLATTER_STEP_GENERATE))
-            continue;
-        for (uint64_t done = 0;
-             done + SECTOR <= step->length && step->offset + done + SECTOR <= limit;
-             done += SECTOR) {
-            uint8_t old[SECTOR], planned[SECTOR];
-            const uint64_t offset = step->offset + done;
-
-            if (!platter_disk_read(plan->disk, offset, old, SECTOR, error) ||
-                !platter_step_render(&reader, step, done, planned, SECTOR, error) ||
-                !add_witness(state->record, offset, old, error) ||
-                !add_witness(state->record, offset, planned, error))
-                return false;
-            if (state->record->witnesses.count >= MOST_WITNESSES)
-                limit = drop_upper_half(state->record);
-        }
-    }
-    PLATTER_SORT(&state->record->witnesses, compare_first_fields);
-    return true;
+    undo_record *record = state->record;
+    platter_study study = {0};
+    platter_spans touched = platter_spans_copy(&state->written);
+    record->relied = platter_spans_copy(&plan->released);
+    platter_spans_tidy(&record->relied);
+    platter_spans_join(&touched, &record->relied);
+    platter_spans_cut(&record->relied, &state->written);
+    /* The engine releases only clusters that were a file's. */
+    if (state->insight != NULL && !plan->releases_only_live)
+        state->store->guide->cut_free(state->insight, &record->relied);
+    const bool ok =
+        (state->insight == NULL ||
+         state->store->guide->study(state->insight, &touched, &record->relied, &study, error)) &&
+        platter_probes_take(record, plan->disk, &study, state->saver.options, error) &&
+        platter_witnesses_collect(plan, record, error) &&
+        platter_journal_add_spans(record, FRAME_CHECKED, &record->checked, error) &&
+        platter_journal_add_spans(record, FRAME_RELIED, &record->relied, error) &&
+        platter_journal_add_numbers(record, FRAME_WITNESSES, record->witnesses.items,
+                                    2 * record->witnesses.count, error) &&
+        platter_journal_add_numbers(record, FRAME_PROBES, record->probes.items,
+                                    3 * record->probes.count, error) &&
+        platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
+                            error);
+    free(study.manifest.bytes);
+    free(study.cuts.items);
+    platter_spans_free(&study.recognised);
+    platter_spans_free(&touched);
+    return ok;
 }
 
-static bool create_file(const platter_undo_store *store, const platter_disk *disk,
-                        store_items *items, undo_record *record, platter_error *error)
+static bool create_file(saving *state, platter_error *error)
 {
+    const platter_undo_store *store = state->store;
+    const platter_disk *disk = state->plan->disk;
+    const store_items *items = &state->history.items;
+    undo_record *record = state->record;
     struct stat folder, target;
-    if (!platter_store_make_folder(store, error) || !platter_store_list(store, items, error))
-        return false;
     if (disk->is_device && stat(store->folder, &folder) == 0 && fstat(disk->fd, &target) == 0 &&
         folder.st_dev == target.st_rdev)
         return platter_fail(error, _("%s lies on this very disk"), store->folder);
     const store_item item = {.sequence = items->count > 0 ? items->items[0].sequence + 1 : 1,
-                             .disk_key = platter_store_key(disk)};
+                             .key = state->history.key};
     platter_store_path(store, &item, record->file);
     memcpy(record->file + strlen(record->file), ".part", sizeof ".part");
     record->fd = open(record->file, O_CREAT | O_TRUNC | O_RDWR | O_CLOEXEC | O_NOFOLLOW, 0600);
     return record->fd >= 0 || platter_fail_errno(error, _("cannot write %s"), record->file);
 }
 
-/* The record gets its real name only when it is whole. */
-static bool publish(const platter_undo_store *store, undo_record *record, platter_error *error)
+static bool start(saving *state, const platter_plan *plan, const platter_apply_options *options,
+                  platter_error *error)
 {
-    char name[RECORD_PATH_BYTES];
-    snprintf(name, sizeof name, "%.*s", (int)(strlen(record->file) - strlen(".part")),
-             record->file);
-    if (!platter_record_write(record, error))
-        return false;
-    if (fdatasync(record->fd) != 0 || rename(record->file, name) != 0)
-        return platter_fail_errno(error, _("cannot write %s"), record->file);
-    memcpy(record->file, name, sizeof name);
-    return platter_file_sync_folder(store->folder, error);
-}
-
-bool platter_record_save(const platter_plan *plan, const platter_apply_options *options,
-                         undo_record *record, platter_error *error)
-{
-    const platter_disk *disk = plan->disk;
+    platter_disk *disk = plan->disk;
+    undo_record *record = state->record;
+    state->plan = plan;
+    state->store = options->undo;
+    state->saver = (record_saver){.record = record, .disk = disk, .options = options};
     *record = (undo_record){.fd = -1,
+                            .version = RECORD_VERSION,
+                            .length = RECORD_FRAMES_AT,
                             .time = time(NULL),
                             .old_size = disk->size_bytes + disk->footer_bytes,
                             .new_size = plan->size_bytes + disk->footer_bytes,
-                            .index_offset = RECORD_DATA_AT};
+                            .takes_back = options->takes_back,
+                            .start_bytes = disk->start_lba * disk->sector_bytes,
+                            .parent_bytes = disk->parent_bytes};
     snprintf(record->identity, sizeof record->identity, "%s", disk->identity);
     snprintf(record->description, sizeof record->description, "%s",
              options->description != NULL ? options->description : "");
-    platter_store_disk_path(disk, record->path, sizeof record->path);
-    saving state = {
-        .plan = plan, .options = options, .record = record, .chunk = malloc(CHUNK_BYTES)};
-    store_items items = {0};
-    spans touched = {0};
-    const bool has_file = create_file(options->undo, disk, &items, record, &state.trouble);
-    bool ok = (state.chunk != NULL || platter_fail_memory(error)) &&
-              collect_spans(&state, &touched, error);
-    for (size_t i = 0; ok && i < touched.count; i++)
-        ok = save_span(&state, touched.items[i], error);
-    const bool only_zeros = ok && !state.holds_data;
-    ok =
-        ok && has_file && collect_witnesses(&state, error) && publish(options->undo, record, error);
-    if (ok)
-        platter_store_prune(options->undo, &items, (uint64_t)lseek(record->fd, 0, SEEK_END));
-    else if (has_file)
-        unlink(record->file);
-    if (!ok)
+    platter_store_real_path(disk->name, record->path, sizeof record->path);
+    platter_store_note_image(disk, record);
+    platter_spans_add(&state->written, plan->size_bytes, disk->size_bytes);
+    platter_plan_spans(plan, 0, &state->written);
+    return state->store->guide == NULL ||
+           (state->insight = state->store->guide->open(disk, error)) != NULL;
+}
+
+static void end(saving *state)
+{
+    if (state->insight != NULL)
+        state->store->guide->close(state->insight);
+    platter_history_free(&state->history);
+    platter_spans_free(&state->written);
+    platter_spans_free(&state->spare);
+}
+
+static bool save_all(saving *state, platter_error *error)
+{
+    return save_live(state, error) && save_for_history(state, error) &&
+           save_cheap_parts(state, error);
+}
+
+/* Where no file can be made, the first byte that is not zero is over the limit. */
+static bool needs_no_record(saving *state)
+{
+    const platter_apply_options *options = state->saver.options;
+    platter_apply_options strict = *options;
+    platter_undo_store none = *state->store;
+    platter_error ignored;
+    none.record_limit_bytes = 0;
+    strict.undo = &none;
+    state->saver.options = &strict;
+    platter_spans_free(&state->record->saved);
+    platter_spans_free(&state->spare);
+    const bool only_zeros = save_live(state, &ignored);
+    state->saver.options = options;
+    return only_zeros;
+}
+
+bool platter_record_save(const platter_plan *plan, const platter_apply_options *options,
+                         undo_record *record, platter_spans *shared, platter_error *error)
+{
+    saving state = {.record = record, .shared = shared};
+    const bool started = start(&state, plan, options, error),
+               has_file = started && platter_store_make_folder(state.store, error) &&
+                          platter_history_load(state.store, plan->disk, state.insight,
+                                               &state.history, error) &&
+                          create_file(&state, error);
+    record->marks_before = state.history.marks;
+    bool ok = has_file && save_all(&state, error) && add_evidence(&state, error) &&
+              forewarn(&state, error) && platter_journal_publish(record, error) &&
+              tell_losses(&state, NULL, error);
+    if (ok) {
+        platter_store_prune(state.store, &state.history, record->length);
+    } else {
+        if (has_file) {
+            unlink(record->file);
+            close(record->fd);
+            record->fd = -1;
+        }
+        ok = started && error->kind != PLATTER_ERROR_CANCELLED && state.saver.saved_bytes == 0 &&
+             needs_no_record(&state);
         platter_record_close(record);
-    free(items.items);
-    free(touched.items);
-    free(state.chunk);
-    return ok || only_zeros;
+    }
+    end(&state);
+    return ok;
+}
+
+void platter_record_finish(undo_record *record, const platter_undo_store *store, platter_disk *disk)
+{
+    platter_error ignored;
+    platter_history_mark(store, disk, NULL, &record->marks_after);
+    record->done_bytes = record->total_bytes;
+    /* If this is lost, undo takes the change for one that was cut off, and still works. */
+    if (!disk->is_device ||
+        platter_digest_glance(&record->checked, disk, &record->glance, &ignored))
+        (void)platter_journal_set_state(record, RECORD_FINISHED, &ignored);
+}
+
+void platter_undo_foresee(const platter_undo_store *store, const platter_plan *plan,
+                          platter_notes *notes)
+{
+    const platter_apply_options options = {.undo = store};
+    undo_record record;
+    platter_spans shared = {0};
+    platter_error later;
+    saving state = {.record = &record, .shared = &shared};
+    if (start(&state, plan, &options, &later) &&
+        count_data(plan->disk, &state.written) > limit_of(&state) &&
+        platter_history_load(store, plan->disk, state.insight, &state.history, &later) &&
+        state.history.steps.count > 0 && save_all(&state, &later))
+        (void)tell_losses(&state, notes, &later);
+    end(&state);
+    platter_record_close(&record);
+    platter_spans_free(&shared);
 }

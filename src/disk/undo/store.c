@@ -1,17 +1,18 @@
-/* The folder of undo records. A record's name is its sequence number and its disk's key. */
+/* The folder of undo records. */
 #include <dirent.h>
 #include <fcntl.h>
+#include <pwd.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "base/common.h"
 #include "disk/file.h"
-#include "disk/undo/record.h"
+#include "disk/undo/store.h"
 #include "platter/base/checksum.h"
 #include "platter/base/size.h"
 
-enum { MOST_RECORDS = 1000, DAY_SECONDS = 86400 };
+enum { DAY_SECONDS = 86400 };
 
 static bool read_limit(const char *variable, uint64_t *bytes, platter_error *error)
 {
@@ -21,20 +22,61 @@ static bool read_limit(const char *variable, uint64_t *bytes, platter_error *err
            platter_fail_in(error, "%s", variable);
 }
 
-bool platter_undo_store_init(platter_undo_store *store, platter_error *error)
+static void name_folder(char *folder, size_t capacity, const char *base, const char *rest)
+{
+    if (snprintf(folder, capacity, "%s/%s", base, rest) >= (int)capacity)
+        *folder = '\0';
+}
+
+/* Under sudo -E or su -m the environment is still the user's. Folders that root made in that home
+ * would lock the user out of ~/.local/state, and hold old data that only root may read. */
+static bool lies_with_another_user(const char *folder, const char *home)
+{
+    const char *invoker = getenv("SUDO_UID");
+    uint64_t user = 0;
+    struct stat status;
+    char above[sizeof((platter_undo_store *)NULL)->folder];
+    if (geteuid() != 0)
+        return false;
+    if (home != NULL && strncmp(folder, home, strlen(home)) == 0 && stat(home, &status) == 0 &&
+        status.st_uid != 0)
+        return true;
+    if (invoker == NULL || !platter_number_parse(invoker, 10, UINT32_MAX, &user) || user == 0)
+        return false;
+    for (const char *slash = folder; *folder != '\0' && (slash = strchr(slash + 1, '/')) != NULL;) {
+        snprintf(above, sizeof above, "%.*s", (int)(slash - folder), folder);
+        if (stat(above, &status) == 0 && status.st_uid == user)
+            return true;
+    }
+    return false;
+}
+
+bool platter_undo_store_init(platter_undo_store *store, const platter_guide *guide,
+                             platter_error *error)
 {
     const char *state = getenv("XDG_STATE_HOME"), *home = getenv("HOME");
-    *store = (platter_undo_store){.record_limit_bytes = 2 * GIB, .total_limit_bytes = 4 * GIB};
-    int length = 0;
+    *store = (platter_undo_store){
+        .record_limit_bytes = 2 * GIB, .total_limit_bytes = 4 * GIB, .guide = guide};
     /* The XDG specification says to ignore a relative path. */
     if (state != NULL && *state == '/')
-        length = snprintf(store->folder, sizeof store->folder, "%s/platter", state);
+        name_folder(store->folder, sizeof store->folder, state, "platter");
     else if (home != NULL && *home == '/')
-        length = snprintf(store->folder, sizeof store->folder, "%s/.local/state/platter", home);
-    if (length >= (int)sizeof store->folder)
-        store->folder[0] = '\0';
+        name_folder(store->folder, sizeof store->folder, home, ".local/state/platter");
+    if (lies_with_another_user(store->folder, home)) {
+        const struct passwd *root = getpwuid(0);
+        memcpy(store->former_folder, store->folder, sizeof store->folder);
+        name_folder(store->folder, sizeof store->folder, root != NULL ? root->pw_dir : "/root",
+                    ".local/state/platter");
+        if (strcmp(store->folder, store->former_folder) == 0)
+            store->former_folder[0] = '\0';
+    }
     return read_limit("PLATTER_UNDO_LIMIT", &store->record_limit_bytes, error) &&
            read_limit("PLATTER_UNDO_TOTAL", &store->total_limit_bytes, error);
+}
+
+uint64_t platter_store_id(const store_item *item)
+{
+    return platter_checksum_hash(item->sequence + item->key, "", 0) | 1;
 }
 
 uint64_t platter_store_key(const platter_disk *disk)
@@ -45,15 +87,30 @@ uint64_t platter_store_key(const platter_disk *disk)
 void platter_store_path(const platter_undo_store *store, const store_item *item,
                         char file[RECORD_PATH_BYTES])
 {
-    snprintf(file, RECORD_PATH_BYTES, "%s/%010ju-%016jx.undo", store->folder, item->sequence,
-             item->disk_key);
+    snprintf(file, RECORD_PATH_BYTES, "%s/%010ju-%016jx.undo",
+             item->is_former ? store->former_folder : store->folder, item->sequence, item->key);
 }
 
-void platter_store_disk_path(const platter_disk *disk, char *path, size_t capacity)
+bool platter_store_open(const platter_undo_store *store, const store_item *item,
+                        undo_record *record, platter_error *error)
 {
-    char *real = realpath(disk->name, NULL);
-    snprintf(path, capacity, "%s", real != NULL ? real : disk->name);
+    char file[RECORD_PATH_BYTES];
+    platter_store_path(store, item, file);
+    return platter_record_open(file, record, error);
+}
+
+void platter_store_real_path(const char *name, char *path, size_t capacity)
+{
+    char *real = realpath(name, NULL), *folder = real == NULL ? platter_file_folder(name) : NULL,
+         *real_folder = folder != NULL ? realpath(folder, NULL) : NULL;
+    if (real_folder != NULL) /* the file itself is gone */
+        snprintf(path, capacity, "%s/%s", real_folder[1] != '\0' ? real_folder : "",
+                 basename(name));
+    else
+        snprintf(path, capacity, "%s", real != NULL ? real : name);
     free(real);
+    free(folder);
+    free(real_folder);
 }
 
 static int compare_items(const void *left, const void *right)
@@ -62,19 +119,22 @@ static int compare_items(const void *left, const void *right)
                            ((const store_item *)left)->sequence);
 }
 
-bool platter_store_list(const platter_undo_store *store, store_items *items, platter_error *error)
+static bool list_folder(const char *folder, bool is_former, store_items *items,
+                        platter_error *error)
 {
-    DIR *listing = opendir(store->folder);
+    DIR *listing = opendir(folder);
     if (listing == NULL)
-        return errno == ENOENT || platter_fail_errno(error, _("cannot read %s"), store->folder);
+        return errno == ENOENT || is_former ||
+               platter_fail_errno(error, _("cannot read %s"), folder);
     bool ok = true;
     for (const struct dirent *entry; ok && (entry = readdir(listing)) != NULL;) {
         char *rest;
         struct stat status;
-        store_item item = {.sequence = strtoull(entry->d_name, &rest, 10)};
-        if (*rest != '-' || fstatat(dirfd(listing), entry->d_name, &status, 0) != 0)
+        store_item item = {.sequence = strtoull(entry->d_name, &rest, 10), .is_former = is_former};
+        if (*rest != '-' || fstatat(dirfd(listing), entry->d_name, &status, 0) != 0 ||
+            (is_former && status.st_uid != 0))
             continue;
-        item.disk_key = strtoull(rest + 1, &rest, 16);
+        item.key = strtoull(rest + 1, &rest, 16);
         item.size_bytes = (uint64_t)status.st_size;
         /* A record that was never completed: its disk was not touched. */
         if (strcmp(rest, ".undo.part") == 0 && status.st_mtime < time(NULL) - DAY_SECONDS)
@@ -87,6 +147,14 @@ bool platter_store_list(const platter_undo_store *store, store_items *items, pla
             *added = item;
     }
     closedir(listing);
+    return ok;
+}
+
+bool platter_store_list(const platter_undo_store *store, store_items *items, platter_error *error)
+{
+    const bool ok =
+        list_folder(store->folder, false, items, error) &&
+        (store->former_folder[0] == '\0' || list_folder(store->former_folder, true, items, error));
     PLATTER_SORT(items, compare_items);
     return ok;
 }
@@ -113,36 +181,4 @@ bool platter_store_make_folder(const platter_undo_store *store, platter_error *e
     return store->folder[0] != '\0'
                ? make_folder(store->folder, error)
                : platter_fail(error, _("neither XDG_STATE_HOME nor HOME names a folder"));
-}
-
-void platter_store_prune(const platter_undo_store *store, const store_items *items,
-                         uint64_t new_bytes)
-{
-    for (size_t i = 0; i < items->count; i++) {
-        char file[RECORD_PATH_BYTES];
-        new_bytes += items->items[i].size_bytes;
-        if (new_bytes <= store->total_limit_bytes && i + 1 < MOST_RECORDS)
-            continue;
-        platter_store_path(store, &items->items[i], file);
-        unlink(file);
-    }
-}
-
-void platter_store_disturb(const platter_undo_store *store, uint64_t disk_key)
-{
-    /* If this fails, undo is only stricter than it need be. */
-    platter_error ignored;
-    store_items items = {0};
-    platter_store_list(store, &items, &ignored);
-    for (size_t i = 0; i < items.count; i++) {
-        char file[RECORD_PATH_BYTES];
-        undo_record record;
-        if (items.items[i].disk_key != disk_key)
-            continue;
-        platter_store_path(store, &items.items[i], file);
-        if (platter_record_open(file, &record, &ignored) && record.state == RECORD_FINISHED)
-            platter_record_set_state(&record, RECORD_DISTURBED, &ignored);
-        platter_record_close(&record);
-    }
-    free(items.items);
 }

@@ -115,23 +115,53 @@ bool platter_cluster_is_free(platter_files *files, uint32_t cluster, bool *free_
     return true;
 }
 
+/* Whether undo has data in the cluster. `*end` gets the first after it for which that may differ.
+ */
+static bool is_shunned(const platter_files *files, uint32_t cluster, uint32_t *end)
+{
+    const platter_spans *shunned = &files->plan->shunned;
+    const uint64_t base = files->region.offset_bytes + files->data_offset,
+                   unit = files->cluster_bytes, start = base + (cluster - 2) * unit;
+    const size_t index = platter_spans_seek(shunned, start);
+    const bool inside = index < shunned->count && shunned->items[index].start < start + unit;
+    const uint64_t border = index == shunned->count ? UINT64_MAX
+                            : inside ? divide_up(shunned->items[index].end - base, unit)
+                                     : (shunned->items[index].start - base) / unit;
+    *end = (uint32_t)MIN(border, files->cluster_count) + 2;
+    return inside;
+}
+
+/* Takes free clusters from `*next` on: those that are shunned, or those that are not. */
+static bool claim_from(platter_files *files, uint32_t *next, bool shunned, uint64_t *count,
+                       platter_runs *runs, platter_error *error)
+{
+    for (uint32_t end; *count > 0 && platter_cluster_is_valid(files, *next);) {
+        if (is_shunned(files, *next, &end) != shunned)
+            *next = end;
+        for (; *count > 0 && *next < end; (*next)++) {
+            bool free_now;
+            if (!platter_cluster_is_free(files, *next, &free_now, error))
+                return false;
+            if (!free_now)
+                continue;
+            if (!add_clusters(runs, *next, 1, error) ||
+                (files->bitmap.bits != 0 &&
+                 !platter_ledger_set(&files->bitmap, LEDGER_CLAIM,
+                                     (ledger_edit){*next - 2, 1, 1, false}, error)))
+                return false;
+            files->claimed++;
+            (*count)--;
+        }
+    }
+    return true;
+}
+
 bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *runs,
                             platter_error *error)
 {
-    for (; count > 0 && platter_cluster_is_valid(files, files->next_free); files->next_free++) {
-        bool free_now;
-        if (!platter_cluster_is_free(files, files->next_free, &free_now, error))
-            return false;
-        if (!free_now)
-            continue;
-        if (!add_clusters(runs, files->next_free, 1, error) ||
-            (files->bitmap.bits != 0 &&
-             !platter_ledger_set(&files->bitmap, LEDGER_CLAIM,
-                                 (ledger_edit){files->next_free - 2, 1, 1, false}, error)))
-            return false;
-        files->claimed++;
-        count--;
-    }
+    if (!claim_from(files, &files->next_free, false, &count, runs, error) ||
+        !claim_from(files, &files->next_shunned, true, &count, runs, error))
+        return false;
     files->missing += count;
     return true;
 }
@@ -161,6 +191,12 @@ bool platter_clusters_release(platter_files *files, const platter_runs *runs, pl
                                               runs->items[i].count, 0, false},
                                 error))
             return false;
+    for (size_t i = 0; i < runs->count; i++) {
+        const platter_region region = platter_files_run_region(files, runs->items[i]);
+        files->plan->releases_only_live |= files->plan->released.count == 0;
+        platter_spans_add(&files->plan->released, region.offset_bytes,
+                          region.offset_bytes + region.size_bytes);
+    }
     files->released += platter_runs_total(runs);
     return true;
 }

@@ -102,6 +102,7 @@ struct platter_files {
 
     PLATTER_LIST(folder *) folders; /* those that may change, parents first */
     uint32_t next_free;             /* clusters released by this change are not used again by it */
+    uint32_t next_shunned;          /* the same among those that the plan shuns, which come last */
     uint64_t claimed, released;
     platter_runs bad;
     uint64_t missing;                     /* clusters that were wanted and not there */

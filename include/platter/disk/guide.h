@@ -1,0 +1,54 @@
+/* Undo works on bytes. A guide tells it what they mean, from a layer that knows tables and files.
+ */
+#ifndef PLATTER_GUIDE_H
+#define PLATTER_GUIDE_H
+
+#include "platter/base/notes.h"
+#include "platter/disk/plan.h"
+
+enum { PLATTER_MARKS_MAX = 32 };
+
+/* Hashes of the ids of a table and its volumes. Records store them, so they must never change. */
+typedef struct {
+    uint64_t items[PLATTER_MARKS_MAX];
+    size_t count;
+} platter_marks;
+
+/* The table and the files before a change, in a form that only the guide reads. */
+typedef struct {
+    uint8_t *bytes;
+    size_t length;
+} platter_manifest;
+
+typedef struct {
+    platter_manifest manifest;
+    PLATTER_LIST(uint64_t) cuts; /* where the files in the released stretches start and end */
+    platter_spans recognised;    /* the volumes, in which even zeros mean something */
+} platter_study;
+
+/* An undo that is being considered. */
+typedef struct {
+    platter_disk *now, *then; /* `then` is the disk as the undo would leave it */
+    const platter_manifest *manifest;
+    const platter_spans *spoilt; /* what is known not to have its old bytes in `then` */
+    const platter_spans
+        *restored; /* NULL, or what the undo writes: list the files that go by that */
+} platter_trial;
+
+typedef struct platter_insight platter_insight;
+
+typedef struct {
+    /* Looks at a disk, which must not change until the insight is closed. */
+    platter_insight *(*open)(platter_disk *disk, platter_error *error);
+    void (*close)(platter_insight *insight);
+    void (*mark)(platter_insight *insight, platter_marks *marks);
+    void (*cut_free)(platter_insight *insight, platter_spans *set);
+    /* Of the volumes that lie in `touched`. The caller frees the study's parts. */
+    bool (*study)(platter_insight *insight, const platter_spans *touched,
+                  const platter_spans *released, platter_study *study, platter_error *error);
+    /* Adds a warning for each thing that would not be as the manifest has it, and counts them. */
+    bool (*judge)(const platter_trial *trial, platter_notes *notes, size_t *wrong,
+                  platter_error *error);
+} platter_guide;
+
+#endif

@@ -1,0 +1,289 @@
+/* Finding a disk's records. An image is known by its inode. A device is known by its contents,
+ * since cards change readers and readers change cards. */
+#include <unistd.h>
+
+#include "base/common.h"
+#include "disk/file.h"
+#include "disk/undo/store.h"
+#include "platter/base/checksum.h"
+
+static size_t count_shared(const platter_marks *one, const platter_marks *other)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < one->count; i++)
+        for (size_t k = 0; k < other->count; k++)
+            count += one->items[i] == other->items[k];
+    return count;
+}
+
+static uint64_t start_of(const platter_disk *disk)
+{
+    return disk->start_lba * disk->sector_bytes;
+}
+
+void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
+                          platter_insight *insight, platter_marks *marks)
+{
+    platter_error ignored;
+    *marks = (platter_marks){0};
+    if (!disk->is_device || store->guide == NULL)
+        return;
+    platter_insight *own = insight != NULL ? insight : store->guide->open(disk, &ignored);
+    if (own != NULL)
+        store->guide->mark(own, marks);
+    if (own != NULL && insight == NULL)
+        store->guide->close(own);
+}
+
+/* Half-way through a change a disk may show no id at all, so a step that was cut off always counts.
+ */
+static bool is_kin(const disk_history *history, const undo_record *record, const platter_disk *disk)
+{
+    for (size_t i = 0; i < history->steps.count; i++)
+        if (history->steps.items[i].record.takes_back != 0 &&
+            record->parent_bytes == disk->parent_bytes &&
+            count_shared(&record->marks_after, &history->steps.items[i].record.marks_before) > 0)
+            return true;
+    return record->parent_bytes == disk->parent_bytes &&
+           (!platter_record_is_finished(record) ||
+            count_shared(&record->marks_after, &history->marks) > 0);
+}
+
+static bool has_key(const disk_history *history, uint64_t key)
+{
+    for (size_t i = history->steps.count; i > 0; i--)
+        if (history->steps.items[i - 1].item.key == key)
+            return true;
+    return false;
+}
+
+static bool consider(const platter_undo_store *store, platter_disk *disk, const store_item *item,
+                     disk_history *history, platter_error *error)
+{
+    const bool by_key =
+        item->key == platter_store_key(disk) || (disk->is_device && has_key(history, item->key));
+    if (!by_key && !disk->is_device)
+        return true;
+    history_step step = {.item = *item};
+    platter_error fault;
+    step.damaged = !platter_store_open(store, item, &step.record, &fault);
+    if (!by_key && (step.damaged || !is_kin(history, &step.record, disk))) {
+        platter_record_close(&step.record);
+        return true;
+    }
+    step.damaged = step.damaged || !platter_record_read(&step.record, false, &fault);
+    if (step.record.fd >= 0)
+        close(step.record.fd);
+    step.record.fd = -1;
+    if (step.record.version == 1)
+        step.record.start_bytes = start_of(disk);
+    history_step *kept = PLATTER_APPEND(&history->steps);
+    if (kept != NULL)
+        *kept = step;
+    else
+        platter_record_close(&step.record);
+    return kept != NULL || platter_fail_memory(error);
+}
+
+bool platter_history_is_head(const disk_history *history, const history_step *step)
+{
+    for (const history_step *later = history->steps.items; later < step; later++)
+        if (later->item.key == step->item.key)
+            return false;
+    return true;
+}
+
+void platter_history_adopt(disk_history *history, const history_step *last)
+{
+    history_step *const steps = history->steps.items, *const end = steps + history->steps.count;
+    for (history_step *step = steps; step < end; step++) {
+        /* One that was cut off and is not the last shares nothing but a size with this disk. */
+        step->is_own = last != NULL && step >= last &&
+                       (step->item.key == last->item.key ||
+                        (step->record.start_bytes == last->record.start_bytes &&
+                         step->record.old_size == last->record.old_size &&
+                         platter_record_is_finished(&step->record)));
+        step->is_undone = false;
+    }
+    for (const history_step *step = steps; step < end; step++) {
+        if (!step->is_own || step->record.takes_back == 0 ||
+            !platter_record_is_finished(&step->record))
+            continue;
+        for (history_step *earlier = steps + (step - steps) + 1; earlier < end; earlier++)
+            earlier->is_undone |= platter_store_id(&earlier->item) == step->record.takes_back;
+    }
+}
+
+static bool seems_last(const disk_history *history, const history_step *step, platter_disk *disk)
+{
+    const undo_record *record = &step->record;
+    const size_t count = history->marks.count;
+    platter_error ignored;
+    uint64_t glance;
+    testimony heard;
+    if (!platter_record_is_finished(record))
+        return platter_witnesses_hear(record, disk, &heard, &ignored) &&
+               (heard == WITNESSES_AGREE ||
+                (heard == WITNESSES_SEE_ZEROS &&
+                 (strcmp(record->identity, disk->identity) == 0 ||
+                  count_shared(&record->marks_before, &history->marks) > 0)));
+    return record->marks_after.count == count &&
+           count_shared(&record->marks_after, &history->marks) >= count &&
+           platter_digest_glance(&record->checked, disk, &glance, &ignored) &&
+           glance == record->glance;
+}
+
+/* The newest step that the disk seems to be in; failing that, the one that shares the most ids. */
+static void find_last(disk_history *history, platter_disk *disk)
+{
+    const history_step *best = NULL;
+    size_t best_score = 0, likely = 0;
+    for (history_step *step = history->steps.items;
+         step < history->steps.items + history->steps.count; step++) {
+        const undo_record *record = &step->record;
+        if (!step->damaged &&
+            (record->start_bytes != start_of(disk) || record->old_size != disk->size_bytes))
+            continue;
+        step->seems_last =
+            !step->damaged && record->version != 1 && seems_last(history, step, disk);
+        if (!platter_history_is_head(history, step))
+            continue;
+        const size_t score =
+            step->seems_last ? SIZE_MAX
+            : step->item.key == platter_store_key(disk)
+                ? 1
+                : 2 * count_shared(record->marks_after.count > 0 ? &record->marks_after
+                                                                 : &record->marks_before,
+                                   &history->marks);
+        likely += step->seems_last;
+        if (score > best_score) {
+            best = step;
+            best_score = score;
+        }
+    }
+    platter_history_adopt(history, best);
+    const uint64_t fresh = history->items.count > 0 ? platter_store_id(history->items.items) : 0;
+    history->key = likely == 1 && best != NULL && platter_record_is_finished(&best->record)
+                       ? best->item.key
+                       : platter_checksum_hash(fresh + platter_store_key(disk), "device", 6);
+}
+
+bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
+                          platter_insight *insight, disk_history *history, platter_error *error)
+{
+    *history = (disk_history){.key = platter_store_key(disk)};
+    platter_history_mark(store, disk, insight, &history->marks);
+    bool ok = platter_store_list(store, &history->items, error);
+    for (size_t i = 0; ok && i < history->items.count; i++)
+        ok = consider(store, disk, &history->items.items[i], history, error);
+    if (disk->is_device)
+        find_last(history, disk);
+    else
+        platter_history_adopt(history, history->steps.items);
+    return ok;
+}
+
+void platter_history_free(disk_history *history)
+{
+    for (size_t i = 0; i < history->steps.count; i++)
+        platter_record_close(&history->steps.items[i].record);
+    free(history->steps.items);
+    free(history->items.items);
+    *history = (disk_history){0};
+}
+
+bool platter_history_is_out_of_reach(const history_step *step)
+{
+    return platter_spans_meet(&step->record.lost, &step->record.relied);
+}
+
+platter_spans platter_history_shift(const platter_spans *set, uint64_t from_start,
+                                    uint64_t to_start)
+{
+    platter_spans shifted = {.incomplete = set->incomplete};
+    for (size_t i = 0; i < set->count; i++)
+        platter_spans_add(&shifted, MAX(set->items[i].start + from_start, to_start) - to_start,
+                          MAX(set->items[i].end + from_start, to_start) - to_start);
+    return shifted;
+}
+
+bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
+                       platter_undo_steps *steps, platter_error *error)
+{
+    disk_history history;
+    bool ok = platter_history_load(store, disk, NULL, &history, error), out_of_reach = false;
+    for (size_t i = 0; ok && i < history.steps.count; i++) {
+        const history_step *found = &history.steps.items[i];
+        if (!found->is_own || found->is_undone)
+            continue;
+        platter_undo_step *step = PLATTER_APPEND(steps);
+        ok = step != NULL || platter_fail_memory(error);
+        if (!ok)
+            break;
+        out_of_reach |= platter_history_is_out_of_reach(found);
+        *step = (platter_undo_step){.time = found->record.time,
+                                    .record_bytes = found->item.size_bytes,
+                                    .finished = platter_record_is_finished(&found->record),
+                                    .done_bytes = found->record.done_bytes,
+                                    .total_bytes = found->record.total_bytes,
+                                    .out_of_reach = out_of_reach,
+                                    .damaged = found->damaged};
+        memcpy(step->description, found->record.description, sizeof step->description);
+    }
+    platter_history_free(&history);
+    return ok;
+}
+
+/* It is only a preference: whatever it misses is saved. */
+void platter_undo_shun(const platter_undo_store *store, platter_plan *plan)
+{
+    disk_history history;
+    platter_error ignored;
+    (void)platter_history_load(store, plan->disk, NULL, &history, &ignored);
+    for (const history_step *step = history.steps.items;
+         step < history.steps.items + history.steps.count; step++) {
+        platter_spans relied = platter_history_shift(&step->record.relied, step->record.start_bytes,
+                                                     start_of(plan->disk));
+        for (size_t i = 0; i < relied.count; i++)
+            platter_spans_add(&plan->shunned, relied.items[i].start, relied.items[i].end);
+        platter_spans_free(&relied);
+    }
+    platter_spans_tidy(&plan->shunned);
+    platter_disk_keep_data(plan->disk, &plan->shunned);
+    platter_history_free(&history);
+}
+
+static bool is_forgotten(const platter_undo_store *store, const disk_history *history,
+                         const store_item *item, const char *path)
+{
+    undo_record record = {.fd = -1};
+    platter_error ignored;
+    for (size_t i = 0; i < history->steps.count; i++)
+        if (platter_store_id(&history->steps.items[i].item) == platter_store_id(item))
+            return history->steps.items[i].is_own ||
+                   platter_record_is_finished(&history->steps.items[i].record);
+    const bool by_name = path != NULL && platter_store_open(store, item, &record, &ignored) &&
+                         strcmp(record.path, path) == 0;
+    platter_record_close(&record);
+    return by_name;
+}
+
+bool platter_undo_forget(const platter_undo_store *store, platter_disk *disk, const char *path,
+                         bool dry_run, size_t *count, platter_error *error)
+{
+    disk_history history = {0};
+    char file[RECORD_PATH_BYTES], real[sizeof history.steps.items->record.path];
+    bool ok = disk != NULL ? platter_history_load(store, disk, NULL, &history, error)
+                           : platter_store_list(store, &history.items, error);
+    platter_store_real_path(path, real, sizeof real);
+    *count = 0;
+    for (size_t i = 0; ok && i < history.items.count; i++) {
+        if (!is_forgotten(store, &history, &history.items.items[i], disk == NULL ? real : NULL))
+            continue;
+        platter_store_path(store, &history.items.items[i], file);
+        ok = dry_run || unlink(file) == 0 || platter_fail_errno(error, _("cannot remove %s"), file);
+        (*count)++;
+    }
+    platter_history_free(&history);
+    return ok && (dry_run || *count == 0 || platter_file_sync_parent(file, error));
+}

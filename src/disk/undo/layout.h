@@ -1,0 +1,23 @@
+/* The places in a record of format 2, which record.h describes. */
+#ifndef PLATTER_DISK_UNDO_LAYOUT_H
+#define PLATTER_DISK_UNDO_LAYOUT_H
+
+#include "disk/undo/record.h"
+
+#define RECORD_MAGIC "PLTRUNDO"
+
+enum {
+    IDENTITY_AT = 80,
+    PATH_AT = 336,
+    DESCRIPTION_AT = 1360,
+    HANDLE_AT = 1616,
+    MARKS_AT = 1752,
+    HEADER_HASH_AT = 2040,
+    /* Within the state block. */
+    STATE_MARKS_AT = 48,
+    STATE_HASH_AT = 504,
+    STATE_BYTES = 512,
+    FRAME_HEAD_BYTES = 24,
+};
+
+#endif

@@ -1,0 +1,253 @@
+/* Reading a record. Like a disk, it is not trusted. */
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "disk/undo/layout.h"
+#include "platter/base/checksum.h"
+#include "platter/base/io.h"
+
+/* A history is skimmed before every change, and most records fit the window. */
+enum { WINDOW_BYTES = 16384 };
+
+typedef struct {
+    undo_record *record;
+    uint64_t file_bytes;
+    uint8_t *window;
+    size_t capacity;
+    platter_span held; /* by the window */
+    platter_span data; /* what is left of the last DATA frame */
+} frame_reader;
+
+bool platter_record_fail_damaged(const undo_record *record, platter_error *error)
+{
+    return platter_fail(
+        error, _("the undo record %s is damaged and cannot be used; delete it to reach older ones"),
+        record->file);
+}
+
+bool platter_record_is_finished(const undo_record *record)
+{
+    return record->state == RECORD_FINISHED || record->state == RECORD_DISTURBED;
+}
+
+static void decode_marks(const uint8_t *at, platter_marks *marks)
+{
+    marks->count = (size_t)MIN(get64(at), PLATTER_MARKS_MAX);
+    for (size_t i = 0; i < marks->count; i++)
+        marks->items[i] = get64(at + 8 + 8 * i);
+}
+
+static bool decode_header(const uint8_t *header, undo_record *record, platter_error *error)
+{
+    const uint8_t *block = header + RECORD_STATE_AT;
+    if (get64(header + HEADER_HASH_AT) != platter_checksum_hash(0, header, HEADER_HASH_AT))
+        return platter_record_fail_damaged(record, error);
+    record->flushed_length = get64(header + 40);
+    record->takes_back = get64(header + 48);
+    record->start_bytes = get64(header + 56);
+    record->parent_bytes = get64(header + 64);
+    record->file_system = get64(header + 72);
+    memcpy(record->handle, header + HANDLE_AT, sizeof record->handle);
+    decode_marks(header + MARKS_AT, &record->marks_before);
+    if (get64(block + STATE_HASH_AT) != platter_checksum_hash(0, block, STATE_HASH_AT) ||
+        get64(block) > RECORD_UNDOING)
+        return true;
+    record->state = (record_state)get64(block);
+    record->flushed_length = MAX(record->flushed_length, get64(block + 8));
+    record->done_bytes = get64(block + 16);
+    record->total_bytes = get64(block + 24);
+    record->after_digest = get64(block + 32);
+    record->glance = get64(block + 40);
+    decode_marks(block + STATE_MARKS_AT, &record->marks_after);
+    return true;
+}
+
+bool platter_record_open(const char *file, undo_record *record, platter_error *error)
+{
+    uint8_t header[RECORD_FRAMES_AT] = {0};
+    *record = (undo_record){.fd = open(file, O_RDWR | O_CLOEXEC)};
+    snprintf(record->file, sizeof record->file, "%s", file);
+    if (record->fd < 0)
+        record->fd = open(file, O_RDONLY | O_CLOEXEC);
+    if (record->fd < 0 || platter_io_read(record->fd, 0, header, sizeof header) < 0)
+        return platter_fail_errno(error, _("cannot read %s"), file);
+    if (memcmp(header, RECORD_MAGIC, 8) != 0)
+        return platter_record_fail_damaged(record, error);
+    record->version = get32(header + 8);
+    if (record->version > RECORD_VERSION)
+        return platter_fail(
+            error, _("the undo record %s has format version %u, which needs a newer platter"), file,
+            record->version);
+    if (!(record->version == 1 ? platter_record1_decode(header, record, error)
+                               : decode_header(header, record, error)))
+        return false;
+    record->time = (int64_t)get64(header + 16);
+    record->old_size = get64(header + 24);
+    record->new_size = get64(header + 32);
+    memcpy(record->identity, header + IDENTITY_AT, sizeof record->identity - 1);
+    memcpy(record->path, header + PATH_AT, sizeof record->path - 1);
+    memcpy(record->description, header + DESCRIPTION_AT, sizeof record->description - 1);
+    return (record->old_size | record->new_size | record->start_bytes) <= INT64_MAX ||
+           platter_record_fail_damaged(record, error);
+}
+
+static bool is_on_disk(const undo_record *record, uint64_t offset, uint64_t length)
+{
+    const uint64_t size = MAX(record->old_size, record->new_size);
+    return offset <= size && length <= size - offset;
+}
+
+bool platter_record_add_range(undo_record *record, record_range range, platter_error *error)
+{
+    if (!is_on_disk(record, range.offset, range.length))
+        return platter_record_fail_damaged(record, error);
+    record_range *added = PLATTER_APPEND(&record->ranges);
+    if (added == NULL)
+        return platter_fail_memory(error);
+    *added = range;
+    platter_spans_add(&record->saved, range.offset, range.offset + range.length);
+    return true;
+}
+
+/* NULL if the file does not have these bytes, or they cannot be read. */
+static const uint8_t *look_at(frame_reader *reader, uint64_t place, uint64_t length)
+{
+    if (place > reader->file_bytes || length > reader->file_bytes - place)
+        return NULL;
+    if (reader->window != NULL && place >= reader->held.start && place + length <= reader->held.end)
+        return reader->window + (place - reader->held.start);
+    const size_t wanted = (size_t)MIN(MAX(length, WINDOW_BYTES), reader->file_bytes - place);
+    if (wanted >= reader->capacity) {
+        free(reader->window);
+        reader->window = malloc(reader->capacity = wanted + 1);
+    }
+    const bool ok =
+        reader->window != NULL &&
+        platter_io_read(reader->record->fd, place, reader->window, wanted) == (ssize_t)wanted;
+    reader->held = (platter_span){place, ok ? place + wanted : place};
+    return ok ? reader->window : NULL;
+}
+
+static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
+                        platter_error *error)
+{
+    undo_record *record = reader->record;
+    const uint64_t first = get64(at), second = get64(at + 8);
+    if (kind == FRAME_RANGES) {
+        const uint64_t place = get64(at + 16) != 0 ? reader->data.start : 0;
+        if (get64(at + 16) != 0 && (place == 0 || second > reader->data.end - place))
+            return platter_record_fail_damaged(record, error);
+        reader->data.start += place != 0 ? second : 0;
+        return platter_record_add_range(record, (record_range){first, second, place}, error);
+    }
+    if (kind == FRAME_WITNESSES) {
+        record_witness *witness = PLATTER_APPEND(&record->witnesses);
+        if (witness != NULL)
+            *witness = (record_witness){first, second};
+        return witness != NULL || platter_fail_memory(error);
+    }
+    if (!is_on_disk(record, first, kind == FRAME_PROBES ? second : second - first))
+        return platter_record_fail_damaged(record, error);
+    if (kind == FRAME_PROBES) {
+        record_probe *probe = PLATTER_APPEND(&record->probes);
+        if (probe != NULL)
+            *probe = (record_probe){first, second, get64(at + 16)};
+        return probe != NULL || platter_fail_memory(error);
+    }
+    platter_spans_add(kind == FRAME_CHECKED  ? &record->checked
+                      : kind == FRAME_RELIED ? &record->relied
+                                             : &record->lost,
+                      first, second);
+    return true;
+}
+
+static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *bytes, size_t length,
+                         platter_error *error)
+{
+    platter_manifest *manifest = &reader->record->manifest;
+    const size_t item_bytes = kind == FRAME_RANGES || kind == FRAME_PROBES ? 24 : 16;
+    if (kind == FRAME_MANIFEST && manifest->bytes == NULL) {
+        if ((manifest->bytes = malloc(length + 1)) == NULL)
+            return platter_fail_memory(error);
+        memcpy(manifest->bytes, bytes, manifest->length = length);
+        return true;
+    }
+    if (kind < FRAME_RANGES || kind >= FRAME_MANIFEST || length % item_bytes != 0)
+        return platter_record_fail_damaged(reader->record, error);
+    for (size_t at = 0; at < length; at += item_bytes)
+        if (!decode_item(reader, kind, bytes + at, error))
+            return false;
+    return true;
+}
+
+static bool read_frames(frame_reader *reader, bool whole, platter_error *error)
+{
+    undo_record *record = reader->record;
+    record->length = RECORD_FRAMES_AT;
+    for (const uint8_t *head; (head = look_at(reader, record->length, FRAME_HEAD_BYTES)) != NULL;) {
+        const uint64_t kind = get64(head), length = get64(head + 8), hash = get64(head + 16),
+                       place = record->length + FRAME_HEAD_BYTES;
+        const bool wanted =
+                       kind != FRAME_DATA &&
+                       (whole || kind <= (platter_record_is_finished(record) ? FRAME_LOST
+                                                                             : FRAME_WITNESSES)),
+                   to_check = wanted || whole || record->length >= record->flushed_length;
+        const uint8_t *bytes = to_check ? look_at(reader, place, length) : NULL;
+        if (length > reader->file_bytes - place ||
+            (to_check && (bytes == NULL || platter_checksum_hash(record->length + kind, bytes,
+                                                                 (size_t)length) != hash)))
+            break;
+        if (kind == FRAME_DATA)
+            reader->data = (platter_span){place, place + length};
+        if (wanted && !decode_frame(reader, kind, bytes, (size_t)length, error))
+            return false;
+        record->length = place + length;
+    }
+    return record->length >= record->flushed_length || platter_record_fail_damaged(record, error);
+}
+
+bool platter_record_read(undo_record *record, bool whole, platter_error *error)
+{
+    struct stat status;
+    if (fstat(record->fd, &status) != 0)
+        return platter_fail_errno(error, _("cannot read %s"), record->file);
+    frame_reader reader = {.record = record, .file_bytes = (uint64_t)status.st_size};
+    const bool ok = record->version == 1 ? platter_record1_read(record, whole, error)
+                                         : read_frames(&reader, whole, error);
+    free(reader.window);
+    if (!ok)
+        return false;
+    platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied,
+                                   &record->lost};
+    for (size_t i = 0; i < COUNT_OF(sets); i++) {
+        platter_spans_tidy(sets[i]);
+        if (sets[i]->incomplete)
+            return platter_fail_memory(error);
+    }
+    PLATTER_SORT(&record->ranges, compare_first_fields);
+    PLATTER_SORT(&record->witnesses, compare_first_fields);
+    const record_range *ranges = record->ranges.items;
+    for (size_t i = 1; i < record->ranges.count; i++)
+        if (ranges[i].offset < ranges[i - 1].offset + ranges[i - 1].length)
+            return platter_record_fail_damaged(record, error);
+    return true;
+}
+
+void platter_record_close(undo_record *record)
+{
+    /* All that had to last was flushed, and checked, when it was written. */
+    if (record->fd >= 0)
+        close(record->fd);
+    free(record->ranges.items);
+    free(record->witnesses.items);
+    free(record->probes.items);
+    free(record->manifest.bytes);
+    platter_spans_free(&record->saved);
+    platter_spans_free(&record->checked);
+    platter_spans_free(&record->relied);
+    platter_spans_free(&record->lost);
+    *record = (undo_record){.fd = -1};
+}

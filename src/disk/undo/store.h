@@ -1,0 +1,71 @@
+/* The folder of undo records, and each disk's history in it. */
+#ifndef PLATTER_DISK_UNDO_STORE_H
+#define PLATTER_DISK_UNDO_STORE_H
+
+#include "disk/undo/record.h"
+
+/* A record's name is its sequence number and a key. An image's records all have one key. A
+ * device's have one for as long as each change starts from just what the last one left. */
+typedef struct {
+    uint64_t sequence, key;
+    uint64_t size_bytes;
+    bool is_former; /* it lies in the store's former folder */
+} store_item;
+
+typedef PLATTER_LIST(store_item) store_items;
+
+/* store.c */
+/* The key that goes by the disk's identity. */
+uint64_t platter_store_key(const platter_disk *disk);
+uint64_t platter_store_id(const store_item *item);
+/* The records of all disks, newest first. */
+bool platter_store_list(const platter_undo_store *store, store_items *items, platter_error *error);
+void platter_store_path(const platter_undo_store *store, const store_item *item,
+                        char file[RECORD_PATH_BYTES]);
+bool platter_store_open(const platter_undo_store *store, const store_item *item,
+                        undo_record *record, platter_error *error);
+bool platter_store_make_folder(const platter_undo_store *store, platter_error *error);
+/* A path as records hold it. */
+void platter_store_real_path(const char *name, char *path, size_t capacity);
+
+/* history.c */
+typedef struct {
+    store_item item;
+    undo_record record; /* skimmed, and closed */
+    bool damaged;
+    bool is_own;     /* as far as can be told, this very disk's; otherwise it only shares an id */
+    bool is_undone;  /* by a forced undo that is still in the history */
+    bool seems_last; /* at a glance, the disk is as this step left it */
+} history_step;
+
+typedef struct {
+    store_items items;                /* of all disks */
+    PLATTER_LIST(history_step) steps; /* that may concern this one, newest first */
+    platter_marks marks;
+    uint64_t key; /* for the next record */
+} disk_history;
+
+/* `insight` may be NULL. The history must be freed even after a failure. */
+bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
+                          platter_insight *insight, disk_history *history, platter_error *error);
+/* Takes this step for the disk's last, and those before it for its own. */
+void platter_history_adopt(disk_history *history, const history_step *last);
+/* Whether no later step continues this one. */
+bool platter_history_is_head(const disk_history *history, const history_step *step);
+bool platter_history_is_out_of_reach(const history_step *step);
+/* A set of a step's in the offsets of this disk, or the reverse; they differ for a partition's
+ * node. */
+platter_spans platter_history_shift(const platter_spans *set, uint64_t from_start,
+                                    uint64_t to_start);
+void platter_history_free(disk_history *history);
+void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
+                          platter_insight *insight, platter_marks *marks);
+
+/* prune.c */
+/* Notes in a new record how to find its image again. */
+void platter_store_note_image(const platter_disk *disk, undo_record *record);
+/* Drops records until those in `history->items` and a new one fit the limits. */
+void platter_store_prune(const platter_undo_store *store, const disk_history *history,
+                         uint64_t new_bytes);
+
+#endif

@@ -1,0 +1,118 @@
+#include "platter/survey/guide.h"
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/base/checksum.h"
+#include "platter/survey/map.h"
+#include "survey/guide/manifest.h"
+
+struct platter_insight {
+    platter_disk *disk;
+    uint32_t sector_bytes; /* as the disk had it, since a survey may guess another */
+    platter_survey *survey;
+    platter_map *map;
+};
+
+typedef struct {
+    const platter_spans *released;
+    platter_study *study;
+    bool incomplete;
+} cutting;
+
+static void close_insight(platter_insight *insight)
+{
+    insight->disk->sector_bytes = insight->sector_bytes;
+    platter_map_close(insight->map);
+    platter_survey_free(insight->survey);
+    free(insight);
+}
+
+static platter_insight *open_insight(platter_disk *disk, platter_error *error)
+{
+    platter_insight *insight = malloc(sizeof *insight);
+    if (insight == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    *insight = (platter_insight){.disk = disk, .sector_bytes = disk->sector_bytes};
+    insight->survey = platter_survey_take(disk, &(platter_settings){.hasty = true}, error);
+    if (insight->survey != NULL &&
+        (insight->map = platter_map_open(insight->survey, error)) != NULL)
+        return insight;
+    close_insight(insight);
+    return NULL;
+}
+
+static void add_mark(platter_marks *marks, uint64_t place, const void *id, size_t length)
+{
+    if (marks->count < PLATTER_MARKS_MAX)
+        marks->items[marks->count++] = platter_checksum_hash(place, id, length);
+}
+
+/* A volume has the same mark through its partition's node as through the whole disk's. */
+static void mark(platter_insight *insight, platter_marks *marks)
+{
+    platter_disk *disk = insight->disk;
+    const platter_table *table = &insight->survey->table;
+    const uint64_t start = disk->start_lba * disk->sector_bytes;
+    const platter_word id = platter_table_id(table);
+    platter_place place;
+    if (table->kind != PLATTER_TABLE_NONE)
+        add_mark(marks, start, id.text, strlen(id.text));
+    for (size_t cursor = 0; platter_survey_next_place(insight->survey, &cursor, &place);) {
+        uint8_t head[PLATTER_SECTOR_MIN];
+        platter_error ignored;
+        if (place.volume->uuid[0] != '\0')
+            add_mark(marks, start + place.region.offset_bytes, place.volume->uuid,
+                     strlen(place.volume->uuid));
+        else if (platter_region_read(&place.region, 0, head, sizeof head, &ignored) &&
+                 (place.partition == NULL || !all_zero(head, sizeof head)))
+            add_mark(marks, start + place.region.offset_bytes, head, sizeof head);
+    }
+}
+
+static void cut_free(platter_insight *insight, platter_spans *set)
+{
+    platter_map_cut_free(insight->map, set);
+}
+
+static void note_cuts(void *context, const char *path, platter_span extent)
+{
+    cutting *state = context;
+    (void)path;
+    for (int end = 0; end < 2 && platter_spans_touch(state->released, extent.start, extent.end);
+         end++) {
+        uint64_t *cut = PLATTER_APPEND(&state->study->cuts);
+        if (cut != NULL)
+            *cut = end ? extent.end : extent.start;
+        state->incomplete |= cut == NULL;
+    }
+}
+
+static bool study_disk(platter_insight *insight, const platter_spans *touched,
+                       const platter_spans *released, platter_study *study, platter_error *error)
+{
+    manifest_writer writer = {0};
+    cutting cuts = {released, study, false};
+    platter_place place;
+    uint64_t table_hash;
+    if (!platter_manifest_hash_table(insight->disk, &table_hash, error))
+        return false;
+    platter_manifest_add_head(&writer, insight->disk->sector_bytes, table_hash);
+    for (size_t cursor = 0; platter_survey_next_place(insight->survey, &cursor, &place);) {
+        const uint64_t start = place.region.offset_bytes, end = start + place.region.size_bytes;
+        if (place.volume->type[0] != '\0')
+            platter_spans_add(&study->recognised, start, end);
+        if (platter_volume_has_files(place.volume) && platter_spans_touch(touched, start, end))
+            platter_manifest_add_volume(&writer, &place.region,
+                                        place.partition != NULL ? place.partition->number : 0,
+                                        note_cuts, &cuts);
+    }
+    platter_spans_tidy(&study->recognised);
+    study->manifest = writer.manifest;
+    return !(writer.incomplete || cuts.incomplete || touched->incomplete) ||
+           platter_fail_memory(error);
+}
+
+const platter_guide platter_survey_guide = {open_insight, close_insight, mark,
+                                            cut_free,     study_disk,    platter_manifest_judge};

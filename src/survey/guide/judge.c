@@ -1,0 +1,221 @@
+/* Holding the disk that an undo would give against the manifest, and naming what differs. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "platter/base/checksum.h"
+#include "survey/guide/manifest.h"
+
+enum { MOST_LOSSES_NAMED = 20 };
+
+typedef PLATTER_LIST(uint64_t) hash_list;
+
+typedef struct {
+    const platter_trial *trial;
+    platter_notes *notes;
+    size_t wrong, losses;
+    manifest_entry entry;
+    platter_word place;      /* the volume at hand */
+    hash_list named;         /* its paths that have been named, in order once that is done */
+    platter_spans explained; /* of what is spoilt */
+    bool incomplete;
+} judging;
+
+static void remember(judging *state, hash_list *list, uint64_t hash)
+{
+    uint64_t *added = PLATTER_APPEND(list);
+    if (added != NULL)
+        *added = hash;
+    state->incomplete |= added == NULL;
+}
+
+static bool has(const hash_list *list, size_t sorted_count, uint64_t hash)
+{
+    return sorted_count > 0 &&
+           bsearch(&hash, list->items, sorted_count, sizeof hash, compare_first_fields) != NULL;
+}
+
+static uint64_t hash_path(const char *path)
+{
+    path += *path == '/';
+    return platter_checksum_hash(0, path, strlen(path));
+}
+
+static void blame_extent(void *context, const char *path, platter_span extent)
+{
+    judging *state = context;
+    if (!platter_spans_touch(state->trial->spoilt, extent.start, extent.end))
+        return;
+    platter_spans_add(&state->explained, extent.start, extent.end);
+    if (state->named.count > 0 && state->named.items[state->named.count - 1] == hash_path(path))
+        return;
+    remember(state, &state->named, hash_path(path));
+    state->wrong++;
+    platter_notes_add(state->notes, PLATTER_NOTE_WARNING,
+                      _("/%s on %s cannot be restored: its data has been overwritten"), path,
+                      state->place.text);
+}
+
+/* Lists a volume as one of the two disks has it. The caller frees the manifest's bytes. */
+static manifest_volume list_volume(judging *state, platter_disk *disk, platter_region region,
+                                   extent_watcher *watch, manifest_writer *writer)
+{
+    manifest_volume listed = {0};
+    size_t at = 0;
+    region.disk = disk;
+    platter_manifest_add_volume(writer, &region, 0, watch, state);
+    state->incomplete |=
+        writer->incomplete || !platter_manifest_next_volume(&writer->manifest, &at, &listed);
+    return listed;
+}
+
+/* Names what `one` has and `other` lacks, unless it has been named. */
+static size_t name_missing(judging *state, const manifest_volume *one, const manifest_volume *other,
+                           const char *format, size_t most)
+{
+    hash_list hashes = {0};
+    size_t count = 0;
+    for (const uint8_t *at = other->entries;
+         platter_manifest_next_entry(other, &at, &state->entry);)
+        remember(state, &hashes, state->entry.hash);
+    PLATTER_SORT(&hashes, compare_first_fields);
+    PLATTER_SORT(&state->named, compare_first_fields);
+    const size_t named_count = state->named.count;
+    for (const uint8_t *at = one->entries; platter_manifest_next_entry(one, &at, &state->entry);) {
+        const uint64_t path = hash_path(state->entry.path);
+        if (has(&hashes, hashes.count, state->entry.hash) || has(&state->named, named_count, path))
+            continue;
+        remember(state, &state->named, path);
+        if (count++ < most)
+            platter_notes_add(state->notes, PLATTER_NOTE_WARNING, format, state->entry.path,
+                              state->place.text);
+    }
+    free(hashes.items);
+    return count;
+}
+
+static void start_volume(judging *state, uint32_t number)
+{
+    state->place = platter_place_name(number != 0 ? &(platter_partition){.number = number} : NULL);
+    state->named.count = 0;
+}
+
+static void judge_volume(judging *state, const manifest_volume *before)
+{
+    manifest_writer writer = {0};
+    start_volume(state, before->number);
+    const manifest_volume then =
+        list_volume(state, state->trial->then, before->region, blame_extent, &writer);
+    state->wrong += name_missing(
+        state, before, &then,
+        _("%s on %s cannot be restored: it has been changed or removed since"), SIZE_MAX);
+    state->wrong +=
+        name_missing(state, &then, before, _("%s on %s was not there before the change"), SIZE_MAX);
+    free(writer.manifest.bytes);
+}
+
+/* What is spoilt and is no file's: a volume's own structures, or one whose files we do not read. */
+static bool name_other_data(judging *state, platter_error *error)
+{
+    platter_spans rest = platter_spans_copy(state->trial->spoilt);
+    platter_spans_tidy(&state->explained);
+    platter_spans_cut(&rest, &state->explained);
+    platter_survey *survey =
+        rest.count > 0
+            ? platter_survey_take(state->trial->then, &(platter_settings){.hasty = true}, error)
+            : NULL;
+    const bool ok = survey != NULL || rest.count == 0;
+    platter_place place;
+    for (size_t cursor = 0; survey != NULL && platter_survey_next_place(survey, &cursor, &place);) {
+        const platter_span extent = {place.region.offset_bytes,
+                                     place.region.offset_bytes + place.region.size_bytes};
+        if (place.volume->type[0] == '\0' || !platter_spans_touch(&rest, extent.start, extent.end))
+            continue;
+        state->wrong++;
+        platter_notes_add(
+            state->notes, PLATTER_NOTE_WARNING, _("part of %s on %s has been overwritten"),
+            platter_volume_name(place.volume).text, platter_place_name(place.partition).text);
+        platter_spans_cut(&rest, PLATTER_ONE_SPAN(extent.start, extent.end));
+    }
+    state->wrong += rest.count > 0;
+    if (rest.count > 0)
+        platter_notes_add(state->notes, PLATTER_NOTE_WARNING,
+                          _("data of no known kind has been overwritten, from byte %ju to %ju"),
+                          rest.items[0].start, rest.items[rest.count - 1].end - 1);
+    state->incomplete |= rest.incomplete;
+    platter_survey_free(survey);
+    platter_spans_free(&rest);
+    return ok;
+}
+
+/* Who made them is not known, so the change's own files are among these. */
+static bool name_losses(judging *state, platter_error *error)
+{
+    const platter_trial *trial = state->trial;
+    platter_survey *survey =
+        platter_survey_take(trial->now, &(platter_settings){.hasty = true}, error);
+    platter_place place;
+    for (size_t cursor = 0; survey != NULL && platter_survey_next_place(survey, &cursor, &place);) {
+        manifest_writer writers[2] = {0};
+        if (!platter_volume_has_files(place.volume) ||
+            !platter_spans_touch(trial->restored, place.region.offset_bytes,
+                                 place.region.offset_bytes + place.region.size_bytes))
+            continue;
+        start_volume(state, place.partition != NULL ? place.partition->number : 0);
+        const manifest_volume now = list_volume(state, trial->now, place.region, NULL, &writers[0]),
+                              then =
+                                  list_volume(state, trial->then, place.region, NULL, &writers[1]);
+        state->losses += name_missing(state, &now, &then, _("undoing removes or replaces %s on %s"),
+                                      MOST_LOSSES_NAMED - MIN(state->losses, MOST_LOSSES_NAMED));
+        free(writers[0].manifest.bytes);
+        free(writers[1].manifest.bytes);
+    }
+    if (state->losses > MOST_LOSSES_NAMED)
+        platter_notes_add(state->notes, PLATTER_NOTE_WARNING,
+                          _("undoing removes or replaces %zu files and folders in all"),
+                          state->losses);
+    const bool ok = survey != NULL;
+    platter_survey_free(survey);
+    return ok;
+}
+
+static bool judge_table(judging *state, platter_error *error)
+{
+    const platter_manifest *manifest = state->trial->manifest;
+    platter_disk *then = state->trial->then;
+    uint64_t hash;
+    if (manifest->length < MANIFEST_HEAD_BYTES)
+        return true;
+    if (!platter_disk_check_sector_size(get64(manifest->bytes), error))
+        return false;
+    then->sector_bytes = get32(manifest->bytes);
+    then->sector_size_known = true;
+    if (!platter_manifest_hash_table(then, &hash, error))
+        return false;
+    state->wrong += hash != get64(manifest->bytes + 8);
+    if (hash != get64(manifest->bytes + 8))
+        platter_notes_add(state->notes, PLATTER_NOTE_WARNING,
+                          _("the partition table has been changed since"));
+    return true;
+}
+
+bool platter_manifest_judge(const platter_trial *trial, platter_notes *notes, size_t *wrong,
+                            platter_error *error)
+{
+    judging *state = calloc(1, sizeof *state);
+    manifest_volume before;
+    if (state == NULL)
+        return platter_fail_memory(error);
+    state->trial = trial;
+    state->notes = notes;
+    bool ok = judge_table(state, error);
+    for (size_t at = MANIFEST_HEAD_BYTES;
+         ok && platter_manifest_next_volume(trial->manifest, &at, &before);)
+        judge_volume(state, &before);
+    ok = ok && name_other_data(state, error) &&
+         (trial->restored == NULL || name_losses(state, error)) &&
+         (!state->incomplete || platter_fail_memory(error));
+    *wrong = state->wrong;
+    platter_spans_free(&state->explained);
+    free(state->named.items);
+    free(state);
+    return ok;
+}

@@ -1,0 +1,163 @@
+"""Undo against a model: random histories, each step of which outside tools read before and after.
+
+HISTORY_SEEDS=FIRST:LAST chooses other seeds.
+"""
+
+import hashlib
+import os
+import pathlib
+import random
+import shutil
+
+from exfat import Exfat
+from harness import KIB, MIB, Case, make_tree, read_at, read_tree
+
+FIRST, LAST = map(int, os.environ.get("HISTORY_SEEDS", "0:6").split(":"))
+DISK = "disk.img"
+# Around a sector, clusters, the allowance for free space, and a frame of the journal.
+SIZES = [0, 1, 511, 512, 513, 4096, 4097, 32 * KIB + 1, 127 * KIB, 128 * KIB, 129 * KIB, 200 * KIB, 900 * KIB, MIB - 1, MIB + 513]
+PATHS = ["/KERNEL.BIN", "/a long name.txt", "/b", "/docs/c", "/docs/d", "/docs/deep/e"]
+SYSTEMS = ["fat12", "fat16", "fat", "exfat", "exfat", "ext4", "ntfs"]
+
+
+class History(Case):
+    def files_of(self, volume):
+        kind = self.blkid(volume).get("TYPE")
+        if kind == "vfat":
+            folder = pathlib.Path("out")
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            self.tool("mcopy", "-s", "-n", "-i", volume, "::/", folder, status=None)
+            return read_tree(folder)
+        if kind == "exfat":
+            return Exfat(volume).tree()
+        if kind == "ext4":
+            shutil.rmtree("out", ignore_errors=True)
+            os.mkdir("out")
+            self.tool("debugfs", "-R", "rdump / out", volume)
+            return read_tree("out")
+        if kind == "ntfs":
+            names = self.tool("ntfsls", "-f", volume).split()
+            return {name: (self.tool("ntfscat", "-f", volume, name), self.stdout)[1] for name in names}
+        return {}
+
+    def places(self):
+        """Each partition's number and offset; number 0 is a disk without a table."""
+        table = self.sfdisk(DISK) if self.blkid(DISK).get("PTTYPE") and "TYPE" not in self.blkid(DISK) else {"partitions": []}
+        found = {entry["node"]: entry["start"] * 512 for entry in table["partitions"] if entry["type"] not in ("5", "f")}
+        return table, found if "label" in table else {0: 0}
+
+    def look(self):
+        """The table, and each volume's label, files and soundness."""
+        table, places = self.places()
+        state = {"table": table, "size": os.path.getsize(DISK)}
+        for number in places:
+            volume = self.cut(DISK, number)
+            facts = self.blkid(volume)
+            checker = {"vfat": "fsck.fat", "exfat": "fsck.exfat", "ext4": "e2fsck"}.get(facts.get("TYPE"))
+            if checker:
+                self.tool(checker, "-fn" if checker == "e2fsck" else "-n", volume, status=None)
+            state[number] = (facts.get("TYPE"), facts.get("LABEL"), facts.get("UUID"), checker and self.status,
+                             {name: data and hashlib.sha1(data).hexdigest() for name, data in self.files_of(volume).items()})
+        return state
+
+    def source(self, dice, name="source"):
+        make_tree(".", {name: dice.randbytes(dice.choice(SIZES))})
+        return name
+
+    def volume_options(self, dice):
+        shutil.rmtree("tree", ignore_errors=True)
+        for path in dice.sample(PATHS, 2):
+            self.source(dice, "tree" + path)
+        system = dice.choice(SYSTEMS)
+        return system, system != "ntfs" and dice.random() < 0.6
+
+    def command(self, dice, number):
+        """A command of any kind, and its input. It need not succeed."""
+        where = ["-p", number] if number else []
+        kind = dice.choices(["put", "rm", "mkdir", "label", "mkfs", "create", "apply", "other"], [12, 6, 1, 1, 3, 1, 2, 2])[0]
+        if kind == "put":
+            return ["put", *where, DISK, self.source(dice), dice.choice(PATHS)], ""
+        if kind == "rm":
+            return ["rm", "-r", *where, DISK, dice.choice(PATHS + ["/docs"])], ""
+        if kind in ("mkdir", "label"):
+            return [kind, *where, DISK, f"N{dice.randrange(9)}"], ""
+        if kind == "other":
+            return dice.choice([["boot", *where, DISK, "--boot-file", "KERNEL.BIN"], ["check", "--repair", DISK],
+                                ["retranslate", DISK, "--geometry", dice.choice(["4/17", "16/63"])]]), ""
+        system, filled = self.volume_options(dice)
+        options = ["--fs", system, *(["--from", "tree"] if filled else [])]
+        if kind == "mkfs":
+            return ["mkfs", *where, DISK, *options], ""
+        if kind == "create":
+            return ["create", DISK, "--table", dice.choice(["mbr", "gpt", "none"]), *options,
+                    *dice.choice([[], [], ["--size", "6M"], ["--size", "9M"], ["--size", "40M", "--fs", "fat32"]])], ""
+        contents = f", fs={system}" + (", from=tree" if filled else "")
+        return ["apply", DISK], dice.choice([f"label: dos\nsize=3M{contents}\nfs=fat\n", f"label: gpt\nsize=2M\ntype=L{contents}\n",
+                                             f"label: dos\nsize=2M\n,,E\nname=x{contents}\n", "label: dos\n,3M\n,\n", "label: dos\n,\n"])
+
+    def meddle(self, dice, offset, number):
+        """Another writer. Whatever it leaves is taken away again, or is there for undo to notice."""
+        image, where = f"{DISK}@@{offset}", ["-p", number] if number else []
+        source = self.source(dice, "foreign")
+        for command in dice.choice([
+                [["mcopy", "-o", "-i", image, source, "::tmp"], ["mdel", "-i", image, "::tmp"]],
+                [["mcopy", "-o", "-i", image, source, f"::F{dice.randrange(999)}"]],
+                [["mdel", "-i", image, "::" + dice.choice(PATHS)]],
+                [["mkfs.fat", "-I", "--offset", offset // 512, DISK, 1024]],
+                [["put", "--no-undo", *where, DISK, source, "/tmp"], ["rm", "--no-undo", *where, DISK, "/tmp"]]]):
+            (self.platter if command[0] in ("put", "rm") else self.tool)(*command, status=None)
+
+    def steps(self):
+        return len(self.report("undo", "--list", DISK)["history"])
+
+    def step_back(self, states, meddled, context):
+        """Says whether it could."""
+        before, now = read_at(DISK, 0, 64 * MIB), self.look() if meddled else None
+        self.platter("undo", DISK, status=None)
+        if self.status != 0:
+            self.assertTrue(meddled and self.status == 1 and read_at(DISK, 0, 64 * MIB) == before, (context, self.stderr))
+            return False
+        self.assertEqual(self.stderr, "", context)
+        expected, found = states.pop(), self.look()
+        for key in expected.keys() | found.keys():
+            # What others did to a volume that the step did not touch stays.
+            untouched = key in meddled and key not in expected["touched"] and found.get(key) == now.get(key)
+            self.assertTrue(key == "touched" or untouched or found.get(key) == expected.get(key), (context, key, found, expected))
+        return True
+
+    def run_history(self, seed, others):
+        dice = random.Random(seed)
+        shutil.rmtree("state", ignore_errors=True)
+        pathlib.Path(DISK).unlink(missing_ok=True)
+        (self.used if dice.random() < 0.5 else self.blank)(dice.choice([6, 9]) * MIB)
+        if dice.random() < 0.3:
+            self.env["SOURCE_DATE_EPOCH"] = "1700000000"
+        self.platter("create", DISK, "--fs", dice.choice(["fat", "exfat"]), *dice.choice([[], ["--no-undo"]]))
+        floor, states, meddled, state, undone = self.steps(), [], set(), self.look(), 0
+        for _ in range(dice.randint(20, 40)):
+            places = self.places()[1]
+            number = dice.choice(sorted(places) or [0])
+            if others and places and dice.random() < 0.12:
+                self.meddle(dice, places[number], number)
+                meddled.add(number)
+            elif states and dice.random() < 0.15:
+                undone += self.step_back(states, meddled, seed)
+            else:
+                command, script = self.command(dice, number)
+                self.platter(*command, "--yes", stdin=script, status=None)
+                self.assertIn(self.status, (0, 1, 4), (seed, command, self.stderr))
+                if self.steps() == floor + len(states):
+                    continue
+                states.append(dict(state, touched={number} if command[0] in ("put", "rm", "mkdir", "mkfs") else set()))
+            state = self.look()
+        while states and self.step_back(states, meddled, seed):
+            undone += 1
+        self.env.pop("SOURCE_DATE_EPOCH", None)
+        return undone
+
+    def test_with_platter_alone_every_step_restores(self):
+        self.assertGreater(sum(self.run_history(seed, False) for seed in range(FIRST, LAST)), 5 * (LAST - FIRST))
+
+    def test_among_other_writers_each_undo_is_exact_or_refused(self):
+        self.assertGreater(sum(self.run_history(seed, True) for seed in range(FIRST, LAST)), LAST - FIRST)
