@@ -61,7 +61,7 @@ static bool leads_somewhere(platter_disk *disk, const platter_partition *partiti
     const bool placeholder = all_zero(start.field, 3) ||
                              platter_chs_unpack(start.field).cylinder == PLATTER_BIOS_CYLINDERS - 1;
     return (partition->type.code != 0 &&
-            (placeholder ? partition->start_lba % 8 == 0 || partition->start_lba % 63 == 0
+            (placeholder ? partition->start_lba % 256 == 0 || partition->start_lba % 63 == 0
                          : platter_geometry_infer(&start, 1, NULL, 0, &geometry) &&
                                platter_chs_from_lba(geometry, start.lba).cylinder <
                                    PLATTER_BIOS_CYLINDERS &&
