@@ -104,6 +104,9 @@ bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
 void platter_change_spare_history(platter_change *change, const platter_undo_store *store,
                                   const platter_stamp *stamp)
 {
-    if (!stamp->fixed)
-        platter_undo_shun(store, &change->plan);
+    /* Reading a long history costs more than saving a small file would. */
+    enum { RECENT_STEPS = 32 };
+    change->history = stamp->fixed ? NULL : store;
+    if (change->history != NULL)
+        platter_undo_shun(store, RECENT_STEPS, &change->plan);
 }

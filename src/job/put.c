@@ -1,5 +1,6 @@
 /* Copying files from this machine to a volume. */
 #include "base/common.h"
+#include "platter/disk/undo.h"
 #include "platter/job/copy.h"
 
 static bool put_one(platter_files *files, const platter_source *source, const char *path, bool into,
@@ -17,6 +18,14 @@ static bool put_one(platter_files *files, const platter_source *source, const ch
     return ok;
 }
 
+static uint64_t count_bytes(const platter_source *source)
+{
+    uint64_t bytes = source->origin.size_bytes;
+    for (uint32_t i = 0; i < source->child_count; i++)
+        bytes += count_bytes(&source->children[i]);
+    return bytes;
+}
+
 bool platter_job_put(platter_files *files, const char *const *sources, size_t count,
                      const char *path, platter_change *change, platter_error *error)
 {
@@ -25,11 +34,18 @@ bool platter_job_put(platter_files *files, const char *const *sources, size_t co
     const bool into =
         count > 1 || length == 0 || strchr("/\\", path[length - 1]) != NULL ||
         (platter_files_find(files, path, &entry, error) && platter_entry_is_folder(&entry));
+    const size_t first = change->plan.kept.count;
+    uint64_t bytes = 0;
     for (size_t i = 0; i < count; i++) {
         platter_source *source = platter_source_scan(sources[i], change->plan.disk->name, error);
-        if (source == NULL ||
-            !platter_plan_keep(&change->plan, source, platter_source_free, error) ||
-            !put_one(files, source, path, into, error))
+        if (source == NULL || !platter_plan_keep(&change->plan, source, platter_source_free, error))
+            return false;
+        bytes += count_bytes(source);
+    }
+    if (change->history != NULL && bytes > MIB)
+        platter_undo_shun(change->history, SIZE_MAX, &change->plan);
+    for (size_t i = 0; i < count; i++) {
+        if (!put_one(files, change->plan.kept.items[first + i].object, path, into, error))
             return false;
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Copy %s to %s"), sources[i],
                           path);

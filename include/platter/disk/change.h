@@ -8,7 +8,8 @@
 typedef struct {
     platter_plan plan;
     platter_notes notes;
-    bool moves_partitions; /* so the kernel must be told */
+    const struct platter_undo_store *history; /* whose steps new files keep off, or NULL */
+    bool moves_partitions;                    /* so the kernel must be told */
 } platter_change;
 
 void platter_change_init(platter_change *change, platter_disk *disk);

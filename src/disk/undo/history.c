@@ -169,12 +169,14 @@ static void find_last(disk_history *history, platter_disk *disk)
 }
 
 bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
-                          platter_insight *insight, disk_history *history, platter_error *error)
+                          platter_insight *insight, size_t depth, disk_history *history,
+                          platter_error *error)
 {
     *history = (disk_history){.key = platter_store_key(disk)};
     platter_history_mark(store, disk, insight, &history->marks);
     bool ok = platter_store_list(store, &history->items, error);
-    for (size_t i = 0; ok && i < history->items.count; i++)
+    for (size_t i = 0;
+         ok && i < history->items.count && (disk->is_device || history->steps.count < depth); i++)
         ok = consider(store, disk, &history->items.items[i], history, error);
     if (disk->is_device)
         find_last(history, disk);
@@ -211,7 +213,8 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error)
 {
     disk_history history;
-    bool ok = platter_history_load(store, disk, NULL, &history, error), out_of_reach = false;
+    bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &history, error),
+         out_of_reach = false;
     for (size_t i = 0; ok && i < history.steps.count; i++) {
         const history_step *found = &history.steps.items[i];
         if (!found->is_own || found->is_undone)
@@ -235,11 +238,11 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
 }
 
 /* It is only a preference: whatever it misses is saved. */
-void platter_undo_shun(const platter_undo_store *store, platter_plan *plan)
+void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_plan *plan)
 {
     disk_history history;
     platter_error ignored;
-    (void)platter_history_load(store, plan->disk, NULL, &history, &ignored);
+    (void)platter_history_load(store, plan->disk, NULL, depth, &history, &ignored);
     for (const history_step *step = history.steps.items;
          step < history.steps.items + history.steps.count; step++) {
         platter_spans relied = platter_history_shift(&step->record.relied, step->record.start_bytes,
@@ -273,7 +276,7 @@ bool platter_undo_forget(const platter_undo_store *store, platter_disk *disk, co
 {
     disk_history history = {0};
     char file[RECORD_PATH_BYTES], real[sizeof history.steps.items->record.path];
-    bool ok = disk != NULL ? platter_history_load(store, disk, NULL, &history, error)
+    bool ok = disk != NULL ? platter_history_load(store, disk, NULL, SIZE_MAX, &history, error)
                            : platter_store_list(store, &history.items, error);
     platter_store_real_path(path, real, sizeof real);
     *count = 0;

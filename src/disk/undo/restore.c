@@ -355,7 +355,7 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                      {.key = 0}};
     attempt own = {.record.fd = -1};
     bool buried = false;
-    bool ok = platter_history_load(store, disk, NULL, &state.history, error) &&
+    bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &state.history, error) &&
               try_last(&state, &own, &buried, error);
     for (size_t i = 0; ok && i < own.remarks.lines.count; i++)
         platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", own.remarks.lines.items[i].text);

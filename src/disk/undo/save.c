@@ -39,6 +39,17 @@ static uint64_t count_data(platter_disk *disk, const platter_spans *set)
     return total;
 }
 
+static uint64_t allowance_of(const saving *state)
+{
+    return MIN(CHEAP_FILE_BYTES, limit_of(state) / 8);
+}
+
+/* Then all is saved, and it does not matter which step needs it. */
+static bool is_all_cheap(const saving *state)
+{
+    return count_data(state->plan->disk, &state->written) <= allowance_of(state);
+}
+
 static bool save_live(saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
@@ -90,6 +101,8 @@ static platter_spans needed_by(const saving *state, const history_step *step,
 static bool save_for_history(saving *state, platter_error *error)
 {
     bool ok = true, hopeless = false;
+    if (is_all_cheap(state))
+        platter_spans_join(state->shared, &state->spare);
     for (size_t i = 0; ok && i < state->history.steps.count && state->spare.count > 0; i++) {
         const history_step *step = &state->history.steps.items[i];
         hopeless |= step->is_own && !step->is_undone && platter_history_is_out_of_reach(step);
@@ -110,8 +123,7 @@ static bool save_cheap_parts(saving *state, platter_error *error)
 {
     platter_spans data = platter_spans_copy(&state->spare), dear = {0},
                   cheap = platter_spans_copy(&state->spare);
-    uint64_t allowance =
-        MIN(MIN(CHEAP_FILE_BYTES, limit_of(state) / 8), limit_of(state) - state->saver.saved_bytes);
+    uint64_t allowance = MIN(allowance_of(state), limit_of(state) - state->saver.saved_bytes);
     platter_disk_keep_data(state->plan->disk, &data);
     for (const platter_span *span = data.items; span < data.items + data.count; span++) {
         if (span->end - span->start <= allowance)
@@ -314,7 +326,8 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
     const bool started = start(&state, plan, options, error),
                has_file = started && platter_store_make_folder(state.store, error) &&
                           platter_history_load(state.store, plan->disk, state.insight,
-                                               &state.history, error) &&
+                                               is_all_cheap(&state) ? 0 : SIZE_MAX, &state.history,
+                                               error) &&
                           create_file(&state, error);
     record->marks_before = state.history.marks;
     bool ok = has_file && save_all(&state, error) && add_evidence(&state, error) &&
@@ -357,7 +370,7 @@ void platter_undo_foresee(const platter_undo_store *store, const platter_plan *p
     saving state = {.record = &record, .shared = &shared};
     if (start(&state, plan, &options, &later) &&
         count_data(plan->disk, &state.written) > limit_of(&state) &&
-        platter_history_load(store, plan->disk, state.insight, &state.history, &later) &&
+        platter_history_load(store, plan->disk, state.insight, SIZE_MAX, &state.history, &later) &&
         state.history.steps.count > 0 && save_all(&state, &later))
         (void)tell_losses(&state, notes, &later);
     end(&state);

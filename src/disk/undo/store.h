@@ -45,9 +45,11 @@ typedef struct {
     uint64_t key; /* for the next record */
 } disk_history;
 
-/* `insight` may be NULL. The history must be freed even after a failure. */
+/* Of an image's steps, only the newest `depth` are read. `insight` may be NULL. The history must be
+ * freed even after a failure. */
 bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
-                          platter_insight *insight, disk_history *history, platter_error *error);
+                          platter_insight *insight, size_t depth, disk_history *history,
+                          platter_error *error);
 /* Takes this step for the disk's last, and those before it for its own. */
 void platter_history_adopt(disk_history *history, const history_step *last);
 /* Whether no later step continues this one. */
