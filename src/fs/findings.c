@@ -69,8 +69,10 @@ static const struct {
     {"unreadable", true, N_("what is in it cannot be reached"),
      N_("use the file system's own repair tool, or format it again")},
     {"bad-entry", true, N_("systems hide the file, or refuse its folder"), FSCK},
+    {"system-table", true, N_("systems refuse the volume, or mount it only for reading"), FSCK},
     {"bitmap", true, N_("the next file to be written overwrites them"), FSCK},
     {"bad-name", true, N_("some systems cannot open or delete it"), FSCK},
+    {"name-hash", true, N_("systems list the file, and cannot open it"), FSCK},
     {"duplicate-name", true, N_("only one of them can be opened"), FSCK},
     {"dot-entries", true, N_("DOS goes astray in it, and Linux may refuse it"), FSCK},
     {"orphaned-long-name", true, N_("a file may show only its short name"), FSCK},
@@ -112,6 +114,16 @@ void platter_findings_add(platter_findings *findings, platter_finding_kind kind,
     else if (worded)
         free(finding.problem);
     findings->incomplete |= added == NULL;
+}
+
+bool platter_findings_add_dirty(platter_findings *findings, size_t first)
+{
+    bool clean = true;
+    for (size_t i = first; i < findings->list.count; i++)
+        clean &= findings->list.items[i].mendable || !findings->list.items[i].is_fault;
+    platter_findings_add(findings, PLATTER_FINDING_DIRTY, clean,
+                         _("the dirty flag is set: the volume was not unmounted"));
+    return clean;
 }
 
 void platter_findings_withhold(platter_findings *findings, size_t first, const char *fix)

@@ -187,5 +187,5 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
     while (state.depth > 0)
         close(state.folders[--state.depth]);
     free(state.made.items);
-    return ok;
+    return ok && platter_entry_check_sound(&entry, path, error);
 }

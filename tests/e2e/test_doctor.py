@@ -55,6 +55,9 @@ class Check(Case):
                 ("boot-sector", [(45 * MIB + 48, b"\x09")]),
                 ("boot-sector", [(41 * MIB + 200, b"junk")]),
                 ("reserved-entries", [(bpb.fat, bytes(8))]),
+                ("fat-copies", [(bpb.fat, bytes(512))]), ("fat-copies", [(bpb.fat + 400, b"\7")]),
+                ("fat-copies", [(bpb.fat + bpb.fat_sectors * 512 + 12, b"\x09")]),
+                ("dirty", [(MIB + 65, b"\1")]), ("dirty", [(bpb.fat + 7, b"\7")]), ("dirty", [(41 * MIB + 106, b"\2")]),
                 ("free-count", [(MIB + 512 + 488, word(5))]),
                 ("labels", both(71, b"OTHER"))):
             for offset, data in patches:
@@ -71,8 +74,8 @@ class Check(Case):
         for fault, patches in (
                 ("lost-clusters", entry(100, 0xFFFF)), ("crossed-chain", entry(6, 4)), ("looping-chain", entry(4, 2)),
                 ("short-chain", entry(3, 0xFFFF)), ("short-chain", entry(3, 0)),
-                ("long-chain", entry(4, 100) + entry(100, 0xFFFF)), ("fat-copies", entry(100, 7)[1:]),
-                ("dirty", entry(1, 0x7FFF)), ("dirty", [(37, b"\1")]), ("bad-name", [(bpb.root + 1, b"*")]),
+                ("long-chain", entry(4, 100) + entry(100, 0xFFFF)), ("fat-copies", entry(100, 0xFFF7)[1:]),
+                ("dirty", entry(1, 0x7FFF) + entry(3, 0)), ("bad-name", [(bpb.root + 1, b"*")]),
                 ("duplicate-name", [(bpb.root + 32, b"A")]), ("dot-entries", [(bpb.data + 6 * 512 + 32 + 26, b"\3")]),
                 ("orphaned-long-name", [(bpb.root + 4 * 32, b"\xe5")]), ("volume-too-large", [(19, word(8200))]),
                 ("cluster-count", [(19, word(bpb.data // 512 + 4085))])):

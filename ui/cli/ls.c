@@ -71,7 +71,7 @@ static bool list(cli_target *target, platter_files *files)
     }
     cli_tell_warnings(target->name, walk.problems, 0);
     free(state.folder);
-    return ok;
+    return ok && platter_entry_check_sound(&entry, path, &target->error);
 }
 
 static int run(const cli_call *call)

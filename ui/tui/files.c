@@ -64,9 +64,14 @@ static bool read_folder(browser *state, platter_error *error)
     platter_entry entry;
     platter_files *files = open_files(state, NULL, error);
     forget_items(state);
-    const bool ok = files != NULL && platter_files_find(files, state->folder, &entry, error) &&
-                    platter_files_walk(files, &entry,
-                                       &(platter_walk){.visit = add_item, .context = state}, error);
+    platter_notes problems = {0};
+    const bool ok = files != NULL && platter_files_find(files, state->folder, &entry, error);
+    if (ok &&
+        !platter_files_walk(
+            files, &entry,
+            &(platter_walk){.visit = add_item, .context = state, .problems = &problems}, error))
+        tui_say(state->session, "%s", error->message);
+    platter_notes_free(&problems);
     platter_files_close(files);
     if (ok)
         PLATTER_SORT(&state->items, compare_items);

@@ -28,6 +28,7 @@ typedef struct {
     uint32_t first_cluster;
     bool contiguous; /* exFAT: it has no chain in the FAT */
     bool is_foreign; /* exFAT: part of its set is critical, and unknown to us */
+    bool is_damaged; /* exFAT: the checksum of its set is wrong, so any of this may be */
     bool is_root;
     uint32_t slot, slot_count; /* its 32-byte entries within its folder */
 } platter_entry;
@@ -50,6 +51,8 @@ platter_files *platter_files_open(const platter_region *region, uint32_t codepag
 void platter_files_close(platter_files *files);
 
 bool platter_entry_is_folder(const platter_entry *entry);
+/* Fails for an entry that is damaged. A walk visits such a one, and then counts it as a problem. */
+bool platter_entry_check_sound(const platter_entry *entry, const char *path, platter_error *error);
 /* "d-h--": folder, read-only, hidden, system, archive. */
 platter_word platter_attributes_text(uint8_t attributes);
 int64_t platter_files_time(const platter_files *files, const platter_entry *entry);

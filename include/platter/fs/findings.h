@@ -37,8 +37,10 @@ typedef enum {
     PLATTER_FINDING_LONG_CHAIN,
     PLATTER_FINDING_UNREADABLE,
     PLATTER_FINDING_BAD_ENTRY,
+    PLATTER_FINDING_SYSTEM_TABLE,
     PLATTER_FINDING_BITMAP,
     PLATTER_FINDING_BAD_NAME,
+    PLATTER_FINDING_NAME_HASH,
     PLATTER_FINDING_DUPLICATE_NAME,
     PLATTER_FINDING_DOT_ENTRIES,
     PLATTER_FINDING_ORPHANED_NAME,
@@ -70,6 +72,9 @@ typedef struct {
 void platter_findings_start(platter_findings *findings, uint32_t partition);
 void platter_findings_add(platter_findings *findings, platter_finding_kind kind, bool mendable,
                           const char *format, ...) PLATTER_PRINTF(4, 5);
+/* Adds that the dirty flag is set, and says whether it may be cleared: only if all that was found
+ * from `first` on is mended. */
+bool platter_findings_add_dirty(platter_findings *findings, size_t first);
 /* Takes back the repairs of the findings from `first` on, and gives them this fix instead. */
 void platter_findings_withhold(platter_findings *findings, size_t first, const char *fix);
 /* Whether the current volume's FATs and folders contradict each other or its boot sector. */

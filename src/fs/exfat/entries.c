@@ -39,7 +39,7 @@ static bool is_whole_set(const uint8_t *set, uint32_t room)
     for (uint32_t i = 2; i < count; i++)
         if (i < needed ? set[i * SLOT_BYTES] != EXFAT_NAME : set[i * SLOT_BYTES] < EXFAT_STREAM)
             return false;
-    return needed > 2 && needed <= count && set_checksum(set, count) == get16(set + 2);
+    return needed > 2 && needed <= count;
 }
 
 bool platter_exfat_decode_entry(const platter_files *files, const folder *in, uint32_t *slot,
@@ -64,6 +64,7 @@ bool platter_exfat_decode_entry(const platter_files *files, const folder *in, ui
         entry->first_cluster = get32(stream + 20);
         entry->size_bytes = get64(stream + 24);
         entry->is_root = entry->is_foreign = false;
+        entry->is_damaged = set_checksum(set, set[1] + 1U) != get16(set + 2);
         for (uint32_t i = platter_exfat_slots_for(NULL, stream[3]); i <= set[1]; i++)
             entry->is_foreign |=
                 set[i * SLOT_BYTES] > EXFAT_NAME && !(set[i * SLOT_BYTES] & EXFAT_BENIGN);
@@ -75,14 +76,68 @@ bool platter_exfat_decode_entry(const platter_files *files, const folder *in, ui
     return false;
 }
 
-uint32_t platter_exfat_count_broken(const folder *in)
+exfat_leftover platter_exfat_next_leftover(const folder *in, uint32_t *slot)
 {
-    uint32_t count = 0;
-    for (uint32_t slot = 0; slot < in->end; slot++) {
-        const uint8_t *set = platter_folder_slot(in, slot);
-        count += set[0] == EXFAT_FILE && !is_whole_set(set, in->end - slot);
+    while (*slot < in->end) {
+        const uint8_t *set = platter_folder_slot(in, *slot);
+        const bool whole = is_whole_set(set, in->end - *slot),
+                   is_primary = (set[0] & (EXFAT_IN_USE | EXFAT_SECONDARY)) == EXFAT_IN_USE;
+        const uint32_t last = *slot + (is_primary && set[0] > EXFAT_LABEL ? set[1] : 0);
+        /* What follows a broken set's first slot, or a stream without one, is part of it. */
+        do
+            (*slot)++;
+        while (
+            *slot < in->end && *platter_folder_slot(in, *slot) >= EXFAT_STREAM &&
+            set[0] >= EXFAT_IN_USE &&
+            (*slot <= last ||
+             (!whole && (set[0] == EXFAT_FILE || *platter_folder_slot(in, *slot) != EXFAT_STREAM) &&
+              set[0] > EXFAT_LABEL)));
+        if (set[0] == EXFAT_FILE && !whole)
+            return LEFTOVER_BROKEN_SET;
+        if (set[0] >= EXFAT_STREAM)
+            return set[0] == EXFAT_STREAM ? LEFTOVER_STREAM : LEFTOVER_NAME;
     }
+    return LEFTOVER_NONE;
+}
+
+uint32_t platter_exfat_count_unreadable(const folder *in)
+{
+    uint32_t count = 0, slot = 0;
+    for (exfat_leftover found; (found = platter_exfat_next_leftover(in, &slot)) != LEFTOVER_NONE;)
+        count += found != LEFTOVER_NAME;
     return count;
+}
+
+bool platter_exfat_is_sound_set(const uint8_t *set, uint32_t room)
+{
+    return is_whole_set(set, room) && set_checksum(set, set[1] + 1U) == get16(set + 2);
+}
+
+static uint16_t hash_name(const platter_files *files, const uint8_t *set)
+{
+    uint16_t hash = 0;
+    for (size_t i = 0; i < set[SLOT_BYTES + 3]; i++) {
+        const uint16_t upper = exfat_of(files)->upcase[get16(set + unit_at(i))];
+        hash = sum16(sum16(hash, (uint8_t)upper), (uint8_t)(upper >> 8));
+    }
+    return hash;
+}
+
+bool platter_exfat_has_right_hash(const platter_files *files, const uint8_t *set)
+{
+    return hash_name(files, set) == get16(set + SLOT_BYTES + 4);
+}
+
+bool platter_exfat_has_right_length(const uint8_t *set)
+{
+    const size_t length = set[SLOT_BYTES + 3];
+    for (size_t i = 0; i < length; i++)
+        if (get16(set + unit_at(i)) == 0)
+            return false;
+    for (size_t i = platter_exfat_slots_for(NULL, length); i <= set[1]; i++)
+        if (set[i * SLOT_BYTES] <= EXFAT_NAME)
+            return false;
+    return true;
 }
 
 void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fields *fields)
@@ -103,14 +158,13 @@ void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fiel
 void platter_exfat_encode_entry(const platter_files *files, folder *in, uint32_t slot,
                                 const char *name, const entry_fields *fields)
 {
-    uint16_t units[PLATTER_NAME_UNITS], hash = 0;
+    uint16_t units[PLATTER_NAME_UNITS];
     size_t length;
     platter_text_to_utf16(name, units, COUNT_OF(units), &length);
     const uint32_t count = platter_exfat_slots_for(name, length);
     uint8_t *set = platter_folder_slot(in, slot), *stream = set + SLOT_BYTES;
     for (size_t i = 0; i < length; i++) {
-        const uint16_t upper = exfat_of(files)->upcase[units[i]];
-        hash = sum16(sum16(hash, (uint8_t)upper), (uint8_t)(upper >> 8));
+
         set[(2 + i / UNITS_PER_SLOT) * SLOT_BYTES] = EXFAT_NAME;
         put16(set + unit_at(i), units[i]);
     }
@@ -121,7 +175,7 @@ void platter_exfat_encode_entry(const platter_files *files, folder *in, uint32_t
     set[22] = fields->time.zone;
     stream[0] = EXFAT_STREAM;
     stream[3] = (uint8_t)length;
-    put16(stream + 4, hash);
+    put16(stream + 4, hash_name(files, set));
     platter_exfat_update_entry(set, count, fields);
 }
 

@@ -58,7 +58,7 @@ static bool set_label(platter_files *files, folder *root, const char *label, pla
 static bool count_free(platter_files *files, uint64_t *clusters, platter_error *error)
 {
     const uint64_t page_bits = UINT64_C(8) * LEDGER_PAGE_BYTES;
-    if (files->cluster_count > 256 * MIB)
+    if (files->cluster_count > 256 * MIB || files->bitmap.bits == 0)
         return false;
     *clusters = files->cluster_count;
     for (uint64_t first = 0; first < files->cluster_count; first += page_bits) {
@@ -114,12 +114,26 @@ bool platter_exfat_check_boot(platter_files *files, platter_error *error)
                         bytes[105], bytes[104]);
 }
 
-static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error *error)
+static const uint8_t *find_system_slot(platter_files *files, uint8_t type, platter_entry *entry,
+                                       platter_error *error)
+{
+    const folder *root = platter_folder_open(files, NULL, &platter_root_entry, error);
+    const uint8_t *slot = root != NULL ? platter_exfat_find_slot(root, type) : NULL;
+    if (root != NULL && slot == NULL)
+        platter_error_set(error,
+                          _("the root directory lacks the allocation bitmap or the up-case table"));
+    return slot != NULL && platter_exfat_extra_at(slot, entry) ? slot : NULL;
+}
+
+bool platter_exfat_load_bitmap(platter_files *files, platter_error *error)
 {
     platter_entry entry;
-    platter_exfat_extra_at(slot, &entry);
+    if (files->bitmap.bits != 0)
+        return true;
+    if (find_system_slot(files, EXFAT_BITMAP, &entry, error) == NULL)
+        return false;
     platter_runs runs = {0};
-    files->bitmap.bits = files->bitmap.mask = files->bitmap.copies = 1;
+
     bool ok = entry.size_bytes >= divide_up(files->cluster_count, 8)
                   ? platter_files_runs(files, &entry, &runs, error)
                   : platter_fail(error, _("it is damaged"));
@@ -128,14 +142,17 @@ static bool load_bitmap(platter_files *files, const uint8_t *slot, platter_error
                                    platter_cluster_offset(files, runs.items[i].first),
                                    (uint64_t)runs.items[i].count * files->cluster_bytes, error);
     free(runs.items);
+    files->bitmap.bits = files->bitmap.mask = files->bitmap.copies = ok;
     return ok || platter_fail_in(error, _("the allocation bitmap"));
 }
 
 /* Name hashes must follow the volume's own table, whoever wrote it. */
-static bool load_upcase(platter_files *files, const uint8_t *slot, platter_error *error)
+bool platter_exfat_load_upcase(platter_files *files, platter_error *error)
 {
     platter_entry entry;
-    platter_exfat_extra_at(slot, &entry);
+    const uint8_t *slot = find_system_slot(files, EXFAT_UPCASE, &entry, error);
+    if (slot == NULL)
+        return false;
     const size_t units = EXFAT_UNITS, length = (size_t)MIN(entry.size_bytes, 2 * units);
     platter_runs runs = {0};
     uint8_t *stored = calloc(2, units);
@@ -146,7 +163,8 @@ static bool load_upcase(platter_files *files, const uint8_t *slot, platter_error
     uint32_t sum = 0;
     for (size_t i = 0; ok && i < length; i++)
         sum = platter_exfat_sum(sum, stored[i]);
-    ok = ok && (sum == get32(slot + 4) || platter_fail(error, _("it is damaged")));
+    ok = ok && ((sum == get32(slot + 4) && length == entry.size_bytes) ||
+                platter_fail(error, _("it is damaged")));
     for (size_t unit = 0; ok && unit < units; unit++)
         upcase[unit] = (uint16_t)unit;
     for (size_t at = 0, unit = 0; ok && at + 1 < length && unit < units; at += 2) {
@@ -155,6 +173,10 @@ static bool load_upcase(platter_files *files, const uint8_t *slot, platter_error
         else
             upcase[unit++] = get16(stored + at);
     }
+    /* The specification fixes the first 128 units. */
+    for (uint16_t unit = 0; ok && unit < 128; unit++)
+        ok = upcase[unit] == platter_text_upper(unit) || platter_fail(error, _("it is damaged"));
+    exfat_of(files)->has_upcase = ok;
     free(stored);
     free(runs.items);
     return ok || platter_fail_in(error, _("the up-case table"));
@@ -183,16 +205,11 @@ static bool open_volume(platter_files *files, platter_error *error)
     if (!platter_ledger_extend(&files->table, boot->fat_sector * unit, boot->fat_sectors * unit,
                                error))
         return false;
-    const folder *root = platter_folder_open(files, NULL, &platter_root_entry, error);
-    if (root == NULL)
-        return false;
-    const uint8_t *bitmap = platter_exfat_find_slot(root, EXFAT_BITMAP),
-                  *upcase = platter_exfat_find_slot(root, EXFAT_UPCASE);
-    if (bitmap == NULL || upcase == NULL)
-        return platter_fail(
-            error, _("the root directory lacks the allocation bitmap or the up-case table"));
-    return load_bitmap(files, bitmap, error) &&
-           (files->plan == NULL || load_upcase(files, upcase, error));
+    if (files->plan != NULL)
+        return platter_exfat_load_bitmap(files, error) && platter_exfat_load_upcase(files, error);
+    platter_error later;
+    (void)platter_exfat_load_bitmap(files, &later);
+    return true;
 }
 
 const files_ops platter_exfat_files_ops = {
@@ -215,6 +232,7 @@ const files_ops platter_exfat_files_ops = {
     .count_free = count_free,
     .audit_entry = platter_exfat_audit_entry,
     .audit_folder = platter_exfat_audit_folder,
+    .count_unreadable = platter_exfat_count_unreadable,
     .extra_at = platter_exfat_extra_at,
     .begin = begin,
     .finish = finish,

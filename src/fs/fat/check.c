@@ -31,13 +31,13 @@ static void check_cluster_count(const checking *state)
                              layout->fat_sectors, count);
 }
 
-static bool check_reserved_entries(const checking *state, platter_error *error)
+static bool check_reserved_entries(const checking *state, bool *dirty, platter_error *error)
 {
     const ledger *table = &state->files->table;
     const uint64_t mask = table->mask;
     /* The two top bits of entry 1 are cleared while mounted, and after a disk error. */
     const uint64_t clean = table->bits == 12 ? 0 : mask / 2 + 1, flags = clean | clean / 2;
-    bool dirty = fat_of(state->files)->boot.dirty, reported = false;
+    bool reported = false;
     for (uint64_t copy = 0; copy < table->copies; copy++) {
         uint8_t bytes[8];
         if (!platter_region_read(&table->region, platter_ledger_copy_offset(table, copy), bytes,
@@ -46,7 +46,7 @@ static bool check_reserved_entries(const checking *state, platter_error *error)
         const uint64_t first = get64(bytes) & mask, second = get64(bytes) >> table->bits & mask,
                        media = (mask & ~UINT64_C(0xFF)) | state->layout->media;
         const bool second_sound = (second | flags) >= mask - 7;
-        dirty |= second_sound && (second & clean) != clean;
+        *dirty |= second_sound && (second & clean) != clean;
         /* The Atari never looks at them. */
         if ((first == media && second_sound) || fat_of(state->files)->boot.is_atari)
             continue;
@@ -63,25 +63,7 @@ static bool check_reserved_entries(const checking *state, platter_error *error)
                                 bytes, table->bits / 4, error))
             return false;
     }
-    if (dirty)
-        platter_findings_add(state->findings, PLATTER_FINDING_DIRTY, false,
-                             _("the dirty flag is set: the volume was not unmounted"));
-    return true;
-}
 
-static bool check_copies(const checking *state, platter_error *error)
-{
-    ledger *table = &state->files->table;
-    const uint64_t used = (state->files->cluster_count + UINT64_C(2)) * table->bits / 8;
-    for (uint32_t copy = 1; copy < table->copies; copy++) {
-        uint64_t differs_at;
-        if (!platter_ledger_compare(table, copy, 0, used, &differs_at, error))
-            return false;
-        if (differs_at < used)
-            platter_findings_add(state->findings, PLATTER_FINDING_COPIES_DIFFER, false,
-                                 _("FAT %u differs from FAT 1, first at cluster %ju"), copy + 1,
-                                 differs_at * 8 / table->bits);
-    }
     return true;
 }
 
@@ -115,6 +97,96 @@ static bool count_clusters(const checking *state, const audit *tree, uint32_t *f
                                 lost),
                              lost);
     return true;
+}
+
+/* Linux keeps the flag in the boot sector, and Windows also in each FAT. */
+static bool clear_dirty(const checking *state, platter_error *error)
+{
+    const ledger *table = &state->files->table;
+    const platter_fat_boot *boot = &fat_of(state->files)->boot;
+    platter_plan_barrier(state->repairs);
+    for (uint64_t copy = 0; copy <= table->copies; copy++) {
+        const bool in_boot = copy == table->copies;
+        const uint64_t offset =
+            table->region.offset_bytes +
+            (in_boot ? platter_fat_identity_offset(boot->layout.fs) + 1
+                     : platter_ledger_copy_offset(table, copy) + table->bits / 4 - 1);
+        uint8_t byte;
+        if (in_boot ? !boot->dirty : table->bits == 12)
+            continue;
+        if (!platter_plan_read(state->repairs, offset, &byte, 1, error))
+            return false;
+        byte = (uint8_t)(in_boot ? byte & ~1 : byte | (table->bits == 16 ? 0x80 : 0x08));
+        if (!platter_plan_patch(state->repairs, offset, &byte, 1, error))
+            return false;
+    }
+    return true;
+}
+
+/* Whether, going by this FAT alone, every file has its clusters and no others are taken. */
+static bool copy_fits(const platter_files *files, uint32_t copy)
+{
+    platter_findings findings = {0};
+    platter_error ignored;
+    uint32_t free_count;
+    platter_files *own =
+        platter_files_open(&files->region, files->codepage, files->stamp, NULL, &ignored);
+    if (own == NULL)
+        return false;
+    own->table.extents.items[0].offset = platter_ledger_copy_offset(&own->table, copy);
+    audit *tree = platter_audit_run(own, &findings, false, &ignored);
+    const bool fits = tree != NULL &&
+                      count_clusters(&(checking){.files = own, .findings = &findings}, tree,
+                                     &free_count, &ignored) &&
+                      findings.faults == 0;
+    platter_audit_free(tree);
+    platter_findings_free(&findings);
+    platter_files_close(own);
+    return fits;
+}
+
+static bool spread_copy(const checking *state, uint32_t good, platter_error *error)
+{
+    const ledger *table = &state->files->table;
+    uint8_t page[LEDGER_PAGE_BYTES];
+    for (uint64_t at = 0; at < table->size_bytes; at += sizeof page) {
+        const size_t length = (size_t)MIN(sizeof page, table->size_bytes - at);
+        if (!platter_region_read(&table->region, platter_ledger_copy_offset(table, good) + at, page,
+                                 length, error))
+            return false;
+        for (uint32_t copy = 0; copy < table->copies; copy++)
+            if (copy != good &&
+                !platter_plan_patch(state->repairs,
+                                    table->region.offset_bytes +
+                                        platter_ledger_copy_offset(table, copy) + at,
+                                    page, length, error))
+                return false;
+    }
+    return true;
+}
+
+/* If just one of the FATs fits the folders, it is the right one. */
+static bool check_copies(const checking *state, bool *mended, platter_error *error)
+{
+    ledger *table = &state->files->table;
+    const uint64_t used = (state->files->cluster_count + UINT64_C(2)) * table->bits / 8;
+    uint64_t differs_at = used;
+    uint32_t other = 1, good = 0, fitting = 0;
+    for (; differs_at == used && other < table->copies; other++)
+        if (!platter_ledger_compare(table, other, 0, used, &differs_at, error))
+            return false;
+    for (uint32_t copy = 0; differs_at < used && copy < table->copies; copy++) {
+        if (!copy_fits(state->files, copy))
+            continue;
+        good = copy;
+        fitting++;
+    }
+    *mended = fitting == 1;
+    if (differs_at < used)
+        platter_findings_add(state->findings, PLATTER_FINDING_COPIES_DIFFER, *mended,
+                             _("FAT %u differs from FAT 1, first at cluster %ju"), other,
+                             differs_at * 8 / table->bits);
+    return !*mended || spread_copy(state, good, error);
 }
 
 static bool check_info(const checking *state, uint32_t free_count, platter_error *error)
@@ -192,22 +264,45 @@ static bool check_labels(const checking *state, platter_error *error)
                                   field, sizeof field, state->repairs, error);
 }
 
+static bool check_rest(const checking *state, size_t first, platter_error *error)
+{
+    bool dirty = fat_of(state->files)->boot.dirty;
+    audit *tree = NULL;
+    uint32_t free_count = 0;
+    const bool ok =
+        check_reserved_entries(state, &dirty, error) &&
+        (tree = platter_audit_run(state->files, state->findings, true, error)) != NULL &&
+        count_clusters(state, tree, &free_count, error) && check_info(state, free_count, error) &&
+        check_labels(state, error) &&
+        (!dirty || !platter_findings_add_dirty(state->findings, first) ||
+         clear_dirty(state, error));
+    platter_audit_free(tree);
+    return ok;
+}
+
 bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_findings *findings,
                        platter_plan *repairs, platter_error *error)
 {
     const platter_stamp stamp = {0};
+    const size_t first = findings->list.count;
     platter_files *files = platter_files_open(region, codepage, &stamp, NULL, error);
     if (files == NULL)
         return false;
-    const checking state = {files, &fat_of(files)->boot.layout, findings, repairs};
-    audit *tree = NULL;
-    uint32_t free_count = 0;
+    const platter_fat_layout layout = fat_of(files)->boot.layout;
+    checking state = {files, &layout, findings, repairs};
+    platter_region seen = {NULL, region->offset_bytes, region->size_bytes};
+    bool mended = false;
     check_cluster_count(&state);
-    const bool ok = check_reserved_entries(&state, error) && check_copies(&state, error) &&
-                    (tree = platter_audit_run(files, findings, true, error)) != NULL &&
-                    count_clusters(&state, tree, &free_count, error) &&
-                    check_info(&state, free_count, error) && check_labels(&state, error);
-    platter_audit_free(tree);
+    bool ok = check_copies(&state, &mended, error);
+    /* The rest is then judged by the right FAT. */
+    if (ok && mended) {
+        platter_files_close(files);
+        seen.disk = platter_plan_view(repairs, error);
+        state.files = files =
+            seen.disk != NULL ? platter_files_open(&seen, codepage, &stamp, NULL, error) : NULL;
+    }
+    ok = ok && files != NULL && check_rest(&state, first, error);
     platter_files_close(files);
+    platter_disk_close(seen.disk, NULL);
     return ok;
 }

@@ -89,7 +89,7 @@ bool platter_fat_decode_entry(const platter_files *files, const folder *in, uint
         entry->packed_time = get32(at + 22);
         entry->centiseconds = entry->zone = 0;
         entry->first_cluster = platter_fat_slot_cluster(files, at);
-        entry->contiguous = entry->is_foreign = entry->is_root = false;
+        entry->contiguous = entry->is_foreign = entry->is_damaged = entry->is_root = false;
         entry->slot = index - long_slots;
         entry->slot_count = long_slots + 1;
         return true;

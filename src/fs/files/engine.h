@@ -72,6 +72,8 @@ typedef struct platter_files_ops {
     void (*get_label)(platter_files *files, const folder *root, char *label);
     bool (*set_label)(platter_files *files, folder *root, const char *label, platter_error *error);
     bool (*count_free)(platter_files *files, uint64_t *clusters, platter_error *error);
+    /* Optional: the files and folders that `decode` passes over. */
+    uint32_t (*count_unreadable)(const folder *in);
     /* Optional: whether a slot has clusters that are not a file's contents, and which. */
     bool (*extra_at)(const uint8_t *slot, platter_entry *extra);
     /* What an audit cannot tell from chains. `further_slots` is how many the folder's entries take
@@ -181,6 +183,9 @@ bool platter_entry_check_known(const platter_entry *entry, platter_error *error)
 bool platter_files_guard(platter_files *files, platter_error *error);
 
 /* read.c */
+/* Fails if the folder has entries that cannot be read. */
+bool platter_folder_check_readable(const platter_files *files, const folder *in,
+                                   platter_error *error);
 platter_files *platter_files_start(const files_ops *ops, const platter_region *region,
                                    uint32_t codepage, const platter_stamp *stamp,
                                    platter_plan *plan, platter_error *error);

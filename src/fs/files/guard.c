@@ -70,7 +70,7 @@ static bool check_findings(const platter_files *files, const audit *state, platt
     return platter_fail(
         error,
         mapped
-            ? _("the volume is damaged: its bitmap calls clusters of %s free; mend it with fsck.exfat first")
+            ? _("the volume is damaged: its bitmap calls clusters of %s free; mend it with 'platter check --repair' first")
             : _("the volume is damaged: its FAT calls a cluster of %s free; mend it with fsck.fat first"),
         state->first_unlisted);
 }

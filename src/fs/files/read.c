@@ -81,6 +81,26 @@ bool platter_path_next(const char **path, char *name, size_t capacity)
     return *name != '\0';
 }
 
+bool platter_folder_check_readable(const platter_files *files, const folder *in,
+                                   platter_error *error)
+{
+    const uint32_t count =
+        files->ops->count_unreadable != NULL ? files->ops->count_unreadable(in) : 0;
+    return count == 0 || platter_fail(error,
+                                      P_("%u entry in it is too damaged to read",
+                                         "%u entries in it are too damaged to read", count),
+                                      count);
+}
+
+bool platter_entry_check_sound(const platter_entry *entry, const char *path, platter_error *error)
+{
+    return !entry->is_damaged ||
+           platter_fail(
+               error,
+               _("%s: the checksum of its entry is wrong, so its name, size or contents may be"),
+               path);
+}
+
 bool platter_files_locate(platter_files *files, const char *path, folder **parent,
                           platter_entry *entry, platter_error *error)
 {
@@ -94,7 +114,8 @@ bool platter_files_locate(platter_files *files, const char *path, folder **paren
         *parent = platter_folder_open(files, *parent, entry, error);
         if (*parent == NULL || !platter_name_find(files, *parent, name, entry, &key, error))
             return false;
-        if (key == NULL && (*parent)->cut_short)
+        if (key == NULL &&
+            ((*parent)->cut_short || !platter_folder_check_readable(files, *parent, error)))
             return platter_fail(
                 error, _("%.*s is not in what can be read of its folder, which is damaged"),
                 (int)(rest - path), path);

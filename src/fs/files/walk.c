@@ -2,7 +2,7 @@
 #include "base/common.h"
 #include "fs/files/engine.h"
 
-enum { MOST_PROBLEMS = 100 };
+enum { MOST_PROBLEMS_NAMED = 10000 };
 
 typedef struct {
     platter_files *files;
@@ -17,10 +17,10 @@ typedef struct {
 /* After a failure, says whether the walk goes on. */
 static bool survive(walker *state, const platter_error *error)
 {
-    if (state->problems++ > 0)
+    if (state->problems++ > 0 && state->problems < MOST_PROBLEMS_NAMED)
         platter_notes_add(state->walk->problems, PLATTER_NOTE_WARNING, "%s", state->latest.message);
     state->latest = *error;
-    return state->walk->problems != NULL && state->problems < MOST_PROBLEMS;
+    return state->walk->problems != NULL;
 }
 
 static bool mark_seen(walker *state, const platter_runs *runs, platter_error *error)
@@ -62,7 +62,8 @@ static bool walk_entries(walker *state, const folder *in, size_t length, size_t 
             (size_t)(stpcpy(stpcpy(state->path + length, length > 0 ? "/" : ""), entry.name) -
                      state->path);
         const bool visited = walk->visit(walk->context, state->path, &entry, error);
-        if (!visited && !survive(state, error))
+        if (!(visited && platter_entry_check_sound(&entry, state->path, error)) &&
+            !survive(state, error))
             return false;
         if (!visited || !walk->recursive || !platter_entry_is_folder(&entry))
             continue;
@@ -98,6 +99,7 @@ static bool walk_folder(walker *state, const platter_entry *self, size_t length,
         sound = platter_files_runs(state->files, self, &again, error);
         free(again.items);
     }
+    sound = sound && (!going || platter_folder_check_readable(state->files, in, error));
     if (!sound) {
         platter_error_prefix(error, "%s", length > 0 ? state->path : self->name);
         going = survive(state, error);
@@ -119,6 +121,8 @@ bool platter_files_walk(platter_files *files, const platter_entry *top, const pl
         ok = walk_folder(state, top, 0, 0, error) && state->problems == 0;
         if (!ok)
             *error = state->latest;
+        if (state->problems >= MOST_PROBLEMS_NAMED)
+            platter_error_advise(error, _("there were %zu such problems in all"), state->problems);
     }
     free(seen);
     free(state);
