@@ -25,7 +25,6 @@ class Damage(Case):
         for fault, damage in (
                 ("bad-entry", lambda: write_at("disk.img", one + 2, b"no")),
                 ("bad-entry", lambda: volume.edit(one, 1, b"\1")),
-                ("bad-entry", lambda: write_at("disk.img", one, b"\5")),
                 ("bad-entry", lambda: volume.edit(one, 40, number(99999))),
                 ("bad-entry", lambda: volume.edit(volume.entry("empty"), 33, b"\3")),
                 ("bad-entry", lambda: volume.edit(volume.entry("DCIM"), 40, (number(100) + bytes(4)) + bytes(4) + number(volume.contents("DCIM")) + number(100))),
@@ -49,6 +48,7 @@ class Damage(Case):
         one, two = volume.entry("one"), volume.entry("two")
         for fault, damage in (("bad-name", lambda: volume.edit(one, 66, b"*")),
                               ("duplicate-name", lambda: volume.edit(two, 36, read_at("disk.img", one + 36, 2)) or volume.edit(two, 66, "ONE".encode("utf-16-le"))),
+                              ("bad-entry", lambda: write_at("disk.img", one, b"\5")),
                               ("bad-entry", lambda: write_at("disk.img", one, bytes(96)))):
             pathlib.Path("disk.img").write_bytes(self.whole)
             damage()

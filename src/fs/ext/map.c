@@ -10,11 +10,10 @@
 
 #include <ext2fs/ext2fs.h>
 
-#define FUNCTIONS(X)                                                                               \
-    X(open2)                                                                                       \
-    X(free)                                                                                        \
-    X(check_desc) X(read_block_bitmap) X(blocks_count) X(bg_free_blocks_count)                     \
-        X(find_first_zero_generic_bmap) X(find_first_set_generic_bmap)
+/* clang-format off */
+#define FUNCTIONS(X) X(open2) X(free) X(check_desc) X(read_block_bitmap) X(blocks_count) \
+    X(bg_free_blocks_count) X(find_first_zero_generic_bmap) X(find_first_set_generic_bmap)
+/* clang-format on */
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a member's name */
 #define DECLARE(name) __typeof__(ext2fs_##name) *name;
 #define LOOK_UP(name) {"ext2fs_" #name, &library->name},
