@@ -49,17 +49,11 @@ static bool check_plan(const platter_plan *plan, platter_error *error)
     return true;
 }
 
-/* A request to stop is heeded only where `can_stop`: while bulk data is written, and never
- * between the small writes that make a table or a directory consistent. */
 static bool report(const execution *run, bool can_stop, platter_error *error)
 {
-    const platter_apply_options *options = run->options;
-    if (options->progress == NULL ||
-        options->progress(options->context, run->done_bytes, run->total_bytes) || !can_stop)
-        return true;
-    platter_error_set(error, _("interrupted"));
-    error->kind = PLATTER_ERROR_CANCELLED;
-    return false;
+    return platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_WRITING, run->done_bytes,
+                                run->total_bytes, error) ||
+           !can_stop;
 }
 
 static bool zero_range(execution *run, uint64_t offset, uint64_t length, bool matters,

@@ -93,12 +93,26 @@ static void checksums_never_change(void **state)
                      UINT64_C(0xC50E8E77C9175864));
 }
 
+static void progress_has_phase_speed_and_time_and_stops_at_the_total(void **state)
+{
+    platter_meter meter = {0};
+    (void)state;
+    assert_true(platter_meter_update(&meter, 1000, PLATTER_PHASE_WRITING, 0, 1000 * MIB));
+    assert_false(platter_meter_update(&meter, 1050, PLATTER_PHASE_WRITING, MIB, 1000 * MIB));
+    assert_true(platter_meter_update(&meter, 11000, PLATTER_PHASE_WRITING, 100 * MIB, 1000 * MIB));
+    assert_string_equal(meter.line, "Written: 100 MiB of 1000 MiB (10%), 10 MiB/s, 1:31 left");
+    assert_true(platter_meter_update(&meter, 12000, PLATTER_PHASE_VERIFYING, 3 * MIB, 2 * MIB));
+    assert_string_equal(meter.line, "Verified: 2 MiB of 2 MiB (100%)");
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(sizes_read_in_every_form),
-                                       cmocka_unit_test(sizes_print_rounded),
-                                       cmocka_unit_test(utf16_round_trips_and_rejects_bad_text),
-                                       cmocka_unit_test(text_files_decode_however_saved),
-                                       cmocka_unit_test(checksums_never_change)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(sizes_read_in_every_form),
+        cmocka_unit_test(sizes_print_rounded),
+        cmocka_unit_test(utf16_round_trips_and_rejects_bad_text),
+        cmocka_unit_test(text_files_decode_however_saved),
+        cmocka_unit_test(checksums_never_change),
+        cmocka_unit_test(progress_has_phase_speed_and_time_and_stops_at_the_total)};
     return RUN(tests);
 }

@@ -38,11 +38,12 @@ static void the_view_shows_what_applying_gives(void **state)
     platter_plan_free(&plan);
 }
 
-static bool stop_once_writing(void *context, uint64_t done_bytes, uint64_t total_bytes)
+static bool stop_once_writing(void *context, platter_phase phase, uint64_t done_bytes,
+                              uint64_t total_bytes)
 {
     (void)context;
     (void)total_bytes;
-    return done_bytes == 0;
+    return phase != PLATTER_PHASE_WRITING || done_bytes == 0;
 }
 
 static void failures_tell_the_state_of_the_disk(void **state)
@@ -75,11 +76,11 @@ static void a_put_that_stops_changes_nothing(void **state)
     apply_script(disk, "fs=fat16");
     write_pattern("big", 3 * MIB, 1);
     assert_ok(plan_files(disk, 1, 'p', "/", "big", &change));
-    assert_refused(
-        platter_plan_apply(&change.plan,
-                           &(platter_apply_options){.undo = &store, .progress = stop_once_writing},
-                           &error),
-        "interrupted; nothing was changed");
+    assert_refused(platter_plan_apply(
+                       &change.plan,
+                       &(platter_apply_options){.undo = &store, .watcher.tell = stop_once_writing},
+                       &error),
+                   "interrupted; nothing was changed");
     for (int change_by = -1; change_by <= 1; change_by += 2) {
         assert_int_equal(truncate("big", (off_t)(3 * MIB) + change_by), 0);
         assert_refused(

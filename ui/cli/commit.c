@@ -1,6 +1,5 @@
 /* The last step of a command that writes: asking, applying, reporting. */
 #include <signal.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "base/common.h"
@@ -9,11 +8,10 @@
 #include "cli/target.h"
 #include "platter/survey/guard.h"
 
+enum { METER_COLUMNS = 76 };
+
 static volatile sig_atomic_t interrupted;
-static struct {
-    bool shown;
-    int64_t due_ms;
-} meter;
+static platter_meter meter;
 
 static void note_interrupt(int number)
 {
@@ -21,35 +19,20 @@ static void note_interrupt(int number)
     interrupted = 1;
 }
 
-static int64_t now_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-static bool show_progress(void *context, uint64_t done_bytes, uint64_t total_bytes)
+static bool show_progress(void *context, platter_phase phase, uint64_t done_bytes,
+                          uint64_t total_bytes)
 {
     (void)context;
-    if (now_ms() >= meter.due_ms) {
-        char line[200];
-        if (total_bytes == 0)
-            snprintf(line, sizeof line, "%s", _("Saving the old data for undo"));
-        else
-            snprintf(line, sizeof line, _("Written: %s of %s (%ju%%)"),
-                     platter_size_format(done_bytes).text, platter_size_format(total_bytes).text,
-                     done_bytes * 100 / total_bytes);
+    if (platter_meter_update(&meter, platter_clock_ms(), phase, done_bytes, total_bytes)) {
         fputc('\r', stderr);
-        cli_put_text(line, stderr);
-        fprintf(stderr, "%*s", MAX(0, 50 - cli_text_width(line)), "");
+        cli_put_text(meter.line, stderr);
+        fprintf(stderr, "%*s", MAX(0, METER_COLUMNS - cli_text_width(meter.line)), "");
         fflush(stderr);
-        meter.shown = true;
-        meter.due_ms = now_ms() + 100;
     }
     return !interrupted;
 }
 
-platter_progress *cli_watch_writing(void)
+platter_watcher cli_watch(void *context)
 {
     static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
@@ -58,16 +41,16 @@ platter_progress *cli_watch_writing(void)
         if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler != SIG_IGN)
             sigaction(signals[i], &(struct sigaction){.sa_handler = note_interrupt}, NULL);
     }
-    meter.due_ms = isatty(STDERR_FILENO) ? now_ms() + 200 : INT64_MAX;
-    return show_progress;
+    meter = (platter_meter){.due_ms = isatty(STDERR_FILENO) ? platter_clock_ms() + 200 : INT64_MAX};
+    return (platter_watcher){show_progress, context};
 }
 
 void cli_end_progress(void)
 {
-    if (meter.shown)
-        fprintf(stderr, "\r%60s\r", "");
+    if (meter.line[0] != '\0')
+        fprintf(stderr, "\r%*s\r", METER_COLUMNS, "");
     fflush(stderr);
-    meter.shown = false;
+    meter.line[0] = '\0';
 }
 
 /* Where an answer can come from; standard input may be busy with a script. */
@@ -169,9 +152,8 @@ static bool apply(cli_target *target)
         !platter_undo_store_init(&store, &platter_survey_guide, &target->error))
         return false;
     platter_apply_options options = {.undo = cli_has(target->call, OPT_NO_UNDO) ? NULL : &store,
-                                     .progress = cli_watch_writing(),
-                                     .forewarn = forewarn,
-                                     .context = target};
+                                     .watcher = cli_watch(target),
+                                     .forewarn = forewarn};
     bool ok = platter_change_commit(&target->change, options, &target->error);
     cli_end_progress();
     if (!ok && target->error.kind == PLATTER_ERROR_NO_UNDO && confirm_no_undo(target)) {

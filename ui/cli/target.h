@@ -43,8 +43,8 @@ int cli_run_on_disk(const cli_call *call, cli_access access, bool (*act)(cli_tar
 int cli_run_on_files(const cli_call *call, cli_access access,
                      bool (*act)(cli_target *target, platter_files *files));
 
-/* From now on Ctrl-C stops a write at a safe point, and progress shows on a terminal. */
-platter_progress *cli_watch_writing(void);
+/* From now on Ctrl-C stops the work at a safe point, and progress shows on a terminal. */
+platter_watcher cli_watch(void *context);
 void cli_end_progress(void);
 
 /* "yes" works in every language, beside the language's own word. */

@@ -59,7 +59,7 @@ static bool undo(cli_target *target, const platter_undo_store *store)
 {
     const platter_undo_options options = {.force = cli_has(target->call, OPT_FORCE),
                                           .dry_run = cli_has(target->call, OPT_DRY_RUN),
-                                          .progress = cli_watch_writing()};
+                                          .watcher = cli_watch(NULL)};
     platter_notes *notes = &target->change.notes;
     const bool ok = platter_change_undo(store, target->disk, &options, notes, &target->error);
     cli_end_progress();

@@ -1,45 +1,9 @@
 /* Everything that writes to the disk passes through here, and through the word yes. */
-#include <time.h>
-
 #include "base/common.h"
 #include "platter/survey/guard.h"
 #include "tui/actions.h"
 #include "tui/pager.h"
-
-typedef struct {
-    tui_view *view;
-    struct timespec drawn;
-    bool cancelled;
-} progress_bar;
-
-static bool show_progress(void *context, uint64_t done_bytes, uint64_t total_bytes)
-{
-    progress_bar *bar = context;
-    tui_view *view = bar->view;
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    if (now.tv_sec == bar->drawn.tv_sec && now.tv_nsec - bar->drawn.tv_nsec < 50000000)
-        return !bar->cancelled;
-    bar->drawn = now;
-    const uint32_t key = view->terminal->next(view->terminal, false).key;
-    bar->cancelled |= key == TUI_ESCAPE || key == TUI_HANG_UP;
-    tui_begin(view);
-    const tui_box box =
-        tui_dialog(view, 2, 56, _("Writing"),
-                   bar->cancelled ? _("Stopping at a safe point") : _("Esc: cancel"));
-    const tui_segment segments[] = {
-        {done_bytes, "", STYLE_MAP, false, TUI_NOWHERE},
-        {MAX(total_bytes, 1) - done_bytes, "", STYLE_FREE, false, TUI_NOWHERE}};
-    tui_bar(view, box.y, box.x, box.width, segments, COUNT_OF(segments), 0);
-    if (total_bytes == 0)
-        tui_text(view, box.y + 1, box.x, box.width, STYLE_PLAIN, _("Saving the old data for undo"));
-    else
-        tui_print(view, box.y + 1, box.x, box.width, STYLE_PLAIN, _("Written: %s of %s (%ju%%)"),
-                  platter_size_format(done_bytes).text, platter_size_format(total_bytes).text,
-                  done_bytes * 100 / total_bytes);
-    view->terminal->show(view->terminal, -1, 0);
-    return !bar->cancelled;
-}
+#include "tui/progress.h"
 
 /* Adds the notes of one kind, or with ACTION those and their details. */
 static void present(platter_notes *page, const platter_notes *notes, platter_note_kind kind,
@@ -148,7 +112,7 @@ static bool forewarn(void *context, const platter_notes *warnings)
 {
     platter_notes page = {0};
     present(&page, warnings, PLATTER_NOTE_WARNING, false);
-    const bool agreed = tui_confirm(((progress_bar *)context)->view, _("Undo"), &page);
+    const bool agreed = tui_confirm(((tui_progress *)context)->view, _("Undo"), &page);
     platter_notes_free(&page);
     return agreed;
 }
@@ -162,11 +126,10 @@ bool tui_commit(tui_session *session, platter_change *change, platter_error *err
     /* The question may have stood open for a long time. */
     if (!check_can_write(session, error))
         return false;
-    progress_bar bar = {.view = &session->view};
+    tui_progress bar;
     platter_apply_options options = {.undo = session->keep_undo ? &session->store : NULL,
-                                     .progress = show_progress,
-                                     .forewarn = forewarn,
-                                     .context = &bar};
+                                     .watcher = tui_watch(&bar, &session->view, _("Writing")),
+                                     .forewarn = forewarn};
     bool ok = platter_change_commit(change, options, error);
     if (!ok && error->kind == PLATTER_ERROR_NO_UNDO) {
         if (!agrees_to_no_undo(session, error)) {
@@ -198,8 +161,9 @@ bool tui_do_write(tui_session *session, platter_error *error)
 
 bool tui_do_revert(tui_session *session, platter_error *error)
 {
-    progress_bar bar = {.view = &session->view};
-    platter_undo_options options = {.dry_run = true, .progress = show_progress, .context = &bar};
+    tui_progress bar;
+    platter_undo_options options = {.dry_run = true,
+                                    .watcher = tui_watch(&bar, &session->view, _("Writing"))};
     platter_notes asked = {0}, done = {0};
     bool ok = tui_check_can_write_now(session, error) &&
               platter_change_undo(&session->store, session->disk, &options, &asked, error);

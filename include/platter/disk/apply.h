@@ -3,22 +3,18 @@
 #define PLATTER_APPLY_H
 
 #include "platter/base/notes.h"
+#include "platter/base/progress.h"
 #include "platter/disk/plan.h"
-
-/* Told of the work done; the total is 0 while the old data is being saved. Returning false asks
- * to stop at the next safe point. */
-typedef bool platter_progress(void *context, uint64_t done_bytes, uint64_t total_bytes);
 
 typedef struct {
     const struct platter_undo_store *undo; /* NULL: keep no record */
     const char *description;               /* of the change, for its record */
     bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */
-    uint64_t takes_back;        /* the plan is a forced undo of the record with this id */
-    platter_progress *progress; /* may be NULL */
+    uint64_t takes_back; /* the plan is a forced undo of the record with this id */
+    platter_watcher watcher;
     /* Optional: is told, before the first write, of steps that the change puts out of reach.
      * Returning false stops it. */
-    bool (*forewarn)(void *context, const platter_notes *warnings);
-    void *context;
+    bool (*forewarn)(void *context, const platter_notes *warnings); /* with the watcher's context */
 } platter_apply_options;
 
 /* On failure the message says what state the disk is in. If the undo record cannot be made,

@@ -49,8 +49,7 @@ typedef struct {
     bool dry_run;
     /* Optional, in a dry run: is shown the plan that would be applied. */
     bool (*preview)(const platter_plan *plan, platter_notes *notes, platter_error *error);
-    platter_progress *progress;
-    void *context;
+    platter_watcher watcher;
 } platter_undo_options;
 
 /* Takes back the newest change, and drops its record. A VHD's footer must be exposed. Whether it

@@ -79,11 +79,8 @@ bool platter_digest_glance(const platter_spans *checked, platter_disk *disk, uin
                                (written_stretch){0}, digest, error);
 }
 
-bool platter_undo_poll(const platter_apply_options *options, platter_error *error)
+bool platter_undo_poll(const platter_apply_options *options, uint64_t saved_bytes,
+                       platter_error *error)
 {
-    if (options->progress == NULL || options->progress(options->context, 0, 0))
-        return true;
-    platter_error_set(error, _("interrupted"));
-    error->kind = PLATTER_ERROR_CANCELLED;
-    return false;
+    return platter_watcher_tell(&options->watcher, PLATTER_PHASE_SAVING, saved_bytes, 0, error);
 }

@@ -124,7 +124,7 @@ static bool add_probes(undo_record *record, platter_disk *disk, const platter_sp
             if (probe == NULL)
                 return platter_fail_memory(error);
             *probe = (record_probe){at, end - at, digest};
-            if (!platter_undo_poll(options, error))
+            if (!platter_undo_poll(options, 0, error))
                 return false;
         }
     }
@@ -163,7 +163,7 @@ bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
         if (!digest_of(disk, probe->offset, probe->length, &digest, error) ||
             digest != probe->digest)
             platter_spans_add(spoilt, probe->offset, probe->offset + probe->length);
-        if (!platter_undo_poll(options, error))
+        if (!platter_undo_poll(options, 0, error))
             return false;
     }
     platter_spans_tidy(spoilt);

@@ -121,7 +121,7 @@ static bool save_chunk(batch *pending, uint64_t offset, size_t length, platter_e
     if (pending->length + length > CHUNK_BYTES && !write_batch(pending, error))
         return false;
     uint8_t *chunk = pending->bytes + pending->length;
-    if (!platter_undo_poll(pending->saver->options, error) ||
+    if (!platter_undo_poll(pending->saver->options, pending->saver->saved_bytes, error) ||
         !platter_disk_read(pending->saver->disk, offset, chunk, length, error))
         return false;
     for (size_t at = 0, end = 0; at < length; at = end) {

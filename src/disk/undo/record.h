@@ -182,7 +182,8 @@ bool platter_digest_disk(const platter_spans *set, platter_disk *disk, written_s
 bool platter_digest_glance(const platter_spans *checked, platter_disk *disk, uint64_t *digest,
                            platter_error *error);
 /* Fails if the user has asked to stop while old data is being read. */
-bool platter_undo_poll(const platter_apply_options *options, platter_error *error);
+bool platter_undo_poll(const platter_apply_options *options, uint64_t saved_bytes,
+                       platter_error *error);
 
 /* evidence.c */
 bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, platter_error *error);

@@ -348,11 +348,8 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                        const platter_undo_options *options, platter_notes *notes,
                        platter_error *error)
 {
-    undoing state = {store,
-                     disk,
-                     options,
-                     {.progress = options->progress, .context = options->context, .is_undo = true},
-                     {.key = 0}};
+    undoing state = {
+        store, disk, options, {.watcher = options->watcher, .is_undo = true}, {.key = 0}};
     attempt own = {.record.fd = -1};
     bool buried = false;
     bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &state.history, error) &&
