@@ -34,7 +34,7 @@ class Damage(Case):
                 ("short-chain", lambda: volume.edit(one, 33, b"\1")),
                 ("short-chain", lambda: volume.edit(one, 52, number(volume.clusters))),
                 ("system-table", lambda: write_at("disk.img", volume.place(volume.first_cluster(upcase)) + 300, b"no")),
-                ("system-table", lambda: write_at("disk.img", volume.slot(0x81) + 24, b"\1"))):
+                ("system-table", lambda: write_at("disk.img", volume.slot(0x81) + 24, b"\1\0"))):
             pathlib.Path("disk.img").write_bytes(self.whole)
             damage()
             self.tool("timeout", 20, "fsck.exfat", "-n", "disk.img", status=4)
