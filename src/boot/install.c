@@ -236,21 +236,25 @@ bool platter_boot_is_efi_name(const char *name)
     return strncasecmp(name, "BOOT", 4) == 0 && platter_text_same(name + strlen(name) - 4, ".EFI");
 }
 
-platter_code_kind platter_boot_identify(const uint8_t *sector, platter_fs fs,
-                                        uint8_t short_name[PLATTER_FAT_NAME_BYTES],
-                                        uint64_t *most_bytes)
+bool platter_boot_is_own_mbr(const uint8_t *sector)
 {
+    return memcmp(sector, mbr_code, sizeof mbr_code) == 0;
+}
 
+platter_code platter_boot_identify(const uint8_t *sector, platter_fs fs)
+{
     const uint32_t at = platter_fat_code_offset(fs), start = jump_target(sector);
     if (start == 0 || start >= SIGNATURE_AT || all_zero(sector + start, SIGNATURE_AT - start))
-        return PLATTER_CODE_NONE;
-    if (memcmp(sector + at, stub_code, sizeof stub_code) == 0 ||
-        platter_boot_is_foreign_stub(sector))
-        return PLATTER_CODE_STUB;
+        return (platter_code){.kind = PLATTER_CODE_NONE};
+    platter_code code = {.kind = PLATTER_CODE_STUB,
+                         .is_foreign_stub = platter_boot_is_foreign_stub(sector)};
+    if (code.is_foreign_stub || memcmp(sector + at, stub_code, sizeof stub_code) == 0)
+        return code;
     if (memcmp(sector + at, loaders[fs - PLATTER_FS_FAT12] + at, NAME_AT - at) != 0)
-        return PLATTER_CODE_OTHER;
-    memcpy(short_name, sector + NAME_AT, PLATTER_FAT_NAME_BYTES);
-    *most_bytes = room_at(
+        return (platter_code){.kind = PLATTER_CODE_OTHER};
+    code.kind = PLATTER_CODE_LOADER;
+    memcpy(code.short_name, sector + NAME_AT, PLATTER_FAT_NAME_BYTES);
+    code.most_bytes = room_at(
         (platter_address){get16(sector + ENTRY_POINT_AT + 2), get16(sector + ENTRY_POINT_AT)});
-    return PLATTER_CODE_LOADER;
+    return code;
 }

@@ -7,7 +7,9 @@
 enum { MOST_OF_A_KIND = 10 };
 
 #define FSCK N_("run fsck.fat or fsck.exfat on the volume; platter does not guess about file data")
-#define REFORMAT N_("copy the files out, and format the volume again")
+#define REFORMAT N_("copy the files out with 'platter get'; do not write to this volume")
+#define OWN_TOOL N_("keep a copy of the disk, then use the file system's own repair tool")
+#define RESCUE N_("'platter rescue' finds the volumes, and offers a table that fits them")
 #define NO_NEED N_("none is needed")
 
 /* `fix` is for a finding that cannot be mended here. */
@@ -16,19 +18,18 @@ static const struct {
     bool is_fault;
     const char *effect, *fix;
 } kinds[PLATTER_FINDING_COUNT] = {
-    {"overlap", true, N_("writing to one place destroys data in the other"),
-     N_("copy the data out, then delete or resize a partition")},
+    {"overlap", true, N_("writing to one place destroys data in the other"), RESCUE},
     {"past-end", true,
      N_("whatever lay in the missing part is lost, and systems may refuse the partition"),
-     N_("get a whole copy of the image, or delete the partition")},
+     N_("get a whole copy of the image, or write it to a larger disk")},
     {"table-damage", true, N_("partitions are missing, and systems may disagree about which"),
-     N_("restore the table from a dump, or search for the partitions with testdisk")},
+     RESCUE},
     {"gpt-damage", true,
      N_("firmware may refuse the disk, and one more fault would lose the table"),
      N_("mend the partitions first; then write the table")},
     {"foreign-table", false, N_("its partitions are not checked"), NO_NEED},
     {"several-active", true, N_("most MBR code stops with an error"),
-     N_("keep one: platter boot DISK -p N")},
+     N_("keep one: platter set DISK -p N --bootable")},
     {"chs-fields", true, N_("DOS, and boot code that reads by CHS, go to the wrong sectors"),
      N_("mend the table first")},
     {"chs-omitted", false, N_("it matters only to systems without LBA"), NO_NEED},
@@ -44,17 +45,22 @@ static const struct {
      N_("mend the table first")},
     {"hidden-unused", false, N_("it matters only to BIOS boot code"), NO_NEED},
     {"volume-too-large", true, N_("files at its end are lost, or written over what follows"),
-     N_("enlarge the partition, or get a whole copy of the image")},
+     N_("get a whole copy of the image; if the entry is too short, 'platter rescue' mends it")},
     {"volume-smaller", false, N_("the rest is unused"), NO_NEED},
     {"type", true, N_("Windows, DOS and cameras may ignore or misread the volume"),
      N_("mend the table first")},
-    {"boot-sector", true, N_("systems cannot mount the volume"),
-     N_("use the file system's own repair tool, or format it again")},
+    {"type-tolerated", false, N_("systems go by the boot sector; only old DOS goes by the type"),
+     NO_NEED},
+    {"hybrid-iso", false, N_("its entries overlap and its tables differ on purpose"), NO_NEED},
+    {"lost-volume", false, N_("no system finds it, and a new partition would overwrite it"),
+     RESCUE},
+    {"boot-sector", true, N_("systems cannot mount the volume, and offer to format it"),
+     N_("do not format it; 'platter rescue' rebuilds the boot sector where that can be done")},
+    {"boot-sector", true, N_("systems cannot mount the volume"), OWN_TOOL},
     {"backup-boot-sector", true,
-     N_("repair tools would restore wrong values, and some systems refuse the volume"),
-     N_("use the file system's own repair tool, or format it again")},
+     N_("repair tools would restore wrong values, and some systems refuse the volume"), OWN_TOOL},
     {"leftover-signature", true, N_("systems may mount the wrong thing, or nothing"),
-     N_("list the signatures with wipefs, and erase the stale one")},
+     N_("find out which of the two holds your files, and copy them out before you erase either")},
     {"cluster-count", true,
      N_("systems read the volume differently, and writing to it can destroy files"), REFORMAT},
     {"reserved-entries", true, N_("some systems refuse the volume, or take it for unclean"), FSCK},
@@ -66,8 +72,7 @@ static const struct {
     {"looping-chain", true, N_("part of it is lost, and a reader may hang"), FSCK},
     {"short-chain", true, N_("its end cannot be read"), FSCK},
     {"long-chain", true, N_("room is wasted, or its size is wrong"), FSCK},
-    {"unreadable", true, N_("what is in it cannot be reached"),
-     N_("use the file system's own repair tool, or format it again")},
+    {"unreadable", true, N_("what is in it cannot be reached"), OWN_TOOL},
     {"bad-entry", true, N_("systems hide the file, or refuse its folder"), FSCK},
     {"system-table", true, N_("systems refuse the volume, or mount it only for reading"), FSCK},
     {"bitmap", true, N_("the next file to be written overwrites them"), FSCK},
@@ -77,6 +82,7 @@ static const struct {
     {"dot-entries", true, N_("DOS goes astray in it, and Linux may refuse it"), FSCK},
     {"orphaned-long-name", true, N_("a file may show only its short name"), FSCK},
     {"labels", true, N_("systems show different labels"), FSCK},
+    {"label-unset", false, N_("systems go by the root directory"), NO_NEED},
     {"free-count", true, N_("systems report the wrong free space"), FSCK},
 };
 

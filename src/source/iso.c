@@ -17,8 +17,8 @@ static void read_catalogue(platter_disk *disk, uint64_t offset, platter_iso *iso
     for (const uint8_t *entry = block; entry < block + sizeof block; entry += ENTRY_BYTES) {
         if (entry == block || (entry[0] & 0xFE) == SECTION)
             platform = entry[1];
-        else if (entry[0] == BOOTABLE && platform == 0)
-            iso->has_bios_image = true;
+        else if (entry[0] == BOOTABLE && platform == 0 && iso->bios_offset == 0)
+            iso->bios_offset = (uint64_t)get32(entry + 8) * PLATTER_ISO_BLOCK_BYTES;
         else if (entry[0] == BOOTABLE && platform == PLATFORM_EFI && iso->efi_offset == 0)
             iso->efi_offset = (uint64_t)get32(entry + 8) * PLATTER_ISO_BLOCK_BYTES;
     }

@@ -35,7 +35,7 @@ class Check(Case):
     def test_what_has_one_answer_is_repaired_to_the_byte(self):
         make_tree("tree", {"a": noise(3000)})
         self.platter("apply", "disk.img", "--size", "60M",
-                     stdin="size=40M, fs=fat32, fs-label=L, from=tree\nsize=4M, fs=exfat\nsize=4M, fs=ntfs\n,\n")
+                     stdin="size=40M, bootable, fs=fat32, fs-label=L, from=tree\nsize=4M, fs=exfat\nsize=4M, fs=ntfs\n,\n")
         whole, bpb = digest("disk.img"), Bpb("disk.img", MIB)
         both = lambda offset, data: [(MIB + offset, data), (MIB + 3072 + offset, data)]
         for fault, patches in (
@@ -43,7 +43,7 @@ class Check(Case):
                 ("type", [(450, b"\x83")]),
                 ("geometry", both(26, word(2))),
                 ("hidden-sectors", both(28, word(63))),
-                ("hidden-sectors", [(45 * MIB + 28, b"\1"), (49 * MIB - 512 + 28, b"\1")]),
+                (None, [(45 * MIB + 28, b"\1"), (49 * MIB - 512 + 28, b"\1")]),
                 ("backup-boot-sector", [(MIB + 3072 + 13, b"\x40")]),
                 ("backup-boot-sector", [(41 * MIB + 12 * 512 + 100, b"junk")]),
                 ("backup-boot-sector", [(49 * MIB - 512, bytes(512))]),
@@ -62,7 +62,7 @@ class Check(Case):
                 ("labels", both(71, b"OTHER"))):
             for offset, data in patches:
                 write_at("disk.img", offset, data)
-            self.assertEqual(self.faults(), {fault})
+            self.assertEqual(self.faults(), {fault} - {None})
             self.platter("check", "--repair", "disk.img")
             self.assertEqual(digest("disk.img"), whole, fault)
 
@@ -166,6 +166,30 @@ class Check(Case):
         self.tool("sfdisk", self.blank(80 * MIB), stdin=",,c\n")
         self.tool("mkfs.fat", "-F32", "--offset", 2048, "-h", 2048, "disk.img")
         self.assertEqual(self.faults(), set())
+
+    def test_what_only_booting_suffers_from_is_a_note_until_the_disk_is_meant_to_boot(self):
+        for kind, options in (("c", ["-F32"]), ("c", []), ("6", ["-n", "X"]), ("b", ["-F32"])):
+            self.tool("sfdisk", self.blank(80 * MIB), stdin=f",,{kind}\n")
+            self.tool("mkfs.fat", *options, "--offset", 2048, "disk.img")
+            self.assertEqual(self.faults(), set())
+            self.tool("sfdisk", "--activate", "disk.img", 1)
+            self.assertIn("hidden-sectors", self.faults())
+            self.tool("sfdisk", "--activate", "disk.img", "-")
+            self.platter("check", "--repair", "disk.img")
+            self.assertEqual((Bpb("disk.img", MIB).hidden, self.report("check", "disk.img")["findings"]), (2048, []))
+
+    def test_the_verdict_names_what_was_not_looked_into(self):
+        make_tree(".", {"tree/K.BIN": b"code", "code": b"\xeb\x58\x90" + b"code" * 100})
+        self.platter("apply", "disk.img", "--size", "40M", stdin="size=9M, from=tree\nsize=9M, fs=ext4\nsize=9M, fs=ntfs\n,\n")
+        write_at("disk.img", 30 * MIB, noise(MIB))
+        self.assertEqual(self.report("check", "disk.img")["unchecked"],
+                         ["ext4 on partition 2", "NTFS on partition 3", "partition 4, where nothing is recognised"])
+        self.assertIn("No faults in what was checked", self.platter("check", "disk.img"))
+        for options, boots in ((["--boot-file", "K.BIN"], True), (["--boot-code", "code"], False),
+                               (["--boot-file", "K.BIN", "--mbr-code", "code"], False)):
+            self.platter("boot", "disk.img", "-p1", *options)
+            verdict = self.report("check", "disk.img")["bios"]
+            self.assertEqual((verdict["boots"], verdict["followed"], "not looked into" in verdict["reason"]), (boots, boots, not boots))
 
     def test_the_first_missing_link_of_the_boot_chain_is_named(self):
         make_tree(".", {"K.BIN": b"code"})

@@ -98,6 +98,14 @@ class Isos(Case):
             self.assertEqual(self.stderr, "")
             self.assertEqual(self.report("show", "disk.img")["iso"]["label"], label)
 
+    def test_check_finds_it_sound_and_follows_its_own_loaders(self):
+        for label, _ in self.sticks():
+            before = read_at("disk.img", 0, 64 * MIB)
+            report = self.report("check", "--repair", "disk.img")
+            self.assertEqual([finding["id"] for finding in report["findings"]], ["hybrid-iso"])
+            self.assertEqual((report["bios"]["boots"], report["uefi"]["boots"]), (True, label != "ISOIMAGE"), (label, report))
+            self.assertTrue(read_at("disk.img", 0, 64 * MIB) == before)
+
     def test_whatever_would_overwrite_part_of_it_asks(self):
         for label, size in self.sticks():
             before = read_at("disk.img", 0, size)

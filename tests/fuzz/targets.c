@@ -47,7 +47,7 @@ static void examine(const platter_survey *survey)
         platter_inspection_lines(&inspection, &lines);
     platter_change_init(&repairs, survey->disk);
     finish(&repairs, platter_check(survey, &settings, &report, &repairs, &error));
-    platter_findings_free(&report.findings);
+    platter_report_free(&report);
     platter_inspection_free(&inspection);
     platter_notes_free(&lines);
 }

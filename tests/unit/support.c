@@ -207,7 +207,7 @@ size_t count_faults(platter_disk *disk)
     const size_t faults = report.findings.faults;
     if (faults > 0)
         platter_error_set(&error, "%s", report.findings.list.items[0].problem);
-    platter_findings_free(&report.findings);
+    platter_report_free(&report);
     platter_change_free(&repairs);
     platter_survey_free(survey);
     return faults;

@@ -9,7 +9,8 @@
 static void report_verdict(json *out, const char *key, const platter_verdict *verdict)
 {
     json_open(out, key, '{');
-    json_flag(out, "boots", verdict->reaches_loader);
+    json_flag(out, "boots", verdict->outcome == PLATTER_BOOTS);
+    json_flag(out, "followed", verdict->outcome != PLATTER_MAY_BOOT);
     json_text(out, "reason", verdict->text);
     json_close(out, '}');
 }
@@ -35,6 +36,7 @@ static void report_json(const platter_report *report, const platter_notes *repai
     json_close(&out, ']');
     json_number(&out, "omitted", report->findings.omitted);
     json_notes(&out, "repairs", repairs, PLATTER_NOTE_ACTION);
+    json_notes(&out, "unchecked", &report->unchecked, PLATTER_NOTE_DETAIL);
     report_verdict(&out, "bios", &report->bios);
     report_verdict(&out, "uefi", &report->uefi);
     json_close(&out, '}');
@@ -45,7 +47,7 @@ static bool check_again(cli_target *target, platter_report *report)
 {
     platter_change unused;
     platter_change_init(&unused, target->disk);
-    platter_findings_free(&report->findings);
+    platter_report_free(report);
     platter_survey *survey = platter_survey_take(target->disk, &target->settings, &target->error);
     const bool ok =
         survey != NULL && platter_check(survey, &target->settings, report, &unused, &target->error);
@@ -84,7 +86,7 @@ static int run(const cli_call *call)
         &target, cli_target_open(&target, cli_has(call, OPT_REPAIR) ? CLI_WRITE : CLI_READ) &&
                      check(&target, &report));
     const bool faulty = report.findings.faults > 0;
-    platter_findings_free(&report.findings);
+    platter_report_free(&report);
     return status == EXIT_DONE && faulty ? EXIT_FAULTS : status;
 }
 

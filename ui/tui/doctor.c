@@ -32,7 +32,7 @@ bool tui_do_check(tui_session *session, platter_error *error)
             ok = tui_check_can_write_now(session, error) && tui_commit(session, &repairs, error);
     }
     platter_notes_free(&lines);
-    platter_findings_free(&report.findings);
+    platter_report_free(&report);
     platter_change_free(&repairs);
     return ok;
 }

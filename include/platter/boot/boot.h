@@ -37,10 +37,16 @@ typedef enum {
     PLATTER_CODE_OTHER,
 } platter_code_kind;
 
-/* What the code in a FAT boot sector is. For our loader it gives the file's name and limit. */
-platter_code_kind platter_boot_identify(const uint8_t *sector, platter_fs fs,
-                                        uint8_t short_name[PLATTER_FAT_NAME_BYTES],
-                                        uint64_t *most_bytes);
+typedef struct {
+    platter_code_kind kind;
+    bool is_foreign_stub;
+    uint8_t short_name[PLATTER_FAT_NAME_BYTES]; /* of the file that our code loads, */
+    uint64_t most_bytes;                        /* and its limit */
+} platter_code;
+
+/* What the code in a FAT boot sector is. */
+platter_code platter_boot_identify(const uint8_t *sector, platter_fs fs);
+bool platter_boot_is_own_mbr(const uint8_t *sector);
 
 /* Whether a boot sector holds the "not bootable" code of mkfs.fat or mkntfs. */
 bool platter_boot_is_foreign_stub(const uint8_t *sector);

@@ -9,8 +9,8 @@ enum { PLATTER_ISO_BLOCK_BYTES = 2048, PLATTER_ISO_DESCRIPTORS_AT = 16 * PLATTER
 typedef struct {
     uint64_t size_bytes; /* 0: there is none */
     char label[33];
-    bool has_bios_image; /* in its El Torito catalogue */
-    uint64_t efi_offset; /* of the FAT image that the catalogue has for UEFI, or 0 */
+    uint64_t bios_offset; /* of the image that its El Torito catalogue has for a BIOS, or 0 */
+    uint64_t efi_offset;  /* of the FAT image that the catalogue has for UEFI, or 0 */
 } platter_iso;
 
 /* False if no ISO starts where the disk does. */

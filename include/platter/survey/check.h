@@ -5,14 +5,18 @@
 #include "platter/fs/findings.h"
 #include "platter/survey/survey.h"
 
+/* BOOTS is only for a chain that was followed all the way to a loader. */
+typedef enum { PLATTER_STOPS, PLATTER_MAY_BOOT, PLATTER_BOOTS } platter_outcome;
+
 typedef struct {
-    bool reaches_loader;
+    platter_outcome outcome;
     char text[1024]; /* how far it gets, or the first missing link */
 } platter_verdict;
 
 typedef struct {
     platter_findings findings;
     platter_verdict bios, uefi;
+    platter_notes unchecked; /* what was not looked into */
 } platter_report;
 
 /* Only reads. What has one right answer is planned in `repairs`, for the caller to commit or not.
@@ -21,5 +25,10 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
                    platter_report *report, platter_change *repairs, platter_error *error);
 /* The report as lines to show; faults are losses and oddities are warnings. */
 void platter_report_lines(const platter_report *report, platter_notes *lines);
+
+void platter_report_free(platter_report *report);
+/* The verdicts alone. */
+void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
+                        platter_report *report);
 
 #endif

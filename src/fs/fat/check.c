@@ -255,9 +255,10 @@ static bool check_labels(const checking *state, platter_error *error)
         slot != NULL ? platter_fat_encode_label(in_root, &fat_of(files)->page, field, &reported)
                      : add_root_label(state, in_boot);
     platter_findings_add(
-        state->findings, PLATTER_FINDING_LABELS, mendable,
-        _("the label is \"%s\" in the root directory and \"%s\" in the boot sector"), in_root,
-        in_boot);
+        state->findings,
+        *in_root != '\0' && *in_boot != '\0' ? PLATTER_FINDING_LABELS : PLATTER_FINDING_LABEL_UNSET,
+        mendable, _("the label is \"%s\" in the root directory and \"%s\" in the boot sector"),
+        in_root, in_boot);
     return slot == NULL || !mendable ||
            platter_fat_patch_boot(&files->region, &fat_of(files)->boot,
                                   platter_fat_identity_offset(fat_of(files)->boot.layout.fs) + 7,

@@ -7,16 +7,17 @@
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 
-/* Returns `reaches`. */
-static bool judge(platter_verdict *verdict, bool reaches, const char *format, ...)
+/* Says whether it boots. */
+static bool judge(platter_verdict *verdict, platter_outcome outcome, const char *format, ...)
     PLATTER_PRINTF(3, 4);
-static bool judge(platter_verdict *verdict, bool reaches, const char *format, ...)
+static bool judge(platter_verdict *verdict, platter_outcome outcome, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(verdict->text, sizeof verdict->text, format, arguments);
     va_end(arguments);
-    return verdict->reaches_loader = reaches;
+    verdict->outcome = outcome;
+    return outcome == PLATTER_BOOTS;
 }
 
 typedef struct {
@@ -65,55 +66,92 @@ static bool find_file(const platter_place *place, const platter_settings *settin
     return ok;
 }
 
+bool platter_check_read_code(const platter_place *place, platter_code *code)
+{
+    const platter_volume *volume = place->volume;
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    if (!platter_region_read(&place->region, 0, sector, sizeof sector, &ignored) ||
+        !has_boot_signature(sector))
+        return false;
+    *code = (platter_code){.kind = PLATTER_CODE_OTHER,
+                           .is_foreign_stub = platter_boot_is_foreign_stub(sector)};
+    if (platter_volume_row(volume)->has_bpb && volume->sector_bytes != 0)
+        *code = platter_boot_identify(sector, volume->fs);
+    else if (volume->boot.only_halts || code->is_foreign_stub)
+        code->kind = PLATTER_CODE_STUB;
+    return true;
+}
+
 static bool follow_boot_sector(const platter_survey *survey, const platter_place *place,
                                const platter_settings *settings, platter_verdict *verdict)
 {
     const platter_volume *volume = place->volume;
     const platter_word name = platter_place_name(place->partition);
-    uint8_t sector[PLATTER_SECTOR_MIN], short_name[PLATTER_FAT_NAME_BYTES], head[2];
-    uint64_t most_bytes = 0;
-    platter_error ignored;
-    if (!platter_region_read(&place->region, 0, sector, sizeof sector, &ignored) ||
-        !has_boot_signature(sector))
-        return judge(verdict, false, _("%s has no boot sector with the signature 55 AA"),
+    uint8_t head[2];
+    platter_code code;
+    if (!platter_check_read_code(place, &code))
+        return judge(verdict, PLATTER_STOPS, _("%s has no boot sector with the signature 55 AA"),
                      name.text);
 
-    const platter_code_kind code =
-        platter_volume_row(volume)->has_bpb && volume->sector_bytes != 0
-            ? platter_boot_identify(sector, volume->fs, short_name, &most_bytes)
-        : volume->boot.only_halts || platter_boot_is_foreign_stub(sector) ? PLATTER_CODE_NONE
-                                                                          : PLATTER_CODE_OTHER;
-    if (code <= PLATTER_CODE_STUB)
+    if (code.kind <= PLATTER_CODE_STUB)
         return judge(
-            verdict, false,
+            verdict, PLATTER_STOPS,
             _("the boot sector of %s has no loader; 'platter boot --boot-file' installs one on FAT"),
             name.text);
     if (volume->geometry.heads != 0 && !survey->disk->is_partition &&
         volume->hidden_sectors * volume->sector_bytes != place->region.offset_bytes)
         return judge(
-            verdict, false,
+            verdict, PLATTER_STOPS,
             _("the boot sector of %s has the wrong hidden sectors, so it cannot find its files"),
             name.text);
-    if (code == PLATTER_CODE_OTHER && volume->geometry.heads != 0 &&
+    if (code.kind == PLATTER_CODE_OTHER && volume->geometry.heads != 0 &&
         survey->table.kind == PLATTER_TABLE_MBR &&
         (!platter_geometry_fits_bios(volume->geometry) ||
          !platter_table_agrees(&survey->table, volume->geometry)))
         return judge(
-            verdict, false,
+            verdict, PLATTER_STOPS,
             _("the boot sector of %s disagrees with the table about the geometry; only code that reads by LBA gets further"),
             name.text);
-    if (code == PLATTER_CODE_OTHER)
-        return judge(verdict, true,
-                     _("it gets as far as the boot code of %s, which is not platter's"), name.text);
-    search file = {.short_name = short_name};
+    if (code.kind == PLATTER_CODE_OTHER)
+        return judge(
+            verdict, PLATTER_MAY_BOOT,
+            _("it gets as far as the boot code of %s, which is not platter's and was not looked into"),
+            name.text);
+    search file = {.short_name = code.short_name};
     if (!find_file(place, settings, "/", &file, head))
-        return judge(verdict, false,
+        return judge(verdict, PLATTER_STOPS,
                      _("the boot file \"%.11s\" is missing from %s, or empty, or damaged"),
-                     (const char *)short_name, name.text);
-    if (file.entry.size_bytes > most_bytes)
-        return judge(verdict, false, _("the boot file %s exceeds the limit of %s"), file.entry.name,
-                     platter_size_format(most_bytes).text);
-    return judge(verdict, true, _("it loads %s from %s"), file.entry.name, name.text);
+                     (const char *)code.short_name, name.text);
+    if (file.entry.size_bytes > code.most_bytes)
+        return judge(verdict, PLATTER_STOPS, _("the boot file %s exceeds the limit of %s"),
+                     file.entry.name, platter_size_format(code.most_bytes).text);
+    return judge(verdict, PLATTER_BOOTS, _("it loads %s from %s"), file.entry.name, name.text);
+}
+
+static bool follow_active(const platter_survey *survey, const platter_settings *settings,
+                          platter_verdict *verdict)
+{
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
+        if (place.partition == NULL || (place.partition->bootable && !place.partition->logical))
+            return follow_boot_sector(survey, &place, settings, verdict);
+    return judge(verdict, PLATTER_STOPS,
+                 _("no primary partition is active; 'platter set -p N --bootable' sets the flag"));
+}
+
+/* ISOLINUX's MBR code has the El Torito image's sector at byte 432, and GRUB's the one four on. */
+static bool follow_iso(const platter_iso *iso, const uint8_t *mbr, platter_verdict *verdict)
+{
+    const uint64_t lba = iso->bios_offset / PLATTER_SECTOR_MIN;
+    if (all_zero(mbr, 432))
+        return judge(verdict, PLATTER_STOPS,
+                     lba != 0 ? _("the ISO has no MBR code, so a BIOS boots it only as a CD")
+                              : _("the ISO has no BIOS loader"));
+    if (lba != 0 && (get32(mbr + 432) == lba || get32(mbr + 432) == lba + 4))
+        return judge(verdict, PLATTER_BOOTS, _("the ISO's MBR code starts its El Torito image"));
+    return judge(verdict, PLATTER_MAY_BOOT,
+                 _("the ISO has MBR code of its own, which was not looked into"));
 }
 
 static bool follow_bios(const platter_survey *survey, const platter_settings *settings,
@@ -121,23 +159,44 @@ static bool follow_bios(const platter_survey *survey, const platter_settings *se
 {
     uint8_t mbr[PLATTER_SECTOR_MIN];
     platter_error why;
-    platter_place place, active = {0};
+    platter_iso iso = survey->table.iso;
     if (survey->disk->sector_bytes != 512)
-        return judge(verdict, false, _("a BIOS boots only from 512-byte sectors"));
+        return judge(verdict, PLATTER_STOPS, _("a BIOS boots only from 512-byte sectors"));
     if (!platter_disk_read(survey->disk, 0, mbr, sizeof mbr, &why))
-        return judge(verdict, false, "%s", why.message);
-    if (survey->table.kind != PLATTER_TABLE_NONE && all_zero(mbr, 440))
-        return judge(verdict, false, _("the MBR has no boot code; 'platter boot' installs it"));
-    if (survey->table.kind != PLATTER_TABLE_NONE && memmem(mbr, 440, "GRUB", 4) != NULL)
-        return judge(verdict, true, _("the MBR holds GRUB"));
-    for (size_t cursor = 0;
-         active.volume == NULL && platter_survey_next_place(survey, &cursor, &place);)
-        if (place.partition == NULL || (place.partition->bootable && !place.partition->logical))
-            active = place;
-    if (active.volume == NULL)
-        return judge(verdict, false,
-                     _("no primary partition is active; 'platter boot -p N' sets the flag"));
-    return follow_boot_sector(survey, &active, settings, verdict);
+        return judge(verdict, PLATTER_STOPS, "%s", why.message);
+    if (iso.size_bytes != 0 ||
+        (survey->table.kind == PLATTER_TABLE_NONE && !platter_volume_has_files(&survey->whole) &&
+         platter_iso_read(survey->disk, &iso)))
+        return follow_iso(&iso, mbr, verdict);
+    if (survey->table.kind == PLATTER_TABLE_NONE || platter_boot_is_own_mbr(mbr))
+        return follow_active(survey, settings, verdict);
+    if (all_zero(mbr, 440))
+        return judge(verdict, PLATTER_STOPS,
+                     _("the MBR has no boot code; 'platter boot' installs it"));
+    if (memmem(mbr, 440, "GRUB", 4) != NULL)
+        return judge(verdict, PLATTER_MAY_BOOT, _("the MBR holds GRUB, which was not looked into"));
+    platter_verdict usual;
+    follow_active(survey, settings, &usual);
+    return judge(
+        verdict, PLATTER_MAY_BOOT,
+        _("the MBR code is not platter's and was not looked into; if it works as most do, %s"),
+        usual.text);
+}
+
+/* Firmware reads an ISO's catalogue on any medium, whatever its table lists. */
+static bool follow_efi_image(const platter_survey *survey, const platter_settings *settings,
+                             platter_verdict *verdict)
+{
+    const platter_iso *iso = &survey->table.iso;
+    const platter_place image = {
+        .region = platter_region_of(survey->disk, iso->efi_offset / survey->disk->sector_bytes,
+                                    UINT64_MAX)};
+    search file = {0};
+    uint8_t head[2];
+    return iso->efi_offset != 0 && find_file(&image, settings, "/EFI/BOOT", &file, head) &&
+           head[0] == 'M' && head[1] == 'Z' &&
+           judge(verdict, PLATTER_BOOTS, _("it starts EFI/BOOT/%s from the ISO's EFI image"),
+                 file.entry.name);
 }
 
 static bool follow_uefi(const platter_survey *survey, const platter_settings *settings,
@@ -145,7 +204,7 @@ static bool follow_uefi(const platter_survey *survey, const platter_settings *se
 {
     platter_place place;
     bool has_fat = false;
-    judge(verdict, false, _("there is no FAT volume for it to read"));
+    judge(verdict, PLATTER_STOPS, _("there is no FAT volume for it to read"));
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
         search file = {0};
         uint8_t head[2];
@@ -154,17 +213,17 @@ static bool follow_uefi(const platter_survey *survey, const platter_settings *se
         const platter_word name = platter_place_name(place.partition);
         if (!find_file(&place, settings, "/EFI/BOOT", &file, head)) {
             if (!has_fat)
-                judge(verdict, false, _("no FAT volume has EFI/BOOT/BOOT*.EFI"));
+                judge(verdict, PLATTER_STOPS, _("no FAT volume has EFI/BOOT/BOOT*.EFI"));
         } else if (head[0] != 'M' || head[1] != 'Z') {
-            judge(verdict, false, _("EFI/BOOT/%s on %s is not an EFI program"), file.entry.name,
-                  name.text);
+            judge(verdict, PLATTER_STOPS, _("EFI/BOOT/%s on %s is not an EFI program"),
+                  file.entry.name, name.text);
         } else {
             const bool is_esp =
                 place.partition != NULL &&
                 platter_type_equal(place.partition->type,
                                    platter_type_of(survey->table.kind, PLATTER_TYPE_ESP));
             return judge(
-                verdict, true,
+                verdict, PLATTER_BOOTS,
                 is_esp
                     ? _("it starts EFI/BOOT/%s from %s")
                     : _("it starts EFI/BOOT/%s from %s, though some firmware wants an EFI system partition"),
@@ -179,5 +238,6 @@ void platter_check_boot(const platter_survey *survey, const platter_settings *se
                         platter_report *report)
 {
     follow_bios(survey, settings, &report->bios);
-    follow_uefi(survey, settings, &report->uefi);
+    if (!follow_efi_image(survey, settings, &report->uefi))
+        follow_uefi(survey, settings, &report->uefi);
 }

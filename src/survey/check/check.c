@@ -1,3 +1,4 @@
+#include "base/bytes.h"
 #include "base/common.h"
 #include "survey/check/parts.h"
 
@@ -14,6 +15,23 @@ static void describe_repairs(const platter_findings *findings, platter_change *r
     }
 }
 
+static void note_unchecked(const platter_survey *survey, const platter_place *place,
+                           platter_notes *unchecked)
+{
+    const platter_volume *volume = place->volume;
+    const platter_word name = platter_place_name(place->partition);
+    uint64_t data = place->region.offset_bytes, end;
+    if (volume->type[0] == '\0') {
+        if (platter_disk_find_data(survey->disk, &data, data + place->region.size_bytes, &end))
+            platter_notes_add(unchecked, PLATTER_NOTE_DETAIL, _("%s, where nothing is recognised"),
+                              name.text);
+    } else if (platter_volume_row(volume)->check == NULL ||
+               (place->partition != NULL && place->partition->in_iso)) {
+        platter_notes_add(unchecked, PLATTER_NOTE_DETAIL, _("%s on %s"),
+                          platter_volume_name(volume).text, name.text);
+    }
+}
+
 bool platter_check(const platter_survey *survey, const platter_settings *settings,
                    platter_report *report, platter_change *repairs, platter_error *error)
 {
@@ -24,11 +42,16 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
                          .table = survey->table};
     platter_place place;
     *report = (platter_report){0};
+    uint8_t code[440];
+    platter_error ignored;
+    state.has_mbr_code = platter_disk_read(survey->disk, 0, code, sizeof code, &ignored) &&
+                         !all_zero(code, sizeof code);
     bool ok = platter_check_table(&state, error);
     for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);) {
         platter_findings_start(state.findings,
                                place.partition != NULL ? place.partition->number : 0);
         ok = platter_check_volume(&state, &place, error);
+        note_unchecked(survey, &place, &report->unchecked);
     }
     if (state.table_unsound) {
         platter_findings_withhold(state.findings, 0, _("mend the table first"));
@@ -41,7 +64,8 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
     repairs->moves_partitions = survey->table.gpt.needs_rewrite;
     describe_repairs(state.findings, repairs);
     platter_check_boot(survey, settings, report);
-    return !state.findings->incomplete || platter_fail_memory(error);
+    return !(state.findings->incomplete || report->unchecked.incomplete) ||
+           platter_fail_memory(error);
 }
 
 void platter_report_lines(const platter_report *report, platter_notes *lines)
@@ -67,17 +91,26 @@ void platter_report_lines(const platter_report *report, platter_notes *lines)
                              "%zu more findings of the same kinds are left out.",
                              findings->omitted),
                           findings->omitted);
-    platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                      report->bios.reaches_loader ? _("%s boots it: %s")
-                                                  : _("%s does not boot it: %s"),
-                      "BIOS", report->bios.text);
-    platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                      report->uefi.reaches_loader ? _("%s boots it: %s")
-                                                  : _("%s does not boot it: %s"),
-                      "UEFI", report->uefi.text);
+    static const char *const outcomes[] = {N_("%s does not boot it: %s"), N_("%s may boot it: %s"),
+                                           N_("%s boots it: %s")};
+    platter_notes_add(lines, PLATTER_NOTE_DETAIL, _(outcomes[report->bios.outcome]), "BIOS",
+                      report->bios.text);
+    platter_notes_add(lines, PLATTER_NOTE_DETAIL, _(outcomes[report->uefi.outcome]), "UEFI",
+                      report->uefi.text);
+    for (size_t i = 0; i < report->unchecked.lines.count; i++)
+        platter_notes_add(lines, PLATTER_NOTE_DETAIL, _("Not looked into: %s"),
+                          report->unchecked.lines.items[i].text);
     if (findings->faults == 0)
-        platter_notes_add(lines, PLATTER_NOTE_ACTION, _("No faults."));
+        platter_notes_add(lines, PLATTER_NOTE_ACTION,
+                          report->unchecked.lines.count == 0 ? _("No faults.")
+                                                             : _("No faults in what was checked."));
     else
         platter_notes_add(lines, PLATTER_NOTE_ACTION,
                           P_("%zu fault.", "%zu faults.", findings->faults), findings->faults);
+}
+
+void platter_report_free(platter_report *report)
+{
+    platter_findings_free(&report->findings);
+    platter_notes_free(&report->unchecked);
 }

@@ -2,6 +2,7 @@
 #ifndef PLATTER_SURVEY_CHECK_PARTS_H
 #define PLATTER_SURVEY_CHECK_PARTS_H
 
+#include "platter/boot/boot.h"
 #include "platter/survey/check.h"
 
 typedef struct {
@@ -11,6 +12,7 @@ typedef struct {
     platter_plan *repairs;
     platter_table table; /* as it should be */
 
+    bool has_mbr_code;
     bool table_changed;
     bool table_unsound; /* it cannot be trusted, so no repair is safe */
 } examination;
@@ -20,8 +22,8 @@ bool platter_check_volume(examination *state, const platter_place *place, platte
 /* The boot sector and its spare. `*trusted` says whether the boot sector is the one to go by. */
 bool platter_check_backup(examination *state, const platter_place *place, bool *trusted,
                           platter_error *error);
-void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
-                        platter_report *report);
+/* False if the volume has no boot sector with the signature. */
+bool platter_check_read_code(const platter_place *place, platter_code *code);
 /* Whether every CHS field of the table is right under this geometry. */
 bool platter_table_agrees(const platter_table *table, platter_geometry geometry);
 

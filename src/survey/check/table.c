@@ -161,6 +161,13 @@ bool platter_check_table(examination *state, platter_error *error)
         return true;
     if (!check_structure(state, error))
         return false;
+    if (table->iso.size_bytes != 0) {
+        platter_findings_withhold(state->findings, 0, _("write the ISO again"));
+        platter_findings_add(state->findings, PLATTER_FINDING_HYBRID_ISO, false,
+                             _("the table is that of the %s"), platter_iso_title(&table->iso).text);
+        state->table_changed = false;
+        return true;
+    }
     check_signatures(state);
     if (table->kind != PLATTER_TABLE_MBR)
         return true;

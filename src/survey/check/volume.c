@@ -9,6 +9,33 @@ static bool same_shape(platter_geometry a, platter_geometry b)
     return a.heads == b.heads && a.sectors == b.sectors;
 }
 
+static bool holds_code(const platter_place *place)
+{
+    platter_code code;
+    return platter_check_read_code(place, &code) && code.kind > PLATTER_CODE_STUB;
+}
+
+/* What only booting suffers from is a fault here, and a note anywhere else. */
+static bool is_meant_to_boot(const examination *state, const platter_place *place)
+{
+    return place->partition == NULL
+               ? holds_code(place)
+               : place->partition->bootable ||
+                     (state->has_mbr_code && state->table.kind == PLATTER_TABLE_MBR &&
+                      holds_code(place));
+}
+
+/* DOS reads floppies and the CHS types by the boot sector's geometry. mkfs.fat and mkntfs guess one
+ * without a look at the table, and nothing minds. */
+static bool is_read_by_chs(const platter_place *place)
+{
+    platter_code code;
+    return place->partition == NULL ||
+           (platter_type_for_lba(place->partition->type.code) != place->partition->type.code &&
+            place->volume->hidden_sectors != 0 && platter_check_read_code(place, &code) &&
+            !code.is_foreign_stub);
+}
+
 static bool check_geometry(examination *state, const platter_place *place, platter_error *error)
 {
     const platter_survey *survey = state->survey;
@@ -29,12 +56,9 @@ static bool check_geometry(examination *state, const platter_place *place, platt
     }
     if (same_shape(own, right))
         return true;
-    /* Nothing reads by CHS from a partition of these types, unless it boots. */
-    const uint8_t code =
-        place->partition != NULL && !place->partition->bootable ? place->partition->type.code : 0;
-    const platter_finding_kind kind = code == 0x0C || code == 0x0E || code == PLATTER_TYPE_ESP
-                                          ? PLATTER_FINDING_GEOMETRY_UNUSED
-                                          : PLATTER_FINDING_GEOMETRY;
+    const platter_finding_kind kind = is_meant_to_boot(state, place) || is_read_by_chs(place)
+                                          ? PLATTER_FINDING_GEOMETRY
+                                          : PLATTER_FINDING_GEOMETRY_UNUSED;
     if (survey->geometry_source == PLATTER_GEOMETRY_TABLE && place->partition != NULL)
         platter_findings_add(
             state->findings, kind, true,
@@ -65,9 +89,7 @@ static bool check_hidden(examination *state, const platter_place *place, platter
          own == partition->start_lba - partition->ebr_lba) ||
         (volume->boot.hidden_optional && own == 0))
         return true;
-    const bool matters = state->table.kind == PLATTER_TABLE_MBR ||
-                         (partition != NULL && partition->bootable),
-               mendable = partition != NULL;
+    const bool mendable = partition != NULL, matters = mendable && is_meant_to_boot(state, place);
     platter_findings_add(
         state->findings, matters ? PLATTER_FINDING_HIDDEN_SECTORS : PLATTER_FINDING_HIDDEN_UNUSED,
         mendable,
@@ -93,7 +115,11 @@ static void check_type(examination *state, const platter_place *place)
     const uint8_t hidden = old.code < 0x20 && code != PLATTER_TYPE_LINUX ? old.code & 0x10 : 0;
     partition->type = platter_type_of(table->kind, hidden | code);
     state->table_changed = true;
-    platter_findings_add(state->findings, PLATTER_FINDING_TYPE, true,
+    /* Most people give type 0c to whatever mkfs.fat makes. */
+    const bool tolerated =
+        platter_fs_of_code(old.code) != PLATTER_FS_NONE && place->volume->row->has_bpb;
+    platter_findings_add(state->findings,
+                         tolerated ? PLATTER_FINDING_TYPE_TOLERATED : PLATTER_FINDING_TYPE, true,
                          _("its type is %s, but it holds %s, which takes %s"),
                          platter_type_title(place->partition->type).text, platter_fs_title(fs),
                          platter_type_title(partition->type).text);
@@ -162,6 +188,8 @@ bool platter_check_volume(examination *state, const platter_place *place, platte
     platter_findings *findings = state->findings;
     const size_t first_finding = findings->list.count, first_step = state->repairs->steps.count;
     bool trusted;
+    if (place->partition != NULL && place->partition->in_iso)
+        return true;
     if (!platter_check_backup(state, place, &trusted, error))
         return false;
     if (!trusted)
