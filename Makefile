@@ -136,7 +136,7 @@ $(BUILD)/fuzz/%.o: %.c $(BUILD)/libraries-found
 	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
 
 bench: all
-	@.ci/packages python3 dosfstools mtools exfatprogs time
+	@.ci/packages python3 dosfstools mtools exfatprogs time fdisk e2fsprogs ntfs-3g testdisk
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 lint:

@@ -169,9 +169,11 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
             notes, PLATTER_NOTE_WARNING,
             _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
     const platter_request request = {site, &recipe->options, &settings->stamp, recipe->from};
-    return volume.row->format(&request, &volume, &change->plan, error) &&
-           (!volume.row->has_bpb || plan_stub(site, recipe, &volume.fat, change, error)) &&
-           (volume.row->files == NULL || fill(site, recipe, settings, change, error)) &&
+    return platter_volume_row(&volume)->format(&request, &volume, &change->plan, error) &&
+           (!platter_volume_row(&volume)->has_bpb ||
+            plan_stub(site, recipe, &volume.fat, change, error)) &&
+           (platter_volume_row(&volume)->files == NULL ||
+            fill(site, recipe, settings, change, error)) &&
            platter_format_boot(site, &recipe->boot, settings, change, error);
 }
 

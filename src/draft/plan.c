@@ -336,7 +336,7 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
     if (!clear_the_way(&state, error))
         return false;
     platter_plan_barrier(&change->plan);
-    if (!plan_table(&state, error) ||
+    if (!platter_draft_mend_finds(draft, change, error) || !plan_table(&state, error) ||
         (draft->retranslate && !platter_draft_retranslate(draft, survey, change, error)))
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {

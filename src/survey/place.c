@@ -101,8 +101,10 @@ platter_files *platter_place_open(const platter_survey *survey, const platter_pl
         platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
                           _("the dirty flag is set: the volume was not unmounted"));
     if (volume->type[0] == '\0')
-        platter_error_set(error, _("%s has no file system; make one with 'platter mkfs'"),
-                          name.text);
+        platter_error_set(
+            error,
+            _("%s has no file system; 'platter mkfs' makes one, and 'platter rescue' looks for one that was lost"),
+            name.text);
     else if (volume->sector_bytes == 0 && volume->fault[0] != '\0')
         platter_error_set(error, "%s: %s", name.text, volume->fault);
     else if (!platter_volume_has_files(volume))

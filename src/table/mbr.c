@@ -72,6 +72,21 @@ static ebr_entries decode_ebr(const uint8_t *sector, uint64_t ebr_lba, uint64_t 
     return found;
 }
 
+bool platter_table_decode_ebr(const uint8_t *sector, uint64_t lba, platter_partition *logical)
+{
+    if (lba == 0 || !has_boot_signature(sector) ||
+        !all_zero(sector + entry_at(2), entry_at(4) - entry_at(2)))
+        return false;
+    const ebr_entries found = decode_ebr(sector, lba, 0);
+    *logical = (platter_partition){.start_lba = found.volume.start_lba,
+                                   .sector_count = found.volume.sector_count,
+                                   .type = found.volume.type,
+                                   .logical = true,
+                                   .ebr_lba = lba};
+    return !found.crowded && logical->type.code != 0 && logical->start_lba > lba &&
+           (sector[entry_at(0)] & ~ACTIVE) == 0;
+}
+
 static bool was_ebr(const platter_table *table, uint64_t lba)
 {
     for (size_t i = 0; i < table->old_ebr_count; i++)

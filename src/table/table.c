@@ -125,6 +125,12 @@ bool platter_table_read(platter_table *table, platter_disk *disk, platter_notes 
     return true;
 }
 
+bool platter_table_read_lost_gpt(platter_table *table, platter_disk *disk, platter_error *error)
+{
+    platter_table_init(table, disk);
+    return platter_gpt_read(table, disk, (const uint8_t[PLATTER_SECTOR_MIN]){0}, NULL, error);
+}
+
 bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
                         platter_error *error)
 {

@@ -89,9 +89,9 @@ static const struct {
     {"516E7CB5-6ECF-11D6-8FF8-00022D09712B", "FreeBSD swap", 0},
     {"516E7CB6-6ECF-11D6-8FF8-00022D09712B", "FreeBSD UFS", 0},
     {"516E7CBA-6ECF-11D6-8FF8-00022D09712B", "FreeBSD ZFS", 0},
-    {"824CC7A0-36A8-11E3-890A-952519AD3F61", "OpenBSD data", 0},
-    {"49F48D5A-B10E-11DC-B99B-0019D1879648", "NetBSD FFS", 0},
-    {"48465300-0000-11AA-AA11-00306543ECAC", "Apple HFS/HFS+", 0},
+    {"824CC7A0-36A8-11E3-890A-952519AD3F61", "OpenBSD data", 0xA6},
+    {"49F48D5A-B10E-11DC-B99B-0019D1879648", "NetBSD FFS", 0xA9},
+    {"48465300-0000-11AA-AA11-00306543ECAC", "Apple HFS/HFS+", 0xAF},
     {"7C3457EF-0000-11AA-AA11-00306543ECAC", "Apple APFS", 0},
     {"FE3A2A5D-4F32-41A7-B725-ACCC3285A309", "ChromeOS kernel", 0},
     {"3CB8E202-3B7E-47DD-8A3C-7FF2A13CFCEC", "ChromeOS root fs", 0},
@@ -134,6 +134,27 @@ platter_type platter_type_of(platter_table_kind kind, uint8_t code)
             platter_type_at(kind, i, &type);
     }
     return type;
+}
+
+platter_type platter_type_convert(platter_type type, platter_table_kind kind, uint8_t contents)
+{
+    uint8_t code = type.code, listed = 0;
+    for (size_t i = 0; i < COUNT_OF(gpt_types); i++) {
+        platter_type known;
+        platter_type_at(PLATTER_TABLE_GPT, i, &known);
+        if (type.code != 0 ? gpt_types[i].code == type.code : platter_type_equal(type, known))
+            listed = gpt_types[i].code;
+    }
+    if ((type.code != 0) == (kind == PLATTER_TABLE_MBR) &&
+        !platter_type_equal(type, (platter_type){0}))
+        return type;
+    if (listed != 0 && listed != PLATTER_TYPE_DATA)
+        code = listed;
+    else if (contents != 0)
+        code = contents;
+    else
+        code = listed != 0 || (code != 0 && code < 0x20) ? PLATTER_TYPE_DATA : PLATTER_TYPE_LINUX;
+    return platter_type_of(kind, code);
 }
 
 uint8_t platter_type_for_lba(uint8_t code)

@@ -1,8 +1,9 @@
 """Times platter beside its peers and prints a table. README.md in this folder has the method.
 
-Arguments, if any, choose among: format, files, names, large, memory, check.
+Arguments, if any, choose among: format, files, names, large, memory, check, rescue.
 """
 
+import json
 import os
 import pathlib
 import random
@@ -157,6 +158,61 @@ def bench_check():
     row("check, 80,000 files", ms(times[1][0]), f"fsck.fat -n {ms(times[1][1])}", "linear: at most 4.4x our 20,000", f"{growth:.1f}x", growth <= 4.4)
 
 
+def copy_data(source, offset):
+    """Copies all but the holes of a file into the image."""
+    with open(source, "rb", buffering=0) as file, open(IMAGE, "r+b", buffering=0) as image:
+        end = 0
+        while True:
+            try:
+                start = os.lseek(file.fileno(), end, os.SEEK_DATA)
+            except OSError:
+                return
+            end = min(os.lseek(file.fileno(), start, os.SEEK_HOLE), start + 16 * MIB)
+            os.pwrite(image.fileno(), os.pread(file.fileno(), end - start, start), offset + start)
+
+
+def junk(size):
+    with open(IMAGE, "wb") as file:
+        for _ in range(size // MIB):
+            file.write(os.urandom(MIB))
+
+
+def lose_six_volumes(size, grain, lead, start_with):
+    """Gives their starts. The FAT32 takes over half, so that its second FAT outlasts the first MiB."""
+    start_with(size)
+    ends = [size // 512 * share // 20 // grain * grain for share in (11, 13, 15, 17, 18, 20)]
+    starts = [lead, ends[0], ends[1], ends[2] + lead, ends[3] + lead, ends[4] + lead]
+    lines = [f"{start},{end - start},{code}" for start, end, code in zip(starts, ends, "c 83 7 7 e 83".split())]
+    lines.insert(3, f"{ends[2]},{ends[5] - ends[2]},f")
+    subprocess.run(["sfdisk", "-q", "--force", IMAGE], input="\n".join(lines), text=True, capture_output=True, check=True)
+    folder, ext4 = small_files(200), ["mke2fs", "-qt", "ext4", "-E", "nodiscard"]
+    for start, end, maker in zip(starts, ends, (["mkfs.fat", "-F32"], ext4, ["mkntfs", "-FQq"], ["mkfs.exfat"], ["mkfs.fat", "-F16"], ext4)):
+        with open("part.img", "wb") as file:
+            file.truncate((end - start) * 512)
+        subprocess.run([*maker, "part.img"], capture_output=True, check=True)
+        if maker[0] == "mkfs.fat":
+            run(["mcopy", "-s", "-i", "part.img", folder, "::/"])
+        copy_data("part.img", start * 512)
+    with open(IMAGE, "r+b") as file:
+        file.write(bytes(MIB))
+    return starts
+
+
+def bench_rescue():
+    ours = [PLATTER, "rescue", "--dry-run", "--json", IMAGE]
+    for kind, size, start_with in (("32 GiB sparse", 32 * GIB, blank), ("2 GiB random", 2 * GIB, junk)):
+        for alignment, grain, lead in (("MiB", 2048, 2048), ("cylinder", 255 * 63, 63)):
+            starts = lose_six_volumes(size, grain, lead, start_with)
+            found = [find["start"] for find in json.loads(subprocess.run(ours, capture_output=True, check=True).stdout)["found"]]
+            right = len(set(found) & set(starts))
+            row(f"rescue, {kind}, {alignment}: found", f"{right} of 6, {len(found) - right} false", "", "all six, no false one", "met" if found == starts else "", found == starts)
+            own, theirs = race(None, [[ours], [["testdisk", "/cmd", IMAGE, "partition_i386,analyze,quicksearch"]]], 3)
+            if alignment == "cylinder":
+                versus(f"rescue, {kind}, {alignment}", own, "TestDisk", theirs, 5)
+            else:
+                row(f"rescue, {kind}, {alignment}", ms(own), f"TestDisk {ms(theirs)}", "", f"{theirs / own:.2f}x", True)
+
+
 def main():
     with tempfile.TemporaryDirectory(dir=BUILD, prefix="bench-") as folder:
         os.chdir(folder)
@@ -164,7 +220,7 @@ def main():
         os.environ.update(XDG_STATE_HOME=os.path.abspath("state"), MTOOLS_SKIP_CHECK="1", LC_ALL="C.UTF-8",
                           PATH=os.environ["PATH"] + ":/usr/sbin:/sbin")
         print("| Work | platter | Peer | Target | Result |\n|---|---|---|---|---|")
-        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check"):
+        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check", "rescue"):
             globals()["bench_" + name]()
 
 

@@ -103,7 +103,7 @@ class Isos(Case):
             before = read_at("disk.img", 0, 64 * MIB)
             report = self.report("check", "--repair", "disk.img")
             self.assertEqual([finding["id"] for finding in report["findings"]], ["hybrid-iso"])
-            self.assertEqual((report["bios"]["boots"], report["uefi"]["boots"]), (True, label != "ISOIMAGE"), (label, report))
+            self.assertEqual((report["bios"]["boots"], report["uefi"]["boots"]), (True, label != "ISOIMAGE" or b"BOOTX64" in before), (label, report))
             self.assertTrue(read_at("disk.img", 0, 64 * MIB) == before)
 
     def test_whatever_would_overwrite_part_of_it_asks(self):

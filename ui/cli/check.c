@@ -59,6 +59,7 @@ static bool check_again(cli_target *target, platter_report *report)
 static bool check(cli_target *target, platter_report *report)
 {
     const cli_call *call = target->call;
+    target->has_report = true;
     if (!platter_check(target->survey, &target->settings, report, &target->change, &target->error))
         return false;
     const bool repairing = cli_has(call, OPT_REPAIR) && target->change.plan.steps.count > 0;

@@ -108,7 +108,7 @@ extern const cli_option cli_options[OPT_COUNT];
 extern const cli_command *const cli_commands[];
 
 extern const cli_command cli_tui, cli_show, cli_create, cli_apply, cli_dump, cli_mkfs, cli_ls,
-    cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot, cli_inspect, cli_check,
+    cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot, cli_inspect, cli_check, cli_rescue,
     cli_retranslate, cli_chs, cli_undo, cli_completion;
 
 #define CLI_OPTIONS(...) ((const cli_option_id[]){__VA_ARGS__, OPT_HELP, OPT_END})

@@ -69,7 +69,7 @@ static void say(FILE *terminal, const char *before, const char *text, const char
     fputs(after, terminal);
 }
 
-/* Closes the terminal. */
+/* Closes the terminal. Ctrl-C interrupts the read, which counts as no. */
 static bool hears_yes(FILE *terminal, platter_error *error)
 {
     char answer[64] = "";
@@ -89,14 +89,18 @@ bool cli_is_yes(char *answer)
 static bool confirm_losses(cli_target *target)
 {
     const platter_notes *notes = &target->change.notes;
-    if (platter_notes_count(notes, PLATTER_NOTE_LOSS) == 0 || cli_has(target->call, OPT_YES) ||
-        target->call->as_mkfs_fat)
+    const bool destroys = platter_notes_count(notes, PLATTER_NOTE_LOSS) > 0;
+    if (!(destroys || target->asks) || cli_has(target->call, OPT_YES) || target->call->as_mkfs_fat)
         return true;
     char heading[sizeof(platter_phrase) + 100];
     snprintf(heading, sizeof heading, _("This destroys the following on %s:"),
              platter_disk_title(target->disk).text);
     FILE *terminal = open_terminal(), *out = terminal != NULL ? terminal : stderr;
-    say(out, "", heading, "\n");
+    for (size_t i = 0; i < notes->lines.count && target->asks; i++)
+        if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
+            say(out, "", notes->lines.items[i].text, "\n");
+    if (destroys)
+        say(out, "", heading, "\n");
     for (size_t i = 0; i < notes->lines.count; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_LOSS)
             say(out, "  - ", notes->lines.items[i].text, "\n");
@@ -180,7 +184,7 @@ bool cli_target_commit(cli_target *target, bool quiet)
         return false;
     cli_tell_warnings(target->name, notes, target->told);
     if (cli_has(call, OPT_JSON))
-        return cli_has(call, OPT_REPAIR) || cli_report_change(target); /* check has its own */
+        return target->has_report || cli_report_change(target, NULL);
     for (size_t i = 0; i < notes->lines.count && (verbose || !quiet); i++) {
         const platter_note *note = &notes->lines.items[i];
         if (note->kind == PLATTER_NOTE_ACTION)

@@ -5,18 +5,6 @@
 #include "cli/target.h"
 #include "platter/job/create.h"
 
-static bool read_table(const char *name, platter_creation *creation, platter_error *error)
-{
-    creation->has_table = true;
-    for (creation->table = PLATTER_TABLE_NONE; creation->table <= PLATTER_TABLE_GPT;
-         creation->table++)
-        if (platter_text_same(name, platter_table_kind_name(creation->table)))
-            return true;
-    creation->table = PLATTER_TABLE_MBR;
-    return platter_text_same(name, "dos") ||
-           platter_fail(error, _("'%s' is not a kind of table; choose mbr, gpt or none"), name);
-}
-
 /* Leaves 0 where the disk keeps its size, or where it is to fit the contents. */
 static bool read_size(cli_target *target, const platter_creation *creation, bool fit,
                       uint64_t *size_bytes)
@@ -59,13 +47,14 @@ static int run(const cli_call *call)
 {
     cli_target target;
     platter_error *error = &target.error;
-    platter_creation creation = {.bootable = cli_has(call, OPT_BOOTABLE),
+    platter_creation creation = {.has_table = cli_has(call, OPT_TABLE),
+                                 .bootable = cli_has(call, OPT_BOOTABLE),
                                  .mbr_path = call->values[OPT_MBR_CODE]};
     const bool fit = cli_has(call, OPT_SIZE) && platter_text_same(call->values[OPT_SIZE], "auto");
     uint64_t size_bytes;
     if (!cli_target_init(&target, call) ||
         !cli_read_recipe(call, &target.settings, &creation.recipe, error) ||
-        (cli_has(call, OPT_TABLE) && !read_table(call->values[OPT_TABLE], &creation, error)) ||
+        !cli_read_table(call, true, &creation.table, error) ||
         (cli_has(call, OPT_PRESET) &&
          !platter_creation_set_preset(&creation, call->values[OPT_PRESET], error)) ||
         !read_size(&target, &creation, fit, &size_bytes))

@@ -74,7 +74,8 @@ const cli_option cli_options[OPT_COUNT] = {
 };
 
 const cli_command *const cli_commands[] = {
-    &cli_tui,   &cli_show,        &cli_create, &cli_apply, &cli_dump,       &cli_mkfs, &cli_ls,
-    &cli_get,   &cli_put,         &cli_rm,     &cli_mkdir, &cli_label,      &cli_boot, &cli_inspect,
-    &cli_check, &cli_retranslate, &cli_chs,    &cli_undo,  &cli_completion, NULL,
+    &cli_tui,  &cli_show,       &cli_create, &cli_apply,  &cli_dump,        &cli_mkfs,
+    &cli_ls,   &cli_get,        &cli_put,    &cli_rm,     &cli_mkdir,       &cli_label,
+    &cli_boot, &cli_inspect,    &cli_check,  &cli_rescue, &cli_retranslate, &cli_chs,
+    &cli_undo, &cli_completion, NULL,
 };

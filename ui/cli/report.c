@@ -16,7 +16,7 @@ static void report_layout(json *out, const platter_volume *volume)
     json_number(out, "data_start", layout->data_sector);
 }
 
-static void report_volume(json *out, const platter_volume *volume)
+void cli_report_volume(json *out, const platter_volume *volume)
 {
     if (volume->type[0] == '\0') {
         json_text(out, "volume", NULL);
@@ -80,7 +80,7 @@ static void report_partition(json *out, const platter_table *table,
         json_text(out, "chs_start", platter_chs_format(platter_chs_unpack(partition->chs[0])).text);
         json_text(out, "chs_end", platter_chs_format(platter_chs_unpack(partition->chs[1])).text);
     }
-    report_volume(out, volume);
+    cli_report_volume(out, volume);
     json_close(out, '}');
 }
 
@@ -136,21 +136,27 @@ void cli_report_disk(json *out, const char *key, const platter_survey *survey)
         json_close(out, '}');
     }
     json_close(out, ']');
-    report_volume(out, &survey->whole);
+    cli_report_volume(out, &survey->whole);
     json_notes(out, "warnings", &survey->damage, PLATTER_NOTE_WARNING);
     json_close(out, '}');
 }
 
-bool cli_report_change(cli_target *target)
+bool cli_report_change(cli_target *target, void (*more)(json *out, const cli_target *target))
 {
     const bool dry_run = cli_has(target->call, OPT_DRY_RUN);
     const platter_notes *notes = &target->change.notes;
     platter_disk *view = dry_run ? platter_plan_view(&target->change.plan, &target->error) : NULL,
                  *disk = dry_run ? view : target->disk;
     const bool has_footer = disk != NULL && target->draft.image_bytes != 0;
+    platter_spans unreadable = {0};
+    platter_disk *tolerant =
+        disk != NULL && target->draft.rescued != NULL && target->draft.rescued->unreadable.count > 0
+            ? platter_disk_tolerant(disk, &unreadable, &target->error)
+            : NULL;
     platter_survey *after =
         disk != NULL && (!has_footer || platter_container_recognise(disk, &target->error))
-            ? platter_survey_take(disk, &target->settings, &target->error)
+            ? platter_survey_take(tolerant != NULL ? tolerant : disk, &target->settings,
+                                  &target->error)
             : NULL;
     if (after != NULL) {
         json out = {0};
@@ -160,11 +166,15 @@ bool cli_report_change(cli_target *target)
         json_notes(&out, "reasons", notes, PLATTER_NOTE_DETAIL);
         json_notes(&out, "destroys", notes, PLATTER_NOTE_LOSS);
         json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
+        if (more != NULL)
+            more(&out, target);
         cli_report_disk(&out, "result", after);
         json_close(&out, '}');
     }
     const bool ok = after != NULL;
     platter_survey_free(after);
+    platter_disk_close(tolerant, NULL);
+    platter_spans_free(&unreadable);
     platter_disk_close(view, NULL);
     return ok;
 }

@@ -118,6 +118,10 @@ static bool show_disk(cli_target *target)
 {
     const platter_survey *survey = target->survey;
     const platter_table *table = &survey->table;
+    const bool has_traces = platter_survey_has_traces(survey);
+    if (has_traces)
+        platter_notes_add(&target->survey->damage, PLATTER_NOTE_WARNING, "%s",
+                          platter_traces_hint());
     cli_tell_warnings(target->name, &survey->damage, 0);
     if (cli_has(target->call, OPT_JSON)) {
         cli_report_disk(&(json){0}, NULL, survey);
@@ -141,7 +145,7 @@ static bool show_disk(cli_target *target)
         print_volume("", &survey->whole);
     } else if (survey->foreign_table[0] != '\0') {
         cli_print(_("The disk is not blank, but platter does not read this kind of table."));
-    } else {
+    } else if (!has_traces) {
         cli_print(_("Nothing is recognised on it. 'platter create' makes a table and a volume."));
     }
     return true;

@@ -26,11 +26,13 @@ static platter_open_options open_options(const cli_target *target, cli_access ac
                                   .sector_bytes = target->sector_bytes};
 }
 
-static bool survey(cli_target *target)
+bool cli_target_survey(cli_target *target, platter_disk *through)
 {
-    if (target->disk == NULL || (target->survey = platter_survey_take(
-                                     target->disk, &target->settings, &target->error)) == NULL)
+    if (through == NULL ||
+        (target->survey = platter_survey_take(through, &target->settings, &target->error)) == NULL)
         return false;
+    target->disk->sector_bytes = through->sector_bytes;
+    target->survey->disk = target->disk;
     platter_draft_init(&target->draft, target->survey);
     platter_change_init(&target->change, target->disk);
     return true;
@@ -40,7 +42,7 @@ bool cli_target_open(cli_target *target, cli_access access)
 {
     const platter_open_options options = open_options(target, access);
     target->disk = platter_disk_open(target->name, &options, &target->error);
-    return survey(target);
+    return cli_target_survey(target, target->disk);
 }
 
 bool cli_target_open_or_create(cli_target *target, uint64_t size_bytes)
@@ -56,7 +58,7 @@ bool cli_target_open_or_create(cli_target *target, uint64_t size_bytes)
         return false;
     /* An image that starts afresh does not inherit the sector size of what was in it. */
     const uint32_t sector_bytes = target->disk->sector_bytes;
-    if (!survey(target))
+    if (!cli_target_survey(target, target->disk))
         return false;
     if (size_bytes == 0)
         return true;

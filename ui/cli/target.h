@@ -16,7 +16,9 @@ typedef struct {
     platter_survey *survey;
     platter_draft draft;
     platter_change change;
-    size_t told; /* of its notes, how many have had their warnings shown */
+    bool asks;       /* before it writes, even if nothing is destroyed */
+    bool has_report; /* the command writes its own JSON */
+    size_t told;     /* of its notes, how many have had their warnings shown */
     platter_error error;
 } cli_target;
 
@@ -28,6 +30,8 @@ typedef enum { CLI_READ, CLI_WRITE } cli_access;
 bool cli_target_init(cli_target *target, const cli_call *call);
 /* A dry run only reads, whatever the access. */
 bool cli_target_open(cli_target *target, cli_access access);
+/* Surveys the open disk, reading it through `through`. */
+bool cli_target_survey(cli_target *target, platter_disk *through);
 /* Opens the disk for writing. With a size it is made anew, whether or not it exists. */
 bool cli_target_open_or_create(cli_target *target, uint64_t size_bytes);
 /* Asks if need be, applies the change and reports it. With `quiet` a plain success is silent. */

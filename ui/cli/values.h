@@ -18,4 +18,8 @@ bool cli_read_boot_choice(const cli_call *call, platter_boot_choice *choice, pla
 bool cli_read_recipe(const cli_call *call, const platter_settings *settings, platter_recipe *recipe,
                      platter_error *error);
 
+/* Leaves `*kind` alone if --table is absent. */
+bool cli_read_table(const cli_call *call, bool may_be_none, platter_table_kind *kind,
+                    platter_error *error);
+
 #endif

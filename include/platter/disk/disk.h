@@ -77,6 +77,9 @@ platter_disk *platter_disk_create(const char *path, uint64_t size_bytes,
                                   const platter_open_options *options, platter_error *error);
 /* A disk over the caller's buffer or, where that is NULL, a read-only one of zeros. */
 platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_error *error);
+/* A read-only view of `real` in which bad sectors read as zeros, and are added to `unreadable`. */
+platter_disk *platter_disk_tolerant(platter_disk *real, platter_spans *unreadable,
+                                    platter_error *error);
 /* Accepts NULL. `error` may be NULL where a failure is already being reported. */
 bool platter_disk_close(platter_disk *disk, platter_error *error);
 

@@ -4,6 +4,7 @@
 #define PLATTER_DRAFT_H
 
 #include "platter/draft/format.h"
+#include "platter/survey/lost.h"
 
 /* A volume to make. The recipe's strings must outlive the draft. */
 typedef struct {
@@ -23,7 +24,8 @@ typedef struct {
     const char *mbr_path; /* the code to install; NULL for ours */
     bool retranslate;     /* make every CHS field and BPB agree with the table's geometry */
     bool mend_table;      /* write the table even if no partition has changed */
-    uint64_t image_bytes; /* not 0: the image starts afresh, at this size */
+    const platter_search *rescued; /* whose finds are mended, or NULL; it must outlive the draft */
+    uint64_t image_bytes;          /* not 0: the image starts afresh, at this size */
 } platter_draft;
 
 /* The disk as it is. */
@@ -61,6 +63,15 @@ bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_
  * count from the working folder. `text` must outlive the draft. */
 bool platter_draft_load_script(platter_draft *draft, char *text, const platter_settings *settings,
                                platter_notes *notes, platter_error *error);
+
+/* Gives each find an entry, in a table of this kind or, with NONE, of the likeliest. Entries that
+ * are in nobody's way stay. `*changed` is false if there is nothing to do. */
+bool platter_draft_rescue(platter_draft *draft, const platter_survey *survey,
+                          const platter_search *search, platter_table_kind kind,
+                          const platter_stamp *stamp, bool *changed, platter_error *error);
+/* The part of planning which restores their boot sectors. */
+bool platter_draft_mend_finds(const platter_draft *draft, platter_change *change,
+                              platter_error *error);
 
 const platter_order *platter_draft_find_order(const platter_draft *draft, uint32_t tag);
 const platter_partition *platter_draft_partition(const platter_draft *draft, uint32_t tag);

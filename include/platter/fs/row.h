@@ -8,7 +8,10 @@
 #include "platter/fs/findings.h"
 #include "platter/fs/volume.h"
 
-enum { PLATTER_BOOT_RECORD_MAX = PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX };
+enum {
+    PLATTER_SAMPLE_NAMES = 4,
+    PLATTER_BOOT_RECORD_MAX = PLATTER_EXFAT_BOOT_SECTORS * PLATTER_SECTOR_MAX
+};
 
 typedef enum { PLATTER_NOT_THIS, PLATTER_SOUND, PLATTER_DAMAGED } platter_recognition;
 
@@ -19,6 +22,31 @@ typedef struct {
     const platter_stamp *stamp;
     const char *from; /* a folder, for a row that fills the volume itself */
 } platter_request;
+
+/* A sector that may be part of a lost volume. */
+typedef struct {
+    platter_region room; /* where the volume may lie */
+    bool room_is_exact;  /* it is the volume's partition */
+    uint64_t offset;     /* on the disk */
+    const uint8_t *sector;
+    platter_geometry geometry;
+    uint32_t codepage;
+} platter_clue;
+
+typedef enum {
+    PLATTER_BY_ITSELF,
+    PLATTER_BY_SPARE,
+    PLATTER_BY_FATS,       /* from which its boot sector is rebuilt */
+    PLATTER_BY_SPARE_ONLY, /* its own repair tool must restore it; the mends are only for looking */
+    PLATTER_BY_TRACES,     /* too little is left to say where it lies */
+} platter_basis;
+
+typedef struct {
+    uint64_t offset_bytes, size_bytes;
+    uint64_t slack_bytes; /* it may be so much smaller */
+    platter_basis basis;
+    platter_plan mends; /* what it takes to be recognised again */
+} platter_lead;
 
 struct platter_record;
 struct platter_field;
@@ -76,6 +104,11 @@ struct platter_fs_row {
     bool (*find_spare)(const platter_region *region, uint64_t *offset, size_t *length);
     /* Renews the checksum of a boot record that was changed. */
     void (*seal)(uint8_t *boot_record, uint32_t sector_bytes);
+
+    /* Rescue. `trace` is asked about millions of sectors, and must rule most out at a glance. */
+    bool (*trace)(const platter_clue *clue, platter_lead *lead);
+    /* Adds the first few names in the root directory. */
+    void (*sample)(const platter_region *region, uint32_t codepage, platter_notes *names);
 };
 
 /* NONE gives FAT's. */
@@ -89,5 +122,11 @@ bool platter_fs_has_fixed_root(platter_fs fs);
 bool platter_fs_suits_floppy(platter_fs fs);
 /* The FAT that an MBR type promises, or NONE. */
 platter_fs platter_fs_of_code(uint8_t code);
+
+/* Asks every row, and knows the sizes of some more kinds. The caller frees the lead's mends. */
+bool platter_fs_trace(const platter_clue *clue, platter_lead *lead);
+/* The MBR type for a volume of any kind. */
+uint8_t platter_volume_type_code(const platter_volume *volume, uint64_t sector_count,
+                                 bool beyond_chs);
 
 #endif

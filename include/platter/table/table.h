@@ -175,4 +175,13 @@ uint64_t platter_table_room(const platter_table *table, const platter_partition 
 uint64_t platter_table_round_size(const platter_table *table, uint64_t start_lba,
                                   uint64_t sector_count, uint64_t room);
 
+/* Fills an empty table with these partitions, which it sorts by place. Each keeps its number, and
+ * on an MBR its being logical, where that can be. */
+bool platter_table_arrange(platter_table *table, platter_partition *partitions, size_t count,
+                           platter_error *error);
+/* Reads a GPT that another table has been written over. The kind stays NONE if none is left. */
+bool platter_table_read_lost_gpt(platter_table *table, platter_disk *disk, platter_error *error);
+/* The logical that a sector lists, if it looks like an EBR. */
+bool platter_table_decode_ebr(const uint8_t *sector, uint64_t lba, platter_partition *logical);
+
 #endif

@@ -19,6 +19,9 @@ platter_guid platter_guid_make(const platter_stamp *stamp, const char *purpose, 
 
 /* An MBR type, or what corresponds to it on GPT. */
 platter_type platter_type_of(platter_table_kind kind, uint8_t code);
+/* A type in a table of this kind. Where it has no counterpart, or several, `contents` decides: the
+ * MBR type of the volume, or 0. */
+platter_type platter_type_convert(platter_type type, platter_table_kind kind, uint8_t contents);
 /* The LBA type for a FAT type that is addressed by CHS; any other type as it is. */
 uint8_t platter_type_for_lba(uint8_t code);
 bool platter_type_equal(platter_type left, platter_type right);

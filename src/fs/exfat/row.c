@@ -111,6 +111,32 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
            platter_exfat_is_sealed(bytes, region->disk->sector_bytes);
 }
 
+static bool trace(const platter_clue *clue, platter_lead *lead)
+{
+    /* A root directory starts with the label, the bitmap and the up-case table. */
+    if (clue->sector[32] == EXFAT_BITMAP && clue->sector[64] == EXFAT_UPCASE &&
+        all_zero(clue->sector + 34, 18)) {
+        lead->basis = PLATTER_BY_TRACES;
+        return true;
+    }
+    platter_exfat_boot boot;
+    platter_region region;
+    platter_error ignored;
+    uint8_t bytes[PLATTER_BOOT_RECORD_MAX];
+    if (!platter_exfat_claims(clue->sector) || !platter_exfat_decode(clue->sector, &boot, &ignored))
+        return false;
+    const uint64_t unit = boot.sector_bytes, length = PLATTER_EXFAT_BOOT_SECTORS * unit;
+    if (!platter_disk_read(clue->room.disk, clue->offset, bytes, (size_t)length, &ignored) ||
+        !platter_exfat_is_sealed(bytes, boot.sector_bytes))
+        return false;
+    for (uint64_t back = 0; back <= length; back += length)
+        if (platter_lead_place(clue, back, boot.total_sectors * unit, lead, &region) &&
+            platter_region_read(&region, boot.fat_sector * unit, bytes, 4, &ignored) &&
+            get32(bytes) == 0xFFFFFFF8)
+            return back == 0 || platter_lead_take_spare(clue, (size_t)length, lead);
+    return false;
+}
+
 const platter_fs_row platter_exfat_row = {
     .signature = "exfat",
     .takes_serial = true,
@@ -132,4 +158,6 @@ const platter_fs_row platter_exfat_row = {
     .spare_offset = spare_offset,
     .find_spare = find_spare,
     .seal = platter_exfat_seal,
+    .trace = trace,
+    .sample = platter_volume_sample_root,
 };

@@ -1,6 +1,6 @@
 /* The one file that knows libext2fs. The library is loaded when first used, since linking it would
  * slow every start, and it reads through our disk, which may be a plan's view. */
-#include "fs/ext/map.h"
+#include "fs/ext/parts.h"
 
 #include "base/common.h"
 

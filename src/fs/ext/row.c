@@ -4,54 +4,37 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/ext/map.h"
+#include "fs/ext/parts.h"
 #include "fs/outside.h"
 #include "fs/rows.h"
 #include "platter/table/type.h"
 
 static const formatter maker = {PLATTER_FS_EXT4, "mke2fs", "e2fsprogs", KIB, 64 * KIB};
 
-/* The size and the free space in the superblock. */
-static bool read_super(const platter_region *region, uint64_t *size_bytes, uint64_t *free_bytes)
-{
-    uint8_t super[512];
-    platter_error ignored;
-    if (!platter_region_read(region, 1024, super, sizeof super, &ignored) ||
-        get16(super + 56) != 0xEF53 || get32(super + 24) > 6)
-        return false;
-    const bool wide = get32(super + 96) & 0x80;
-    const uint64_t block_bytes = KIB << get32(super + 24);
-    *size_bytes =
-        (get32(super + 4) | (wide ? (uint64_t)get16(super + 336) << 32 : 0)) * block_bytes;
-    *free_bytes =
-        MIN(*size_bytes,
-            (get32(super + 12) | (wide ? (uint64_t)get16(super + 344) << 32 : 0)) * block_bytes);
-    return true;
-}
-
 static platter_recognition recognise(const platter_region *region, const uint8_t *sector,
                                      platter_volume *volume, platter_error *fault)
 {
-    uint64_t free_bytes;
+    ext_super super;
     (void)sector;
     (void)fault;
-    if (volume->type[0] == '\0' || !read_super(region, &volume->size_bytes, &free_bytes))
+    if (volume->type[0] == '\0' || !platter_ext_read_super(region, &super))
         return PLATTER_NOT_THIS;
+    volume->size_bytes = super.size_bytes;
     volume->row = &platter_ext_row;
     volume->fs = strcmp(volume->type, "ext4") == 0 ? PLATTER_FS_EXT4 : PLATTER_FS_NONE;
     volume->usage_known = volume->size_bytes != 0;
     volume->capacity_bytes = volume->size_bytes;
-    volume->used_bytes = volume->size_bytes - free_bytes;
+    volume->used_bytes = volume->size_bytes - super.free_bytes;
     return PLATTER_SOUND;
 }
 
 static bool bears_out(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes)
 {
-    uint64_t size_bytes, free_bytes;
+    ext_super super;
     (void)sector;
-    return read_super(region, &size_bytes, &free_bytes) &&
+    return platter_ext_read_super(region, &super) &&
            (sector_bytes == PLATTER_SECTOR_MIN ||
-            (size_bytes > region->size_bytes / 2 && size_bytes <= region->size_bytes));
+            (super.size_bytes > region->size_bytes / 2 && super.size_bytes <= region->size_bytes));
 }
 
 static bool available(platter_error *error)
@@ -146,4 +129,6 @@ const platter_fs_row platter_ext_row = {
     .design = design,
     .format = format,
     .estimate = estimate,
+    .trace = platter_ext_trace,
+    .sample = platter_ext_sample,
 };

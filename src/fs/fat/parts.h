@@ -12,4 +12,8 @@ const platter_field *platter_fat_slot_fields(uint32_t slot, uint32_t slot_count)
 bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_findings *findings,
                        platter_plan *repairs, platter_error *error);
 
+/* Whether the rest of the volume bears out its boot sector, as the plan leaves both. */
+bool platter_fat_fits(const platter_plan *trial, const platter_region *region, uint32_t codepage);
+bool platter_fat_trace(const platter_clue *clue, platter_lead *lead);
+
 #endif

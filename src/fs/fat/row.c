@@ -95,16 +95,13 @@ static bool format(const platter_request *request, const platter_volume *volume,
     return true;
 }
 
-/* Whether the rest of the volume bears out this boot sector. */
-static bool fits_volume(const platter_region *region, uint32_t codepage, const uint8_t *sector)
+bool platter_fat_fits(const platter_plan *trial, const platter_region *region, uint32_t codepage)
 {
-    platter_plan trial, unused;
+    platter_plan unused;
     platter_findings findings = {0};
     platter_error ignored;
-    platter_plan_init(&trial, region->disk);
-    platter_plan_write(&trial, region->offset_bytes, sector, PLATTER_SECTOR_MIN);
     platter_region seen = *region;
-    bool fits = (seen.disk = platter_plan_view(&trial, &ignored)) != NULL;
+    bool fits = (seen.disk = platter_plan_view(trial, &ignored)) != NULL;
     if (fits) {
         platter_plan_init(&unused, seen.disk);
         fits = platter_fat_check(&seen, codepage, &findings, &unused, &ignored) &&
@@ -116,6 +113,15 @@ static bool fits_volume(const platter_region *region, uint32_t codepage, const u
     }
     platter_findings_free(&findings);
     platter_disk_close(seen.disk, NULL);
+    return fits;
+}
+
+static bool fits_volume(const platter_region *region, uint32_t codepage, const uint8_t *sector)
+{
+    platter_plan trial;
+    platter_plan_init(&trial, region->disk);
+    platter_plan_write(&trial, region->offset_bytes, sector, PLATTER_SECTOR_MIN);
+    const bool fits = platter_fat_fits(&trial, region, codepage);
     platter_plan_free(&trial);
     return fits;
 }
@@ -183,4 +189,6 @@ const platter_fs_row platter_fat_row = {
     .level = level,
     .spare_offset = spare_offset,
     .find_spare = find_spare,
+    .trace = platter_fat_trace,
+    .sample = platter_volume_sample_root,
 };

@@ -1,7 +1,7 @@
 /* NTFS, which mkntfs makes. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/ntfs/parts.h"
+#include "fs/ntfs/mft.h"
 #include "fs/outside.h"
 
 enum { RECORD_HEAD_BYTES = 48 };
@@ -130,6 +130,59 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
            boot.total_sectors * unit == *offset;
 }
 
+static bool trace(const platter_clue *clue, platter_lead *lead)
+{
+    ntfs_boot boot;
+    platter_region region;
+    platter_error ignored;
+    uint8_t head[RECORD_HEAD_BYTES];
+    if (memcmp(clue->sector, "FILE", 4) == 0 &&
+        memmem(clue->sector, PLATTER_SECTOR_MIN, "$\0M\0F\0T\0M\0i", 11) != NULL) {
+        lead->basis = PLATTER_BY_TRACES;
+        return true;
+    }
+    if (!platter_ntfs_claims(clue->sector) || !platter_ntfs_decode(clue->sector, &boot, &ignored))
+        return false;
+    const uint64_t last = boot.total_sectors * boot.sector_bytes;
+    for (uint64_t back = 0; back <= last; back += last)
+        if (platter_lead_place(clue, back, last + boot.sector_bytes, lead, &region) &&
+            (read_first_record(&region, &boot, boot.mft_cluster, head) ||
+             read_first_record(&region, &boot, boot.mirror_cluster, head)))
+            return back == 0 || platter_lead_take_spare(clue, PLATTER_SECTOR_MIN, lead);
+    return false;
+}
+
+/* Goes through the first records, which spares reading the root's index. */
+static void sample(const platter_region *region, uint32_t codepage, platter_notes *names)
+{
+    enum { FIRST_USERS = 24, MOST_RECORDS = 512, FILE_NAME = 0x30, ROOT = 5, DOS_ONLY = 2 };
+    ntfs_volume volume;
+    uint8_t bytes[NTFS_RECORD_MAX];
+    platter_error ignored;
+    const bool open = platter_ntfs_open(region, &volume, &ignored);
+    (void)codepage;
+    for (uint64_t number = FIRST_USERS;
+         open && number < MOST_RECORDS && names->lines.count < PLATTER_SAMPLE_NAMES; number++) {
+        if (!platter_ntfs_read_record(&volume, number, bytes, &ignored) || !(bytes[22] & 1))
+            continue;
+        for (const uint8_t *at = NULL;
+             (at = platter_ntfs_next_attribute(&volume, bytes, at)) != NULL;) {
+            const uint32_t start = get16(at + 20), length = get32(at + 4);
+            if (get32(at) != FILE_NAME || at[8] != 0 || start + 66 > length ||
+                start + 66 + 2U * at[start + 64] > length || get32(at + start) != ROOT ||
+                at[start + 65] == DOS_ONLY)
+                continue;
+            uint16_t units[UINT8_MAX];
+            char name[3 * UINT8_MAX + 1];
+            for (size_t i = 0; i < at[start + 64]; i++)
+                units[i] = get16(at + start + 66 + 2 * i);
+            platter_text_from_utf16(units, at[start + 64], name);
+            platter_notes_add(names, PLATTER_NOTE_DETAIL, "%s%s", name, bytes[22] & 2 ? "/" : "");
+        }
+    }
+    free(volume.mft.runs.items);
+}
+
 const platter_fs_row platter_ntfs_row = {
     .signature = "ntfs",
     .recognise = recognise,
@@ -143,4 +196,6 @@ const platter_fs_row platter_ntfs_row = {
     .doubt = doubt,
     .spare_offset = spare_offset,
     .find_spare = find_spare,
+    .trace = trace,
+    .sample = sample,
 };

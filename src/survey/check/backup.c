@@ -1,6 +1,7 @@
 /* Checking a boot sector against its spare copy. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "platter/survey/lost.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 
@@ -84,11 +85,29 @@ static bool expects_boot_sector(const examination *state, const platter_place *p
     if (partition == NULL)
         return platter_region_read(&place->region, 0, sector, sizeof sector, &ignored) &&
                all_zero(sector, sizeof sector);
-    static const uint8_t codes[] = {0x0B, 0x0C, PLATTER_TYPE_DATA, PLATTER_TYPE_ESP};
+    static const uint8_t codes[] = {
+        0x01, 0x04, 0x06, 0x0B, 0x0C, 0x0E, PLATTER_TYPE_DATA, PLATTER_TYPE_ESP};
     for (size_t i = 0; i < COUNT_OF(codes); i++)
         if (platter_type_equal(partition->type, platter_type_of(state->table.kind, codes[i])))
             return true;
     return false;
+}
+
+/* A partition in which nothing is recognised is not thereby empty. */
+static void look_for_traces(examination *state, const platter_place *place)
+{
+    bool is_own;
+    if (place->partition == NULL || place->volume->type[0] != '\0' || state->table_unsound ||
+        !platter_search_glance(state->survey, &place->region, &is_own))
+        return;
+    if (is_own && (expects_boot_sector(state, place) ||
+                   platter_type_equal(place->partition->type,
+                                      platter_type_of(state->table.kind, PLATTER_TYPE_LINUX))))
+        platter_findings_add(state->findings, PLATTER_FINDING_HEADLESS, false,
+                             _("the start of its volume is gone, and the rest is still there"));
+    else
+        platter_findings_add(state->findings, PLATTER_FINDING_LOST_VOLUME, false,
+                             _("it holds no volume, but there are traces of one inside it"));
 }
 
 bool platter_check_backup(examination *state, const platter_place *place, bool *trusted,
@@ -107,5 +126,7 @@ bool platter_check_backup(examination *state, const platter_place *place, bool *
         platter_findings_add(state->findings, PLATTER_FINDING_BOOT_SECTOR, has_spare, "%s",
                              damaged ? volume->fault
                                      : _("the boot sector is gone, but its backup is there"));
+    else
+        look_for_traces(state, place);
     return !has_spare || copy_over(state, place, offset, 0, length, error);
 }

@@ -1,6 +1,7 @@
 /* Checking the table by itself. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "platter/survey/lost.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 
@@ -157,6 +158,9 @@ bool platter_check_table(examination *state, platter_error *error)
         platter_findings_add(
             state->findings, PLATTER_FINDING_FOREIGN_TABLE, false,
             _("the first sector has partition entries but not the signature 55 AA, so no system reads them"));
+    if (platter_survey_has_traces(state->survey))
+        platter_findings_add(state->findings, PLATTER_FINDING_LOST_VOLUME, false, "%s",
+                             platter_traces_hint());
     if (table->kind == PLATTER_TABLE_NONE)
         return true;
     if (!check_structure(state, error))

@@ -1,0 +1,45 @@
+/* The search for volumes that no table lists any more. */
+#ifndef PLATTER_LOST_H
+#define PLATTER_LOST_H
+
+#include "platter/base/progress.h"
+#include "platter/survey/survey.h"
+
+typedef struct {
+    platter_lead lead;
+    uint64_t clue_offset;
+    platter_volume volume;
+    platter_notes names;       /* a few, from its root */
+    platter_partition listing; /* what an EBR says of it, if it has sectors */
+    bool is_listed;            /* the table has an entry that holds it, and it needs no mending */
+    bool is_weak; /* damaged, or new and empty, so a volume inside it may be the real one */
+} platter_find;
+
+typedef struct {
+    platter_disk *disk;                       /* the disk, with zeros where it cannot be read */
+    PLATTER_LIST(platter_find) finds;         /* in disk order */
+    PLATTER_LIST(platter_partition) listings; /* of all the EBRs that were met */
+    platter_spans unreadable;
+    platter_geometry geometry; /* that the volumes were made for */
+} platter_search;
+
+/* NULL on failure. */
+platter_search *platter_search_run(const platter_survey *survey, const platter_settings *settings,
+                                   const platter_watcher *watcher, platter_error *error);
+/* Takes a platter_search, or NULL. */
+void platter_search_free(void *search);
+/* A find and what was skipped, in words. */
+void platter_search_lines(const platter_search *search, platter_notes *lines);
+/* The volume as it is once mended. The caller closes `region->disk`. */
+bool platter_find_view(const platter_find *find, platter_region *region, platter_error *error);
+
+/* A quick look at the first mebibytes of a region in which nothing is recognised. True if there are
+ * traces of a volume; `*is_own` if that may be the one which started where the region does. */
+bool platter_search_glance(const platter_survey *survey, const platter_region *region,
+                           bool *is_own);
+/* Whether a disk without partitions has such traces. */
+bool platter_survey_has_traces(const platter_survey *survey);
+
+const char *platter_traces_hint(void);
+
+#endif

@@ -1,0 +1,143 @@
+/* Telling where a volume lies from one of its sectors. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "fs/rows.h"
+
+typedef struct {
+    uint32_t at; /* from the volume's start */
+    uint8_t bytes;
+} figure;
+
+/* Kinds without a row. libblkid names them, and before version 2.39 gives no sizes. */
+static const struct {
+    const char *type, *magic;
+    uint32_t magic_at;
+    figure count, unit; /* without a count, nothing says where it ends */
+    uint32_t unit_bytes, extra_units;
+    bool big_endian;
+    uint8_t code;
+} others[] = {
+    {"xfs", "XFSB", 0, {8, 8}, {4, 4}, 0, 0, true, 0x83},
+    {"btrfs", "_BHRfS_M", 65600, {65745, 8}, {0}, 1, 0, false, 0x83},
+    {"swap", "SWAPSPACE2", 4086, {1028, 4}, {0}, 4096, 1, false, 0x82},
+    {"f2fs", "\x10\x20\xF5\xF2", 1024, {1060, 8}, {0}, 4096, 0, false, 0x83},
+    {"squashfs", "hsqs", 0, {40, 8}, {0}, 1, 0, false, 0x83},
+    {"hfsplus", "H+", 1024, {1068, 4}, {1064, 4}, 0, 0, true, 0xAF},
+    {"LVM2_member", "LABELONE", 512, {576, 8}, {0}, 1, 0, false, 0x8E},
+    {"crypto_LUKS", "LUKS\xBA\xBE", 0, {0}, {0}, 0, 0, false, 0x83},
+};
+
+bool platter_lead_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,
+                        platter_lead *lead, platter_region *region)
+{
+    const platter_region *room = &clue->room;
+    if (back > clue->offset - room->offset_bytes)
+        return false;
+    *region = (platter_region){room->disk, clue->offset - back, size_bytes};
+    lead->offset_bytes = region->offset_bytes;
+    lead->size_bytes = size_bytes;
+    return region->offset_bytes % room->disk->sector_bytes == 0 && size_bytes > back &&
+           size_bytes <= room->offset_bytes + room->size_bytes - region->offset_bytes;
+}
+
+bool platter_lead_take_spare(const platter_clue *clue, size_t length, platter_lead *lead)
+{
+    uint8_t bytes[PLATTER_BOOT_RECORD_MAX];
+    platter_error ignored;
+    lead->basis = PLATTER_BY_SPARE;
+    return platter_disk_read(clue->room.disk, clue->offset, bytes, length, &ignored) &&
+           platter_plan_patch(&lead->mends, lead->offset_bytes, bytes, length, &ignored);
+}
+
+static uint64_t read_figure(platter_disk *disk, uint64_t start, figure where, bool big_endian)
+{
+    uint8_t bytes[8];
+    uint64_t value = 0;
+    platter_error ignored;
+    if (!platter_disk_read(disk, start + where.at, bytes, where.bytes, &ignored))
+        return 0;
+    for (size_t i = 0; i < where.bytes; i++)
+        value = value << 8 | bytes[big_endian ? i : where.bytes - 1 - i];
+    return value;
+}
+
+static bool trace_other(const platter_clue *clue, size_t kind, platter_lead *lead)
+{
+    const uint64_t back = round_down(others[kind].magic_at, PLATTER_SECTOR_MIN),
+                   start = clue->offset - MIN(back, clue->offset);
+    const bool big = others[kind].big_endian;
+    platter_disk *disk = clue->room.disk;
+    platter_region region;
+    uint64_t size_bytes = clue->room.offset_bytes + clue->room.size_bytes - start;
+    if (others[kind].count.bytes == 0)
+        lead->slack_bytes = size_bytes - MIN(size_bytes, 2 * MIB);
+    else if (__builtin_mul_overflow(
+                 read_figure(disk, start, others[kind].count, big) + others[kind].extra_units,
+                 read_figure(disk, start, others[kind].unit, big) + others[kind].unit_bytes,
+                 &size_bytes))
+        return false;
+    /* Each group of an XFS starts with a superblock, and its number is in the next sector. */
+    return platter_lead_place(clue, back, size_bytes, lead, &region) &&
+           (strcmp(others[kind].type, "xfs") != 0 ||
+            read_figure(disk, start + read_figure(disk, start, (figure){102, 2}, true),
+                        (figure){8, 4}, true) == 0);
+}
+
+bool platter_fs_trace(const platter_clue *clue, platter_lead *lead)
+{
+    const platter_fs_row *row;
+    *lead = (platter_lead){0};
+    platter_plan_init(&lead->mends, clue->room.disk);
+    for (size_t i = 0; (row = platter_fs_row_at(i)) != NULL; i++) {
+        if (row->trace != NULL && row->trace(clue, lead))
+            return true;
+        platter_plan_truncate(&lead->mends, 0);
+        lead->basis = PLATTER_BY_ITSELF;
+        lead->slack_bytes = 0;
+    }
+    for (size_t kind = 0; kind < COUNT_OF(others); kind++) {
+        const uint8_t *at = clue->sector + others[kind].magic_at % PLATTER_SECTOR_MIN;
+        if (*at == (uint8_t)others[kind].magic[0] &&
+            memcmp(at, others[kind].magic, strlen(others[kind].magic)) == 0 &&
+            trace_other(clue, kind, lead))
+            return true;
+    }
+    platter_plan_free(&lead->mends);
+    return false;
+}
+
+uint8_t platter_volume_type_code(const platter_volume *volume, uint64_t sector_count,
+                                 bool beyond_chs)
+{
+    if (volume->fs != PLATTER_FS_NONE)
+        return platter_fs_type_code(volume->fs, sector_count, beyond_chs);
+    for (size_t kind = 0; kind < COUNT_OF(others); kind++)
+        if (strcmp(volume->type, others[kind].type) == 0)
+            return others[kind].code;
+    return 0x83;
+}
+
+static bool add_name(void *context, const char *path, const platter_entry *entry,
+                     platter_error *error)
+{
+    platter_notes *names = context;
+    (void)path;
+    (void)error;
+    if (names->lines.count < PLATTER_SAMPLE_NAMES)
+        platter_notes_add(names, PLATTER_NOTE_DETAIL, "%s%s", entry->name,
+                          platter_entry_is_folder(entry) ? "/" : "");
+    return true;
+}
+
+void platter_volume_sample_root(const platter_region *region, uint32_t codepage,
+                                platter_notes *names)
+{
+    const platter_stamp stamp = {0};
+    platter_entry root;
+    platter_error ignored;
+    platter_files *files = platter_files_open(region, codepage, &stamp, NULL, &ignored);
+    if (files != NULL && platter_files_find(files, "/", &root, &ignored))
+        (void)platter_files_walk(files, &root, &(platter_walk){.visit = add_name, .context = names},
+                                 &ignored);
+    platter_files_close(files);
+}
