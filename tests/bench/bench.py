@@ -36,13 +36,22 @@ def blank(size):
     os.sync()
 
 
-def race(size, runners, rounds):
+def forget(path):
+    """Drops a file from the page cache."""
+    with open(path, "rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def race(size, runners, rounds, prepare=None):
     """The median seconds of each list of commands, flush included. They take turns."""
     times = [[] for _ in runners]
     for _ in range(rounds):
         for commands, results in zip(runners, times):
             if size is not None:
                 blank(size)
+            if prepare is not None:
+                prepare()
             start = time.perf_counter()
             run(*commands)
             for path in [IMAGE, *pathlib.Path().glob("copy/*")]:
@@ -206,7 +215,7 @@ def bench_rescue():
             found = [find["start"] for find in json.loads(subprocess.run(ours, capture_output=True, check=True).stdout)["found"]]
             right = len(set(found) & set(starts))
             row(f"rescue, {kind}, {alignment}: found", f"{right} of 6, {len(found) - right} false", "", "all six, no false one", "met" if found == starts else "", found == starts)
-            own, theirs = race(None, [[ours], [["testdisk", "/cmd", IMAGE, "partition_i386,analyze,quicksearch"]]], 3)
+            own, theirs = race(None, [[ours], [["testdisk", "/cmd", IMAGE, "partition_i386,analyze"]]], 3, lambda: forget(IMAGE))
             if alignment == "cylinder":
                 versus(f"rescue, {kind}, {alignment}", own, "TestDisk", theirs, 5)
             else:

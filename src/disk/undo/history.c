@@ -96,6 +96,8 @@ bool platter_history_is_head(const disk_history *history, const history_step *st
 void platter_history_adopt(disk_history *history, const history_step *last)
 {
     history_step *const steps = history->steps.items, *const end = steps + history->steps.count;
+    if (steps == NULL)
+        return;
     for (history_step *step = steps; step < end; step++) {
         /* One that was cut off and is not the last shares nothing but a size with this disk. */
         step->is_own = last != NULL && step >= last &&
