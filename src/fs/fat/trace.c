@@ -259,7 +259,8 @@ static bool rebuild(remains *found, platter_lead *lead)
     const uint32_t chosen = is_power_of_two(fitting) ? fitting : filling;
     if (!is_power_of_two(chosen) || !try_clusters(found, chosen, lead, &fills))
         return false;
-    lead->slack_bytes = lead->size_bytes / 8;
+    /* Formatters round the FAT up, and may have left its last part unused. */
+    lead->slack_bytes = MIN(lead->size_bytes / 8, lead->size_bytes / 64 + 8 * MIB);
     return true;
 }
 
