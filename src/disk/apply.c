@@ -5,30 +5,11 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
-#include "disk/render.h"
-#include "disk/undo/record.h"
+#include "disk/run.h"
 
 /* Small enough to stay in the processor's cache between the read and the write. */
 #define BATCH_BYTES (1 * MIB)
 #define ZERO_BYTES (256 * MIB)
-
-typedef struct {
-    const platter_plan *plan;
-    const platter_apply_options *options;
-    platter_disk *disk;
-    step_reader reader;
-    uint8_t *batch; /* neighbouring steps are gathered here into one write */
-    uint64_t batch_offset;
-    size_t batch_length;
-    bool batch_matters;   /* it holds more than the filling of free space */
-    undo_record record;   /* its fd is -1 if there is none */
-    platter_spans shared; /* free space that the record holds for earlier steps */
-    written_stretch known;
-    size_t steps_begun;
-    bool unflushed;
-    bool changed; /* something that matters may have reached the disk */
-    uint64_t done_bytes, total_bytes;
-} execution;
 
 static bool check_plan(const platter_plan *plan, platter_error *error)
 {
@@ -68,6 +49,16 @@ static bool zero_range(execution *run, uint64_t offset, uint64_t length, bool ma
     return run->disk->ops->zero(run->disk, start, offset + length - start, error);
 }
 
+bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
+                     platter_error *error)
+{
+    if (bytes == NULL)
+        return zero_range(run, offset, length, true, error);
+    run->unflushed = run->changed = true;
+    platter_digest_note(&run->known, offset, NULL, length);
+    return run->disk->ops->write(run->disk, offset, bytes, (size_t)length, error);
+}
+
 static bool write_batch(execution *run, platter_error *error)
 {
     const size_t length = run->batch_length;
@@ -85,7 +76,7 @@ static bool write_batch(execution *run, platter_error *error)
     return run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
 }
 
-static bool flush(execution *run, platter_error *error)
+bool platter_run_flush(execution *run, platter_error *error)
 {
     if (!write_batch(run, error) || (run->unflushed && !run->disk->ops->flush(run->disk, error)))
         return false;
@@ -120,7 +111,9 @@ static bool run_data(execution *run, const platter_step *step, platter_error *er
     for (uint64_t done = 0; done < step->length;) {
         if (run->batch_length == BATCH_BYTES ||
             run->batch_offset + run->batch_length != step->offset + done) {
-            if (!write_batch(run, error) || !report(run, step->kind == PLATTER_STEP_COPY, error))
+            if (!write_batch(run, error) ||
+                !report(run, step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_MOVE,
+                        error))
                 return false;
             run->batch_offset = step->offset + done;
         }
@@ -145,28 +138,58 @@ static bool resize(execution *run, platter_error *error)
     return true;
 }
 
+static bool take_digest(execution *run, platter_error *error)
+{
+    platter_spans rest = platter_spans_copy(&run->record.checked);
+    platter_spans_cut(&rest, &run->proven);
+    const bool ok =
+        platter_digest_disk(&rest, run->disk, run->known, &run->record.after_digest, error);
+    run->record.after_digest += run->proven_digest;
+    platter_spans_free(&rest);
+    return ok;
+}
+
 static bool run_steps(execution *run, platter_error *error)
 {
     const platter_plan *plan = run->plan;
     bool ok = report(run, true, error) &&
               (plan->size_bytes <= run->disk->size_bytes || resize(run, error));
-    for (size_t i = 0; ok && i < plan->steps.count; i++) {
+    for (size_t i = 0, count; ok && i < plan->steps.count; i += count) {
         const platter_step *step = &plan->steps.items[i];
-        run->steps_begun = i + 1;
+        for (count = 1; step->kind == PLATTER_STEP_SHIFT && i + count < plan->steps.count &&
+                        step[count].kind == step->kind;)
+            count++;
+        run->steps_begun = i + count;
         if (step->kind == PLATTER_STEP_BARRIER) /* nobody can see a new image half made */
-            ok = run->disk->is_new || flush(run, error);
+            ok = run->disk->is_new || platter_run_flush(run, error);
+        else if (step->kind == PLATTER_STEP_SHIFT)
+            ok = write_batch(run, error) && platter_run_shift(run, step, count, error);
+        else if (step->kind == PLATTER_STEP_STREAM)
+            ok = write_batch(run, error) && platter_run_stream(run, step, error);
         else if (step->kind == PLATTER_STEP_ZERO && !continues_batch(run, step))
             ok = run_zero(run, step, error);
         else
             ok = run_data(run, step, error);
     }
-    ok = ok && (plan->size_bytes == run->disk->size_bytes || resize(run, error)) &&
+    /* What is about to be cut off may hold the only copy of something until all is on the medium.
+     */
+    ok = ok &&
+         (plan->size_bytes == run->disk->size_bytes ||
+          (platter_run_flush(run, error) && resize(run, error))) &&
          write_batch(run, error);
     /* The digest is taken from the cache while the medium is still busy. */
-    return ok &&
-           (run->record.fd < 0 || platter_digest_disk(&run->record.checked, run->disk, run->known,
-                                                      &run->record.after_digest, error)) &&
-           flush(run, error);
+    return ok && (run->record.fd < 0 || take_digest(run, error)) && platter_run_flush(run, error);
+}
+
+static bool is_overlaid(const platter_plan *plan, size_t index, uint64_t offset, size_t length)
+{
+    for (const platter_step *step = plan->steps.items + index;
+         step < plan->steps.items + plan->steps.count; step++)
+        if ((step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT ||
+             step->kind == PLATTER_STEP_STREAM) &&
+            step->offset < offset + length && offset < step->offset + step->length)
+            return true;
+    return false;
 }
 
 /* Worn and counterfeit cards accept writes and then lose them. */
@@ -184,7 +207,11 @@ static bool read_back(execution *run, platter_error *error)
             if (!platter_disk_read(run->disk, step->offset + done, found, length, error) ||
                 !platter_step_render(&run->reader, step, done, expected, length, error))
                 return false;
-            /* A later step may have written here too. */
+            /* A later step may have written here too, and what a move wrote cannot be read again.
+             */
+            if (memcmp(found, expected, length) != 0 &&
+                is_overlaid(run->plan, i, step->offset + done, length))
+                continue;
             if (memcmp(found, expected, length) != 0 &&
                 !platter_plan_read(run->plan, step->offset + done, expected, length, error))
                 return false;
@@ -205,7 +232,7 @@ static bool give_back(execution *run)
     platter_plan begun = *run->plan;
     platter_spans reached = {0};
     platter_error ignored;
-    begun.steps.count = run->steps_begun;
+    begun.steps.count = MIN(run->steps_begun, begun.steps.count);
     platter_plan_spans(&begun, 0, &reached);
     platter_spans_keep(&reached, &run->shared);
     const bool ok = platter_record_roll_back(&run->record, run->disk, &reached, &ignored);
@@ -243,10 +270,61 @@ static bool start_record(execution *run, platter_error *error)
         run->record.total_bytes = run->total_bytes;
         return true;
     }
-    if (error->kind == PLATTER_ERROR_CANCELLED)
+    if (error->kind == PLATTER_ERROR_CANCELLED || error->kind == PLATTER_ERROR_BAD_SOURCE)
         return false;
     error->kind = PLATTER_ERROR_NO_UNDO;
     return platter_fail_in(error, _("no undo record can be made"));
+}
+
+static uint64_t count_bytes(const platter_plan *plan)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < plan->steps.count; i++)
+        if (plan->steps.items[i].kind != PLATTER_STEP_ZERO &&
+            plan->steps.items[i].kind != PLATTER_STEP_STREAM)
+            total += plan->steps.items[i].length;
+    return total;
+}
+
+static bool run_plan(execution *run, platter_error *error)
+{
+    return run_steps(run, error) && (!run->disk->is_device || read_back(run, error));
+}
+
+/* What a sequel overwrites is no longer as it was proven. */
+static bool extend_record(execution *run, const platter_plan *next, platter_error *error)
+{
+    platter_spans again = {0};
+    uint64_t digest = 0;
+    platter_plan_spans(next, 0, &again);
+    platter_spans_keep(&again, &run->proven);
+    const bool ok = platter_digest_disk(&again, run->disk, (written_stretch){0}, &digest, error) &&
+                    platter_record_extend(&run->record, next, run->options, error);
+    run->proven_digest -= digest;
+    platter_spans_cut(&run->proven, &again);
+    platter_spans_free(&again);
+    return ok;
+}
+
+static bool run_sequels(execution *run, platter_error *error)
+{
+    const platter_plan *first = run->plan;
+    bool ok = true;
+    for (platter_sequel sequel = first->sequel; ok && sequel.plan != NULL;) {
+        platter_plan next;
+        platter_plan_init(&next, run->disk);
+        ok = sequel.plan(sequel.context, &next, error) && check_plan(&next, error) &&
+             (run->record.fd < 0 || extend_record(run, &next, error));
+        run->plan = &next;
+        run->done_bytes = 0;
+        run->total_bytes = count_bytes(&next);
+        ok = ok && platter_step_reader_stash(&run->reader, &next, error) && run_plan(run, error);
+        platter_step_reader_close(&run->reader);
+        sequel = next.sequel;
+        platter_plan_free(&next);
+    }
+    run->plan = first;
+    return ok;
 }
 
 bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *options,
@@ -257,24 +335,24 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
     execution run = {.plan = plan,
                      .options = options,
                      .disk = plan->disk,
-                     .reader = STEP_READER_INIT,
+                     .reader = STEP_READER_OF(plan->disk),
                      .record.fd = -1,
                      .batch = malloc(BATCH_BYTES)};
     if (run.batch == NULL)
         return platter_fail_memory(error);
-    for (size_t i = 0; i < plan->steps.count; i++)
-        if (plan->steps.items[i].kind != PLATTER_STEP_ZERO)
-            run.total_bytes += plan->steps.items[i].length;
-    const bool ok = start_record(&run, error) && run_steps(&run, error) &&
-                    (!run.disk->is_device || read_back(&run, error)) &&
-                    (!run.disk->is_new || platter_file_publish(run.disk, error));
+    run.total_bytes = count_bytes(plan);
+    bool ok = platter_step_reader_stash(&run.reader, plan, error) && start_record(&run, error) &&
+              run_plan(&run, error);
+    platter_step_reader_close(&run.reader);
+    ok = ok && run_sequels(&run, error) &&
+         (!run.disk->is_new || platter_file_publish(run.disk, error));
     if (!ok)
         abandon(&run, error);
     if (ok && run.record.fd >= 0)
         platter_record_finish(&run.record, options->undo, run.disk);
     platter_spans_free(&run.shared);
+    platter_spans_free(&run.proven);
     platter_record_close(&run.record);
-    platter_step_reader_close(&run.reader);
     free(run.batch);
     return ok;
 }

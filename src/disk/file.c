@@ -94,6 +94,13 @@ void platter_file_drop_cache(platter_disk *disk)
         (void)posix_fadvise(disk->fd, 0, 0, POSIX_FADV_DONTNEED);
 }
 
+void platter_file_forget(platter_disk *disk)
+{
+    platter_file_drop_cache(disk);
+    if (disk->fd >= 0 && !disk->is_device)
+        (void)posix_fadvise(disk->fd, 0, 0, POSIX_FADV_DONTNEED);
+}
+
 char *platter_file_folder(const char *path)
 {
     const char *slash = strrchr(path, '/');

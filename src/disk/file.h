@@ -20,6 +20,8 @@ bool platter_file_publish(platter_disk *disk, platter_error *error);
 bool platter_file_identify(int fd, const char *path, char *identity, size_t capacity);
 /* Makes the next reads come from the medium and not from the kernel's cache. */
 void platter_file_drop_cache(platter_disk *disk);
+/* The same for an image too, once it is flushed. */
+void platter_file_forget(platter_disk *disk);
 /* The folder that holds `path`; the caller frees it. */
 char *platter_file_folder(const char *path);
 /* Flushes the folder that holds `path`. */

@@ -24,6 +24,7 @@ void platter_plan_free(platter_plan *plan)
     free(plan->kept.items);
     platter_spans_free(&plan->released);
     platter_spans_free(&plan->shunned);
+    platter_spans_free(&plan->hidden);
     *plan = (platter_plan){0};
 }
 
@@ -104,31 +105,20 @@ bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *o
     return platter_fail_memory(error);
 }
 
-bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
-                             platter_error *error)
+void platter_plan_append(platter_plan *plan, const platter_plan *other)
 {
-    uint8_t head[PLATTER_SECTOR_MAX];
-    length = MIN(length, sizeof head);
-    if (!platter_plan_read(plan, offset, head, length, error))
-        return false;
-    size_t count = first_step;
-    for (size_t i = first_step; i < plan->steps.count; i++) {
-        platter_step step = plan->steps.items[i];
-        const uint64_t cut =
-            step.offset < offset + length ? MIN(step.length, offset + length - step.offset) : 0;
-        step.offset += cut;
-        step.source_offset += cut;
-        step.length -= cut;
-        step.into_free_space = false;
-        if (step.length != 0)
-            plan->steps.items[count++] = step;
-        else if (step.kind == PLATTER_STEP_WRITE)
-            free(step.bytes);
+    for (size_t i = 0; i < other->steps.count; i++) {
+        const platter_step *step = &other->steps.items[i];
+        if (step->kind != PLATTER_STEP_WRITE) {
+            platter_plan_add(plan, *step);
+            continue;
+        }
+        platter_plan_write(plan, step->offset, step->bytes + step->source_offset,
+                           (size_t)step->length);
+        if (!plan->incomplete)
+            plan->steps.items[plan->steps.count - 1].into_free_space = step->into_free_space;
     }
-    plan->steps.count = count;
-    platter_plan_barrier(plan);
-    platter_plan_write(plan, offset, head, length);
-    return true;
+    plan->incomplete |= other->incomplete;
 }
 
 void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spans *spans)

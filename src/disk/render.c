@@ -48,6 +48,10 @@ static bool read_origin(step_reader *reader, const platter_origin *origin, uint6
     memset(bytes + wanted, 0, length - wanted);
     if (wanted == 0)
         return true;
+    if (origin->supplier != NULL)
+        return origin->supplier->read(origin->supplier, origin->item, offset, bytes, wanted,
+                                      error) ||
+               platter_fail_in(error, "%s", origin->name);
     const ssize_t got = open_origin(reader, origin)
                             ? read_watching_the_end(reader->fd, offset, bytes, wanted,
                                                     offset + wanted == origin->size_bytes)
@@ -61,18 +65,87 @@ static bool read_origin(step_reader *reader, const platter_origin *origin, uint6
                            origin->folder != NULL ? "/" : "", origin->name);
 }
 
+static bool read_old(step_reader *reader, uint64_t offset, uint8_t *bytes, size_t length,
+                     platter_error *error)
+{
+    const platter_spans *stashed = &reader->stashed;
+    if (!platter_disk_read(reader->disk, offset, bytes, length, error))
+        return false;
+    for (size_t i = platter_spans_seek(stashed, offset);
+         i < stashed->count && stashed->items[i].start < offset + length; i++) {
+        const uint64_t start = MAX(offset, stashed->items[i].start);
+        const size_t part = (size_t)(MIN(offset + length, stashed->items[i].end) - start);
+        if (platter_io_read(reader->stash_fd,
+                            reader->stash_places[i] + (start - stashed->items[i].start),
+                            bytes + (start - offset), part) != (ssize_t)part)
+            return platter_fail_errno(error, _("cannot read %s"), _("the scratch file"));
+    }
+    return true;
+}
+
+static bool fill_stash(step_reader *reader, uint8_t *chunk, platter_error *error)
+{
+    uint64_t place = 0;
+    for (size_t i = 0; i < reader->stashed.count; i++) {
+        const platter_span span = reader->stashed.items[i];
+        reader->stash_places[i] = place;
+        for (uint64_t at = span.start, length; at < span.end; at += length, place += length) {
+            length = MIN(MIB, span.end - at);
+            if (!platter_disk_read(reader->disk, at, chunk, (size_t)length, error))
+                return false;
+            if (!platter_io_write(reader->stash_fd, place, chunk, (size_t)length))
+                return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
+        }
+    }
+    return true;
+}
+
+bool platter_step_reader_stash(step_reader *reader, const platter_plan *plan, platter_error *error)
+{
+    platter_plan early = *plan;
+    platter_spans written = {0};
+    early.steps.count = 0;
+    for (size_t i = 0; i < plan->steps.count; i++) {
+        const platter_step *step = &plan->steps.items[i];
+        if (step->kind != PLATTER_STEP_MOVE)
+            continue;
+        platter_spans_add(&reader->stashed, step->source_offset,
+                          step->source_offset + step->length);
+        early.steps.count = i + 1;
+    }
+    platter_spans_tidy(&reader->stashed);
+    platter_plan_spans(&early, 0, &written);
+    platter_spans_keep(&reader->stashed, &written);
+    platter_spans_free(&written);
+    if (reader->stashed.count == 0 && !reader->stashed.incomplete)
+        return true;
+    uint8_t *chunk = malloc(MIB);
+    reader->stash_places = calloc(reader->stashed.count + 1, sizeof *reader->stash_places);
+    const bool ok = chunk != NULL && reader->stash_places != NULL && !reader->stashed.incomplete
+                        ? (reader->stash_fd = platter_io_scratch(error)) >= 0 &&
+                              fill_stash(reader, chunk, error)
+                        : platter_fail_memory(error);
+    free(chunk);
+    return ok;
+}
+
 bool platter_step_render(step_reader *reader, const platter_step *step, uint64_t skip,
                          uint8_t *bytes, size_t length, platter_error *error)
 {
     const uint64_t offset = step->source_offset + skip;
     if (step->kind == PLATTER_STEP_COPY)
         return read_origin(reader, step->origin, offset, bytes, length, error);
+    if (step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT)
+        return read_old(reader, offset, bytes, length, error);
     if (step->kind == PLATTER_STEP_WRITE)
         memcpy(bytes, step->bytes + offset, length);
     else if (step->kind == PLATTER_STEP_GENERATE)
         step->generator->render(step->generator, offset, bytes, length);
     else
         memset(bytes, 0, length);
+    if (step->kind == PLATTER_STEP_STREAM && offset < step->stream->start_length)
+        memcpy(bytes, step->stream->start + offset,
+               (size_t)MIN(length, step->stream->start_length - offset));
     return true;
 }
 
@@ -80,4 +153,9 @@ void platter_step_reader_close(step_reader *reader)
 {
     replace_fd(&reader->fd, -1);
     replace_fd(&reader->folder_fd, -1);
+    reader->folder = NULL;
+    replace_fd(&reader->stash_fd, -1);
+    platter_spans_free(&reader->stashed);
+    free(reader->stash_places);
+    reader->stash_places = NULL;
 }

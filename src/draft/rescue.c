@@ -244,13 +244,7 @@ bool platter_draft_mend_finds(const platter_draft *draft, platter_change *change
                               ? _("Restore the boot sector of %s from its backup")
                               : _("Rebuild the boot sector of %s"),
                           platter_volume_name(&find->volume).text);
-        for (const platter_step *step = lead->mends.steps.items;
-             step < lead->mends.steps.items + lead->mends.steps.count; step++) {
-            if (step->kind == PLATTER_STEP_WRITE)
-                platter_plan_write(&change->plan, step->offset, step->bytes, (size_t)step->length);
-            else
-                platter_plan_add(&change->plan, *step);
-        }
+        platter_plan_append(&change->plan, &lead->mends);
         if (lead->basis == PLATTER_BY_FATS &&
             !platter_boot_install_stub(
                 &change->plan, &(platter_region){draft->disk, lead->offset_bytes, lead->size_bytes},

@@ -102,8 +102,16 @@ bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool 
     *volume = (platter_volume){0};
     if (region->size_bytes < sizeof sector)
         return true;
-    if (!platter_region_read(region, 0, sector, sizeof sector, error) ||
-        !ask_libblkid(region, volume, error))
+    if (!platter_region_read(region, 0, sector, sizeof sector, error))
+        return false;
+    if (platter_is_under_way(sector)) {
+        volume->under_way = true;
+        snprintf(volume->type, sizeof volume->type, "unfinished");
+        snprintf(volume->fault, sizeof volume->fault, "%s",
+                 _("a change to it was cut off, or is under way; 'platter undo' brings it back"));
+        return true;
+    }
+    if (!ask_libblkid(region, volume, error))
         return false;
 
     platter_error fault;

@@ -78,6 +78,8 @@ static bool table_is_real(const platter_survey *survey)
     const bool has_boot_sector = survey->whole.sector_bytes != 0 ||
                                  survey->whole.fault[0] != '\0' ||
                                  (first != NULL && first->magic_offset == 3); /* an OEM name */
+    if (survey->whole.under_way)
+        return false;
     if (table->kind == PLATTER_TABLE_NONE ||
         (survey->whole.type[0] == '\0' && survey->foreign_table[0] == '\0'))
         return table->kind != PLATTER_TABLE_NONE;

@@ -10,6 +10,7 @@ typedef enum {
     PLATTER_ERROR_FAILED,
     PLATTER_ERROR_NO_UNDO, /* no undo record could be made, and nothing was written */
     PLATTER_ERROR_CANCELLED,
+    PLATTER_ERROR_BAD_SOURCE, /* which going without undo would not help */
 } platter_error_kind;
 
 /* The message is translated. It may quote untrusted text, control characters included. */

@@ -18,6 +18,12 @@ bool platter_io_write(int fd, uint64_t offset, const void *buffer, size_t length
 /* Finds the first stretch at or after `offset` that is not a hole; both are UINT64_MAX if none. */
 void platter_io_find_data(int fd, uint64_t offset, uint64_t *start, uint64_t *end);
 
+/* The folder for scratch files, which TMPDIR chooses. */
+const char *platter_io_scratch_folder(void);
+/* A file there without a name, which nobody else can open and which cannot be left behind, or -1.
+ */
+int platter_io_scratch(platter_error *error);
+
 /* Reads a file of at most `limit` bytes; "-" is standard input. The caller frees the result. */
 uint8_t *platter_io_load(const char *path, size_t limit, size_t *length, platter_error *error);
 /* The same for a text file, decoded by platter_text_decode_file(). */

@@ -10,7 +10,8 @@ typedef struct {
     const struct platter_undo_store *undo; /* NULL: keep no record */
     const char *description;               /* of the change, for its record */
     bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */
-    uint64_t takes_back; /* the plan is a forced undo of the record with this id */
+    struct undo_record *moves_back; /* the record whose shift such a plan reverses, or NULL */
+    uint64_t takes_back;            /* the plan is a forced undo of the record with this id */
     platter_watcher watcher;
     /* Optional: is told, before the first write, of steps that the change puts out of reach.
      * Returning false stops it. */

@@ -5,12 +5,22 @@
 #include "platter/base/list.h"
 #include "platter/base/spans.h"
 #include "platter/disk/disk.h"
+#include "platter/disk/stream.h"
+
+/* Gives the contents of files that are not files of this machine, such as those in an archive. */
+typedef struct platter_supplier platter_supplier;
+struct platter_supplier {
+    bool (*read)(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
+                 size_t length, platter_error *error);
+};
 
 /* A file that a plan copies from. It is read only when the plan is applied. */
 typedef struct {
     const char *folder; /* NULL: `name` is a whole path */
     const char *name;
     uint64_t size_bytes;
+    platter_supplier *supplier; /* if not NULL, the path serves only for messages */
+    uint64_t item;
 } platter_origin;
 
 /* Makes bytes on demand, for data too large to hold and too regular to need holding. */
@@ -24,6 +34,11 @@ typedef enum {
     PLATTER_STEP_ZERO,
     PLATTER_STEP_COPY, /* what lies past the origin's end is zeros */
     PLATTER_STEP_GENERATE,
+    PLATTER_STEP_MOVE,    /* from `source_offset` on the disk as it was before the plan */
+    PLATTER_STEP_SHIFT,   /* the same, but undone by moving back. A plan has one row of these, in
+                             ascending order and of one distance, and no earlier step may write to
+                             their sources, nor a later one to their targets. */
+    PLATTER_STEP_STREAM,  /* fills as much of its room as it has; a view shows only its start */
     PLATTER_STEP_BARRIER, /* all before it is on the medium before anything after it starts */
 } platter_step_kind;
 
@@ -36,6 +51,7 @@ typedef struct {
         uint8_t *bytes;
         const platter_origin *origin;
         const platter_generator *generator;
+        platter_stream *stream;
     };
     platter_step_kind kind;
     bool into_free_space; /* overwrites nothing that is live now */
@@ -46,7 +62,16 @@ typedef struct {
     void (*release)(void *object);
 } platter_keepsake;
 
+typedef struct platter_plan platter_plan;
+
+/* What can be planned only once the steps are done. It adds steps to `next`, which may have a
+ * sequel of its own, and all is undone as one. */
 typedef struct {
+    bool (*plan)(void *context, platter_plan *next, platter_error *error);
+    void *context;
+} platter_sequel;
+
+struct platter_plan {
     platter_disk *disk;
     uint64_t size_bytes; /* of the disk afterwards: an image can be resized */
     PLATTER_LIST(platter_step) steps;
@@ -55,8 +80,16 @@ typedef struct {
         released; /* where data is left that nothing looks after any more; undo needs it */
     bool releases_only_live; /* so the map need not be asked */
     platter_spans shunned;   /* free space where earlier steps' undo needs data */
-    bool incomplete;         /* memory ran out; the executor refuses such a plan */
-} platter_plan;
+    platter_spans hidden;    /* the heads that are marked as under way meanwhile; not tidy */
+    platter_sequel sequel;
+    bool incomplete; /* memory ran out; the executor refuses such a plan */
+};
+
+/* A volume's first bytes, held back while the rest of it is being changed. */
+typedef struct {
+    uint8_t *bytes; /* as they will be; they belong to the plan */
+    size_t length;
+} platter_head;
 
 void platter_plan_init(platter_plan *plan, platter_disk *disk);
 void platter_plan_free(platter_plan *plan);
@@ -84,6 +117,19 @@ bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *o
 bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
                              platter_error *error);
 
+/* Takes out of the steps from `first_step` on, which lie at or after `offset`, what they put in the
+ * `length` bytes there, and gives that as `head`. */
+bool platter_plan_hold_back(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
+                            platter_head *head, platter_error *error);
+/* Inserts, before step `index`, steps that replace a head by the mark for "under way". */
+void platter_plan_hide(platter_plan *plan, size_t index, uint64_t offset, size_t length);
+/* Writes a head when all else is on the medium, and its first sector last. */
+void platter_plan_reveal(platter_plan *plan, uint64_t offset, const platter_head *head);
+bool platter_is_under_way(const uint8_t *sector);
+void platter_mark_under_way(uint8_t sector[PLATTER_SECTOR_MIN]);
+
+/* Adds copies of another plan's steps, which must outlive this one. */
+void platter_plan_append(platter_plan *plan, const platter_plan *other);
 /* Adds what the steps from `first_step` on write, and tidies the set. */
 void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spans *spans);
 

@@ -40,6 +40,7 @@ typedef struct {
     char fault[200];     /* why its boot sector or root directory cannot be read */
     uint64_t size_bytes; /* what it says of itself; 0 if unknown */
     bool dirty;          /* it was not unmounted */
+    bool under_way;      /* it is marked so in place of its head */
     bool usage_known;
     uint64_t used_bytes, capacity_bytes;
 

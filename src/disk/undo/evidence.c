@@ -31,10 +31,10 @@ static uint64_t drop_upper_half(undo_record *record)
     return limit;
 }
 
-/* The old and the planned contents of the metadata sectors. */
-bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, platter_error *error)
+static bool add_versions(const platter_plan *plan, const platter_spans *bulk, undo_record *record,
+                         platter_error *error)
 {
-    step_reader reader = STEP_READER_INIT;
+    step_reader reader = STEP_READER_OF(plan->disk);
     uint64_t limit = plan->disk->size_bytes;
     for (size_t i = 0; i < plan->steps.count; i++) {
         const platter_step *step = &plan->steps.items[i];
@@ -46,7 +46,8 @@ bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, pl
              done += SECTOR) {
             uint8_t old[SECTOR], planned[SECTOR];
             const uint64_t offset = step->offset + done;
-
+            if (platter_spans_touch(bulk, offset, offset + SECTOR))
+                continue;
             if (!platter_disk_read(plan->disk, offset, old, SECTOR, error) ||
                 !platter_step_render(&reader, step, done, planned, SECTOR, error) ||
                 !add_witness(record, offset, old, error) ||
@@ -56,8 +57,34 @@ bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, pl
                 limit = drop_upper_half(record);
         }
     }
-    PLATTER_SORT(&record->witnesses, compare_first_fields);
     return true;
+}
+
+/* The old and the planned contents of the metadata sectors, but for those that bulk data covers
+ * too. */
+bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, platter_error *error)
+{
+    platter_spans bulk = {0};
+    for (size_t i = 0; i < plan->steps.count; i++) {
+        const platter_step *step = &plan->steps.items[i];
+        if (step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_MOVE ||
+            step->kind == PLATTER_STEP_SHIFT || step->kind == PLATTER_STEP_STREAM)
+            platter_spans_add(&bulk, step->offset, step->offset + step->length);
+    }
+    platter_spans_tidy(&bulk);
+    const bool ok = (!bulk.incomplete || platter_fail_memory(error)) &&
+                    add_versions(plan, &bulk, record, error);
+    platter_spans_free(&bulk);
+    PLATTER_SORT(&record->witnesses, compare_first_fields);
+    return ok;
+}
+
+bool platter_record_witness(undo_record *record, uint64_t offset, const uint8_t *sector,
+                            platter_error *error)
+{
+    const record_witness witness = {offset, platter_checksum_hash(0, sector, SECTOR)};
+    return platter_journal_add_numbers(record, FRAME_WITNESSES, &witness, 2, error) &&
+           platter_journal_flush(record, error);
 }
 
 bool platter_witnesses_hear(const undo_record *record, platter_disk *disk, testimony *heard,

@@ -93,7 +93,7 @@ static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint6
     record_saver *saver = pending->saver;
     undo_record *record = saver->record;
     const platter_undo_store *store = saver->options->undo;
-    saver->is_full |= bytes != NULL && saver->saved_bytes + length >
+    saver->is_full |= bytes != NULL && saver->record->saved_bytes + length >
                                            MIN(store->record_limit_bytes, store->total_limit_bytes);
     if (saver->is_full || length == 0)
         return true;
@@ -102,7 +102,7 @@ static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint6
     if (bytes != NULL) {
         memmove(pending->bytes + pending->length, bytes, (size_t)length);
         pending->length += (size_t)length;
-        saver->saved_bytes += length;
+        saver->record->saved_bytes += length;
     }
     record_range *last = record->ranges.count > pending->first_range
                              ? &record->ranges.items[record->ranges.count - 1]
@@ -121,7 +121,7 @@ static bool save_chunk(batch *pending, uint64_t offset, size_t length, platter_e
     if (pending->length + length > CHUNK_BYTES && !write_batch(pending, error))
         return false;
     uint8_t *chunk = pending->bytes + pending->length;
-    if (!platter_undo_poll(pending->saver->options, pending->saver->saved_bytes, error) ||
+    if (!platter_undo_poll(pending->saver->options, pending->saver->record->saved_bytes, error) ||
         !platter_disk_read(pending->saver->disk, offset, chunk, length, error))
         return false;
     for (size_t at = 0, end = 0; at < length; at = end) {

@@ -143,6 +143,13 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
         reader->data.start += place != 0 ? second : 0;
         return platter_record_add_range(record, (record_range){first, second, place}, error);
     }
+    if (kind == FRAME_DISTANCE) {
+        record->shift.distance = (int64_t)first;
+        record->shift.room_bytes = second;
+        return (first != 0 && is_on_disk(record, 0, MIN(first, 0 - first)) &&
+                second <= platter_shift_room((int64_t)first)) ||
+               platter_record_fail_damaged(record, error);
+    }
     if (kind == FRAME_WITNESSES) {
         record_witness *witness = PLATTER_APPEND(&record->witnesses);
         if (witness != NULL)
@@ -151,15 +158,24 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
     }
     if (!is_on_disk(record, first, kind == FRAME_PROBES ? second : second - first))
         return platter_record_fail_damaged(record, error);
+    if (kind == FRAME_HIDDEN) {
+        platter_span *head = PLATTER_APPEND(&record->hidden);
+        if (head != NULL)
+            *head = (platter_span){first, second};
+        return head != NULL ? second - first >= PLATTER_SECTOR_MIN ||
+                                  platter_record_fail_damaged(record, error)
+                            : platter_fail_memory(error);
+    }
     if (kind == FRAME_PROBES) {
         record_probe *probe = PLATTER_APPEND(&record->probes);
         if (probe != NULL)
             *probe = (record_probe){first, second, get64(at + 16)};
         return probe != NULL || platter_fail_memory(error);
     }
-    platter_spans_add(kind == FRAME_CHECKED  ? &record->checked
-                      : kind == FRAME_RELIED ? &record->relied
-                                             : &record->lost,
+    platter_spans_add(kind == FRAME_CHECKED   ? &record->checked
+                      : kind == FRAME_RELIED  ? &record->relied
+                      : kind == FRAME_SHIFTED ? &record->shift.home
+                                              : &record->lost,
                       first, second);
     return true;
 }
@@ -175,7 +191,8 @@ static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *byt
         memcpy(manifest->bytes, bytes, manifest->length = length);
         return true;
     }
-    if (kind < FRAME_RANGES || kind >= FRAME_MANIFEST || length % item_bytes != 0)
+    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_DISTANCE ||
+        length % item_bytes != 0)
         return platter_record_fail_damaged(reader->record, error);
     for (size_t at = 0; at < length; at += item_bytes)
         if (!decode_item(reader, kind, bytes + at, error))
@@ -191,10 +208,11 @@ static bool read_frames(frame_reader *reader, bool whole, platter_error *error)
         const uint64_t kind = get64(head), length = get64(head + 8), hash = get64(head + 16),
                        place = record->length + FRAME_HEAD_BYTES;
         const bool wanted =
-                       kind != FRAME_DATA &&
+                       kind != FRAME_DATA && kind != FRAME_CHECKPOINTS &&
                        (whole || kind <= (platter_record_is_finished(record) ? FRAME_LOST
                                                                              : FRAME_WITNESSES)),
-                   to_check = wanted || whole || record->length >= record->flushed_length;
+                   to_check = kind != FRAME_CHECKPOINTS &&
+                              (wanted || whole || record->length >= record->flushed_length);
         const uint8_t *bytes = to_check ? look_at(reader, place, length) : NULL;
         if (length > reader->file_bytes - place ||
             (to_check && (bytes == NULL || platter_checksum_hash(record->length + kind, bytes,
@@ -202,6 +220,8 @@ static bool read_frames(frame_reader *reader, bool whole, platter_error *error)
             break;
         if (kind == FRAME_DATA)
             reader->data = (platter_span){place, place + length};
+        if (kind == FRAME_CHECKPOINTS)
+            record->shift.place = place;
         if (wanted && !decode_frame(reader, kind, bytes, (size_t)length, error))
             return false;
         record->length = place + length;
@@ -218,10 +238,10 @@ bool platter_record_read(undo_record *record, bool whole, platter_error *error)
     const bool ok = record->version == 1 ? platter_record1_read(record, whole, error)
                                          : read_frames(&reader, whole, error);
     free(reader.window);
-    if (!ok)
+    if (!ok || (whole && record->shift.place != 0 && !platter_checkpoint_read(record, error)))
         return false;
-    platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied,
-                                   &record->lost};
+    platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied, &record->lost,
+                                   &record->shift.home};
     for (size_t i = 0; i < COUNT_OF(sets); i++) {
         platter_spans_tidy(sets[i]);
         if (sets[i]->incomplete)
@@ -249,5 +269,8 @@ void platter_record_close(undo_record *record)
     platter_spans_free(&record->checked);
     platter_spans_free(&record->relied);
     platter_spans_free(&record->lost);
+    platter_spans_free(&record->hidden);
+    platter_spans_free(&record->deferred);
+    platter_spans_free(&record->shift.home);
     *record = (undo_record){.fd = -1};
 }

@@ -24,6 +24,15 @@
  * 5. Restoring writes only old bytes, and drops the record after they are flushed. So it can be
  *    cut off and run again.
  *
+ * Three kinds of step do not save all beforehand. A STREAM saves what it finds to differ, a piece
+ * at a time, by rule 4; so does a plan's sequel. A SHIFT saves none of the data that it moves,
+ * since undo moves it back. It goes a window at a time from the leading end, and before each it
+ * flushes the disk and then a checkpoint, which says that all before the window has moved. A window
+ * is either no longer than the distance, so that writing it spoils none of its own sources, or is
+ * itself in the checkpoint. Two checkpoints take turns, and if the newer is torn the older still
+ * holds, since the newer's window has not begun. Moving back keeps checkpoints in the same way.
+ * They are the only part of a record, but for the state block, that is written in place.
+ *
  * FORMAT 2. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
  * with seed 0 unless one is named.
  *
@@ -66,12 +75,17 @@ enum {
 typedef enum {
     FRAME_DATA = 1, /* old bytes */
     FRAME_RANGES, /* offset, length, and 1 if the bytes are next in the last DATA, or 0 for zeros */
-    FRAME_CHECKED,   /* start, end: what the digest after is of */
-    FRAME_RELIED,    /* start, end */
-    FRAME_LOST,      /* start, end: of those two, what a later change overwrote unsaved */
-    FRAME_WITNESSES, /* offset, hash */
-    FRAME_PROBES,    /* offset, length, digest */
-    FRAME_MANIFEST,  /* see src/survey/guide/manifest.h */
+    FRAME_CHECKED,     /* start, end: what the digest after is of */
+    FRAME_RELIED,      /* start, end */
+    FRAME_LOST,        /* start, end: of those two, what a later change overwrote unsaved */
+    FRAME_WITNESSES,   /* offset, hash */
+    FRAME_PROBES,      /* offset, length, digest */
+    FRAME_MANIFEST,    /* see src/survey/guide/manifest.h */
+    FRAME_HIDDEN,      /* start, end: heads that undo marks as under way, and restores last */
+    FRAME_SHIFTED,     /* start, end: what a shift moves, where it was */
+    FRAME_DISTANCE,    /* i64 distance, and the room in a checkpoint */
+    FRAME_CHECKPOINTS, /* unhashed: two of sequence, start, end, length, hash of the window's bytes,
+                          hash of those five; and at 512 the bytes */
 } frame_kind;
 
 typedef enum {
@@ -97,6 +111,15 @@ typedef struct {
 } record_probe;
 
 typedef struct {
+    platter_spans home;
+    int64_t distance;
+    uint64_t room_bytes; /* for a window in a checkpoint */
+    uint64_t place;      /* of the checkpoints in the record; 0 if there is no shift */
+    uint64_t sequence;   /* of the last one; 0 before the first */
+    platter_span window; /* of that: what of `home` lies in it is in the checkpoint */
+} record_shift;
+
+typedef struct undo_record {
     int fd;
     char file[RECORD_PATH_BYTES];
     uint32_t version;
@@ -122,6 +145,12 @@ typedef struct {
     PLATTER_LIST(record_witness) witnesses;
     PLATTER_LIST(record_probe) probes;
     platter_manifest manifest;
+    platter_spans hidden; /* not tidy */
+    record_shift shift;
+
+    /* While it is being written. */
+    platter_spans deferred; /* what a stream must save before it overwrites it */
+    uint64_t saved_bytes;
 } undo_record;
 
 /* read.c */
@@ -152,7 +181,6 @@ typedef struct {
     undo_record *record;
     platter_disk *disk;
     const platter_apply_options *options; /* for progress, and the limit */
-    uint64_t saved_bytes;
     bool is_full; /* the limit was reached, and the rest of the set is not saved */
 } record_saver;
 
@@ -165,6 +193,21 @@ bool platter_journal_flush(undo_record *record, platter_error *error);
 bool platter_journal_publish(undo_record *record, platter_error *error);
 /* Writes the state block, with the record's progress. It is not flushed. */
 bool platter_journal_set_state(undo_record *record, record_state state, platter_error *error);
+
+/* checkpoint.c */
+/* Adds the frames for a plan's shifts, if it has any. */
+bool platter_checkpoints_start(undo_record *record, platter_error *error);
+/* `bytes` are those of the window, if they are to be kept. It is flushed. */
+bool platter_checkpoint_write(undo_record *record, platter_span window, const uint8_t *bytes,
+                              size_t length, platter_error *error);
+/* Finds the last sound one. */
+bool platter_checkpoint_read(undo_record *record, platter_error *error);
+/* Where in the record the last one has its bytes. */
+uint64_t platter_checkpoint_place(const record_shift *shift);
+/* What has moved by the last checkpoint, where it was. */
+platter_spans platter_shift_done(const record_shift *shift);
+/* Whether moving these by this distance needs windows in the checkpoints, and how large. */
+uint64_t platter_shift_room(int64_t distance);
 
 /* digest.c */
 /* Bytes whose digest was taken as they were written, so that they need not be read again. */
@@ -204,11 +247,33 @@ bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
  */
 bool platter_record_save(const platter_plan *plan, const platter_apply_options *options,
                          undo_record *record, platter_spans *shared, platter_error *error);
+/* Saves all that a sequel overwrites, durably. */
+bool platter_record_extend(undo_record *record, const platter_plan *next,
+                           const platter_apply_options *options, platter_error *error);
+/* Saves, durably, what of the set a stream must. */
+bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const platter_spans *set,
+                                  const platter_apply_options *options, platter_error *error);
+/* Adds, durably, that a sector may hold this. */
+bool platter_record_witness(undo_record *record, uint64_t offset, const uint8_t *sector,
+                            platter_error *error);
 /* After the change is on the medium, with `after_digest` set. */
 void platter_record_finish(undo_record *record, const platter_undo_store *store,
                            platter_disk *disk);
 
-/* restore.c */
+/* ../stream.c */
+/* Goes through a stream without writing, and counts the old bytes in `set` that it would replace,
+ * up to `most`. */
+bool platter_stream_count(const platter_step *step, platter_disk *disk, const platter_spans *set,
+                          uint64_t most, const platter_watcher *watcher, uint64_t *count,
+                          platter_error *error);
+
+/* restoration.c */
+/* Plans the old bytes of all that the record holds, in an order that a cut cannot hurt. */
+void platter_record_plan(const undo_record *record, const platter_origin *origin,
+                         platter_plan *plan);
+/* The same in the order of the disk, for a view. */
+void platter_record_outline(const undo_record *record, const platter_origin *origin,
+                            platter_plan *plan);
 /* Puts back the old bytes of these spans alone. */
 bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
                               const platter_spans *set, platter_error *error);

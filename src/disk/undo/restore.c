@@ -27,52 +27,12 @@ typedef struct {
     disk_history history;
 } undoing;
 
-static void add_ranges(const undo_record *record, const platter_origin *origin, bool zeros,
-                       bool saved, platter_plan *plan)
-{
-    for (const record_range *range = record->ranges.items;
-         range < record->ranges.items + record->ranges.count; range++) {
-        const uint64_t length =
-            MIN(range->length, record->old_size - MIN(record->old_size, range->offset));
-        if (range->place != 0 && saved)
-            platter_plan_copy(plan, range->offset, length, origin, range->place);
-        else if (range->place == 0 && zeros)
-            platter_plan_zero(plan, range->offset, length);
-    }
-}
-
 static void start_plan(const undo_record *record, platter_disk *disk, platter_plan *plan)
 {
     platter_plan_init(plan, disk);
     /* An image that someone has resized since keeps its size, unless the change itself set it. */
     if (record->old_size != record->new_size)
         plan->size_bytes = record->old_size;
-}
-
-bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
-                              const platter_spans *set, platter_error *error)
-{
-    const platter_origin origin = {.name = record->file, .size_bytes = record->length};
-    platter_plan plan;
-    platter_plan_init(&plan, disk);
-    plan.incomplete = set->incomplete;
-    for (const record_range *range = record->ranges.items;
-         range < record->ranges.items + record->ranges.count; range++) {
-        const uint64_t end = range->offset + range->length;
-        for (size_t i = platter_spans_seek(set, range->offset);
-             i < set->count && set->items[i].start < end; i++) {
-            const uint64_t start = MAX(range->offset, set->items[i].start),
-                           length = MIN(end, set->items[i].end) - start;
-            if (range->place != 0)
-                platter_plan_copy(&plan, start, length, &origin,
-                                  range->place + (start - range->offset));
-            else
-                platter_plan_zero(&plan, start, length);
-        }
-    }
-    const bool ok = platter_plan_apply(&plan, &(platter_apply_options){.is_undo = true}, error);
-    platter_plan_free(&plan);
-    return ok;
 }
 
 static bool check_written(attempt *own, platter_disk *disk, platter_error *error)
@@ -103,11 +63,11 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     platter_spans spoilt = platter_spans_copy(&record->lost);
     platter_plan outcome;
     platter_spans_keep(&spoilt, &record->relied);
+    platter_spans_cut(&spoilt, &record->saved);
     start_plan(record, state->disk, &outcome);
-    add_ranges(record, &own->origin, true, true, &outcome);
+    platter_record_outline(record, &own->origin, &outcome);
     platter_disk *then = platter_plan_view(&outcome, error);
-    bool ok = then != NULL &&
-              platter_probes_repeat(record, state->disk, &state->applying, &spoilt, error);
+    bool ok = then != NULL && platter_probes_repeat(record, then, &state->applying, &spoilt, error);
     own->wrong = spoilt.count;
     if (ok && state->store->guide != NULL)
         ok = state->store->guide->judge(&(platter_trial){state->disk, then, &record->manifest,
@@ -129,10 +89,8 @@ static bool try_record(const undoing *state, const store_item *item, attempt *ow
         !platter_record_read(record, true, error))
         return false;
     own->origin = (platter_origin){.name = record->file, .size_bytes = record->length};
-    /* Zeros go first: in a sparse image on a full file system they free the room for the rest. */
     start_plan(record, state->disk, &own->plan);
-    add_ranges(record, &own->origin, true, false, &own->plan);
-    add_ranges(record, &own->origin, false, true, &own->plan);
+    platter_record_plan(record, &own->origin, &own->plan);
     return check_written(own, state->disk, error) && check_outcome(state, own, error);
 }
 
@@ -307,9 +265,10 @@ static void disturb_earlier(const undoing *state)
 static bool restore(const undoing *state, attempt *own, platter_error *error)
 {
     undo_record *record = &own->record;
+    platter_apply_options options = state->applying;
+    options.moves_back = record;
     if (!platter_journal_set_state(record, RECORD_UNDOING, error) ||
-        !platter_journal_flush(record, error) ||
-        !platter_plan_apply(&own->plan, &state->applying, error))
+        !platter_journal_flush(record, error) || !platter_plan_apply(&own->plan, &options, error))
         return false;
     if (record->has_unsaved)
         disturb_earlier(state);

@@ -50,33 +50,97 @@ static bool is_all_cheap(const saving *state)
     return count_data(state->plan->disk, &state->written) <= allowance_of(state);
 }
 
-static bool save_live(saving *state, platter_error *error)
+static bool fail_over_limit(const platter_undo_store *store, platter_error *error)
+{
+    return platter_fail(
+        error, _("the old data is more than the limit of %s (PLATTER_UNDO_LIMIT sets it)"),
+        platter_size_format(MIN(store->record_limit_bytes, store->total_limit_bytes)).text);
+}
+
+/* Sorts what the steps write into what is to be saved now, later, or not at all, and to be checked.
+ */
+static void sort_steps(const saving *state, platter_spans *live)
 {
     const platter_plan *plan = state->plan;
-    platter_spans live = {0};
-    for (const platter_step *step = plan->steps.items; step < plan->steps.items + plan->steps.count;
-         step++) {
-        if (!step->into_free_space)
-            platter_spans_add(&live, step->offset, step->offset + step->length);
+    undo_record *record = state->record;
+    for (size_t i = 0; i < plan->steps.count; i++) {
+        const platter_step *step = &plan->steps.items[i];
+        const uint64_t end = step->offset + step->length;
+        if (step->kind == PLATTER_STEP_STREAM) {
+            platter_spans_add(&record->deferred, step->offset, end);
+            continue;
+        }
+        if (step->kind == PLATTER_STEP_SHIFT) {
+            platter_spans_add(&record->shift.home, step->source_offset,
+                              step->source_offset + step->length);
+            record->shift.distance = (int64_t)(step->offset - step->source_offset);
+        } else if (!step->into_free_space) {
+            platter_spans_add(live, step->offset, end);
+        }
         /* The contents of new files are not checked: a change to them shows in their entries. */
-        if (!step->into_free_space || step->kind != PLATTER_STEP_COPY)
-            platter_spans_add(&state->record->checked, step->offset, step->offset + step->length);
+        if (!step->into_free_space ||
+            (step->kind != PLATTER_STEP_COPY && step->kind != PLATTER_STEP_MOVE))
+            platter_spans_add(&record->checked, step->offset, end);
     }
-    platter_spans_add(&live, plan->size_bytes, plan->disk->size_bytes);
-    platter_spans_tidy(&live);
-    platter_spans_tidy(&state->record->checked);
+    platter_spans_add(live, plan->size_bytes, plan->disk->size_bytes);
+    platter_spans_tidy(live);
+    platter_spans_tidy(&record->checked);
+    platter_spans_tidy(&record->deferred);
+}
+
+static bool save_live(saving *state, platter_error *error)
+{
+    undo_record *record = state->record;
+    platter_disk *disk = state->plan->disk;
+    platter_spans live = {0};
+    platter_spans_free(&record->shift.home);
+    sort_steps(state, &live);
     if (state->insight != NULL &&
-        count_data(plan->disk, &live) > MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2))
+        count_data(disk, &live) > MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2))
         state->store->guide->cut_free(state->insight, &live);
+    if (state->insight != NULL)
+        state->store->guide->cut_free(state->insight, &record->deferred);
+    /* Holes cost nothing to save, and a stream then need not stop for them. */
+    platter_disk_keep_data(disk, &record->deferred);
     state->spare = platter_spans_copy(&state->written);
     platter_spans_cut(&state->spare, &live);
+    platter_spans_cut(&state->spare, &record->deferred);
+    platter_spans_cut(&state->spare, &record->shift.home);
     const bool ok = platter_journal_save(&state->saver, &live, error);
     platter_spans_free(&live);
-    return ok &&
-           (!state->saver.is_full ||
-            platter_fail(
-                error, _("the old data is more than the limit of %s (PLATTER_UNDO_LIMIT sets it)"),
-                platter_size_format(limit_of(state)).text));
+    return ok && (!state->saver.is_full || fail_over_limit(state->store, error));
+}
+
+static bool is_within_limit(const saving *state, const platter_step *step, bool *within,
+                            platter_error *error)
+{
+    const uint64_t room = limit_of(state) - MIN(limit_of(state), state->record->saved_bytes);
+    undo_record trial = {
+        .fd = -1, .old_size = state->record->old_size, .saved_bytes = state->record->saved_bytes};
+    record_saver counter = {
+        .record = &trial, .disk = state->saver.disk, .options = state->saver.options};
+    uint64_t count = 0;
+    const bool ok = step->stream->rewind != NULL
+                        ? platter_stream_count(step, counter.disk, &state->record->deferred, room,
+                                               &counter.options->watcher, &count, error)
+                        : platter_journal_save(&counter, &state->record->deferred, error);
+    *within = count <= room && !counter.is_full;
+    platter_record_close(&trial);
+    return ok;
+}
+
+/* A stream must not find out half-way that it is over the limit. */
+static bool foresee_streams(const saving *state, platter_error *error)
+{
+    const platter_plan *plan = state->plan;
+    bool within = true;
+    for (size_t i = 0; within && i < plan->steps.count; i++)
+        if (plan->steps.items[i].kind == PLATTER_STEP_STREAM &&
+            state->record->saved_bytes + platter_spans_total(&state->record->deferred) >
+                limit_of(state) &&
+            !is_within_limit(state, &plan->steps.items[i], &within, error))
+            return false;
+    return within || fail_over_limit(state->store, error);
 }
 
 /* What in `set` an earlier step relies on or checks. */
@@ -123,7 +187,12 @@ static bool save_cheap_parts(saving *state, platter_error *error)
 {
     platter_spans data = platter_spans_copy(&state->spare), dear = {0},
                   cheap = platter_spans_copy(&state->spare);
-    uint64_t allowance = MIN(allowance_of(state), limit_of(state) - state->saver.saved_bytes);
+    /* A volume that moves or grows takes over what belongs to no partition, and is not known to be
+     * free. */
+    const uint64_t usual = state->plan->hidden.count > 0
+                               ? MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2)
+                               : allowance_of(state);
+    uint64_t allowance = MIN(usual, limit_of(state) - state->record->saved_bytes);
     platter_disk_keep_data(state->plan->disk, &data);
     for (const platter_span *span = data.items; span < data.items + data.count; span++) {
         if (span->end - span->start <= allowance)
@@ -208,6 +277,15 @@ static bool forewarn(const saving *state, platter_error *error)
     return ok;
 }
 
+static bool has_open_end(const platter_plan *plan)
+{
+    for (size_t i = 0; i < plan->steps.count; i++)
+        if (plan->steps.items[i].kind == PLATTER_STEP_STREAM &&
+            plan->steps.items[i].stream->size_bytes == PLATTER_SIZE_UNKNOWN)
+            return true;
+    return false;
+}
+
 static bool add_evidence(saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
@@ -217,7 +295,8 @@ static bool add_evidence(saving *state, platter_error *error)
     record->relied = platter_spans_copy(&plan->released);
     platter_spans_tidy(&record->relied);
     platter_spans_join(&touched, &record->relied);
-    platter_spans_cut(&record->relied, &state->written);
+    /* Nobody knows yet where a stream of unknown size will end. */
+    platter_spans_cut(&record->relied, has_open_end(plan) ? &record->saved : &state->written);
     /* The engine releases only clusters that were a file's. */
     if (state->insight != NULL && !plan->releases_only_live)
         state->store->guide->cut_free(state->insight, &record->relied);
@@ -233,7 +312,9 @@ static bool add_evidence(saving *state, platter_error *error)
         platter_journal_add_numbers(record, FRAME_PROBES, record->probes.items,
                                     3 * record->probes.count, error) &&
         platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
-                            error);
+                            error) &&
+        platter_journal_add_spans(record, FRAME_HIDDEN, &plan->hidden, error) &&
+        platter_checkpoints_start(record, error);
     free(study.manifest.bytes);
     free(study.cuts.items);
     platter_spans_free(&study.recognised);
@@ -314,7 +395,8 @@ static bool needs_no_record(saving *state)
     state->saver.options = &strict;
     platter_spans_free(&state->record->saved);
     platter_spans_free(&state->spare);
-    const bool only_zeros = save_live(state, &ignored);
+    const bool only_zeros = save_live(state, &ignored) &&
+                            state->record->deferred.count + state->record->shift.home.count == 0;
     state->saver.options = options;
     return only_zeros;
 }
@@ -330,9 +412,9 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
                                                error) &&
                           create_file(&state, error);
     record->marks_before = state.history.marks;
-    bool ok = has_file && save_all(&state, error) && add_evidence(&state, error) &&
-              forewarn(&state, error) && platter_journal_publish(record, error) &&
-              tell_losses(&state, NULL, error);
+    bool ok = has_file && save_all(&state, error) && foresee_streams(&state, error) &&
+              add_evidence(&state, error) && forewarn(&state, error) &&
+              platter_journal_publish(record, error) && tell_losses(&state, NULL, error);
     if (ok) {
         platter_store_prune(state.store, &state.history, record->length);
     } else {
@@ -341,11 +423,49 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
             close(record->fd);
             record->fd = -1;
         }
-        ok = started && error->kind != PLATTER_ERROR_CANCELLED && state.saver.saved_bytes == 0 &&
+        ok = started && error->kind == PLATTER_ERROR_FAILED && record->saved_bytes == 0 &&
              needs_no_record(&state);
         platter_record_close(record);
     }
     end(&state);
+    return ok;
+}
+
+static bool save_more(undo_record *record, platter_disk *disk, const platter_spans *set,
+                      const platter_apply_options *options, platter_error *error)
+{
+    record_saver saver = {.record = record, .disk = disk, .options = options};
+    return platter_journal_save(&saver, set, error) &&
+           (!saver.is_full || fail_over_limit(options->undo, error));
+}
+
+bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const platter_spans *set,
+                                  const platter_apply_options *options, platter_error *error)
+{
+    platter_apply_options quiet = *options;
+    platter_spans needed = platter_spans_copy(set);
+    quiet.watcher.tell = NULL;
+    platter_spans_keep(&needed, &record->deferred);
+    const bool ok =
+        (needed.count == 0 && !needed.incomplete) ||
+        (save_more(record, disk, &needed, &quiet, error) &&
+         (record->length == record->flushed_length || platter_journal_flush(record, error)));
+    platter_spans_free(&needed);
+    return ok;
+}
+
+bool platter_record_extend(undo_record *record, const platter_plan *next,
+                           const platter_apply_options *options, platter_error *error)
+{
+    platter_spans written = {0};
+    uint8_t first[PLATTER_SECTOR_MIN];
+    platter_plan_spans(next, 0, &written);
+    platter_spans_join(&record->checked, &written);
+    const bool ok = save_more(record, next->disk, &written, options, error) &&
+                    platter_journal_add_spans(record, FRAME_CHECKED, &written, error) &&
+                    platter_plan_read(next, 0, first, sizeof first, error) &&
+                    platter_record_witness(record, 0, first, error);
+    platter_spans_free(&written);
     return ok;
 }
 

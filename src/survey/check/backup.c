@@ -115,6 +115,11 @@ bool platter_check_backup(examination *state, const platter_place *place, bool *
 {
     const platter_volume *volume = place->volume;
     *trusted = true;
+    if (volume->under_way) {
+        platter_findings_add(state->findings, PLATTER_FINDING_UNDER_WAY, false, "%s",
+                             volume->fault);
+        return true;
+    }
     if (volume->sector_bytes != 0)
         return compare_copies(state, place, trusted, error);
     uint64_t offset;

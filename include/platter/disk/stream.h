@@ -1,0 +1,33 @@
+/* Contents that can be read only from start to end, such as a compressed image's. */
+#ifndef PLATTER_STREAM_H
+#define PLATTER_STREAM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "platter/base/error.h"
+
+#define PLATTER_SIZE_UNKNOWN UINT64_MAX
+enum { PLATTER_PIECE_MAX = 4 << 20 };
+
+/* Pieces come in order, on multiples of 512 bytes. What lies between two is left as it is. */
+typedef struct {
+    uint64_t offset;
+    uint64_t length;      /* 0 at the end; at most PLATTER_PIECE_MAX unless they are zeros */
+    const uint8_t *bytes; /* valid until the next piece is asked for; NULL for zeros */
+    uint64_t done, total; /* how far through its source the stream is; a total of 0 is unknown */
+} platter_piece;
+
+typedef struct platter_stream platter_stream;
+struct platter_stream {
+    const char *name;
+    uint64_t size_bytes;  /* may be PLATTER_SIZE_UNKNOWN until the end has been reached */
+    const uint8_t *start; /* its first bytes, for looking at */
+    size_t start_length;
+    bool verify;            /* once it is written, read it back from the medium */
+    uint64_t written_bytes; /* set by the executor: those that differed */
+    bool (*next)(platter_stream *self, platter_piece *piece, platter_error *error);
+    bool (*rewind)(platter_stream *self, platter_error *error); /* NULL if it cannot */
+};
+
+#endif

@@ -1,0 +1,38 @@
+/* What the parts of the executor share. */
+#ifndef PLATTER_DISK_RUN_H
+#define PLATTER_DISK_RUN_H
+
+#include "disk/render.h"
+#include "disk/undo/record.h"
+
+typedef struct {
+    const platter_plan *plan;
+    const platter_apply_options *options;
+    platter_disk *disk;
+    step_reader reader;
+    uint8_t *batch; /* neighbouring steps are gathered here into one write */
+    uint64_t batch_offset;
+    size_t batch_length;
+    bool batch_matters;   /* it holds more than the filling of free space */
+    undo_record record;   /* its fd is -1 if there is none */
+    platter_spans shared; /* free space that the record holds for earlier steps */
+    written_stretch known;
+    platter_spans proven; /* what shifts and streams have written, and the digest of it */
+    uint64_t proven_digest;
+    size_t steps_begun;
+    bool unflushed;
+    bool changed; /* something that matters may have reached the disk */
+    uint64_t done_bytes, total_bytes;
+} execution;
+
+/* Writes now, and notes that the disk has changed. `bytes` is NULL for zeros. */
+bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
+                     platter_error *error);
+bool platter_run_flush(execution *run, platter_error *error);
+
+/* Runs the row of shifts that starts with this step. */
+bool platter_run_shift(execution *run, const platter_step *first, size_t count,
+                       platter_error *error);
+bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);
+
+#endif

@@ -1,0 +1,306 @@
+/* Writing a stream: only what differs, saved for undo as it is met, and its head last. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "disk/file.h"
+#include "disk/run.h"
+#include "platter/base/size.h"
+
+/* It holds the tables, an ISO's descriptor and the superblocks of most file systems. */
+#define HEAD_BYTES (68 * KIB)
+#define BLOCK_BYTES (4 * KIB)
+#define PROOF_BYTES (16 * MIB)
+
+typedef struct {
+    const platter_step *step;
+    platter_disk *disk;
+    uint8_t *old;            /* for a piece */
+    platter_spans differing; /* in the piece at hand, by place on the disk */
+
+} comparison;
+
+typedef struct {
+    comparison at_hand;
+    execution *run;
+    uint8_t head[HEAD_BYTES];
+    size_t head_length;
+    bool hidden;
+    PLATTER_LIST(record_probe) proofs;
+} streaming;
+
+/* Finds the blocks of a piece that the disk does not have already. Holes are not read. */
+static bool compare(comparison *state, uint64_t offset, const uint8_t *bytes, size_t length,
+                    platter_error *error)
+{
+    uint64_t data = offset, end;
+    const bool blank = !platter_disk_find_data(state->disk, &data, offset + length, &end);
+    state->differing.count = 0;
+    if (blank && bytes == NULL)
+        return true;
+    if (!blank && !platter_disk_read(state->disk, offset, state->old, length, error))
+        return false;
+    for (size_t at = 0, part; at < length; at += part) {
+        part = (size_t)MIN(BLOCK_BYTES - (offset + at) % BLOCK_BYTES, length - at);
+        if (!(blank           ? all_zero(bytes + at, part)
+              : bytes == NULL ? all_zero(state->old + at, part)
+                              : memcmp(bytes + at, state->old + at, part) == 0))
+            platter_spans_add(&state->differing, offset + at, offset + at + part);
+    }
+    return !state->differing.incomplete || platter_fail_memory(error);
+}
+
+static bool take_piece(const platter_step *step, platter_piece *piece, platter_error *error)
+{
+    platter_stream *stream = step->stream;
+    if (stream->next(stream, piece, error)) {
+        if (piece->offset + piece->length <= step->length)
+            return true;
+        platter_error_set(error, _("it is larger than the %s that there is room for"),
+                          platter_size_format(step->length).text);
+    }
+    platter_error_prefix(error, "%s", stream->name);
+    error->kind = PLATTER_ERROR_BAD_SOURCE;
+    return false;
+}
+
+/* Where only the source's own size is known, the total is estimated from the part that is done. */
+static bool tell(const platter_watcher *watcher, platter_phase phase, const platter_stream *stream,
+                 const platter_piece *piece, uint64_t done, platter_error *error)
+{
+    const uint64_t total = stream->size_bytes != PLATTER_SIZE_UNKNOWN ? stream->size_bytes
+                           : piece->total != 0 && piece->done != 0
+                               ? (uint64_t)((double)(piece->offset + piece->length) *
+                                            (double)piece->total / (double)piece->done)
+                               : 0;
+    return platter_watcher_tell(watcher, phase, done, total, error);
+}
+
+static uint64_t count_old(const comparison *state, uint64_t offset, const platter_spans *set)
+{
+    uint64_t count = 0;
+    for (const platter_span *span = state->differing.items;
+         span < state->differing.items + state->differing.count; span++)
+        for (uint64_t at = span->start; at < span->end; at += PLATTER_SECTOR_MIN)
+            if (platter_spans_touch(set, at, at + PLATTER_SECTOR_MIN) &&
+                !all_zero(state->old + (at - offset), PLATTER_SECTOR_MIN))
+                count += PLATTER_SECTOR_MIN;
+    return count;
+}
+
+bool platter_stream_count(const platter_step *step, platter_disk *disk, const platter_spans *set,
+                          uint64_t most, const platter_watcher *watcher, uint64_t *count,
+                          platter_error *error)
+{
+    comparison state = {.step = step, .disk = disk, .old = malloc(PLATTER_PIECE_MAX)};
+    platter_piece piece;
+    bool ok = state.old != NULL || platter_fail_memory(error);
+    *count = HEAD_BYTES;
+    while (ok && *count <= most && (ok = take_piece(step, &piece, error)) && piece.length != 0) {
+        for (uint64_t done = 0; ok && done < piece.length; done += PLATTER_PIECE_MAX) {
+            const uint64_t offset = step->offset + piece.offset + done;
+            const size_t length = (size_t)MIN(PLATTER_PIECE_MAX, piece.length - done);
+            if (platter_spans_touch(set, offset, offset + length) &&
+                (ok = compare(&state, offset, piece.bytes, length, error)))
+                *count += count_old(&state, offset, set);
+            ok = ok && tell(watcher, PLATTER_PHASE_CHECKING, step->stream, &piece,
+                            piece.offset + done, error);
+        }
+    }
+    free(state.old);
+    platter_spans_free(&state.differing);
+    return ok && step->stream->rewind(step->stream, error);
+}
+
+static bool save(const streaming *state, const platter_spans *set, platter_error *error)
+{
+    execution *run = state->run;
+    return run->record.fd < 0 ||
+           platter_record_save_deferred(&run->record, run->disk, set, run->options, error);
+}
+
+static bool put_mark(execution *run, uint64_t offset, platter_error *error)
+{
+    uint8_t mark[PLATTER_SECTOR_MIN];
+    platter_mark_under_way(mark);
+    return platter_run_put(run, offset, mark, sizeof mark, error) && platter_run_flush(run, error);
+}
+
+/* Before the first write, so that what was there does not go on looking whole. */
+static bool hide(streaming *state, platter_error *error)
+{
+    execution *run = state->run;
+    undo_record *record = &run->record;
+    const uint64_t offset = state->at_hand.step->offset;
+    const platter_spans *head = PLATTER_ONE_SPAN(offset, offset + state->head_length);
+    uint8_t old[PLATTER_SECTOR_MIN], mark[PLATTER_SECTOR_MIN];
+    if (state->hidden)
+        return true;
+    state->hidden = true;
+    if (run->disk->is_new)
+        return true;
+    platter_mark_under_way(mark);
+    platter_spans_join(&record->deferred, head);
+    /* Only at the disk's start does no earlier step come between the old bytes and the mark. */
+    if (record->fd >= 0 &&
+        !(platter_journal_add_spans(record, FRAME_HIDDEN, head, error) &&
+          save(state, head, error) &&
+          (offset != 0 || (platter_disk_read(run->disk, 0, old, sizeof old, error) &&
+                           platter_record_witness(record, 0, old, error) &&
+                           platter_record_witness(record, 0, mark, error)))))
+        return false;
+    return put_mark(run, offset, error) &&
+           platter_run_put(run, offset + sizeof mark, NULL, state->head_length - sizeof mark,
+                           error) &&
+           platter_run_flush(run, error);
+}
+
+static bool prove(streaming *state, uint64_t offset, const uint8_t *bytes, size_t length,
+                  platter_error *error)
+{
+    execution *run = state->run;
+    if (run->record.fd < 0 && !state->at_hand.step->stream->verify)
+        return true;
+    const uint64_t digest = bytes != NULL ? platter_digest_bytes(offset, bytes, length) : 0;
+    record_probe *last =
+        state->proofs.count > 0 ? &state->proofs.items[state->proofs.count - 1] : NULL;
+    if (last == NULL || last->offset + last->length != offset ||
+        (last->length >= PROOF_BYTES && (digest | last->digest) != 0) || last->length >= GIB) {
+        if ((last = PLATTER_APPEND(&state->proofs)) == NULL)
+            return platter_fail_memory(error);
+        last->offset = offset;
+    }
+    last->length += length;
+    last->digest += digest;
+    run->proven_digest += digest;
+    return true;
+}
+
+static bool put_part(streaming *state, uint64_t offset, const uint8_t *bytes, size_t length,
+                     platter_error *error)
+{
+    const platter_spans *differing = &state->at_hand.differing;
+    bool ok = compare(&state->at_hand, offset, bytes, length, error) &&
+              (differing->count == 0 || (hide(state, error) && save(state, differing, error)));
+    for (size_t i = 0; ok && i < differing->count; i++) {
+        const platter_span span = differing->items[i];
+        const uint8_t *part = bytes != NULL ? bytes + (span.start - offset) : NULL;
+        ok = platter_run_put(
+            state->run, span.start,
+            part != NULL && !all_zero(part, (size_t)(span.end - span.start)) ? part : NULL,
+            span.end - span.start, error);
+        state->at_hand.step->stream->written_bytes += span.end - span.start;
+    }
+    return ok && prove(state, offset, bytes, length, error);
+}
+
+static bool put_body(streaming *state, platter_error *error)
+{
+    const platter_step *step = state->at_hand.step;
+    platter_piece piece;
+    while (take_piece(step, &piece, error)) {
+        if (piece.length == 0)
+            return true;
+        for (uint64_t done = 0, length; done < piece.length; done += length) {
+            const uint64_t at = piece.offset + done;
+            const uint8_t *bytes = piece.bytes != NULL ? piece.bytes + done : NULL;
+            length = MIN(at < state->head_length ? state->head_length - at : PLATTER_PIECE_MAX,
+                         piece.length - done);
+            if (at < state->head_length && bytes != NULL)
+                memcpy(state->head + at, bytes, (size_t)length);
+            else if (at < state->head_length)
+                memset(state->head + at, 0, (size_t)length);
+            else if (!put_part(state, step->offset + at, bytes, (size_t)length, error))
+                return false;
+            if (!tell(&state->run->options->watcher, PLATTER_PHASE_WRITING, step->stream, &piece,
+                      at + length, error))
+                return false;
+        }
+    }
+    return false;
+}
+
+static bool put_head(streaming *state, platter_error *error)
+{
+    execution *run = state->run;
+    const uint64_t offset = state->at_hand.step->offset, sector = PLATTER_SECTOR_MIN;
+    if (!compare(&state->at_hand, offset, state->head, state->head_length, error) ||
+        !prove(state, offset, state->head, state->head_length, error))
+        return false;
+    if (!state->hidden && state->at_hand.differing.count == 0)
+        return true;
+    state->at_hand.step->stream->written_bytes += state->head_length;
+    return hide(state, error) &&
+           (run->record.fd < 0 || offset != 0 ||
+            platter_record_witness(&run->record, 0, state->head, error)) &&
+           platter_run_put(run, offset + sector, state->head + sector, state->head_length - sector,
+                           error) &&
+           platter_run_flush(run, error) &&
+           platter_run_put(run, offset, state->head, sector, error);
+}
+
+/* Counterfeit cards drop writes, or wrap them round, so this comes after the last of them. */
+static bool verify(const streaming *state, platter_error *error)
+{
+    execution *run = state->run;
+    uint64_t done = 0, total = 0, digest;
+    for (size_t i = 0; i < state->proofs.count; i++)
+        total += state->proofs.items[i].length;
+    if (!platter_run_flush(run, error))
+        return false;
+    platter_file_forget(run->disk);
+    for (const record_probe *proof = state->proofs.items;
+         proof < state->proofs.items + state->proofs.count; done += proof->length, proof++) {
+        platter_error ignored;
+        if (!platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_VERIFYING, done, total,
+                                  error) ||
+            !platter_digest_disk(PLATTER_ONE_SPAN(proof->offset, proof->offset + proof->length),
+                                 run->disk, (written_stretch){0}, &digest, error))
+            return false;
+        if (digest == proof->digest)
+            continue;
+        if (state->hidden)
+            (void)put_mark(run, state->at_hand.step->offset, &ignored);
+        return platter_fail(
+            error,
+            _("verification failed: the disk did not keep what was written from byte %ju to %ju, so it may be worn out or counterfeit"),
+            proof->offset, proof->offset + proof->length - 1);
+    }
+    return true;
+}
+
+static bool note_proofs(const streaming *state, platter_error *error)
+{
+    execution *run = state->run;
+    platter_spans proven = {0};
+    for (size_t i = 0; i < state->proofs.count; i++)
+        platter_spans_add(&proven, state->proofs.items[i].offset,
+                          state->proofs.items[i].offset + state->proofs.items[i].length);
+    platter_spans_tidy(&proven);
+    platter_spans_join(&run->proven, &proven);
+    platter_spans_join(&run->record.checked, &proven);
+    const bool ok = run->record.fd < 0 ||
+                    (platter_journal_add_spans(&run->record, FRAME_CHECKED, &proven, error) &&
+                     platter_journal_flush(&run->record, error));
+    platter_spans_free(&proven);
+    return ok;
+}
+
+bool platter_run_stream(execution *run, const platter_step *step, platter_error *error)
+{
+    streaming *state = calloc(1, sizeof *state);
+    uint8_t *old = malloc(PLATTER_PIECE_MAX);
+    bool ok = (state != NULL && old != NULL) || platter_fail_memory(error);
+    if (ok) {
+        state->at_hand = (comparison){.step = step, .disk = run->disk, .old = old};
+        state->run = run;
+        state->head_length = (size_t)MIN(HEAD_BYTES, step->length);
+        step->stream->written_bytes = 0;
+        ok = platter_disk_read(run->disk, step->offset, state->head, state->head_length, error) &&
+             put_body(state, error) && put_head(state, error) &&
+             (!step->stream->verify || verify(state, error)) && note_proofs(state, error);
+        platter_spans_free(&state->at_hand.differing);
+        free(state->proofs.items);
+    }
+    free(old);
+    free(state);
+    return ok;
+}

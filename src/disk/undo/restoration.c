@@ -1,0 +1,142 @@
+/* From a record to the plan that takes its change back. */
+#include "base/common.h"
+#include "disk/undo/record.h"
+
+typedef struct {
+    const undo_record *record;
+    const platter_origin *origin;
+    platter_plan *plan;
+    platter_spans left; /* of what is saved, and still to be planned */
+} restoration;
+
+static void add_ranges(const restoration *state, const platter_spans *set, bool zeros, bool saved)
+{
+    const undo_record *record = state->record;
+    state->plan->incomplete |= set->incomplete;
+    for (size_t k = 0; k < record->ranges.count; k++) {
+        const record_range *range = &record->ranges.items[k];
+        const uint64_t end = MIN(range->offset + range->length, record->old_size);
+        for (size_t i = platter_spans_seek(set, range->offset);
+             i < set->count && MAX(set->items[i].start, range->offset) < end; i++) {
+            const uint64_t start = MAX(range->offset, set->items[i].start),
+                           length = MIN(end, set->items[i].end) - start;
+            if (range->place != 0 && saved)
+                platter_plan_copy(state->plan, start, length, state->origin,
+                                  range->place + (start - range->offset));
+            else if (range->place == 0 && zeros)
+                platter_plan_zero(state->plan, start, length);
+        }
+    }
+}
+
+/* All that is left but this. Zeros go first: in a sparse image on a full file system they free the
+ * room for the rest. */
+static void restore_all_but(restoration *state, const platter_spans *later)
+{
+    platter_spans now = platter_spans_copy(&state->left);
+    platter_spans_cut(&now, later);
+    add_ranges(state, &now, true, false);
+    add_ranges(state, &now, false, true);
+    platter_plan_barrier(state->plan);
+    platter_spans_cut(&state->left, &now);
+    platter_spans_free(&now);
+}
+
+static void return_window(const restoration *state)
+{
+    const record_shift *shift = &state->record->shift;
+    uint64_t place = platter_checkpoint_place(shift);
+    for (size_t i = platter_spans_seek(&shift->home, shift->window.start);
+         i < shift->home.count && shift->home.items[i].start < shift->window.end; i++) {
+        const uint64_t start = MAX(shift->window.start, shift->home.items[i].start),
+                       length = MIN(shift->window.end, shift->home.items[i].end) - start;
+        platter_plan_copy(state->plan, start, length, state->origin, place);
+        place += length;
+    }
+}
+
+static void move_back(const restoration *state, const platter_spans *done)
+{
+    state->plan->incomplete |= done->incomplete;
+    for (size_t i = 0; i < done->count; i++)
+        platter_plan_add(state->plan,
+                         (platter_step){.kind = PLATTER_STEP_SHIFT,
+                                        .offset = done->items[i].start,
+                                        .length = done->items[i].end - done->items[i].start,
+                                        .source_offset = done->items[i].start +
+                                                         (uint64_t)state->record->shift.distance});
+}
+
+/* Marks each head that is still to be restored, unless it holds something that must yet be read. */
+static void hide_heads(const restoration *state, const platter_spans *needed)
+{
+    for (size_t i = 0; i < state->record->hidden.count; i++) {
+        const platter_span head = state->record->hidden.items[i];
+        const size_t index = platter_spans_seek(&state->left, head.start);
+        if (index < state->left.count && state->left.items[index].start <= head.start &&
+            !platter_spans_touch(needed, head.start, head.end) &&
+            head.end <= MIN(state->record->old_size, state->plan->disk->size_bytes))
+            platter_plan_hide(state->plan, state->plan->steps.count, head.start,
+                              (size_t)(MIN(head.end, state->left.items[index].end) - head.start));
+    }
+}
+
+void platter_record_plan(const undo_record *record, const platter_origin *origin,
+                         platter_plan *plan)
+{
+    const record_shift *shift = &record->shift;
+    restoration state = {record, origin, plan, platter_spans_copy(&record->saved)};
+    platter_spans done = platter_shift_done(shift), busy = {0}, heads = {0}, marks = {0};
+    for (size_t i = 0; i < done.count; i++)
+        platter_spans_add(&busy, done.items[i].start + (uint64_t)shift->distance,
+                          done.items[i].end + (uint64_t)shift->distance);
+    for (size_t i = 0; i < record->hidden.count; i++) {
+        platter_spans_add(&heads, record->hidden.items[i].start, record->hidden.items[i].end);
+        platter_spans_add(&marks, record->hidden.items[i].start,
+                          record->hidden.items[i].start + PLATTER_SECTOR_MIN);
+    }
+    platter_spans_tidy(&heads);
+    platter_spans_tidy(&marks);
+    if (platter_record_is_finished(record))
+        hide_heads(&state, &busy);
+    return_window(&state);
+    platter_plan_barrier(plan);
+    /* The table must point at a mark that the data on its way back does not overwrite. */
+    platter_spans_join(&busy, &shift->home);
+    platter_spans_join(&busy, &heads);
+    if (shift->distance > 0)
+        restore_all_but(&state, &busy);
+    move_back(&state, &done);
+    platter_plan_barrier(plan);
+    if (shift->distance < 0)
+        hide_heads(&state, &(platter_spans){0});
+    restore_all_but(&state, &heads);
+    restore_all_but(&state, &marks);
+    restore_all_but(&state, &(platter_spans){0});
+    platter_spans *const sets[] = {&state.left, &done, &busy, &heads, &marks};
+    for (size_t i = 0; i < COUNT_OF(sets); i++)
+        platter_spans_free(sets[i]);
+}
+
+void platter_record_outline(const undo_record *record, const platter_origin *origin,
+                            platter_plan *plan)
+{
+    const restoration state = {record, origin, plan, {0}};
+    platter_spans done = platter_shift_done(&record->shift);
+    return_window(&state);
+    move_back(&state, &done);
+    add_ranges(&state, &record->saved, true, true);
+    platter_spans_free(&done);
+}
+
+bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
+                              const platter_spans *set, platter_error *error)
+{
+    const platter_origin origin = {.name = record->file, .size_bytes = record->length};
+    platter_plan plan;
+    platter_plan_init(&plan, disk);
+    add_ranges(&(restoration){record, &origin, &plan, {0}}, set, true, true);
+    const bool ok = platter_plan_apply(&plan, &(platter_apply_options){.is_undo = true}, error);
+    platter_plan_free(&plan);
+    return ok;
+}
