@@ -158,7 +158,15 @@ format:
 # the source, `make boot-code` renews them; X86 is the prefix of cross binutils, if any.
 
 BOOT_OUT ?= src/boot
-BOOT_NAMES := mbr stub loader12 loader16 loader32
+BOOT_NAMES := mbr stub floppy loader12 loader16 loader32 msdos6 msdos7 msdos7_32
+# Each one's source, and the symbols that it is assembled with.
+boot_floppy := loader BITS=12 FLOPPY=1
+boot_loader12 := loader BITS=12 FLOPPY=0
+boot_loader16 := loader BITS=16 FLOPPY=0
+boot_loader32 := loader BITS=32 FLOPPY=0
+boot_msdos6 := msdos BITS=16 VERSION=6
+boot_msdos7 := msdos BITS=16 VERSION=7
+boot_msdos7_32 := msdos BITS=32 VERSION=7
 
 boot-code: $(BOOT_NAMES:%=$(BUILD)/boot/%.bin)
 	@for name in $(BOOT_NAMES); do { \
@@ -168,8 +176,8 @@ boot-code: $(BOOT_NAMES:%=$(BUILD)/boot/%.bin)
 
 $(BUILD)/boot/%.bin: $(wildcard src/boot/*.s src/boot/*.inc)
 	@mkdir -p $(@D)
-	$(X86)as --32 -Isrc/boot -o $(@:.bin=.o) $(if $(filter loader%,$*), \
-		--defsym BITS=$(*:loader%=%) src/boot/loader.s,src/boot/$*.s)
+	$(X86)as --32 -Isrc/boot -o $(@:.bin=.o) $(addprefix --defsym ,$(wordlist 2,3,$(boot_$*))) \
+		src/boot/$(firstword $(boot_$*) $*).s
 	$(X86)ld -m elf_i386 -e 0 -Ttext=$(if $(filter mbr,$*),0x600,0) -o $(@:.bin=.elf) $(@:.bin=.o)
 	$(X86)objcopy -O binary -j .text $(@:.bin=.elf) $@
 

@@ -1,10 +1,10 @@
 # What the boot sectors share: sizing up the drive, reading a sector, and giving up.
-# Only 8086 instructions. DS and SS are one segment and BP is 0. The including file gives the
-# addresses of drive, track_sectors, heads and the byte extended, which starts as 0.
+# Only 8086 instructions, unless asked. DS and SS are one segment. The including file gives the
+# addresses, from BP, of drive, track_sectors, heads and the byte extended, which starts as 0.
 
 # Asks the BIOS about the drive. Its geometry is the one that counts for CHS reads, whatever the
 # disk was made with. A floppy keeps the BPB's: the BIOS describes the drive, not the medium.
-.macro probe_drive floppies=1
+.macro probe_drive floppies=1, packets=1
 	mov	[bp + drive], dl
 .if \floppies
 	test	dl, dl
@@ -19,6 +19,7 @@
 	inc	cx
 	mov	[bp + heads], cx
 .Lno_geometry:
+.if \packets
 	mov	ah, 0x41
 	mov	bx, 0x55aa
 	mov	dl, [bp + drive]
@@ -28,19 +29,30 @@
 	jne	.Lprobed
 	and	cl, 1			# packet reads are supported
 	mov	[bp + extended], cl
+.endif
 .Lprobed:
 .endm
 
 # Defines read_sector, which reads LBA DX:AX of the disk to DS:BX and adds 1 to DX:AX.
-# It sets ES to DS and changes SI and DI. A floppy gets three tries before `failure`.
-.macro define_read_sector failure, floppies=1
+# It sets ES to DS and changes SI and DI. With `retries` it tries three times before `failure`.
+.macro define_read_sector failure, retries=1, i386=0
 read_sector:
+.if \i386
+	pusha
+	.byte	0x66, 0x6a, 0		# push dword 0: the disk address packet, built on the stack
+	push	dx
+	push	ax
+	push	ds
+	push	bx
+	push	1
+	push	16
+.else
 	push	cx
-.if \floppies
+.if \retries
 	mov	di, 3
 .endif
 .Lretry:
-	xor	si, si			# the disk address packet, built on the stack
+	xor	si, si			# the same packet
 	push	si
 	push	si
 	push	dx
@@ -51,6 +63,7 @@ read_sector:
 	push	si
 	mov	si, 16
 	push	si
+.endif
 	mov	si, sp
 	mov	cx, 0x4200
 	cmp	[bp + extended], cl
@@ -68,8 +81,12 @@ read_sector:
 	jae	\failure
 	mov	dh, dl
 	mov	ch, al
+.if \i386
+	shl	ah, 6
+.else
 	ror	ah, 1
 	ror	ah, 1
+.endif
 	or	cl, ah
 	mov	ax, 0x0201
 .Lcall:
@@ -77,7 +94,7 @@ read_sector:
 	pop	es
 	mov	dl, [bp + drive]
 	int	0x13
-.if \floppies
+.if \retries
 	jnc	.Lread
 	dec	di
 	jz	\failure
@@ -88,15 +105,20 @@ read_sector:
 .else
 	jc	\failure
 .endif
+.if \i386
+	lea	sp, [si + 16]
+	popa
+.else
 	lea	sp, [si + 8]
 	pop	ax
 	pop	dx
 	pop	cx
 	pop	cx
-.if \floppies
+.if \retries
 	jc	.Lretry
 .endif
 	pop	cx
+.endif
 	inc	ax
 	jnz	.Lcounted
 	inc	dx
@@ -105,15 +127,24 @@ read_sector:
 .endm
 
 # Prints the text at DS:SI, waits for a key, and lets the BIOS try again.
-.macro give_up
+# `terse` saves three bytes, and prints the final zero, which shows as a space.
+.macro give_up terse=0
 .Lprint:
 	lodsb
+.if \terse
+	mov	ah, 0x0e
+	xor	bx, bx
+	int	0x10
+	test	al, al
+	jnz	.Lprint
+.else
 	test	al, al
 	jz	.Lwait
 	mov	ah, 0x0e
 	mov	bx, 7
 	int	0x10
 	jmp	.Lprint
+.endif
 .Lwait:
 	cbw
 	int	0x16

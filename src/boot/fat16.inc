@@ -1,5 +1,5 @@
 # The part of loader.s that knows FAT12 and FAT16.
-	probe_drive
+	probe_drive packets=(1-FLOPPY)
 	mov	ax, [bp + reserved]
 	add	[bp + fat_start], ax
 	adc	[bp + fat_start + 2], bp
@@ -93,4 +93,4 @@ fail:
 	mov	si, offset message
 	give_up
 
-	define_read_sector fail
+	define_read_sector fail, retries=FLOPPY

@@ -57,7 +57,6 @@ sector_done:
 
 fail:
 	mov	si, offset message
-	give_up
+	give_up terse=1
 
-	.arch	i8086
-	define_read_sector fail, floppies=0
+	define_read_sector fail, retries=0, i386=1

@@ -1,7 +1,9 @@
 #include "base/bytes.h"
 #include "base/common.h"
+#include "platter/base/checksum.h"
 #include "platter/base/io.h"
-#include "platter/boot/boot.h"
+#include "platter/boot/dos.h"
+#include "platter/fs/row.h"
 
 static const uint8_t mbr_code[] = {
 #include "mbr.bytes"
@@ -9,7 +11,8 @@ static const uint8_t mbr_code[] = {
 static const uint8_t stub_code[] = {
 #include "stub.bytes"
 };
-static const uint8_t loaders[3][PLATTER_SECTOR_MIN] = {
+enum { FLOPPY = 3, MS_DOS, MS_DOS_7, MS_DOS_7_FAT32 }; /* after those for FAT12, FAT16 and FAT32 */
+static const uint8_t loaders[][PLATTER_SECTOR_MIN] = {
     {
 #include "loader12.bytes"
     },
@@ -19,7 +22,22 @@ static const uint8_t loaders[3][PLATTER_SECTOR_MIN] = {
     {
 #include "loader32.bytes"
     },
+    {
+#include "floppy.bytes"
+    },
+    {
+#include "msdos6.bytes"
+    },
+    {
+#include "msdos7.bytes"
+    },
+    {
+#include "msdos7_32.bytes"
+    },
 };
+/* Hashes of the code that version 0.1.0 installs, which has the same fields at its end. */
+static const uint64_t earlier_loaders[] = {0xF9D492A76A0E573E, 0xFE0E6CA6D913AE5B,
+                                           0x0F87D3F3C0BD5296};
 
 enum {
     MBR_CODE_BYTES = 440,
@@ -195,6 +213,34 @@ bool platter_boot_install_code(platter_plan *plan, const platter_region *region,
     return write_boot(plan, region, &target, code, error);
 }
 
+static bool check_bootable(const platter_region *region, const boot_sector *target,
+                           platter_error *error)
+{
+    if (target->boot.layout.sector_bytes != 512 || region->disk->sector_bytes != 512)
+        return platter_fail(error, _("a BIOS boots only from 512-byte sectors"));
+    return target->boot.active_fat == 0 ||
+           platter_fail(error,
+                        _("the volume does not use its first FAT, which the boot sector reads"));
+}
+
+bool platter_boot_install_ms_dos(platter_plan *plan, const platter_region *region,
+                                 platter_protocol protocol, const uint8_t *short_name,
+                                 platter_error *error)
+{
+    boot_sector target;
+    uint8_t code[PLATTER_SECTOR_MIN];
+    if (!read_boot(plan, region, &target, error) || !check_bootable(region, &target, error))
+        return false;
+    const bool fat32 = !platter_fs_has_fixed_root(target.boot.layout.fs);
+    memcpy(code,
+           loaders[protocol == PLATTER_BOOTS_MS_DOS ? MS_DOS
+                   : fat32                          ? MS_DOS_7_FAT32
+                                                    : MS_DOS_7],
+           sizeof code);
+    memcpy(code + NAME_AT, short_name, PLATTER_FAT_NAME_BYTES);
+    return write_boot(plan, region, &target, code, error);
+}
+
 bool platter_boot_install_loader(platter_plan *plan, const platter_region *region,
                                  const uint8_t *short_name, uint64_t file_bytes,
                                  platter_address address, platter_error *error)
@@ -203,11 +249,8 @@ bool platter_boot_install_loader(platter_plan *plan, const platter_region *regio
     if (!read_boot(plan, region, &target, error))
         return false;
     const platter_fat_layout *layout = &target.boot.layout;
-    if (layout->sector_bytes != 512 || region->disk->sector_bytes != 512)
-        return platter_fail(error, _("a BIOS boots only from 512-byte sectors"));
-    if (target.boot.active_fat != 0)
-        return platter_fail(
-            error, _("the volume does not use its first FAT, which the boot sector reads"));
+    if (!check_bootable(region, &target, error))
+        return false;
     if (file_bytes == 0)
         return platter_fail(error, _("the boot file is empty"));
     if (file_bytes > room_at(address))
@@ -216,7 +259,11 @@ bool platter_boot_install_loader(platter_plan *plan, const platter_region *regio
             file_bytes, address.segment, address.offset, room_at(address),
             platter_size_format(room_at(address)).text);
     uint8_t code[PLATTER_SECTOR_MIN];
-    memcpy(code, loaders[layout->fs - PLATTER_FS_FAT12], sizeof code);
+    const bool is_floppy =
+        layout->fs == PLATTER_FS_FAT12 && region->offset_bytes + region->disk->start_lba == 0 &&
+        (layout->media != 0xF8 ||
+         platter_floppy_sized((uint64_t)layout->total_sectors * PLATTER_SECTOR_MIN) != NULL);
+    memcpy(code, loaders[is_floppy ? FLOPPY : layout->fs - PLATTER_FS_FAT12], sizeof code);
     memcpy(code + NAME_AT, short_name, PLATTER_FAT_NAME_BYTES);
     put16(code + LOAD_ADDRESS_AT, linear(address) % 16);
     put16(code + LOAD_ADDRESS_AT + 2, linear(address) / 16);
@@ -250,11 +297,19 @@ platter_code platter_boot_identify(const uint8_t *sector, platter_fs fs)
                          .is_foreign_stub = platter_boot_is_foreign_stub(sector)};
     if (code.is_foreign_stub || memcmp(sector + at, stub_code, sizeof stub_code) == 0)
         return code;
-    if (memcmp(sector + at, loaders[fs - PLATTER_FS_FAT12] + at, NAME_AT - at) != 0)
+    size_t index = 0;
+    while (index < COUNT_OF(loaders) && memcmp(sector + at, loaders[index] + at, NAME_AT - at) != 0)
+        index++;
+    if (index == COUNT_OF(loaders) && platter_checksum_hash(0, sector + at, NAME_AT - at) !=
+                                          earlier_loaders[fs - PLATTER_FS_FAT12])
         return (platter_code){.kind = PLATTER_CODE_OTHER};
     code.kind = PLATTER_CODE_LOADER;
+    code.protocol = index == MS_DOS                                ? PLATTER_BOOTS_MS_DOS
+                    : index == MS_DOS_7 || index == MS_DOS_7_FAT32 ? PLATTER_BOOTS_MS_DOS_7
+                                                                   : PLATTER_BOOTS_WHOLE;
     memcpy(code.short_name, sector + NAME_AT, PLATTER_FAT_NAME_BYTES);
-    code.most_bytes = room_at(
-        (platter_address){get16(sector + ENTRY_POINT_AT + 2), get16(sector + ENTRY_POINT_AT)});
+    code.address =
+        (platter_address){get16(sector + ENTRY_POINT_AT + 2), get16(sector + ENTRY_POINT_AT)};
+    code.most_bytes = code.protocol == PLATTER_BOOTS_WHOLE ? room_at(code.address) : UINT64_MAX;
     return code;
 }

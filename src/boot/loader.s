@@ -1,7 +1,9 @@
-# The FAT boot sector, assembled once for each BITS of 12, 16 and 32. It finds a file in the root
-# directory, follows its chain into memory, and jumps to it with the drive in DL.
+# The FAT boot sector, assembled once for each BITS of 12, 16 and 32, and once more for a FLOPPY,
+# which has retries where the others have LBA. It finds a file in the root directory, follows its
+# chain into memory, and jumps to it with the drive in DL and BL, and with DS:BP and SS:BP at a copy
+# of the boot sector's first 90 bytes as they are on the disk.
 #
-# It first moves to the top 8 KiB of conventional memory, so the file may load anywhere below,
+# It first moves to the top 9 KiB of conventional memory, so the file may load anywhere below,
 # 0000:7C00 included. Sectors pass through a buffer there, which never straddles the 64 KiB
 # boundaries that floppy DMA cannot cross. FAT12 and FAT16 use only 8086 instructions.
 	.code16
@@ -9,9 +11,10 @@
 	.intel_syntax noprefix
 	.include "bios.inc"
 
-	.set	BUFFER, 0x200
-	.set	TABLE, 0x400		# one sector of the FAT, or all of a FAT12
-	.set	STACK, 0x2000
+	.set	PRISTINE, 0x20c		# where the first copy ends
+	.set	BUFFER, 0x400
+	.set	TABLE, 0x600		# one sector of the FAT, or all of a FAT12
+	.set	STACK, 0x2400
 
 	# BP stays 0, which makes these short. Variables reuse fields that are not needed.
 	.set	drive, 4
@@ -65,7 +68,9 @@
 	pop	cx
 	dec	word ptr [bp + remaining]
 	jnz	\more
-	mov	dl, [bp + drive]
+	mov	bx, [bp + drive]
+	mov	dx, bx
+	mov	bp, PRISTINE
 	jmp	dword ptr [entry_point]
 .endm
 
@@ -89,7 +94,10 @@ start:
 	mov	ds, bp
 	mov	si, 0x7c00
 	xor	di, di
-	mov	ch, 1			# 256 words, and a few that do no harm
+	mov	ch, 1			# 262 words
+	rep movsw
+	sub	si, di
+	mov	cl, 45
 	rep movsw
 	push	es
 .if BITS == 32

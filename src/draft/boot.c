@@ -38,6 +38,22 @@ static bool mend_start(const platter_site *site, const platter_fat_boot *boot,
                                   error);
 }
 
+static bool install_dos(const platter_site *site, const platter_fat_boot *boot,
+                        const platter_dos *dos, const platter_entry *kernel, platter_change *change,
+                        platter_error *error)
+{
+    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Install %s on %s"), dos->name,
+                      site->subject.text);
+    if (dos->protocol == PLATTER_BOOTS_WHOLE)
+        return platter_boot_install_loader(&change->plan, &site->region, kernel->short_name,
+                                           kernel->size_bytes, dos->address, error);
+    if (!platter_fs_has_fixed_root(boot->layout.fs))
+        platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
+                          _("FAT32 needs MS-DOS 7.1, of Windows 95 OSR2 or later"));
+    return platter_boot_install_ms_dos(&change->plan, &site->region, dos->protocol,
+                                       kernel->short_name, error);
+}
+
 static bool install_loader(const platter_site *site, const platter_region *seen,
                            const platter_boot_choice *choice, const platter_settings *settings,
                            platter_change *change, platter_error *error)
@@ -49,6 +65,10 @@ static bool install_loader(const platter_site *site, const platter_region *seen,
         return false;
     if (!platter_fat_decode(sector, &boot, error))
         return platter_fail(error, _("boot code can be installed only on a sound FAT volume"));
+    if (choice->dos != NULL)
+        return find_boot_file(seen, choice->dos->files[0].origin.name, settings, &entry, error) &&
+               install_dos(site, &boot, choice->dos, &entry, change, error) &&
+               mend_start(site, &boot, change, error);
     if (!find_boot_file(seen, choice->file, settings, &entry, error) ||
         !(platter_boot_install_loader(&change->plan, &site->region, entry.short_name,
                                       entry.size_bytes, choice->address, error) ||
@@ -76,7 +96,7 @@ bool platter_format_boot(const platter_site *site, const platter_boot_choice *ch
                           site->subject.text);
         return platter_boot_install_code(&change->plan, &site->region, choice->code_path, error);
     }
-    if (choice->file == NULL)
+    if (choice->file == NULL && choice->dos == NULL)
         return true;
     platter_region seen = site->region;
     seen.disk = platter_plan_view(&change->plan, error);

@@ -29,6 +29,7 @@ static bool check_recipe(const platter_recipe *recipe, platter_error *error)
         {recipe->fake_mbr, "--mbr"},
         {recipe->boot.file != NULL, "--boot-file"},
         {recipe->boot.code_path != NULL, "--boot-code"},
+        {recipe->boot.dos != NULL, "--dos"},
         {recipe->from != NULL && !platter_fs_can_fill(options->fs), "--from"},
     };
     for (size_t i = 0; i < COUNT_OF(checks) && !row->has_bpb; i++)
@@ -50,23 +51,23 @@ bool platter_format_preview(const platter_site *site, const platter_recipe *reci
     if (recipe->image != NULL)
         return true;
     memcpy(volume->label, options->label, sizeof volume->label);
+    platter_fs_options suited = *options;
+    const platter_dos *dos = recipe->boot.dos;
+    /* MS-DOS 7.0 lacks FAT32 too, and its files do not tell it from 7.1. */
+    if (dos != NULL && dos->protocol != PLATTER_BOOTS_WHOLE && options->fs == PLATTER_FS_NONE &&
+        site->region.size_bytes >= 32 * MIB && site->region.size_bytes <= 2 * GIB)
+        suited.preferred = platter_fs_of_code(0x06);
     return check_recipe(recipe, error) &&
            platter_fs_row_of(options->fs)
-               ->design(&(platter_request){site, options, stamp, recipe->from}, volume, reasons,
-                        error);
-}
-
-static const platter_source *find_child(const platter_source *folder, const char *name)
-{
-    for (uint32_t i = 0; folder != NULL && i < folder->child_count; i++)
-        if (platter_text_same(folder->children[i].origin.name, name))
-            return &folder->children[i];
-    return NULL;
+               ->design(&(platter_request){site, &suited, stamp, recipe->from}, volume, reasons,
+                        error) &&
+           (dos == NULL || platter_dos_check(dos, site, &volume->fat.layout, error));
 }
 
 static bool has_efi_loader(const platter_source *source)
 {
-    const platter_source *folder = find_child(find_child(source, "EFI"), "BOOT");
+    const platter_source *folder =
+        platter_source_child(platter_source_child(source, "EFI"), "BOOT");
     for (uint32_t i = 0; folder != NULL && i < folder->child_count; i++)
         if (platter_boot_is_efi_name(folder->children[i].origin.name))
             return true;
@@ -92,13 +93,63 @@ static bool scan_source(const platter_recipe *recipe, platter_change *change,
            platter_fail(error, _("%s is a file, not a folder"), recipe->from);
 }
 
-static bool fill(const platter_site *site, const platter_recipe *recipe,
-                 const platter_settings *settings, platter_change *change, platter_error *error)
+/* The files that MS-DOS wants first, if the folder has them, under their names in capitals. */
+static bool put_first_files(platter_files *files, const platter_source *source,
+                            platter_error *error)
 {
-    const platter_source *source;
-    if (!scan_source(recipe, change, &source, error))
+    const char *const *pair;
+    for (size_t i = 0; (pair = platter_dos_first_files(i)) != NULL; i++) {
+        for (size_t k = 0; k < 2 && platter_source_child(source, pair[k]) != NULL; k++)
+            if (!platter_files_put(files, platter_source_child(source, pair[k]), "", pair[k],
+                                   error))
+                return false;
+        if (platter_source_child(source, pair[0]) != NULL)
+            break;
+    }
+    return true;
+}
+
+static bool has_first_files(const platter_recipe *recipe, const platter_source *source)
+{
+    bool found = recipe->boot.dos != NULL;
+    for (size_t i = 0; platter_dos_first_files(i) != NULL; i++)
+        found |= platter_source_child(source, platter_dos_first_files(i)[0]) != NULL;
+    return found && platter_fs_row_of(recipe->options.fs)->has_bpb;
+}
+
+/* Those first, then the label, then all the others. */
+static bool put_in_dos_order(platter_files *files, const platter_recipe *recipe,
+                             const platter_source *source, platter_error *error)
+{
+    platter_source rest = source != NULL ? *source : (platter_source){0};
+    platter_entry entry;
+    if (!(recipe->boot.dos != NULL ? platter_format_put_dos(files, recipe->boot.dos, error)
+                                   : put_first_files(files, source, error)) ||
+        (recipe->options.label[0] != '\0' &&
+         !platter_files_set_label(files, recipe->options.label, error)))
         return false;
-    if (source == NULL && recipe->bad_blocks_path == NULL && !recipe->test_surface)
+    /* The plan copies from the children where they are, so they go in runs between those that are
+     * done. */
+    for (uint32_t start = 0, end = 0; source != NULL && end <= source->child_count; end++) {
+        if (end < source->child_count &&
+            !(platter_dos_is_system_name(source->children[end].origin.name) &&
+              platter_files_find(files, source->children[end].origin.name, &entry, error)))
+            continue;
+        rest.children = source->children + start;
+        rest.child_count = end - start;
+        start = end + 1;
+        if (!platter_files_put(files, &rest, "", NULL, error))
+            return false;
+    }
+    return true;
+}
+
+static bool fill(const platter_site *site, const platter_recipe *recipe,
+                 const platter_source *source, const platter_settings *settings,
+                 platter_change *change, platter_error *error)
+{
+    if (source == NULL && recipe->boot.dos == NULL && recipe->bad_blocks_path == NULL &&
+        !recipe->test_surface)
         return true;
     platter_region seen = site->region;
     seen.disk = platter_plan_view(&change->plan, error);
@@ -108,7 +159,9 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
                                : NULL;
     const bool ok = files != NULL &&
                     platter_format_mark_bad(site, recipe, files, &change->notes, error) &&
-                    (source == NULL || platter_files_put(files, source, "", NULL, error)) &&
+                    (has_first_files(recipe, source)
+                         ? put_in_dos_order(files, recipe, source, error)
+                         : source == NULL || platter_files_put(files, source, "", NULL, error)) &&
                     platter_files_finish(files, error);
     platter_files_close(files);
     platter_disk_close(seen.disk, NULL);
@@ -164,16 +217,21 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
     if (recipe->from != NULL)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy the contents of %s to %s"),
                           recipe->from, site->subject.text);
-    if (recipe->for_bios && recipe->boot.file == NULL && recipe->boot.code_path == NULL)
+    if (recipe->for_bios && recipe->boot.file == NULL && recipe->boot.code_path == NULL &&
+        recipe->boot.dos == NULL)
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
             _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
     const platter_request request = {site, &recipe->options, &settings->stamp, recipe->from};
-    return platter_volume_row(&volume)->format(&request, &volume, &change->plan, error) &&
-           (!platter_volume_row(&volume)->has_bpb ||
-            plan_stub(site, recipe, &volume.fat, change, error)) &&
-           (platter_volume_row(&volume)->files == NULL ||
-            fill(site, recipe, settings, change, error)) &&
+    const platter_fs_row *row = platter_volume_row(&volume);
+    const platter_source *source = NULL;
+    if (row->files != NULL && !scan_source(recipe, change, &source, error))
+        return false;
+    if (has_first_files(recipe, source))
+        platter_fat_drop_label(&volume.fat);
+    return row->format(&request, &volume, &change->plan, error) &&
+           (!row->has_bpb || plan_stub(site, recipe, &volume.fat, change, error)) &&
+           (row->files == NULL || fill(site, recipe, source, settings, change, error)) &&
            platter_format_boot(site, &recipe->boot, settings, change, error);
 }
 

@@ -22,8 +22,9 @@ static bool use_preset(platter_draft *draft, const platter_script_contents *cont
 }
 
 static bool order_contents(platter_draft *draft, const platter_script_contents *contents,
-                           const platter_settings *settings, platter_error *error)
+                           const platter_script_options *script, platter_error *error)
 {
+    const platter_settings *settings = script->settings;
     platter_order order = {.tag = contents->tag,
                            .keep_type = contents->typed,
                            .recipe = {.from = contents->from,
@@ -31,10 +32,11 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
                                       .options.codepage = settings->codepage}};
     platter_fs_options *options = &order.recipe.options;
     if (contents->image != NULL &&
-        (contents->fs != NULL || contents->fs_label != NULL || contents->from != NULL))
+        (contents->fs != NULL || contents->fs_label != NULL || contents->from != NULL ||
+         contents->dos != NULL || contents->oem != NULL))
         return platter_fail(
             error,
-            _("image= gives the whole contents, so it cannot go with fs=, fs-label= or from="));
+            _("image= gives the whole contents, so it cannot go with fs=, fs-label=, from=, oem= or dos="));
     snprintf(options->label, sizeof options->label, "%s",
              contents->fs_label != NULL ? contents->fs_label : "");
     const platter_partition *partition = platter_draft_partition(draft, order.tag);
@@ -42,22 +44,62 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
         platter_type_equal(partition->type, platter_type_of(draft->table.kind, PLATTER_TYPE_ESP))
             ? PLATTER_FS_FAT32
             : platter_fs_of_code(partition->type.code);
-    return (contents->fs == NULL || platter_fs_parse(contents->fs, &options->fs, error)) &&
-           (contents->preset == NULL ||
+    if (contents->fs != NULL && !platter_fs_parse(contents->fs, &options->fs, error))
+        return false;
+    if (contents->dos != NULL) {
+        platter_dos *dos = platter_dos_load(contents->dos, settings, error);
+        if (dos == NULL || !platter_plan_keep(script->keeper, dos, platter_dos_free, error) ||
+            !platter_draft_admit_dos(draft, dos, partition->number, error))
+            return false;
+        order.recipe.boot.dos = dos;
+    }
+    options->oem = contents->oem != NULL                     ? contents->oem
+                   : platter_fs_row_of(options->fs)->has_bpb ? settings->oem
+                                                             : NULL;
+    return (contents->preset == NULL ||
             use_preset(draft, contents, &order, &settings->stamp, error)) &&
            platter_draft_order(draft, &order, &settings->stamp, error);
 }
 
-bool platter_draft_load_script(platter_draft *draft, char *text, const platter_settings *settings,
-                               platter_notes *notes, platter_error *error)
+static bool parse(platter_draft *draft, char *text, const platter_script_options *options,
+                  platter_script_extras *extras, platter_notes *notes, platter_error *error)
+{
+    return (options->append ? platter_script_append : platter_script_parse)(
+        text, &options->settings->stamp, &draft->table, extras, notes, error);
+}
+
+/* A DOS decides where the partitions go, so that must be known before any is placed. */
+static bool names_a_dos(const platter_draft *draft, const char *text,
+                        const platter_script_options *options)
+{
+    platter_draft trial = *draft;
+    platter_script_extras extras = {0};
+    platter_error later;
+    char *copy = !options->append && platter_text_contains(text, "dos") ? strdup(text) : NULL;
+    bool found = false;
+    if (copy != NULL)
+        (void)parse(&trial, copy, options, &extras, NULL, &later);
+    for (size_t i = 0; i < extras.count; i++)
+        found |= extras.items[i].dos != NULL;
+    free(extras.items);
+    free(copy);
+    return found;
+}
+
+bool platter_draft_load_script(platter_draft *draft, char *text,
+                               const platter_script_options *options, platter_notes *notes,
+                               platter_error *error)
 {
     platter_script_extras extras = {0};
     if (draft->disk->is_partition)
-        return platter_draft_start_table(draft, PLATTER_TABLE_MBR, &settings->stamp, error);
+        return platter_draft_start_table(draft, PLATTER_TABLE_MBR, &options->settings->stamp,
+                                         error);
     draft->orders.count = 0;
-    bool ok = platter_script_parse(text, &settings->stamp, &draft->table, &extras, notes, error);
+    if (names_a_dos(draft, text, options))
+        platter_draft_suit_dos(draft, options->settings);
+    bool ok = parse(draft, text, options, &extras, notes, error);
     for (size_t i = 0; ok && i < extras.count; i++)
-        ok = order_contents(draft, &extras.items[i], settings, error) ||
+        ok = order_contents(draft, &extras.items[i], options, error) ||
              platter_fail_in(error, _("line %zu"), extras.items[i].line);
     free(extras.items);
     return ok;

@@ -57,6 +57,11 @@ platter_geometry platter_geometry_fit(platter_geometry geometry, uint64_t disk_s
     return geometry;
 }
 
+bool platter_geometry_same(platter_geometry one, platter_geometry other)
+{
+    return one.heads == other.heads && one.sectors == other.sectors;
+}
+
 bool platter_geometry_fits_bios(platter_geometry geometry)
 {
     return geometry.heads >= 1 && geometry.heads <= 256 && geometry.sectors >= 1 &&

@@ -42,6 +42,17 @@ static platter_geometry shift(platter_geometry geometry, uint32_t most_heads)
     return geometry;
 }
 
+platter_geometry platter_geometry_emulated(uint64_t disk_sectors)
+{
+    const platter_geometry physical = platter_geometry_physical(disk_sectors);
+    /* Up to 8,192 cylinders it shifts. Its LBA-assist takes 255 heads a little later than the
+     * table. */
+    const uint32_t heads = physical.cylinders <= 8192      ? shift(physical, 128).heads
+                           : physical.cylinders < 129 * 64 ? 128
+                                                           : 255;
+    return platter_geometry_fit((platter_geometry){0, heads, 63}, disk_sectors);
+}
+
 /* The classic table goes by the physical count, so 2,049 cylinders take the factor 4. */
 static bool shift_by_table(platter_geometry physical, platter_geometry *logical)
 {

@@ -59,8 +59,9 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
 }
 
 static bool fill_table(const platter_creation *creation, platter_draft *draft, platter_order *order,
-                       const platter_stamp *stamp, platter_error *error)
+                       const platter_stamp *stamp, platter_notes *notes, platter_error *error)
 {
+    const platter_dos *dos = creation->recipe.boot.dos;
     platter_table *table = &draft->table;
     platter_gap gaps[PLATTER_GAPS_MAX];
     if (platter_table_gaps(table, gaps) == 0)
@@ -68,6 +69,20 @@ static bool fill_table(const platter_creation *creation, platter_draft *draft, p
     platter_partition partition = {
         .start_lba = gaps[0].start_lba,
         .sector_count = platter_table_aligned_room(table, gaps[0].start_lba, gaps[0].sector_count)};
+    if (dos != NULL && dos->is_old) {
+        const uint64_t cylinder = (uint64_t)table->geometry.heads * table->geometry.sectors,
+                       end = round_down(
+                           MIN(partition.start_lba + dos->most_bytes / PLATTER_SECTOR_MIN,
+                               PLATTER_BIOS_CYLINDERS * cylinder),
+                           cylinder);
+        if (end > partition.start_lba && end <= platter_partition_last(&partition)) {
+            partition.sector_count = end - partition.start_lba;
+            platter_notes_add(
+                notes, PLATTER_NOTE_WARNING,
+                _("%s can use only %s in one partition here, so the rest of the disk is left free"),
+                dos->name, platter_size_format(partition.sector_count * PLATTER_SECTOR_MIN).text);
+        }
+    }
     if (!platter_draft_add(draft, &gaps[0], &partition, stamp, error))
         return false;
     order->tag = partition.tag;
@@ -77,12 +92,16 @@ static bool fill_table(const platter_creation *creation, platter_draft *draft, p
 }
 
 bool platter_creation_draft(const platter_creation *creation, platter_draft *draft,
-                            const platter_stamp *stamp, platter_notes *notes, platter_error *error)
+                            const platter_settings *settings, platter_notes *notes,
+                            platter_error *error)
 {
+    const platter_stamp *stamp = &settings->stamp;
+    const platter_dos *dos = creation->recipe.boot.dos;
     platter_order order = {.recipe = creation->recipe};
     platter_fs_options *options = &order.recipe.options;
     const platter_table *table = &draft->table;
-    const bool has_code = order.recipe.boot.file != NULL || order.recipe.boot.code_path != NULL;
+    const bool has_code =
+        order.recipe.boot.file != NULL || order.recipe.boot.code_path != NULL || dos != NULL;
     platter_table_kind kind;
     if (table->disk_sectors == 0)
         return platter_fail(error,
@@ -90,28 +109,38 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
     if (!choose_table(creation, draft, &kind, notes, error) ||
         !platter_draft_start_table(draft, kind, stamp, error))
         return false;
+    if (dos != NULL && kind == PLATTER_TABLE_MBR)
+        platter_draft_suit_dos(draft, settings);
+    if (dos != NULL && dos->is_old && creation->floppy != NULL &&
+        creation->floppy->root_entries == 16)
+        options->root_entries = 224;
     order.recipe.for_uefi = creation->preset == PLATTER_PRESET_ESP;
     order.recipe.for_bios =
         creation->bootable && creation->mbr_path == NULL && !order.recipe.for_uefi;
     options->preferred = order.recipe.for_uefi ? PLATTER_FS_FAT32 : PLATTER_FS_NONE;
     options->unaligned |= table->alignment.by_cylinder; /* as DOS formats */
-    if (kind != PLATTER_TABLE_NONE && !(creation->preset == PLATTER_PRESET_SD
-                                            ? platter_draft_lay_out_sd(draft, &order, stamp, error)
-                                            : fill_table(creation, draft, &order, stamp, error)))
+    if (kind != PLATTER_TABLE_NONE &&
+        !(creation->preset == PLATTER_PRESET_SD
+              ? platter_draft_lay_out_sd(draft, &order, stamp, error)
+              : fill_table(creation, draft, &order, stamp, notes, error)))
         return false;
+    const bool boots = kind != PLATTER_TABLE_NONE &&
+                       (creation->bootable || has_code || creation->mbr_path != NULL);
+    if (boots && creation->preset != PLATTER_PRESET_SD)
+        platter_draft_suit_emulator(draft, true);
     if (options->fs == PLATTER_FS_NONE && !order.recipe.for_uefi &&
         (table->count > 0 ? table->partitions[0].sector_count : table->disk_sectors) > UINT32_MAX) {
         options->fs = PLATTER_FS_EXFAT;
         platter_notes_add(notes, PLATTER_NOTE_WARNING,
                           _("exFAT is used, because the volume is too large for FAT32"));
     }
-    if (!platter_draft_order(draft, &order, stamp, error))
+    if ((dos != NULL && !platter_draft_admit_dos(draft, dos, 1, error)) ||
+        !platter_draft_order(draft, &order, stamp, error))
         return false;
 
     draft->mbr_path = creation->mbr_path;
     draft->install_mbr = creation->mbr_path != NULL;
-    return kind == PLATTER_TABLE_NONE || !(creation->bootable || has_code || draft->install_mbr) ||
-           platter_draft_make_bootable(draft, 1, error);
+    return !boots || platter_draft_make_bootable(draft, 1, error);
 }
 
 bool platter_job_blank_image(const char *path, uint64_t size_bytes, uint32_t sector_bytes,

@@ -12,6 +12,9 @@ static uint64_t measure(platter_creation *creation, const platter_volume *volume
     uint64_t root_slots;
     uint64_t clusters =
         platter_files_need(volume->row->files, creation->recipe.source, cluster_bytes, &root_slots);
+    const platter_dos *dos = creation->recipe.boot.dos;
+    for (size_t i = 0; dos != NULL && i < dos->count; i++, root_slots++)
+        clusters += divide_up(dos->files[i].origin.size_bytes, cluster_bytes);
     if (layout->root_entries == 0)
         clusters += divide_up(root_slots * 32, cluster_bytes) + layout->system_clusters;
     else if (root_slots > layout->root_entries)
@@ -35,7 +38,7 @@ static bool try_size(platter_creation *creation, platter_draft *draft, uint64_t 
     options->root_entries = 0;
     for (int round = 0; round < 2; round++) {
         *lacking = UINT64_MAX;
-        if (!platter_creation_draft(creation, draft, &settings->stamp, NULL, error) ||
+        if (!platter_creation_draft(creation, draft, settings, NULL, error) ||
             !platter_draft_site(draft, &draft->orders.items[0], &site, error) ||
             !platter_format_preview(&site, &draft->orders.items[0].recipe, &settings->stamp,
                                     &volume, NULL, error))

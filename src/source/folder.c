@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "platter/base/text.h"
 
 /* The folders from the top of the scan down to the one being read. */
 typedef struct ancestor {
@@ -31,6 +32,14 @@ const char *platter_source_name(const platter_source *source)
     const char *slash = strrchr(source->origin.name, '/'),
                *name = slash != NULL ? slash + 1 : source->origin.name;
     return *name == '\0' || strcmp(name, ".") == 0 || strcmp(name, "..") == 0 ? NULL : name;
+}
+
+const platter_source *platter_source_child(const platter_source *folder, const char *name)
+{
+    for (uint32_t i = 0; folder != NULL && i < folder->child_count; i++)
+        if (platter_text_same(folder->children[i].origin.name, name))
+            return &folder->children[i];
+    return NULL;
 }
 
 static bool same_file(const struct stat *left, const struct stat *right)
@@ -132,7 +141,7 @@ static bool examine(const scan *state, int folder_fd, platter_source *node, ance
         return platter_fail(
             error, _("this is the image that is being written; keep it outside the folder"));
     node->origin.size_bytes = (uint64_t)status->st_size;
-    node->read_only = (status->st_mode & 0222) == 0;
+    node->attributes = (status->st_mode & 0222) == 0 ? PLATTER_READ_ONLY : 0;
     if (status->st_size == 0)
         return check_empty(folder_fd, name, error);
     const bool surely_readable =

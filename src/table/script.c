@@ -35,6 +35,7 @@ typedef struct {
     const char *headers[HEADER_COUNT];
     size_t header_lines[HEADER_COUNT];
     size_t line;
+    bool appending;
     bool started;          /* the header has been put to use */
     uint32_t sector_bytes; /* that the script's bare numbers count in */
 } script;
@@ -119,13 +120,14 @@ static bool use_headers(script *state, platter_error *error)
     const size_t line = state->line;
     platter_table *table = state->table;
     state->line = state->header_lines[LABEL] != 0 ? state->header_lines[LABEL] : line;
-    if (!start_table(state, state->headers[LABEL], error))
+    if (!state->appending && !start_table(state, state->headers[LABEL], error))
         return false;
     if (state->hybrid != NULL && state->hybrid->kind == table->kind)
         table->iso = state->hybrid->iso;
     for (header_key key = 0; key < HEADER_COUNT; key++) {
         state->line = state->header_lines[key];
-        if (state->headers[key] != NULL && !use_header(state, key, state->headers[key], error))
+        if (state->headers[key] != NULL && (!state->appending || key == UNIT || key >= GRAIN) &&
+            !use_header(state, key, state->headers[key], error))
             return false;
     }
     state->line = line;
@@ -156,7 +158,9 @@ static bool settle_identity(const script *state, script_line *line, platter_erro
         &table->partitions[platter_table_find(table, line->partition.number) - table->partitions];
     const bool gpt = table->kind == PLATTER_TABLE_GPT;
     if (gpt && all_zero(added->uuid.bytes, sizeof added->uuid))
-        added->uuid = platter_guid_make(state->stamp, "partition", added->start_lba);
+        added->uuid = platter_guid_make(state->stamp, "partition",
+                                        added->start_lba +
+                                            (state->appending ? (uint64_t)added->tag << 48 : 0));
     for (const platter_partition *other = table->partitions;
          other < table->partitions + table->count; other++) {
         if (other != added && gpt && memcmp(&other->uuid, &added->uuid, sizeof added->uuid) == 0)
@@ -201,7 +205,8 @@ static bool read_partition(script *state, char *text, platter_error *error)
         return false;
     platter_script_contents *contents = &line.contents;
     if (contents->fs == NULL && contents->fs_label == NULL && contents->from == NULL &&
-        contents->image == NULL && contents->preset == NULL)
+        contents->image == NULL && contents->preset == NULL && contents->oem == NULL &&
+        contents->dos == NULL)
         return true;
     contents->placed = line.start.given || line.size.given;
     contents->tag = line.partition.tag;
@@ -253,8 +258,8 @@ uint32_t platter_script_sector_size(const char *text)
 }
 
 static bool parse(char *text, const platter_stamp *stamp, const platter_table *hybrid,
-                  platter_table *table, platter_script_extras *extras, platter_notes *notes,
-                  platter_error *error)
+                  bool appending, platter_table *table, platter_script_extras *extras,
+                  platter_notes *notes, platter_error *error)
 {
     const uint32_t declared = platter_script_sector_size(text);
     script state = {.table = table,
@@ -262,6 +267,7 @@ static bool parse(char *text, const platter_stamp *stamp, const platter_table *h
                     .extras = extras,
                     .notes = notes,
                     .hybrid = hybrid,
+                    .appending = appending,
                     .sector_bytes = declared != 0 ? declared : table->sector_bytes};
     bool ok = true;
     while (ok && text != NULL) {
@@ -293,7 +299,7 @@ static bool keeps_iso(const char *text, const platter_stamp *stamp, const platte
     bool keeps = false;
     trial.count = 0;
     if (copy != NULL)
-        (void)parse(copy, stamp, old, &trial, &extras, NULL, &later);
+        (void)parse(copy, stamp, old, false, &trial, &extras, NULL, &later);
     for (size_t i = 0; i < trial.count; i++)
         keeps |= trial.partitions[i].in_iso;
     free(extras.items);
@@ -306,5 +312,12 @@ bool platter_script_parse(char *text, const platter_stamp *stamp, platter_table 
 {
     const platter_table old = *table;
     return parse(text, stamp, old.iso.size_bytes != 0 && keeps_iso(text, stamp, &old) ? &old : NULL,
-                 table, extras, notes, error);
+                 false, table, extras, notes, error);
+}
+
+bool platter_script_append(char *text, const platter_stamp *stamp, platter_table *table,
+                           platter_script_extras *extras, platter_notes *notes,
+                           platter_error *error)
+{
+    return parse(text, stamp, NULL, table->kind != PLATTER_TABLE_NONE, table, extras, notes, error);
 }

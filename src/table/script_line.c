@@ -131,6 +131,8 @@ static bool read_field(const char *key, const char *value, const platter_table *
         {"from", &line->contents.from},
         {"image", &line->contents.image},
         {"preset", &line->contents.preset},
+        {"oem", &line->contents.oem},
+        {"dos", &line->contents.dos},
     };
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         if (platter_text_same(key, texts[i].key)) {
@@ -153,7 +155,7 @@ static bool read_field(const char *key, const char *value, const platter_table *
                platter_fail(error, _("'%s' is not a GUID"), value);
     return platter_fail(
         error,
-        _("'%s' is not a field; they are start, size, type, bootable, name, uuid, attrs, fs, fs-label, from, image and preset"),
+        _("'%s' is not a field; they are start, size, type, bootable, name, uuid, attrs, fs, fs-label, from, image, preset, oem and dos"),
         key);
 }
 

@@ -176,6 +176,26 @@ bool platter_table_infer_geometry(platter_table *table, const platter_geometry *
     return true;
 }
 
+platter_geometry platter_table_guess_geometry(const platter_table *table)
+{
+    for (size_t i = 0;
+         table->kind == PLATTER_TABLE_MBR && i < table->count && !table->partitions[i].logical;
+         i++) {
+        const platter_partition *partition = &table->partitions[i];
+        uint8_t field[3];
+        memcpy(field, partition->chs[1], sizeof field);
+        if (!partition->chs_stored)
+            platter_chs_pack(table->geometry, platter_partition_last(partition), field);
+        /* It takes the first entry to end where a cylinder does. */
+        const platter_chs end = platter_chs_unpack(field);
+        const platter_geometry guess = platter_geometry_fit(
+            (platter_geometry){0, end.head + 1, MAX(end.sector, 1)}, table->disk_sectors);
+        if (end.head != 0 && end.sector != 0 && guess.cylinders >= 1 && guess.cylinders <= 16383)
+            return guess.heads <= 16 ? guess : platter_geometry_emulated(table->disk_sectors);
+    }
+    return platter_geometry_emulated(table->disk_sectors);
+}
+
 platter_word platter_table_id(const platter_table *table)
 {
     return table->kind == PLATTER_TABLE_GPT ? platter_guid_format(table->gpt.id)

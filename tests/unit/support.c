@@ -118,8 +118,11 @@ bool plan_script(platter_disk *disk, const char *script, platter_change *change)
     platter_draft draft;
     platter_draft_init(&draft, survey);
     platter_change_init(change, disk);
-    const bool ok = platter_draft_load_script(&draft, text, &settings, NULL, &error) &&
-                    platter_draft_plan(&draft, survey, &settings, change, &error);
+    const bool ok =
+        platter_draft_load_script(
+            &draft, text, &(platter_script_options){.settings = &settings, .keeper = &change->plan},
+            NULL, &error) &&
+        platter_draft_plan(&draft, survey, &settings, change, &error);
     platter_draft_free(&draft);
     platter_survey_free(survey);
     free(text);

@@ -21,8 +21,11 @@ static bool apply_script(cli_target *target, const char *path, char *text)
         return false;
     if (!cli_target_open_or_create(target, size_bytes))
         return false;
-    if (!platter_draft_load_script(&target->draft, text, &target->settings, &target->change.notes,
-                                   &target->error))
+    if (!platter_draft_load_script(&target->draft, text,
+                                   &(platter_script_options){&target->settings,
+                                                             cli_has(target->call, OPT_APPEND),
+                                                             &target->change.plan},
+                                   &target->change.notes, &target->error))
         return strcmp(path, "-") != 0 && platter_fail_in(&target->error, "%s", path);
     return cli_target_commit_draft(target);
 }
@@ -32,6 +35,7 @@ static int run(const cli_call *call)
     cli_target target;
     uint64_t size_bytes = 1;
     if (!cli_target_init(&target, call) ||
+        !cli_exclusive(call, OPT_SIZE, OPT_APPEND, &target.error) ||
         (cli_has(call, OPT_SIZE) && !platter_size_parse(call->values[OPT_SIZE], PLATTER_SECTOR_MIN,
                                                         0, &size_bytes, &target.error)) ||
         (size_bytes == 0 && !platter_fail(&target.error, _("the size must not be 0"))))
@@ -52,5 +56,6 @@ const cli_command cli_apply = {
     2,
     N_("Write the table and the volumes that an sfdisk script describes"),
     "echo 'size=64M, fs=fat32' | platter apply disk.img --size 1G",
-    CLI_OPTIONS(OPT_SIZE, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
+    CLI_OPTIONS(OPT_SIZE, OPT_APPEND, OPT_OEM, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE,
+                OPT_CODEPAGE, CLI_WRITING),
     run};

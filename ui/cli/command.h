@@ -34,6 +34,8 @@ typedef enum {
     OPT_BOOT_CODE,
     OPT_BOOT_FILE,
     OPT_LOAD_AT,
+    OPT_DOS,
+    OPT_APPEND,
     OPT_LIST_RECURSIVE,
     OPT_LONG,
     OPT_RECURSIVE,
@@ -72,6 +74,7 @@ typedef enum {
     OPT_VARIANT,
     OPT_OEM,
     OPT_FAT_SECTORS,
+    OPT_ALIGN_DATA,
     OPT_COUNT,
 } cli_option_id;
 

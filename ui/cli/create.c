@@ -61,10 +61,11 @@ static int run(const cli_call *call)
         return cli_target_misuse(&target);
     platter_source *source = NULL;
     const bool ok =
+        cli_target_load_dos(&target, &creation.recipe.boot) &&
         (!fit || size_bytes != 0 || fit_contents(&target, &creation, &source, &size_bytes)) &&
         cli_target_open_or_create(&target, size_bytes) &&
-        platter_creation_draft(&creation, &target.draft, &target.settings.stamp,
-                               &target.change.notes, error) &&
+        platter_creation_draft(&creation, &target.draft, &target.settings, &target.change.notes,
+                               error) &&
         cli_target_commit_draft(&target);
     platter_source_free(source);
     return cli_target_finish(&target, ok);
@@ -77,7 +78,7 @@ const cli_command cli_create = {
     1,
     N_("Make a table and a volume in one step; --size auto fits --from"),
     "platter create card.img --size 2G --label BOOT",
-    CLI_OPTIONS(OPT_SIZE, OPT_TABLE, OPT_FS, OPT_LABEL, OPT_PRESET, OPT_FROM, OPT_BOOTABLE,
-                OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE,
-                CLI_WRITING),
+    CLI_OPTIONS(OPT_SIZE, OPT_TABLE, OPT_FS, OPT_LABEL, OPT_OEM, OPT_PRESET, OPT_FROM, OPT_BOOTABLE,
+                OPT_DOS, OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE,
+                OPT_CODEPAGE, CLI_WRITING),
     run};

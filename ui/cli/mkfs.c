@@ -79,7 +79,7 @@ static bool read_words(const cli_call *call, platter_recipe *recipe, platter_err
         return platter_fail(error, _("--mbr takes yes, no or auto, not '%s'"), mbr);
     recipe->options.fs = fs;
     recipe->options.unaligned = cli_has(call, OPT_UNALIGNED);
-    recipe->options.oem = call->values[OPT_OEM];
+    recipe->options.aligned = call->as_mkfs_fat || cli_has(call, OPT_ALIGN_DATA);
     recipe->message_path = call->values[OPT_MESSAGE];
     recipe->bad_blocks_path = call->values[OPT_BAD_BLOCKS];
     recipe->test_surface = cli_has(call, OPT_SURFACE);
@@ -170,6 +170,7 @@ static int run(const cli_call *call)
         !read_numbers(call, &order.recipe, error) || !read_words(call, &order.recipe, error) ||
         !read_serial(call, &order.recipe.options, error) ||
         !read_extent(call, &offset_sectors, &order, error) ||
+        !cli_exclusive(call, OPT_UNALIGNED, OPT_ALIGN_DATA, error) ||
         !cli_exclusive(call, OPT_PARTITION, OPT_OFFSET, error) ||
         !cli_exclusive(call, OPT_PARTITION, OPT_CREATE, error))
         return cli_target_misuse(&target);
@@ -187,6 +188,6 @@ const cli_command cli_mkfs = {
                 OPT_FAT_BITS, OPT_FAT_GEOMETRY, OPT_HIDDEN, OPT_SERIAL, OPT_IGNORE, OPT_BAD_BLOCKS,
                 OPT_MESSAGE, OPT_MEDIA, OPT_NAME, OPT_ROOT_ENTRIES, OPT_RESERVED, OPT_CLUSTER,
                 OPT_FAT_SECTOR_SIZE, OPT_PARTITION, OPT_FS, OPT_LABEL, OPT_FROM, OPT_OFFSET,
-                OPT_OEM, OPT_FAT_SECTORS, OPT_CODEPAGE, OPT_FAKE_MBR, OPT_INVARIANT, OPT_VARIANT,
-                CLI_BOOT, CLI_GEOMETRY, OPT_SECTOR_SIZE, CLI_WRITING),
+                OPT_OEM, OPT_FAT_SECTORS, OPT_ALIGN_DATA, OPT_CODEPAGE, OPT_FAKE_MBR, OPT_INVARIANT,
+                OPT_VARIANT, CLI_BOOT, CLI_GEOMETRY, OPT_SECTOR_SIZE, CLI_WRITING),
     run};

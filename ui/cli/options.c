@@ -32,6 +32,8 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_BOOT_CODE] = {0, "boot-code", "FILE", N_("your own boot sector"), NULL},
     [OPT_BOOT_FILE] = {0, "boot-file", "NAME", N_("boot this file"), NULL},
     [OPT_LOAD_AT] = {0, "load-at", "SEG:OFF", N_("where to load it"), NULL},
+    [OPT_DOS] = {0, "dos", "SOURCE", N_("install the DOS from a folder or an image"), NULL},
+    [OPT_APPEND] = {0, "append", NULL, N_("add to the table that is there"), NULL},
     [OPT_LIST_RECURSIVE] = {'R', "recursive", NULL, N_("list subfolders too, by path"), NULL},
     [OPT_LONG] = {'l', "long", NULL, N_("with attributes, size and time"), NULL},
     [OPT_RECURSIVE] = {'r', "recursive", NULL, N_("remove folders with their contents"), NULL},
@@ -70,6 +72,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_INVARIANT] = {0, "invariant", NULL, N_("fixed time and serial"), NULL},
     [OPT_VARIANT] = {0, "variant", "NAME", N_("only standard"), "standard"},
     [OPT_OEM] = {0, "oem", "TEXT", N_("OEM name"), NULL},
+    [OPT_ALIGN_DATA] = {0, "align-data", NULL, N_("align FAT12 and FAT16 too"), NULL},
     [OPT_FAT_SECTORS] = {0, "fat-sectors", "N", N_("sectors per FAT"), NULL},
 };
 

@@ -19,6 +19,13 @@ bool cli_target_init(cli_target *target, const cli_call *call)
             platter_disk_check_sector_size(target->sector_bytes, error));
 }
 
+bool cli_target_load_dos(cli_target *target, platter_boot_choice *choice)
+{
+    const char *path = target->call->values[OPT_DOS];
+    return path == NULL || (choice->dos = target->dos =
+                                platter_dos_load(path, &target->settings, &target->error)) != NULL;
+}
+
 static platter_open_options open_options(const cli_target *target, cli_access access)
 {
     const bool writes = access == CLI_WRITE && !cli_has(target->call, OPT_DRY_RUN);
@@ -76,6 +83,7 @@ bool cli_target_commit_draft(cli_target *target)
 int cli_target_finish(cli_target *target, bool ok)
 {
     platter_change_free(&target->change);
+    platter_dos_free(target->dos);
     platter_draft_free(&target->draft);
     platter_survey_free(target->survey);
     ok = platter_disk_close(target->disk, ok ? &target->error : NULL) && ok;

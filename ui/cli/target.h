@@ -16,6 +16,7 @@ typedef struct {
     platter_survey *survey;
     platter_draft draft;
     platter_change change;
+    platter_dos *dos;
     bool asks;       /* before it writes, even if nothing is destroyed */
     bool has_report; /* the command writes its own JSON */
     size_t told;     /* of its notes, how many have had their warnings shown */
@@ -28,6 +29,8 @@ typedef enum { CLI_READ, CLI_WRITE } cli_access;
 
 /* Reads the options that all commands share. A failure is bad usage. */
 bool cli_target_init(cli_target *target, const cli_call *call);
+/* Reads what --dos names, if anything, into the choice. */
+bool cli_target_load_dos(cli_target *target, platter_boot_choice *choice);
 /* A dry run only reads, whatever the access. */
 bool cli_target_open(cli_target *target, cli_access access);
 /* Surveys the open disk, reading it through `through`. */

@@ -43,7 +43,8 @@ bool cli_read_settings(const cli_call *call, platter_settings *settings, platter
     const char *geometry =
         call->values[cli_has(call, OPT_FAT_GEOMETRY) ? OPT_FAT_GEOMETRY : OPT_GEOMETRY];
     *settings = (platter_settings){.translate = cli_has(call, OPT_TRANSLATION),
-                                   .align = call->values[OPT_ALIGN]};
+                                   .align = call->values[OPT_ALIGN],
+                                   .oem = call->values[OPT_OEM]};
     platter_alignment alignment = {0};
     platter_codepage page;
     return platter_stamp_init(&settings->stamp,
@@ -63,10 +64,12 @@ bool cli_read_settings(const cli_call *call, platter_settings *settings, platter
 bool cli_read_boot_choice(const cli_call *call, platter_boot_choice *choice, platter_error *error)
 {
     *choice = (platter_boot_choice){call->values[OPT_BOOT_CODE], call->values[OPT_BOOT_FILE],
-                                    PLATTER_LOAD_DEFAULT};
+                                    PLATTER_LOAD_DEFAULT, NULL};
     if (cli_has(call, OPT_LOAD_AT) && choice->file == NULL)
         return platter_fail(error, _("--load-at goes with --boot-file"));
     return cli_exclusive(call, OPT_BOOT_CODE, OPT_BOOT_FILE, error) &&
+           cli_exclusive(call, OPT_DOS, OPT_BOOT_FILE, error) &&
+           cli_exclusive(call, OPT_DOS, OPT_BOOT_CODE, error) &&
            (!cli_has(call, OPT_LOAD_AT) ||
             platter_address_parse(call->values[OPT_LOAD_AT], &choice->address, error));
 }
@@ -75,8 +78,8 @@ bool cli_read_recipe(const cli_call *call, const platter_settings *settings, pla
                      platter_error *error)
 {
     const char *label = call->values[cli_has(call, OPT_NAME) ? OPT_NAME : OPT_LABEL];
-    *recipe =
-        (platter_recipe){.from = call->values[OPT_FROM], .options.codepage = settings->codepage};
+    *recipe = (platter_recipe){.from = call->values[OPT_FROM],
+                               .options = {.codepage = settings->codepage, .oem = settings->oem}};
     snprintf(recipe->options.label, sizeof recipe->options.label, "%s", label != NULL ? label : "");
     return cli_exclusive(call, OPT_NAME, OPT_LABEL, error) &&
            (!cli_has(call, OPT_FS) ||

@@ -4,7 +4,7 @@
 #include "tui/actions.h"
 #include "tui/form.h"
 
-enum { LABEL, TYPE, CLUSTER, FATS, ROOT, FROM, BOOT, BOOT_FILE, FIELD_COUNT };
+enum { LABEL, TYPE, CLUSTER, FATS, ROOT, FROM, BOOT, BOOT_FILE, OEM, FIELD_COUNT };
 enum { NO_BOOT, BIOS_BOOT, UEFI_BOOT };
 enum { CLUSTER_CHOICES = 18, BODY_ROWS = 9 };
 
@@ -28,6 +28,8 @@ static bool read_fields(formatting *state, platter_error *error)
     uint64_t root_entries = 0;
     fields[FATS].hidden = row->most_fats < 2;
     fields[ROOT].hidden = !platter_fs_has_fixed_root(fs);
+    fields[OEM].hidden = !row->has_bpb;
+    options->oem = !fields[OEM].hidden && fields[OEM].text[0] != '\0' ? fields[OEM].text : NULL;
     fields[FROM].hidden = !platter_fs_can_fill(fs);
     fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || !row->has_bpb;
     if (!fields[ROOT].hidden && fields[ROOT].text[0] != '\0' &&
@@ -114,6 +116,8 @@ static bool order_volume(tui_session *session, platter_draft *draft, void *argum
     if (partition == NULL &&
         !platter_draft_start_table(draft, PLATTER_TABLE_NONE, &session->settings.stamp, error))
         return false;
+    if (boot == BIOS_BOOT && draft->table.is_new)
+        platter_draft_suit_emulator(draft, partition->tag == draft->table.partitions[0].tag);
     return (boot != UEFI_BOOT ||
             platter_table_set_type(&draft->table, partition->number,
                                    platter_type_of(draft->table.kind, PLATTER_TYPE_ESP), error)) &&
@@ -128,7 +132,10 @@ static bool accept(tui_form *form, platter_error *error)
     platter_recipe *recipe = &state->order.recipe;
     const tui_field *from = &state->fields[FROM], *file = &state->fields[BOOT_FILE];
     recipe->boot.address = PLATTER_LOAD_DEFAULT;
-    return (from->hidden || from->text[0] == '\0' ||
+    return (recipe->options.oem == NULL ||
+            (recipe->options.oem =
+                 tui_session_keep(state->session, strdup(recipe->options.oem), error)) != NULL) &&
+           (from->hidden || from->text[0] == '\0' ||
             (recipe->from = tui_typed_path(state->session, from->text, error)) != NULL) &&
            (file->hidden || file->text[0] == '\0' ||
             (recipe->boot.file = tui_session_keep(state->session, strdup(file->text), error)) !=
@@ -173,6 +180,7 @@ static void make_choices(formatting *state)
     fields[BOOT] = (tui_field){.label = _("Make bootable"),
                                .choices = state->boots,
                                .choice_count = COUNT_OF(state->boots)};
+    fields[OEM] = (tui_field){.label = _("OEM name"), .placeholder = _("auto")};
     fields[BOOT_FILE] = (tui_field){.label = _("File to boot"),
                                     .placeholder = _("one of the folder's, like KERNEL.BIN")};
 }
@@ -189,6 +197,8 @@ static void recall(formatting *state)
     fields[FATS].choice = options->fat_count == 1;
     if (options->root_entries != 0)
         tui_field_offer(&fields[ROOT], platter_word_format("%u", options->root_entries).text);
+    if (options->oem != NULL)
+        tui_field_offer(&fields[OEM], options->oem);
     if (recipe->from != NULL)
         tui_field_offer(&fields[FROM], recipe->from);
     if (recipe->boot.file != NULL)
@@ -204,6 +214,7 @@ bool tui_do_format(tui_session *session, platter_error *error)
         .session = session,
         .order = {.tag = row->partition != NULL ? row->partition->tag : 0,
                   .recipe.options = {.codepage = session->settings.codepage,
+                                     .oem = session->settings.oem,
                                      .unaligned = draft->table.alignment.by_cylinder}}};
     const platter_order *pending = platter_draft_find_order(draft, state.order.tag);
     char title[200];

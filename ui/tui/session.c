@@ -157,6 +157,7 @@ bool tui_session_close(tui_session *session, platter_error *error)
     for (size_t i = 0; i < session->texts.count; i++)
         free(session->texts.items[i]);
     free(session->texts.items);
+    platter_plan_free(&session->keeper);
     free(session->history.items);
     return ok;
 }

@@ -32,6 +32,8 @@ typedef struct {
     size_t current;                      /* those after it can be redone */
     PLATTER_LIST(char *) texts;          /* that drafts and the disk refer to */
 
+    platter_plan keeper; /* of other such things */
+
     tui_row rows[PLATTER_PARTITIONS_MAX + PLATTER_GAPS_MAX];
     tui_list list;
     int menu_key; /* of the selected item; 0 for the row's default */

@@ -77,6 +77,6 @@ const cli_command cli_tui = {"",
                              N_("Edit a disk on the screen; without DISK, choose one first"),
                              "platter card.img",
                              CLI_OPTIONS(OPT_READ_ONLY, OPT_ZERO, OPT_COLOR, CLI_GEOMETRY,
-                                         OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE, OPT_NO_UNDO,
-                                         OPT_VERSION),
+                                         OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE, OPT_OEM,
+                                         OPT_NO_UNDO, OPT_VERSION),
                              run};

@@ -38,9 +38,10 @@ static bool start_table(tui_session *session, platter_draft *draft, void *kind,
 bool tui_edit_preset(tui_session *session, platter_draft *draft, void *preset_name,
                      platter_error *error)
 {
-    platter_creation creation = {.recipe.options.codepage = session->settings.codepage};
+    platter_creation creation = {
+        .recipe.options = {.codepage = session->settings.codepage, .oem = session->settings.oem}};
     return platter_creation_set_preset(&creation, preset_name, error) &&
-           platter_creation_draft(&creation, draft, &session->settings.stamp, NULL, error);
+           platter_creation_draft(&creation, draft, &session->settings, NULL, error);
 }
 
 bool tui_do_table(tui_session *session, platter_error *error)
@@ -87,8 +88,12 @@ static bool load_script(tui_session *session, platter_draft *draft, void *path,
 {
     platter_notes notes = {0};
     char *text = platter_io_load_text(path, PLATTER_SCRIPT_MAX_BYTES, error);
-    const bool ok = text != NULL && (text = tui_session_keep(session, text, error)) != NULL &&
-                    platter_draft_load_script(draft, text, &session->settings, &notes, error);
+    const bool ok =
+        text != NULL && (text = tui_session_keep(session, text, error)) != NULL &&
+        platter_draft_load_script(
+            draft, text,
+            &(platter_script_options){.settings = &session->settings, .keeper = &session->keeper},
+            &notes, error);
     if (ok && notes.lines.count > 0)
         tui_say(session, "%s", notes.lines.items[0].text);
     platter_notes_free(&notes);

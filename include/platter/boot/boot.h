@@ -37,8 +37,13 @@ typedef enum {
     PLATTER_CODE_OTHER,
 } platter_code_kind;
 
+/* How our code starts a file: by loading all of it, or as MS-DOS up to 6, or 7, wants it. */
+typedef enum { PLATTER_BOOTS_WHOLE, PLATTER_BOOTS_MS_DOS, PLATTER_BOOTS_MS_DOS_7 } platter_protocol;
+
 typedef struct {
     platter_code_kind kind;
+    platter_protocol protocol;
+    platter_address address;
     bool is_foreign_stub;
     uint8_t short_name[PLATTER_FAT_NAME_BYTES]; /* of the file that our code loads, */
     uint64_t most_bytes;                        /* and its limit */

@@ -28,6 +28,12 @@ typedef struct {
     uint64_t image_bytes;          /* not 0: the image starts afresh, at this size */
 } platter_draft;
 
+typedef struct {
+    const platter_settings *settings;
+    bool append;          /* to the table that is there */
+    platter_plan *keeper; /* of what the script's lines read; it must outlive the draft */
+} platter_script_options;
+
 /* The disk as it is. */
 void platter_draft_init(platter_draft *draft, const platter_survey *survey);
 bool platter_draft_copy(platter_draft *copy, const platter_draft *draft, platter_error *error);
@@ -59,10 +65,20 @@ bool platter_draft_lay_out_sd(platter_draft *draft, platter_order *order,
                               const platter_stamp *stamp, platter_error *error);
 /* Sets the active flag, and asks for MBR code. */
 bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_error *error);
+/* Before a new table gets its partitions: the geometry and the alignment that DOS expects. */
+void platter_draft_suit_dos(platter_draft *draft, const platter_settings *settings);
+/* Makes a partition the one that this DOS boots from, or says why it cannot be. */
+bool platter_draft_admit_dos(platter_draft *draft, const platter_dos *dos, uint32_t number,
+                             platter_error *error);
+/* On an image that is to boot, looks for a geometry that an emulator will guess from the table, and
+ * may end a first partition that is still to be formatted a little earlier for it. A geometry that
+ * was given stays. Says whether the two now agree. */
+bool platter_draft_suit_emulator(platter_draft *draft, bool may_shorten);
 /* Replaces the table by a script's, with the volumes that its lines ask for. Relative paths in it
  * count from the working folder. `text` must outlive the draft. */
-bool platter_draft_load_script(platter_draft *draft, char *text, const platter_settings *settings,
-                               platter_notes *notes, platter_error *error);
+bool platter_draft_load_script(platter_draft *draft, char *text,
+                               const platter_script_options *options, platter_notes *notes,
+                               platter_error *error);
 
 /* Gives each find an entry, in a table of this kind or, with NONE, of the likeliest. Entries that
  * are in nobody's way stay. `*changed` is false if there is nothing to do. */

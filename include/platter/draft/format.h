@@ -2,14 +2,15 @@
 #ifndef PLATTER_FORMAT_H
 #define PLATTER_FORMAT_H
 
-#include "platter/boot/boot.h"
+#include "platter/boot/dos.h"
 #include "platter/survey/survey.h"
 
-/* What a volume's boot sector is to do. With neither name it is left as it is. */
+/* What a volume's boot sector is to do. With none of these it is left as it is. */
 typedef struct {
     const char *code_path; /* the user's own code */
     const char *file;      /* the file in the root directory for our code to load */
     platter_address address;
+    const platter_dos *dos; /* to install in place of either; it must outlive the plan */
 } platter_boot_choice;
 
 typedef struct {
@@ -43,5 +44,15 @@ bool platter_format_mark_bad(const platter_site *site, const platter_recipe *rec
 bool platter_format_boot(const platter_site *site, const platter_boot_choice *choice,
                          const platter_settings *settings, platter_change *change,
                          platter_error *error);
+
+/* Reads a DOS from a folder, or from a floppy or disk image. */
+platter_dos *platter_dos_load(const char *path, const platter_settings *settings,
+                              platter_error *error);
+/* Copies its files, which come first if the volume is new or has been made room in. */
+bool platter_format_put_dos(platter_files *files, const platter_dos *dos, platter_error *error);
+/* Puts a DOS on the volume that is there, in place of any other, and makes room for it. */
+bool platter_format_add_dos(const platter_site *site, const platter_place *place,
+                            const platter_dos *dos, const platter_settings *settings,
+                            platter_change *change, platter_error *error);
 
 #endif

@@ -5,7 +5,8 @@
 #include "platter/base/text.h"
 #include "platter/fs/fs.h"
 
-enum { PLATTER_FAT_NAME_BYTES = 11 };
+enum { PLATTER_FAT_NAME_BYTES = 11, PLATTER_FAT_OEM_BYTES = 8 };
+#define PLATTER_FAT_DOS_OEM "MSDOS5.0"
 
 typedef struct {
     platter_fs fs;
@@ -26,7 +27,7 @@ typedef struct {
     platter_fat_layout layout;
     platter_geometry geometry;
     uint32_t hidden_sectors;
-    uint8_t oem[8];
+    uint8_t oem[PLATTER_FAT_OEM_BYTES];
     bool is_short;   /* DOS 2 and 3.0: code follows the 16 bits of hidden sectors */
     bool is_implied; /* DOS 1: there is no BPB, and the size and the FAT's first byte give the
                         layout */
@@ -78,5 +79,14 @@ bool platter_fat_patch_boot(const platter_region *region, const platter_fat_boot
 /* An empty label gives "NO NAME". */
 bool platter_fat_encode_label(const char *label, const platter_codepage *page,
                               uint8_t field[PLATTER_FAT_NAME_BYTES], platter_error *error);
+
+bool platter_fat_encode_oem(const char *oem, uint8_t field[PLATTER_FAT_OEM_BYTES],
+                            platter_error *error);
+/* Whether MS-DOS goes by the BPB under this OEM name. */
+bool platter_fat_is_trusted(const platter_fat_boot *boot);
+/* Fails, saying why, if MS-DOS would misread this layout under any name. */
+bool platter_fat_suits_ms_dos(const platter_fat_layout *layout, platter_error *why);
+
+void platter_fat_drop_label(platter_fat_boot *boot);
 
 #endif

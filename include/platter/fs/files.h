@@ -8,14 +8,6 @@
 
 enum { PLATTER_NAME_UNITS = 255 };
 
-enum {
-    PLATTER_READ_ONLY = 0x01,
-    PLATTER_HIDDEN = 0x02,
-    PLATTER_SYSTEM = 0x04,
-    PLATTER_FOLDER = 0x10,
-    PLATTER_ARCHIVE = 0x20,
-};
-
 typedef struct {
     char name[3 * 260 + 1];
     char alias[40]; /* FAT's 8.3 name; empty on exFAT */

@@ -56,6 +56,7 @@ typedef struct {
     uint32_t reserved_sectors;
     uint8_t media;
     bool unaligned;            /* do not put the data area on a cluster boundary */
+    bool aligned;              /* do so even on FAT12 and FAT16, which MS-DOS then misreads */
     uint32_t boundary_sectors; /* put it on a multiple of this, counted from the disk's start */
     bool has_serial, has_hidden, has_drive, has_backup;
     uint32_t serial, hidden_sectors, drive, backup_sector;

@@ -3,6 +3,7 @@
 #ifndef PLATTER_ROW_H
 #define PLATTER_ROW_H
 
+#include "platter/base/progress.h"
 #include "platter/base/spans.h"
 #include "platter/fs/files.h"
 #include "platter/fs/findings.h"
@@ -22,6 +23,20 @@ typedef struct {
     const platter_stamp *stamp;
     const char *from; /* a folder, for a row that fills the volume itself */
 } platter_request;
+
+/* A sound volume that is to have another size. */
+typedef struct {
+    platter_region region; /* its partition, as it is */
+    const platter_volume *volume;
+    const platter_spans *free_space; /* by its map */
+    uint64_t size_bytes;
+    uint32_t codepage;
+    platter_watcher watcher;
+    /* FAT: so much at the start of the data, and so many slots at the start of the root directory,
+     * are to be left free. */
+    uint64_t clear_bytes;
+    uint32_t clear_slots;
+} platter_resizing;
 
 /* A sector that may be part of a lost volume. */
 typedef struct {
@@ -104,6 +119,11 @@ struct platter_fs_row {
     bool (*find_spare)(const platter_region *region, uint64_t *offset, size_t *length);
     /* Renews the checksum of a boot record that was changed. */
     void (*seal)(uint8_t *boot_record, uint32_t sector_bytes);
+
+    /* Resizing. `resize` leaves it to the caller to hide the volume meanwhile. If the size is too
+     * small it fails and sets `*least_bytes`. With a size of 0 that is all that it does. */
+    bool (*resize)(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
+                   platter_error *error);
 
     /* Rescue. `trace` is asked about millions of sectors, and must rule most out at a glance. */
     bool (*trace)(const platter_clue *clue, platter_lead *lead);

@@ -29,12 +29,16 @@ platter_word platter_geometry_format(platter_geometry geometry);
 uint64_t platter_geometry_capacity(platter_geometry geometry);
 /* The same heads and sectors, with the whole cylinders that fit in `disk_sectors`. */
 platter_geometry platter_geometry_fit(platter_geometry geometry, uint64_t disk_sectors);
+bool platter_geometry_same(platter_geometry one, platter_geometry other); /* in heads and sectors */
 /* Whether an MBR entry can hold its heads and sectors. */
 bool platter_geometry_fits_bios(platter_geometry geometry);
 /* What emulators take for the physical geometry of an image. */
 platter_geometry platter_geometry_physical(uint64_t disk_sectors);
 /* LBA-assist, with all the disk's cylinders and not just the first 1024. */
 platter_geometry platter_geometry_default(uint64_t disk_sectors);
+
+/* What SeaBIOS under QEMU presents for an image whose table does not tell it otherwise. */
+platter_geometry platter_geometry_emulated(uint64_t disk_sectors);
 
 bool platter_chs_parse(const char *text, platter_chs *address, platter_error *error);
 platter_word platter_chs_format(platter_chs address);

@@ -25,7 +25,8 @@ bool platter_creation_set_preset(platter_creation *creation, const char *name,
                                  platter_error *error);
 /* Replaces all that is in the draft. `notes` may be NULL. */
 bool platter_creation_draft(const platter_creation *creation, platter_draft *draft,
-                            const platter_stamp *stamp, platter_notes *notes, platter_error *error);
+                            const platter_settings *settings, platter_notes *notes,
+                            platter_error *error);
 /* Finds an image size that holds the recipe's scanned source with about a tenth to spare. It may
  * raise the recipe's root entries. */
 bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t sector_bytes,

@@ -6,6 +6,15 @@
 
 enum { PLATTER_DEPTH_MAX = 128 }; /* folders within folders */
 
+/* The attributes of FAT and exFAT. */
+enum {
+    PLATTER_READ_ONLY = 0x01,
+    PLATTER_HIDDEN = 0x02,
+    PLATTER_SYSTEM = 0x04,
+    PLATTER_FOLDER = 0x10,
+    PLATTER_ARCHIVE = 0x20,
+};
+
 typedef struct platter_source platter_source;
 
 struct platter_source {
@@ -14,7 +23,7 @@ struct platter_source {
     platter_source *children; /* sorted by name, whatever order the folder gave */
     uint32_t child_count;
     bool is_folder;
-    bool read_only;
+    uint8_t attributes; /* FAT's read-only, hidden and system */
 };
 
 /* Follows links. Fails, naming the file, on a link loop, anything that is neither file nor
@@ -26,5 +35,8 @@ void platter_source_free(void *source);
 const char *platter_source_name(const platter_source *source);
 /* Puts the file's path before the error's message, and returns false. */
 bool platter_source_blame(const platter_source *source, platter_error *error);
+
+/* The child of this name, in any letter case, or NULL. `folder` may be NULL. */
+const platter_source *platter_source_child(const platter_source *folder, const char *name);
 
 #endif

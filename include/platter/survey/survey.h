@@ -14,7 +14,8 @@ typedef struct {
     platter_translation translation;
     const char *align; /* NULL: the default */
     uint32_t codepage;
-    bool hasty; /* leave out labels, free space and the parent's geometry */
+    const char *oem; /* for new FAT volumes; NULL: the default */
+    bool hasty;      /* leave out labels, free space and the parent's geometry */
 } platter_settings;
 
 typedef enum {

@@ -12,9 +12,9 @@ enum { PLATTER_SCRIPT_MAX_BYTES = 1 << 20 };
 typedef struct {
     uint32_t tag; /* of the partition */
     size_t line;
-    bool typed;                                        /* the line names a partition type */
-    bool placed;                                       /* and a start or a size */
-    const char *fs, *fs_label, *from, *image, *preset; /* NULL where not given */
+    bool typed;  /* the line names a partition type */
+    bool placed; /* and a start or a size */
+    const char *fs, *fs_label, *from, *image, *preset, *oem, *dos; /* NULL where not given */
 } platter_script_contents;
 
 typedef PLATTER_LIST(platter_script_contents) platter_script_extras;
@@ -24,6 +24,10 @@ typedef PLATTER_LIST(platter_script_contents) platter_script_extras;
 bool platter_script_parse(char *text, const platter_stamp *stamp, platter_table *table,
                           platter_script_extras *extras, platter_notes *notes,
                           platter_error *error);
+/* The same, but adds to the table that is there, whose kind, id and limits stay. */
+bool platter_script_append(char *text, const platter_stamp *stamp, platter_table *table,
+                           platter_script_extras *extras, platter_notes *notes,
+                           platter_error *error);
 /* The sector size that a script's header gives, or 0. */
 uint32_t platter_script_sector_size(const char *text);
 /* The caller checks the stream for errors. */

@@ -115,6 +115,8 @@ void platter_table_spans(const platter_table *table, platter_spans *spans);
 /* Takes the geometry from the entries' CHS fields, if they imply one. */
 bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,
                                   size_t hint_count);
+/* The geometry that QEMU guesses from the table, and so its BIOS presents. */
+platter_geometry platter_table_guess_geometry(const platter_table *table);
 const char *platter_table_kind_name(platter_table_kind kind);
 /* "0x5e12a8c3" or the disk's GUID. */
 platter_word platter_table_id(const platter_table *table);

@@ -3,7 +3,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 
-enum { UNITS_PER_SLOT = 15, ALLOCATION_POSSIBLE = 1, NO_FAT_CHAIN = 2, TEXFAT_PADDING = 0xA1 };
+enum { UNITS_PER_SLOT = 15, ALLOCATION_POSSIBLE = 1 };
 
 static uint16_t sum16(uint16_t sum, uint8_t byte)
 {
@@ -17,6 +17,11 @@ static uint16_t set_checksum(const uint8_t *slots, uint32_t count)
         if (at != 2 && at != 3)
             sum = sum16(sum, slots[at]);
     return sum;
+}
+
+void platter_exfat_seal_set(uint8_t *slots, uint32_t count)
+{
+    put16(slots + 2, set_checksum(slots, count));
 }
 
 static size_t unit_at(size_t unit)
@@ -59,7 +64,7 @@ bool platter_exfat_decode_entry(const platter_files *files, const folder *in, ui
         entry->packed_time = get32(set + 12);
         entry->centiseconds = set[21];
         entry->zone = set[23];
-        entry->contiguous = stream[1] & NO_FAT_CHAIN;
+        entry->contiguous = stream[1] & EXFAT_NO_CHAIN;
         entry->valid_bytes = get64(stream + 8);
         entry->first_cluster = get32(stream + 20);
         entry->size_bytes = get64(stream + 24);
@@ -148,11 +153,11 @@ void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fiel
     put32(slots + 16, fields->time.packed);
     slots[21] = fields->time.centiseconds;
     slots[23] = slots[24] = fields->time.zone;
-    stream[1] = ALLOCATION_POSSIBLE | (fields->contiguous ? NO_FAT_CHAIN : 0);
+    stream[1] = ALLOCATION_POSSIBLE | (fields->contiguous ? EXFAT_NO_CHAIN : 0);
     put64(stream + 8, fields->size_bytes);
     put32(stream + 20, fields->first_cluster);
     put64(stream + 24, fields->size_bytes);
-    put16(slots + 2, set_checksum(slots, count));
+    platter_exfat_seal_set(slots, count);
 }
 
 void platter_exfat_encode_entry(const platter_files *files, folder *in, uint32_t slot,
@@ -194,10 +199,10 @@ bool platter_exfat_extra_at(const uint8_t *slot, platter_entry *extra)
     /* Any entry that a later revision or a vendor adds has its flags and clusters in one place. */
     const uint8_t flags = is_system ? ALLOCATION_POSSIBLE : slot[type & EXFAT_SECONDARY ? 1 : 4];
     if (!(type & EXFAT_IN_USE) || !(flags & ALLOCATION_POSSIBLE) || type == EXFAT_LABEL ||
-        type == EXFAT_FILE || type == EXFAT_STREAM || type == EXFAT_NAME || type == TEXFAT_PADDING)
+        type == EXFAT_FILE || type == EXFAT_STREAM || type == EXFAT_NAME || type == EXFAT_PADDING)
         return false;
     *extra = (platter_entry){.first_cluster = get32(slot + 20),
                              .size_bytes = get64(slot + 24),
-                             .contiguous = flags & NO_FAT_CHAIN};
+                             .contiguous = flags & EXFAT_NO_CHAIN};
     return true;
 }

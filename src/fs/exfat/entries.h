@@ -33,6 +33,7 @@ uint32_t platter_exfat_slots_for(const char *name, size_t units);
 void platter_exfat_encode_entry(const platter_files *files, folder *in, uint32_t slot,
                                 const char *name, const entry_fields *fields);
 void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fields *fields);
+void platter_exfat_seal_set(uint8_t *slots, uint32_t count);
 /* The first slot of this type in a folder, or NULL. */
 uint8_t *platter_exfat_find_slot(const folder *in, uint8_t type);
 bool platter_exfat_extra_at(const uint8_t *slot, platter_entry *extra);

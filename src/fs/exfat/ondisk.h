@@ -12,8 +12,10 @@ enum {
     EXFAT_UPCASE = 0x82,
     EXFAT_LABEL = 0x83,
     EXFAT_FILE = 0x85,
+    EXFAT_PADDING = 0xA1,
     EXFAT_STREAM = 0xC0,
     EXFAT_NAME = 0xC1,
+    EXFAT_NO_CHAIN = 2, /* a flag of an entry: its clusters are in a row, and not in the FAT */
     EXFAT_LABEL_UNITS = 11,
     EXFAT_FLAGS_AT = 106,
     EXFAT_DIRTY = 2,

@@ -12,4 +12,7 @@ const platter_field *platter_exfat_slot_fields(uint32_t slot, uint32_t slot_coun
 bool platter_exfat_check(const platter_region *region, uint32_t codepage,
                          platter_findings *findings, platter_plan *repairs, platter_error *error);
 
+bool platter_exfat_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
+                          platter_error *error);
+
 #endif

@@ -158,6 +158,7 @@ const platter_fs_row platter_exfat_row = {
     .spare_offset = spare_offset,
     .find_spare = find_spare,
     .seal = platter_exfat_seal,
+    .resize = platter_exfat_resize,
     .trace = trace,
     .sample = platter_volume_sample_root,
 };

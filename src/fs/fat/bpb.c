@@ -225,3 +225,21 @@ bool platter_fat_is_info(const uint8_t *sector)
 {
     return get32(sector) == 0x41615252 && get32(sector + 484) == 0x61417272;
 }
+
+bool platter_fat_is_trusted(const platter_fat_boot *boot)
+{
+    return (memcmp(boot->oem, "MSDOS", 5) == 0 || memcmp(boot->oem, "IBM  ", 5) == 0) &&
+           boot->oem[6] == '.';
+}
+
+bool platter_fat_suits_ms_dos(const platter_fat_layout *layout, platter_error *why)
+{
+    if (layout->reserved_sectors != 1 && layout->fs != PLATTER_FS_FAT32)
+        return platter_fail(why, _("it has %u reserved sectors, and MS-DOS takes it to have 1"),
+                            layout->reserved_sectors);
+    return layout->fat_count == 2 ||
+           platter_fail(why,
+                        P_("it has %u FAT, and MS-DOS takes it to have 2",
+                           "it has %u FATs, and MS-DOS takes it to have 2", layout->fat_count),
+                        layout->fat_count);
+}

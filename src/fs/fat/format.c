@@ -34,6 +34,11 @@ bool platter_fat_encode_label(const char *label, const platter_codepage *page,
     return true;
 }
 
+void platter_fat_drop_label(platter_fat_boot *boot)
+{
+    memcpy(boot->label, FAT_NO_LABEL, sizeof boot->label);
+}
+
 void platter_fat_encode_label_slot(uint8_t *slot, const uint8_t *label, const platter_stamp *stamp)
 {
     memset(slot, 0, FAT_SLOT_BYTES);
@@ -47,10 +52,19 @@ void platter_fat_encode_label_slot(uint8_t *slot, const uint8_t *label, const pl
 static bool name_volume(const platter_fs_options *options, platter_fat_boot *boot,
                         platter_error *error)
 {
-    /* The specification recommends this name: some drivers distrust the BPB under any other. */
-    const char *oem = options->oem != NULL ? options->oem : "MSWIN4.1";
+    /* Under any other name MS-DOS 4 ignores the BPB. The specification recommends FAT32's. */
+    const char *usual = boot->layout.fs == PLATTER_FS_FAT32 ? "MSWIN4.1" : PLATTER_FAT_DOS_OEM;
+    platter_codepage page;
+    return platter_fat_encode_oem(options->oem != NULL ? options->oem : usual, boot->oem, error) &&
+           platter_codepage_load(&page, options->codepage, error) &&
+           platter_fat_encode_label(options->label, &page, boot->label, error);
+}
+
+bool platter_fat_encode_oem(const char *oem, uint8_t field[PLATTER_FAT_OEM_BYTES],
+                            platter_error *error)
+{
     for (size_t i = 0; oem[i] != '\0'; i++)
-        if (i == sizeof boot->oem || oem[i] < ' ' || oem[i] > '~')
+        if (i == PLATTER_FAT_OEM_BYTES || oem[i] < ' ' || oem[i] > '~')
             return platter_fail(error, _("the OEM name '%s' must be at most 8 ASCII characters"),
                                 oem);
     if (strncmp(oem, "NTFS ", 5) == 0 || strncmp(oem, "EXFAT ", 6) == 0 ||
@@ -58,10 +72,8 @@ static bool name_volume(const platter_fs_options *options, platter_fat_boot *boo
         return platter_fail(
             error,
             _("the OEM name '%s' would make systems take the volume for another file system"), oem);
-    put_padded(boot->oem, sizeof boot->oem, oem);
-    platter_codepage page;
-    return platter_codepage_load(&page, options->codepage, error) &&
-           platter_fat_encode_label(options->label, &page, boot->label, error);
+    put_padded(field, PLATTER_FAT_OEM_BYTES, oem);
+    return true;
 }
 
 static bool place_backup(const platter_fs_options *options, platter_fat_boot *boot,

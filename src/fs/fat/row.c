@@ -189,6 +189,7 @@ const platter_fs_row platter_fat_row = {
     .level = level,
     .spare_offset = spare_offset,
     .find_spare = find_spare,
+    .resize = platter_fat_resize,
     .trace = platter_fat_trace,
     .sample = platter_volume_sample_root,
 };

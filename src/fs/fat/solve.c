@@ -57,8 +57,7 @@ const platter_floppy *platter_fat_floppy(const platter_site *site,
     return eligible ? platter_floppy_sized(site->region.size_bytes) : NULL;
 }
 
-/* Works out the figures that follow from the others. */
-static void derive(platter_fat_layout *layout)
+void platter_fat_derive(platter_fat_layout *layout)
 {
     layout->root_sectors =
         (uint32_t)divide_up((uint64_t)layout->root_entries * FAT_SLOT_BYTES, layout->sector_bytes);
@@ -78,12 +77,12 @@ static bool table_is_long_enough(const platter_fat_layout *layout)
 
 /* A longer FAT leaves fewer clusters to list, so the shortest that serves is searched for. The
  * specification's formula forgets the two reserved entries, and can come out a sector short. */
-static void size_table(platter_fat_layout *layout)
+void platter_fat_size_table(platter_fat_layout *layout)
 {
     uint32_t low = 1, high = 1U << 22;
     while (low < high) {
         layout->fat_sectors = low + (high - low) / 2;
-        derive(layout);
+        platter_fat_derive(layout);
         if (table_is_long_enough(layout))
             high = layout->fat_sectors;
         else
@@ -105,7 +104,7 @@ static bool pad(platter_fat_layout *layout, const platter_fs_options *options, u
         layout->root_entries = (uint32_t)entries;
     else
         return sectors == 0;
-    derive(layout);
+    platter_fat_derive(layout);
     return true;
 }
 
@@ -159,9 +158,23 @@ static platter_fat_layout plain_layout(const platter_site *site, const platter_f
     if (fs != PLATTER_FS_FAT32)
         layout.root_entries = options->root_entries != 0 ? options->root_entries : usual_root;
     if (layout.fat_sectors == 0)
-        size_table(&layout);
-    derive(&layout);
+        platter_fat_size_table(&layout);
+    platter_fat_derive(&layout);
     return layout;
+}
+
+/* MS-DOS takes FAT12 and FAT16 to have one reserved sector, and stumbles over a padded FAT or root
+ * directory. So nothing of them is padded unless that is asked for. */
+static bool is_for_dos(const platter_fs_options *options, platter_fs fs)
+{
+    return fs != PLATTER_FS_FAT32 && !options->aligned && options->boundary_sectors == 0;
+}
+
+static fat_verdict judge(const platter_fat_layout *layout)
+{
+    if (layout->cluster_count < platter_fat_fewest_clusters(layout->fs))
+        return FAT_TOO_FEW_CLUSTERS;
+    return table_is_long_enough(layout) ? FAT_FITS : FAT_TABLE_TOO_SHORT;
 }
 
 static fat_verdict attempt(const platter_site *site, const platter_fs_options *options,
@@ -178,6 +191,17 @@ static fat_verdict attempt(const platter_site *site, const platter_fs_options *o
     if (layout->cluster_count > most + most / 100)
         return FAT_TOO_MANY_CLUSTERS;
     solution->trimmed = layout->cluster_count > most;
+    if (is_for_dos(options, fs)) {
+        solution->aligned = false;
+        if (solution->trimmed && options->cluster_sectors == 0 &&
+            cluster_sectors * site->sector_bytes < USUAL_CLUSTER_LIMIT && fs == PLATTER_FS_FAT12)
+            return FAT_TOO_MANY_CLUSTERS;
+        if (solution->trimmed)
+            layout->total_sectors =
+                (uint32_t)(layout->data_sector + (most + 1) * cluster_sectors - 1);
+        platter_fat_derive(layout);
+        return judge(layout);
+    }
     const uint64_t at_least = solution->trimmed
                                   ? layout->total_sectors - (most + 1) * cluster_sectors + 1
                                   : layout->data_sector;
@@ -188,9 +212,7 @@ static fat_verdict attempt(const platter_site *site, const platter_fs_options *o
                                         on_disk ? site->hidden_sectors : 0);
     if (!solution->aligned && !pad_to_multiple(layout, options, at_least, 1, 0))
         return FAT_TOO_MANY_CLUSTERS;
-    if (layout->cluster_count < platter_fat_fewest_clusters(fs))
-        return FAT_TOO_FEW_CLUSTERS;
-    return table_is_long_enough(layout) ? FAT_FITS : FAT_TABLE_TOO_SHORT;
+    return judge(layout);
 }
 
 /* Starts from the table's cluster size, and moves the way that the cluster count asks for. */

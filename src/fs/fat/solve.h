@@ -29,4 +29,9 @@ bool platter_fat_search(const platter_site *site, const platter_fs_options *opti
 uint32_t platter_fat_fewest_clusters(platter_fs fs);
 uint32_t platter_fat_most_clusters(platter_fs fs);
 
+/* Works out the figures that follow from the others. */
+void platter_fat_derive(platter_fat_layout *layout);
+/* Sets the sectors per FAT to the fewest that serve. */
+void platter_fat_size_table(platter_fat_layout *layout);
+
 #endif

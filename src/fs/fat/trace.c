@@ -180,7 +180,7 @@ static bool try_layout(const remains *found, platter_fs fs, uint32_t cluster_sec
                    (uint32_t)found->fat_sectors, root_sectors * 16, .media = clue->sector[0]},
         .geometry = clue->geometry,
         .hidden_sectors = found->start <= UINT32_MAX ? (uint32_t)found->start : 0,
-        .oem = {'M', 'S', 'D', 'O', 'S', '5', '.', '0'},
+
         .drive = clue->sector[0] == 0xF8 ? 0x80 : 0,
         .serial = (uint32_t)platter_checksum_hash(clue->offset, clue->sector, SECTOR),
         .root_cluster = 2,
@@ -188,6 +188,7 @@ static bool try_layout(const remains *found, platter_fs fs, uint32_t cluster_sec
         .backup_sector = found->fat32 && found->first_fat - found->start > 6 ? 6 : 0};
     uint8_t sector[PLATTER_SECTOR_MIN], info[PLATTER_SECTOR_MIN];
     platter_error ignored;
+    put_padded(boot.oem, sizeof boot.oem, PLATTER_FAT_DOS_OEM);
     memcpy(boot.label, found->label, sizeof boot.label);
     platter_fat_encode(&boot, sector);
     if (total > UINT32_MAX || !platter_fat_decode(sector, &boot, &ignored) || boot.layout.fs != fs)

@@ -54,7 +54,7 @@ static bool claim_for(platter_files *files, const platter_source *source, uint64
                        .time = platter_dos_time(
                            source != NULL ? source->modified : files->stamp->now, files->stamp)};
     if (source != NULL && !source->is_folder) {
-        fields->attributes = PLATTER_ARCHIVE | (source->read_only ? PLATTER_READ_ONLY : 0);
+        fields->attributes = PLATTER_ARCHIVE | source->attributes;
         fields->size_bytes = source->origin.size_bytes;
     }
     if (!platter_clusters_claim(files, clusters, runs, error))

@@ -107,6 +107,7 @@ static bool follow_boot_sector(const platter_survey *survey, const platter_place
             name.text);
     if (code.kind == PLATTER_CODE_OTHER && volume->geometry.heads != 0 &&
         survey->table.kind == PLATTER_TABLE_MBR &&
+        !platter_check_bios_agrees(&survey->table, volume->geometry) &&
         (!platter_geometry_fits_bios(volume->geometry) ||
          !platter_table_agrees(&survey->table, volume->geometry)))
         return judge(
@@ -123,6 +124,11 @@ static bool follow_boot_sector(const platter_survey *survey, const platter_place
         return judge(verdict, PLATTER_STOPS,
                      _("the boot file \"%.11s\" is missing from %s, or empty, or damaged"),
                      (const char *)code.short_name, name.text);
+    if (code.protocol != PLATTER_BOOTS_WHOLE &&
+        file.entry.slot >= (code.protocol == PLATTER_BOOTS_MS_DOS ? 1 : 16))
+        return judge(verdict, PLATTER_STOPS,
+                     _("%s is not first in the root directory; 'platter boot --dos' puts it there"),
+                     file.entry.name);
     if (file.entry.size_bytes > code.most_bytes)
         return judge(verdict, PLATTER_STOPS, _("the boot file %s exceeds the limit of %s"),
                      file.entry.name, platter_size_format(code.most_bytes).text);

@@ -27,4 +27,7 @@ bool platter_check_read_code(const platter_place *place, platter_code *code);
 /* Whether every CHS field of the table is right under this geometry. */
 bool platter_table_agrees(const platter_table *table, platter_geometry geometry);
 
+/* Whether a BIOS or an emulator would present the disk with this geometry. */
+bool platter_check_bios_agrees(const platter_table *table, platter_geometry geometry);
+
 #endif

@@ -4,11 +4,6 @@
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 
-static bool same_shape(platter_geometry a, platter_geometry b)
-{
-    return a.heads == b.heads && a.sectors == b.sectors;
-}
-
 static bool holds_code(const platter_place *place)
 {
     platter_code code;
@@ -36,6 +31,51 @@ static bool is_read_by_chs(const platter_place *place)
             !code.is_foreign_stub);
 }
 
+bool platter_check_bios_agrees(const platter_table *table, platter_geometry geometry)
+{
+    bool agrees = platter_geometry_same(geometry, platter_table_guess_geometry(table));
+    for (platter_translation mode = 0; mode < PLATTER_TRANSLATION_COUNT; mode++) {
+        platter_geometry logical;
+        platter_error ignored;
+        agrees |= platter_geometry_translate(platter_geometry_physical(table->disk_sectors), mode,
+                                             &logical, &ignored) &&
+                  platter_geometry_same(geometry, logical);
+    }
+    return agrees;
+}
+
+/* MS-DOS's SYS writes the BIOS's geometry into the boot sector, and its code reads by that. */
+static bool relies_on_geometry(const examination *state, const platter_place *place)
+{
+    platter_code code;
+    return state->survey->geometry_source != PLATTER_GEOMETRY_GIVEN && place->partition != NULL &&
+           platter_check_read_code(place, &code) && code.kind == PLATTER_CODE_OTHER &&
+           platter_check_bios_agrees(&state->survey->table, place->volume->geometry);
+}
+
+static void check_for_dos(const examination *state, const platter_place *place)
+{
+    const platter_volume *volume = place->volume;
+    const platter_partition *partition = place->partition;
+    const platter_geometry geometry = state->table.geometry;
+    platter_error why;
+    if (!volume->row->has_bpb || !platter_fs_has_fixed_root(volume->fs) || volume->fat.is_atari ||
+        state->table.kind == PLATTER_TABLE_GPT ||
+        (partition != NULL && partition->type.code == PLATTER_TYPE_ESP))
+        return;
+    if (!platter_fat_suits_ms_dos(&volume->fat.layout, &why))
+        platter_findings_add(state->findings, PLATTER_FINDING_DOS_LAYOUT, false, "%s", why.message);
+    if (partition != NULL && !platter_fat_is_trusted(&volume->fat))
+        platter_findings_add(state->findings, PLATTER_FINDING_DOS_OEM, false,
+                             _("its OEM name is \"%.8s\", which MS-DOS does not trust"),
+                             (const char *)volume->fat.oem);
+    if (partition != NULL && partition->logical &&
+        partition->ebr_lba % ((uint64_t)geometry.heads * geometry.sectors) != 0)
+        platter_findings_add(state->findings, PLATTER_FINDING_DOS_EBR, false,
+                             _("its EBR, in sector %ju, is not at the start of a cylinder"),
+                             partition->ebr_lba);
+}
+
 static bool check_geometry(examination *state, const platter_place *place, platter_error *error)
 {
     const platter_survey *survey = state->survey;
@@ -54,8 +94,15 @@ static bool check_geometry(examination *state, const platter_place *place, platt
                  (platter_geometry_fits_bios(own) && platter_table_agrees(&survey->table, own)))
             return true;
     }
-    if (same_shape(own, right))
+    if (platter_geometry_same(own, right))
         return true;
+    if (relies_on_geometry(state, place)) {
+        platter_findings_add(
+            state->findings, PLATTER_FINDING_TWO_GEOMETRIES, false,
+            _("the table is written for the geometry %u/%u, and the boot sector for %u/%u, which a BIOS may well present"),
+            right.heads, right.sectors, own.heads, own.sectors);
+        return true;
+    }
     const platter_finding_kind kind = is_meant_to_boot(state, place) || is_read_by_chs(place)
                                           ? PLATTER_FINDING_GEOMETRY
                                           : PLATTER_FINDING_GEOMETRY_UNUSED;
@@ -173,6 +220,7 @@ static bool check_contents(examination *state, const platter_place *place, platt
     if (!check_geometry(state, place, error) || !check_hidden(state, place, error) ||
         !check_signatures(state, place, error))
         return false;
+    check_for_dos(state, place);
     platter_error why;
     const bool readable = volume->row->check == NULL || is_listed_before(state, place) ||
                           volume->row->check(&place->region, state->settings->codepage,
