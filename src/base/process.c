@@ -28,6 +28,13 @@ bool platter_process_find(const char *name, char *path, size_t capacity)
     return false;
 }
 
+bool platter_process_need(const char *name, const char *package, char path[PATH_MAX],
+                          platter_error *error)
+{
+    return platter_process_find(name, path, PATH_MAX) ||
+           platter_fail(error, _("this needs %s; install the package %s"), name, package);
+}
+
 /* posix_spawn() does not write to its vectors, though its prototype lacks the const. */
 static char **join(const char *const *first, char *const *second)
 {
@@ -57,7 +64,8 @@ static int start(const char *const *arguments, const char *const *settings, int 
                                                             O_RDONLY, 0) == 0 &&
                            posix_spawn_file_actions_adddup2(&actions, log_fd, STDOUT_FILENO) == 0 &&
                            posix_spawn_file_actions_adddup2(&actions, log_fd, STDERR_FILENO) == 0 &&
-                           posix_spawn_file_actions_adddup2(&actions, shared_fd, shared_fd) == 0;
+                           (shared_fd < 0 ||
+                            posix_spawn_file_actions_adddup2(&actions, shared_fd, shared_fd) == 0);
         result = ready ? posix_spawn(child, arguments[0], &actions, NULL, argv, envp) : ENOMEM;
         posix_spawn_file_actions_destroy(&actions);
     }
@@ -66,20 +74,22 @@ static int start(const char *const *arguments, const char *const *settings, int 
     return result;
 }
 
-static void explain_failure(const char *program, int log_fd, platter_error *error)
+/* The end of what it printed, on one line. */
+static char *read_tail(int log_fd, char tail[PROCESS_TAIL_BYTES])
 {
-    char tail[400] = "";
-    const off_t size = lseek(log_fd, 0, SEEK_END), start = MAX(0, size - (off_t)sizeof tail + 1);
-    (void)platter_io_read(log_fd, (uint64_t)start, tail, sizeof tail - 1);
+    const off_t size = lseek(log_fd, 0, SEEK_END), start = MAX(0, size - PROCESS_TAIL_BYTES + 1);
+    memset(tail, 0, PROCESS_TAIL_BYTES);
+    (void)platter_io_read(log_fd, (uint64_t)start, tail, PROCESS_TAIL_BYTES - 1);
     char *text = start > 0 && strchr(tail, '\n') != NULL ? strchr(tail, '\n') : tail;
-    for (char *at = text; (at = strpbrk(at, "\n\t")) != NULL;)
+    for (char *at = text; (at = strpbrk(at, "\n\r\t")) != NULL;)
         *at = ' ';
-    platter_error_set(error, _("%s failed: %s"), basename(program), platter_text_trim(text));
+    return platter_text_trim(text);
 }
 
 bool platter_process_run(const char *const *arguments, const char *const *settings, int shared_fd,
-                         platter_error *error)
+                         char *said, platter_error *error)
 {
+    char tail[PROCESS_TAIL_BYTES];
     pid_t child = 0;
     int status = 0;
     const int log_fd = memfd_create("platter-log", MFD_CLOEXEC);
@@ -90,7 +100,10 @@ bool platter_process_run(const char *const *arguments, const char *const *settin
     if (result != 0)
         platter_error_errno(error, _("cannot run %s"), arguments[0]);
     else if (status != 0)
-        explain_failure(arguments[0], log_fd, error);
+        platter_error_set(error, _("%s failed: %s"), platter_text_last_name(arguments[0]),
+                          read_tail(log_fd, tail));
+    if (said != NULL)
+        snprintf(said, PROCESS_TAIL_BYTES, "%s", result == 0 ? read_tail(log_fd, tail) : "");
     if (log_fd >= 0)
         close(log_fd);
     return result == 0 && status == 0;

@@ -117,3 +117,9 @@ char *platter_text_trim(char *text)
         text[--length] = '\0';
     return text;
 }
+
+const char *platter_text_last_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL ? slash + 1 : path;
+}

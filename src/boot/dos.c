@@ -141,7 +141,7 @@ void platter_dos_free(void *object)
 static bool check_old(const platter_dos *dos, const platter_site *site,
                       const platter_fat_layout *layout, platter_error *error)
 {
-    if (layout->fs == PLATTER_FS_FAT32)
+    if (!platter_fs_has_fixed_root(layout->fs))
         return platter_fail(error, _("it does not know FAT32; use FAT16, of up to %s"),
                             platter_size_format(dos->most_bytes).text);
     if ((uint64_t)layout->total_sectors * PLATTER_SECTOR_MIN > dos->most_bytes ||

@@ -129,7 +129,7 @@ static uint32_t choose_geometry(uint64_t sectors)
     return 0xFFFF10FF;
 }
 
-bool platter_container_vhd_footer(uint64_t size_bytes, const uint64_t chs[3],
+bool platter_container_vhd_footer(uint64_t size_bytes, const uint64_t chs[3], const uint8_t *former,
                                   const platter_stamp *stamp,
                                   uint8_t footer[PLATTER_VHD_FOOTER_BYTES], platter_error *error)
 {
@@ -153,6 +153,8 @@ bool platter_container_vhd_footer(uint64_t size_bytes, const uint64_t chs[3],
     put_big(footer + 60, 4, VHD_FIXED);
     put_big(footer + 68, 8, platter_stamp_id(stamp, "vhd", size_bytes));
     put_big(footer + 76, 8, platter_stamp_id(stamp, "vhd", ~size_bytes));
+    if (former != NULL)
+        memcpy(footer + 68, former + 68, 16);
     put_big(footer + VHD_CHECKSUM_AT, 4, vhd_checksum(footer));
     return true;
 }

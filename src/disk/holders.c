@@ -8,6 +8,7 @@
 
 #include "base/common.h"
 #include "disk/sysfs.h"
+#include "platter/base/text.h"
 #include "platter/disk/machine.h"
 
 typedef enum { HELD_BY_NOBODY, HELD_BY_SOMEBODY, HELD_PERHAPS } holding;
@@ -34,7 +35,8 @@ static bool is_loop_on(const char *name, const platter_disk *disk, const struct 
         return false;
     const uint64_t end = platter_sysfs_number(folder.text, "loop/offset") +
                          platter_sysfs_number(folder.text, "size") * 512;
-    const bool same_name = strcmp(basename(backing), basename(disk->name)) == 0,
+    const bool same_name =
+                   strcmp(platter_text_last_name(backing), platter_text_last_name(disk->name)) == 0,
                same_size = end / 512 == (uint64_t)image->st_size / 512,
                is_part = platter_sysfs_number(folder.text, "loop/sizelimit") != 0 &&
                          end <= (uint64_t)image->st_size;

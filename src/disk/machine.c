@@ -5,6 +5,7 @@
 
 #include "base/common.h"
 #include "disk/sysfs.h"
+#include "platter/base/text.h"
 
 static bool same_object(const char *path, const struct stat *target)
 {
@@ -76,7 +77,7 @@ bool platter_machine_find_namesake(const char *path, char user[PLATTER_USER_BYTE
     *user = '\0';
     for (mount_line mount; *user == '\0' && next_mount(mounts, &mount);)
         if (strncmp(mount.type, "fuse", 4) == 0 && mount.source[0] != '/' &&
-            strcmp(basename(mount.source), basename(path)) == 0)
+            strcmp(platter_text_last_name(mount.source), platter_text_last_name(path)) == 0)
             snprintf(user, PLATTER_USER_BYTES, _("%.64s is mounted on %.200s"), _("the image"),
                      mount.point);
     if (mounts != NULL)

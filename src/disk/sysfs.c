@@ -79,7 +79,7 @@ void platter_sysfs_model(const char *folder, char *model, size_t capacity)
         platter_sysfs_text(folder, "dm/name", name))
         snprintf(model, capacity, "%.16s%s%.40s", named ? vendor : "", named ? " " : "", name);
     else if (platter_sysfs_text(folder, "loop/backing_file", name))
-        snprintf(model, capacity, _("loop device on %.36s"), basename(name));
+        snprintf(model, capacity, _("loop device on %.36s"), platter_text_last_name(name));
     else
         *model = '\0';
 }

@@ -36,8 +36,8 @@ static bool adopt_footer_geometry(platter_draft *draft, const platter_settings *
                                   platter_error *error)
 {
     uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
-    if (!platter_container_vhd_footer(draft->image_bytes, (const uint64_t[3]){0}, &settings->stamp,
-                                      footer, error))
+    if (!platter_container_vhd_footer(draft->image_bytes, (const uint64_t[3]){0}, NULL,
+                                      &settings->stamp, footer, error))
         return false;
     if ((footer[56] << 8 | footer[57]) <= PLATTER_BIOS_CYLINDERS) {
         draft->table.geometry = platter_geometry_fit((platter_geometry){0, footer[58], footer[59]},
@@ -88,7 +88,7 @@ bool platter_draft_add(platter_draft *draft, const platter_gap *gap, platter_par
                        const platter_stamp *stamp, platter_error *error)
 {
     platter_table *table = &draft->table;
-    if (partition->type.code == 0)
+    if (platter_type_equal(partition->type, (platter_type){0}))
         partition->type = platter_type_of(table->kind, PLATTER_TYPE_LINUX);
     if (table->kind == PLATTER_TABLE_GPT) {
         /* The tag makes it differ from a partition that was deleted from the same place. */
@@ -265,7 +265,7 @@ static platter_type matching_type(const platter_table *table, const platter_part
     const bool generic =
         platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_DATA)) ||
         platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)) ||
-        platter_type_equal(old, platter_type_of(table->kind, 0x82));
+        platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_SWAP));
     return generic ? platter_type_of(table->kind, code) : old;
 }
 

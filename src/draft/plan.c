@@ -211,7 +211,7 @@ static bool renew_image(const planning *state, platter_error *error)
     if (vhd && !platter_container_vhd_footer(
                    size_bytes,
                    (const uint64_t[3]){geometry->cylinders, geometry->heads, geometry->sectors},
-                   &state->settings->stamp, footer, error))
+                   NULL, &state->settings->stamp, footer, error))
         return false;
     if (vhd)
         platter_plan_write(plan, size_bytes, footer, sizeof footer);
@@ -267,11 +267,10 @@ static bool clear_the_way(const planning *state, platter_error *error)
     return true;
 }
 
-static bool plan_table(const planning *state, platter_error *error)
+bool platter_draft_plan_table(const platter_draft *draft, const platter_survey *survey,
+                              platter_change *change, platter_error *error)
 {
-    const platter_draft *draft = state->draft;
-    platter_change *change = state->change;
-    if (!platter_draft_describe_table(draft, state->survey, change))
+    if (!platter_draft_describe_table(draft, survey, change))
         return true;
     platter_table table = draft->table;
     for (size_t i = 0; i < table.count && draft->retranslate; i++)
@@ -279,7 +278,7 @@ static bool plan_table(const planning *state, platter_error *error)
     const size_t first_step = change->plan.steps.count;
     return platter_table_plan(&table, &change->plan, &change->notes, error) &&
            (draft->image_bytes != 0 ||
-            platter_guard_table(state->survey, &table, first_step, change, error));
+            platter_guard_table(survey, &table, first_step, change, error));
 }
 
 /* For a type that the user has fixed, or that is out of reach behind a partition's own node. */
@@ -336,7 +335,8 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
     if (!clear_the_way(&state, error))
         return false;
     platter_plan_barrier(&change->plan);
-    if (!platter_draft_mend_finds(draft, change, error) || !plan_table(&state, error) ||
+    if (!platter_draft_mend_finds(draft, change, error) ||
+        !platter_draft_plan_table(draft, survey, change, error) ||
         (draft->retranslate && !platter_draft_retranslate(draft, survey, change, error)))
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {

@@ -16,6 +16,9 @@ static void describe_partition(const platter_table *table, const platter_partiti
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Add partition %u: %s at sector %ju, %s"),
                           now->number, size.text, now->start_lba,
                           platter_type_title(now->type).text);
+    } else if (old->start_lba != now->start_lba && !platter_partition_is_extended(now)) {
+        platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Move partition %u from sector %ju to %ju"),
+                          now->number, old->start_lba, now->start_lba);
     } else if (moved) {
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Resize partition %u to %s"), now->number,
                           size.text);

@@ -13,7 +13,7 @@ static const struct {
     {"fat", "FAT", &platter_fat_row},       {"fat12", "FAT12", &platter_fat_row},
     {"fat16", "FAT16", &platter_fat_row},   {"fat32", "FAT32", &platter_fat_row},
     {"exfat", "exFAT", &platter_exfat_row}, {"ntfs", "NTFS", &platter_ntfs_row},
-    {"ext4", "ext4", &platter_ext_row},
+    {"ext4", "ext4", &platter_ext_row},     {"swap", "swap", &platter_swap_row},
 };
 
 const platter_fs_row *platter_fs_row_of(platter_fs fs)
@@ -25,7 +25,8 @@ const platter_fs_row *platter_fs_row_at(size_t index)
 {
     /* FAT has the weakest marks, so the others' boot sectors are ruled out first. */
     static const platter_fs_row *const rows[] = {&platter_exfat_row, &platter_ntfs_row,
-                                                 &platter_fat_row, &platter_ext_row};
+                                                 &platter_fat_row, &platter_ext_row,
+                                                 &platter_swap_row};
     return index < COUNT_OF(rows) ? rows[index] : NULL;
 }
 
@@ -60,7 +61,7 @@ bool platter_fs_parse(const char *name, platter_fs *fs, platter_error *error)
     return platter_text_same(name, "vfat") ||
            platter_fail(
                error,
-               _("'%s' is not a file system that platter makes; choose fat12, fat16, fat32, exfat, ntfs or ext4"),
+               _("'%s' is not a file system that platter makes; choose fat12, fat16, fat32, exfat, ntfs, ext4 or swap"),
                name);
 }
 
@@ -90,8 +91,8 @@ platter_fs platter_fs_of_code(uint8_t code)
 
 uint8_t platter_fs_type_code(platter_fs fs, uint64_t sector_count, bool beyond_chs)
 {
-    if (fs == PLATTER_FS_EXT4)
-        return 0x83;
+    if (fs == PLATTER_FS_EXT4 || fs == PLATTER_FS_SWAP)
+        return fs == PLATTER_FS_SWAP ? 0x82 : 0x83;
     if (fs == PLATTER_FS_NONE || fs > PLATTER_FS_FAT32)
         return 0x07;
     if (fs == PLATTER_FS_FAT32)
@@ -114,6 +115,8 @@ bool platter_fs_suits_code(uint8_t code, platter_fs fs, uint64_t sector_count)
         return fs == PLATTER_FS_FAT32;
     if (plain == 0x07)
         return fs == PLATTER_FS_EXFAT || fs == PLATTER_FS_NTFS;
+    if (fs == PLATTER_FS_SWAP)
+        return plain != 0;
     return plain == 0x83 ? fs == PLATTER_FS_EXT4 : plain != 0x82 && plain != 0;
 }
 

@@ -1,14 +1,10 @@
 #include "fs/outside.h"
 
-#include <fcntl.h>
 #include <limits.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "base/common.h"
 #include "base/process.h"
 #include "fs/rows.h"
-#include "platter/base/io.h"
 #include "platter/source/image.h"
 
 static bool find_program(const formatter *maker, char path[PATH_MAX], platter_error *error)
@@ -63,40 +59,16 @@ void platter_outside_add_number(argument_list *list, const char *flag, uint64_t 
     platter_outside_add_word(list, flag, platter_word_format("%ju", value));
 }
 
-/* The file has no name, so nobody else can open it and it cannot be left behind. `faithful` says
- * whether zeros written to it stay data: a compressing file system turns them into holes. */
-static bool make_scratch(platter_image *scratch, uint64_t size_bytes, bool *faithful,
-                         platter_error *error)
-{
-    static const uint8_t zeros[64 * 1024];
-    const char *folder = getenv("TMPDIR");
-    if (folder == NULL || *folder == '\0')
-        folder = access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
-    snprintf(scratch->path, sizeof scratch->path, "%s/platter-XXXXXX", folder);
-    scratch->fd = mkostemp(scratch->path, O_CLOEXEC);
-    uint64_t start = 0, end;
-    bool ok = scratch->fd >= 0 && unlink(scratch->path) == 0 &&
-              platter_io_write(scratch->fd, 0, zeros, sizeof zeros) && fdatasync(scratch->fd) == 0;
-    if (ok)
-        platter_io_find_data(scratch->fd, 0, &start, &end);
-    *faithful = start == 0;
-    if (!ok || ftruncate(scratch->fd, 0) != 0 || ftruncate(scratch->fd, (off_t)size_bytes) != 0)
-        return platter_fail_errno(
-            error, _("cannot make a scratch file in %s (TMPDIR chooses the folder)"), folder);
-    snprintf(scratch->path, sizeof scratch->path, "/proc/self/fd/%d", scratch->fd);
-    scratch->origin.size_bytes = size_bytes;
-    return true;
-}
-
 bool platter_outside_format(const formatter *maker, const platter_request *request,
                             const argument_list *own, const char *const *settings,
-                            platter_plan *plan, platter_error *error)
+                            platter_image **made, platter_plan *plan, platter_error *error)
 {
-    const platter_region *region = &request->site->region;
+    const uint64_t size_bytes = request->site->region.size_bytes;
     char program[PATH_MAX];
-    bool faithful;
-    platter_image *scratch = platter_image_hold(plan, error);
-    if (scratch == NULL || !make_scratch(scratch, region->size_bytes, &faithful, error) ||
+    platter_image *scratch = *made = platter_image_hold(plan, error);
+    if (scratch == NULL ||
+        !platter_image_scratch(scratch, size_bytes, request->from == NULL && size_bytes <= TIB,
+                               error) ||
         !find_program(maker, program, error))
         return false;
     argument_list list = {.words = {program, "-q", "-F"}, .count = 3};
@@ -105,8 +77,5 @@ bool platter_outside_format(const formatter *maker, const platter_request *reque
     for (size_t i = 0; i < own->count; i++)
         platter_outside_add(&list, own->words[i], NULL);
     platter_outside_add(&list, scratch->path, NULL);
-    if (!platter_process_run(list.words, settings, scratch->fd, error))
-        return false;
-    platter_image_plan(region, scratch, !faithful, plan);
-    return true;
+    return platter_process_run(list.words, settings, scratch->fd, NULL, error);
 }

@@ -3,6 +3,7 @@
 #define PLATTER_FS_OUTSIDE_H
 
 #include "platter/fs/row.h"
+#include "platter/source/image.h"
 
 typedef struct {
     platter_fs fs;
@@ -27,9 +28,10 @@ bool platter_outside_design(const formatter *maker, const platter_request *reque
 void platter_outside_add(argument_list *list, const char *flag, const char *value);
 void platter_outside_add_word(argument_list *list, const char *flag, platter_word value);
 void platter_outside_add_number(argument_list *list, const char *flag, uint64_t value);
-/* Runs it quietly, with the label, these arguments and these settings (NAME=VALUE, up to NULL). */
+/* Runs it quietly, with the label, these arguments and these settings (NAME=VALUE, up to NULL). The
+ * plan keeps the file that it has made, and the caller adds its contents. */
 bool platter_outside_format(const formatter *maker, const platter_request *request,
                             const argument_list *own, const char *const *settings,
-                            platter_plan *plan, platter_error *error);
+                            platter_image **made, platter_plan *plan, platter_error *error);
 
 #endif

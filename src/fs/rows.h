@@ -4,7 +4,8 @@
 
 #include "platter/fs/row.h"
 
-extern const platter_fs_row platter_fat_row, platter_exfat_row, platter_ntfs_row, platter_ext_row;
+extern const platter_fs_row platter_fat_row, platter_exfat_row, platter_ntfs_row, platter_ext_row,
+    platter_swap_row;
 
 void platter_volume_set_fs(platter_volume *volume, platter_fs fs);
 void platter_volume_set_serial(platter_volume *volume, uint32_t serial);

@@ -56,6 +56,9 @@ bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t
                           platter_error *error)
 {
     const platter_recipe *recipe = &creation->recipe;
+    if (!platter_fs_can_fill(recipe->options.fs))
+        return platter_fail(error, _("%s is not available for %s"), "--from",
+                            platter_fs_title(recipe->options.fs));
     uint64_t estimated_bytes = 0, lacking = UINT64_MAX;
     const platter_fs_row *row = platter_fs_row_of(recipe->options.fs);
     if (row->estimate != NULL && !row->estimate(recipe->from, &estimated_bytes, error))

@@ -8,6 +8,7 @@
 #include "base/common.h"
 #include "disk/file.h"
 #include "platter/base/io.h"
+#include "platter/base/text.h"
 #include "platter/disk/machine.h"
 #include "platter/job/copy.h"
 
@@ -153,7 +154,7 @@ static bool get_named_file(extraction *state, const char *destination, const pla
     if (fd < 0)
         return platter_fail_errno(error, _("cannot write %s"), destination);
     state->folders[state->depth++] = fd;
-    return get_file(state, fd, basename(destination), entry, error);
+    return get_file(state, fd, platter_text_last_name(destination), entry, error);
 }
 
 bool platter_job_get(platter_files *files, const platter_disk *disk, const char *path,
@@ -170,7 +171,7 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
     const bool is_folder = platter_entry_is_folder(&entry),
                to_stdout = strcmp(destination, "-") == 0;
     const bool into = !to_stdout && ((stat(destination, &status) == 0 && S_ISDIR(status.st_mode)) ||
-                                     *basename(destination) == '\0');
+                                     *platter_text_last_name(destination) == '\0');
     if (is_folder && to_stdout)
         return platter_fail(error, _("%s is a folder, and only a file can go to standard output"),
                             path);

@@ -212,6 +212,9 @@ bool platter_table_set_name(platter_table *table, uint32_t number, const char *n
     size_t count;
     if (partition == NULL)
         return false;
+    if (table->kind != PLATTER_TABLE_GPT)
+        return platter_fail(error,
+                            _("only a GPT gives partitions names; 'platter label' names a volume"));
     if (!platter_text_to_utf16(name, units, COUNT_OF(units), &count))
         return platter_fail(error, _("a partition name is at most %d characters of valid UTF-8"),
                             PLATTER_GPT_NAME_UNITS);

@@ -348,6 +348,15 @@ static bool plan_protective_mbr(const platter_table *table, platter_plan *plan,
     return platter_plan_patch(plan, 0, mbr, sizeof mbr, error);
 }
 
+/* A partition that grows or moves may have put its data where the backup was. */
+static bool is_written(const platter_plan *plan, uint64_t offset)
+{
+    for (size_t i = 0; i < plan->steps.count; i++)
+        if (offset - plan->steps.items[i].offset < plan->steps.items[i].length)
+            return true;
+    return false;
+}
+
 bool platter_gpt_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,
                       platter_error *error)
 {
@@ -367,7 +376,8 @@ bool platter_gpt_plan(const platter_table *table, platter_plan *plan, platter_no
                     plan_protective_mbr(table, plan, notes, error);
     free(entries);
     const uint64_t old_lba = table->gpt.found_backup_lba;
-    if (old_lba != 0 && old_lba <= table->last_lba && table->iso.size_bytes == 0)
+    if (old_lba != 0 && old_lba <= table->last_lba &&
+        !is_written(plan, old_lba * table->sector_bytes) && table->iso.size_bytes == 0)
         platter_plan_zero(plan, old_lba * table->sector_bytes, table->sector_bytes);
     return ok;
 }

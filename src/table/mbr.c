@@ -258,10 +258,12 @@ static bool plan_ebr(const platter_table *table, uint64_t lba, const platter_par
                      const platter_partition *next, platter_plan *plan, platter_error *error)
 {
     const uint64_t extended_lba = platter_table_extended(table)->start_lba;
-    uint8_t sector[PLATTER_SECTOR_MAX] = {0};
-    if (was_ebr(table, lba) &&
-        !platter_plan_read(plan, lba * table->sector_bytes, sector, table->sector_bytes, error))
+    uint8_t sector[PLATTER_SECTOR_MAX];
+    if (!platter_plan_read(plan, lba * table->sector_bytes, sector, table->sector_bytes, error))
         return false;
+    /* The old table may still point here, for a partition that is on its way. */
+    if (!was_ebr(table, lba) && !platter_is_under_way(sector))
+        memset(sector, 0, sizeof sector);
     ebr_entries old = decode_ebr(sector, lba, extended_lba);
     if (!keeps_links(table) && (old.volume_slot == old.link_slot || old.crowded)) {
         memset(sector + MBR_ENTRIES_AT, 0, (size_t)MBR_SLOTS * MBR_ENTRY_BYTES);

@@ -39,7 +39,7 @@ static void assert_sound(uint64_t sectors, const platter_fs_options *asked)
                                  {asked->fat_sectors, layout.fat_sectors}};
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         assert_true(pairs[i][0] == 0 || pairs[i][0] == pairs[i][1]);
-    if (!asked->unaligned && asked->reserved_sectors == 0 &&
+    if (!asked->unaligned && asked->reserved_sectors == 0 && bits == 32 &&
         platter_floppy_sized(sectors * layout.sector_bytes) == NULL)
         assert_int_equal(data % layout.cluster_sectors, 0);
     uint8_t sector[512];

@@ -36,6 +36,15 @@ typedef enum {
     OPT_LOAD_AT,
     OPT_DOS,
     OPT_APPEND,
+    OPT_NEW_SIZE,
+    OPT_PARTITION_SIZE,
+    OPT_START,
+    OPT_NEW_START,
+    OPT_TYPE,
+    OPT_LOGICAL,
+    OPT_PARTITION_NAME,
+    OPT_FLAG,
+    OPT_NO_FLAG,
     OPT_LIST_RECURSIVE,
     OPT_LONG,
     OPT_RECURSIVE,
@@ -111,8 +120,9 @@ extern const cli_option cli_options[OPT_COUNT];
 extern const cli_command *const cli_commands[];
 
 extern const cli_command cli_tui, cli_show, cli_create, cli_apply, cli_dump, cli_mkfs, cli_ls,
-    cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot, cli_inspect, cli_check, cli_rescue,
-    cli_retranslate, cli_chs, cli_undo, cli_completion;
+    cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot, cli_inspect, cli_check, cli_add,
+    cli_delete, cli_set, cli_resize, cli_move, cli_convert, cli_rescue, cli_retranslate, cli_chs,
+    cli_undo, cli_completion;
 
 #define CLI_OPTIONS(...) ((const cli_option_id[]){__VA_ARGS__, OPT_HELP, OPT_END})
 #define CLI_WRITING OPT_DRY_RUN, OPT_YES, OPT_NO_UNDO, OPT_JSON, OPT_VERBOSE

@@ -32,6 +32,12 @@ static bool show_progress(void *context, platter_phase phase, uint64_t done_byte
     return !interrupted;
 }
 
+platter_watcher cli_show_progress(void)
+{
+    meter = (platter_meter){.due_ms = isatty(STDERR_FILENO) ? platter_clock_ms() + 200 : INT64_MAX};
+    return (platter_watcher){show_progress, NULL};
+}
+
 platter_watcher cli_watch(void *context)
 {
     static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
@@ -41,8 +47,7 @@ platter_watcher cli_watch(void *context)
         if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler != SIG_IGN)
             sigaction(signals[i], &(struct sigaction){.sa_handler = note_interrupt}, NULL);
     }
-    meter = (platter_meter){.due_ms = isatty(STDERR_FILENO) ? platter_clock_ms() + 200 : INT64_MAX};
-    return (platter_watcher){show_progress, context};
+    return (platter_watcher){cli_show_progress().tell, context};
 }
 
 void cli_end_progress(void)

@@ -47,16 +47,11 @@ static int run(const cli_call *call)
 {
     cli_target target;
     platter_error *error = &target.error;
-    platter_creation creation = {.has_table = cli_has(call, OPT_TABLE),
-                                 .bootable = cli_has(call, OPT_BOOTABLE),
-                                 .mbr_path = call->values[OPT_MBR_CODE]};
+    platter_creation creation;
     const bool fit = cli_has(call, OPT_SIZE) && platter_text_same(call->values[OPT_SIZE], "auto");
     uint64_t size_bytes;
     if (!cli_target_init(&target, call) ||
-        !cli_read_recipe(call, &target.settings, &creation.recipe, error) ||
-        !cli_read_table(call, true, &creation.table, error) ||
-        (cli_has(call, OPT_PRESET) &&
-         !platter_creation_set_preset(&creation, call->values[OPT_PRESET], error)) ||
+        !cli_read_creation(call, &target.settings, &creation, error) ||
         !read_size(&target, &creation, fit, &size_bytes))
         return cli_target_misuse(&target);
     platter_source *source = NULL;

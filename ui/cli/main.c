@@ -8,6 +8,7 @@
 #include "base/common.h"
 #include "cli/command.h"
 #include "cli/output.h"
+#include "platter/base/text.h"
 
 /* The catalogues are looked for from where the program is, so that an installation can be moved
  * and the build folder works too. */
@@ -41,7 +42,7 @@ static bool hold_standard_streams(void)
 
 static bool is_mkfs_name(const char *program)
 {
-    const char *name = basename(program);
+    const char *name = platter_text_last_name(program);
     return strcmp(name, "mkfs.fat") == 0 || strcmp(name, "mkfs.vfat") == 0 ||
            strcmp(name, "mkfs.msdos") == 0 || strcmp(name, "mkdosfs") == 0;
 }

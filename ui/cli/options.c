@@ -20,8 +20,8 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_VERBOSE] = {'v', "verbose", NULL, N_("explain each choice"), NULL},
     [OPT_SIZE] = {0, "size", "SIZE", N_("make a new image of this size"), NULL},
     [OPT_TABLE] = {0, "table", "KIND", N_("mbr, gpt or none"), "mbr gpt none"},
-    [OPT_FS] = {0, "fs", "TYPE", N_("fat12, fat16, fat32, exfat, ntfs or ext4"),
-                "fat12 fat16 fat32 exfat ntfs ext4"},
+    [OPT_FS] = {0, "fs", "TYPE", N_("fat12, fat16, fat32, exfat, ntfs, ext4 or swap"),
+                "fat12 fat16 fat32 exfat ntfs ext4 swap"},
     [OPT_LABEL] = {0, "label", "TEXT", N_("the volume's label"), NULL},
     [OPT_PRESET] =
         {0, "preset", "NAME", N_("esp, sd, or floppy-160 to floppy-2880"),
@@ -34,6 +34,16 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_LOAD_AT] = {0, "load-at", "SEG:OFF", N_("where to load it"), NULL},
     [OPT_DOS] = {0, "dos", "SOURCE", N_("install the DOS from a folder or an image"), NULL},
     [OPT_APPEND] = {0, "append", NULL, N_("add to the table that is there"), NULL},
+    [OPT_NEW_SIZE] = {0, "size", "SIZE", N_("the new size, or min or max"), "min max"},
+    [OPT_PARTITION_SIZE] = {0, "size", "SIZE", N_("all of the free space by default"), NULL},
+    [OPT_START] = {0, "start", "POS", N_("where it starts, like 101M or 2048s"), NULL},
+    [OPT_NEW_START] = {0, "start", "POS", N_("like 101M or 2048s, or first or last"), "first last"},
+    [OPT_TYPE] = {0, "type", "TYPE", N_("a code, a GUID or a name"),
+                  "linux swap esp lvm raid extended"},
+    [OPT_LOGICAL] = {0, "logical", NULL, N_("in the extended partition"), NULL},
+    [OPT_PARTITION_NAME] = {0, "name", "TEXT", N_("its name in a GPT"), NULL},
+    [OPT_FLAG] = {0, "bootable", NULL, N_("set the bootable flag"), NULL},
+    [OPT_NO_FLAG] = {0, "no-bootable", NULL, N_("clear it"), NULL},
     [OPT_LIST_RECURSIVE] = {'R', "recursive", NULL, N_("list subfolders too, by path"), NULL},
     [OPT_LONG] = {'l', "long", NULL, N_("with attributes, size and time"), NULL},
     [OPT_RECURSIVE] = {'r', "recursive", NULL, N_("remove folders with their contents"), NULL},
@@ -77,8 +87,9 @@ const cli_option cli_options[OPT_COUNT] = {
 };
 
 const cli_command *const cli_commands[] = {
-    &cli_tui,  &cli_show,       &cli_create, &cli_apply,  &cli_dump,        &cli_mkfs,
-    &cli_ls,   &cli_get,        &cli_put,    &cli_rm,     &cli_mkdir,       &cli_label,
-    &cli_boot, &cli_inspect,    &cli_check,  &cli_rescue, &cli_retranslate, &cli_chs,
-    &cli_undo, &cli_completion, NULL,
+    &cli_tui,    &cli_show,       &cli_create, &cli_apply,  &cli_dump,        &cli_add,
+    &cli_delete, &cli_set,        &cli_resize, &cli_move,   &cli_convert,     &cli_mkfs,
+    &cli_ls,     &cli_get,        &cli_put,    &cli_rm,     &cli_mkdir,       &cli_label,
+    &cli_boot,   &cli_inspect,    &cli_check,  &cli_rescue, &cli_retranslate, &cli_chs,
+    &cli_undo,   &cli_completion, NULL,
 };

@@ -41,8 +41,8 @@ const cli_command *cli_guess_command(const char *name)
     static const char *const synonyms[][2] = {
         {"format", "mkfs"}, {"list", "ls"},    {"dir", "ls"},       {"info", "show"},
         {"print", "show"},  {"fsck", "check"}, {"repair", "check"}, {"cp", "put"},
-        {"copy", "put"},    {"cat", "get"},    {"extract", "get"},  {"delete", "rm"},
-        {"remove", "rm"},   {"new", "create"}};
+        {"copy", "put"},    {"cat", "get"},    {"extract", "get"},  {"remove", "rm"},
+        {"new", "create"}};
     for (size_t i = 0; i < COUNT_OF(synonyms); i++)
         if (strcmp(name, synonyms[i][0]) == 0)
             return cli_find_command(synonyms[i][1]);

@@ -147,7 +147,9 @@ bool cli_report_change(cli_target *target, void (*more)(json *out, const cli_tar
     const platter_notes *notes = &target->change.notes;
     platter_disk *view = dry_run ? platter_plan_view(&target->change.plan, &target->error) : NULL,
                  *disk = dry_run ? view : target->disk;
-    const bool has_footer = disk != NULL && target->draft.image_bytes != 0;
+    const bool has_footer =
+        disk != NULL && !disk->is_device && disk->footer_bytes == 0 &&
+        (target->draft.image_bytes != 0 || target->disk->footer_geometry[1] != 0);
     platter_spans unreadable = {0};
     platter_disk *tolerant =
         disk != NULL && target->draft.rescued != NULL && target->draft.rescued->unreadable.count > 0

@@ -79,7 +79,7 @@ static int run(const cli_call *call)
     if (!cli_target_init(&target, call) || !cli_read_table(call, false, &kind, &target.error))
         return cli_target_misuse(&target);
     if (open_disk(&target)) {
-        const platter_watcher watcher = cli_watch(NULL);
+        const platter_watcher watcher = cli_show_progress();
         search = platter_search_run(target.survey, &target.settings, &watcher, &target.error);
         cli_end_progress();
     }

@@ -50,6 +50,8 @@ int cli_run_on_disk(const cli_call *call, cli_access access, bool (*act)(cli_tar
 int cli_run_on_files(const cli_call *call, cli_access access,
                      bool (*act)(cli_target *target, platter_files *files));
 
+/* Progress shows on a terminal, and a signal still ends the program at once. */
+platter_watcher cli_show_progress(void);
 /* From now on Ctrl-C stops the work at a safe point, and progress shows on a terminal. */
 platter_watcher cli_watch(void *context);
 void cli_end_progress(void);

@@ -5,6 +5,8 @@
 /* mkfs.fat --invariant uses this time. */
 #define INVARIANT_EPOCH "1426325213"
 
+const platter_disk cli_any_disk = {.sector_bytes = PLATTER_SECTOR_MIN, .size_bytes = TIB};
+
 bool cli_has(const cli_call *call, cli_option_id id)
 {
     return call->values[id] != NULL;
@@ -103,4 +105,22 @@ bool cli_read_table(const cli_call *call, bool may_be_none, platter_table_kind *
                         may_be_none ? _("'%s' is not a kind of table; choose mbr, gpt or none")
                                     : _("'%s' is not a kind of table; choose mbr or gpt"),
                         name);
+}
+
+bool cli_read_creation(const cli_call *call, const platter_settings *settings,
+                       platter_creation *creation, platter_error *error)
+{
+    *creation = (platter_creation){.has_table = cli_has(call, OPT_TABLE),
+                                   .bootable = cli_has(call, OPT_BOOTABLE),
+                                   .mbr_path = call->values[OPT_MBR_CODE]};
+    return cli_read_recipe(call, settings, &creation->recipe, error) &&
+           cli_read_table(call, true, &creation->table, error) &&
+           (!cli_has(call, OPT_PRESET) ||
+            platter_creation_set_preset(creation, call->values[OPT_PRESET], error));
+}
+
+bool cli_require(const cli_call *call, cli_option_id id, platter_error *error)
+{
+    return cli_has(call, id) ||
+           platter_fail(error, _("%s needs %s"), call->command->name, spelling(id).text);
 }

@@ -3,7 +3,7 @@
 #define PLATTER_CLI_VALUES_H
 
 #include "cli/command.h"
-#include "platter/draft/format.h"
+#include "platter/job/create.h"
 
 bool cli_has(const cli_call *call, cli_option_id id);
 /* Leaves `*value` alone if the option is absent. A base of 0 allows 0x. */
@@ -21,5 +21,14 @@ bool cli_read_recipe(const cli_call *call, const platter_settings *settings, pla
 /* Leaves `*kind` alone if --table is absent. */
 bool cli_read_table(const cli_call *call, bool may_be_none, platter_table_kind *kind,
                     platter_error *error);
+
+/* Those that create and add share. */
+bool cli_read_creation(const cli_call *call, const platter_settings *settings,
+                       platter_creation *creation, platter_error *error);
+/* Fails unless the option is there. */
+bool cli_require(const cli_call *call, cli_option_id id, platter_error *error);
+
+/* For checking the form of a size before the disk is open. */
+extern const platter_disk cli_any_disk;
 
 #endif

@@ -73,7 +73,7 @@ bool tui_field_complete(tui_field *field)
 {
     char pattern[sizeof field->text + 1];
     glob_t found;
-    const size_t length = strlen(field->text), typed = strlen(basename(field->text));
+    const size_t length = strlen(field->text), typed = strlen(platter_text_last_name(field->text));
     snprintf(pattern, sizeof pattern, "%s*", field->text);
     if (!field->is_path || field->offered || length == 0 || strpbrk(field->text, "*?[\\") != NULL ||
         glob(pattern, GLOB_MARK | GLOB_TILDE, NULL, &found) != 0)
@@ -87,7 +87,8 @@ bool tui_field_complete(tui_field *field)
                (common > 0 && (first[common] & 0xC0) == 0x80))
             common--;
     const size_t known = (size_t)(name - first) + typed;
-    const bool adds = common > known && strncmp(name, basename(field->text), typed) == 0;
+    const bool adds =
+        common > known && strncmp(name, platter_text_last_name(field->text), typed) == 0;
     if (adds)
         replace(field, length, length, first + known, common - known);
     globfree(&found);

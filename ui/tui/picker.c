@@ -80,7 +80,7 @@ static void offer(const platter_drives *drives, tui_chooser *chooser, tui_choice
         const platter_drive *drive = &drives->items[i];
         const bool in_use = drive->user[0] != '\0';
         snprintf(choices[i].text, sizeof choices->text, "%-9.40s %10s  %s%s%s  %s",
-                 basename(drive->path), platter_size_format(drive->size_bytes).text,
+                 platter_text_last_name(drive->path), platter_size_format(drive->size_bytes).text,
                  drive->removable ? _("removable") : _("fixed"), in_use ? ", " : "",
                  in_use ? _("IN USE") : "", drive->model);
         choices[i].hint = in_use ? drive->user : drive->path;

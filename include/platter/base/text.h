@@ -29,6 +29,8 @@ uint32_t platter_text_upper(uint32_t character);
 int platter_text_compare(const char *left, const char *right);
 bool platter_text_same(const char *left, const char *right);
 bool platter_text_contains(const char *text, const char *part);
+/* What follows the last slash of a path. */
+const char *platter_text_last_name(const char *path);
 /* Cuts white space off both ends, in place. */
 char *platter_text_trim(char *text);
 

@@ -12,8 +12,9 @@ bool platter_container_recognise(platter_disk *disk, platter_error *error);
 bool platter_container_is_vhd_name(const char *path);
 /* Fails for a name like disk.qcow2, which a raw image must not have. */
 bool platter_container_check_name(const char *path, platter_error *error);
-/* `chs` is the geometry to record; zeros choose one that gives exactly this size. */
-bool platter_container_vhd_footer(uint64_t size_bytes, const uint64_t chs[3],
+/* `chs` is the geometry to record; zeros choose one that gives exactly this size. The id is that of
+ * the `former` footer, unless that is NULL. */
+bool platter_container_vhd_footer(uint64_t size_bytes, const uint64_t chs[3], const uint8_t *former,
                                   const platter_stamp *stamp,
                                   uint8_t footer[PLATTER_VHD_FOOTER_BYTES], platter_error *error);
 

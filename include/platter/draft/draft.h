@@ -105,7 +105,10 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
 /* Finds what would go wrong with one order's files, short of running an outside formatter. */
 bool platter_draft_rehearse(const platter_draft *draft, const platter_order *order,
                             const platter_settings *settings, platter_error *error);
-/* The part of planning which concerns the table: says whether it must be written. */
+/* The part of planning which concerns the table. */
+bool platter_draft_plan_table(const platter_draft *draft, const platter_survey *survey,
+                              platter_change *change, platter_error *error);
+/* Puts that into words, and says whether it must be written. */
 bool platter_draft_describe_table(const platter_draft *draft, const platter_survey *survey,
                                   platter_change *change);
 /* The part which rewrites the geometry in the boot sectors that stay. */

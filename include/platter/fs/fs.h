@@ -15,6 +15,7 @@ typedef enum {
     PLATTER_FS_EXFAT,
     PLATTER_FS_NTFS,
     PLATTER_FS_EXT4,
+    PLATTER_FS_SWAP,
     PLATTER_FS_COUNT,
 } platter_fs;
 

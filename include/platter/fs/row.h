@@ -69,8 +69,10 @@ struct platter_field;
 struct platter_fs_row {
     const char *signature; /* libblkid's name for it */
 
-    bool has_bpb;      /* so it takes mkfs.fat's options, and our boot code */
-    bool takes_serial; /* of 32 bits, from the user */
+    const char *mender;   /* the command that mends it, for advice */
+    bool map_is_optional; /* it can be resized without one */
+    bool has_bpb;         /* so it takes mkfs.fat's options, and our boot code */
+    bool takes_serial;    /* of 32 bits, from the user */
     bool firmware_reads;
     uint32_t most_fats;
     uint32_t most_card_cluster_sectors; /* in the SD layout; 0 if that leaves it open */

@@ -27,6 +27,19 @@ bool platter_creation_set_preset(platter_creation *creation, const char *name,
 bool platter_creation_draft(const platter_creation *creation, platter_draft *draft,
                             const platter_settings *settings, platter_notes *notes,
                             platter_error *error);
+/* One more partition. What is 0 is left to platter. */
+typedef struct {
+    uint64_t start_lba, sector_count;
+    platter_type type;
+    bool logical;
+    const char *name; /* on GPT; may be NULL */
+    bool formats;     /* otherwise the creation's recipe is not used */
+} platter_addition;
+
+/* Adds it to the draft's table, or on a blank disk to a new one. */
+bool platter_creation_add(const platter_creation *creation, const platter_addition *addition,
+                          platter_draft *draft, const platter_survey *survey,
+                          const platter_settings *settings, platter_error *error);
 /* Finds an image size that holds the recipe's scanned source with about a tenth to spare. It may
  * raise the recipe's root entries. */
 bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t sector_bytes,

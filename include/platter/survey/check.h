@@ -2,6 +2,7 @@
 #ifndef PLATTER_CHECK_H
 #define PLATTER_CHECK_H
 
+#include "platter/boot/boot.h"
 #include "platter/fs/findings.h"
 #include "platter/survey/survey.h"
 
@@ -30,5 +31,8 @@ void platter_report_free(platter_report *report);
 /* The verdicts alone. */
 void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
                         platter_report *report);
+
+/* What the code in a boot sector is. False if the volume has none with the signature. */
+bool platter_check_read_code(const platter_place *place, platter_code *code);
 
 #endif

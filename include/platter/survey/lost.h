@@ -33,10 +33,10 @@ void platter_search_lines(const platter_search *search, platter_notes *lines);
 /* The volume as it is once mended. The caller closes `region->disk`. */
 bool platter_find_view(const platter_find *find, platter_region *region, platter_error *error);
 
-/* A quick look at the first mebibytes of a region in which nothing is recognised. True if there are
- * traces of a volume; `*is_own` if that may be the one which started where the region does. */
+/* A quick look at the first mebibytes of a region in which nothing is recognised, and no further
+ * than `stop`. True if there are traces of a volume; `*basis` and `*offset` are the first one's. */
 bool platter_search_glance(const platter_survey *survey, const platter_region *region,
-                           bool *is_own);
+                           uint64_t stop, platter_basis *basis, uint64_t *offset);
 /* Whether a disk without partitions has such traces. */
 bool platter_survey_has_traces(const platter_survey *survey);
 

@@ -186,4 +186,13 @@ bool platter_table_read_lost_gpt(platter_table *table, platter_disk *disk, platt
 /* The logical that a sector lists, if it looks like an EBR. */
 bool platter_table_decode_ebr(const uint8_t *sector, uint64_t lba, platter_partition *logical);
 
+/* Gives a partition another place or size. An extended partition follows its logical. */
+bool platter_table_place(platter_table *table, uint32_t number, uint64_t start_lba,
+                         uint64_t sector_count, platter_error *error);
+/* The most sectors that it can have where it starts, if the extended partition follows. */
+uint64_t platter_table_largest(const platter_table *table, const platter_partition *partition);
+/* The first or the last aligned start at which it fits; its own if there is none better. */
+uint64_t platter_table_outermost(const platter_table *table, const platter_partition *partition,
+                                 bool last);
+
 #endif

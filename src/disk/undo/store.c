@@ -11,6 +11,7 @@
 #include "disk/undo/store.h"
 #include "platter/base/checksum.h"
 #include "platter/base/size.h"
+#include "platter/base/text.h"
 
 enum { DAY_SECONDS = 86400 };
 
@@ -105,7 +106,7 @@ void platter_store_real_path(const char *name, char *path, size_t capacity)
          *real_folder = folder != NULL ? realpath(folder, NULL) : NULL;
     if (real_folder != NULL) /* the file itself is gone */
         snprintf(path, capacity, "%s/%s", real_folder[1] != '\0' ? real_folder : "",
-                 basename(name));
+                 platter_text_last_name(name));
     else
         snprintf(path, capacity, "%s", real != NULL ? real : name);
     free(real);

@@ -139,6 +139,7 @@ static bool trace(const platter_clue *clue, platter_lead *lead)
 
 const platter_fs_row platter_exfat_row = {
     .signature = "exfat",
+    .mender = "fsck.exfat",
     .takes_serial = true,
     .most_fats = 1,
     .most_card_cluster_sectors = UINT32_MAX,

@@ -21,4 +21,7 @@ void platter_ext_sample(const platter_region *region, uint32_t codepage, platter
 bool platter_ext_map(const platter_region *region, const platter_volume *volume,
                      platter_spans *free_space, platter_error *why);
 
+bool platter_ext_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
+                        platter_error *error);
+
 #endif

@@ -169,6 +169,7 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
 
 const platter_fs_row platter_fat_row = {
     .signature = "vfat",
+    .mender = "fsck.fat",
     .has_bpb = true,
     .takes_serial = true,
     .firmware_reads = true,

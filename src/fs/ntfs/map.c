@@ -69,42 +69,15 @@ static bool has_open_log(const ntfs_volume *volume, bool *open, platter_error *e
     return ok;
 }
 
-static bool check_record(const ntfs_volume *volume, uint8_t *bytes, const platter_spans *free_space,
-                         ntfs_stream *scratch, platter_error *error)
+static bool check_runs(void *context, const ntfs_volume *volume, const ntfs_attribute *attribute,
+                       platter_error *error)
 {
     const uint64_t base = volume->region.offset_bytes;
-    if (memcmp(bytes, "BAAD", 4) != 0 && (memcmp(bytes, "FILE", 4) != 0 || !(bytes[22] & 1)))
-        return true;
-    if (bytes[0] == 'B' || !platter_ntfs_unfix(bytes, (size_t)volume->boot.record_bytes))
-        return platter_fail(error, _("the master file table is damaged"));
-    scratch->runs.count = 0;
-    for (const uint8_t *at = NULL; (at = platter_ntfs_next_attribute(volume, bytes, at)) != NULL;)
-        if (at[8] != 0 && !platter_ntfs_decode_runs(volume, at, scratch, error))
-            return false;
-    for (size_t i = 0; i < scratch->runs.count; i++)
-        if (platter_spans_touch(free_space, base + scratch->runs.items[i].start,
-                                base + scratch->runs.items[i].end))
+    for (size_t i = 0; i < attribute->stream.runs.count; i++)
+        if (platter_spans_touch(context, base + attribute->stream.runs.items[i].start,
+                                base + attribute->stream.runs.items[i].end))
             return platter_fail(error, _("the bitmap calls clusters free that are in use"));
     return true;
-}
-
-/* Every run of every record must be marked. Of a table so scattered that its own runs fill more
- * than one record, only the part that the first lists is read. */
-static bool check_records(const ntfs_volume *volume, const platter_spans *free_space,
-                          platter_error *error)
-{
-    const uint64_t unit = volume->boot.record_bytes, end = round_down(volume->mft.size_bytes, unit);
-    ntfs_stream scratch = {0};
-    uint8_t *chunk = malloc(CHUNK_BYTES);
-    bool ok = chunk != NULL || platter_fail_memory(error);
-    for (uint64_t at = 0; ok && at < end; at += unit)
-        ok = (at % CHUNK_BYTES != 0 ||
-              platter_ntfs_read(volume, &volume->mft, at, chunk, (size_t)MIN(CHUNK_BYTES, end - at),
-                                error)) &&
-             check_record(volume, chunk + at % CHUNK_BYTES, free_space, &scratch, error);
-    free(scratch.runs.items);
-    free(chunk);
-    return ok;
 }
 
 /* What cannot be read here is for NTFS's own tools to judge, so it is no fault. */
@@ -135,7 +108,7 @@ bool platter_ntfs_map(const platter_region *region, const platter_volume *volume
                     (!(dirty || open) ||
                      platter_fail(why, _("the dirty flag is set: the volume was not unmounted"))) &&
                     read_bitmap(&own, &free_count, free_space, why) &&
-                    check_records(&own, free_space, why);
+                    platter_ntfs_visit(&own, check_runs, free_space, why);
     free(own.mft.runs.items);
     return ok;
 }

@@ -136,3 +136,41 @@ bool platter_ntfs_open(const platter_region *region, ntfs_volume *volume, platte
     first.mft.runs.count = 1;
     return platter_ntfs_open_stream(&first, 0, &volume->mft, error);
 }
+
+static bool visit_record(const ntfs_volume *volume, uint8_t *bytes, ntfs_attribute *attribute,
+                         ntfs_visitor *visit, void *context, platter_error *error)
+{
+    if (memcmp(bytes, "BAAD", 4) != 0 && (memcmp(bytes, "FILE", 4) != 0 || !(bytes[22] & 1)))
+        return true;
+    if (bytes[0] == 'B' || !platter_ntfs_unfix(bytes, (size_t)volume->boot.record_bytes))
+        return damaged(error);
+    attribute->record = bytes;
+    attribute->owner = get64(bytes + 32) != 0 ? get32(bytes + 32) : attribute->owner;
+    for (const uint8_t *at = NULL; (at = platter_ntfs_next_attribute(volume, bytes, at)) != NULL;) {
+        attribute->stream.runs.count = 0;
+        attribute->type = get32(at);
+        if (at[8] != 0 && !(platter_ntfs_decode_runs(volume, at, &attribute->stream, error) &&
+                            visit(context, volume, attribute, error)))
+            return false;
+    }
+    return true;
+}
+
+bool platter_ntfs_visit(const ntfs_volume *volume, ntfs_visitor *visit, void *context,
+                        platter_error *error)
+{
+    const uint64_t most = 256 * KIB, unit = volume->boot.record_bytes,
+                   end = round_down(volume->mft.size_bytes, unit);
+    ntfs_attribute attribute = {0};
+    uint8_t *chunk = malloc(most);
+    bool ok = chunk != NULL || platter_fail_memory(error);
+    for (uint64_t at = 0; ok && at < end; at += unit) {
+        attribute.owner = at / unit;
+        ok = (at % most != 0 || platter_ntfs_read(volume, &volume->mft, at, chunk,
+                                                  (size_t)MIN(most, end - at), error)) &&
+             visit_record(volume, chunk + at % most, &attribute, visit, context, error);
+    }
+    free(attribute.stream.runs.items);
+    free(chunk);
+    return ok;
+}

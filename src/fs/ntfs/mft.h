@@ -43,4 +43,19 @@ bool platter_ntfs_decode_runs(const ntfs_volume *volume, const uint8_t *attribut
 bool platter_ntfs_open_stream(const ntfs_volume *volume, uint64_t number, ntfs_stream *stream,
                               platter_error *error);
 
+/* An attribute that is not resident. */
+typedef struct {
+    uint64_t owner; /* the number of its file's first record */
+    const uint8_t *record;
+    uint32_t type;
+    ntfs_stream stream;
+} ntfs_attribute;
+
+typedef bool ntfs_visitor(void *context, const ntfs_volume *volume, const ntfs_attribute *attribute,
+                          platter_error *error);
+/* Shows it all of them. Of a table so scattered that its own runs fill more than one record, only
+ * the part that the first lists is read. */
+bool platter_ntfs_visit(const ntfs_volume *volume, ntfs_visitor *visit, void *context,
+                        platter_error *error);
+
 #endif

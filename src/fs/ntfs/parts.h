@@ -26,4 +26,7 @@ bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platt
 bool platter_ntfs_map(const platter_region *region, const platter_volume *volume,
                       platter_spans *free_space, platter_error *why);
 
+bool platter_ntfs_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
+                         platter_error *error);
+
 #endif

@@ -3,6 +3,7 @@
 #include "base/common.h"
 #include "fs/ntfs/mft.h"
 #include "fs/outside.h"
+#include "platter/base/io.h"
 
 enum { RECORD_HEAD_BYTES = 48 };
 
@@ -69,7 +70,20 @@ static bool format(const platter_request *request, const platter_volume *volume,
                                                                     : 0);
     platter_outside_add_number(&list, "-H", site->geometry.heads);
     platter_outside_add_number(&list, "-S", site->geometry.sectors);
-    return platter_outside_format(&maker, request, &list, (const char *const[]){NULL}, plan, error);
+    platter_image *made;
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    if (!platter_outside_format(&maker, request, &list, (const char *const[]){NULL}, &made, plan,
+                                error))
+        return false;
+    /* mkntfs takes the serial number from the time in seconds, and so repeats itself. */
+    bool ok = platter_io_read(made->fd, 0, sector, sizeof sector) == sizeof sector;
+    put64(sector + 72, platter_stamp_id(request->stamp, "ntfs",
+                                        platter_fs_serial(site, options, request->stamp)));
+    for (int spare = 0; ok && spare < 2; spare++)
+        ok = platter_io_write(made->fd, spare ? get64(sector + 40) * site->sector_bytes : 0, sector,
+                              sizeof sector);
+    platter_image_plan(&site->region, made, false, plan);
+    return ok || platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
 }
 
 static bool read_first_record(const platter_region *region, const ntfs_boot *boot, uint64_t cluster,
@@ -185,6 +199,7 @@ static void sample(const platter_region *region, uint32_t codepage, platter_note
 
 const platter_fs_row platter_ntfs_row = {
     .signature = "ntfs",
+    .mender = "chkdsk /f",
     .recognise = recognise,
     .measure = platter_ntfs_measure,
     .map = platter_ntfs_map,
@@ -196,6 +211,7 @@ const platter_fs_row platter_ntfs_row = {
     .doubt = doubt,
     .spare_offset = spare_offset,
     .find_spare = find_spare,
+    .resize = platter_ntfs_resize,
     .trace = trace,
     .sample = sample,
 };

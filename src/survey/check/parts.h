@@ -22,8 +22,7 @@ bool platter_check_volume(examination *state, const platter_place *place, platte
 /* The boot sector and its spare. `*trusted` says whether the boot sector is the one to go by. */
 bool platter_check_backup(examination *state, const platter_place *place, bool *trusted,
                           platter_error *error);
-/* False if the volume has no boot sector with the signature. */
-bool platter_check_read_code(const platter_place *place, platter_code *code);
+
 /* Whether every CHS field of the table is right under this geometry. */
 bool platter_table_agrees(const platter_table *table, platter_geometry geometry);
 

@@ -156,10 +156,10 @@ static void check_type(examination *state, const platter_place *place)
                                               platter_partition_beyond_chs(table, partition));
     if (table->kind == PLATTER_TABLE_MBR
             ? platter_fs_suits_code(old.code, fs, partition->sector_count)
-            : code == PLATTER_TYPE_LINUX ||
+            : code == PLATTER_TYPE_LINUX || code == PLATTER_TYPE_SWAP ||
                   !platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)))
         return;
-    const uint8_t hidden = old.code < 0x20 && code != PLATTER_TYPE_LINUX ? old.code & 0x10 : 0;
+    const uint8_t hidden = old.code < 0x20 && code < 0x20 ? old.code & 0x10 : 0;
     partition->type = platter_type_of(table->kind, hidden | code);
     state->table_changed = true;
     /* Most people give type 0c to whatever mkfs.fat makes. */

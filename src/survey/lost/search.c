@@ -19,6 +19,7 @@ typedef struct {
     uint64_t floor; /* all before it is accounted for */
     uint64_t end;
     uint64_t budget_bytes; /* a glance stops when it is used up, or at the first find */
+    uint64_t stop;         /* or there */
     bool glancing;
     uint64_t cylinders[2]; /* their sizes, in bytes */
 } scan;
@@ -211,7 +212,8 @@ static bool sweep(scan *state, const platter_watcher *watcher, platter_error *er
     uint8_t *buffer = malloc(BUFFER_BYTES);
     bool ok = buffer != NULL || platter_fail_memory(error);
     for (uint64_t at = state->floor, end;
-         ok && state->budget_bytes > 0 && next_stretch(state, &at, &end);) {
+         ok && state->budget_bytes > 0 && next_stretch(state, &at, &end) && at < state->stop;) {
+        end = MIN(end, state->stop);
         const uint64_t start = at;
         ok = platter_watcher_tell(watcher, PLATTER_PHASE_SEARCHING, at, state->end, error) &&
              platter_disk_read(state->search->disk, start, buffer, (size_t)(end - start), error);
@@ -323,7 +325,8 @@ platter_search *platter_search_run(const platter_survey *survey, const platter_s
     scan state = {.survey = survey,
                   .codepage = settings->codepage,
                   .end = platter_region_whole(survey->disk).size_bytes,
-                  .budget_bytes = UINT64_MAX};
+                  .budget_bytes = UINT64_MAX,
+                  .stop = UINT64_MAX};
     platter_iso iso = survey->table.iso;
     /* An ISO's EFI image is no lost partition. */
     if (iso.size_bytes != 0 ||
@@ -349,9 +352,11 @@ void platter_search_free(void *object)
     free(search);
 }
 
-bool platter_search_glance(const platter_survey *survey, const platter_region *region, bool *is_own)
+bool platter_search_glance(const platter_survey *survey, const platter_region *region,
+                           uint64_t stop, platter_basis *basis, uint64_t *offset)
 {
-    scan state = {.survey = survey,
+    scan state = {.stop = stop,
+                  .survey = survey,
                   .floor = region->offset_bytes,
                   .end = region->offset_bytes + region->size_bytes,
                   .budget_bytes = GLANCE_BYTES,
@@ -359,9 +364,7 @@ bool platter_search_glance(const platter_survey *survey, const platter_region *r
     platter_error ignored;
     platter_search *search = run(&state, &(platter_watcher){0}, &ignored);
     const bool found = search != NULL && search->finds.count > 0;
-    *is_own = found && (search->finds.items[0].lead.offset_bytes == region->offset_bytes ||
-                        search->finds.items[0].lead.basis == PLATTER_BY_TRACES ||
-                        search->finds.items[0].lead.basis == PLATTER_BY_FATS);
+    *basis = found ? search->finds.items[0].lead.basis : PLATTER_BY_TRACES; *offset = found ? search->finds.items[0].lead.offset_bytes : 0;
     platter_search_free(search);
     return found;
 }
@@ -369,7 +372,8 @@ bool platter_search_glance(const platter_survey *survey, const platter_region *r
 bool platter_survey_has_traces(const platter_survey *survey)
 {
     const platter_region whole = platter_region_whole(survey->disk);
-    bool is_own;
+    platter_basis basis; uint64_t offset;
     return survey->table.count == 0 && survey->whole.type[0] == '\0' &&
-           survey->foreign_table[0] == '\0' && platter_search_glance(survey, &whole, &is_own);
+           survey->foreign_table[0] == '\0' &&
+           platter_search_glance(survey, &whole, UINT64_MAX, &basis, &offset);
 }

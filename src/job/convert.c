@@ -1,0 +1,143 @@
+/* From MBR to GPT and back. The first sector decides which of the two counts, so writing it is the
+ * one moment of change: the new table is whole before, and the old one is wiped after. */
+#include "base/bytes.h"
+#include "base/common.h"
+#include "job/reshape.h"
+#include "platter/survey/guard.h"
+#include "platter/table/type.h"
+
+static platter_word partuuid(const platter_table *table, const platter_partition *partition)
+{
+    platter_word word = table->kind == PLATTER_TABLE_GPT
+                            ? platter_guid_format(partition->uuid)
+                            : platter_word_format("%08x-%02x", table->disk_id, partition->number);
+    for (char *at = word.text; *at != '\0'; at++)
+        *at = (char)(*at >= 'A' && *at <= 'Z' ? *at | 0x20 : *at);
+    return word;
+}
+
+static bool check_room(const platter_table *table, const platter_partition *partition,
+                       platter_error *error)
+{
+    const uint64_t aligned = platter_table_align_down(table, table->last_lba + 1),
+                   end = aligned > partition->start_lba ? aligned : table->last_lba + 1;
+    if (table->kind != PLATTER_TABLE_GPT)
+        return true;
+    if (partition->start_lba < table->first_lba)
+        return platter_fail(
+            error,
+            _("partition %u starts where the GPT must go; make room with 'platter move -p %u --start 1M'"),
+            partition->number, partition->number);
+    return platter_partition_last(partition) <= table->last_lba ||
+           platter_fail(
+               error,
+               _("partition %u ends where the backup GPT must go; make room with 'platter resize -p %u --size %jus'"),
+               partition->number, partition->number, end - partition->start_lba);
+}
+
+static bool translate(const platter_reshaping *job, platter_table *table, platter_error *error)
+{
+    const platter_survey *survey = job->survey;
+    platter_partition partitions[PLATTER_PARTITIONS_MAX];
+    platter_place place;
+    size_t count = 0, bootable = 0;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place); count++) {
+        const platter_partition *old = place.partition;
+        if (!platter_partition_check(&survey->table, old, error) || !check_room(table, old, error))
+            return false;
+        partitions[count] = (platter_partition){
+            .number = old->number,
+            .start_lba = old->start_lba,
+            .sector_count = old->sector_count,
+            .type = platter_type_convert(
+                old->type, table->kind,
+                place.volume->type[0] != '\0'
+                    ? platter_volume_type_code(place.volume, old->sector_count, true)
+                    : 0),
+            .bootable = old->bootable && (table->kind == PLATTER_TABLE_GPT || bootable++ == 0)};
+        if (table->kind == PLATTER_TABLE_GPT)
+            partitions[count].uuid =
+                platter_guid_make(&job->settings->stamp, "partition", old->start_lba);
+    }
+    /* The old table must stay whole until the new one takes over. */
+    table->first_lba = MAX(table->first_lba,
+                           survey->table.kind == PLATTER_TABLE_GPT ? survey->table.first_lba : 0);
+    return platter_table_arrange(table, partitions, count, error);
+}
+
+static void describe(const platter_reshaping *job, const platter_table *table)
+{
+    const platter_table *old = &job->survey->table;
+    platter_notes *notes = &job->change->notes;
+    uint8_t mbr[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Convert the table from %s to %s"),
+                      platter_table_title(old, "").text, platter_table_title(table, "").text);
+    for (const platter_partition *before = old->partitions; before < old->partitions + old->count;
+         before++) {
+        for (const platter_partition *after = table->partitions;
+             after < table->partitions + table->count; after++) {
+            if (after->start_lba != before->start_lba || platter_partition_is_extended(after) ||
+                platter_partition_is_extended(before))
+                continue;
+            platter_notes_add(notes, PLATTER_NOTE_ACTION,
+                              _("Partition %u, PARTUUID=%s, becomes %u, PARTUUID=%s, of type %s"),
+                              before->number, partuuid(old, before).text, after->number,
+                              partuuid(table, after).text, platter_type_title(after->type).text);
+            if (before->name[0] != 0 || before->attributes != 0 ||
+                before->bootable != after->bootable)
+                platter_notes_add(
+                    notes, PLATTER_NOTE_WARNING,
+                    _("an MBR has no place for the name or the attributes of partition %u"),
+                    before->number);
+        }
+    }
+    if (platter_disk_read(job->survey->disk, 0, mbr, sizeof mbr, &ignored) && !all_zero(mbr, 440) &&
+        !platter_boot_is_own_mbr(mbr))
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("the MBR has boot code that is not platter's, which is likely to need reinstalling"));
+}
+
+/* Only where the new table has nothing of its own. */
+static void wipe_old(const platter_table *old, platter_plan *plan)
+{
+    platter_spans stale = {0}, written = {0};
+    const uint64_t unit = old->sector_bytes;
+    platter_table_spans(old, &stale);
+    platter_plan_spans(plan, 0, &written);
+    platter_spans_cut(&stale, &written);
+    platter_spans_cut(&stale, PLATTER_ONE_SPAN(0, unit));
+    for (size_t i = 0; i < stale.count; i++)
+        platter_plan_zero(plan, stale.items[i].start, stale.items[i].end - stale.items[i].start);
+    plan->incomplete |= stale.incomplete;
+    platter_spans_free(&stale);
+    platter_spans_free(&written);
+}
+
+bool platter_job_convert(platter_reshaping *job, platter_table_kind kind, platter_error *error)
+{
+    const platter_table *old = &job->survey->table;
+    platter_change *change = job->change;
+    platter_table table = *old;
+    if (old->kind == PLATTER_TABLE_NONE)
+        return platter_fail(error, _("the disk has no partition table"));
+    if (old->iso.size_bytes != 0)
+        return platter_fail(error, _("it is part of the %s"), platter_iso_title(&old->iso).text);
+    if (old->chain_broken ||
+        (old->count > 0 && old->partitions[0].type.code == PLATTER_TYPE_PROTECTIVE))
+        return platter_fail(
+            error,
+            _("the table is damaged, and partitions could be lost; 'platter rescue' mends it"));
+    if (old->kind == kind)
+        return true;
+    if (!platter_table_start(&table, kind, &job->settings->stamp, error) ||
+        !translate(job, &table, error) ||
+        !platter_table_plan(&table, &change->plan, &change->notes, error) ||
+        !platter_guard_table(job->survey, &table, 0, change, error))
+        return false;
+    describe(job, &table);
+    wipe_old(old, &change->plan);
+    change->moves_partitions = true;
+    return true;
+}
