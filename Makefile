@@ -18,15 +18,17 @@ LINK_HARDENING ?= -pie -Wl,-z,relro,-z,now
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral -Wcast-qual -Wvla -Wundef
 # Libraries that are used when found. `make OPTIONAL=` builds without them.
-OPTIONAL ?= ext2fs
-found = $(foreach name,$(OPTIONAL),$(shell $(PKG_CONFIG) --exists $(name) && echo $(name)))
+OPTIONAL ?= ext2fs liblzma libzstd zlib bzip2 libarchive libudfread nettle
+# libbz2 is unknown to pkg-config on some systems, so its header is looked for.
+found = $(strip $(foreach name,$(OPTIONAL),$(shell $(if $(filter bzip2,$(name)),$(CC) $(CPPFLAGS) -E \
+	-include bzlib.h -xc /dev/null >/dev/null 2>&1,$(PKG_CONFIG) --exists $(name)) && echo $(name))))
 FOUND = $(eval FOUND := $(found))$(FOUND)
 # Looked up when first used, so that `make run` can install the libraries first.
 library_flags = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PKG_CONFIG) --cflags blkid ncursesw \
-	$(FOUND)))) $(if $(filter ext2fs,$(FOUND)),-DPLATTER_HAVE_EXT2FS) \
+	$(filter-out bzip2,$(FOUND))))) $(addprefix -DPLATTER_HAVE_,$(shell echo $(FOUND) | tr a-z A-Z)) \
 	-DPLATTER_LIBRARIES='"$(strip blkid ncursesw $(FOUND))"'
 LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(library_flags))$(LIBRARY_FLAGS)
-LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw) $(if $(strip $(FOUND)),-ldl)
+LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw) -ldl -pthread
 SOURCE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
 	-DPLATTER_VERSION='"$(VERSION)"' -DPLATTER_LOCALEDIR='"$(PREFIX)/share/locale"' \
 	-Iinclude -Isrc -Iui $(LIBRARY_FLAGS) $(WARNINGS)
@@ -42,10 +44,12 @@ ALL_H := $(wildcard include/*/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
 
 # Debian's names, which Ubuntu shares.
 BUILD_PACKAGES := gcc libc6-dev pkg-config libblkid-dev libncurses-dev gettext
-OPTIONAL_PACKAGES := libext2fs-dev
+OPTIONAL_PACKAGES := libext2fs-dev liblzma-dev libzstd-dev zlib1g-dev libbz2-dev libarchive-dev \
+	libudfread-dev nettle-dev
 TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfstools mtools \
 	exfatprogs ntfs-3g e2fsprogs qemu-system-x86 qemu-utils ovmf syslinux locales strace \
-	mandoc zsh fish dpkg-dev xorriso ipxe memtest86+ grub-rescue-pc udftools fuse2fs fuse3
+	mandoc zsh fish dpkg-dev xorriso ipxe memtest86+ grub-rescue-pc udftools fuse2fs fuse3 xz-utils \
+	zstd bzip2 genisoimage wimtools bmap-tools grub-efi-amd64-bin
 LINT_PACKAGES := clang clang-format clang-tidy
 
 LANGUAGES := $(basename $(notdir $(wildcard po/*.po)))
@@ -115,7 +119,7 @@ $(BUILD)/unit/%: $(BUILD)/sanitized/tests/unit/%.o $(BUILD)/sanitized/all.a
 # Fuzzers. `make -j2 fuzz` runs two at a time; an input that fails is saved in $(BUILD)/fuzz.
 
 FUZZ_SECONDS ?= 600
-FUZZERS ?= table volume script record
+FUZZERS ?= table volume script record download
 
 fuzz: $(FUZZERS:%=fuzz-%)
 

@@ -2,15 +2,47 @@
 
 #include "base/bytes.h"
 
+#define CRC_POLYNOMIAL UINT32_C(0xEDB88320)
+
+/* The product of two polynomials, modulo the CRC's. */
+static uint32_t multiply(uint32_t left, uint32_t right)
+{
+    uint32_t product = 0;
+    for (; left != 0; left <<= 1, right = right >> 1 ^ (right & 1 ? CRC_POLYNOMIAL : 0))
+        product ^= left >> 31 ? right : 0;
+    return product;
+}
+
+uint32_t platter_checksum_crc32_more(uint32_t crc, const uint8_t *bytes, size_t length)
+{
+    /* Table k holds what a byte contributes when k more follow it. */
+    static _Thread_local uint32_t tables[4][256];
+    for (uint32_t i = tables[3][255] != 0 ? 1024 : 0; i < 1024; i++)
+        tables[i / 256][i % 256] =
+            multiply(UINT32_C(1) << 23, i < 256 ? i : tables[i / 256 - 1][i % 256]);
+    size_t at = 0;
+    for (crc = ~crc; length - at >= 4; at += 4) {
+        crc ^= get32(bytes + at);
+        crc = tables[3][crc & 255] ^ tables[2][crc >> 8 & 255] ^ tables[1][crc >> 16 & 255] ^
+              tables[0][crc >> 24];
+    }
+    for (; at < length; at++)
+        crc = crc >> 8 ^ tables[0][(crc ^ bytes[at]) & 255];
+    return ~crc;
+}
+
+uint32_t platter_checksum_crc32_zeros(uint32_t crc, uint64_t count)
+{
+    crc = ~crc;
+    for (uint32_t power = UINT32_C(1) << 23; count != 0;
+         count >>= 1, power = multiply(power, power))
+        crc = count & 1 ? multiply(power, crc) : crc;
+    return ~crc;
+}
+
 uint32_t platter_checksum_crc32(const uint8_t *bytes, size_t length)
 {
-    uint32_t crc = UINT32_MAX;
-    for (size_t i = 0; i < length; i++) {
-        crc ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++)
-            crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320 : 0);
-    }
-    return ~crc;
+    return platter_checksum_crc32_more(0, bytes, length);
 }
 
 /* One-to-one in each argument, so a change to a single word always changes the result. */

@@ -58,28 +58,6 @@ void platter_io_find_data(int fd, uint64_t offset, uint64_t *start, uint64_t *en
         *end = (uint64_t)hole;
 }
 
-const char *platter_io_scratch_folder(void)
-{
-    const char *folder = getenv("TMPDIR");
-    return folder != NULL && *folder != '\0' ? folder
-           : access("/var/tmp", W_OK) == 0   ? "/var/tmp"
-                                             : "/tmp";
-}
-
-int platter_io_scratch(platter_error *error)
-{
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/platter-XXXXXX", platter_io_scratch_folder());
-    const int fd = mkostemp(path, O_CLOEXEC);
-    if (fd >= 0 && unlink(path) == 0)
-        return fd;
-    platter_error_errno(error, _("cannot make a scratch file in %s (TMPDIR chooses the folder)"),
-                        platter_io_scratch_folder());
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
-
 uint8_t *platter_io_load(const char *path, size_t limit, size_t *length, platter_error *error)
 {
     const bool is_stdin = strcmp(path, "-") == 0;

@@ -23,6 +23,13 @@ void platter_notes_add(platter_notes *notes, platter_note_kind kind, const char 
     notes->incomplete = true;
 }
 
+void platter_notes_join(platter_notes *notes, const platter_notes *more)
+{
+    for (size_t i = 0; i < more->lines.count; i++)
+        platter_notes_add(notes, more->lines.items[i].kind, "%s", more->lines.items[i].text);
+    notes->incomplete |= more->incomplete;
+}
+
 size_t platter_notes_count(const platter_notes *notes, platter_note_kind kind)
 {
     size_t count = 0;

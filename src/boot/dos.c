@@ -1,6 +1,7 @@
 #include "platter/boot/dos.h"
 
 #include "base/common.h"
+#include "platter/fs/row.h"
 
 /* In the order in which they are looked for. */
 static const struct {

@@ -5,13 +5,7 @@
 
 enum { VHD_FIXED = 2, VHD_CHECKSUM_AT = 64, VHD_EPOCH = 946684800 };
 
-static const struct {
-    const char *name;
-    uint32_t offset, length;
-    const char *magic;
-    const char *qemu_format; /* or NULL, and then: */
-    const char *unpack;
-} containers[] = {
+static const platter_container containers[] = {
     {"dynamic VHD", 0, 8, "conectix", "vpc", NULL},
     {"VHDX", 0, 8, "vhdxfile", "vhdx", NULL},
     {"qcow", 0, 8, "QFI\xFB\0\0\0\1", "qcow", NULL},
@@ -27,6 +21,8 @@ static const struct {
      "7zXZ\0",
      NULL, "xz -dk"},
     {"zstd", 0, 4, "\x28\xB5\x2F\xFD", NULL, "zstd -d"},
+    {"zstd", 0, 4, "\x50\x2A\x4D\x18", NULL, "zstd -d"},
+    {"Android sparse", 0, 4, "\x3A\xFF\x26\xED", NULL, "simg2img"},
     {"bzip2", 4, 6, "1AY&SY", NULL, "bzip2 -dk"},
     {"lz4", 0, 4, "\x04\x22\x4D\x18", NULL, "lz4 -d"},
     {"zip", 0, 4, "PK\3\4", NULL, "unzip"},
@@ -56,16 +52,24 @@ static uint32_t vhd_checksum(const uint8_t *footer)
     return ~sum;
 }
 
-static bool refuse(const platter_disk *disk, size_t index, platter_error *error)
+const platter_container *platter_container_identify(const uint8_t *head)
 {
-    if (containers[index].unpack != NULL)
+    for (size_t i = 0; i < COUNT_OF(containers); i++)
+        if (memcmp(head + containers[i].offset, containers[i].magic, containers[i].length) == 0)
+            return &containers[i];
+    return NULL;
+}
+
+static bool refuse(const platter_disk *disk, const platter_container *kind, platter_error *error)
+{
+    if (kind->unpack != NULL)
         return platter_fail(
             error, _("this is a compressed file (%s), not a raw image; unpack it first: %s %s"),
-            containers[index].name, containers[index].unpack, disk->name);
+            kind->name, kind->unpack, disk->name);
     return platter_fail(
         error,
         _("this is a %s image, not a raw one; convert it first: qemu-img convert -f %s -O raw %s raw.img"),
-        containers[index].name, containers[index].qemu_format, disk->name);
+        kind->name, kind->qemu_format, disk->name);
 }
 
 bool platter_container_recognise(platter_disk *disk, platter_error *error)
@@ -73,9 +77,8 @@ bool platter_container_recognise(platter_disk *disk, platter_error *error)
     uint8_t head[128] = {0}, footer[PLATTER_VHD_FOOTER_BYTES + 1] = {0};
     if (!platter_disk_read(disk, 0, head, (size_t)MIN(sizeof head, disk->size_bytes), error))
         return false;
-    for (size_t i = 0; i < COUNT_OF(containers); i++)
-        if (memcmp(head + containers[i].offset, containers[i].magic, containers[i].length) == 0)
-            return refuse(disk, i, error);
+    if (platter_container_identify(head) != NULL)
+        return refuse(disk, platter_container_identify(head), error);
     /* Virtual PC before 2004 wrote a footer one byte short. */
     const uint32_t length = disk->size_bytes % 512 == 511 ? 511 : PLATTER_VHD_FOOTER_BYTES;
     if (disk->size_bytes <= length)
@@ -87,7 +90,7 @@ bool platter_container_recognise(platter_disk *disk, platter_error *error)
     if (vhd_checksum(footer) != get_big(footer + VHD_CHECKSUM_AT, 4))
         return platter_fail(error, _("the VHD footer is damaged: its checksum is wrong"));
     if (get_big(footer + 60, 4) != VHD_FIXED)
-        return refuse(disk, 0, error);
+        return refuse(disk, containers, error);
     disk->size_bytes -= length;
     disk->footer_bytes = length;
     disk->footer_geometry[0] = (uint32_t)get_big(footer + 56, 2);

@@ -5,6 +5,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
@@ -22,6 +23,8 @@ static bool file_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_
 static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes, size_t length,
                        platter_error *error)
 {
+    if (disk->is_new)
+        platter_spans_add(&((file_disk *)disk)->written, offset, offset + length);
     if (!platter_io_write(disk->fd, offset, bytes, length))
         return platter_fail_errno(error, _("cannot write at byte %ju"), offset);
     /* Start the medium on large writes now, so that it works while we read the next files. This
@@ -31,13 +34,27 @@ static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes
     return true;
 }
 
+/* Where a file cannot have holes punched, what reads as zeros is left alone, and so stays sparse.
+ */
 static bool write_zeros(platter_disk *disk, uint64_t offset, uint64_t length, platter_error *error)
 {
-    uint8_t *zeros = calloc(1, MIB);
-    bool ok = zeros != NULL || platter_fail_memory(error);
-    for (uint64_t done = 0; ok && done < length; done += MIB)
-        ok = file_write(disk, offset + done, zeros, (size_t)MIN(MIB, length - done), error);
-    free(zeros);
+    const platter_spans *written = &((file_disk *)disk)->written;
+    uint8_t *block = calloc(1, MIB);
+    bool ok = block != NULL || platter_fail_memory(error);
+    platter_spans_tidy(&((file_disk *)disk)->written);
+    for (uint64_t at = offset; ok && at < offset + length; at += MIB) {
+        const size_t part = (size_t)MIN(MIB, offset + length - at);
+        if (disk->is_new && !written->incomplete && !platter_spans_touch(written, at, at + part))
+            continue;
+        ok = disk->is_device || platter_disk_read(disk, at, block, part, error);
+        for (size_t done = 0, step = disk->is_device ? MIB : 64 * KIB; ok && done < part;
+             done += step) {
+            const size_t count = MIN(step, part - done);
+            if (disk->is_device || !all_zero(block + done, count))
+                ok = file_write(disk, at + done, memset(block + done, 0, count), count, error);
+        }
+    }
+    free(block);
     return ok;
 }
 
@@ -73,7 +90,8 @@ static void file_find_data(platter_disk *disk, uint64_t offset, uint64_t *start,
 
 static bool file_close(platter_disk *disk, platter_error *error)
 {
-    const file_disk *file = (file_disk *)disk;
+    file_disk *file = (file_disk *)disk;
+    platter_spans_free(&file->written);
     if (disk->is_new && !file->unnamed)
         unlink(disk->name);
     const bool ok = disk->fd < 0 || close(disk->fd) == 0 ||

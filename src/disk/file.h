@@ -8,8 +8,9 @@
 
 typedef struct {
     platter_disk disk;
-    int parent_fd; /* holds the lock on a partition's whole disk, or -1 */
-    bool unnamed;  /* a new image that has no directory entry yet */
+    int parent_fd;         /* holds the lock on a partition's whole disk, or -1 */
+    bool unnamed;          /* a new image that has no directory entry yet */
+    platter_spans written; /* of a new image, in which all else is zeros */
 } file_disk;
 
 extern const platter_disk_ops platter_file_ops;

@@ -2,6 +2,7 @@
 #include <blkid.h>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
@@ -150,10 +151,19 @@ static bool read_topology(platter_disk *disk, dev_t number, platter_error *error
 /* An inode number is soon used again, so the time of birth is part of an image's identity. */
 bool platter_file_identify(int fd, const char *path, char *identity, size_t capacity)
 {
-    struct statx status = {0};
-    const bool found = statx(fd, path, AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &status) == 0;
-    snprintf(identity, capacity, "image %ju %jd.%u", (uint64_t)status.stx_ino,
-             (int64_t)status.stx_btime.tv_sec, status.stx_btime.tv_nsec);
+    /* The kernel's struct statx, which not every C library declares. */
+    struct {
+        uint64_t before[4], inode, between[5];
+        int64_t born_seconds;
+        uint32_t born_nanoseconds, rest[41];
+    } status = {0};
+    enum { WANT_INODE = 0x100, WANT_BIRTH = 0x800 };
+    struct stat plain;
+    bool found = syscall(SYS_statx, fd, path, AT_EMPTY_PATH, WANT_INODE | WANT_BIRTH, &status) == 0;
+    if (!found && (found = fstatat(fd, path, &plain, AT_EMPTY_PATH) == 0))
+        status.inode = plain.st_ino;
+    snprintf(identity, capacity, "image %ju %jd.%u", status.inode, status.born_seconds,
+             status.born_nanoseconds);
     return found;
 }
 

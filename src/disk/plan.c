@@ -128,3 +128,33 @@ void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spa
                           plan->steps.items[i].offset + plan->steps.items[i].length);
     platter_spans_tidy(spans);
 }
+
+static bool is_supplied(const platter_step *step)
+{
+    return step->kind == PLATTER_STEP_COPY && step->origin->supplier != NULL;
+}
+
+static int compare_supplies(const void *a, const void *b)
+{
+    const platter_step *left = a, *right = b;
+    return left->origin->item != right->origin->item
+               ? compare_numbers(left->origin->item, right->origin->item)
+               : compare_numbers(left->source_offset, right->source_offset);
+}
+
+void platter_plan_order_supplies(platter_plan *plan, size_t first_step)
+{
+    PLATTER_LIST(platter_step) copies = {0};
+    for (size_t i = first_step; i < plan->steps.count && !plan->incomplete; i++) {
+        platter_step *copy = is_supplied(&plan->steps.items[i]) ? PLATTER_APPEND(&copies) : NULL;
+        if (copy != NULL)
+            *copy = plan->steps.items[i];
+        else
+            plan->incomplete = is_supplied(&plan->steps.items[i]);
+    }
+    PLATTER_SORT(&copies, compare_supplies);
+    for (size_t i = first_step, next = 0; next < copies.count; i++)
+        if (is_supplied(&plan->steps.items[i]))
+            plan->steps.items[i] = copies.items[next++];
+    free(copies.items);
+}

@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/io.h"
+#include "platter/source/archive.h"
 #include "platter/source/image.h"
 
 /* An option that a file system has no use for is refused, not ignored. */
@@ -64,7 +65,7 @@ bool platter_format_preview(const platter_site *site, const platter_recipe *reci
            (dos == NULL || platter_dos_check(dos, site, &volume->fat.layout, error));
 }
 
-static bool has_efi_loader(const platter_source *source)
+bool platter_format_has_efi_loader(const platter_source *source)
 {
     const platter_source *folder =
         platter_source_child(platter_source_child(source, "EFI"), "BOOT");
@@ -79,18 +80,18 @@ static bool scan_source(const platter_recipe *recipe, platter_change *change,
 {
     *source = recipe->source;
     if (recipe->from != NULL && *source == NULL) {
-        platter_source *scanned = platter_source_scan(recipe->from, change->plan.disk->name, error);
+        platter_source *scanned =
+            platter_source_open(recipe->from, change->plan.disk->name, &change->notes, error);
         if (scanned == NULL ||
             !platter_plan_keep(&change->plan, scanned, platter_source_free, error))
             return false;
         *source = scanned;
     }
-    if (recipe->for_uefi && !has_efi_loader(*source))
+    if (recipe->for_uefi && !platter_format_has_efi_loader(*source))
         platter_notes_add(
             &change->notes, PLATTER_NOTE_WARNING,
             _("there is no EFI/BOOT/BOOT*.EFI on the volume, so firmware will find nothing to start"));
-    return *source == NULL || (*source)->is_folder ||
-           platter_fail(error, _("%s is a file, not a folder"), recipe->from);
+    return true;
 }
 
 /* The files that MS-DOS wants first, if the folder has them, under their names in capitals. */
@@ -151,6 +152,7 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
     if (source == NULL && recipe->boot.dos == NULL && recipe->bad_blocks_path == NULL &&
         !recipe->test_surface)
         return true;
+    const size_t first_step = change->plan.steps.count;
     platter_region seen = site->region;
     seen.disk = platter_plan_view(&change->plan, error);
     platter_files *files = seen.disk != NULL
@@ -165,6 +167,7 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
                     platter_files_finish(files, error);
     platter_files_close(files);
     platter_disk_close(seen.disk, NULL);
+    platter_plan_order_supplies(&change->plan, first_step);
     return ok;
 }
 
@@ -244,7 +247,11 @@ bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
         recipe->image != NULL ? 4 * KIB : platter_fs_row_of(recipe->options.fs)->head_bytes;
     const size_t head =
         telling != 0 ? (size_t)MIN(telling, site->region.size_bytes) : site->sector_bytes;
-    return plan_contents(site, recipe, settings, change, error) &&
+    if (!plan_contents(site, recipe, settings, change, error))
+        return false;
+    /* A stream sees to that itself. */
+    return (change->plan.steps.count > first_step &&
+            change->plan.steps.items[first_step].kind == PLATTER_STEP_STREAM) ||
            platter_plan_write_last(&change->plan, first_step, site->region.offset_bytes, head,
                                    error);
 }

@@ -40,11 +40,9 @@ static bool wipe(const planning *state, const platter_region *region, platter_er
     return ok;
 }
 
-static void note_lost_table(const planning *state)
+void platter_draft_note_lost_table(const platter_survey *survey, platter_notes *notes)
 {
-    const platter_survey *survey = state->survey;
     const platter_table *old = &survey->table;
-    platter_notes *notes = &state->change->notes;
     const platter_signature *other = platter_probe_first(&survey->signatures, false);
     if (old->kind != PLATTER_TABLE_NONE)
         platter_notes_add(
@@ -248,7 +246,7 @@ static bool clear_the_way(const planning *state, platter_error *error)
 {
     const platter_draft *draft = state->draft;
     if (draft->table.is_new)
-        note_lost_table(state);
+        platter_draft_note_lost_table(state->survey, &state->change->notes);
     release_places(state);
     if (!retire_volumes(state, error))
         return false;

@@ -68,7 +68,7 @@ bool platter_outside_format(const formatter *maker, const platter_request *reque
     platter_image *scratch = *made = platter_image_hold(plan, error);
     if (scratch == NULL ||
         !platter_image_scratch(scratch, size_bytes, request->from == NULL && size_bytes <= TIB,
-                               error) ||
+                               false, error) ||
         !find_program(maker, program, error))
         return false;
     argument_list list = {.words = {program, "-q", "-F"}, .count = 3};

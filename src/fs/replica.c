@@ -21,11 +21,12 @@ bool platter_replica_start(replica *copy, const platter_resizing *job, platter_p
     platter_spans_free(&free_space);
     return copy->file != NULL && (!copy->live.incomplete || platter_fail_memory(error)) &&
            platter_image_scratch(copy->file, MAX(job->size_bytes, job->volume->size_bytes), false,
-                                 error);
+                                 true, error);
 }
 
 void platter_replica_free(replica *copy)
 {
+    platter_io_unname_scratch();
     platter_spans_free(&copy->live);
     platter_spans_free(&copy->present);
 }

@@ -202,7 +202,11 @@ static void free_children(platter_source *folder)
 
 void platter_source_free(void *source)
 {
-    if (source != NULL)
+    platter_supplier *archive = source != NULL ? ((platter_source *)source)->origin.supplier : NULL;
+    if (archive != NULL) {
+        archive->close(archive);
+    } else if (source != NULL) {
         free_children(source);
-    free(source);
+        free(source);
+    }
 }

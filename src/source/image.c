@@ -7,6 +7,7 @@
 
 #include "base/common.h"
 #include "platter/base/io.h"
+#include "platter/source/download.h"
 
 static void release_file(void *object)
 {
@@ -36,10 +37,11 @@ static bool tells_holes(int fd, uint64_t size_bytes)
            ftruncate(fd, (off_t)size_bytes) == 0;
 }
 
-bool platter_image_scratch(platter_image *file, uint64_t size_bytes, bool stay_small,
+bool platter_image_scratch(platter_image *file, uint64_t size_bytes, bool stay_small, bool named,
                            platter_error *error)
 {
-    if (!stay_small && (file->fd = platter_io_scratch(error)) < 0)
+    if (!stay_small &&
+        (file->fd = (named ? platter_io_named_scratch : platter_io_scratch)(error)) < 0)
         return false;
     if (stay_small || !tells_holes(file->fd, size_bytes)) {
         if (file->fd >= 0)
@@ -67,6 +69,30 @@ void platter_image_plan(const platter_region *region, const platter_image *file,
     }
 }
 
+/* Plans nothing for a plain file, whose bytes a view of the plan can show. */
+static bool plan_stream(const platter_region *region, const char *path, platter_plan *plan,
+                        bool *streamed, platter_error *error)
+{
+    platter_download *download = platter_download_open(path, &(platter_download_options){0}, error);
+    if (download == NULL || !platter_plan_keep(plan, download, platter_download_close, error))
+        return false;
+    const platter_disk *plain = platter_download_plain(download);
+    platter_stream *stream = platter_download_stream(download);
+    *streamed =
+        plain == NULL || plain->name != path || plain->is_device || plain->footer_bytes != 0;
+    if (!*streamed || !platter_download_measure(download, error))
+        return !*streamed;
+    if (stream->size_bytes > region->size_bytes)
+        return platter_fail(error, _("%s has %ju bytes, and the partition only %ju"), path,
+                            stream->size_bytes, region->size_bytes);
+    platter_plan_add(plan,
+                     (platter_step){.kind = PLATTER_STEP_STREAM,
+                                    .offset = region->offset_bytes,
+                                    .length = round_up(stream->size_bytes, PLATTER_SECTOR_MIN),
+                                    .stream = stream});
+    return true;
+}
+
 bool platter_image_copy(const platter_region *region, const char *path, platter_plan *plan,
                         platter_error *error)
 {
@@ -77,11 +103,20 @@ bool platter_image_copy(const platter_region *region, const char *path, platter_
     snprintf(file->path, sizeof file->path, "%s", path);
     if (stat(path, &status) != 0)
         return platter_fail_errno(error, _("cannot read %s"), path);
-    if (!S_ISREG(status.st_mode))
+    if (S_ISBLK(status.st_mode) && plan->disk->is_device && fstat(plan->disk->fd, &target) == 0 &&
+        target.st_rdev == status.st_rdev)
+        return platter_fail(error, _("%s is the image that is being written"), path);
+    if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
         return platter_fail(error, _("%s is not a regular file"), path);
     if (plan->disk->fd >= 0 && fstat(plan->disk->fd, &target) == 0 &&
         target.st_dev == status.st_dev && target.st_ino == status.st_ino)
         return platter_fail(error, _("%s is the image that is being written"), path);
+    bool streamed = false;
+    if ((status.st_size > 0 || S_ISBLK(status.st_mode)) &&
+        !plan_stream(region, path, plan, &streamed, error))
+        return false;
+    if (streamed)
+        return true;
     if ((file->fd = open(path, O_RDONLY | O_CLOEXEC)) < 0)
         return platter_fail_errno(error, _("cannot read %s"), path);
     file->origin.size_bytes = (uint64_t)status.st_size;

@@ -75,7 +75,16 @@ class History(Case):
     def command(self, dice, number):
         """A command of any kind, and its input. It need not succeed."""
         where = ["-p", number] if number else []
-        kind = dice.choices(["put", "rm", "mkdir", "label", "mkfs", "create", "apply", "other"], [12, 6, 1, 1, 3, 1, 2, 2])[0]
+        kind = dice.choices(["put", "rm", "mkdir", "label", "mkfs", "create", "apply", "other", "reshape", "flash"], [12, 6, 1, 1, 3, 1, 2, 2, 6, 1])[0]
+        if kind == "reshape":
+            return dice.choice([["resize", *where, DISK, "--size", dice.choice(["min", "max", "3M", "4099s"])], ["resize", DISK, "--size", "12M"],
+                                ["move", *where, DISK, "--start", dice.choice(["first", "last", "2049s", "3M"])], ["add", DISK, "--size", "2M", "--fs", "fat"],
+                                ["convert", DISK, "--table", dice.choice(["mbr", "gpt"])], ["delete", *where, DISK], ["rescue", DISK]]), ""
+        if kind == "flash":
+            self.volume_options(dice)
+            self.platter("create", "-y", "--no-undo", "download.img", "--size", "5M", "--table", dice.choice(["mbr", "gpt"]), "--from", "tree")
+            self.tool("gzip", "-1fk", "download.img")
+            return ["flash", DISK, dice.choice(["download.img", "download.img.gz"]), *dice.choice([[], ["--grow"]])], ""
         if kind == "put":
             return ["put", *where, DISK, self.source(dice), dice.choice(PATHS)], ""
         if kind == "rm":
@@ -149,9 +158,12 @@ class History(Case):
             else:
                 command, script = self.command(dice, number)
                 self.platter(*command, "--yes", stdin=script, status=None)
-                self.assertIn(self.status, (0, 1, 4), (seed, command, self.stderr))
+                self.assertIn(self.status, (0, 1, 4) if number else (0, 1, 2, 4), (seed, command, self.stderr))
                 if self.steps() == floor + len(states):
                     continue
+                if command[0] in ("resize", "move", "convert") and not meddled:
+                    kept = lambda seen: sorted(repr(value) for key, value in seen.items() if isinstance(key, int) and value[0])
+                    self.assertEqual(kept(self.look()), kept(state), (seed, command))
                 states.append(dict(state, touched={number} if command[0] in ("put", "rm", "mkdir", "mkfs") else set()))
             state = self.look()
         while states and self.step_back(states, meddled, seed):

@@ -11,10 +11,13 @@
 #include "platter/disk/container.h"
 #include "platter/draft/draft.h"
 #include "platter/job/commit.h"
+#include "platter/source/archive.h"
 #include "platter/survey/check.h"
 #include "platter/survey/inspect.h"
 #include "platter/table/script.h"
 #include "platter/table/type.h"
+#include "source/bmap.h"
+#include "source/input.h"
 
 static const platter_settings settings = {.stamp = {1700000000, true, 1}};
 static platter_error error;
@@ -248,5 +251,28 @@ void fuzz_record(const uint8_t *data, size_t size)
         platter_record_close(&record);
     }
     close(fd);
+    platter_disk_close(disk, NULL);
+}
+
+void fuzz_download(const uint8_t *data, size_t size)
+{
+    size = MIN(size, 64 * KIB);
+    platter_disk *disk = load(data, size, 64 * KIB);
+    const platter_container *kind = NULL;
+    input *top = NULL;
+    disk->size_bytes = size;
+    if (platter_input_disk(&top, disk, &error) && platter_input_unpack(&top, &kind, &error) &&
+        (kind == NULL || platter_input_sparse(&top, &error)))
+        (void)platter_input_peek(top, MIB, &error);
+    platter_input_close(top);
+    platter_archive *archive = platter_archive_open(disk, "input", &error);
+    if (archive != NULL)
+        (void)platter_archive_tree(archive, NULL, &error);
+    platter_archive_close(archive);
+    char *text = strndup((const char *)bytes, size);
+    block_map map = {0};
+    (void)(text != NULL && platter_bmap_parse(text, &map, &error));
+    free(map.ranges.items);
+    free(text);
     platter_disk_close(disk, NULL);
 }

@@ -11,6 +11,8 @@ void fuzz_table(const uint8_t *data, size_t size);
 void fuzz_volume(const uint8_t *data, size_t size);
 /* A script, and every value that the command line takes. */
 void fuzz_script(const uint8_t *data, size_t size);
+/* A download or an archive, and a block map. */
+void fuzz_download(const uint8_t *data, size_t size);
 /* An undo record. */
 void fuzz_record(const uint8_t *data, size_t size);
 

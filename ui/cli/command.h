@@ -36,6 +36,13 @@ typedef enum {
     OPT_LOAD_AT,
     OPT_DOS,
     OPT_APPEND,
+    OPT_MODE,
+    OPT_SHA256,
+    OPT_BMAP,
+    OPT_NO_VERIFY,
+    OPT_GROW,
+    OPT_SHRINK,
+    OPT_EXCLUDE,
     OPT_NEW_SIZE,
     OPT_PARTITION_SIZE,
     OPT_START,
@@ -119,10 +126,10 @@ extern const cli_option cli_options[OPT_COUNT];
 /* Up to NULL, with the TUI first. */
 extern const cli_command *const cli_commands[];
 
-extern const cli_command cli_tui, cli_show, cli_create, cli_apply, cli_dump, cli_mkfs, cli_ls,
-    cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot, cli_inspect, cli_check, cli_add,
-    cli_delete, cli_set, cli_resize, cli_move, cli_convert, cli_rescue, cli_retranslate, cli_chs,
-    cli_undo, cli_completion;
+extern const cli_command cli_tui, cli_flash, cli_save, cli_mv, cli_attrib, cli_show, cli_create,
+    cli_apply, cli_dump, cli_mkfs, cli_ls, cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot,
+    cli_inspect, cli_check, cli_add, cli_delete, cli_set, cli_resize, cli_move, cli_convert,
+    cli_rescue, cli_retranslate, cli_chs, cli_undo, cli_completion;
 
 #define CLI_OPTIONS(...) ((const cli_option_id[]){__VA_ARGS__, OPT_HELP, OPT_END})
 #define CLI_WRITING OPT_DRY_RUN, OPT_YES, OPT_NO_UNDO, OPT_JSON, OPT_VERBOSE

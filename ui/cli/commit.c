@@ -91,6 +91,18 @@ bool cli_is_yes(char *answer)
     return platter_text_same(word, "yes") || platter_text_same(word, _("yes"));
 }
 
+bool cli_confirm_replacing(const cli_call *call, const char *path, platter_error *error)
+{
+    FILE *terminal = cli_has(call, OPT_YES) ? NULL : open_terminal();
+    platter_error_set(error, _("%s is there already, and would be replaced"), path);
+    if (terminal == NULL) {
+        platter_error_advise(error, _("there is no terminal to ask on; add --yes to go ahead"));
+        return cli_has(call, OPT_YES);
+    }
+    say(terminal, "", error->message, "\n");
+    return hears_yes(terminal, error);
+}
+
 static bool confirm_losses(cli_target *target)
 {
     const platter_notes *notes = &target->change.notes;
@@ -189,7 +201,7 @@ bool cli_target_commit(cli_target *target, bool quiet)
         return false;
     cli_tell_warnings(target->name, notes, target->told);
     if (cli_has(call, OPT_JSON))
-        return target->has_report || cli_report_change(target, NULL);
+        return target->has_report || cli_report_change(target, NULL, NULL);
     for (size_t i = 0; i < notes->lines.count && (verbose || !quiet); i++) {
         const platter_note *note = &notes->lines.items[i];
         if (note->kind == PLATTER_NOTE_ACTION)

@@ -2,8 +2,10 @@
 #include <sys/stat.h>
 
 #include "base/common.h"
+#include "cli/output.h"
 #include "cli/target.h"
 #include "platter/job/create.h"
+#include "platter/source/archive.h"
 
 /* Leaves 0 where the disk keeps its size, or where it is to fit the contents. */
 static bool read_size(cli_target *target, const platter_creation *creation, bool fit,
@@ -30,11 +32,11 @@ static bool read_size(cli_target *target, const platter_creation *creation, bool
 
 /* ext4 is filled by mke2fs, which reads the folder itself. */
 static bool fit_contents(cli_target *target, platter_creation *creation, platter_source **source,
-                         uint64_t *size_bytes)
+                         platter_notes *notes, uint64_t *size_bytes)
 {
     if (platter_fs_row_of(creation->recipe.options.fs)->estimate == NULL) {
         creation->recipe.source = *source =
-            platter_source_scan(creation->recipe.from, target->name, &target->error);
+            platter_source_open(creation->recipe.from, target->name, notes, &target->error);
         if (*source == NULL)
             return false;
     }
@@ -55,13 +57,16 @@ static int run(const cli_call *call)
         !read_size(&target, &creation, fit, &size_bytes))
         return cli_target_misuse(&target);
     platter_source *source = NULL;
-    const bool ok =
+    platter_notes notes = {0};
+    bool ok =
         cli_target_load_dos(&target, &creation.recipe.boot) &&
-        (!fit || size_bytes != 0 || fit_contents(&target, &creation, &source, &size_bytes)) &&
-        cli_target_open_or_create(&target, size_bytes) &&
-        platter_creation_draft(&creation, &target.draft, &target.settings, &target.change.notes,
-                               error) &&
-        cli_target_commit_draft(&target);
+        (!fit || size_bytes != 0 || fit_contents(&target, &creation, &source, &notes, &size_bytes));
+    cli_tell_warnings(target.name, &notes, 0);
+    platter_notes_free(&notes);
+    ok = ok && cli_target_open_or_create(&target, size_bytes) &&
+         platter_creation_draft(&creation, &target.draft, &target.settings, &target.change.notes,
+                                error) &&
+         cli_target_commit_draft(&target);
     platter_source_free(source);
     return cli_target_finish(&target, ok);
 }

@@ -26,7 +26,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_PRESET] =
         {0, "preset", "NAME", N_("esp, sd, or floppy-160 to floppy-2880"),
          "esp sd floppy-160 floppy-180 floppy-320 floppy-360 floppy-720 floppy-1200 floppy-1440 floppy-1680 floppy-2880"},
-    [OPT_FROM] = {0, "from", "DIR", N_("fill it from a folder"), NULL},
+    [OPT_FROM] = {0, "from", "SOURCE", N_("fill it from a folder, ISO, tar or zip"), NULL},
     [OPT_BOOTABLE] = {0, "bootable", NULL, N_("set the active flag, add MBR code"), NULL},
     [OPT_MBR_CODE] = {0, "mbr-code", "FILE", N_("your own MBR code"), NULL},
     [OPT_BOOT_CODE] = {0, "boot-code", "FILE", N_("your own boot sector"), NULL},
@@ -34,6 +34,15 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_LOAD_AT] = {0, "load-at", "SEG:OFF", N_("where to load it"), NULL},
     [OPT_DOS] = {0, "dos", "SOURCE", N_("install the DOS from a folder or an image"), NULL},
     [OPT_APPEND] = {0, "append", NULL, N_("add to the table that is there"), NULL},
+    [OPT_MODE] = {0, "mode", "MODE", N_("auto, raw or files"), "auto raw files"},
+    [OPT_SHA256] = {0, "sha256", "HEX|FILE", N_("check the source against this digest or list"),
+                    NULL},
+    [OPT_BMAP] = {0, "bmap", "FILE", N_("write only the blocks in this map"), NULL},
+    [OPT_NO_VERIFY] = {0, "no-verify", NULL, N_("do not read it back"), NULL},
+    [OPT_GROW] = {0, "grow", NULL, N_("make the last partition fill the disk"), NULL},
+    [OPT_SHRINK] = {0, "shrink", NULL, N_("make the last partition as small as its contents"),
+                    NULL},
+    [OPT_EXCLUDE] = {0, "exclude", "PATTERN", N_("leave these files out"), NULL},
     [OPT_NEW_SIZE] = {0, "size", "SIZE", N_("the new size, or min or max"), "min max"},
     [OPT_PARTITION_SIZE] = {0, "size", "SIZE", N_("all of the free space by default"), NULL},
     [OPT_START] = {0, "start", "POS", N_("where it starts, like 101M or 2048s"), NULL},
@@ -87,9 +96,9 @@ const cli_option cli_options[OPT_COUNT] = {
 };
 
 const cli_command *const cli_commands[] = {
-    &cli_tui,    &cli_show,       &cli_create, &cli_apply,  &cli_dump,        &cli_add,
-    &cli_delete, &cli_set,        &cli_resize, &cli_move,   &cli_convert,     &cli_mkfs,
-    &cli_ls,     &cli_get,        &cli_put,    &cli_rm,     &cli_mkdir,       &cli_label,
-    &cli_boot,   &cli_inspect,    &cli_check,  &cli_rescue, &cli_retranslate, &cli_chs,
-    &cli_undo,   &cli_completion, NULL,
+    &cli_tui,         &cli_flash, &cli_save,   &cli_show,       &cli_create, &cli_apply,
+    &cli_dump,        &cli_add,   &cli_delete, &cli_set,        &cli_resize, &cli_move,
+    &cli_convert,     &cli_mkfs,  &cli_ls,     &cli_get,        &cli_put,    &cli_rm,
+    &cli_mkdir,       &cli_label, &cli_boot,   &cli_inspect,    &cli_check,  &cli_rescue,
+    &cli_retranslate, &cli_chs,   &cli_undo,   &cli_completion, NULL,
 };

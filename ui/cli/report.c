@@ -141,7 +141,8 @@ void cli_report_disk(json *out, const char *key, const platter_survey *survey)
     json_close(out, '}');
 }
 
-bool cli_report_change(cli_target *target, void (*more)(json *out, const cli_target *target))
+bool cli_report_change(cli_target *target, void (*more)(json *out, const void *context),
+                       const void *context)
 {
     const bool dry_run = cli_has(target->call, OPT_DRY_RUN);
     const platter_notes *notes = &target->change.notes;
@@ -169,7 +170,7 @@ bool cli_report_change(cli_target *target, void (*more)(json *out, const cli_tar
         json_notes(&out, "destroys", notes, PLATTER_NOTE_LOSS);
         json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
         if (more != NULL)
-            more(&out, target);
+            more(&out, context);
         cli_report_disk(&out, "result", after);
         json_close(&out, '}');
     }

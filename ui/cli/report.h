@@ -10,6 +10,7 @@ void cli_report_geometry(json *out, const char *key, platter_geometry geometry, 
 void cli_report_disk(json *out, const char *key, const platter_survey *survey);
 void cli_report_volume(json *out, const platter_volume *volume);
 /* The change, and the disk as it is or would be afterwards. `more` may add keys, or be NULL. */
-bool cli_report_change(cli_target *target, void (*more)(json *out, const cli_target *target));
+bool cli_report_change(cli_target *target, void (*more)(json *out, const void *context),
+                       const void *context);
 
 #endif

@@ -3,8 +3,9 @@
 #include "cli/output.h"
 #include "cli/report.h"
 
-static void report_finds(json *out, const cli_target *target)
+static void report_finds(json *out, const void *context)
 {
+    const cli_target *target = context;
     static const char *const bases[] = {"itself", "backup", "fats", "backup-only", "traces"};
     const platter_search *search = target->draft.rescued;
     const uint32_t unit = target->disk->sector_bytes;
@@ -64,7 +65,7 @@ static bool offer(cli_target *target, const platter_search *search, platter_tabl
     if (!platter_draft_rescue(&target->draft, target->survey, search, kind, &target->settings.stamp,
                               &changed, &target->error) ||
         (changed && !cli_target_commit_draft(target)) ||
-        (as_json && !cli_report_change(target, report_finds)))
+        (as_json && !cli_report_change(target, report_finds, target)))
         return false;
     if (!changed && any && !as_json)
         cli_print(_("No volume that was found is missing from the table, so nothing is changed."));

@@ -56,6 +56,7 @@ platter_watcher cli_show_progress(void);
 platter_watcher cli_watch(void *context);
 void cli_end_progress(void);
 
+bool cli_confirm_replacing(const cli_call *call, const char *path, platter_error *error);
 /* "yes" works in every language, beside the language's own word. */
 bool cli_is_yes(char *answer);
 

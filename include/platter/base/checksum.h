@@ -7,6 +7,9 @@
 
 /* The CRC-32 of GPT and zlib. */
 uint32_t platter_checksum_crc32(const uint8_t *bytes, size_t length);
+/* Carries one on over more bytes, or over so many zeros. */
+uint32_t platter_checksum_crc32_more(uint32_t crc, const uint8_t *bytes, size_t length);
+uint32_t platter_checksum_crc32_zeros(uint32_t crc, uint64_t count);
 
 /* A fast 64-bit hash that catches accidents, not forgery. Undo records store its results and
  * reproducible ids derive from it, so it must never change. */

@@ -25,6 +25,7 @@ typedef struct {
 /* Adds a line. `notes` may be NULL. */
 void platter_notes_add(platter_notes *notes, platter_note_kind kind, const char *format, ...)
     PLATTER_PRINTF(3, 4);
+void platter_notes_join(platter_notes *notes, const platter_notes *more);
 size_t platter_notes_count(const platter_notes *notes, platter_note_kind kind);
 void platter_notes_free(platter_notes *notes);
 

@@ -7,6 +7,16 @@
 
 enum { PLATTER_VHD_FOOTER_BYTES = 512 };
 
+typedef struct {
+    const char *name;
+    uint32_t offset, length;
+    const char *magic;
+    const char *qemu_format; /* or NULL, and then: */
+    const char *unpack;
+} platter_container;
+
+/* By a file's first 128 bytes; NULL for a raw image or a fixed VHD. */
+const platter_container *platter_container_identify(const uint8_t *head);
 /* Sets a fixed VHD's footer aside. Fails on any other container, naming the way to convert it. */
 bool platter_container_recognise(platter_disk *disk, platter_error *error);
 bool platter_container_is_vhd_name(const char *path);

@@ -12,6 +12,7 @@ typedef struct platter_supplier platter_supplier;
 struct platter_supplier {
     bool (*read)(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
                  size_t length, platter_error *error);
+    void (*close)(void *self);
 };
 
 /* A file that a plan copies from. It is read only when the plan is applied. */
@@ -103,6 +104,9 @@ void platter_plan_zero(platter_plan *plan, uint64_t offset, uint64_t length);
 void platter_plan_copy(platter_plan *plan, uint64_t offset, uint64_t length,
                        const platter_origin *origin, uint64_t source_offset);
 void platter_plan_barrier(platter_plan *plan);
+/* Puts the copies from a supplier, among the steps from `first_step` on, into the order of its
+ * items. No other of those steps may write where they do. */
+void platter_plan_order_supplies(platter_plan *plan, size_t first_step);
 /* Changes any few bytes by rewriting the sectors around them; adds nothing if they are the same. */
 bool platter_plan_patch(platter_plan *plan, uint64_t offset, const void *bytes, size_t length,
                         platter_error *error);

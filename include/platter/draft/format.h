@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     platter_fs_options options;
     uint32_t sector_bytes;        /* 0: the disk's */
-    const char *from;             /* a folder to fill it from */
+    const char *from;             /* a folder or an archive to fill it from */
     const platter_source *source; /* that folder, if it has been scanned already */
     const char *image;            /* a file of raw contents, instead of all the above */
     platter_boot_choice boot;
@@ -36,6 +36,8 @@ bool platter_format_preview(const platter_site *site, const platter_recipe *reci
 bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
                          const platter_settings *settings, platter_change *change,
                          platter_error *error);
+/* Whether firmware would find something to start in this tree, which may be NULL. */
+bool platter_format_has_efi_loader(const platter_source *source);
 /* Marks the blocks that the recipe lists, or that cannot be read. */
 bool platter_format_mark_bad(const platter_site *site, const platter_recipe *recipe,
                              platter_files *files, platter_notes *notes, platter_error *error);

@@ -1,11 +1,11 @@
-/* The one file that knows libext2fs. The library is loaded when first used, since linking it would
- * slow every start, and it reads through our disk, which may be a plan's view. */
+/* The one file that knows libext2fs. It reads through our disk, which may be a plan's view. */
 #include "fs/ext/parts.h"
 
 #include "base/common.h"
+#include "base/library.h"
 
 #ifdef PLATTER_HAVE_EXT2FS
-#include <dlfcn.h>
+
 #include <sys/types.h>
 
 #include <ext2fs/ext2fs.h>
@@ -29,18 +29,9 @@ typedef struct {
 
 static bool load(ext_library *library)
 {
-    const struct {
-        const char *name;
-        void *place;
-    } wanted[] = {FUNCTIONS(LOOK_UP)};
-    void *handle = dlopen("libext2fs.so.2", RTLD_LAZY);
-    for (size_t i = 0; handle != NULL && i < COUNT_OF(wanted); i++) {
-        void *function = dlsym(handle, wanted[i].name);
-        if (function == NULL)
-            return false;
-        memcpy(wanted[i].place, &function, sizeof function);
-    }
-    return handle != NULL;
+    const platter_symbol symbols[] = {FUNCTIONS(LOOK_UP){NULL, NULL}};
+    platter_error ignored;
+    return platter_library_load("libext2fs.so.2", "libext2fs2", symbols, &ignored);
 }
 
 /* The library hands its back end nothing but a name, so the name is the channel's address. */

@@ -1,6 +1,8 @@
 /* ext2, ext3 and ext4, of which mke2fs makes the last. */
-#include <fts.h>
+#include <dirent.h>
+#include <fcntl.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/bytes.h"
 #include "base/common.h"
@@ -116,6 +118,10 @@ static bool format(const platter_request *request, const platter_volume *volume,
     const platter_stamp *stamp = request->stamp;
     const uint32_t serial = platter_fs_serial(site, request->options, stamp);
     (void)volume;
+    struct stat status;
+    if (request->from != NULL && stat(request->from, &status) == 0 && S_ISREG(status.st_mode))
+        return platter_fail(error, _("ext4 is filled only from a folder, and %s is a file"),
+                            request->from);
     if (request->from != NULL && lies_within(plan->disk->name, request->from))
         return platter_fail(
             error, _("this is the image that is being written; keep it outside the folder"));
@@ -146,27 +152,36 @@ static bool format(const platter_request *request, const platter_volume *volume,
     return true;
 }
 
+static bool add_up(int parent_fd, const char *name, uint64_t *data, uint64_t *inodes,
+                   platter_error *error)
+{
+    struct stat status;
+    const int fd = openat(parent_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    DIR *listing = fd >= 0 ? fdopendir(fd) : NULL;
+    bool ok = listing != NULL || platter_fail_errno(error, _("cannot read %s"), name);
+    for (const struct dirent *entry; ok && (entry = readdir(listing)) != NULL;) {
+        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+            continue;
+        ok = (fstatat(fd, entry->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0 ||
+              platter_fail_errno(error, _("cannot read %s"), entry->d_name)) &&
+             (!S_ISDIR(status.st_mode) || add_up(fd, entry->d_name, data, inodes, error));
+        *data += ok ? round_up((uint64_t)status.st_size, 4 * KIB) : 0;
+        ++*inodes;
+    }
+    if (listing != NULL)
+        closedir(listing);
+    else if (fd >= 0)
+        close(fd);
+    return ok;
+}
+
 /* ext4 keeps links and device nodes, which a platter_source cannot hold, so its tree is measured
  * apart. mke2fs decides the layout, and this is an estimate: blocks of 4 KiB, the journal, the
  * blocks reserved for root, and a share of the volume for each inode. */
 static bool estimate(const char *from, uint64_t *bytes, platter_error *error)
 {
-    char *paths[] = {strdup(from), NULL};
-    FTS *tree =
-        paths[0] != NULL ? fts_open(paths, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL) : NULL;
-    uint64_t data = 0, inodes = 16;
-    bool ok = tree != NULL || platter_fail_errno(error, _("cannot read %s"), from);
-    for (const FTSENT *entry; ok && (entry = fts_read(tree)) != NULL;) {
-        errno = entry->fts_errno;
-        ok = errno == 0 || platter_fail_errno(error, _("cannot read %s"), entry->fts_path);
-        if (!ok || entry->fts_info == FTS_DP)
-            continue;
-        data += round_up((uint64_t)entry->fts_statp->st_size, 4 * KIB);
-        inodes++;
-    }
-    if (tree != NULL)
-        fts_close(tree);
-    free(paths[0]);
+    uint64_t data = 0, inodes = 17;
+    const bool ok = add_up(AT_FDCWD, from, &data, &inodes, error);
     *bytes = data + data / 6 + 8 * MIB + (data > 200 * MIB ? 32 * MIB : 0);
     *bytes = MAX(*bytes, inodes * (MAX(*bytes, inodes * 5 * KIB) < 450 * MIB ? 5 : 17) * KIB);
     return ok;

@@ -1,0 +1,38 @@
+/* An image as people get it: compressed, in an archive, sparse, on a pipe or on another disk. */
+#ifndef PLATTER_DOWNLOAD_H
+#define PLATTER_DOWNLOAD_H
+
+#include "platter/base/progress.h"
+#include "platter/source/image.h"
+
+enum { PLATTER_SHA256_BYTES = 65 }; /* as text */
+
+typedef struct platter_download platter_download;
+
+typedef struct {
+    const char *sha256;    /* for a pipe, which is checked as it is read; or NULL */
+    const char *bmap_path; /* or NULL */
+    platter_watcher watcher;
+} platter_download_options;
+
+/* "-" is standard input. The kind is known by content, and errors name the path. */
+platter_download *platter_download_open(const char *path, const platter_download_options *options,
+                                        platter_error *error);
+/* Takes a platter_download, or NULL; the type suits platter_plan_keep(). */
+void platter_download_close(void *download);
+platter_stream *platter_download_stream(platter_download *download);
+/* The file or device, if it needs no unpacking; else NULL. */
+platter_disk *platter_download_plain(const platter_download *download);
+/* Finds a size that is unknown by reading it all. */
+bool platter_download_measure(platter_download *download, platter_error *error);
+/* Unpacks it into a scratch file, so that it is plain. */
+bool platter_download_spool(platter_download *download, platter_error *error);
+bool platter_download_is_pipe(const char *path);
+
+/* Takes a digest, or finds the one for `path` in the list of sums that `given` names. */
+bool platter_sha256_choose(const char *given, const char *path, char digest[PLATTER_SHA256_BYTES],
+                           platter_error *error);
+bool platter_sha256_check(const char *path, const char *digest, const platter_watcher *watcher,
+                          platter_error *error);
+
+#endif

@@ -1,0 +1,22 @@
+/* Writing an image file from start to end: sparse, or compressed as its name's ending says. */
+#ifndef PLATTER_OUTPUT_H
+#define PLATTER_OUTPUT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "platter/base/error.h"
+
+typedef struct platter_output platter_output;
+
+bool platter_output_check_name(const char *path, platter_error *error);
+/* It is written beside `path`, and gets that name when it is finished. */
+platter_output *platter_output_open(const char *path, uint64_t size_bytes, platter_error *error);
+/* NULL gives zeros. */
+bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t length,
+                          platter_error *error);
+bool platter_output_finish(platter_output *out, uint64_t *file_bytes, platter_error *error);
+/* Accepts NULL. What was not finished is removed. */
+void platter_output_close(platter_output *out);
+
+#endif

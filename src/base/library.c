@@ -1,0 +1,25 @@
+#include "base/library.h"
+
+#include <dlfcn.h>
+
+#include "base/common.h"
+
+bool platter_library_load(const char *file, const char *package, const platter_symbol *symbols,
+                          platter_error *error)
+{
+    void *handle = dlopen(file, RTLD_LAZY), *function = handle;
+    for (; function != NULL && symbols->name != NULL; symbols++)
+        if ((function = dlsym(handle, symbols->name)) != NULL &&
+            memcmp(symbols->place, &function, sizeof function) != 0)
+            memcpy(symbols->place, &function, sizeof function);
+    return function != NULL ||
+           platter_fail(error, _("this needs %s; install the package %s"), file, package);
+}
+
+bool platter_library_lack(const char *package, platter_error *error)
+{
+    return platter_fail(
+        error,
+        _("this platter was built without what that needs; install the package %s and build it again"),
+        package);
+}

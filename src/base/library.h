@@ -1,0 +1,26 @@
+/* Libraries that are loaded when first used, since linking them would slow every start. */
+#ifndef PLATTER_BASE_LIBRARY_H
+#define PLATTER_BASE_LIBRARY_H
+
+#include <stddef.h>
+
+#include "platter/base/error.h"
+
+typedef struct {
+    const char *name;
+    void *place; /* of the pointer to the function */
+} platter_symbol;
+
+/* A file lists its functions in a macro, and with these makes a struct named `library` of them and
+ * the symbols that fill it. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a member's name */
+#define LIBRARY_MEMBER(name) __typeof__(name) *name;
+#define LIBRARY_SYMBOL(name) {#name, &library.name},
+
+/* The symbols end with one that has no name. A failure names the package. */
+bool platter_library_load(const char *file, const char *package, const platter_symbol *symbols,
+                          platter_error *error);
+/* For a build without the library: fails, naming the package to build with. */
+bool platter_library_lack(const char *package, platter_error *error);
+
+#endif

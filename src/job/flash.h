@@ -1,0 +1,16 @@
+/* The parts of flashing. */
+#ifndef PLATTER_JOB_FLASH_PARTS_H
+#define PLATTER_JOB_FLASH_PARTS_H
+
+#include "platter/job/flash.h"
+
+/* Makes the job's archive into a creation that boots under UEFI, as far as it can. */
+bool platter_flash_unpack(platter_flash *job, platter_error *error);
+/* Replaces each Windows image that FAT32 cannot hold by parts that it can. */
+bool platter_flash_split_wims(platter_flash *job, platter_error *error);
+/* The sequel of a raw write: the disk's end, the backup GPT, and growing. Takes the job. */
+bool platter_flash_follow_up(void *context, platter_plan *next, platter_error *error);
+/* The partition that ends last and is no extended one; NULL if there is none. */
+const platter_partition *platter_flash_last_partition(const platter_table *table);
+
+#endif

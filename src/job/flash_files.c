@@ -1,0 +1,204 @@
+/* What an ISO's files need before they boot from FAT: an EFI loader, and a label that they know. */
+#include <ctype.h>
+#include <strings.h>
+
+#include "base/common.h"
+#include "job/flash.h"
+
+#define LOADER_MOST_BYTES (256 * MIB)
+#define CONFIGURATION_MOST_BYTES MIB
+
+/* FAT cannot hold both EFI/boot and EFI/BOOT, so a new path takes the spelling that is there. */
+static void respell(const platter_archive *archive, char *path)
+{
+    for (size_t i = 0; i < archive->members.count; i++) {
+        const char *other = archive->members.items[i].path;
+        const size_t length = strlen(other);
+        if (strncasecmp(path, other, length) == 0 && (path[length] == '/' || path[length] == '\0'))
+            memmove(path, other, length);
+    }
+}
+
+typedef struct {
+    platter_archive *archive;
+    platter_files *files;
+    uint64_t total_bytes;
+} borrowing;
+
+static bool take_bytes(void *context, const uint8_t *bytes, size_t length, platter_error *error)
+{
+    platter_member *member = context;
+    (void)error;
+    memcpy(member->bytes + member->size_bytes, bytes, length);
+    member->size_bytes += length;
+    return true;
+}
+
+static bool borrow(void *context, const char *path, const platter_entry *entry,
+                   platter_error *error)
+{
+    borrowing *state = context;
+    platter_archive *archive = state->archive;
+    char spelt[1024];
+    snprintf(spelt, sizeof spelt, "%s", path);
+    respell(archive, spelt);
+    bool present = platter_entry_is_folder(entry);
+    for (size_t i = 0; i < archive->members.count; i++)
+        present |= archive->members.items[i].link == NULL &&
+                   strcmp(archive->members.items[i].path, spelt) == 0;
+    if (present)
+        return true;
+    platter_member *member = platter_archive_add(archive, spelt, error);
+    if (member == NULL)
+        return false;
+    member->modified = platter_files_time(state->files, entry);
+    if ((state->total_bytes += entry->size_bytes) > LOADER_MOST_BYTES ||
+        (member->bytes = malloc((size_t)entry->size_bytes + 1)) == NULL)
+        return platter_fail_memory(error);
+    return platter_files_read(state->files, entry, take_bytes, member, error);
+}
+
+/* From the FAT image that firmware would start on a disc. */
+static bool borrow_loader(platter_flash *job, platter_error *error)
+{
+    platter_disk *disc = platter_download_plain(job->download);
+    const uint64_t offset = MIN(job->iso.efi_offset, disc->size_bytes);
+    platter_entry root;
+    borrowing state = {
+        job->archive,
+        platter_files_open(&(platter_region){disc, offset, disc->size_bytes - offset}, 0,
+                           &job->settings->stamp, NULL, error),
+        0};
+    const bool ok =
+        state.files != NULL && platter_files_find(state.files, "", &root, error) &&
+        platter_files_walk(state.files, &root,
+                           &(platter_walk){.visit = borrow, .context = &state, .recursive = true},
+                           error);
+    platter_files_close(state.files);
+    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
+                      _("Take the EFI loader from the El Torito image"));
+    return ok || platter_fail_in(error, "%s: El Torito", job->source);
+}
+
+/* One that has to change loses its spaces too, so that it needs no quoting anywhere. */
+static void shorten_label(const char *label, char *out)
+{
+    static const char plain[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_ ";
+    const bool stays = strlen(label) <= 11 && label[strspn(label, plain)] == '\0' && *label != ' ';
+    size_t length = 0;
+    for (; length < 11 && label[length] != '\0'; length++) {
+        const int letter = label[length] >= 'a' && label[length] <= 'z' ? label[length] - 'a' + 'A'
+                                                                        : label[length];
+        out[length] =
+            (char)(stays || (letter != ' ' && strchr(plain, letter) != NULL) ? letter : '_');
+    }
+    out[length] = '\0';
+}
+
+/* How much of the text spells the label, with its spaces written in any way; 0 if it does not. */
+static size_t match_label(const char *text, const char *label)
+{
+    const char *at = text;
+    for (; *label != '\0'; label++) {
+        if (*label == ' ' && (strncmp(at, "\\x20", 4) == 0 || strncmp(at, "\\ ", 2) == 0))
+            at += at[1] == 'x' ? 4 : 2;
+        else if (*at++ != *label)
+            return 0;
+    }
+    return isalnum((unsigned char)*at) || (*at != '\0' && strchr("-_.", *at) != NULL)
+               ? 0
+               : (size_t)(at - text);
+}
+
+/* The same words may be a path or a menu's title, which must stay. */
+static bool expects_label(const char *line, const char *at)
+{
+    at -= at > line && (at[-1] == '"' || at[-1] == '\'');
+    const size_t length = (size_t)(at - line);
+    if (length >= 6 &&
+        (strncasecmp(at - 6, "label=", 6) == 0 || strncasecmp(at - 6, "label/", 6) == 0))
+        return true;
+    line += strspn(line, " \t");
+    return at > line && at[-1] == ' ' && memmem(line, (size_t)(at - line), "search", 6) != NULL &&
+           (memmem(line, strcspn(line, "\n"), "label", 5) != NULL ||
+            memmem(line, strcspn(line, "\n"), " -l", 3) != NULL);
+}
+
+/* The new label is never longer. Gives the new length, and counts the changes. */
+static size_t replace_label(const char *text, size_t length, const platter_flash *job, char *out,
+                            size_t *count)
+{
+    const char *line = text, *label = job->creation.recipe.options.label;
+    char *end = out;
+    for (const char *at = text; at < text + length;) {
+        const size_t matched = match_label(at, job->iso.label);
+        if (matched != 0 && expects_label(line, at)) {
+            end = stpcpy(end, label);
+            at += matched;
+            ++*count;
+        } else if ((*end++ = *at++) == '\n') {
+            line = at;
+        }
+    }
+    return (size_t)(end - out);
+}
+
+static bool patch_member(platter_flash *job, size_t index, platter_error *error)
+{
+    platter_member *member = &job->archive->members.items[index];
+    const char *ending = strrchr(member->path, '.');
+    const size_t length = (size_t)member->size_bytes;
+    size_t count = 0;
+    if (member->link != NULL || member->is_folder || length == 0 ||
+        member->size_bytes > CONFIGURATION_MOST_BYTES || ending == NULL ||
+        !(platter_text_same(ending, ".cfg") || platter_text_same(ending, ".conf")))
+        return true;
+    char *text = calloc(1, length + 1), *patched = malloc(length + 1);
+    const bool ok = ((text != NULL && patched != NULL) || platter_fail_memory(error)) &&
+                    job->archive->supplier.read(&job->archive->supplier, index, 0, (uint8_t *)text,
+                                                length, error);
+    const size_t new_length = ok ? replace_label(text, length, job, patched, &count) : 0;
+    free(text);
+    if (count == 0) {
+        free(patched);
+        return ok;
+    }
+    free(member->bytes);
+    member->bytes = (uint8_t *)patched;
+    member->size_bytes = new_length;
+    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION, _("Change the label in %s to match"),
+                      member->path);
+    return true;
+}
+
+static bool settle_label(platter_flash *job, platter_error *error)
+{
+    char *label = job->creation.recipe.options.label;
+    shorten_label(job->iso.label, label);
+    if (strcmp(label, job->iso.label) == 0)
+        return true;
+    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
+                      _("Use the label %s, since FAT cannot hold \"%s\""), label, job->iso.label);
+    for (size_t i = 0; i < job->archive->members.count; i++)
+        if (!patch_member(job, i, error))
+            return false;
+    return true;
+}
+
+bool platter_flash_unpack(platter_flash *job, platter_error *error)
+{
+    platter_recipe *recipe = &job->creation.recipe;
+    const platter_source *first = platter_archive_tree(job->archive, NULL, error);
+    recipe->from = job->source;
+    if (first == NULL ||
+        (!platter_format_has_efi_loader(first) && job->iso.efi_offset != 0 &&
+         !borrow_loader(job, error)) ||
+        !settle_label(job, error) || !platter_flash_split_wims(job, error) ||
+        (recipe->source = platter_archive_tree(job->archive, &job->notes, error)) == NULL)
+        return false;
+    job->verdict =
+        platter_format_has_efi_loader(recipe->source)
+            ? _("It boots under UEFI, and not under a BIOS.")
+            : _("It boots neither under UEFI nor under a BIOS, since the source has no EFI loader.");
+    return true;
+}

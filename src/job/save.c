@@ -1,0 +1,141 @@
+/* Saving a disk to an image. Shrinking is planned and never written: the image is read through it.
+ */
+#include <sys/stat.h>
+
+#include "base/common.h"
+#include "job/flash.h"
+#include "platter/disk/container.h"
+#include "platter/job/layer.h"
+#include "platter/job/reshape.h"
+#include "platter/source/output.h"
+#include "platter/survey/map.h"
+
+/* Shrinks a partition or, with 0, the image, and moves `*survey` on to the result. */
+static bool shrink(const platter_saving *job, uint32_t number, platter_layer **layers,
+                   const platter_survey **survey, platter_notes *notes, platter_error *error)
+{
+    platter_reshaping reshaping = {*survey, job->settings, job->watcher,
+                                   platter_layer_push(layers, *survey, error), 0};
+    if (reshaping.change == NULL ||
+        !(number != 0 ? platter_job_resize(&reshaping, number, PLATTER_LEAST, error)
+                      : platter_job_resize_disk(&reshaping, PLATTER_LEAST, error)) ||
+        !platter_layer_seal(*layers, job->settings, error))
+        return false;
+    for (size_t i = 0; i < reshaping.change->notes.lines.count; i++) {
+        const platter_note *note = &reshaping.change->notes.lines.items[i];
+        if (note->kind != PLATTER_NOTE_DETAIL)
+            platter_notes_add(notes,
+                              note->kind == PLATTER_NOTE_LOSS ? PLATTER_NOTE_WARNING : note->kind,
+                              note->kind == PLATTER_NOTE_LOSS ? _("the copy leaves out %s")
+                                                              : _("In the copy: %s"),
+                              note->text);
+    }
+    *survey = (*layers)->survey;
+    return true;
+}
+
+static bool shrink_all(const platter_saving *job, platter_layer **layers,
+                       const platter_survey **survey, platter_notes *notes, platter_error *error)
+{
+    const platter_partition *last = platter_flash_last_partition(&(*survey)->table);
+    const uint32_t number = job->number != 0 || last == NULL ? job->number : last->number;
+    if (platter_layer_push(layers, *survey, error) == NULL ||
+        !platter_layer_seal(*layers, job->settings, error))
+        return false;
+    *survey = (*layers)->survey;
+    (*survey)->disk->is_device = false;
+    (*survey)->disk->footer_bytes = 0;
+    if (number != 0 && !shrink(job, number, layers, survey, notes, error))
+        return false;
+    const platter_partition *extended = platter_table_extended(&(*survey)->table);
+    last = platter_flash_last_partition(&(*survey)->table);
+    return job->number != 0 || ((extended == NULL || last == NULL || !last->logical ||
+                                 shrink(job, extended->number, layers, survey, notes, error)) &&
+                                shrink(job, 0, layers, survey, notes, error));
+}
+
+static bool copy_out(platter_saving *job, const platter_region *region, const platter_spans *wanted,
+                     platter_output *out, platter_error *error)
+{
+    uint8_t *block = malloc(MIB);
+    bool ok = block != NULL || platter_fail_memory(error);
+    const uint64_t end = region->offset_bytes + region->size_bytes;
+    for (uint64_t at = region->offset_bytes, length; ok && at < end; at += length) {
+        const size_t index = platter_spans_seek(wanted, at);
+        const platter_span next =
+            index < wanted->count ? wanted->items[index] : (platter_span){end, end};
+        const bool reads = next.start <= at;
+        length = reads ? MIN(MIB, next.end - at) : MIN(64 * MIB, next.start - at);
+        ok = (!reads || platter_disk_read(region->disk, at, block, (size_t)length, error)) &&
+             platter_output_write(out, reads ? block : NULL, (size_t)length, error) &&
+             platter_watcher_tell(&job->watcher, PLATTER_PHASE_READING, at - region->offset_bytes,
+                                  region->size_bytes, error);
+    }
+    free(block);
+    return ok;
+}
+
+static bool save(platter_saving *job, const platter_survey *survey, platter_notes *notes,
+                 platter_error *error)
+{
+    platter_place place = {.region = platter_region_whole(survey->disk)};
+    uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
+    const size_t footer_bytes = platter_container_is_vhd_name(job->path) ? sizeof footer : 0;
+    if (job->number != 0 && !platter_survey_choose(survey, job->number, &place, error))
+        return false;
+    if (place.partition != NULL &&
+        place.region.size_bytes < place.partition->sector_count * survey->table.sector_bytes)
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("%s reaches past the end of the disk, so the copy is cut short"),
+                          platter_place_name(place.partition).text);
+    platter_map *map = platter_map_open(survey, error);
+    if (map == NULL)
+        return false;
+    platter_spans wanted = platter_spans_copy(PLATTER_ONE_SPAN(
+        place.region.offset_bytes, place.region.offset_bytes + place.region.size_bytes));
+    platter_disk_keep_data(survey->disk, &wanted);
+    platter_map_cut_free(map, &wanted);
+    platter_notes_join(notes, platter_map_doubts(map));
+    platter_map_close(map);
+    job->image_bytes = place.region.size_bytes;
+    job->read_bytes = platter_spans_total(&wanted);
+    platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Save %s (%s) to %s, reading %s of it"),
+                      platter_place_name(place.partition).text,
+                      platter_size_format(job->image_bytes).text, job->path,
+                      platter_size_format(job->read_bytes).text);
+    platter_output *out = NULL;
+    const bool ok =
+        (!wanted.incomplete || platter_fail_memory(error)) &&
+        (footer_bytes == 0 ||
+         platter_container_vhd_footer(job->image_bytes, (const uint64_t[3]){0}, NULL,
+                                      &job->settings->stamp, footer, error)) &&
+        (job->dry_run || ((out = platter_output_open(job->path, job->image_bytes, error)) != NULL &&
+                          copy_out(job, &place.region, &wanted, out, error) &&
+                          platter_output_write(out, footer, footer_bytes, error) &&
+                          platter_output_finish(out, &job->file_bytes, error)));
+    platter_output_close(out);
+    platter_spans_free(&wanted);
+    return ok;
+}
+
+bool platter_job_save(platter_saving *job, const platter_survey *survey, platter_notes *notes,
+                      platter_error *error)
+{
+    struct stat from, to;
+    platter_layer *layers = NULL;
+    if (stat(job->path, &to) == 0 && S_ISBLK(to.st_mode))
+        return platter_fail(
+            error,
+            _("the arguments look swapped; the disk that is saved comes first: platter save %s %s"),
+            job->path, survey->disk->name);
+    if (stat(job->path, &to) == 0 && stat(survey->disk->name, &from) == 0 &&
+        from.st_dev == to.st_dev && from.st_ino == to.st_ino)
+        return platter_fail(error, _("%s is the disk that is being saved"), job->path);
+    const bool ok = platter_output_check_name(job->path, error) &&
+                    platter_disk_check_unused(survey->disk, error) &&
+                    (!job->shrink || shrink_all(job, &layers, &survey, notes, error)) &&
+                    save(job, survey, notes, error);
+    while (layers != NULL)
+        platter_layer_pop(&layers);
+    return ok;
+}

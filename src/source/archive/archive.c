@@ -1,0 +1,125 @@
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "platter/base/io.h"
+#include "platter/base/text.h"
+#include "platter/source/iso.h"
+#include "source/archive/reader.h"
+
+enum { MOST_MEMBERS = 1000000 };
+
+static bool supply(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
+                   size_t length, platter_error *error)
+{
+    const platter_archive *archive = (platter_archive *)self;
+    const platter_member *member = &archive->members.items[item];
+    if (member->bytes != NULL)
+        return memcpy(bytes, member->bytes + offset, length) != NULL;
+    if (member->fd >= 0)
+        return platter_io_read(member->fd, offset, bytes, length) == (ssize_t)length ||
+               platter_fail_errno(error, _("cannot read %s"), _("the scratch file"));
+    return archive->reader->read(archive->reader, member, offset, bytes, length, error);
+}
+
+platter_member *platter_archive_add(platter_archive *archive, const char *path,
+                                    platter_error *error)
+{
+    char clean[4096], *end = clean;
+    size_t depth = 0;
+    bool inside = strlen(path) < sizeof clean;
+    for (const char *name = path; inside && *name != '\0';) {
+        const size_t length = strcspn(name, "/");
+        inside = !(length == 2 && name[0] == '.' && name[1] == '.') && depth < PLATTER_DEPTH_MAX;
+        if (length > 1 || (length == 1 && *name != '.'))
+            end = mempcpy(depth++ > 0 ? mempcpy(end, "/", 1) : end, name, length);
+        name += length + (name[length] == '/');
+    }
+    *end = '\0';
+    platter_member *member = NULL;
+    if (!inside)
+        platter_error_set(error, _("the name %s leads outside the archive, or too deep into it"),
+                          path);
+    else if (archive->members.count >= MOST_MEMBERS)
+        platter_error_set(error, _("it holds more than %d files"), MOST_MEMBERS);
+    else if ((member = PLATTER_APPEND(&archive->members)) == NULL ||
+             (*member = (platter_member){.path = strdup(clean), .fd = -1}).path == NULL)
+        platter_error_memory(error);
+    return member != NULL && member->path != NULL ? member : NULL;
+}
+
+/* A disc that has both may keep files, or their true sizes, only in UDF. */
+static bool has_udf(platter_disk *file)
+{
+    uint8_t mark[6];
+    platter_error ignored;
+    for (uint64_t i = 0;
+         i < 16 && platter_disk_read(file, PLATTER_ISO_DESCRIPTORS_AT + i * PLATTER_ISO_BLOCK_BYTES,
+                                     mark, sizeof mark, &ignored);
+         i++)
+        if (memcmp(mark, "\0NSR0", 5) == 0)
+            return memcmp(mark + 5, "2", 1) == 0 || memcmp(mark + 5, "3", 1) == 0;
+    return false;
+}
+
+platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error)
+{
+    uint8_t first[512] = {0};
+    platter_archive *archive = calloc(1, sizeof *archive);
+    if (archive == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    archive->supplier = (platter_supplier){supply, platter_archive_close};
+    archive->name = name;
+    if (file == NULL)
+        file = archive->own_file =
+            platter_disk_open(name, &(platter_open_options){.raw = true}, error);
+    if (file != NULL &&
+        platter_disk_read(file, 0, first, (size_t)MIN(sizeof first, file->size_bytes), error) &&
+        (memcmp(first + 257, "ustar", 5) != 0 && has_udf(file)
+             ? platter_archive_list_udf
+             : platter_archive_list_serial)(archive, file, error))
+        return archive;
+    platter_error_prefix(error, "%s", name);
+    platter_archive_close(archive);
+    return NULL;
+}
+
+void platter_archive_close(void *archive)
+{
+    platter_archive *self = archive;
+    if (self == NULL)
+        return;
+    for (size_t i = 0; i < self->members.count; i++) {
+        const platter_member *member = &self->members.items[i];
+        free(member->path);
+        free(member->link);
+        free(member->bytes);
+        if (member->fd >= 0)
+            close(member->fd);
+    }
+    for (size_t i = 0; i < self->blocks.count; i++)
+        free(self->blocks.items[i]);
+    if (self->reader != NULL)
+        self->reader->close(self->reader);
+    platter_disk_close(self->own_file, NULL);
+    free(self->members.items);
+    free(self->blocks.items);
+    free(self);
+}
+
+platter_source *platter_source_open(const char *path, const char *image, platter_notes *notes,
+                                    platter_error *error)
+{
+    struct stat status;
+    platter_source *source = platter_source_scan(path, image, error);
+    if (source == NULL || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return source;
+    platter_source_free(source);
+    platter_archive *archive = platter_archive_open(NULL, path, error);
+    source = archive != NULL ? platter_archive_tree(archive, notes, error) : NULL;
+    if (source == NULL)
+        platter_archive_close(archive);
+    return source;
+}

@@ -1,0 +1,256 @@
+#include "platter/source/download.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "base/process.h"
+#include "platter/base/io.h"
+#include "platter/base/size.h"
+#include "platter/source/iso.h"
+#include "source/pieces.h"
+
+enum { START_BYTES = 128 * 1024, MOST_LAYERS = 4 };
+
+struct platter_download {
+    platter_stream stream;
+    platter_download_options options;
+    platter_disk *file; /* NULL for a pipe */
+    int pipe_fd;
+    platter_word scratch_path; /* the name of `file`, once that is a scratch file */
+    input *top;
+    block_map map;
+    cutter *cutter;
+    _Atomic bool stop;
+    uint8_t start[START_BYTES];
+};
+
+static void close_layers(platter_download *self)
+{
+    platter_cutter_close(self->cutter);
+    platter_input_close(self->top);
+    self->cutter = NULL;
+    self->top = NULL;
+}
+
+/* Goes on with a scratch file in the place of the source, if that has been `filled`. */
+static bool adopt(platter_download *self, int fd, bool filled, platter_error *error)
+{
+    close_layers(self);
+    platter_disk_close(self->file, NULL);
+    self->scratch_path = platter_word_format("/proc/self/fd/%d", fd);
+    self->file = filled ? platter_disk_open(self->scratch_path.text,
+                                            &(platter_open_options){.raw = true}, error)
+                        : NULL;
+    if (fd >= 0)
+        close(fd);
+    return self->file != NULL && platter_input_disk(&self->top, self->file, error);
+}
+
+static bool convert(platter_download *self, const platter_container *kind, platter_error *error)
+{
+    char program[PATH_MAX], path[PATH_MAX];
+    if (!platter_process_need("qemu-img", "qemu-utils", program, error))
+        return false;
+    /* A whole path cannot be taken for an option or a protocol. */
+    if (realpath(self->stream.name, path) == NULL)
+        return platter_fail(error, "%s", strerror(errno));
+    const int fd = platter_io_scratch(error);
+    return adopt(self, fd,
+                 fd >= 0 && platter_process_run(
+                                (const char *const[]){
+                                    program, "convert", "-f", kind->qemu_format, "-O", "raw", path,
+                                    platter_word_format("/proc/self/fd/%d", fd).text, NULL},
+                                (const char *const[]){NULL}, fd, NULL, error),
+                 error);
+}
+
+static bool add_layers(platter_download *self, platter_error *error)
+{
+    const platter_container *kind = NULL;
+    for (int depth = 0; depth < MOST_LAYERS; depth++) {
+        if (!platter_input_unpack(&self->top, &kind, error))
+            return false;
+        if (kind == NULL && !platter_input_is_tar(self->top))
+            return self->top->disk == NULL || self->file->footer_bytes != 0 ||
+                   self->file->is_device ||
+                   (platter_container_recognise(self->file, error) &&
+                    (self->top->size_bytes = self->file->size_bytes, true));
+        if (kind != NULL && kind->qemu_format != NULL && self->top->disk != NULL)
+            return convert(self, kind, error);
+        if (kind == NULL || strcmp(kind->name, "zip") == 0
+                ? !platter_input_member(&self->top, error)
+                : strcmp(kind->name, "Android sparse") == 0 &&
+                      !platter_input_sparse(&self->top, error))
+            return false;
+    }
+    return platter_fail(
+        error, _("it holds %s data, which platter cannot read in this form; unpack it first"),
+        kind != NULL ? kind->name : "tar");
+}
+
+static bool open_layers(platter_download *self, platter_error *error)
+{
+    close_layers(self);
+    return (self->file != NULL ? platter_input_disk(&self->top, self->file, error)
+                               : platter_input_pipe(&self->top, self->pipe_fd, self->options.sha256,
+                                                    &self->stop, error)) &&
+           add_layers(self, error);
+}
+
+static bool rewind_stream(platter_stream *stream, platter_error *error)
+{
+    return open_layers((platter_download *)stream, error);
+}
+
+/* An ISO says how large it is. */
+static bool check_whole(platter_download *self, uint64_t size_bytes, platter_error *error)
+{
+    platter_iso iso = {0};
+    platter_disk *start = platter_disk_memory(self->start, sizeof self->start, error);
+    if (start == NULL)
+        return false;
+    platter_iso_read(start, &iso);
+    platter_disk_close(start, NULL);
+    if (size_bytes == 0)
+        return platter_fail(error, _("it is empty"));
+    return iso.size_bytes <= size_bytes || platter_codec_fail("ISO 9660", NULL, error);
+}
+
+static bool next_piece(platter_stream *stream, platter_piece *piece, platter_error *error)
+{
+    platter_download *self = (platter_download *)stream;
+    if (self->cutter == NULL && (self->cutter = platter_cutter_start(
+                                     self->top, self->options.bmap_path != NULL ? &self->map : NULL,
+                                     &self->stop, error)) == NULL)
+        return false;
+    if (!platter_cutter_next(self->cutter, &self->options.watcher, piece, error))
+        return false;
+    if (piece->length != 0)
+        return true;
+    if (stream->size_bytes != PLATTER_SIZE_UNKNOWN && stream->size_bytes != piece->offset)
+        return platter_fail(error, _("the file changed size while it was being read"));
+    stream->size_bytes = piece->offset;
+    return check_whole(self, stream->size_bytes, error);
+}
+
+bool platter_download_is_pipe(const char *path)
+{
+    struct stat status;
+    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode));
+}
+
+static bool open_source(platter_download *self, const char *path, platter_error *error)
+{
+    platter_stream *stream = &self->stream;
+    if (!platter_download_is_pipe(path)) {
+        stream->rewind = rewind_stream;
+        if ((self->file = platter_disk_open(path, &(platter_open_options){.raw = true}, error)) ==
+            NULL)
+            return false;
+    } else if (strcmp(path, "-") == 0 && isatty(STDIN_FILENO)) {
+        return platter_fail(error, _("it is a terminal, and no image comes from there"));
+    } else if ((self->pipe_fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                                       : open(path, O_RDONLY | O_CLOEXEC)) < 0) {
+        return platter_fail(error, "%s", strerror(errno));
+    }
+    if (!open_layers(self, error) || !platter_input_peek(self->top, START_BYTES, error))
+        return false;
+    stream->start = memcpy(self->start, self->top->ahead, START_BYTES);
+    stream->start_length = START_BYTES;
+    stream->size_bytes = self->top->ended ? self->top->offset : self->top->size_bytes;
+    if (self->options.bmap_path != NULL && stream->size_bytes == PLATTER_SIZE_UNKNOWN)
+        stream->size_bytes = self->map.image_bytes;
+    if (self->options.bmap_path != NULL && stream->size_bytes != self->map.image_bytes)
+        return platter_fail(error, _("it has %ju bytes, and the block map is for %ju"),
+                            stream->size_bytes, self->map.image_bytes);
+    return check_whole(self, stream->size_bytes, error);
+}
+
+static bool load_map(platter_download *self, const char *path, platter_error *error)
+{
+    char *text = platter_io_load_text(path, 16 * MIB, error);
+    const bool ok = text != NULL && (platter_bmap_parse(text, &self->map, error) ||
+                                     platter_fail_in(error, "%s", path));
+    free(text);
+    return ok;
+}
+
+platter_download *platter_download_open(const char *path, const platter_download_options *options,
+                                        platter_error *error)
+{
+    platter_download *self = calloc(1, sizeof *self);
+    if (self == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    self->stream = (platter_stream){.name = strcmp(path, "-") == 0 ? _("standard input") : path,
+                                    .next = next_piece};
+    self->options = *options;
+    self->pipe_fd = -1;
+    if ((options->bmap_path == NULL || load_map(self, options->bmap_path, error)) &&
+        (open_source(self, path, error) || platter_fail_in(error, "%s", self->stream.name)))
+        return self;
+    platter_download_close(self);
+    return NULL;
+}
+
+void platter_download_close(void *download)
+{
+    platter_download *self = download;
+    if (self == NULL)
+        return;
+    close_layers(self);
+    platter_disk_close(self->file, NULL);
+    if (self->pipe_fd >= 0)
+        close(self->pipe_fd);
+    free(self->map.ranges.items);
+    free(self);
+}
+
+platter_stream *platter_download_stream(platter_download *download)
+{
+    return &download->stream;
+}
+
+platter_disk *platter_download_plain(const platter_download *download)
+{
+    return download->top->disk;
+}
+
+/* Reads it all, and unless `fd` is -1 writes it there. */
+static bool read_through(platter_download *self, int fd, platter_error *error)
+{
+    platter_piece piece;
+    do {
+        if (!next_piece(&self->stream, &piece, error))
+            return platter_fail_in(error, "%s", self->stream.name);
+        if (fd >= 0 && !(piece.length == 0 ? ftruncate(fd, (off_t)piece.offset) == 0
+                                           : piece.bytes == NULL ||
+                                                 platter_io_write(fd, piece.offset, piece.bytes,
+                                                                  (size_t)piece.length)))
+            return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
+        if (!platter_watcher_tell(&self->options.watcher, PLATTER_PHASE_READING, piece.done,
+                                  piece.total, error))
+            return false;
+    } while (piece.length != 0);
+    return true;
+}
+
+bool platter_download_spool(platter_download *download, platter_error *error)
+{
+    if (platter_download_plain(download) != NULL)
+        return true;
+    const int fd = platter_io_scratch(error);
+    download->stream.rewind = rewind_stream;
+    return adopt(download, fd, fd >= 0 && read_through(download, fd, error), error);
+}
+
+bool platter_download_measure(platter_download *download, platter_error *error)
+{
+    return download->stream.size_bytes != PLATTER_SIZE_UNKNOWN ||
+           (download->file == NULL
+                ? platter_download_spool(download, error)
+                : read_through(download, -1, error) && open_layers(download, error));
+}

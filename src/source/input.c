@@ -1,0 +1,225 @@
+#include "source/input.h"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include "base/common.h"
+#include "source/hash.h"
+
+void *platter_input_push(input **top, size_t size, platter_error *error)
+{
+    input *layer = calloc(1, size);
+    if (layer == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    layer->below = *top;
+    layer->size_bytes = PLATTER_SIZE_UNKNOWN;
+    return *top = layer;
+}
+
+void platter_input_close(input *top)
+{
+    for (input *below; top != NULL; top = below) {
+        below = top->below;
+        if (top->close != NULL)
+            top->close(top);
+        free(top->ahead);
+        free(top);
+    }
+}
+
+static bool read_on(input *from, uint8_t *bytes, size_t length, size_t *got, platter_error *error)
+{
+    for (size_t part; *got < length && !from->ended; *got += part) {
+        if (!from->read(from, bytes + *got, length - *got, &part, error))
+            return false;
+        from->offset += part;
+        from->ended = part == 0;
+    }
+    return true;
+}
+
+bool platter_input_read(input *from, uint8_t *bytes, size_t length, size_t *got,
+                        platter_error *error)
+{
+    *got = MIN(length, from->ahead_end - from->ahead_start);
+    if (*got > 0)
+        memcpy(bytes, from->ahead + from->ahead_start, *got);
+    from->ahead_start += *got;
+    return read_on(from, bytes, length, got, error);
+}
+
+bool platter_input_peek(input *from, size_t length, platter_error *error)
+{
+    if (length <= from->ahead_end)
+        return true;
+    uint8_t *grown = realloc(from->ahead, length);
+    if (grown == NULL)
+        return platter_fail_memory(error);
+    from->ahead = grown;
+    memset(grown + from->ahead_end, 0, length - from->ahead_end);
+    return read_on(from, grown, length, &from->ahead_end, error);
+}
+
+uint64_t platter_input_pass(input *from, uint64_t most, bool any)
+{
+    const uint64_t count = from->pass != NULL && from->ahead_start == from->ahead_end
+                               ? from->pass(from, most, any)
+                               : 0;
+    from->offset += count;
+    return count;
+}
+
+bool platter_input_drain(input *from, platter_error *error)
+{
+    uint8_t block[16 * KIB];
+    platter_input_pass(from, UINT64_MAX, true);
+    for (size_t got; !from->ended;)
+        if (!platter_input_read(from, block, sizeof block, &got, error))
+            return false;
+    return true;
+}
+
+static bool read_disk(input *self, uint8_t *bytes, size_t length, size_t *got, platter_error *error)
+{
+    *got = (size_t)MIN(length, self->size_bytes - self->offset);
+    return *got == 0 || platter_disk_read(self->disk, self->offset, bytes, *got, error);
+}
+
+static uint64_t pass_disk(input *self, uint64_t most, bool any)
+{
+    uint64_t data = self->offset, end;
+    if (any || !platter_disk_find_data(self->disk, &data, self->size_bytes, &end))
+        data = self->size_bytes;
+    return any ? MIN(most, data - self->offset)
+               : round_down(MIN(most, data - self->offset), PLATTER_SECTOR_MIN);
+}
+
+bool platter_input_disk(input **top, platter_disk *disk, platter_error *error)
+{
+    input *layer = platter_input_push(top, sizeof *layer, error);
+    if (layer != NULL)
+        *layer = (input){
+            .read = read_disk, .pass = pass_disk, .disk = disk, .size_bytes = disk->size_bytes};
+    return layer != NULL;
+}
+
+typedef struct {
+    input base;
+    int fd;
+    const char *sha256;
+    const _Atomic bool *stop;
+    hasher hash;
+} pipe_input;
+
+static bool read_pipe(input *self, uint8_t *bytes, size_t length, size_t *got, platter_error *error)
+{
+    pipe_input *state = (pipe_input *)self;
+    char found[SHA256_DIGITS + 1];
+    ssize_t count = -1;
+    while (count < 0) {
+        if (state->stop != NULL && *state->stop)
+            return platter_fail(error, "%s", strerror(ECANCELED));
+        if (poll(&(struct pollfd){state->fd, POLLIN, 0}, 1, 100) > 0 &&
+            (count = read(state->fd, bytes, length)) < 0 && errno != EINTR && errno != EAGAIN)
+            return platter_fail(error, "%s", strerror(errno));
+    }
+    *got = (size_t)count;
+    if (state->sha256 == NULL)
+        return true;
+    platter_hash_add(&state->hash, bytes, *got);
+    if (count > 0)
+        return true;
+    platter_hash_finish(&state->hash, found);
+    return platter_sha256_compare(found, state->sha256, error);
+}
+
+bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic bool *stop,
+                        platter_error *error)
+{
+    pipe_input *state = platter_input_push(top, sizeof *state, error);
+    if (state == NULL)
+        return false;
+    state->base.read = read_pipe;
+    state->fd = fd;
+    state->sha256 = sha256;
+    state->stop = stop;
+    return sha256 == NULL || platter_hash_start(&state->hash, SHA256_DIGITS, error);
+}
+
+typedef struct {
+    input base;
+    const char *name;
+    codec_state *codec;
+    codec_flow flow;
+    uint8_t packed[256 * KIB];
+} decoder;
+
+static bool read_decoded(input *self, uint8_t *bytes, size_t length, size_t *got,
+                         platter_error *error)
+{
+    decoder *state = (decoder *)self;
+    codec_flow *flow = &state->flow;
+    flow->out = bytes;
+    flow->out_length = length;
+    /* Some libraries need two calls without progress before they say why. */
+    for (int idle = 0; flow->out_length == length; idle += flow->finish) {
+        if (flow->in_length == 0 && !flow->finish) {
+            flow->in = state->packed;
+            if (!platter_input_read(self->below, state->packed, sizeof state->packed,
+                                    &flow->in_length, error))
+                return false;
+            flow->finish = flow->in_length == 0;
+        }
+        if (flow->finish && flow->whole)
+            break;
+        if (idle > 2)
+            return platter_codec_fail(state->name, NULL, error);
+        if (!state->codec->step(state->codec, flow, error))
+            return false;
+    }
+    *got = length - flow->out_length;
+    return true;
+}
+
+static void close_decoder(input *self)
+{
+    codec_state *state = ((decoder *)self)->codec;
+    if (state != NULL)
+        state->close(state);
+}
+
+bool platter_input_decode(input **top, const codec *kind, platter_error *error)
+{
+    platter_disk *file = (*top)->disk;
+    decoder *state = platter_input_push(top, sizeof *state, error);
+    if (state == NULL)
+        return false;
+    state->base.read = read_decoded;
+    state->base.close = close_decoder;
+    state->name = kind->name;
+    return (state->codec = kind->open(false, 0, error)) != NULL &&
+           (file == NULL || kind->measure == NULL ||
+            kind->measure(file, &state->base.size_bytes, error));
+}
+
+bool platter_input_unpack(input **top, const platter_container **other, platter_error *error)
+{
+    if (!platter_input_peek(*top, PLATTER_SECTOR_MIN, error))
+        return false;
+    *other = platter_container_identify((*top)->ahead);
+    const codec *kind = *other != NULL ? platter_codec_named((*other)->name) : NULL;
+    if (kind == NULL)
+        return true;
+    if (!platter_input_decode(top, kind, error) ||
+        !platter_input_peek(*top, PLATTER_SECTOR_MIN, error))
+        return false;
+    *other = platter_container_identify((*top)->ahead);
+    return true;
+}
+
+bool platter_input_is_tar(const input *peeked)
+{
+    return memcmp(peeked->ahead + 257, "ustar", 5) == 0;
+}

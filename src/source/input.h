@@ -1,0 +1,52 @@
+/* Bytes that are read from start to end, through layers: a file, a decoder, an archive's member. */
+#ifndef PLATTER_SOURCE_INPUT_H
+#define PLATTER_SOURCE_INPUT_H
+
+#include "platter/disk/container.h"
+#include "source/codec/codec.h"
+
+typedef struct input input;
+struct input {
+    /* Gives some bytes, and none only at the end, when every checksum has been found right. */
+    bool (*read)(input *self, uint8_t *bytes, size_t length, size_t *got, platter_error *error);
+    /* Optional: passes over up to `most` bytes where that is cheap; only zeros, unless `any`. */
+    uint64_t (*pass)(input *self, uint64_t most, bool any);
+    void (*close)(input *self); /* optional: releases what it holds, but not itself */
+    input *below;
+    platter_disk *disk;  /* if that is all there is to it */
+    uint64_t size_bytes; /* or PLATTER_SIZE_UNKNOWN */
+    uint64_t offset;     /* of what `read` gives next */
+    uint8_t *ahead;      /* read already, and still to be handed on */
+    size_t ahead_start, ahead_end;
+    bool ended;
+};
+
+/* A zeroed layer of `size` bytes, whose first member is an input, on top of `*top`. */
+void *platter_input_push(input **top, size_t size, platter_error *error);
+/* Closes all the layers. Accepts NULL. */
+void platter_input_close(input *top);
+/* Gives fewer bytes than asked only at the end. */
+bool platter_input_read(input *from, uint8_t *bytes, size_t length, size_t *got,
+                        platter_error *error);
+/* Reads the first bytes into `ahead`, which is padded with zeros to that length. */
+bool platter_input_peek(input *from, size_t length, platter_error *error);
+uint64_t platter_input_pass(input *from, uint64_t most, bool any);
+/* Reads to the end, so that its checksums are checked. */
+bool platter_input_drain(input *from, platter_error *error);
+
+/* The layers. The disk must outlive its own. `sha256` may be NULL, and so may `stop`, which makes
+ * a wait for the pipe give up. */
+bool platter_input_disk(input **top, platter_disk *disk, platter_error *error);
+bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic bool *stop,
+                        platter_error *error);
+bool platter_input_decode(input **top, const codec *kind, platter_error *error);
+bool platter_input_sparse(input **top, platter_error *error);
+/* The image in a zip or a tar. */
+bool platter_input_member(input **top, platter_error *error);
+
+/* Adds a decoder if the input is compressed. `*other` is any other container that it is. */
+bool platter_input_unpack(input **top, const platter_container **other, platter_error *error);
+bool platter_input_is_tar(const input *peeked);
+bool platter_sha256_compare(const char *found, const char *wanted, platter_error *error);
+
+#endif

@@ -1,0 +1,186 @@
+/* Resizing, moving, converting and flashing, with the power cut at every write and flush. */
+#include "fragile.h"
+#include "platter/job/flash.h"
+#include "platter/job/reshape.h"
+#include "support.h"
+
+enum { DISK_BYTES = 12 << 20, BIG_BYTES = 150000 };
+static uint8_t bytes[DISK_BYTES], original[DISK_BYTES];
+static fragile_disk fragile;
+static platter_disk *const disk = &fragile.disk;
+
+typedef struct {
+    const char *script;
+    char verb; /* r(esize), m(ove), c(onvert) or f(lash) */
+    uint32_t number;
+    uint64_t figure;
+} scenario;
+
+static bool holds_all(uint32_t number)
+{
+    return holds_pattern(disk, number, "/sub/small.bin", 5000, 1) &&
+           holds_pattern(disk, number, "/z.bin", BIG_BYTES, 2);
+}
+
+static bool carry_out(const scenario *test, const platter_undo_store *store)
+{
+    platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
+    platter_change change;
+    platter_draft draft;
+    platter_change_init(&change, disk);
+    platter_draft_init(&draft, survey);
+    platter_reshaping job = {.survey = survey, .settings = &settings, .change = &change};
+    platter_flash flash = {
+        .source = "download.img", .verify = true, .grow = true, .settings = &settings};
+    assert_ok(test->verb == 'r'   ? platter_job_resize(&job, test->number, test->figure, &error)
+              : test->verb == 'm' ? platter_job_move(&job, test->number, test->figure, &error)
+              : test->verb == 'c'
+                  ? platter_job_convert(&job, (platter_table_kind)test->figure, &error)
+                  : platter_flash_open(&flash, "", &error) &&
+                        platter_flash_plan(&flash, &draft, survey, &change, &error));
+    const bool ok =
+        platter_plan_apply(&change.plan, &(platter_apply_options){.undo = store}, &error);
+    platter_change_free(&change);
+    platter_flash_close(&flash);
+    platter_survey_free(survey);
+    return ok;
+}
+
+/* Either every file can be read, or the disk says that a change is under way. */
+static void assert_whole_or_marked(void)
+{
+    platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
+    platter_place place;
+    size_t count = 0;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place); count++)
+        assert_ok(place.volume->under_way ||
+                  holds_all(place.partition != NULL ? place.partition->number : 0));
+    assert_true(count > 0);
+    platter_survey_free(survey);
+}
+
+static void assert_undo_restores(const scenario *test, const platter_undo_store *store)
+{
+    platter_undo_steps steps = {0};
+    assert_ok(platter_undo_list(store, disk, &steps, &error));
+    free(steps.items);
+    fragile.fail_from = random_below(16);
+    if (steps.count > 0 &&
+        !platter_undo_last(store, disk, &(platter_undo_options){0}, NULL, &error)) {
+        assert_refused(false, strerror(EIO));
+        fragile_restart(&fragile, 50);
+        assert_ok(platter_undo_last(store, disk, &(platter_undo_options){0}, NULL, &error));
+    }
+    fragile_restart(&fragile, 0);
+    assert_ok(holds_all(test->number) && count_faults(disk) == 0);
+    assert_memory_equal(bytes, original, 32 * KIB);
+}
+
+static void prepare(const char *script)
+{
+    write_pattern("tree/sub/small.bin", 5000, 1);
+    write_pattern("tree/filler", 900000, 3);
+    write_pattern("tree/z.bin", BIG_BYTES, 2);
+    fragile_open(&fragile, memset(bytes, 0, DISK_BYTES), DISK_BYTES);
+    memset(bytes + 2 * MIB, 0x5A, 256 * KIB);
+    apply_script(disk, script);
+}
+
+static void run_scenario(const scenario *test)
+{
+    const platter_undo_store store = scratch_store();
+    prepare(test->script);
+    assert_ok(change_files(disk, test->number, 'r', "/filler", NULL));
+    memcpy(original, bytes, DISK_BYTES);
+    size_t cut = 0;
+    for (bool finished = false; !finished; cut++) {
+        static const unsigned chances[] = {0, 100, 50, 50};
+        for (size_t i = cut % 2; i < COUNT_OF(chances) && !finished; i += 2) {
+            memcpy(bytes, original, DISK_BYTES);
+            fragile.operations = 0;
+            fragile.fail_from = cut;
+            finished = carry_out(test, &store);
+            fragile_restart(&fragile, finished ? 0 : chances[i]);
+            assert_whole_or_marked();
+            assert_ok(!finished || count_faults(disk) == 0);
+            assert_undo_restores(test, &store);
+        }
+    }
+    assert_true(cut > 2);
+}
+
+static void resizing(void **state)
+{
+    (void)state;
+    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'r', 1, 11 * MIB});
+    run_scenario(&(scenario){"label: gpt\nsize=9M, fs=fat16, from=tree", 'r', 1, MIB});
+    run_scenario(&(scenario){"size=4M, fs=exfat, from=tree", 'r', 1, 11 * MIB});
+    run_scenario(&(scenario){"size=5M, type=5\nfs=exfat, from=tree", 'r', 5, PLATTER_LEAST});
+}
+
+static void moving(void **state)
+{
+    (void)state;
+    run_scenario(&(scenario){"size=3M, from=tree", 'm', 1, MIB + 512});
+    run_scenario(&(scenario){"start=2049, size=3M, fs=exfat, from=tree", 'm', 1, MIB});
+    run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'm', 1, PLATTER_MOST});
+    run_scenario(&(scenario){",,E\nstart=6144, size=3M, from=tree", 'm', 5, 2 * MIB});
+}
+
+static void converting(void **state)
+{
+    (void)state;
+    run_scenario(
+        &(scenario){"size=3M, from=tree\n,,E\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_GPT});
+    run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_MBR});
+}
+
+static void make_download(void)
+{
+    prepare("size=3M, fs=exfat, from=tree");
+    FILE *file = must(fopen("download.img", "wb"));
+    assert_true(fwrite(bytes, MIB, 4, file) == 4 && fclose(file) == 0);
+}
+
+static void flashing(void **state)
+{
+    (void)state;
+    make_download();
+    run_scenario(&(scenario){"label: gpt\nstart=3000, size=8M, from=tree", 'f', 1, 0});
+}
+
+static bool (*honest_write)(platter_disk *, uint64_t, const uint8_t *, size_t, platter_error *);
+
+static bool wrapping_write(platter_disk *to, uint64_t offset, const uint8_t *data, size_t length,
+                           platter_error *cause)
+{
+    return honest_write(to, offset % (2 * MIB), data, length, cause);
+}
+
+static void cards_that_drop_or_wrap_writes_fail_verification(void **state)
+{
+    (void)state;
+    make_download();
+    prepare(",");
+    fragile.forgetful = true;
+    assert_refused(carry_out(&(scenario){.verb = 'f'}, NULL), "verification failed");
+    fragile_restart(&fragile, 0);
+    prepare(",");
+    platter_disk_ops ops = *disk->ops;
+    honest_write = ops.write;
+    ops.write = wrapping_write;
+    disk->ops = &ops;
+    assert_refused(carry_out(&(scenario){.verb = 'f'}, NULL), "verification failed");
+    assert_true(platter_is_under_way(bytes));
+    fragile_restart(&fragile, 0);
+    fragile_open(&fragile, bytes, DISK_BYTES);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(resizing), cmocka_unit_test(moving), cmocka_unit_test(converting),
+        cmocka_unit_test(flashing),
+        cmocka_unit_test(cards_that_drop_or_wrap_writes_fail_verification)};
+    return RUN(tests);
+}
