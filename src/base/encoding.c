@@ -1,9 +1,8 @@
-/* Conversions that iconv does for us: text files and DOS code pages. */
+/* Text files as editors save them. */
 #include <iconv.h>
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/base/size.h"
 #include "platter/base/text.h"
 
 static bool open_converter(iconv_t *converter, const char *to, const char *from)
@@ -78,44 +77,4 @@ char *platter_text_decode_file(const uint8_t *bytes, size_t length, platter_erro
     }
     tidy_lines(text);
     return text;
-}
-
-bool platter_codepage_load(platter_codepage *page, uint32_t number, platter_error *error)
-{
-    iconv_t converter;
-    page->number = number != 0 ? number : 850;
-    if (!open_converter(&converter, "UTF-16LE", platter_word_format("CP%u", page->number).text))
-        return platter_fail(error,
-                            _("this system's iconv does not know code page %u; try 437 or 850"),
-                            page->number);
-    for (size_t i = 0; i < COUNT_OF(page->characters); i++) {
-        const uint8_t byte = (uint8_t)(0x80 + i);
-        char unit[8];
-        const bool single = convert(converter, &byte, 1, unit, sizeof unit) == 2;
-        page->characters[i] = single ? get16((const uint8_t *)unit) : 0xFFFD;
-    }
-    iconv_close(converter);
-    return true;
-}
-
-int platter_codepage_encode(const platter_codepage *page, uint32_t character)
-{
-    if (character < 0x80)
-        return (int)character;
-    for (int i = 0; i < 128 && character != 0xFFFD; i++)
-        if (page->characters[i] == character)
-            return 0x80 + i;
-    return -1;
-}
-
-void platter_codepage_decode(const platter_codepage *page, const uint8_t *bytes, size_t length,
-                             char *out)
-{
-    while (length > 0 && (bytes[length - 1] == ' ' || bytes[length - 1] == 0))
-        length--;
-    for (size_t i = 0; i < length; i++) {
-        const uint32_t character = bytes[i] < 0x80 ? bytes[i] : page->characters[bytes[i] - 0x80];
-        out += platter_text_encode(character != 0 ? character : 0xFFFD, out);
-    }
-    *out = '\0';
 }

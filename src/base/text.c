@@ -123,3 +123,23 @@ const char *platter_text_last_name(const char *path)
     const char *slash = strrchr(path, '/');
     return slash != NULL ? slash + 1 : path;
 }
+
+bool platter_text_matches(const char *text, const char *pattern)
+{
+    const char *after_star = NULL, *resume = text;
+    while (*text != '\0') {
+        const uint32_t wanted = *pattern != '\0' ? platter_text_next(&pattern) : 0;
+        if (wanted == '*') {
+            after_star = pattern;
+            resume = text;
+        } else if (platter_text_upper(platter_text_next(&text)) != platter_text_upper(wanted) &&
+                   wanted != '?') {
+            if (after_star == NULL)
+                return false;
+            platter_text_next(&resume);
+            text = resume;
+            pattern = after_star;
+        }
+    }
+    return pattern[strspn(pattern, "*")] == '\0';
+}

@@ -277,3 +277,19 @@ class Hostile(Case):
         os.truncate("short.img", 2 * MIB)
         self.assertIn("FAT16", self.platter("show", "short.img"))
         self.assertIn("cut short", self.stderr)
+
+
+class Mtools(Case):
+    """What a user of mtools expects."""
+
+    def test_double_byte_code_pages(self):
+        for page, names in ((932, ["東.TXT", "ソ表.TXT"]), (936, ["中文.TXT"]), (949, ["한글.TXT"]), (950, ["許功.TXT"])):
+            long_name = "a" + names[0][0] * 9 + ".txt"
+            make_tree(f"t{page}", {name: name.encode() for name in names + [long_name]})
+            self.platter("mkfs", "--codepage", page, "-n", names[0][0] * 5, "--from", f"t{page}", self.blank(1440 * 1024))
+            bpb = Bpb("disk.img")
+            self.assertEqual(bpb.label.decode(f"cp{page}").strip(), names[0][0] * 5)
+            slots = [at for at in range(bpb.root, bpb.data, 32) if read_at("disk.img", at + 11, 1) == b"\x0f"]
+            for at in slots:
+                write_at("disk.img", at, b"\xe5")
+            self.assertEqual(set(self.platter("ls", "--codepage", page, "disk.img").split()), {*names, "A" + names[0][0] * 2 + "~1.TXT"})

@@ -115,7 +115,8 @@ static void resizing(void **state)
     run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'r', 1, 11 * MIB});
     run_scenario(&(scenario){"label: gpt\nsize=9M, fs=fat16, from=tree", 'r', 1, MIB});
     run_scenario(&(scenario){"size=4M, fs=exfat, from=tree", 'r', 1, 11 * MIB});
-    run_scenario(&(scenario){"size=5M, type=5\nfs=exfat, from=tree", 'r', 5, PLATTER_LEAST});
+    run_scenario(&(scenario){"size=5M, type=5\nstart=4096, size=4M, fs=exfat, from=tree", 'r', 5,
+                             PLATTER_LEAST});
 }
 
 static void moving(void **state)

@@ -29,6 +29,8 @@ uint32_t platter_text_upper(uint32_t character);
 int platter_text_compare(const char *left, const char *right);
 bool platter_text_same(const char *left, const char *right);
 bool platter_text_contains(const char *text, const char *part);
+/* With * and ? as wildcards. */
+bool platter_text_matches(const char *text, const char *pattern);
 /* What follows the last slash of a path. */
 const char *platter_text_last_name(const char *path);
 /* Cuts white space off both ends, in place. */
@@ -38,16 +40,19 @@ char *platter_text_trim(char *text);
  * LF line ends. The caller frees the result. */
 char *platter_text_decode_file(const uint8_t *bytes, size_t length, platter_error *error);
 
-/* The upper half of a single-byte DOS code page. */
+/* The upper half of a DOS code page. */
 typedef struct {
     uint32_t number;
     uint16_t characters[128];
+    const struct platter_pairs *pairs; /* NULL unless it has double-byte characters */
 } platter_codepage;
 
 /* Number 0 is the default, 850. */
 bool platter_codepage_load(platter_codepage *page, uint32_t number, platter_error *error);
-/* The byte for a character, or -1 if the page lacks it. */
+/* The byte or the two for a character, or -1 if the page lacks it. */
 int platter_codepage_encode(const platter_codepage *page, uint32_t character);
+/* The bytes of the first character: 1 or 2. */
+size_t platter_codepage_step(const platter_codepage *page, const uint8_t *bytes, size_t length);
 /* Decodes a field without its trailing spaces. `out` holds 3 * length + 1 bytes. */
 void platter_codepage_decode(const platter_codepage *page, const uint8_t *bytes, size_t length,
                              char *out);

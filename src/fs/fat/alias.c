@@ -1,4 +1,5 @@
 /* 8.3 names. */
+#include "base/bytes.h"
 #include "base/common.h"
 #include "fs/fat/entries.h"
 
@@ -36,6 +37,7 @@ bool platter_fat_plain_name(const char *name, uint8_t field[PLATTER_FAT_NAME_BYT
     memset(field, ' ', PLATTER_FAT_NAME_BYTES);
     *case_flags = 0;
     return base >= 1 && base <= BASE_BYTES && strlen(extension) <= EXTENSION_BYTES &&
+           !platter_name_is_device(name) &&
            plain_part(name, base, field, FAT_LOWER_BASE, case_flags) &&
            plain_part(extension, strlen(extension), field + BASE_BYTES, FAT_LOWER_EXTENSION,
                       case_flags);
@@ -56,9 +58,12 @@ void platter_fat_short_text(const platter_codepage *page, const uint8_t *field, 
                             char *text)
 {
     uint8_t bytes[PLATTER_FAT_NAME_BYTES];
-    for (size_t i = 0; i < sizeof bytes; i++) {
-        bytes[i] = i == 0 && field[0] == 0x05 ? FAT_DELETED : field[i];
-        if (case_flags & (i < BASE_BYTES ? FAT_LOWER_BASE : FAT_LOWER_EXTENSION))
+    memcpy(bytes, field, sizeof bytes);
+    if (bytes[0] == 0x05)
+        bytes[0] = FAT_DELETED;
+    for (size_t i = 0, step; case_flags != 0 && i < sizeof bytes; i += step) {
+        step = platter_codepage_step(page, bytes + i, sizeof bytes - i);
+        if (step == 1 && (case_flags & (i < BASE_BYTES ? FAT_LOWER_BASE : FAT_LOWER_EXTENSION)))
             bytes[i] = lower_byte(page, bytes[i]);
     }
     platter_codepage_decode(page, bytes, BASE_BYTES, text);
@@ -76,8 +81,11 @@ static size_t squeeze(const platter_codepage *page, const char *text, const char
     while (text < end) {
         const uint32_t character = platter_text_next(&text);
         const int byte = platter_codepage_encode(page, platter_text_upper(character));
-        const bool dropped = character == ' ' || character == '.' || length == capacity;
+        const bool dropped =
+            character == ' ' || character == '.' || length + (byte > 0xFF) >= capacity;
         *lossy |= dropped || !is_short_character(byte);
+        if (!dropped && byte > 0xFF)
+            out[length++] = (uint8_t)(byte >> 8);
         if (!dropped)
             out[length++] = is_short_character(byte) ? (uint8_t)byte : '_';
     }
@@ -88,13 +96,13 @@ void platter_fat_make_alias(const platter_codepage *page, folder *in, const char
                             uint8_t field[PLATTER_FAT_NAME_BYTES])
 {
     const char *end = name + strlen(name), *dot = strrchr(name + strspn(name, ". "), '.');
-    bool lossy = false;
+    bool lossy = platter_name_is_device(name);
     memset(field, ' ', PLATTER_FAT_NAME_BYTES);
     const size_t base = squeeze(page, name, dot != NULL ? dot : end, field, BASE_BYTES, &lossy);
     if (dot != NULL)
         squeeze(page, dot + 1, end, field + BASE_BYTES, EXTENSION_BYTES, &lossy);
-    if (field[0] == FAT_DELETED)
-        field[0] = 0x05;
+    uint8_t stem[BASE_BYTES];
+    memcpy(stem, field, sizeof stem);
     /* Without loss the alias is the name itself, which is known to be free. Otherwise ~1 to ~4
      * are tried, and then the folder's own counter, so that many alike names stay fast. */
     for (uint32_t attempt = 1; lossy; attempt++) {
@@ -102,8 +110,14 @@ void platter_fat_make_alias(const platter_codepage *page, folder *in, const char
             platter_word_format("~%u", attempt <= 4 ? attempt : 5 + in->next_tail++);
         const size_t length = strlen(tail.text);
         char text[40];
-        memcpy(field + MIN(base, BASE_BYTES - length), tail.text, length);
+        size_t kept = 0;
+        while (kept + platter_codepage_step(page, stem + kept, BASE_BYTES - kept) <=
+               MIN(base, BASE_BYTES - length))
+            kept += platter_codepage_step(page, stem + kept, BASE_BYTES - kept);
+        put_padded(field + kept, BASE_BYTES - kept, tail.text);
         platter_fat_short_text(page, field, 0, text);
         lossy = platter_name_may_exist(in, text);
     }
+    if (field[0] == FAT_DELETED)
+        field[0] = 0x05;
 }

@@ -26,9 +26,11 @@ bool platter_fat_encode_label(const char *label, const platter_codepage *page,
                 error,
                 _("the label '%s' has '%.*s' in it, which code page %u lacks; choose another with --codepage"),
                 label, (int)(at - start), start, page->number);
-        if (length == PLATTER_FAT_NAME_BYTES)
+        if (length + (byte > 0xFF) >= PLATTER_FAT_NAME_BYTES)
             return platter_fail(error, _("the label '%s' is too long: %s allows %d characters"),
                                 label, "FAT", PLATTER_FAT_NAME_BYTES);
+        if (byte > 0xFF)
+            field[length++] = (uint8_t)(byte >> 8);
         field[length++] = (uint8_t)byte;
     }
     return true;

@@ -157,6 +157,8 @@ void platter_folder_erase(const platter_files *files, folder *in, const platter_
 /* names.c */
 /* Fails if FAT forbids the name; otherwise gives its length in UTF-16. */
 bool platter_name_check(const char *name, size_t *units, platter_error *error);
+/* Whether DOS and Windows take it for a device, as they do AUX.C. */
+bool platter_name_is_device(const char *name);
 /* The same for names that differ only in case. */
 uint64_t platter_name_hash(const char *name);
 /* `*key` is NULL if the folder has no such name or alias. It is valid until a name is added. */

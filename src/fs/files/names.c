@@ -21,6 +21,18 @@ bool platter_name_check(const char *name, size_t *units, platter_error *error)
            platter_fail(error, _("the name is longer than %d characters"), PLATTER_NAME_UNITS);
 }
 
+bool platter_name_is_device(const char *name)
+{
+    const size_t length = strcspn(name, ".");
+    char base[8] = {0};
+    for (size_t i = 0; i < length && length <= 6; i++)
+        base[i] = (char)(name[i] >= 'a' && name[i] <= 'z' ? name[i] - 'a' + 'A' : name[i]);
+    if (length == 4 && base[3] >= '1' && base[3] <= '9')
+        return strncmp(base, "COM", 3) == 0 || strncmp(base, "LPT", 3) == 0;
+    return strcmp(base, "CON") == 0 || strcmp(base, "PRN") == 0 || strcmp(base, "AUX") == 0 ||
+           strcmp(base, "NUL") == 0 || strcmp(base, "CLOCK$") == 0;
+}
+
 uint64_t platter_name_hash(const char *name)
 {
     uint64_t hash = UINT64_C(14695981039346656037); /* FNV-1a */
