@@ -75,13 +75,13 @@ bool platter_format_has_efi_loader(const platter_source *source)
     return false;
 }
 
-static bool scan_source(const platter_recipe *recipe, platter_change *change,
-                        const platter_source **source, platter_error *error)
+static bool scan_source(const platter_recipe *recipe, const platter_settings *settings,
+                        platter_change *change, const platter_source **source, platter_error *error)
 {
     *source = recipe->source;
     if (recipe->from != NULL && *source == NULL) {
-        platter_source *scanned =
-            platter_source_open(recipe->from, change->plan.disk->name, &change->notes, error);
+        platter_source *scanned = platter_source_open(recipe->from, change->plan.disk->name,
+                                                      settings->excludes, &change->notes, error);
         if (scanned == NULL ||
             !platter_plan_keep(&change->plan, scanned, platter_source_free, error))
             return false;
@@ -159,6 +159,7 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
                                ? platter_files_open(&seen, recipe->options.codepage,
                                                     &settings->stamp, &change->plan, error)
                                : NULL;
+    platter_files_warn_into(files, &change->notes);
     const bool ok = files != NULL &&
                     platter_format_mark_bad(site, recipe, files, &change->notes, error) &&
                     (has_first_files(recipe, source)
@@ -228,7 +229,10 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
     const platter_request request = {site, &recipe->options, &settings->stamp, recipe->from};
     const platter_fs_row *row = platter_volume_row(&volume);
     const platter_source *source = NULL;
-    if (row->files != NULL && !scan_source(recipe, change, &source, error))
+    if (row->files == NULL && recipe->from != NULL && settings->excludes != NULL)
+        return platter_fail(error, _("%s is not available for %s"), "--exclude",
+                            platter_volume_title(&volume));
+    if (row->files != NULL && !scan_source(recipe, settings, change, &source, error))
         return false;
     if (has_first_files(recipe, source))
         platter_fat_drop_label(&volume.fat);

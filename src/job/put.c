@@ -1,21 +1,35 @@
 /* Copying files from this machine to a volume. */
+#include <unistd.h>
+
 #include "base/common.h"
+#include "platter/base/io.h"
+#include "platter/base/size.h"
 #include "platter/disk/undo.h"
 #include "platter/job/copy.h"
+#include "platter/source/image.h"
 
-static bool put_one(platter_files *files, const platter_source *source, const char *path, bool into,
-                    platter_error *error)
+/* Its size must be known before it gets clusters, so it goes to a scratch file first. */
+static platter_source *take_input(platter_plan *plan, platter_error *error)
 {
-    if (into)
-        return platter_files_put(files, source, path, platter_source_name(source), error);
-    const char *name = path + strlen(path);
-    while (name > path && name[-1] != '/' && name[-1] != '\\')
-        name--;
-    char *parent = strndup(path, (size_t)(name - path));
-    const bool ok = parent != NULL ? platter_files_put(files, source, parent, name, error)
-                                   : platter_fail_memory(error);
-    free(parent);
-    return ok;
+    uint8_t block[64 * KIB];
+    platter_image *file = platter_image_hold(plan, error);
+    if (file == NULL || (file->fd = platter_io_scratch(error)) < 0)
+        return NULL;
+    for (ssize_t got;
+         (got = platter_io_read(STDIN_FILENO, PLATTER_IO_STREAM, block, sizeof block)) != 0;) {
+        if (got < 0 || !platter_io_write(file->fd, PLATTER_IO_STREAM, block, (size_t)got)) {
+            platter_error_errno(error, "%s", got < 0 ? _("standard input") : _("the scratch file"));
+            return NULL;
+        }
+        if ((file->origin.size_bytes += (uint64_t)got) > plan->size_bytes) {
+            platter_error_set(error, _("it is larger than the %s that there is room for"),
+                              platter_size_format(plan->size_bytes).text);
+            platter_error_prefix(error, "%s", _("standard input"));
+            return NULL;
+        }
+    }
+    return platter_source_scan(platter_word_format("/proc/self/fd/%d", file->fd).text, "", NULL,
+                               error);
 }
 
 static uint64_t count_bytes(const platter_source *source)
@@ -27,28 +41,38 @@ static uint64_t count_bytes(const platter_source *source)
 }
 
 bool platter_job_put(platter_files *files, const char *const *sources, size_t count,
-                     const char *path, platter_change *change, platter_error *error)
+                     const char *path, const char *const *excludes, platter_change *change,
+                     platter_error *error)
 {
-    platter_entry entry;
-    const size_t length = strlen(path);
-    const bool into =
-        count > 1 || length == 0 || strchr("/\\", path[length - 1]) != NULL ||
-        (platter_files_find(files, path, &entry, error) && platter_entry_is_folder(&entry));
-    const size_t first = change->plan.kept.count;
+    const char *name;
+    char *folder = platter_job_destination(files, path, count, &name, error);
+    size_t *kept = calloc(count, sizeof *kept);
+    bool ok = (folder != NULL && kept != NULL) || platter_fail_memory(error);
     uint64_t bytes = 0;
-    for (size_t i = 0; i < count; i++) {
-        platter_source *source = platter_source_scan(sources[i], change->plan.disk->name, error);
-        if (source == NULL || !platter_plan_keep(&change->plan, source, platter_source_free, error))
-            return false;
-        bytes += count_bytes(source);
+    for (size_t i = 0; ok && i < count; i++) {
+        const bool piped = strcmp(sources[i], "-") == 0;
+        ok = !piped || name != NULL ||
+             platter_fail(error, _("standard input has no name, so PATH must give one"));
+        platter_source *source =
+            !ok     ? NULL
+            : piped ? take_input(&change->plan, error)
+                    : platter_source_scan(sources[i], change->plan.disk->name, excludes, error);
+        kept[i] = change->plan.kept.count;
+        ok = source != NULL && platter_plan_keep(&change->plan, source, platter_source_free, error);
+        bytes += ok ? count_bytes(source) : 0;
     }
     if (change->history != NULL && bytes > MIB)
         platter_undo_shun(change->history, SIZE_MAX, &change->plan);
-    for (size_t i = 0; i < count; i++) {
-        if (!put_one(files, change->plan.kept.items[first + i].object, path, into, error))
-            return false;
+    for (size_t i = 0; ok && i < count; i++) {
+        const platter_source *source = change->plan.kept.items[kept[i]].object;
+        if (platter_source_is_excluded(excludes, ".", sources[i]))
+            continue;
+        ok = platter_files_put(files, source, folder,
+                               name != NULL ? name : platter_source_name(source), error);
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Copy %s to %s"), sources[i],
                           path);
     }
-    return platter_files_finish(files, error);
+    free(kept);
+    free(folder);
+    return ok && platter_files_finish(files, error);
 }

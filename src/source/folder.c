@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -18,6 +19,7 @@ typedef struct ancestor {
 typedef struct {
     struct stat avoid;
     uid_t user;
+    const char *const *excludes;
 } scan;
 
 bool platter_source_blame(const platter_source *source, platter_error *error)
@@ -40,6 +42,25 @@ const platter_source *platter_source_child(const platter_source *folder, const c
         if (platter_text_same(folder->children[i].origin.name, name))
             return &folder->children[i];
     return NULL;
+}
+
+bool platter_source_is_excluded(const char *const *excludes, const char *folder, const char *name)
+{
+    char path[2 * PATH_MAX], pattern[PATH_MAX];
+    for (; excludes != NULL && *excludes != NULL; excludes++) {
+        const char *given = *excludes + (strncmp(*excludes, "./", 2) == 0 ? 2 : **excludes == '/'),
+                   *tail;
+        const size_t length = strlen(given) - (*given != '\0' && given[strlen(given) - 1] == '/');
+        snprintf(pattern, sizeof pattern, "%.*s", (int)length, given);
+        snprintf(path, sizeof path, "/%s/%s", folder, name);
+        tail = strrchr(path, '/');
+        for (const char *slash = pattern; tail != NULL && (slash = strchr(slash, '/')) != NULL;
+             slash++)
+            tail = memrchr(path, '/', (size_t)(tail - path));
+        if (tail != NULL && platter_text_matches(tail + 1, pattern))
+            return true;
+    }
+    return false;
 }
 
 static bool same_file(const struct stat *left, const struct stat *right)
@@ -167,15 +188,22 @@ static bool scan_node(const scan *state, int folder_fd, platter_source *node,
         return platter_source_blame(node, error);
     }
     bool ok = list_folder(listing, node, error) || platter_source_blame(node, error);
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < node->child_count; i++)
+        if (!platter_source_is_excluded(state->excludes, node->children[i].origin.folder,
+                                        node->children[i].origin.name))
+            node->children[kept++] = node->children[i];
+    node->child_count = kept;
     for (uint32_t i = 0; ok && i < node->child_count; i++)
         ok = scan_node(state, fd, &node->children[i], &self, error);
     closedir(listing);
     return ok;
 }
 
-platter_source *platter_source_scan(const char *path, const char *image, platter_error *error)
+platter_source *platter_source_scan(const char *path, const char *image,
+                                    const char *const *excludes, platter_error *error)
 {
-    scan state = {.user = geteuid()};
+    scan state = {.user = geteuid(), .excludes = excludes};
     (void)stat(image, &state.avoid);
     size_t length = strlen(path);
     while (length > 1 && path[length - 1] == '/')

@@ -7,6 +7,7 @@ import resource
 import shutil
 import struct
 
+from exfat import Exfat
 from harness import GIB, KIB, MIB, PLATTER, Bpb, Case, digest, make_tree, noise, read_at, read_tree, write_at
 
 TREE = {
@@ -293,3 +294,56 @@ class Mtools(Case):
             for at in slots:
                 write_at("disk.img", at, b"\xe5")
             self.assertEqual(set(self.platter("ls", "--codepage", page, "disk.img").split()), {*names, "A" + names[0][0] * 2 + "~1.TXT"})
+
+    def test_mv_and_attrib_keep_the_data_where_it_is(self):
+        make_tree("tree", {"a/deep/long name.bin": noise(70000), "one.txt": b"1", "Two.TXT": b"2", "three": b"3", "b": None})
+        for kind in ("fat16", "fat32", "exfat"):
+            self.platter("create", "-y", "disk.img", "--size", "40M", "--fs", kind, "--from", "tree")
+            place, listed = read_at("disk.img", 0, 40 * MIB).index(noise(70000)), self.report("ls", "disk.img", "three")["entries"][0]
+            self.platter("attrib", "disk.img", "+h", "+rs", "-a", "*.txt")
+            self.platter("attrib", "disk.img", "-r", "-h", "t??.*")
+            for words in (["*.txt", "b"], ["a/deep", "/b/"], ["b", "B"], ["three", "a/a much longer name"], ["b/one.txt", "b/two.txt"], ["B/deep", "/"]):
+                self.platter("mv", "disk.img", *words)
+                self.fsck("disk.img")
+                self.platter("check", "disk.img")
+            self.assertEqual(self.platter("attrib", "disk.img", "b/*"), "-rhs- b/two.txt\n")
+            self.assertEqual(self.report("ls", "disk.img", "a/*")["entries"][0]["modified"], listed["modified"])
+            self.assertEqual(read_at("disk.img", 0, 40 * MIB).rindex(noise(70000)), place)
+            self.assertEqual(Exfat(self.cut("disk.img")).tree() if kind == "exfat" else self.mcopy_out("disk.img@@1M"),
+                             {"a": None, "B": None, "deep": None, "deep/long name.bin": noise(70000), "B/two.txt": b"1", "a/a much longer name": b"3"})
+            self.refused("into itself", "mv", "disk.img", "a", "a/b/")
+            self.refused("is there already", "mv", "disk.img", "a", "b/two.txt")
+            self.refused("nothing on the volume matches", "rm", "disk.img", "*.x")
+            for _ in range(8):
+                self.platter("undo", "disk.img")
+            self.assertEqual(self.platter("get", "disk.img", "*.txt", "-"), "21")
+
+    def test_wildcards_standard_input_and_device_names(self):
+        self.platter("create", "disk.img", "--size", "9M")
+        for path in ("d/x.c", "d/y.C", "d/z.h", "e/aux.c"):
+            self.platter("put", "disk.img", "-", path, stdin=path)
+        self.assertIn("take the name aux.c for a device", self.stderr)
+        self.assertIn("AUX~1    C", self.tool("mdir", "-i", "disk.img@@1M", "::e"))
+        self.refused("has no name", "put", "disk.img", "-", "d")
+        self.assertEqual((self.platter("ls", "disk.img", "*/*.c").split(), self.platter("ls", "disk.img", "*").split()), (["/d/x.c", "/d/y.C", "/e/aux.c"], ["d", "e"]))
+        self.platter("get", "disk.img", "d/*.c", "out")
+        self.platter("rm", "disk.img", "/?/*.c")
+        self.assertEqual((read_tree("out"), self.mcopy_out("disk.img@@1M")), ({"x.c": b"d/x.c", "y.C": b"d/y.C"}, {"d": None, "e": None, "d/z.h": b"d/z.h"}))
+
+    def test_a_file_is_split_only_where_no_run_holds_it(self):
+        make_tree("tree", {f"F{index}": bytes(MIB) for index in range(7)})
+        make_tree(".", {"two": noise(2 * MIB), "three": noise(3 * MIB)})
+        self.platter("create", "disk.img", "--size", "9M", "--from", "tree")
+        self.platter("rm", "disk.img", "F0", "F2", "F4", "F5")
+        for name, pieces in (("three", 2), ("two", 1)):
+            self.platter("put", "disk.img", name, "/")
+            self.assertEqual("is split" in self.stderr, pieces > 1)
+            self.assertEqual(min(self.tool("mshowfat", "-i", "disk.img@@1M", "::" + name).count("<"), 2), pieces)
+            self.platter("undo", "disk.img")
+
+    def test_all_forbidden_names_are_listed_and_can_be_left_out(self):
+        make_tree("tree", {"a:b": b"", "sub/what?": b"", "sub/Case": b"", "sub/case": b"", ".git/x": b"", "keep.o": b"", "sub/drop.o": b""})
+        self.refused("3 names", "create", "disk.img", "--size", "9M", "--from", "tree")
+        self.assertTrue(all(name in self.stderr for name in ("tree/a:b", "tree/sub/what?", "tree/sub/case")), self.stderr)
+        self.platter("create", "disk.img", "--size", "9M", "--from", "tree", *[f"--exclude={pattern}" for pattern in ("*:*", "what?", "case", ".git/", "sub/*.o")])
+        self.assertEqual(self.mcopy_out("disk.img@@1M"), {"sub": None, "keep.o": b""})

@@ -56,6 +56,6 @@ const cli_command cli_apply = {
     2,
     N_("Write the table and the volumes that an sfdisk script describes"),
     "echo 'size=64M, fs=fat32' | platter apply disk.img --size 1G",
-    CLI_OPTIONS(OPT_SIZE, OPT_APPEND, OPT_OEM, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE,
-                OPT_CODEPAGE, CLI_WRITING),
+    CLI_OPTIONS(OPT_EXCLUDE, OPT_SIZE, OPT_APPEND, OPT_OEM, CLI_GEOMETRY, OPT_ALIGN,
+                OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
     run};

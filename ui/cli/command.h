@@ -7,6 +7,9 @@
 #include "platter/base/error.h"
 
 enum { EXIT_DONE = 0, EXIT_FAILED = 1, EXIT_USAGE = 2, EXIT_FAULTS = 4 };
+enum { MOST_EXCLUDES = 256 };
+/* What stands for the dash of attrib's -r, -h, -s and -a, which are no options. */
+enum { CLI_HIDDEN_DASH = 1 };
 
 typedef enum {
     OPT_END,
@@ -106,7 +109,8 @@ typedef struct cli_command cli_command;
 
 typedef struct {
     const cli_command *command;
-    const char *values[OPT_COUNT]; /* NULL if absent, "" for a switch that is present */
+    const char *values[OPT_COUNT];           /* NULL if absent, "" for a switch that is present */
+    const char *excludes[MOST_EXCLUDES + 1]; /* the one option that can be repeated; up to NULL */
     const char *const *arguments;
     size_t argument_count;
     bool as_mkfs_fat; /* run under that name */

@@ -35,8 +35,8 @@ static bool fit_contents(cli_target *target, platter_creation *creation, platter
                          platter_notes *notes, uint64_t *size_bytes)
 {
     if (platter_fs_row_of(creation->recipe.options.fs)->estimate == NULL) {
-        creation->recipe.source = *source =
-            platter_source_open(creation->recipe.from, target->name, notes, &target->error);
+        creation->recipe.source = *source = platter_source_open(
+            creation->recipe.from, target->name, target->settings.excludes, notes, &target->error);
         if (*source == NULL)
             return false;
     }
@@ -78,7 +78,7 @@ const cli_command cli_create = {
     1,
     N_("Make a table and a volume in one step; --size auto fits --from"),
     "platter create card.img --size 2G --label BOOT",
-    CLI_OPTIONS(OPT_SIZE, OPT_TABLE, OPT_FS, OPT_LABEL, OPT_OEM, OPT_PRESET, OPT_FROM, OPT_BOOTABLE,
-                OPT_DOS, OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE,
-                OPT_CODEPAGE, CLI_WRITING),
+    CLI_OPTIONS(OPT_SIZE, OPT_TABLE, OPT_FS, OPT_LABEL, OPT_OEM, OPT_PRESET, OPT_FROM, OPT_EXCLUDE,
+                OPT_BOOTABLE, OPT_DOS, OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN,
+                OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
     run};

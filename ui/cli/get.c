@@ -6,9 +6,24 @@
 
 static bool get(cli_target *target, platter_files *files)
 {
-    const bool ok =
-        platter_job_get(files, target->disk, target->call->arguments[1], target->call->arguments[2],
-                        &target->change.notes, &target->error);
+    const char *to = target->call->arguments[2];
+    platter_notes *problems = &target->change.notes;
+    platter_paths paths = {0}, folder = {0};
+    bool ok = platter_job_match(files, target->call->arguments[1], &paths, &target->error) &&
+              platter_paths_add(&folder, to, paths.count > 1 && strcmp(to, "-") != 0 ? "/" : "",
+                                &target->error);
+    for (size_t i = 0; folder.count > 0 && i < paths.count; i++) {
+        platter_error failure;
+        if (platter_job_get(files, target->disk, paths.items[i], folder.items[0], problems,
+                            &failure))
+            continue;
+        if (!ok)
+            platter_notes_add(problems, PLATTER_NOTE_WARNING, "%s", target->error.message);
+        target->error = failure;
+        ok = false;
+    }
+    platter_paths_free(&paths);
+    platter_paths_free(&folder);
     cli_tell_warnings(target->name, &target->change.notes, 0);
     return ok;
 }

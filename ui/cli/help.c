@@ -44,13 +44,60 @@ static void print_dense(const cli_option_id *ids)
     }
 }
 
+/* TRANSLATORS: The overview. A command's few words have 25 columns. */
+static const struct {
+    const char *heading; /* of the group that it starts */
+    const cli_command *command;
+    const char *blurb;
+} tasks[] = {
+    {N_("Whole disks:"), &cli_flash, N_("put a download on a disk")},
+    {NULL, &cli_save, N_("copy a disk to an image")},
+    {NULL, &cli_create, N_("erase, make one volume")},
+    {NULL, &cli_undo, N_("take a change back")},
+    {N_("Partitions:"), &cli_add, N_("make one")},
+    {NULL, &cli_delete, N_("remove one")},
+    {NULL, &cli_set, N_("change type, flag or name")},
+    {NULL, &cli_resize, N_("resize one with its data")},
+    {NULL, &cli_move, N_("move one with its data")},
+    {NULL, &cli_convert, N_("MBR to GPT, or back")},
+    {NULL, &cli_apply, N_("write an sfdisk script")},
+    {NULL, &cli_dump, N_("print an sfdisk script")},
+    {N_("Volumes and booting:"), &cli_mkfs, N_("format, like mkfs.fat")},
+    {NULL, &cli_label, N_("show or set the label")},
+    {NULL, &cli_boot, N_("install boot code or DOS")},
+    {NULL, &cli_retranslate, N_("change the geometry")},
+    {N_("Files:"), &cli_ls, N_("list")},
+    {NULL, &cli_get, N_("copy out")},
+    {NULL, &cli_put, N_("copy in")},
+    {NULL, &cli_mv, N_("rename or move")},
+    {NULL, &cli_rm, N_("remove")},
+    {NULL, &cli_mkdir, N_("make a folder")},
+    {NULL, &cli_attrib, N_("show or set attributes")},
+    {N_("Looking and mending:"), &cli_show, N_("the disks, or one disk")},
+    {NULL, &cli_check, N_("find and mend faults")},
+    {NULL, &cli_rescue, N_("find lost partitions")},
+    {NULL, &cli_inspect, N_("every field, and the map")},
+    {NULL, &cli_chs, N_("geometry calculator")},
+    {NULL, &cli_completion, N_("for bash, zsh and fish")},
+};
+
 static void print_overview(void)
 {
     cli_print(_("Usage: platter [-r] [-z] [DISK]    the editor; without DISK, a disk picker"));
     cli_print(_("       platter COMMAND [OPTIONS] DISK ..."));
-    for (const cli_command *const *command = cli_commands + 1; *command != NULL; command++)
-        cli_print("  %-12s%s", (*command)->name, _((*command)->summary));
-    cli_print(_("Example: %s"), cli_create.example);
+    for (size_t i = 0, column = 0; i < COUNT_OF(tasks); i++) {
+        if (tasks[i].heading != NULL && column % 2 != 0) {
+            putchar('\n');
+            column++;
+        }
+        if (tasks[i].heading != NULL)
+            cli_print("%s", _(tasks[i].heading));
+        printf("  %-12s", tasks[i].command->name);
+        cli_print_cell(_(tasks[i].blurb), column++ % 2 == 0 ? -25 : 0);
+        if (column % 2 == 0)
+            putchar('\n');
+    }
+    cli_print(_("Example: %s"), cli_flash.example);
     cli_print(_("More: platter COMMAND --help, platter help editor, man platter"));
 }
 

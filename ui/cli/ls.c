@@ -4,12 +4,14 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/target.h"
+#include "platter/job/copy.h"
 
 typedef struct {
     const cli_call *call;
     const platter_files *files;
     char *folder; /* its path from the root, ending in a slash */
     json out;
+    bool by_path;
 } listing;
 
 static bool print_entry(void *context, const char *path, const platter_entry *entry,
@@ -38,40 +40,65 @@ static bool print_entry(void *context, const char *path, const platter_entry *en
     } else {
         if (detailed)
             printf("%s %12ju %s  ", attributes.text, size_bytes, modified.text);
-        cli_print("%s", cli_has(state->call, OPT_LIST_RECURSIVE) ? whole : entry->name);
+        cli_print("%s", state->by_path ? whole : entry->name);
     }
     free(whole);
     return true;
 }
 
+static bool list_path(cli_target *target, platter_files *files, listing *state, const char *path,
+                      bool opens)
+{
+    platter_entry entry;
+    char *above = strdup(path);
+    bool ok = (above != NULL || platter_fail_memory(&target->error)) &&
+              platter_files_find(files, path, &entry, &target->error);
+    /* A folder that is only named is shown in its parent. */
+    for (size_t end = strlen(path), names = 0;
+         ok && !opens && end > 0 && !(names > 0 && strchr("/\\", above[end - 1]) != NULL);
+         above[--end] = '\0')
+        names += strchr("/\\", above[end - 1]) == NULL;
+    const platter_walk walk = {.visit = print_entry,
+                               .context = state,
+                               .recursive = cli_has(target->call, OPT_LIST_RECURSIVE),
+                               .problems = &target->change.notes};
+    state->folder = ok ? platter_files_folder_path(files, above, &target->error) : NULL;
+    ok = state->folder != NULL &&
+         (opens && platter_entry_is_folder(&entry)
+              ? platter_files_walk(files, &entry, &walk, &target->error)
+              : print_entry(state, entry.name, &entry, &target->error)) &&
+         platter_entry_check_sound(&entry, path, &target->error);
+    free(state->folder);
+    free(above);
+    return ok;
+}
+
 static bool list(cli_target *target, platter_files *files)
 {
     const cli_call *call = target->call;
-    const char *path = call->argument_count > 1 ? call->arguments[1] : "/";
+    const char *pattern = call->argument_count > 1 ? call->arguments[1] : "/",
+               *wild = strpbrk(pattern, "*?");
+    const bool recursive = cli_has(call, OPT_LIST_RECURSIVE);
+    listing state = {
+        call, files, NULL, {0}, recursive || (wild != NULL && strpbrk(wild, "/\\") != NULL)};
+    platter_paths paths = {0};
     platter_entry entry;
-    if (!platter_files_find(files, path, &entry, &target->error))
-        return false;
-    listing state = {call, files, platter_files_folder_path(files, path, &target->error), {0}};
-    if (state.folder == NULL)
-        return false;
-    const platter_walk walk = {.visit = print_entry,
-                               .context = &state,
-                               .recursive = cli_has(call, OPT_LIST_RECURSIVE),
-                               .problems = &target->change.notes};
-    if (cli_has(call, OPT_JSON)) {
+    bool ok = platter_job_match(files, pattern, &paths, &target->error) &&
+              platter_files_find(files, paths.items[0], &entry, &target->error);
+    const bool as_json = ok && cli_has(call, OPT_JSON);
+    if (as_json) {
         json_open(&state.out, NULL, '{');
         json_open(&state.out, "entries", '[');
     }
-    const bool ok = platter_entry_is_folder(&entry)
-                        ? platter_files_walk(files, &entry, &walk, &target->error)
-                        : print_entry(&state, entry.name, &entry, &target->error);
-    if (cli_has(call, OPT_JSON)) {
+    for (size_t i = 0; ok && i < paths.count; i++)
+        ok = list_path(target, files, &state, paths.items[i], wild == NULL || recursive);
+    if (as_json) {
         json_close(&state.out, ']');
         json_close(&state.out, '}');
     }
-    cli_tell_warnings(target->name, walk.problems, 0);
-    free(state.folder);
-    return ok && platter_entry_check_sound(&entry, path, &target->error);
+    cli_tell_warnings(target->name, &target->change.notes, 0);
+    platter_paths_free(&paths);
+    return ok;
 }
 
 static int run(const cli_call *call)

@@ -96,9 +96,10 @@ const cli_option cli_options[OPT_COUNT] = {
 };
 
 const cli_command *const cli_commands[] = {
-    &cli_tui,         &cli_flash, &cli_save,   &cli_show,       &cli_create, &cli_apply,
-    &cli_dump,        &cli_add,   &cli_delete, &cli_set,        &cli_resize, &cli_move,
-    &cli_convert,     &cli_mkfs,  &cli_ls,     &cli_get,        &cli_put,    &cli_rm,
-    &cli_mkdir,       &cli_label, &cli_boot,   &cli_inspect,    &cli_check,  &cli_rescue,
-    &cli_retranslate, &cli_chs,   &cli_undo,   &cli_completion, NULL,
+    &cli_tui,    &cli_flash, &cli_save,   &cli_create,  &cli_undo,        &cli_add,
+    &cli_delete, &cli_set,   &cli_resize, &cli_move,    &cli_convert,     &cli_apply,
+    &cli_dump,   &cli_mkfs,  &cli_label,  &cli_boot,    &cli_retranslate, &cli_ls,
+    &cli_get,    &cli_put,   &cli_mv,     &cli_rm,      &cli_mkdir,       &cli_attrib,
+    &cli_show,   &cli_check, &cli_rescue, &cli_inspect, &cli_chs,         &cli_completion,
+    NULL,
 };

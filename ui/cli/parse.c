@@ -42,7 +42,8 @@ const cli_command *cli_guess_command(const char *name)
         {"format", "mkfs"}, {"list", "ls"},    {"dir", "ls"},       {"info", "show"},
         {"print", "show"},  {"fsck", "check"}, {"repair", "check"}, {"cp", "put"},
         {"copy", "put"},    {"cat", "get"},    {"extract", "get"},  {"remove", "rm"},
-        {"new", "create"}};
+        {"new", "create"},  {"dd", "flash"},   {"burn", "flash"},   {"write", "flash"},
+        {"backup", "save"}, {"rename", "mv"}};
     for (size_t i = 0; i < COUNT_OF(synonyms); i++)
         if (strcmp(name, synonyms[i][0]) == 0)
             return cli_find_command(synonyms[i][1]);
@@ -119,6 +120,12 @@ bool cli_parse(int argc, char **argv, cli_call *call, platter_error *error)
     char letters[3 * OPT_COUNT] = "";
     struct option names[OPT_COUNT] = {{0}};
     describe_to_getopt(command, letters, names);
+    for (int i = 1; command == &cli_attrib && argc > 2 && i < argc && strcmp(argv[i], "--") != 0;
+         i++)
+        if (argv[i][0] == '-' && argv[i][1] != '\0' &&
+            argv[i][1 + strspn(argv[i] + 1, "rhsaRHSA")] == '\0')
+            argv[i][0] = CLI_HIDDEN_DASH;
+    size_t exclude_count = 0;
     optind = 0;
     for (int code; (code = getopt_long(argc, argv, letters, names, NULL)) != -1;) {
         const char *word = argv[optind - (optarg == argv[optind - 1] ? 2 : 1)];
@@ -133,6 +140,10 @@ bool cli_parse(int argc, char **argv, cli_call *call, platter_error *error)
         const cli_option_id id = option_of(command, code);
         if (code >= LONG_BASE && !call->as_mkfs_fat && !is_spelled_out(word, id))
             return unknown_option(command, word, error);
+        if (id == OPT_EXCLUDE && exclude_count == MOST_EXCLUDES)
+            return platter_fail(error, _("'%s' is one argument too many"), word);
+        if (id == OPT_EXCLUDE)
+            call->excludes[exclude_count++] = optarg;
         call->values[id] = optarg != NULL ? optarg : "";
     }
     /* Machine output is never translated, and JSON quotes messages. */

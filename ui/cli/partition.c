@@ -113,9 +113,9 @@ const cli_command cli_add = {"add",
                              N_("Add a partition; with --fs, --label or --from, format it too"),
                              "platter add card.img --size 512M --fs ext4 --label data",
                              CLI_OPTIONS(OPT_PARTITION_SIZE, OPT_START, OPT_TYPE, OPT_LOGICAL,
-                                         OPT_PARTITION_NAME, OPT_FS, OPT_LABEL, OPT_FROM,
-                                         OPT_PRESET, OPT_BOOTABLE, OPT_DOS, OPT_TABLE, OPT_OEM,
-                                         OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN,
+                                         OPT_PARTITION_NAME, OPT_FS, OPT_LABEL, OPT_EXCLUDE,
+                                         OPT_FROM, OPT_PRESET, OPT_BOOTABLE, OPT_DOS, OPT_TABLE,
+                                         OPT_OEM, OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN,
                                          OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
                              run_add};
 

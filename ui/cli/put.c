@@ -7,8 +7,8 @@ static bool put(cli_target *target, platter_files *files)
 {
     const cli_call *call = target->call;
     return platter_job_put(files, call->arguments + 1, call->argument_count - 2,
-                           call->arguments[call->argument_count - 1], &target->change,
-                           &target->error);
+                           call->arguments[call->argument_count - 1], target->settings.excludes,
+                           &target->change, &target->error);
 }
 
 static int run(const cli_call *call)
@@ -22,5 +22,5 @@ const cli_command cli_put = {"put",
                              SIZE_MAX,
                              N_("Copy files or folders in; a PATH that ends in / is a folder"),
                              "platter put card.img kernel.bin config.txt /boot/",
-                             CLI_OPTIONS(CLI_FILES, CLI_WRITING),
+                             CLI_OPTIONS(OPT_EXCLUDE, CLI_FILES, CLI_WRITING),
                              run};

@@ -82,6 +82,10 @@ bool cli_target_commit_draft(cli_target *target)
 
 int cli_target_finish(cli_target *target, bool ok)
 {
+    const platter_notes *notes = &target->change.notes;
+    for (size_t i = 0; i < notes->lines.count && !ok; i++)
+        if (notes->lines.items[i].kind == PLATTER_NOTE_OBSTACLE)
+            cli_tell("platter: %s", notes->lines.items[i].text);
     platter_change_free(&target->change);
     platter_dos_free(target->dos);
     platter_draft_free(&target->draft);
@@ -121,6 +125,7 @@ int cli_run_on_files(const cli_call *call, cli_access access,
     if (found)
         files = platter_place_open(target.survey, &place, &target.settings,
                                    access == CLI_WRITE ? &target.change : NULL, &target.error);
+    platter_files_warn_into(files, &target.change.notes);
     const bool ok = files != NULL && act(&target, files);
     platter_files_close(files);
     return cli_target_finish(&target,

@@ -46,7 +46,8 @@ bool cli_read_settings(const cli_call *call, platter_settings *settings, platter
         call->values[cli_has(call, OPT_FAT_GEOMETRY) ? OPT_FAT_GEOMETRY : OPT_GEOMETRY];
     *settings = (platter_settings){.translate = cli_has(call, OPT_TRANSLATION),
                                    .align = call->values[OPT_ALIGN],
-                                   .oem = call->values[OPT_OEM]};
+                                   .oem = call->values[OPT_OEM],
+                                   .excludes = call->excludes[0] != NULL ? call->excludes : NULL};
     platter_alignment alignment = {0};
     platter_codepage page;
     return platter_stamp_init(&settings->stamp,

@@ -229,7 +229,7 @@ static bool plan_edit(browser *state, uint32_t key, platter_files *files, platte
     if (key != 'n')
         note_loss(state, files, key == 'd', &change->notes);
     if (key == 'p')
-        return platter_job_put(files, &state->typed, 1, state->folder, change, error);
+        return platter_job_put(files, &state->typed, 1, state->folder, NULL, change, error);
     if (key == 'n')
         snprintf(state->path, sizeof state->path, "%s%.700s", state->folder, state->typed);
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,

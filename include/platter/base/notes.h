@@ -10,6 +10,7 @@ typedef enum {
     PLATTER_NOTE_DETAIL, /* a figure and the reason for it */
     PLATTER_NOTE_LOSS,   /* something recognised that a change destroys */
     PLATTER_NOTE_WARNING,
+    PLATTER_NOTE_OBSTACLE, /* one of several causes of a failure */
 } platter_note_kind;
 
 typedef struct {

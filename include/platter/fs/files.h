@@ -3,6 +3,7 @@
 #ifndef PLATTER_FILES_H
 #define PLATTER_FILES_H
 
+#include "platter/base/notes.h"
 #include "platter/fs/fs.h"
 #include "platter/source/source.h"
 
@@ -41,6 +42,8 @@ platter_files *platter_files_open(const platter_region *region, uint32_t codepag
                                   const platter_stamp *stamp, platter_plan *plan,
                                   platter_error *error);
 void platter_files_close(platter_files *files);
+/* Where the warnings and obstacles of a change go. `files` may be NULL. */
+void platter_files_warn_into(platter_files *files, platter_notes *notes);
 
 bool platter_entry_is_folder(const platter_entry *entry);
 /* Fails for an entry that is damaged. A walk visits such a one, and then counts it as a problem. */
@@ -98,6 +101,11 @@ bool platter_files_put(platter_files *files, const platter_source *source, const
 bool platter_files_make_folder(platter_files *files, const char *path, platter_error *error);
 bool platter_files_remove(platter_files *files, const char *path, bool recursive,
                           platter_error *error);
+/* Into the folder `to`, under `name` or, with NULL, its own. A file of that name is replaced. */
+bool platter_files_move(platter_files *files, const char *path, const char *to, const char *name,
+                        platter_error *error);
+bool platter_files_set_attributes(platter_files *files, const char *path, uint8_t set,
+                                  uint8_t clear, platter_error *error);
 /* An empty label removes it. */
 bool platter_files_set_label(platter_files *files, const char *label, platter_error *error);
 /* On FAT, keeps the cluster that holds this byte from ever being used. Give them in order. */

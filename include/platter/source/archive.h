@@ -21,6 +21,7 @@ struct platter_archive {
     platter_supplier supplier; /* whose items are the members' indexes */
     const char *name;
     PLATTER_LIST(platter_member) members; /* of two with one path, the later counts */
+    const char *const *excludes;          /* from its trees; may be NULL */
     struct archive_reader *reader;
     platter_disk *own_file;
     PLATTER_LIST(void *) blocks; /* of its trees */
@@ -40,7 +41,8 @@ platter_source *platter_archive_tree(platter_archive *archive, platter_notes *no
                                      platter_error *error);
 
 /* Scans a folder or an archive for filling a volume. platter_source_free() frees either. */
-platter_source *platter_source_open(const char *path, const char *image, platter_notes *notes,
+platter_source *platter_source_open(const char *path, const char *image,
+                                    const char *const *excludes, platter_notes *notes,
                                     platter_error *error);
 
 #endif

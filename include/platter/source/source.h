@@ -28,7 +28,11 @@ struct platter_source {
 
 /* Follows links. Fails, naming the file, on a link loop, anything that is neither file nor
  * folder, or a file that cannot be read. `image` names the disk being written. */
-platter_source *platter_source_scan(const char *path, const char *image, platter_error *error);
+platter_source *platter_source_scan(const char *path, const char *image,
+                                    const char *const *excludes, platter_error *error);
+/* A pattern stands for a name or, if it has slashes, for the end of a path. `excludes` may be NULL.
+ */
+bool platter_source_is_excluded(const char *const *excludes, const char *folder, const char *name);
 /* Takes a platter_source; the type suits platter_plan_keep(). */
 void platter_source_free(void *source);
 /* The last name in the path that was scanned, or NULL for a path such as "dir/." that has none. */

@@ -14,8 +14,9 @@ typedef struct {
     platter_translation translation;
     const char *align; /* NULL: the default */
     uint32_t codepage;
-    const char *oem; /* for new FAT volumes; NULL: the default */
-    bool hasty;      /* leave out labels, free space and the parent's geometry */
+    const char *oem;             /* for new FAT volumes; NULL: the default */
+    const char *const *excludes; /* patterns for what is not copied in, up to NULL; or NULL */
+    bool hasty;                  /* leave out labels, free space and the parent's geometry */
 } platter_settings;
 
 typedef enum {

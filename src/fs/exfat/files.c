@@ -33,6 +33,17 @@ static size_t stage_of(const uint8_t *before, const uint8_t *after)
     return before[0] & EXFAT_SECONDARY ? 3 : 2;
 }
 
+static void inherit(uint8_t *slots, uint32_t count, const uint8_t *old, uint32_t old_count,
+                    uint8_t attributes)
+{
+    (void)old_count;
+    /* Only the name's length and hash, in the stream's entry, stay. */
+    memmove(slots + 4, old + 4, SLOT_BYTES - 4 + 2);
+    memmove(slots + SLOT_BYTES + 8, old + SLOT_BYTES + 8, SLOT_BYTES - 8);
+    slots[4] = attributes;
+    platter_exfat_seal_set(slots, count);
+}
+
 static void get_label(platter_files *files, const folder *root, char *label)
 {
     (void)files;
@@ -226,6 +237,7 @@ const files_ops platter_exfat_files_ops = {
     .update = platter_exfat_update_entry,
     .is_free = is_free,
     .erase = erase,
+    .inherit = inherit,
     .stage_of = stage_of,
     .get_label = get_label,
     .set_label = set_label,

@@ -21,12 +21,18 @@ static void erase(uint8_t *slot)
     slot[0] = FAT_DELETED;
 }
 
-/* A long name without its entry, or the reverse, harms no reader, so one stage is enough. */
 static size_t stage_of(const uint8_t *before, const uint8_t *after)
 {
-    (void)before;
-    (void)after;
-    return 0;
+    /* An entry that moves goes from its old place only when it is in the new. */
+    return after[0] == FAT_DELETED && before[0] != 0;
+}
+
+static void inherit(uint8_t *slots, uint32_t count, const uint8_t *old, uint32_t old_count,
+                    uint8_t attributes)
+{
+    uint8_t *slot = slots + (size_t)(count - 1) * SLOT_BYTES;
+    memmove(slot + 13, old + (size_t)(old_count - 1) * SLOT_BYTES + 13, SLOT_BYTES - 13);
+    slot[11] = attributes;
 }
 
 uint8_t *platter_fat_find_label(const folder *root)
@@ -104,7 +110,8 @@ static bool update_info(platter_files *files, uint64_t sector, platter_error *er
     count += files->released - files->claimed;
     uint8_t fields[8];
     put32(fields, count <= files->cluster_count ? count : UINT32_MAX);
-    put32(fields + 4, MAX(files->next_free - 1, 2));
+    put32(fields + 4,
+          files->taken.count > 0 ? files->taken.items[files->taken.count - 1].end - 1 : 2);
     return platter_plan_patch(files->plan,
                               files->region.offset_bytes +
                                   sector * fat_of(files)->boot.layout.sector_bytes +
@@ -165,6 +172,7 @@ const files_ops platter_fat_files_ops = {
     .update = platter_fat_update_entry,
     .is_free = is_free,
     .erase = erase,
+    .inherit = inherit,
     .stage_of = stage_of,
     .start_folder = platter_fat_start_folder,
     .get_label = get_label,

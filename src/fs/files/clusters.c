@@ -131,6 +131,51 @@ static bool is_shunned(const platter_files *files, uint32_t cluster, uint32_t *e
     return inside;
 }
 
+static bool is_available(platter_files *files, uint32_t cluster, bool *available,
+                         platter_error *error)
+{
+    *available = false;
+    return platter_spans_touch(&files->taken, cluster, cluster + UINT64_C(1)) ||
+           platter_cluster_is_free(files, cluster, available, error);
+}
+
+static bool take(platter_files *files, platter_run run, platter_runs *runs, platter_error *error)
+{
+    const uint64_t end = (uint64_t)run.first + run.count;
+    if (files->taken.count == 0 || files->taken.items[files->taken.count - 1].end <= run.first)
+        platter_spans_add(&files->taken, run.first, end);
+    else
+        platter_spans_join(&files->taken, PLATTER_ONE_SPAN(run.first, end));
+    files->claimed += run.count;
+    return (!files->taken.incomplete || platter_fail_memory(error)) &&
+           add_clusters(runs, run.first, run.count, error) &&
+           (files->bitmap.bits == 0 ||
+            platter_ledger_set(&files->bitmap, LEDGER_CLAIM,
+                               (ledger_edit){run.first - 2, run.count, 1, false}, error));
+}
+
+/* Looks from `*next` on for `count` free clusters in a row, and leaves it after them. */
+static bool claim_run(platter_files *files, uint32_t *next, bool spare_shunned, uint64_t *count,
+                      platter_runs *runs, platter_error *error)
+{
+    uint32_t have = 0, end;
+    while (have < *count && platter_cluster_is_valid(files, *next)) {
+        if (is_shunned(files, *next, &end) && spare_shunned) {
+            *next = end;
+            have = 0;
+        }
+        for (bool available; have < *count && *next < end; (*next)++) {
+            if (!is_available(files, *next, &available, error))
+                return false;
+            have = available ? have + 1 : 0;
+        }
+    }
+    if (have < *count || have == 0)
+        return true;
+    *count = 0;
+    return take(files, (platter_run){*next - have, have}, runs, error);
+}
+
 /* Takes free clusters from `*next` on: those that are shunned, or those that are not. */
 static bool claim_from(platter_files *files, uint32_t *next, bool shunned, uint64_t *count,
                        platter_runs *runs, platter_error *error)
@@ -140,17 +185,10 @@ static bool claim_from(platter_files *files, uint32_t *next, bool shunned, uint6
             *next = end;
         for (; *count > 0 && *next < end; (*next)++) {
             bool free_now;
-            if (!platter_cluster_is_free(files, *next, &free_now, error))
+            if (!is_available(files, *next, &free_now, error) ||
+                (free_now && !take(files, (platter_run){*next, 1}, runs, error)))
                 return false;
-            if (!free_now)
-                continue;
-            if (!add_clusters(runs, *next, 1, error) ||
-                (files->bitmap.bits != 0 &&
-                 !platter_ledger_set(&files->bitmap, LEDGER_CLAIM,
-                                     (ledger_edit){*next - 2, 1, 1, false}, error)))
-                return false;
-            files->claimed++;
-            (*count)--;
+            *count -= free_now;
         }
     }
     return true;
@@ -159,6 +197,18 @@ static bool claim_from(platter_files *files, uint32_t *next, bool shunned, uint6
 bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *runs,
                             platter_error *error)
 {
+    /* In one piece if it can be: first onwards from the last such, then anywhere. */
+    if (count > 1 && (files->too_long == 0 || count < files->too_long)) {
+        files->next_far = MAX(files->next_far, files->next_free);
+        if (!claim_run(files, &files->next_far, true, &count, runs, error))
+            return false;
+        for (int spare = 1; spare >= 0 && count > 0; spare--) {
+            files->next_far = 2;
+            if (!claim_run(files, &files->next_far, spare, &count, runs, error))
+                return false;
+        }
+        files->too_long = count > 0 ? count : files->too_long;
+    }
     if (!claim_from(files, &files->next_free, false, &count, runs, error) ||
         !claim_from(files, &files->next_shunned, true, &count, runs, error))
         return false;

@@ -64,6 +64,9 @@ typedef struct platter_files_ops {
     void (*encode)(const platter_files *files, folder *in, uint32_t slot, const char *name,
                    const entry_fields *fields);
     void (*update)(uint8_t *slots, uint32_t count, const entry_fields *fields);
+    /* Gives an entry all but the name of another, with these attributes. The two may be one. */
+    void (*inherit)(uint8_t *slots, uint32_t count, const uint8_t *old, uint32_t old_count,
+                    uint8_t attributes);
     bool (*is_free)(const uint8_t *slot);
     void (*erase)(uint8_t *slot);
     /* When, among SLOT_STAGES durable steps, a slot may change from `before` to `after`. */
@@ -105,6 +108,10 @@ struct platter_files {
     PLATTER_LIST(folder *) folders; /* those that may change, parents first */
     uint32_t next_free;             /* clusters released by this change are not used again by it */
     uint32_t next_shunned;          /* the same among those that the plan shuns, which come last */
+    uint32_t next_far;              /* where the search for a long run goes on */
+    uint64_t too_long;              /* a run that the volume has none of, or 0 */
+    platter_spans taken;            /* the clusters that this change has claimed */
+    platter_notes *notes;           /* may be NULL */
     uint64_t claimed, released;
     platter_runs bad;
     uint64_t missing;                     /* clusters that were wanted and not there */
@@ -172,6 +179,18 @@ bool platter_name_reserve(const platter_files *files, folder *in, const char *na
                           platter_error *error);
 /* May say yes for a name that is free, but never the reverse. */
 bool platter_name_may_exist(const folder *in, const char *name);
+
+/* put.c */
+bool platter_folder_add(platter_files *files, folder *in, const char *name,
+                        const entry_fields *fields, uint32_t *slot, platter_error *error);
+/* Opens the folder at `path`, making it and those above it as needed. */
+folder *platter_folder_reach(platter_files *files, const char *path, size_t *depth,
+                             platter_error *error);
+
+/* offences.c */
+/* After a failure: if several names in the tree are forbidden, lists them all. Gives false. */
+bool platter_names_list_forbidden(const platter_files *files, const platter_source *source,
+                                  platter_error *error);
 
 /* finish.c */
 /* Releases what these slots have besides the contents of files. */

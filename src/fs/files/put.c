@@ -65,13 +65,18 @@ static bool claim_for(platter_files *files, const platter_source *source, uint64
     return platter_clusters_link(files, runs, &fields->contiguous, error);
 }
 
-static bool add_entry(platter_files *files, folder *in, const char *name,
-                      const entry_fields *fields, uint32_t *slot, platter_error *error)
+bool platter_folder_add(platter_files *files, folder *in, const char *name,
+                        const entry_fields *fields, uint32_t *slot, platter_error *error)
 {
     size_t units;
     if (!platter_name_check(name, &units, error) ||
         !platter_folder_find_room(files, in, files->ops->slots_for(name, units), slot, error))
         return false;
+    if (platter_name_is_device(name))
+        platter_notes_add(
+            files->notes, PLATTER_NOTE_WARNING,
+            _("DOS and Windows take the name %s for a device, so they may not open that file"),
+            name);
     files->ops->encode(files, in, *slot, name, fields);
     return platter_name_enter(files, in, *slot, error);
 }
@@ -93,7 +98,7 @@ static bool add_folder(platter_files *files, folder *in, const char *name,
     if (files->ops->start_folder != NULL)
         files->ops->start_folder(
             made, in->is_root || in->runs.count == 0 ? 0 : in->runs.items[0].first, fields.time);
-    return add_entry(files, in, name, &fields, &made->slot_in_parent, error);
+    return platter_folder_add(files, in, name, &fields, &made->slot_in_parent, error);
 }
 
 static bool put_file(platter_files *files, folder *in, const char *name,
@@ -109,6 +114,11 @@ static bool put_file(platter_files *files, folder *in, const char *name,
     bool ok = claim_for(files, source, divide_up(source->origin.size_bytes, files->cluster_bytes),
                         &runs, &fields, error);
     uint64_t done = 0;
+    if (runs.count > 1 && files->missing == 0 && source->origin.size_bytes >= MIB)
+        platter_notes_add(
+            files->notes, PLATTER_NOTE_WARNING,
+            _("%s is split into %zu pieces, since no free run holds it; disk emulators and boot loaders may need it whole"),
+            name, runs.count);
     for (size_t i = 0; ok && i < runs.count; i++) {
         /* Filling the last cluster keeps the stream unbroken, but very large ones cost too much. */
         const uint64_t rest =
@@ -141,7 +151,7 @@ static bool put_file(platter_files *files, folder *in, const char *name,
     if (old != NULL)
         platter_folder_erase(files, in, old);
     uint32_t slot;
-    return add_entry(files, in, name, &fields, &slot, error);
+    return platter_folder_add(files, in, name, &fields, &slot, error);
 }
 
 static bool put_node(platter_files *files, folder *in, const char *name,
@@ -252,9 +262,8 @@ static bool put_node(platter_files *files, folder *in, const char *name,
     return existing != NULL && put_children(files, existing, source, depth + 1, error);
 }
 
-/* Opens the folder at `path`, making it and those above it as needed. */
-static folder *reach_folder(platter_files *files, const char *path, size_t *depth,
-                            platter_error *error)
+folder *platter_folder_reach(platter_files *files, const char *path, size_t *depth,
+                             platter_error *error)
 {
     platter_entry entry;
     char name[sizeof entry.name];
@@ -286,13 +295,14 @@ bool platter_files_put(platter_files *files, const platter_source *source, const
                        const char *name, platter_error *error)
 {
     size_t depth;
-    folder *in = reach_folder(files, path, &depth, error);
-    return in != NULL && (name != NULL ? put_node(files, in, name, source, depth, error)
-                                       : put_children(files, in, source, depth, error));
+    folder *in = platter_folder_reach(files, path, &depth, error);
+    return in != NULL && ((name != NULL ? put_node(files, in, name, source, depth, error)
+                                        : put_children(files, in, source, depth, error)) ||
+                          platter_names_list_forbidden(files, source, error));
 }
 
 bool platter_files_make_folder(platter_files *files, const char *path, platter_error *error)
 {
     size_t depth;
-    return reach_folder(files, path, &depth, error) != NULL;
+    return platter_folder_reach(files, path, &depth, error) != NULL;
 }

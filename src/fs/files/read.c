@@ -44,6 +44,7 @@ void platter_files_close(platter_files *files)
     platter_ledger_free(&files->bitmap);
     free(files->folders.items);
     free(files->bad.items);
+    platter_spans_free(&files->taken);
 
     free(files);
 }
@@ -230,4 +231,10 @@ bool platter_files_slot_offset(platter_files *files, const char *path, uint32_t 
         return false;
     *offset = parent != NULL ? platter_folder_slot_offset(files, parent, slot) : 0;
     return true;
+}
+
+void platter_files_warn_into(platter_files *files, platter_notes *notes)
+{
+    if (files != NULL)
+        files->notes = notes;
 }

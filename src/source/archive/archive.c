@@ -109,15 +109,18 @@ void platter_archive_close(void *archive)
     free(self);
 }
 
-platter_source *platter_source_open(const char *path, const char *image, platter_notes *notes,
+platter_source *platter_source_open(const char *path, const char *image,
+                                    const char *const *excludes, platter_notes *notes,
                                     platter_error *error)
 {
     struct stat status;
-    platter_source *source = platter_source_scan(path, image, error);
+    platter_source *source = platter_source_scan(path, image, excludes, error);
     if (source == NULL || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return source;
     platter_source_free(source);
     platter_archive *archive = platter_archive_open(NULL, path, error);
+    if (archive != NULL)
+        archive->excludes = excludes;
     source = archive != NULL ? platter_archive_tree(archive, notes, error) : NULL;
     if (source == NULL)
         platter_archive_close(archive);

@@ -191,15 +191,17 @@ static bool build(builder *state, platter_source *folder, const ancestor *self,
                  snprintf(path, text_bytes, "%s%s%.*s", state->archive->name,
                           own->length > 0 ? "/" : "", (int)own->length, own->path);
     for (size_t i = first; i < end; i++) {
-        const key *real = choose(state, &keys[i], self);
+        const size_t length = keys[i].length - keys[i].name_at;
+        *(char *)mempcpy(text, keys[i].path + keys[i].name_at, length) = '\0';
+        const key *real = platter_source_is_excluded(state->archive->excludes, path, text)
+                              ? NULL
+                              : choose(state, &keys[i], self);
         if (real == NULL)
             continue;
         platter_source *child = &folder->children[folder->child_count++];
         *child = (platter_source){
             .origin = {path, text}, .modified = real->modified, .is_folder = is_folder(real)};
-        text = (char *)mempcpy(text, keys[i].path + keys[i].name_at,
-                               keys[i].length - keys[i].name_at) +
-               1;
+        text += length + 1;
         if (child->is_folder &&
             !build(state, child, &(ancestor){self, real, self->depth + 1}, error))
             return false;
