@@ -224,9 +224,8 @@ bool platter_flash_plan(platter_flash *job, platter_draft *draft, const platter_
            platter_draft_plan(draft, survey, job->settings, change, error);
 }
 
-void platter_flash_sum_up(const platter_flash *job, platter_notes *lines)
+void platter_flash_sum_up(const platter_flash *job, const char *reclaiming, platter_notes *lines)
 {
-    const platter_disk *disk = job->change->plan.disk;
     const platter_stream *stream =
         job->mode == PLATTER_FLASH_RAW ? platter_download_stream(job->download) : NULL;
     if (stream != NULL && !job->dry_run)
@@ -238,8 +237,7 @@ void platter_flash_sum_up(const platter_flash *job, platter_notes *lines)
                           platter_size_format(stream->size_bytes).text);
     if (!job->dry_run)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                          _("To use the whole disk for files again: platter create %s"),
-                          disk->name);
+                          _("To use the whole disk for files again: %s"), reclaiming);
     if (job->verdict != NULL)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL, "%s", job->verdict);
 }

@@ -35,3 +35,67 @@ void platter_layer_pop(platter_layer **top)
     platter_change_free(&layer->change);
     free(layer);
 }
+
+static bool moves_data(const platter_plan *plan)
+{
+    bool moves = plan->hidden.count > 0;
+    for (size_t i = 0; i < plan->steps.count; i++)
+        moves |= plan->steps.items[i].kind == PLATTER_STEP_MOVE ||
+                 plan->steps.items[i].kind == PLATTER_STEP_SHIFT ||
+                 plan->steps.items[i].kind == PLATTER_STEP_STREAM;
+    return moves;
+}
+
+static void merge(platter_change *change, const platter_change *next)
+{
+    platter_plan *plan = &change->plan;
+    const size_t first = plan->steps.count;
+    if (first > 0)
+        platter_plan_barrier(plan);
+    platter_plan_append(plan, &next->plan);
+    /* What is free only since an earlier layer is still live on the disk. */
+    for (platter_step *step = plan->steps.items + first;
+         first > 0 && step < plan->steps.items + plan->steps.count; step++)
+        step->into_free_space &=
+            !platter_spans_touch(&plan->released, step->offset, step->offset + step->length);
+    if (next->plan.released.count > 0)
+        plan->releases_only_live = next->plan.releases_only_live &&
+                                   (plan->releases_only_live || plan->released.count == 0);
+    for (size_t i = 0; i < next->plan.released.count; i++)
+        platter_spans_add(&plan->released, next->plan.released.items[i].start,
+                          next->plan.released.items[i].end);
+    platter_spans_tidy(&plan->released);
+    if (next->plan.hidden.count > 0) /* then it is alone */
+        plan->hidden = platter_spans_copy(&next->plan.hidden);
+    plan->incomplete |=
+        plan->released.incomplete || plan->hidden.incomplete || next->plan.released.incomplete;
+    plan->size_bytes = next->plan.size_bytes;
+    platter_notes_join(&change->notes, &next->notes);
+    change->moves_partitions |= next->moves_partitions;
+}
+
+bool platter_layers_gather(const platter_layer *top, platter_disk *disk, platter_changes *changes,
+                           platter_error *error)
+{
+    if (top == NULL)
+        return true;
+    if (!platter_layers_gather(top->below, disk, changes, error))
+        return false;
+    if (top->change.plan.steps.count == 0)
+        return true;
+    if (changes->count == 0 || moves_data(&top->change.plan) ||
+        moves_data(&changes->items[changes->count - 1].plan)) {
+        if (PLATTER_APPEND(changes) == NULL)
+            return platter_fail_memory(error);
+        platter_change_init(&changes->items[changes->count - 1], disk);
+    }
+    merge(&changes->items[changes->count - 1], &top->change);
+    return true;
+}
+
+void platter_changes_free(platter_changes *changes)
+{
+    for (size_t i = 0; i < changes->count; i++)
+        platter_change_free(&changes->items[i]);
+    free(changes->items);
+}

@@ -115,9 +115,9 @@ class Editing(Terminal):
         self.start("disk.img")
         self.see("OLD")
         self.press("f Down e Down Down tree Enter W yes Enter", "Written:", "Esc: cancel")
-        self.press("Escape", "interrupted", "Z does that")
-        self.press("x Z yes Enter", "All is written")
+        self.press("Escape", "interrupted", "the edits are kept")
         self.assertEqual(self.blkid("disk.img", MIB)["LABEL"], "OLD")
+        self.press("W", "Type yes", "as exFAT")
 
     def test_files(self):
         make_tree(".", {"tree/sub/old.txt": b"old", "tree/top": b"top", "new.txt": b"new"})
@@ -129,10 +129,9 @@ class Editing(Terminal):
         self.press("i", "Directory entry 1")
         self.press("q g copy.txt Enter", "exists already")
         self.press("n p none Enter", "! cannot read none")
-        self.press("C-u ne Tab Enter yes Enter", "All is written")
-        self.press("x j d", "Remove /sub/old.txt", "DESTROY /sub/old.txt (3 B)")
+        self.press("C-u ne Tab Enter j d Left n made Enter", "3 changes not written")
+        self.press("W", "Remove /sub/old.txt", "DESTROY /sub/old.txt (3 B)", "Make the folder")
         self.press("yes Enter", "All is written")
-        self.press("x Left n made Enter yes Enter", "Make the folder", "All is written")
         self.assertEqual(self.mcopy_out("disk.img@@1M"), {"sub": None, "sub/new.txt": b"new", "top": b"top", "made": None})
         self.assertEqual(pathlib.Path("copy.txt").read_bytes(), b"old")
 

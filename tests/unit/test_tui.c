@@ -14,11 +14,12 @@ static tui_session session;
 static tui_terminal terminal;
 static const char *script; /* keys to type first */
 static size_t random_keys; /* then so many random ones */
-static bool may_say_yes;
+static bool may_say_yes, in_browser;
 
 static void erase_all(tui_terminal *self)
 {
     (void)self;
+    in_browser = false;
 }
 
 static void put(tui_terminal *self, int y, int x, tui_style style, uint32_t character)
@@ -32,14 +33,17 @@ static void show(tui_terminal *self, int cursor_y, int cursor_x)
     (void)self;
     (void)cursor_y;
     (void)cursor_x;
+    for (size_t i = 0; i < session.view.spot_count; i++)
+        in_browser |= session.view.spots[i].id == TUI_SPOT_KEY + 'c';
 }
 
 static tui_event random_event(tui_terminal *self)
 {
     /* No slash or dot, so that whatever it saves stays in the scratch folder; no s after ye. */
     static const char letters[] =
-        "nnnbdrtafffogcuzyWWWZlivxmhpjk\n\n\n\n\n\n\n\t\t\x1b\x1b\x1b 0123456789MK%";
-    static const char *const words[] = {"1M\n", "tree", "yes\n", "Wyes\n", "s"};
+        "nnnbdrr>>=tafffooogcuzyWWWZlivxmhpjk\n\n\n\n\n\n\n\t\t\x1b\x1b\x1b 0123456789MK%";
+    static const char *const words[] = {"1M\n",  "tree",   "\x1b\x1b\x1b\x1b/\n\x1b",
+                                        "yes\n", "Wyes\n", "s"};
     const uint64_t kind = random_below(100);
     if (kind < 1) {
         self->rows = 15 + (int)random_below(50);
@@ -49,9 +53,11 @@ static tui_event random_event(tui_terminal *self)
     if (kind < 6)
         return (tui_event){TUI_CLICK, (int)random_below(24), (int)random_below(80)};
     if (kind < 12)
-        script = words[random_below(may_say_yes ? COUNT_OF(words) : 2)];
-    if (kind < 40)
-        return (tui_event){.key = TUI_UP + (uint32_t)random_below(TUI_CLICK - TUI_UP)};
+        script = words[random_below(may_say_yes ? COUNT_OF(words) : 3)];
+    /* The browser must stay in the scratch folder too. */
+    const uint32_t special = TUI_UP + (uint32_t)random_below(TUI_CLICK - TUI_UP);
+    if (kind < 40 && !(in_browser && (special == TUI_LEFT || special == TUI_BACKSPACE)))
+        return (tui_event){.key = special};
     return (tui_event){.key = kind == 40 ? 0x6F22
                                          : (uint8_t)letters[random_below(sizeof letters - 1)]};
 }
@@ -70,7 +76,7 @@ static void open_image(const char *layout)
 {
     unlink("disk.img");
     assert_ok(platter_job_blank_image("disk.img", IMAGE_BYTES, 0, &settings, &error));
-    terminal = (tui_terminal){24, 80, true, erase_all, put, show, next};
+    terminal = (tui_terminal){24, 80, true, erase_all, put, show, next, false, false};
     session = (tui_session){.view.terminal = &terminal,
                             .settings = settings,
                             .opening.mode = PLATTER_OPEN_WRITE,
@@ -112,7 +118,8 @@ static void resize_stops_at_the_file_system(void **state)
 {
     (void)state;
     open_image("size=4M, fs=fat12");
-    assert_int_equal(type_keys("r3M\n\x1b")->partitions[0].sector_count, 8192);
+    assert_int_equal(type_keys("r8K\n\x1b")->partitions[0].sector_count, 8192);
+    assert_int_equal(type_keys("r3M\n")->partitions[0].sector_count, 6144);
     assert_int_equal(type_keys("r6M\n")->partitions[0].sector_count, 12288);
     assert_int_equal(type_keys("r4M\n")->partitions[0].sector_count, 8192);
     assert_int_equal(type_keys("f\nr2M\n")->partitions[0].sector_count, 4096);

@@ -49,7 +49,9 @@ static bool flash(cli_target *target, platter_flash *job)
         !cli_target_commit(target, false))
         return false;
     platter_notes lines = {0};
-    platter_flash_sum_up(job, &lines);
+    char command[PATH_MAX];
+    snprintf(command, sizeof command, "platter create %s", target->name);
+    platter_flash_sum_up(job, command, &lines);
     for (size_t i = 0; i < lines.lines.count && !cli_has(target->call, OPT_JSON); i++)
         cli_print("%s", lines.lines.items[i].text);
     platter_notes_free(&lines);

@@ -48,9 +48,15 @@ static bool can_format(const tui_session *session)
 
 static bool has_files(const tui_session *session)
 {
-    platter_place place;
-    return tui_row_place(session, tui_row_selected(session), &place) &&
-           platter_volume_has_files(place.volume);
+    platter_volume volume;
+    bool pending;
+    return tui_row_volume(session, tui_row_selected(session), &volume, &pending) &&
+           platter_volume_has_files(&volume);
+}
+
+static bool can_move(const tui_session *session)
+{
+    return on_partition(session) && can_format(session);
 }
 
 static bool is_unsorted(const tui_session *session)
@@ -137,7 +143,7 @@ static bool do_help(tui_session *session, platter_error *error)
 
 static bool do_more(tui_session *session, platter_error *error)
 {
-    tui_choice choices[16] = {0};
+    tui_choice choices[24] = {0};
     const tui_action *offered[COUNT_OF(choices)];
     tui_chooser chooser = {.title = _("More"), .choices = choices};
     for (const tui_action *action = tui_actions;
@@ -161,6 +167,7 @@ const tui_action tui_actions[] = {
     {'d', true, N_("Delete"), N_("Delete this partition"), on_partition, tui_do_delete},
     {'r', true, N_("Resize"), N_("Make this partition larger or smaller"), on_partition,
      tui_do_resize},
+    {'>', true, N_("Move"), N_("Move this partition with its data"), can_move, tui_do_move},
     {'t', true, N_("Type"), N_("Change the partition's type"), on_partition, tui_do_type},
     {'a', true, N_("Name"), N_("Change a GPT partition's name, GUID and attributes"),
      on_gpt_partition, tui_do_name},
@@ -183,12 +190,18 @@ const tui_action tui_actions[] = {
      tui_do_revert},
     {'e', false, N_("Boot code"), N_("Install boot code on this volume, keeping its files"),
      has_files, tui_do_boot},
+    {'=', false, N_("Convert"), N_("Turn an MBR into a GPT or back, keeping every partition"),
+     has_table, tui_do_convert},
+    {'/', false, N_("Rescue"), N_("Search for lost partitions"), always, tui_do_rescue},
     {'l', false, N_("Load"), N_("Load the table from an sfdisk script"), always, tui_do_load},
     {'i', false, N_("Inspect"), N_("Show every field of the boot records"), always, tui_do_inspect},
     {'v', false, N_("Units"), N_("Show sectors, sizes or CHS in the list"), always, do_units},
     {'x', false, N_("Details"), N_("Show or hide the details"), always, do_details},
-    {'m', true, N_("More"), N_("Revert a write, load a script, inspect, and more"), always,
-     do_more},
+    {'1', false, N_("Flash"), N_("Flash an image or ISO"), always, tui_do_flash},
+    {'2', false, N_("Erase"), N_("Erase and make one volume"), always, tui_do_erase},
+    {'3', false, N_("DOS disk"), N_("Make a DOS disk"), always, tui_do_dos},
+    {'4', false, N_("Save"), N_("Save to an image"), always, tui_do_save},
+    {'m', true, N_("More"), N_("Rescue, convert, revert a write, and more"), always, do_more},
     {'h', true, N_("Help"), N_("Show the keys"), always, do_help},
     {'q', true, N_("Quit"), N_("Leave without writing anything more"), always, do_quit},
     {0},
@@ -259,14 +272,17 @@ static void handle_key(tui_session *session, uint32_t key)
     const int clicked = session->view.clicked;
     if (key != TUI_RESIZE)
         session->status[0] = '\0';
-    if (clicked != TUI_NOWHERE)
+    /* Alt and a letter arrive as Esc and that letter. */
+    if (key == TUI_ESCAPE)
+        session->view.terminal->next(session->view.terminal, false);
+    else if (clicked != TUI_NOWHERE)
         session->list.selected = (size_t)clicked;
     else if (key == TUI_LEFT || key == TUI_RIGHT || key == TUI_TAB || key == TUI_BACK_TAB)
         move_in_menu(session, key == TUI_RIGHT || key == TUI_TAB);
     else if (key == TUI_ENTER)
         run_key(session, (uint32_t)tui_menu_selected(session)->key);
     else if (!tui_list_key(&session->list, key))
-        run_key(session, key == '?' ? 'h' : key == TUI_DELETE ? 'd' : key);
+        run_key(session, key == '?' ? 'h' : key == TUI_DELETE ? 'd' : key == '<' ? '>' : key);
 }
 
 void tui_run(tui_session *session, bool start_empty)
@@ -277,8 +293,13 @@ void tui_run(tui_session *session, bool start_empty)
     if (session->survey->damage.lines.count > 0)
         tui_page(&session->view, &(tui_pager){.title = _("The disk has damage"),
                                               .notes = &session->survey->damage});
-    if (session->current == 0 &&
-        (start_empty || (platter_survey_is_blank(session->survey) && lacks_table(session))))
+    if (session->download != NULL)
+        run_key(session, '1');
+    else if (!start_empty && platter_survey_has_traces(session->survey))
+        tui_say(session,
+                _("There is no table, but there are traces of a volume: / searches for it."));
+    else if (session->current == 0 &&
+             (start_empty || (platter_survey_is_blank(session->survey) && lacks_table(session))))
         run_key(session, 'p');
     while (!session->done && !session->view.hung_up) {
         tui_begin(&session->view);

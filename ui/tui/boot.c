@@ -1,4 +1,5 @@
 /* Making a volume boot without formatting it. */
+#include "platter/job/boot.h"
 #include "base/common.h"
 #include "tui/actions.h"
 #include "tui/form.h"
@@ -11,7 +12,7 @@ typedef struct {
 static bool accept(tui_form *form, platter_error *error)
 {
     booting *state = form->context;
-    const tui_session *session = state->session;
+    tui_session *session = state->session;
     const platter_partition *partition = tui_row_selected(session)->partition;
     const platter_boot_choice choice = {.file = form->fields->text[0] != '\0' ? form->fields->text
                                                                               : NULL,
@@ -21,6 +22,15 @@ static bool accept(tui_form *form, platter_error *error)
     platter_draft_init(&draft, session->survey);
     platter_change_free(&state->change);
     platter_change_init(&state->change, session->disk);
+    if (form->fields[1].text[0] != '\0') {
+        const platter_dos *dos = tui_load_dos(session, form->fields[1].text, error);
+        platter_place place;
+        return dos != NULL &&
+               (tui_row_place(session, tui_row_selected(session), &place) ||
+                platter_fail(error, _("the volume is gone"))) &&
+               platter_job_install_dos(&draft, session->survey, &place, dos, &session->settings,
+                                       &state->change, error);
+    }
     if (partition == NULL && choice.file == NULL)
         return platter_fail(error, _("a name is needed"));
     return (partition == NULL || platter_draft_make_bootable(&draft, partition->number, error)) &&
@@ -36,10 +46,12 @@ bool tui_do_boot(tui_session *session, platter_error *error)
     booting state = {.session = session};
     tui_form form = {
         .title = _("Boot code"),
-        .fields = &(tui_field){.label = _("File to boot"), .placeholder = _("none")},
-        .field_count = 1,
+        .fields =
+            (tui_field[]){{.label = _("File to boot"), .placeholder = _("none")},
+                          {.label = _("DOS from"), .placeholder = _("none"), .is_path = true}},
+        .field_count = 2,
         .note = _(
-            "The partition becomes the active one, and the MBR gets boot code. Name a file in the root directory to have the boot sector load it."),
+            "The partition becomes the active one, and the MBR gets boot code. Name a file in the root directory to have the boot sector load it, or a folder or image to install its DOS."),
         .accept = accept,
         .context = &state};
     const bool ok =

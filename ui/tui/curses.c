@@ -4,28 +4,47 @@
 #include <langinfo.h>
 #include <poll.h>
 #include <signal.h>
-
+#include <sys/time.h>
 #include <unistd.h>
 
 #include "base/common.h"
+#include "platter/base/io.h"
 #include "tui/terminal.h"
 
 static volatile sig_atomic_t ending_signal;
 static SCREEN *screen;
-static bool is_typing;
+static const tui_terminal *own;
+static bool is_typing, is_pasting;
 static attr_t attributes[STYLE_COUNT];
 static short pairs[STYLE_COUNT];
 
-static void note_signal(int number)
+/* Asks the terminal to bracket pasted text. One that cannot ignores this. */
+static void mark_pastes(bool on)
 {
-    ending_signal = number;
+    (void)platter_io_write(STDOUT_FILENO, PLATTER_IO_STREAM, on ? "\033[?2004h" : "\033[?2004l", 8);
 }
 
-/* endwin() is not safe in a handler, but after a crash there is nothing left to lose. */
+/* endwin() is not safe in a handler, but there is nothing left to lose. */
 static void restore_and_die(int number)
 {
-    endwin(); /* NOLINT(bugprone-signal-handler,cert-sig30-c) */
+    /* NOLINTBEGIN(bugprone-signal-handler,cert-sig30-c) */
+    platter_io_unname_scratch();
+    endwin();
+    mark_pastes(false);
+    /* NOLINTEND(bugprone-signal-handler,cert-sig30-c) */
+    signal(number, SIG_DFL);
     raise(number);
+}
+
+/* The program ends by itself at the next key or progress report. If it is busy planning and gets to
+ * neither, the alarm ends it. */
+static void note_signal(int number)
+{
+    if (number == SIGALRM && ending_signal != 0 && (own == NULL || !own->shielded))
+        restore_and_die(ending_signal);
+    if (ending_signal == 0)
+        ending_signal = number;
+    setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 500000}, NULL);
 }
 
 static void catch_signals(void)
@@ -47,25 +66,33 @@ static void choose_styles(bool colour)
     static const struct {
         attr_t attribute;
         short colour;
-    } styles[STYLE_COUNT] = {
-        [STYLE_PLAIN] = {A_NORMAL, -1},
-        [STYLE_STRONG] = {A_BOLD, -1},
-        [STYLE_SELECTED] = {A_REVERSE, -1},
-        [STYLE_INPUT] = {A_UNDERLINE, -1},
-        [STYLE_DANGER] = {A_BOLD, COLOR_RED},
-        [STYLE_WARNING] = {A_BOLD, COLOR_MAGENTA},
-        [STYLE_FREE] = {A_NORMAL, COLOR_GREEN},
-        [STYLE_MAP] = {A_REVERSE, COLOR_CYAN},
-        [STYLE_MAP + 1] = {A_REVERSE, COLOR_MAGENTA},
-        [STYLE_MAP + 2] = {A_REVERSE, COLOR_YELLOW},
-        [STYLE_MAP + 3] = {A_REVERSE, COLOR_BLUE},
+    } styles[STYLE_MAP] = {
+        [STYLE_PLAIN] = {A_NORMAL, -1},       [STYLE_STRONG] = {A_BOLD, -1},
+        [STYLE_SELECTED] = {A_REVERSE, -1},   [STYLE_INPUT] = {A_UNDERLINE, -1},
+        [STYLE_DANGER] = {A_BOLD, COLOR_RED}, [STYLE_WARNING] = {A_BOLD, COLOR_MAGENTA},
+        [STYLE_FREE] = {A_NORMAL, -1},
     };
+    /* The map's labels are black on a ground of their own: of 8 colours, and light and shaded of
+     * 256. */
+    static const short grounds[MAP_STYLES][3] = {
+        {COLOR_WHITE, 252, 248}, {COLOR_GREEN, 194, 150},  {COLOR_GREEN, 157, 114},
+        {COLOR_CYAN, 159, 80},   {COLOR_YELLOW, 229, 221}, {COLOR_MAGENTA, 225, 218},
+        {COLOR_WHITE, 153, 111}, {COLOR_WHITE, 224, 216}};
     colour = colour && has_colors() && start_color() == OK && use_default_colors() == OK;
-    for (int style = 0; style < STYLE_COUNT; style++) {
+    for (int style = 0; style < STYLE_MAP; style++) {
         attributes[style] = styles[style].attribute;
         if (colour && styles[style].colour >= 0 &&
             init_pair((short)style, styles[style].colour, -1) == OK)
             pairs[style] = (short)style;
+    }
+    for (int style = STYLE_MAP; style < STYLE_COUNT; style++) {
+        const bool rich = COLORS >= 256 && COLORS < 0x1000000;
+        if (colour && init_pair((short)style, rich ? 16 : COLOR_BLACK,
+                                grounds[(style - STYLE_MAP) % MAP_STYLES]
+                                       [rich ? 1 + (style >= STYLE_SHADED) : 0]) == OK)
+            pairs[style] = (short)style;
+        else
+            attributes[style] = A_REVERSE;
     }
 }
 
@@ -102,6 +129,7 @@ static void show(tui_terminal *self, int cursor_y, int cursor_x)
     curs_set(is_typing);
     move(cursor_y >= 0 ? cursor_y : self->rows - 1, cursor_y >= 0 ? cursor_x : self->columns - 1);
     refresh();
+    mark_pastes(true); /* again, since a shell may have had the terminal meanwhile */
 }
 
 static tui_event read_mouse(void)
@@ -151,6 +179,25 @@ static tui_event translate(int kind, wint_t code)
     return kind == KEY_CODE_YES && code == KEY_MOUSE ? read_mouse() : (tui_event){0};
 }
 
+/* A string for the terminal's own use ends with a bell, or with Esc and a backslash. */
+static void drop_string(void)
+{
+    for (int byte, before = 0;
+         (byte = getch()) != ERR && byte != '\a' && !(before == TUI_ESCAPE && byte == '\\');)
+        before = byte;
+}
+
+/* A click in the oldest form: three bytes, for the button and the place. */
+static tui_event read_old_click(void)
+{
+    const int button = getch() - ' ', x = getch() - '!', y = getch() - '!';
+    return (tui_event){button == 0    ? TUI_CLICK
+                       : button == 64 ? TUI_UP
+                       : button == 65 ? TUI_DOWN
+                                      : TUI_NO_KEY,
+                       y, x};
+}
+
 /* A sequence that terminfo does not list would arrive as Esc and letters, and Ctrl-Left would
  * then delete a partition. So it is read to its end, and dropped unless it is a common one. */
 static tui_event read_after_escape(void)
@@ -170,17 +217,32 @@ static tui_event read_after_escape(void)
      */
     if (is_typing && (byte == 127 || byte == KEY_BACKSPACE || byte == 'd'))
         return (tui_event){.key = byte == 'd' ? TUI_NO_KEY : TUI_CONTROL('W')};
+    timeout(50);
+    if (byte > 0 && byte < 0x80 && strchr("]P_^X", byte) != NULL) {
+        drop_string();
+        return (tui_event){0};
+    }
+    if (byte == 'N' || (byte > ' ' && byte < '0')) {
+        while ((byte = getch()) >= ' ' && byte < '0')
+            ;
+        return (tui_event){0};
+    }
     if (byte != '[' && byte != 'O') {
         if (byte != ERR)
             ungetch(byte);
         return (tui_event){.key = TUI_ESCAPE};
     }
-    timeout(50);
-    for (size_t length = 0; length + 1 < sizeof text && (byte = getch()) != ERR;) {
-        text[length++] = (char)byte;
+    const bool is_control = byte == '[';
+    for (size_t length = 0; (byte = getch()) != ERR;) {
+        if (length + 1 < sizeof text)
+            text[length++] = (char)byte;
         if (byte >= '@' && byte != '[')
             break;
     }
+    if (is_control && strcmp(text, "M") == 0)
+        return read_old_click();
+    if (strcmp(text, "200~") == 0 || strcmp(text, "201~") == 0)
+        is_pasting = text[2] == '0';
     for (size_t i = 0; i < COUNT_OF(common); i++)
         if (strcmp(text, common[i].text) == 0)
             return (tui_event){.key = common[i].key};
@@ -192,8 +254,6 @@ static tui_event read_after_escape(void)
 
 static tui_event next(tui_terminal *self, bool wait)
 {
-    (void)self;
-
     tui_event event = {0};
     do {
         wint_t code = 0;
@@ -206,6 +266,13 @@ static tui_event next(tui_terminal *self, bool wait)
         timeout(wait ? 250 : 0);
         const int kind = get_wch(&code);
         event = kind == OK && code == TUI_ESCAPE ? read_after_escape() : translate(kind, code);
+        /* What is pasted is text for a field, or nothing. A paste that never ends does so at a
+         * pause. */
+        if (is_pasting && (!is_typing || event.key < ' ' || event.key >= TUI_UP))
+            event.key = TUI_NO_KEY;
+        is_pasting &= kind != ERR || !wait;
+        if (kind == ERR && wait && self->restless)
+            event.key = TUI_RESIZE;
     } while (wait && event.key == TUI_NO_KEY);
     return event;
 }
@@ -237,13 +304,19 @@ bool tui_curses_open(tui_terminal *terminal, bool colour)
                                erase_all,
                                put,
                                show,
-                               next};
+                               next,
+                               false,
+                               false};
+    own = terminal;
     return true;
 }
 
 int tui_curses_close(void)
 {
+    setitimer(ITIMER_REAL, &(struct itimerval){{0, 0}, {0, 0}}, NULL);
+    own = NULL;
     endwin();
+    mark_pastes(false);
     delscreen(screen);
     return ending_signal;
 }

@@ -12,17 +12,55 @@ static void start_page(const tui_session *session, platter_notes *lines)
                           _("This is the disk without the changes that are not written yet."));
 }
 
+/* Advice names commands, in every language alike; here it names their keys. */
+static void add_with_keys(platter_notes *lines, const platter_note *note)
+{
+    static const struct {
+        const char *command;
+        char key; /* 0: none does the same */
+    } keys[] = {{"check --repair --geometry", 'g'},
+                {"check --repair", 'r'},
+                {"rescue", '/'},
+                {"undo", 'Z'},
+                {"get", 'o'},
+                {"set ", 'b'},
+                {"boot DISK -p N --oem", 0},
+                {"boot", 'e'},
+                {"mkfs", 'f'},
+                {"retranslate", 'g'},
+                {"resize", 'r'}};
+    for (const char *at = note->text; (at = strstr(at, "platter ")) != NULL; at++) {
+        for (size_t i = 0; i < COUNT_OF(keys); i++) {
+            if (strncmp(at + 8, keys[i].command, strlen(keys[i].command)) != 0)
+                continue;
+            if (keys[i].key == 0)
+                break;
+            const bool quoted = at > note->text && at[-1] == '\'';
+            const char *rest = at + strcspn(at, "'");
+            platter_notes_add(lines, note->kind, "%.*s%s%s", (int)(at - note->text) - quoted,
+                              note->text, platter_word_format(_("the key %c"), keys[i].key).text,
+                              rest + (*rest != '\0'));
+            return;
+        }
+    }
+    platter_notes_add(lines, note->kind, "%s", note->text);
+}
+
 bool tui_do_check(tui_session *session, platter_error *error)
 {
     platter_report report;
     platter_change repairs;
     platter_notes lines = {0};
     platter_change_init(&repairs, session->disk);
-    bool ok = platter_check(session->survey, &session->settings, &report, &repairs, error);
+    bool ok = platter_check(session->real, &session->settings, &report, &repairs, error);
     if (ok) {
         const bool mendable = repairs.plan.steps.count > 0 && tui_is_writable(session);
         start_page(session, &lines);
-        platter_report_lines(&report, &lines);
+        platter_notes plain = {0};
+        platter_report_lines(&report, &plain);
+        for (size_t i = 0; i < plain.lines.count; i++)
+            add_with_keys(&lines, &plain.lines.items[i]);
+        platter_notes_free(&plain);
         const tui_pager pager = {.title = _("Check"),
                                  .keys = mendable ? _("r: repair   Esc: back") : _("Esc: back"),
                                  .hot_keys = mendable ? "qr" : "q",
@@ -37,11 +75,13 @@ bool tui_do_check(tui_session *session, platter_error *error)
     return ok;
 }
 
-static bool show_inspection(tui_session *session, platter_inspection *inspection, bool ok)
+static bool show_inspection(tui_session *session, platter_inspection *inspection, bool whole_disk,
+                            bool ok)
 {
     platter_notes lines = {0};
     if (ok) {
-        start_page(session, &lines);
+        if (whole_disk)
+            start_page(session, &lines);
         platter_inspection_lines(inspection, &lines);
         tui_page(&session->view, &(tui_pager){.title = _("Inspect"),
                                               .keys = _("Esc: back"),
@@ -58,8 +98,8 @@ bool tui_do_inspect(tui_session *session, platter_error *error)
 {
     platter_inspection inspection;
     return show_inspection(
-        session, &inspection,
-        platter_inspect_disk(session->survey, 0, &session->settings, &inspection, error));
+        session, &inspection, true,
+        platter_inspect_disk(session->real, 0, &session->settings, &inspection, error));
 }
 
 bool tui_inspect_file(tui_session *session, const platter_place *place, const char *path,
@@ -67,6 +107,6 @@ bool tui_inspect_file(tui_session *session, const platter_place *place, const ch
 {
     platter_inspection inspection;
     return show_inspection(
-        session, &inspection,
+        session, &inspection, false,
         platter_inspect_file(session->survey, place, path, &session->settings, &inspection, error));
 }

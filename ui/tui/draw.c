@@ -174,10 +174,13 @@ void tui_keys(tui_view *view, int y, int x, int width, tui_style style, const ch
     for (const char *item = keys, *next; item != NULL; item = next) {
         next = strstr(item, "   ");
         next = next != NULL ? next + strspn(next, " ") : NULL;
-        const int key = strncmp(item, "Enter", 5) == 0                    ? TUI_ENTER
-                        : strncmp(item, "Esc", 3) == 0                    ? TUI_ESCAPE
-                        : strspn(item, "abcdefghijklmnopqrstuvwxyz") == 1 ? *item
-                                                                          : 0;
+        const int key = strncmp(item, "Enter", 5) == 0 ? TUI_ENTER
+                        : strncmp(item, "Esc", 3) == 0 ? TUI_ESCAPE
+                        : *item != '\0' &&
+                                (item[1] == ':' || item[1] == ' ' || (item[1] & 0x80) != 0) &&
+                                (*item & 0x80) == 0
+                            ? *item
+                            : 0;
         const int rest = tui_width(view, item);
         if (key != 0)
             tui_spot(view, y, x + tui_width(view, keys) - rest,
@@ -238,10 +241,23 @@ void tui_bar(tui_view *view, int y, int x, int width, const tui_segment *segment
             put(view, y, x + start, 1, STYLE_PLAIN, view->terminal->unicode ? 0x2502 : '|');
         tui_fill(view, y, x + start + divider, room, segment->style,
                  segment->style == STYLE_FREE ? '.' : ' ');
+        const int shaded = segment->used == 0
+                               ? 0
+                               : MAX(1, (int)((double)MIN(segment->used, segment->size) /
+                                                  (double)segment->size * room +
+                                              0.5));
+        const tui_style shade = (tui_style)(segment->style + MAP_STYLES);
+        const char *end_of_text = segment->text + strlen(segment->text);
         /* The first digits of a number would pass for another number. */
-        if ((int)strspn(segment->text, "0123456789") <= room)
-            put_span(view, y, x + start + divider, room, segment->style, segment->text,
-                     segment->text + strlen(segment->text));
+        if ((int)strspn(segment->text, "0123456789") > room)
+            end_of_text = segment->text;
+        put_span(view, y, x + start + divider, room, segment->style, segment->text, end_of_text);
+        if (shaded > 0) {
+            tui_fill(view, y, x + start + divider, MIN(shaded, room), shade,
+                     view->terminal->unicode ? 0x2591 : '=');
+            put_span(view, y, x + start + divider, MIN(shaded, room), shade, segment->text,
+                     end_of_text);
+        }
         if (segment->marked)
             tui_fill(view, y + 1, x + MIN(start + divider, width - 1), MAX(room, 1), STYLE_STRONG,
                      '^');

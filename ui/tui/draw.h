@@ -60,8 +60,9 @@ typedef struct {
     uint64_t size;
     char text[64];
     tui_style style;
-    bool marked; /* with a line beneath */
-    int id;      /* for the mouse */
+    bool marked;   /* with a line beneath */
+    int id;        /* for the mouse */
+    uint64_t used; /* of its size; so much is shaded */
 } tui_segment;
 
 /* Each segment gets a share of the width, and no less than `least` columns where there is room. */

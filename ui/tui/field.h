@@ -8,7 +8,7 @@ typedef struct {
     const char *label;
     const char *placeholder; /* shown while the text is empty */
     bool hidden;
-    bool is_path; /* on this machine, so Tab completes it */
+    bool is_path; /* on this machine, so Tab completes it and Ctrl-O browses */
     char text[1024];
     size_t cursor;
     bool offered;               /* the text is a default, which typing replaces */

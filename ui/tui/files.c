@@ -1,332 +1,192 @@
-/* The file browser. Its changes are written one by one, each after its own yes. */
-#include <sys/stat.h>
-#include <unistd.h>
+/* The browser's screen and keys. Its changes are pending edits like any others. */
+#include "tui/files.h"
 
 #include "base/common.h"
-#include "platter/job/copy.h"
-#include "tui/actions.h"
-#include "tui/form.h"
 #include "tui/pager.h"
 
-typedef struct {
-    char *name;
-    uint64_t size_bytes;
-    bool is_folder;
-} item;
-
-typedef struct {
-    tui_session *session;
-    platter_place place;
-    char folder[4096];                       /* ends in a slash */
-    char path[4096 + sizeof(platter_entry)]; /* of the selected item */
-    char left[sizeof(platter_entry)]; /* the folder just left, to be selected in its parent */
-    PLATTER_LIST(item) items;
-    tui_list list;
-    const char *typed; /* the path that a dialog has asked for */
-} browser;
+platter_files *tui_browser_open(const tui_browser *state, const platter_survey *survey,
+                                platter_change *change, platter_place *place, platter_error *error)
+{
+    const platter_settings *settings = &state->session->settings;
+    if (state->foreign != NULL) {
+        *place = *state->foreign;
+        return platter_files_open(&place->region, settings->codepage, &settings->stamp, NULL,
+                                  error);
+    }
+    for (size_t cursor = 0; survey != NULL && platter_survey_next_place(survey, &cursor, place);)
+        if (place->region.offset_bytes == state->offset_bytes)
+            return platter_place_open(survey, place, settings, change, error);
+    platter_error_set(error, _("the volume is gone"));
+    return NULL;
+}
 
 static bool add_item(void *context, const char *path, const platter_entry *entry,
                      platter_error *error)
 {
-    item *added = PLATTER_APPEND(&((browser *)context)->items);
-    if (added != NULL)
-        *added = (item){strdup(path), entry->size_bytes, platter_entry_is_folder(entry)};
-    return (added != NULL && added->name != NULL) || platter_fail_memory(error);
+    return tui_pane_add(context, path,
+                        (tui_item){.size_bytes = entry->size_bytes,
+                                   .attributes = entry->attributes,
+                                   .is_folder = platter_entry_is_folder(entry)},
+                        error);
 }
 
-static int compare_items(const void *left, const void *right)
+static bool read_volume(tui_browser *state, platter_phrase *title, platter_error *error)
 {
-    const item *a = left, *b = right;
-    return a->is_folder != b->is_folder ? b->is_folder - a->is_folder
-                                        : platter_text_compare(a->name, b->name);
-}
-
-static void forget_items(browser *state)
-{
-    while (state->items.count > 0)
-        free(state->items.items[--state->items.count].name);
-}
-
-static platter_files *open_files(browser *state, platter_change *change, platter_error *error)
-{
-    const tui_session *session = state->session;
-    /* Each write renews the survey that a place points into. */
-    if (session->disk == NULL ||
-        !tui_row_place(session, tui_row_selected(session), &state->place)) {
-        platter_error_set(error, _("the volume is gone"));
-        return NULL;
-    }
-    return platter_place_open(session->survey, &state->place, &session->settings, change, error);
-}
-
-static bool read_folder(browser *state, platter_error *error)
-{
+    tui_pane *pane = &state->volume;
+    platter_place place;
     platter_entry entry;
-    platter_files *files = open_files(state, NULL, error);
-    forget_items(state);
     platter_notes problems = {0};
-    const bool ok = files != NULL && platter_files_find(files, state->folder, &entry, error);
+    uint64_t used, capacity;
+    platter_files *files = tui_browser_open(state, state->session->survey, NULL, &place, error);
+    bool ok = files != NULL;
+    tui_pane_clear(pane);
+    /* The folder may have gone with a change that was taken back. */
+    while (ok && !platter_files_find(files, pane->folder, &entry, error))
+        ok = tui_pane_travel(pane, TUI_LEFT);
     if (ok &&
         !platter_files_walk(
             files, &entry,
-            &(platter_walk){.visit = add_item, .context = state, .problems = &problems}, error))
+            &(platter_walk){.visit = add_item, .context = pane, .problems = &problems}, error))
         tui_say(state->session, "%s", error->message);
+    if (ok)
+        snprintf(title->text, sizeof title->text, "%s", platter_volume_name(place.volume).text);
+    if (ok && platter_files_usage(files, &used, &capacity))
+        snprintf(pane->footer, sizeof pane->footer, _("%s free"),
+                 platter_size_format(capacity - MIN(used, capacity)).text);
+    tui_pane_finish(pane);
     platter_notes_free(&problems);
     platter_files_close(files);
-    if (ok)
-        PLATTER_SORT(&state->items, compare_items);
-    else
-        forget_items(state);
-    state->list.count = state->items.count;
-    for (size_t i = 0; i < state->items.count && state->left[0] != '\0'; i++)
-        if (strcmp(state->items.items[i].name, state->left) == 0)
-            state->list.selected = i;
-    state->left[0] = '\0';
     return ok;
 }
 
-static void draw(browser *state)
-{
-    tui_view *view = &state->session->view;
-    char title[sizeof(platter_phrase) + sizeof state->folder];
-    snprintf(title, sizeof title, "%s %s", platter_volume_name(state->place.volume).text,
-             state->folder);
-    tui_begin(view);
-    tui_box box = tui_dialog(view, view->terminal->rows - 4, 110, title,
-                             _("Enter: open   Left: up   Esc: back"));
-    box.height -= 2;
-    tui_list_place(&state->list, view, box);
-    if (state->items.count == 0)
-        tui_text(view, box.y, box.x + 2, box.width - 2, STYLE_PLAIN, _("This folder is empty."));
-    for (int i = 0; i < box.height && state->list.top + (size_t)i < state->items.count; i++) {
-        const size_t index = state->list.top + (size_t)i;
-        const item *shown = &state->items.items[index];
-        const tui_style style = index == state->list.selected ? STYLE_SELECTED
-                                : shown->is_folder            ? STYLE_STRONG
-                                                              : STYLE_PLAIN;
-        tui_fill(view, box.y + i, box.x, box.width, style, ' ');
-        tui_print(view, box.y + i, box.x, box.width - 12, style, "%c %s%s",
-                  index == state->list.selected ? '>' : ' ', shown->name,
-                  shown->is_folder ? "/" : "");
-        if (!shown->is_folder)
-            tui_text_right(view, box.y + i, box.x + box.width - 11, 11, style,
-                           platter_size_format(shown->size_bytes).text);
-        tui_spot(view, box.y + i, box.x, box.width, (int)index);
-    }
-    tui_text(view, box.y + box.height, box.x, box.width, STYLE_WARNING, state->session->status);
-    /* TRANSLATORS: The keys are the same in every language. One line of 76 columns. */
-    tui_keys(view, box.y + box.height + 1, box.x, box.width, STYLE_STRONG,
-             _("p: copy in   g: copy out   d: delete   n: new folder   i: inspect"));
-}
-
-static bool accept_name(tui_form *form, platter_error *error)
-{
-    browser *state = form->context;
-    state->typed = tui_typed_path(state->session, form->fields->text, error);
-    return state->typed != NULL;
-}
-
-static bool accept_source(tui_form *form, platter_error *error)
-{
-    const browser *state = form->context;
-    return accept_name(form, error) &&
-           (access(state->typed, R_OK) == 0 ||
-            platter_fail_errno(error, _("cannot read %s"), state->typed));
-}
-
-/* False if the user thought better of it. */
-static bool ask(browser *state, const char *title, tui_field *field,
-                bool (*accept)(tui_form *, platter_error *))
-{
-    return tui_form_run(
-        &state->session->view,
-        &(tui_form){
-            .title = title, .fields = field, .field_count = 1, .accept = accept, .context = state});
-}
-
-/* Files on this machine have no undo. */
-static bool may_overwrite(browser *state)
-{
-    char target[2 * sizeof state->path], question[sizeof target + 200];
-    struct stat status;
-    const bool into = stat(state->typed, &status) == 0 && S_ISDIR(status.st_mode);
-    snprintf(target, sizeof target, "%s%s", state->typed, into ? strrchr(state->path, '/') : "");
-    snprintf(question, sizeof question,
-             _("%s exists already. Replace it, or in a folder the files of the same names?"),
-             target);
-    return lstat(target, &status) != 0 || tui_ask(&state->session->view, _("Copy out"), question);
-}
-
-static bool copy_out(browser *state, platter_error *error)
-{
-    tui_field field = {.label = _("To"), .is_path = true};
-    tui_field_offer(&field, ".");
-    if (!ask(state, _("Copy out"), &field, accept_name) || !may_overwrite(state))
-        return true;
-    platter_files *files = open_files(state, NULL, error);
-    platter_notes problems = {0};
-    const bool ok = files != NULL && platter_job_get(files, state->session->disk, state->path,
-                                                     state->typed, &problems, error);
-    if (problems.lines.count > 0)
-        tui_page(&state->session->view, &(tui_pager){.title = _("Error"), .notes = &problems});
-    platter_notes_free(&problems);
-    platter_files_close(files);
-    if (ok)
-        tui_say(state->session, _("Copied to %s"), state->typed);
-    return ok;
-}
-
-typedef struct {
-    size_t files;
-    uint64_t bytes;
-} tally;
-
-static bool count_file(void *context, const char *path, const platter_entry *entry,
-                       platter_error *error)
-{
-    tally *total = context;
-    (void)path;
-    (void)error;
-    total->files += !platter_entry_is_folder(entry);
-    total->bytes += platter_entry_is_folder(entry) ? 0 : entry->size_bytes;
-    return true;
-}
-
-/* Says what is at the browser's path, which is about to go or to be written over. */
-static void note_loss(const browser *state, platter_files *files, bool removing,
-                      platter_notes *notes)
-{
-    platter_entry entry;
-    platter_error later;
-    tally total = {0};
-    if (!platter_files_find(files, state->path, &entry, &later) || entry.is_root)
-        return;
-    if (!platter_entry_is_folder(&entry))
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, "%s (%s)", state->path,
-                          platter_size_format(entry.size_bytes).text);
-    else if (!removing)
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("any files of the same names in %s"),
-                          state->path);
-    else if (platter_files_walk(
-                 files, &entry,
-                 &(platter_walk){.visit = count_file, .context = &total, .recursive = true},
-                 &later) &&
-             total.files > 0)
-        platter_notes_add(notes, PLATTER_NOTE_LOSS,
-                          P_("%zu file (%s) in %s", "%zu files (%s) in %s", total.files),
-                          total.files, platter_size_format(total.bytes).text, state->path);
-}
-
-static bool plan_edit(browser *state, uint32_t key, platter_files *files, platter_change *change,
-                      platter_error *error)
-{
-    if (key == 'p') {
-        const char *name = state->typed + strlen(state->typed) - 1;
-        while (name > state->typed && name[-1] != '/')
-            name--;
-        snprintf(state->path, sizeof state->path, "%s%.700s", state->folder, name);
-    }
-    if (key != 'n')
-        note_loss(state, files, key == 'd', &change->notes);
-    if (key == 'p')
-        return platter_job_put(files, &state->typed, 1, state->folder, NULL, change, error);
-    if (key == 'n')
-        snprintf(state->path, sizeof state->path, "%s%.700s", state->folder, state->typed);
-    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
-                      key == 'n' ? _("Make the folder %s") : _("Remove %s"), state->path);
-    return (key == 'n' ? platter_files_make_folder(files, state->path, error)
-                       : platter_files_remove(files, state->path, true, error)) &&
-           platter_files_finish(files, error);
-}
-
-static bool edit(browser *state, uint32_t key, platter_error *error)
+static void draw(tui_browser *state, const char *title)
 {
     tui_session *session = state->session;
-    if (!tui_check_can_write_now(session, error))
-        return false;
-    if ((key == 'p' &&
-         !ask(state, _("Copy in"), &(tui_field){.label = _("File or folder"), .is_path = true},
-              accept_source)) ||
-        (key == 'n' && !ask(state, _("New folder"), &(tui_field){.label = _("Name")}, accept_name)))
-        return true;
-    platter_change change;
-    platter_change_init(&change, session->disk);
-    platter_change_spare_history(&change, &session->store, &session->settings.stamp);
-    platter_files *files = open_files(state, &change, error);
-    bool ok = files != NULL && plan_edit(state, key, files, &change, error);
-    platter_files_close(files);
-    ok = ok && tui_commit(session, &change, error);
-    platter_change_free(&change);
-    return ok;
+    tui_view *view = &session->view;
+    tui_begin(view);
+    tui_box box = tui_dialog(view, view->terminal->rows - 2, view->terminal->columns, _("Files"),
+                             _("Tab: other side   Enter: open   Left: up   Esc: back"));
+    const int half = (box.width - 3) / 2, y = box.y + box.height - 3;
+    tui_pane_draw(view, &state->local, (tui_box){box.y, box.x, box.height - 3, half},
+                  _("This machine"), state->focus == &state->local);
+    tui_pane_draw(view, &state->volume,
+                  (tui_box){box.y, box.x + half + 3, box.height - 3, box.width - half - 3}, title,
+                  state->focus == &state->volume);
+    for (int row = box.y; row < y; row++)
+        tui_fill(view, row, box.x + half + 1, 1, STYLE_PLAIN,
+                 view->terminal->unicode ? 0x2502 : '|');
+    if (session->status[0] != '\0')
+        tui_text(view, y, box.x, box.width, STYLE_WARNING, session->status);
+    else if (session->current > 0)
+        tui_print(view, y, box.x, box.width, STYLE_WARNING,
+                  P_("%zu change not written yet", "%zu changes not written yet", session->current),
+                  session->current);
+    /* TRANSLATORS: The keys are the same in every language. Two lines of 76 columns. */
+    tui_keys(view, y + 1, box.x, box.width, STYLE_STRONG,
+             _("c: copy   Space: mark   v: view   p: put...   g: get...   i: inspect"));
+    if (state->foreign == NULL)
+        tui_keys(view, y + 2, box.x, box.width, STYLE_STRONG,
+                 _("W: write   z: undo   d: delete   r: rename   n: folder   a: attributes"));
 }
 
-static void go_up(browser *state)
+/* A damaged volume's name could read as a path, and so stand for another file. */
+static bool check_name(const tui_browser *state, const tui_item *item, platter_error *error)
 {
-    size_t length = strlen(state->folder) - 1;
-    while (length > 0 && state->folder[length - 1] != '/')
-        length--;
-    if (length == 0)
-        return;
-    snprintf(state->left, sizeof state->left, "%.*s", (int)strcspn(state->folder + length, "/"),
-             state->folder + length);
-    state->folder[length] = '\0';
-    state->list.selected = 0;
+    return state->focus == &state->local ||
+           (strpbrk(item->name, "/\\") == NULL && item->name[strspn(item->name, ".")] != '\0') ||
+           platter_fail(error,
+                        _("the volume has an entry named '%s', which is not a safe file name"),
+                        item->name);
 }
 
-static bool handle(browser *state, uint32_t key, platter_error *error)
+static bool choose(tui_browser *state, bool only_selected, platter_error *error)
 {
-    const item *selected =
-        state->items.count > 0 ? &state->items.items[state->list.selected] : NULL;
-    if (selected != NULL)
-        snprintf(state->path, sizeof state->path, "%s%s", state->folder, selected->name);
-    if (key == TUI_LEFT || key == TUI_BACKSPACE)
-        go_up(state);
-    if (key == 'p' || key == 'n')
-        return edit(state, key, error);
-    if (selected == NULL)
-        return true;
-    /* A damaged volume's name could read as a path, and so stand for another file. */
-    const bool is_action = key == 'd' || key == TUI_DELETE || key == 'g' || key == 'i' ||
-                           key == TUI_ENTER || key == TUI_RIGHT;
-    if (is_action && (strpbrk(selected->name, "/\\") != NULL ||
-                      selected->name[strspn(selected->name, ".")] == '\0'))
-        return platter_fail(error,
-                            _("the volume has an entry named '%s', which is not a safe file name"),
-                            selected->name);
-    if ((key == TUI_ENTER || key == TUI_RIGHT) && selected->is_folder &&
-        strlen(state->path) + 2 <= sizeof state->folder) {
-        snprintf(state->folder, sizeof state->folder, "%.4094s/", state->path);
-        state->list.selected = 0;
+    const tui_pane *pane = state->focus;
+    const tui_item *selected = tui_pane_selected(pane);
+    platter_paths_free(&state->chosen);
+    for (size_t i = 0; i < pane->items.count && !only_selected; i++)
+        if (pane->items.items[i].marked &&
+            !(check_name(state, &pane->items.items[i], error) &&
+              platter_paths_add(&state->chosen, pane->folder, pane->items.items[i].name, error)))
+            return false;
+    return state->chosen.count > 0 || selected == NULL ||
+           (check_name(state, selected, error) &&
+            platter_paths_add(&state->chosen, pane->folder, selected->name, error));
+}
+
+/* Says in `*stale` whether the panes are to be read again. */
+static bool handle(tui_browser *state, uint32_t key, bool *stale, platter_error *error)
+{
+    tui_session *session = state->session;
+    tui_pane *pane = state->focus;
+    tui_item *selected = tui_pane_selected(pane);
+    const bool opens = key == TUI_ENTER || key == TUI_RIGHT;
+    if (key == TUI_TAB || key == TUI_BACK_TAB)
+        state->focus = pane == &state->local ? &state->volume : &state->local;
+    if (key == ' ' && selected != NULL) {
+        selected->marked = !selected->marked;
+        key = TUI_DOWN;
     }
-    if (key == 'd' || key == TUI_DELETE)
-        return edit(state, 'd', error);
-    return key == 'g'
-               ? copy_out(state, error)
-               : key != 'i' || tui_inspect_file(state->session, &state->place, state->path, error);
+    if (tui_list_key(&pane->list, key))
+        return true;
+    if (opens && selected != NULL && !check_name(state, selected, error))
+        return false;
+    if ((*stale = tui_pane_travel(pane, key)))
+        return true;
+    key = key == TUI_ENTER ? 'v' : key == TUI_DELETE ? 'd' : key;
+    if (key >= 0x80 || key == 0 ||
+        strchr(state->foreign != NULL ? "cvg" : "cvgipdrnaWzy", (int)key) == NULL)
+        return true;
+    *stale = key != 'v' && key != 'i';
+    if (key == 'z' || key == 'y')
+        tui_go_to_draft(session, key == 'z'
+                                     ? MAX(session->current, 1) - 1
+                                     : MIN(session->current + 1, session->history.count - 1));
+    if (key == 'z' || key == 'y')
+        return tui_settle(session, error);
+    return key == 'W' ? tui_do_write(session, error)
+                      : choose(state, !*stale, error) && tui_browser_act(state, key, error);
+}
+
+static bool run(tui_browser *state, platter_error *error)
+{
+    tui_view *view = &state->session->view;
+    platter_phrase title;
+    bool ok = true;
+    state->focus = &state->volume;
+    state->volume = (tui_pane){.folder = "/", .first_spot = TUI_SPOT_KEY / 2};
+    for (bool stale = true; !stale || (ok = read_volume(state, &title, error));) {
+        if (stale)
+            tui_pane_read_local(&state->local);
+        draw(state, title.text);
+        uint32_t key = tui_wait(view);
+        state->session->status[0] = '\0';
+        stale = false;
+        if (key == TUI_ESCAPE || key == 'q')
+            break;
+        tui_pane *clicked = view->clicked == TUI_NOWHERE                ? state->focus
+                            : view->clicked >= state->volume.first_spot ? &state->volume
+                                                                        : &state->local;
+        key = tui_pane_click(clicked, view, key);
+        key = clicked != state->focus ? TUI_TAB : key;
+        if (!handle(state, key, &stale, error))
+            tui_show_error(view, error);
+    }
+    tui_pane_clear(&state->local);
+    tui_pane_clear(&state->volume);
+    platter_paths_free(&state->chosen);
+    return ok;
 }
 
 bool tui_do_files(tui_session *session, platter_error *error)
 {
-    browser state = {.session = session, .folder = "/"};
-    tui_view *view = &session->view;
-    bool ok = read_folder(&state, error);
-    while (ok) {
-        draw(&state);
-        uint32_t key = tui_wait(view);
-        session->status[0] = '\0';
-        if (key == TUI_ESCAPE || key == 'q')
-            break;
-        if (view->clicked != TUI_NOWHERE && (size_t)view->clicked == state.list.selected)
-            key = TUI_ENTER;
-        else if (view->clicked != TUI_NOWHERE)
-            state.list.selected = (size_t)view->clicked;
-        if (key == TUI_CLICK || key == TUI_RESIZE || tui_list_key(&state.list, key))
-            continue;
-        if (!handle(&state, key, error))
-            tui_show_error(view, error);
-        ok = read_folder(&state, error);
-    }
-    forget_items(&state);
-    free(state.items.items);
-    return ok;
+    tui_browser state = {.session = session,
+                         .offset_bytes = tui_row_selected(session)->start_lba *
+                                         tui_draft(session)->table.sector_bytes};
+    return tui_settle(session, error) && run(&state, error);
+}
+
+bool tui_browse_volume(tui_session *session, const platter_place *place, platter_error *error)
+{
+    return run(&(tui_browser){.session = session, .foreign = place}, error);
 }

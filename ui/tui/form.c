@@ -1,6 +1,7 @@
 #include "tui/form.h"
 
 #include "base/common.h"
+#include "tui/pane.h"
 
 enum { FORM_WIDTH = 76, NOTE_ROWS = 3 };
 
@@ -11,10 +12,12 @@ static void draw(tui_view *view, tui_form *form, const char *mistake)
         label_width = MAX(label_width, tui_width(view, form->fields[i].label) + 4);
     const int height = (int)form->field_count + 1 + MAX(form->body_rows, NOTE_ROWS);
     tui_begin(view);
-    const tui_box box = tui_dialog(view, height, FORM_WIDTH, form->title,
-                                   form->field_count > 1
-                                       ? _("Enter: accept   Esc: cancel   Arrows: move and change")
-                                       : _("Enter: accept   Esc: cancel"));
+    const tui_box box = tui_dialog(
+        view, height, FORM_WIDTH, form->title,
+        form->fields[form->focus].is_path
+            ? _("Enter: accept   Esc: cancel   Tab: complete   Ctrl-O: browse")
+        : form->field_count > 1 ? _("Enter: accept   Esc: cancel   Arrows: move and change")
+                                : _("Enter: accept   Esc: cancel"));
     for (size_t i = 0; i < form->field_count; i++) {
         const tui_field *field = &form->fields[i];
         if (field->hidden)
@@ -60,7 +63,12 @@ bool tui_form_run(tui_view *view, tui_form *form)
                 key = TUI_RIGHT;
             form->focus = (size_t)view->clicked;
         }
-        if (key == TUI_TAB && tui_field_complete(&form->fields[form->focus])) {
+        if (form->take_key != NULL && form->take_key(form, key)) {
+            valid = true;
+            refused = false;
+        } else if (key == TUI_TAB ? tui_field_complete(&form->fields[form->focus])
+                                  : key == TUI_CONTROL('O') &&
+                                        tui_browse_for(view, &form->fields[form->focus])) {
             refused = false;
         } else if (key == TUI_UP || key == TUI_DOWN || key == TUI_TAB || key == TUI_BACK_TAB) {
             move_focus(form, key == TUI_DOWN || key == TUI_TAB);

@@ -15,6 +15,8 @@ struct tui_form {
     void (*draw_body)(tui_form *form, tui_view *view, tui_box box);
     /* Optional: after every change. While it fails, its message replaces the body. */
     bool (*update)(tui_form *form, platter_error *error);
+    /* Optional: gets each key first, and says whether it has made the fields right with it. */
+    bool (*take_key)(tui_form *form, uint32_t key);
     /* Optional: on Enter. If it fails, the form stays open. */
     bool (*accept)(tui_form *form, platter_error *error);
     void *context;

@@ -18,18 +18,25 @@ typedef struct {
     platter_notes reasons;
 } formatting;
 
+/* Swap, the last kind, is offered before ext4, so that Left from auto gives the more useful one.
+ * This maps either way. */
+static size_t reorder(size_t index)
+{
+    return index + 2 < PLATTER_FS_COUNT ? index : 2 * PLATTER_FS_COUNT - 3 - index;
+}
+
 static bool read_fields(formatting *state, platter_error *error)
 {
     tui_field *fields = state->fields;
     platter_recipe *recipe = &state->order.recipe;
     platter_fs_options *options = &recipe->options;
-    const platter_fs fs = (platter_fs)fields[TYPE].choice;
+    const platter_fs fs = (platter_fs)reorder(fields[TYPE].choice);
     const platter_fs_row *row = platter_fs_row_of(fs);
     uint64_t root_entries = 0;
     fields[FATS].hidden = row->most_fats < 2;
     fields[ROOT].hidden = !platter_fs_has_fixed_root(fs);
-    fields[OEM].hidden = !row->has_bpb;
-    options->oem = !fields[OEM].hidden && fields[OEM].text[0] != '\0' ? fields[OEM].text : NULL;
+    fields[OEM].hidden = !row->has_bpb || fs == PLATTER_FS_NONE;
+    options->oem = row->has_bpb && fields[OEM].text[0] != '\0' ? fields[OEM].text : NULL;
     fields[FROM].hidden = !platter_fs_can_fill(fs);
     fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || !row->has_bpb;
     if (!fields[ROOT].hidden && fields[ROOT].text[0] != '\0' &&
@@ -83,7 +90,7 @@ static void draw_layout(tui_form *form, tui_view *view, tui_box box)
     size_t count = 0;
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         segments[count] = (tui_segment){
-            parts[i].sectors, "", (tui_style)(STYLE_MAP + i % MAP_STYLES), false, TUI_NOWHERE};
+            parts[i].sectors, "", (tui_style)(STYLE_MAP + i % MAP_STYLES), false, TUI_NOWHERE, 0};
         snprintf(segments[count].text, sizeof segments->text, "%s", parts[i].name);
         count += parts[i].sectors != 0;
     }
@@ -116,8 +123,12 @@ static bool order_volume(tui_session *session, platter_draft *draft, void *argum
     if (partition == NULL &&
         !platter_draft_start_table(draft, PLATTER_TABLE_NONE, &session->settings.stamp, error))
         return false;
+    /* A size that was typed stays; one that is simply the whole disk may lose a little. */
     if (boot == BIOS_BOOT && draft->table.is_new)
-        platter_draft_suit_emulator(draft, partition->tag == draft->table.partitions[0].tag);
+        platter_draft_suit_emulator(draft, draft->table.count == 1 &&
+                                               platter_partition_last(partition) +
+                                                       platter_table_grain(&draft->table) >=
+                                                   draft->table.last_lba);
     return (boot != UEFI_BOOT ||
             platter_table_set_type(&draft->table, partition->number,
                                    platter_type_of(draft->table.kind, PLATTER_TYPE_ESP), error)) &&
@@ -154,7 +165,7 @@ static void make_choices(formatting *state)
         state->type_texts[fs] =
             platter_word_format(available ? "%s" : _("%s (unavailable)"),
                                 fs == PLATTER_FS_NONE ? _("auto") : platter_fs_title(fs));
-        state->types[fs] = state->type_texts[fs].text;
+        state->types[reorder(fs)] = state->type_texts[fs].text;
     }
     size_t count = 1;
     state->clusters[0] = _("auto");
@@ -192,7 +203,7 @@ static void recall(formatting *state)
     const platter_fs_options *options = &recipe->options;
     tui_field *fields = state->fields;
     tui_field_offer(&fields[LABEL], options->label);
-    fields[TYPE].choice = options->fs;
+    fields[TYPE].choice = reorder(options->fs);
     fields[CLUSTER].choice = (size_t)ffs((int)options->cluster_sectors);
     fields[FATS].choice = options->fat_count == 1;
     if (options->root_entries != 0)

@@ -106,11 +106,15 @@ bool tui_choose(tui_view *view, tui_chooser *chooser)
         for (size_t i = 0; i < chooser->count; i++)
             list.count += matches(chooser, i);
         draw(view, chooser, &list);
+        view->terminal->restless = chooser->has_changed != NULL;
         const uint32_t key = tui_wait(view);
+        view->terminal->restless = false;
+        chooser->is_stale = key == TUI_RESIZE && chooser->has_changed != NULL &&
+                            chooser->has_changed(chooser->context);
         if (key == TUI_ESCAPE || (key == 'q' && chooser->filter == NULL))
             return false;
         /* The first click selects, and a click on the selection chooses it. */
-        if (key == TUI_ENTER ||
+        if (chooser->is_stale || key == TUI_ENTER ||
             (view->clicked != TUI_NOWHERE && (size_t)view->clicked == list.selected)) {
             chooser->selected = choice_in_row(chooser, list.selected);
             return true;

@@ -25,6 +25,10 @@ typedef struct {
     size_t count;
     size_t selected;   /* at first, and in the end; `count` if only the filter's text was entered */
     tui_field *filter; /* may be NULL; otherwise typing narrows the list */
+    /* Optional: is asked now and then. If it says so the chooser returns true, with `is_stale`. */
+    bool (*has_changed)(void *context);
+    void *context;
+    bool is_stale;
 } tui_chooser;
 
 bool tui_choose(tui_view *view, tui_chooser *chooser);

@@ -94,31 +94,90 @@ static void offer(const platter_drives *drives, tui_chooser *chooser, tui_choice
     choices[1].hint = _("A blank hard disk, or a standard floppy.");
 }
 
+typedef struct {
+    const char *root;
+    platter_drives drives;
+} machine;
+
+static bool has_changed(void *context)
+{
+    const machine *known = context;
+    platter_drives now = {0};
+    platter_error ignored;
+    bool changed =
+        platter_machine_list(known->root, &now, &ignored) && now.count != known->drives.count;
+    for (size_t i = 0; i < MIN(now.count, known->drives.count); i++) {
+        const platter_drive *old = &known->drives.items[i];
+        changed |= strcmp(now.items[i].path, old->path) != 0 ||
+                   strcmp(now.items[i].user, old->user) != 0 ||
+                   now.items[i].size_bytes != old->size_bytes;
+    }
+    free(now.items);
+    return changed;
+}
+
+static void take_choice(tui_session *session, const platter_drives *drives, size_t index)
+{
+    platter_error error;
+    const char *path = index < drives->count ? drives->items[index].path : session->download;
+    if (index == drives->count + 1)
+        create_image(session);
+    else if (index == drives->count)
+        tui_form_run(&session->view,
+                     &(tui_form){.title = _("Open an image"),
+                                 .fields = &(tui_field){.label = _("File"), .is_path = true},
+                                 .field_count = 1,
+                                 .accept = accept_open,
+                                 .context = session});
+    else if (!tui_session_open(session, path, &error))
+        tui_show_error(&session->view, &error);
+    else if (path == session->download)
+        session->download = NULL;
+}
+
+/* Shows the list until it changes. `former` is the disk that was selected, and stays so. */
+static bool pick(tui_session *session, machine *known, platter_drive *former)
+{
+    const platter_drives *drives = &known->drives;
+    char title[1200];
+    tui_choice *choices = calloc(drives->count + 3, sizeof *choices);
+    tui_chooser chooser = {.title = _("Choose a disk"),
+                           .choices = choices,
+                           .count = drives->count + 2,
+                           .has_changed = has_changed,
+                           .context = known};
+    if (choices == NULL)
+        return false;
+    offer(drives, &chooser, choices);
+    if (former->path[0] != '\0')
+        chooser.selected = drives->count;
+    for (size_t i = 0; i < drives->count; i++)
+        chooser.selected = strcmp(drives->items[i].path, former->path) == 0 ? i : chooser.selected;
+    if (session->download != NULL) {
+        snprintf(title, sizeof title, _("Flash %s to which disk?"),
+                 platter_text_last_name(session->download));
+        chooser.title = title;
+        snprintf(choices[chooser.count++].text, sizeof choices->text, "%s",
+                 _("Edit the file itself"));
+    }
+    while (session->disk == NULL && tui_choose(&session->view, &chooser) && !chooser.is_stale)
+        take_choice(session, drives, chooser.selected);
+    *former =
+        chooser.selected < drives->count ? drives->items[chooser.selected] : (platter_drive){0};
+    free(choices);
+    return chooser.is_stale;
+}
+
 bool tui_pick_disk(tui_session *session)
 {
-    platter_drives drives = {0};
+    platter_drive former = {0};
     platter_error error;
-    if (!platter_machine_list(session->system_root, &drives, &error))
-        tui_show_error(&session->view, &error);
-    tui_choice *choices = calloc(drives.count + 2, sizeof *choices);
-    tui_chooser chooser = {
-        .title = _("Choose a disk"), .choices = choices, .count = drives.count + 2};
-    if (choices != NULL)
-        offer(&drives, &chooser, choices);
-    while (choices != NULL && session->disk == NULL && tui_choose(&session->view, &chooser)) {
-        if (chooser.selected > drives.count)
-            create_image(session);
-        else if (chooser.selected == drives.count)
-            tui_form_run(&session->view,
-                         &(tui_form){.title = _("Open an image"),
-                                     .fields = &(tui_field){.label = _("File"), .is_path = true},
-                                     .field_count = 1,
-                                     .accept = accept_open,
-                                     .context = session});
-        else if (!tui_session_open(session, drives.items[chooser.selected].path, &error))
+    for (bool again = true; again;) {
+        machine known = {.root = session->system_root};
+        if (!platter_machine_list(known.root, &known.drives, &error))
             tui_show_error(&session->view, &error);
+        again = pick(session, &known, &former);
+        free(known.drives.items);
     }
-    free(choices);
-    free(drives.items);
     return session->disk != NULL;
 }

@@ -15,8 +15,8 @@ static bool show(void *context, platter_phase phase, uint64_t done_bytes, uint64
         view, 2, 70, bar->title, bar->cancelled ? _("Stopping at a safe point") : _("Esc: cancel"));
     const uint64_t done = MIN(done_bytes, total_bytes);
     const tui_segment segments[] = {
-        {done, "", STYLE_MAP, false, TUI_NOWHERE},
-        {MAX(total_bytes, 1) - done, "", STYLE_FREE, false, TUI_NOWHERE}};
+        {done, "", STYLE_MAP + 3, false, TUI_NOWHERE, 0},
+        {MAX(total_bytes, 1) - done, "", STYLE_FREE, false, TUI_NOWHERE, 0}};
     tui_bar(view, box.y, box.x, box.width, segments, COUNT_OF(segments), 0);
     tui_text(view, box.y + 1, box.x, box.width, STYLE_PLAIN, bar->meter.line);
     view->terminal->show(view->terminal, -1, 0);
@@ -25,6 +25,7 @@ static bool show(void *context, platter_phase phase, uint64_t done_bytes, uint64
 
 platter_watcher tui_watch(tui_progress *bar, tui_view *view, const char *title)
 {
-    *bar = (tui_progress){.view = view, .title = title};
+    /* Short work shows no dialog, and so takes no keys that were typed ahead. */
+    *bar = (tui_progress){.view = view, .title = title, .meter.due_ms = platter_clock_ms() + 300};
     return (platter_watcher){show, bar};
 }

@@ -62,9 +62,16 @@ static void draw_map(tui_session *session)
         const bool has_volume = tui_row_volume(session, row, &volume, &pending),
                    empty = row->partition == NULL && !has_volume;
         tui_segment *segment = &segments[count];
-        *segment = (tui_segment){MIN(row->sector_count, tui_draft(session)->table.disk_sectors), "",
-                                 empty ? STYLE_FREE : (tui_style)(STYLE_MAP + count % MAP_STYLES),
-                                 row == selected || (on_extended && row->logical), (int)i};
+        *segment = (tui_segment){
+            MIN(row->sector_count, tui_draft(session)->table.disk_sectors),
+            "",
+            empty ? STYLE_FREE : (tui_style)(STYLE_MAP + (has_volume ? volume.fs % MAP_STYLES : 0)),
+            row == selected || (on_extended && row->logical),
+            (int)i,
+            has_volume && !pending && volume.usage_known &&
+                    volume.used_bytes * 200 >= volume.capacity_bytes
+                ? volume.used_bytes / tui_draft(session)->table.sector_bytes
+                : 0};
         const platter_word number = row->partition != NULL
                                         ? platter_word_format("%u ", row->partition->number)
                                         : (platter_word){""};
@@ -112,6 +119,16 @@ static columns place_columns(const tui_session *session)
     return at;
 }
 
+/* Whether reaching past cylinder 1023 is worth a mark. */
+static bool strains_chs(const tui_session *session, const platter_partition *partition)
+{
+    const platter_table *table = &tui_draft(session)->table;
+    return table->kind == PLATTER_TABLE_MBR && platter_partition_beyond_chs(table, partition) &&
+           (partition->bootable ||
+            platter_type_for_lba(partition->type.code) != partition->type.code ||
+            table->alignment.by_cylinder || session->units == UNITS_CHS);
+}
+
 static void draw_row_volume(tui_session *session, const tui_row *row, int y, const columns *at,
                             tui_style style)
 {
@@ -149,7 +166,7 @@ static void draw_row(tui_session *session, size_t index, int y, const columns *a
     if (partition != NULL) {
         tui_print(view, y, 4, 4, style, "%3u", partition->number);
         tui_text(view, y, at->boot + 1, 1, style, partition->bootable ? "*" : "");
-        if (table->kind == PLATTER_TABLE_MBR && platter_partition_beyond_chs(table, partition))
+        if (strains_chs(session, partition))
             tui_text(view, y, at->end + at->position_width, 1, style, "+");
     }
     tui_text_right(view, y, at->start, at->position_width, style,
@@ -217,7 +234,7 @@ static void draw_details(tui_session *session, int y)
             platter_chs_format(
                 platter_chs_from_lba(table->geometry, row->start_lba + row->sector_count - 1))
                 .text);
-        if (partition != NULL && platter_partition_beyond_chs(table, partition))
+        if (partition != NULL && strains_chs(session, partition))
             tui_text(view, y + 2, 1, width, STYLE_PLAIN,
                      _("+ It reaches past cylinder 1023, so a BIOS needs LBA to read all of it."));
     }
@@ -287,7 +304,7 @@ void tui_draw_main(tui_view *view)
     if (session->disk == NULL)
         return;
     const int rows = view->terminal->rows, menu_y = rows - 1 - MAX(draw_menu(session, -1), 2),
-              status_y = menu_y - 1;
+              status_y = menu_y - 2;
     const int details_y = status_y - (session->hide_details ? 0 : DETAIL_ROWS);
     const tui_action *selected = tui_menu_selected(session);
     draw_heading(session);
@@ -298,6 +315,13 @@ void tui_draw_main(tui_view *view)
     if (!session->hide_details)
         draw_details(session, details_y);
     draw_status(session, status_y);
+    /* TRANSLATORS: The keys are the same in every language. One line of 78 columns. */
+    const char *tasks =
+        _("1: Flash an image or ISO   2: Erase   3: Make a DOS disk   4: Save to an image");
+    const int width = view->terminal->columns - 2;
+    tui_keys(view, menu_y - 1, 1, width, STYLE_STRONG,
+             tui_width(view, tasks) <= width ? tasks
+                                             : _("1: Flash   2: Erase   3: DOS disk   4: Save"));
     draw_menu(session, menu_y);
     tui_print(view, rows - 1, 1, view->terminal->columns - 2, STYLE_PLAIN, "%c: %s", selected->key,
               _(selected->hint));

@@ -3,10 +3,11 @@
 #include <stdarg.h>
 
 #include "base/common.h"
+#include "platter/survey/guard.h"
 
 platter_draft *tui_draft(const tui_session *session)
 {
-    return &session->history.items[session->current];
+    return &session->history.items[session->current].draft;
 }
 
 const tui_row *tui_row_selected(const tui_session *session)
@@ -71,8 +72,17 @@ static void build_rows(tui_session *session)
 
 void tui_go_to_draft(tui_session *session, size_t index)
 {
+    const platter_layer *layers = session->history.items[index].layers;
     session->current = index;
+    session->survey = layers != NULL ? layers->survey : session->real;
     build_rows(session);
+}
+
+void tui_select_start(tui_session *session, uint64_t start_lba)
+{
+    for (size_t i = 0; i < session->list.count; i++)
+        if (session->rows[i].start_lba == start_lba)
+            session->list.selected = i;
 }
 
 void tui_select_partition(tui_session *session, uint32_t tag)
@@ -82,26 +92,107 @@ void tui_select_partition(tui_session *session, uint32_t tag)
             session->list.selected = i;
 }
 
+static void drop_layers(platter_layer **layers, const platter_layer *kept)
+{
+    while (*layers != kept)
+        platter_layer_pop(layers);
+}
+
 static void cut_history(tui_session *session, size_t count)
 {
-    while (session->history.count > count)
-        platter_draft_free(&session->history.items[--session->history.count]);
+    while (session->history.count > count) {
+        tui_step *step = &session->history.items[--session->history.count];
+        platter_draft_free(&step->draft);
+        drop_layers(&step->layers, session->history.count > 0 ? step[-1].layers : NULL);
+    }
+}
+
+/* Takes over the step, also if it is not `ok`. */
+static bool add_step(tui_session *session, tui_step step, bool ok, platter_error *error)
+{
+    if (ok)
+        cut_history(session, session->current + 1);
+    tui_step *kept = ok ? PLATTER_APPEND(&session->history) : NULL;
+    if (kept == NULL) {
+        platter_draft_free(&step.draft);
+        drop_layers(&step.layers, session->history.items[session->current].layers);
+        return ok && platter_fail_memory(error);
+    }
+    *kept = step;
+    tui_go_to_draft(session, session->history.count - 1);
+    return true;
 }
 
 bool tui_apply_edit(tui_session *session, tui_edit *edit, void *argument, platter_error *error)
 {
-    platter_draft draft;
-    bool ok = platter_draft_copy(&draft, tui_draft(session), error) &&
-              edit(session, &draft, argument, error);
-    if (ok)
-        cut_history(session, session->current + 1);
-    platter_draft *kept = ok ? PLATTER_APPEND(&session->history) : NULL;
-    if (kept == NULL) {
-        platter_draft_free(&draft);
-        return ok && platter_fail_memory(error);
+    tui_step step = {.layers = session->history.items[session->current].layers, .edited = true};
+    const bool ok = platter_draft_copy(&step.draft, tui_draft(session), error) &&
+                    edit(session, &step.draft, argument, error);
+    return add_step(session, step, ok, error);
+}
+
+bool tui_plan_draft(tui_session *session, platter_layer **layers, platter_error *error)
+{
+    if (!session->history.items[session->current].edited && !tui_draft(session)->mend_table)
+        return true;
+    platter_change *change = platter_layer_push(layers, session->survey, error);
+    return change != NULL &&
+           platter_draft_plan(tui_draft(session), session->survey, &session->settings, change,
+                              error) &&
+           platter_guard_change(session->survey, change, error);
+}
+
+/* The disk does not record its alignment, nor always its geometry. */
+static void start_draft(const tui_session *session, tui_step *step)
+{
+    const platter_draft *before = tui_draft(session);
+    platter_draft_init(&step->draft, step->layers != NULL ? step->layers->survey : session->real);
+    step->draft.table.alignment = before->table.alignment;
+    if (before->geometry_source == PLATTER_GEOMETRY_GIVEN) {
+        step->draft.table.geometry = before->table.geometry;
+        step->draft.geometry_source = before->geometry_source;
     }
-    *kept = draft;
-    tui_go_to_draft(session, session->history.count - 1);
+}
+
+static bool seal(const tui_session *session, platter_layer *layers, platter_error *error)
+{
+    if (layers == NULL || layers->survey != NULL)
+        return true;
+    if (!platter_layer_seal(layers, &session->settings, error))
+        return false;
+    layers->survey->table.alignment = tui_draft(session)->table.alignment;
+    return true;
+}
+
+bool tui_apply_change(tui_session *session, tui_planner *plan, int stages, void *argument,
+                      platter_error *error)
+{
+    tui_step step = {.layers = session->history.items[session->current].layers};
+    bool ok = tui_plan_draft(session, &step.layers, error) && seal(session, step.layers, error);
+    for (int stage = 0; ok && stage < stages; stage++) {
+        const platter_survey *survey = step.layers != NULL ? step.layers->survey : session->real;
+        platter_change *change = platter_layer_push(&step.layers, survey, error);
+        ok = change != NULL && plan(session, survey, stage, change, argument, error) &&
+             platter_guard_change(survey, change, error) && seal(session, step.layers, error);
+    }
+    if (ok)
+        start_draft(session, &step);
+    return add_step(session, step, ok, error);
+}
+
+bool tui_settle(tui_session *session, platter_error *error)
+{
+    tui_step *current = &session->history.items[session->current],
+             step = {.layers = current->layers};
+    if (!current->edited)
+        return true;
+    if (!tui_plan_draft(session, &step.layers, error) || !seal(session, step.layers, error))
+        return add_step(session, step, false, error);
+    start_draft(session, &step);
+    cut_history(session, session->current + 1);
+    platter_draft_free(&current->draft);
+    *current = step;
+    tui_go_to_draft(session, session->current);
     return true;
 }
 
@@ -113,9 +204,9 @@ static bool read_disk(tui_session *session, platter_error *error)
         platter_survey_free(survey);
         return false;
     }
-    session->survey = survey;
-
-    platter_draft_init(session->history.items, survey);
+    session->real = survey;
+    *session->history.items = (tui_step){0};
+    platter_draft_init(&session->history.items->draft, survey);
     tui_go_to_draft(session, 0);
     platter_undo_steps steps = {0};
     platter_error ignored;
@@ -128,9 +219,9 @@ static bool read_disk(tui_session *session, platter_error *error)
 static bool close_disk(tui_session *session, platter_error *error)
 {
     cut_history(session, 0);
-    platter_survey_free(session->survey);
+    platter_survey_free(session->real);
     const bool ok = platter_disk_close(session->disk, error);
-    session->survey = NULL;
+    session->survey = session->real = NULL;
     session->disk = NULL;
     session->current = 0;
     return ok;

@@ -4,6 +4,7 @@
 
 #include "platter/draft/draft.h"
 #include "platter/job/commit.h"
+#include "platter/job/layer.h"
 #include "tui/list.h"
 
 typedef enum { UNITS_SECTORS, UNITS_SIZES, UNITS_CHS, UNITS_COUNT } tui_units;
@@ -16,6 +17,13 @@ typedef struct {
     bool logical;
 } tui_row;
 
+/* A state of the editing: a draft, on top of changes that are planned already. */
+typedef struct {
+    platter_draft draft;
+    platter_layer *layers; /* shared with the steps before it, as far as they have them */
+    bool edited;           /* the draft is not simply what the layers give */
+} tui_step;
+
 typedef struct {
     tui_view view; /* first, so that the backdrop finds its session */
     platter_settings settings;
@@ -25,12 +33,15 @@ typedef struct {
     const char *system_root;
 
     platter_disk *disk;
-    platter_survey *survey;
+    platter_survey *real;         /* of the disk as it is */
+    const platter_survey *survey; /* of what the draft starts from */
+    const char *download;         /* that is to be flashed once there is a disk; or NULL */
+    size_t last_write_steps;      /* of undo */
     uint64_t fingerprint;
-    bool can_revert;                     /* there is an undo record for this disk */
-    PLATTER_LIST(platter_draft) history; /* the first is the disk as read */
-    size_t current;                      /* those after it can be redone */
-    PLATTER_LIST(char *) texts;          /* that drafts and the disk refer to */
+    bool can_revert;                /* there is an undo record for this disk */
+    PLATTER_LIST(tui_step) history; /* the first is the disk as read */
+    size_t current;                 /* those after it can be redone */
+    PLATTER_LIST(char *) texts;     /* that drafts and the disk refer to */
 
     platter_plan keeper; /* of other such things */
 
@@ -63,8 +74,19 @@ void tui_say(tui_session *session, const char *format, ...) PLATTER_PRINTF(2, 3)
 typedef bool tui_edit(tui_session *session, platter_draft *draft, void *argument,
                       platter_error *error);
 bool tui_apply_edit(tui_session *session, tui_edit *edit, void *argument, platter_error *error);
+/* A change that needs the data is planned on the disk as all that is pending leaves it. It is
+ * called for each of `stages` in turn, which together make one step. */
+typedef bool tui_planner(tui_session *session, const platter_survey *survey, int stage,
+                         platter_change *change, void *argument, platter_error *error);
+bool tui_apply_change(tui_session *session, tui_planner *plan, int stages, void *argument,
+                      platter_error *error);
+/* Puts the draft's own change on top of `*layers`, if it has one. */
+bool tui_plan_draft(tui_session *session, platter_layer **layers, platter_error *error);
+/* Plans the draft, so that the survey shows the volumes that it makes. */
+bool tui_settle(tui_session *session, platter_error *error);
 /* Moves to another draft of the history. */
 void tui_go_to_draft(tui_session *session, size_t index);
+void tui_select_start(tui_session *session, uint64_t start_lba);
 void tui_select_partition(tui_session *session, uint32_t tag);
 
 #endif

@@ -1,4 +1,4 @@
-/* The two dialogs that ask for a size: New and Resize. */
+/* The dialog for a new partition, and reading a size. */
 #include "base/common.h"
 #include "platter/table/type.h"
 #include "tui/actions.h"
@@ -17,8 +17,7 @@ typedef struct {
     char note[400];
 } sizing;
 
-/* The shortest text that reads back as exactly this size. */
-static platter_word exact_size(const platter_table *table, uint64_t sectors)
+platter_word tui_exact_size(const platter_table *table, uint64_t sectors)
 {
     const uint64_t bytes = sectors * table->sector_bytes;
     if (bytes % GIB == 0)
@@ -27,12 +26,11 @@ static platter_word exact_size(const platter_table *table, uint64_t sectors)
                             : platter_word_format("%jus", sectors);
 }
 
-/* Sectors are taken exactly; other units are rounded to the alignment. */
-static bool read_size(const sizing *state, const platter_table *table, uint64_t *sectors,
-                      platter_error *error)
+bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t start_lba,
+                   uint64_t room, uint64_t *sectors, platter_error *error)
 {
-    const char *text = state->fields[SIZE_FIELD].text;
-    uint64_t bytes = state->room * table->sector_bytes;
+    const char *text = field->text;
+    uint64_t bytes = room * table->sector_bytes;
     if (*text != '\0' && !platter_size_parse(text, table->sector_bytes, bytes, &bytes, error))
         return false;
     *sectors = bytes / table->sector_bytes;
@@ -41,12 +39,11 @@ static bool read_size(const sizing *state, const platter_table *table, uint64_t 
                             text);
     if (*sectors == 0)
         return platter_fail(error, _("that is less than a sector"));
-    if (*sectors > state->room)
+    if (*sectors > room)
         return platter_fail(error, _("that is too large: there is room for %s"),
-                            exact_size(table, state->room).text);
-    if (strpbrk(text, "sS") == NULL && !state->fields[SIZE_FIELD].offered)
-        *sectors =
-            platter_table_round_size(table, state->partition.start_lba, *sectors, state->room);
+                            tui_exact_size(table, room).text);
+    if (strpbrk(text, "sS") == NULL && !field->offered)
+        *sectors = platter_table_round_size(table, start_lba, *sectors, room);
     return true;
 }
 
@@ -54,7 +51,7 @@ static void write_note(sizing *state)
 {
     snprintf(state->note, sizeof state->note,
              _("There is room for %s. Write a size like 512M, 1.5G, 2GB, 2048s or 50%%."),
-             exact_size(&tui_draft(state->session)->table, state->room).text);
+             tui_exact_size(&tui_draft(state->session)->table, state->room).text);
 }
 
 static bool update_new(tui_form *form, platter_error *error)
@@ -71,7 +68,7 @@ static bool update_new(tui_form *form, platter_error *error)
                                              gap->sector_count);
     if (state->fields[SIZE_FIELD].offered)
         tui_field_offer(&state->fields[SIZE_FIELD],
-                        exact_size(&tui_draft(state->session)->table, state->room).text);
+                        tui_exact_size(&tui_draft(state->session)->table, state->room).text);
     write_note(state);
     return true;
 }
@@ -80,7 +77,8 @@ static bool add(tui_session *session, platter_draft *draft, void *argument, plat
 {
     sizing *state = argument;
     platter_partition partition = state->partition;
-    if (!read_size(state, &draft->table, &partition.sector_count, error))
+    if (!tui_read_size(&state->fields[SIZE_FIELD], &draft->table, partition.start_lba, state->room,
+                       &partition.sector_count, error))
         return false;
     platter_partition_fit_extended(&draft->table, &partition);
     if (!platter_draft_add(draft, &state->gap, &partition, &session->settings.stamp, error))
@@ -130,44 +128,5 @@ bool tui_do_new(tui_session *session, platter_error *error)
                      .context = &state};
     if (tui_form_run(&session->view, &form))
         tui_select_partition(session, state.partition.tag);
-    return true;
-}
-
-static bool resize(tui_session *session, platter_draft *draft, void *argument, platter_error *error)
-{
-    const sizing *state = argument;
-    uint64_t sectors;
-    return read_size(state, &draft->table, &sectors, error) &&
-           platter_draft_resize(draft, session->survey, state->partition.number, sectors,
-                                &session->settings.stamp, error);
-}
-
-static bool accept_resize(tui_form *form, platter_error *error)
-{
-    return tui_apply_edit(((sizing *)form->context)->session, resize, form->context, error);
-}
-
-bool tui_do_resize(tui_session *session, platter_error *error)
-{
-    const platter_table *table = &tui_draft(session)->table;
-    sizing state = {.session = session,
-                    .partition = *tui_row_selected(session)->partition,
-                    .fields = {{.label = _("Size")}}};
-    const bool has_volume =
-        platter_draft_kept_volume(tui_draft(session), session->survey, &state.partition) != NULL;
-    (void)error;
-    state.room = MAX(platter_table_aligned_room(table, state.partition.start_lba,
-                                                platter_table_room(table, &state.partition)),
-                     state.partition.sector_count);
-    tui_field_offer(state.fields, exact_size(table, state.room).text);
-    write_note(&state);
-    tui_form form = {.title = _("Resize partition"),
-                     .fields = state.fields,
-                     .field_count = 1,
-                     .note = state.note,
-                     .accept = accept_resize,
-                     .context = &state};
-    if (tui_form_run(&session->view, &form) && has_volume)
-        tui_say(session, _("The file system in it keeps its size."));
     return true;
 }

@@ -5,6 +5,7 @@
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/target.h"
+#include "platter/job/flash.h"
 #include "tui/actions.h"
 
 static bool read_colour(const char *when, bool *colour, platter_error *error)
@@ -29,8 +30,11 @@ static bool run_session(tui_session *session, const cli_target *target, bool col
             error,
             _("%s: there is no such disk or image; 'platter' alone lists the disks and creates images"),
             target->name);
+    if (target->name != NULL && !cli_has(target->call, OPT_READ_ONLY) &&
+        !cli_has(target->call, OPT_ZERO) && platter_flash_suits(target->name))
+        session->download = target->name;
     if (!platter_undo_store_init(&session->store, &platter_survey_guide, error) ||
-        (target->name != NULL && !tui_session_open(session, target->name, error)))
+        (target->name != session->download && !tui_session_open(session, target->name, error)))
         return false;
     if (!tui_curses_open(&terminal, colour))
         return platter_fail(

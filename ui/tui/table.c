@@ -2,6 +2,7 @@
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/job/create.h"
+#include "platter/job/reshape.h"
 #include "platter/table/script.h"
 #include "tui/actions.h"
 #include "tui/form.h"
@@ -46,7 +47,9 @@ bool tui_edit_preset(tui_session *session, platter_draft *draft, void *preset_na
 
 bool tui_do_table(tui_session *session, platter_error *error)
 {
-    enum { MBR, GPT, NONE, SD, SCRIPT };
+    enum { MBR, GPT, NONE, SD, FLASH, ERASE, DOS, SAVE, SCRIPT };
+    static bool (*const tasks[])(tui_session *, platter_error *) = {
+        tui_do_flash, tui_do_erase, tui_do_dos, tui_do_save, tui_do_load};
     const bool beyond_mbr = platter_disk_sectors(session->disk) > UINT64_C(1) << 32;
     const char *const texts[][2] = {
         {_("MBR (dos)"), _("The classic table, which every PC, camera and board reads.")},
@@ -55,6 +58,10 @@ bool tui_do_table(tui_session *session, platter_error *error)
                     : _("The table of UEFI, for large disks and many partitions.")},
         {_("No table"), _("One volume on the whole disk, as on a floppy.")},
         {_("SD card layout"), _("An MBR and one volume, laid out as the SD Association does.")},
+        {_("Flash an image or ISO"), _("Put a download on this disk, so that it boots.")},
+        {_("Erase and make one volume"), _("All of the disk for files, as it was when new.")},
+        {_("Make a DOS disk"), _("From a DOS of your own: a folder, or a floppy or disk image.")},
+        {_("Save to an image"), _("Copy the disk to a file, leaving out its free space.")},
         {_("From a script..."), _("Load the table from an sfdisk script")},
     };
     tui_choice choices[COUNT_OF(texts)];
@@ -62,19 +69,21 @@ bool tui_do_table(tui_session *session, platter_error *error)
         snprintf(choices[i].text, sizeof choices->text, "%s", texts[i][0]);
         choices[i].hint = texts[i][1];
     }
-    tui_chooser chooser = {_("Choose a partition table"), choices, COUNT_OF(choices),
-                           beyond_mbr                                                ? GPT
-                           : platter_floppy_sized(session->disk->size_bytes) != NULL ? NONE
-                                                                                     : MBR,
-                           NULL};
+    tui_chooser chooser = {.title = _("Choose a partition table or a task"),
+                           .choices = choices,
+                           .count = COUNT_OF(choices),
+                           .selected = beyond_mbr ? GPT
+                                       : platter_floppy_sized(session->disk->size_bytes) != NULL
+                                           ? NONE
+                                           : MBR};
     if (!tui_choose(&session->view, &chooser))
         return true;
     platter_table_kind kind = chooser.selected == MBR   ? PLATTER_TABLE_MBR
                               : chooser.selected == GPT ? PLATTER_TABLE_GPT
                                                         : PLATTER_TABLE_NONE;
     char preset[] = "sd";
-    if (chooser.selected == SCRIPT)
-        return tui_do_load(session, error);
+    if (chooser.selected >= FLASH)
+        return tasks[chooser.selected - FLASH](session, error);
     if (chooser.selected != SD)
         return tui_apply_edit(session, start_table, &kind, error);
     if (!tui_apply_edit(session, tui_edit_preset, preset, error))
@@ -145,11 +154,30 @@ bool tui_do_dump(tui_session *session, platter_error *error)
         &session->view,
         &(tui_form){
             .title = _("Save as a script"),
-            .fields = &(tui_field){.label = _("File")},
+            .fields = &(tui_field){.label = _("File"), .is_path = true},
             .field_count = 1,
             .note =
                 _("The table is saved as it is shown, with any changes that are not written yet."),
             .accept = accept_dump,
             .context = session});
+    return true;
+}
+
+static bool convert(tui_session *session, const platter_survey *survey, int stage,
+                    platter_change *change, void *argument, platter_error *error)
+{
+    (void)stage;
+    (void)argument;
+    return platter_job_convert(
+        &(platter_reshaping){.survey = survey, .settings = &session->settings, .change = change},
+        survey->table.kind == PLATTER_TABLE_GPT ? PLATTER_TABLE_MBR : PLATTER_TABLE_GPT, error);
+}
+
+bool tui_do_convert(tui_session *session, platter_error *error)
+{
+    if (!tui_apply_change(session, convert, 1, NULL, error))
+        return false;
+    tui_say(session, _("The table is now %s; W shows the details, and z takes it back."),
+            tui_draft(session)->table.kind == PLATTER_TABLE_GPT ? "GPT" : "MBR");
     return true;
 }

@@ -14,11 +14,12 @@ typedef enum {
     STYLE_DANGER,
     STYLE_WARNING,
     STYLE_FREE,
-    STYLE_MAP, /* the first of MAP_STYLES, for the segments of a bar */
-    STYLE_COUNT = STYLE_MAP + 4,
+    STYLE_MAP,                    /* the first of MAP_STYLES, for the segments of a bar */
+    STYLE_SHADED = STYLE_MAP + 8, /* the same again, darker */
+    STYLE_COUNT = STYLE_SHADED + 8,
 } tui_style;
 
-enum { MAP_STYLES = STYLE_COUNT - STYLE_MAP };
+enum { MAP_STYLES = STYLE_SHADED - STYLE_MAP };
 
 /* Other keys are their Unicode characters. */
 enum {
@@ -38,7 +39,7 @@ enum {
     TUI_DELETE,
     TUI_BACK_TAB,
     TUI_CLICK,
-    TUI_RESIZE,
+    TUI_RESIZE,  /* or any other reason to draw again */
     TUI_HANG_UP, /* a signal, or the terminal is gone; every later event is this too */
 };
 
@@ -59,6 +60,8 @@ struct tui_terminal {
     void (*show)(tui_terminal *self, int cursor_y, int cursor_x);
     /* Without `wait` it gives TUI_NO_KEY if nothing has happened. */
     tui_event (*next)(tui_terminal *self, bool wait);
+    bool restless;          /* waiting gives TUI_RESIZE now and then */
+    volatile bool shielded; /* a signal must wait for a safe point, however long that takes */
 };
 
 bool tui_curses_open(tui_terminal *terminal, bool colour);

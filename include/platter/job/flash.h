@@ -38,8 +38,8 @@ bool platter_flash_size(platter_flash *job, const char *target, uint64_t *size_b
 /* The job must outlive the change's commit. A draft with `image_bytes` makes a new image. */
 bool platter_flash_plan(platter_flash *job, platter_draft *draft, const platter_survey *survey,
                         platter_change *change, platter_error *error);
-/* After the commit: what was done, and last what it boots under. */
-void platter_flash_sum_up(const platter_flash *job, platter_notes *lines);
+/* After the commit: what was done, how to reclaim the disk, and last what it boots under. */
+void platter_flash_sum_up(const platter_flash *job, const char *reclaiming, platter_notes *lines);
 void platter_flash_close(platter_flash *job);
 
 typedef struct {

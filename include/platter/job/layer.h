@@ -19,4 +19,12 @@ bool platter_layer_seal(platter_layer *layer, const platter_settings *settings,
                         platter_error *error);
 void platter_layer_pop(platter_layer **top);
 
+typedef PLATTER_LIST(platter_change) platter_changes;
+
+/* The changes that make the real disk what `top` shows, in order. They are as few as can be, since
+ * each is one step for undo: only one that moves data stays apart. The layers must outlive them. */
+bool platter_layers_gather(const platter_layer *top, platter_disk *disk, platter_changes *changes,
+                           platter_error *error);
+void platter_changes_free(platter_changes *changes);
+
 #endif
