@@ -260,7 +260,8 @@ bool platter_boot_install_loader(platter_plan *plan, const platter_region *regio
             platter_size_format(room_at(address)).text);
     uint8_t code[PLATTER_SECTOR_MIN];
     const bool is_floppy =
-        platter_fs_suits_floppy(layout->fs) && region->offset_bytes + region->disk->start_lba == 0 &&
+        platter_fs_suits_floppy(layout->fs) &&
+        region->offset_bytes + region->disk->start_lba == 0 &&
         (layout->media != 0xF8 ||
          platter_floppy_sized((uint64_t)layout->total_sectors * PLATTER_SECTOR_MIN) != NULL);
     memcpy(code, loaders[is_floppy ? FLOPPY : layout->fs - PLATTER_FS_FAT12], sizeof code);

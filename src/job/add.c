@@ -36,7 +36,9 @@ static bool choose_gap(const platter_table *table, const platter_addition *addit
             error,
             _("all four primary partitions are in use; more need an extended partition to hold them"));
     /* What alignment has left over at the end is taken only on request. */
-if (best.sector_count == 0 || (addition->sector_count == 0 && table->count > 0 && best.sector_count < platter_table_grain(table))) return platter_fail(error, _("there is no free space left for this partition"));
+    if (best.sector_count == 0 || (addition->sector_count == 0 && table->count > 0 &&
+                                   best.sector_count < platter_table_grain(table)))
+        return platter_fail(error, _("there is no free space left for this partition"));
     if (best.sector_count < addition->sector_count)
         return platter_fail(
             error,

@@ -42,14 +42,16 @@ void platter_reshape_note_gain(const platter_reshaping *job, platter_span gained
 {
     platter_disk *disk = job->survey->disk;
     platter_notes *notes = &job->change->notes;
-    platter_basis basis; uint64_t offset;
+    platter_basis basis;
+    uint64_t offset;
     gained.end = MIN(gained.end, disk->size_bytes);
     if (gained.start >= gained.end)
         return;
     /* Mere traces are what a volume leaves behind when it shrinks or moves. */
-if (platter_search_glance(
+    if (platter_search_glance(
             job->survey, &(platter_region){disk, gained.start, disk->size_bytes - gained.start},
-            gained.end, &basis, &offset) && basis != PLATTER_BY_TRACES && offset >= gained.start)
+            gained.end, &basis, &offset) &&
+        basis != PLATTER_BY_TRACES && offset >= gained.start)
         platter_notes_add(
             notes, PLATTER_NOTE_LOSS,
             _("what is left of a volume in the free space from sector %ju on, which 'platter rescue' could still find"),

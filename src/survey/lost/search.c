@@ -364,7 +364,8 @@ bool platter_search_glance(const platter_survey *survey, const platter_region *r
     platter_error ignored;
     platter_search *search = run(&state, &(platter_watcher){0}, &ignored);
     const bool found = search != NULL && search->finds.count > 0;
-    *basis = found ? search->finds.items[0].lead.basis : PLATTER_BY_TRACES; *offset = found ? search->finds.items[0].lead.offset_bytes : 0;
+    *basis = found ? search->finds.items[0].lead.basis : PLATTER_BY_TRACES;
+    *offset = found ? search->finds.items[0].lead.offset_bytes : 0;
     platter_search_free(search);
     return found;
 }
@@ -372,7 +373,8 @@ bool platter_search_glance(const platter_survey *survey, const platter_region *r
 bool platter_survey_has_traces(const platter_survey *survey)
 {
     const platter_region whole = platter_region_whole(survey->disk);
-    platter_basis basis; uint64_t offset;
+    platter_basis basis;
+    uint64_t offset;
     return survey->table.count == 0 && survey->whole.type[0] == '\0' &&
            survey->foreign_table[0] == '\0' &&
            platter_search_glance(survey, &whole, UINT64_MAX, &basis, &offset);
