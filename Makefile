@@ -50,12 +50,14 @@ TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfsto
 	exfatprogs ntfs-3g e2fsprogs qemu-system-x86 qemu-utils ovmf syslinux locales strace \
 	mandoc zsh fish dpkg-dev xorriso ipxe memtest86+ grub-rescue-pc udftools fuse2fs fuse3 xz-utils \
 	zstd bzip2 genisoimage wimtools bmap-tools grub-efi-amd64-bin
-LINT_PACKAGES := clang clang-format clang-tidy
+LINT_PACKAGES := clang clang-format clang-tidy pyflakes3 shellcheck
+BENCH_PACKAGES := python3 dosfstools mtools exfatprogs time fdisk e2fsprogs ntfs-3g testdisk zstd \
+	xz-utils bmap-tools partclone fatresize
 
 LANGUAGES := $(basename $(notdir $(wildcard po/*.po)))
-MANUALS := man/platter.8 man/platter-script.5 man/platter-geometry.7
+MANUALS := $(sort $(wildcard man/*.[578]))
 
-.PHONY: all always run test check lint format fuzz bench boot-code update-po install uninstall dist deb clean
+.PHONY: all always run test check lint portable picture format fuzz bench boot-code update-po install uninstall dist deb clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -139,13 +141,16 @@ $(BUILD)/fuzz/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
 
-bench: all
-	@.ci/packages python3 dosfstools mtools exfatprogs time fdisk e2fsprogs ntfs-3g testdisk
+bench:
+	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) $(BENCH_PACKAGES)
+	@$(PARALLEL) -s all
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 lint:
 	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) libcmocka-dev $(LINT_PACKAGES)
 	@clang-format --dry-run --Werror $(ALL_C) $(ALL_H)
+	@pyflakes3 $(wildcard tests/*.py tests/*/*.py)
+	@shellcheck $(filter-out .ci/packages,$(wildcard .ci/* tests/*/*.sh))
 	@$(PARALLEL) -s $(ALL_C:%.c=$(BUILD)/lint/%.ok)
 
 $(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy
@@ -154,6 +159,21 @@ $(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy
 	clang $(SOURCE_FLAGS) -Werror -fsyntax-only $<
 	clang-tidy --quiet $< -- $(SOURCE_FLAGS) 2>$@.log || { cat $@.log; exit 1; }
 	@touch $@
+
+# Debian's musl has neither the kernel's headers nor the core libraries', so it borrows just those.
+BORROWED = linux asm-generic $(shell $(CC) -print-multiarch 2>/dev/null)/asm blkid/blkid.h curses.h \
+	ncurses_dll.h unctrl.h
+
+portable:
+	@.ci/packages $(BUILD_PACKAGES) musl-tools
+	@$(PARALLEL) -s BUILD=$(BUILD)/core OPTIONAL= CFLAGS='-O0 -Werror' all
+	@mkdir -p $(BUILD)/musl/include && ln -sf $(BORROWED:%=/usr/include/%) $(BUILD)/musl/include
+	@$(PARALLEL) -s BUILD=$(BUILD)/musl OPTIONAL= CC=musl-gcc CFLAGS='-O0 -Werror' \
+		LIBRARY_FLAGS='-isystem $(BUILD)/musl/include -DPLATTER_LIBRARIES=\"\"' \
+		$(SOURCES:%.c=$(BUILD)/musl/obj/%.o)
+
+picture: all
+	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/e2e/picture.py man/editor.svg
 
 format:
 	clang-format -i $(ALL_C) $(ALL_H)

@@ -1,6 +1,7 @@
 """Times platter beside its peers and prints a table. README.md in this folder has the method.
 
-Arguments, if any, choose among: format, files, names, large, memory, check, rescue.
+Arguments, if any, choose among: format, files, names, large, memory, check, rescue, ext4, flash,
+reshape.
 """
 
 import json
@@ -122,9 +123,19 @@ def bench_files():
         fill(folder), fill(folder, "exfat"), [fill(folder, "exfat")[0] + ["-s8"]], mcopy(folder),
         [["tar", "-cf", IMAGE, folder]]], 7)
     versus("20,000 files", ours, "mkfs.fat + mcopy", mtools, 4)
-    versus("20,000 files", ours, "tar", tar, 0.8)
+    versus("20,000 files", ours, "tar", tar, 1.8)
     versus("20,000 files, exFAT with FAT32's 4 KiB clusters", alike, "our FAT32", ours, 1)
     versus("20,000 files, exFAT with its default 32 KiB", exfat, "our FAT32", ours, 1)
+    blank(GIB)
+    run(*fill(folder), ["tar", "-cf", "files.tar", "-C", folder, "."])
+
+    def clear():
+        shutil.rmtree("out", ignore_errors=True)
+        os.mkdir("out")
+        os.sync()
+    ours, theirs = race(None, [[[PLATTER, "get", IMAGE, "/", "out"]], [["tar", "-xf", "files.tar", "-C", "out"]]], 5, clear)
+    versus("get of those files", ours, "tar", theirs, 1.4)
+    shutil.rmtree("out")
 
 
 def bench_names():
@@ -222,6 +233,83 @@ def bench_rescue():
                 row(f"rescue, {kind}, {alignment}", ms(own), f"TestDisk {ms(theirs)}", "", f"{theirs / own:.2f}x", True)
 
 
+def within(work, ours, name, theirs, factor):
+    row(work, ms(ours), f"{name} {ms(theirs)}", f"at most {factor}x its time", f"{ours / theirs:.2f}x", ours <= factor * theirs)
+
+
+def under(work, figure, peer, limit):
+    row(work, f"{figure:,.1f} MiB", peer, f"at most {limit:,.1f} MiB", "met" if figure <= limit else f"{figure / limit:.3f}x", figure <= limit)
+
+
+def bench_ext4():
+    ours, theirs = race(32 * GIB, [[[PLATTER, "mkfs", "--fs", "ext4", IMAGE]], [["mke2fs", "-qFt", "ext4", IMAGE]]], 7)
+    within("ext4, 32 GiB", ours, "mke2fs", theirs, 2)
+
+
+def mixed_files(total):
+    """Files of 1 MiB that compress to about two fifths."""
+    dice = random.Random(1)
+    os.makedirs(folder := f"mixed{total}")
+    for index in range(total // MIB):
+        pathlib.Path(folder, f"{index}.bin").write_bytes(b"".join(dice.randbytes(1600) + b"some text " * 249 + b"......" for _ in range(256)))
+    return folder
+
+
+def bench_flash():
+    folder, flash = mixed_files(600 * MIB), [PLATTER, "flash", "-y", IMAGE]
+    run([PLATTER, "create", "os.img", "--size", "2G", "--from", folder], ["zstd", "-qT0", "os.img"], ["xz", "-kT0", "-0", "os.img"],
+        ["bmaptool", "-q", "create", "-o", "os.map", "os.img"])
+    ours, theirs = race(2 * GIB, [[flash + ["os.img.zst"]], [["sh", "-c", f"zstdcat os.img.zst | dd of={IMAGE} bs=4M conv=fsync status=none"]]], 3)
+    versus("flash .zst", ours, "zstdcat \\| dd", theirs, 1.5)
+    ours, theirs = race(2 * GIB, [[flash + ["os.img.xz"]], [["xz", "-T0", "-t", "os.img.xz"]]], 3)
+    within("flash .xz", ours, "xz -T0 -t", theirs, 1.25)
+    ours, theirs = race(2 * GIB, [[flash + ["os.img.zst", "--bmap", "os.map"]], [["bmaptool", "-q", "copy", "--bmap", "os.map", "os.img.zst", IMAGE]]], 3)
+    versus("flash .zst with --bmap", ours, "bmaptool", theirs, 1)
+    under("flash .zst: memory", peak_mib(flash + ["os.img.zst"]), "", 64)
+    with open("os.img", "r+b") as file:
+        for index in range(328):
+            os.pwrite(file.fileno(), os.urandom(64 * KIB), 8 * MIB + index * 6 * MIB)
+    again = json.loads(subprocess.run(flash + ["os.img", "--json"], capture_output=True, check=True).stdout)
+    under("flash again with 1% changed: written", again["written_bytes"] / MIB, "", 2048 * 0.05)
+    junk(2 * GIB)
+    run([PLATTER, "mkfs", "-y", "--no-undo", "-F32", "--from", folder, IMAGE], ["sh", "-c", f"partclone.fat -q -c -s {IMAGE} -L log 2>log2 | zstd -qf -o clone.zst"])
+    ours, theirs = race(None, [[[PLATTER, "save", "-y", IMAGE, "saved.zst"]], [["sh", "-c", f"dd if={IMAGE} bs=4M status=none | zstd -qf -o dd.zst; sync dd.zst"]]], 3)
+    versus("save to .zst", ours, "dd \\| zstd", theirs, 3)
+    under("save to .zst: size", os.path.getsize("saved.zst") / MIB, "partclone", os.path.getsize("clone.zst") / MIB)
+    shutil.rmtree(folder)
+    for path in [*pathlib.Path().glob("os.*"), *pathlib.Path().glob("*.zst")]:
+        path.unlink()
+
+
+def written_mib(command):
+    """All that it writes, its undo record included."""
+    run(["/usr/bin/time", "-f", "%O", "-o", "written", *command])
+    return int(pathlib.Path("written").read_text()) / 2048
+
+
+def bench_reshape():
+    folder = mixed_files(382 * MIB)
+
+    def disk(size):
+        def prepare():
+            subprocess.run([PLATTER, "apply", "--no-undo", IMAGE], input=f"size={size}, fs=fat32, from={folder}", text=True, capture_output=True, check=True)
+            os.sync()
+        return prepare
+    ours, theirs = race(9 * GIB, [[[PLATTER, "resize", IMAGE, "-p1", "--size", "8G"]], [["sh", "-c", f"fatresize -qf -n 1 -s 8Gi {IMAGE} 2>log"]]], 3, disk("1G"))
+    versus("resize FAT32 from 1 to 8 GiB", ours, "fatresize", theirs, 2)
+    move = [PLATTER, "move", IMAGE, "-p1", "--start"]
+    far, near, theirs = race(5 * GIB, [[move + ["101M"]], [move + ["2049s"]], [["sh", "-c", f"echo +100M, | sfdisk -q -N1 --move-data=/dev/null {IMAGE}"]]], 3, disk("4G"))
+    versus("move 4 GiB by 100 MiB", far, "sfdisk", theirs, 5)
+    within("move it by one sector", near, "our 100 MiB", far, 3)
+    blank(5 * GIB)
+    disk("4G")()
+    under("move by 100 MiB: written", written_mib(move + ["101M"]), "", 382 * 1.1)
+    blank(480 * GIB)
+    disk("1G")()
+    under("grow FAT32 to 512 GB: memory", peak_mib([PLATTER, "resize", IMAGE, "-p1", "--size", "512GB"]), "", 64)
+    shutil.rmtree(folder)
+
+
 def main():
     with tempfile.TemporaryDirectory(dir=BUILD, prefix="bench-") as folder:
         os.chdir(folder)
@@ -229,7 +317,7 @@ def main():
         os.environ.update(XDG_STATE_HOME=os.path.abspath("state"), MTOOLS_SKIP_CHECK="1", LC_ALL="C.UTF-8",
                           PATH=os.environ["PATH"] + ":/usr/sbin:/sbin")
         print("| Work | platter | Peer | Target | Result |\n|---|---|---|---|---|")
-        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check", "rescue"):
+        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check", "rescue", "ext4", "flash", "reshape"):
             globals()["bench_" + name]()
 
 

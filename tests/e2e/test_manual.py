@@ -18,7 +18,7 @@ def examples(name):
 
 class Manual(Case):
     def commands(self):
-        return re.findall(r"^  (\w+) ", self.platter("--help"), re.M)
+        return [name for line in self.platter("--help").splitlines() if re.match(r"  \w", line) for name in (line[2:14] + line[41:53]).split()]
 
     def options(self, command):
         lines = self.platter("help", command).splitlines()[2:-1]
@@ -44,8 +44,8 @@ class Manual(Case):
         offered = {option for command in ["editor", *self.commands()] for option in self.options(command)}
         self.assertEqual(offered - documented, set())
         self.assertEqual({flag for flag in documented - offered if flag.startswith("--")}, {"--help"})
-        keys = set(re.findall(r"\{'(\w)', (?:true|false)", (ROOT / "ui/tui/actions.c").read_text()))
-        self.assertEqual(set(re.findall(r"^\.It Ic (\w) Ta", manual, re.M)), keys)
+        keys = set(re.findall(r"\{'(.)', (?:true|false)", (ROOT / "ui/tui/actions.c").read_text()))
+        self.assertEqual(set(re.findall(r"^\.It Ic (.) Ta", manual, re.M)), keys)
 
     def test_completions_offer_what_help_does(self):
         for shell in ("bash", "zsh", "fish"):
@@ -72,18 +72,22 @@ class Manual(Case):
 
     def test_the_recipes(self):
         make_tree(".", {"os/KERNEL.BIN": noise(900), "efi/EFI/BOOT/BOOTX64.EFI": b"MZ", "photos/1.jpg": b"1",
-                        "boot/config.txt": b"boot", "root/etc/motd": b"root", "rootfs.squashfs": noise(9000)})
+                        "boot/config.txt": b"boot", "root/etc/motd": b"root", "rootfs.squashfs": noise(9000),
+                        "freedos/kernel.sys": noise(9000), "freedos/command.com": b"shell", "games/a.exe": b"MZ"})
+        self.platter("create", "raspios.img", "--size", "9M", "--from", "boot")
+        self.tool("xz", "raspios.img")
         env = {"PATH": f"{BUILD}:{self.env['PATH']}"}
         recipes = examples("platter.8") + examples("platter-script.5")
         outputs = [self.tool("sh", "-ec", recipe, env=env) for recipe in recipes]
-        self.assertTrue(outputs[5].endswith("photos\n"))
+        self.assertTrue(outputs[6].endswith("photos\n"))
         self.assertTrue(self.report("check", "floppy.img")["bios"]["boots"])
         self.assertTrue(self.report("check", "stick.img")["uefi"]["boots"])
-        self.assertEqual(self.sfdisk("dos.img")["partitions"], [{"node": 1, "start": 63, "size": 994833, "type": "6", "bootable": True}])
+        self.assertTrue(self.report("check", "dos.img")["bios"]["boots"])
+        self.assertEqual((self.sfdisk("pi.img")["partitions"][0]["size"], self.mcopy_out("pi.img@@1M")), (199 * 2048, {"config.txt": b"boot"}))
         self.assertEqual([self.fsck(image) for image in ("dos.img", "stick.img", "card.img", "board.img", "pc.img")], ["vfat"] * 5)
         first = digest("board.img")
         os.remove("board.img")
-        self.tool("sh", "-ec", recipes[4], env=env)
+        self.tool("sh", "-ec", recipes[5], env=env)
         self.assertEqual((digest("board.img"), read_at("board.img", 65 * MIB, 9000)), (first, noise(9000)))
         self.platter("apply", "example.img", ROOT / "man/board.sfdisk", "--size", "512M")
         self.assertEqual(self.mcopy_out("example.img@@1M"), {"config.txt": b"boot"})

@@ -58,6 +58,9 @@ class Packages(Case):
         self.tool(program, "mkfs", "--fs", "ext4", self.blank(9 * MIB))
         self.assertNotIn("free", self.tool(program, "inspect", "--map", "disk.img"))
         self.assertIn("libext2fs-dev", self.stderr)
+        self.tool("gzip", "-k", "disk.img")
+        self.tool(program, "flash", "new.img", "disk.img.gz", status=1)
+        self.assertIn("zlib1g-dev", self.stderr)
         linking = self.tool("readelf", "-dsW", program)
         for mark in ("/marker", "BIND_NOW", "PIE", "__stack_chk_fail"):
             self.assertIn(mark, linking)
@@ -82,7 +85,8 @@ class Languages(Terminal):
         self.start("disk.img", env=self.speaking(language))
         self.see("FAT16")
         for keys, mark in (("", "0%"), ("f", "FAT 2"), ("g", "rechs"), ("r", "2048s"), ("t", "FAT12"), ("m", "> p"),
-                           ("p", "GPT"), ("o", "FAT16 /"), ("h", " W "), ("c", "UEFI"), ("Down n", "2048s"), ("Up b W", "yes")):
+                           ("p", "GPT"), ("o", "FAT16 /"), (">", "2048s"), ("1", "SHA-256"), ("2", "exFAT"), ("3", "Tab"), ("4", ".zst"),
+                           ("h", " W "), ("c", "UEFI"), ("Down n", "2048s"), ("Up b W", "yes")):
             screen = self.press(keys, mark)
             self.assertNotIn("…", screen)
             self.assertNotRegex(screen, "Esc: cancel|Quit|Size")
