@@ -7,8 +7,6 @@
 #include "disk/file.h"
 #include "disk/run.h"
 
-/* Small enough to stay in the processor's cache between the read and the write. */
-#define BATCH_BYTES (1 * MIB)
 #define ZERO_BYTES (256 * MIB)
 
 static bool check_plan(const platter_plan *plan, platter_error *error)
@@ -59,7 +57,7 @@ bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint
     return run->disk->ops->write(run->disk, offset, bytes, (size_t)length, error);
 }
 
-static bool write_batch(execution *run, platter_error *error)
+bool platter_run_write_batch(execution *run, platter_error *error)
 {
     const size_t length = run->batch_length;
     const bool matters = run->batch_matters;
@@ -78,7 +76,8 @@ static bool write_batch(execution *run, platter_error *error)
 
 bool platter_run_flush(execution *run, platter_error *error)
 {
-    if (!write_batch(run, error) || (run->unflushed && !run->disk->ops->flush(run->disk, error)))
+    if (!platter_run_write_batch(run, error) ||
+        (run->unflushed && !run->disk->ops->flush(run->disk, error)))
         return false;
     /* The note of progress may lag, and so needs no flush of its own. */
     platter_error ignored;
@@ -98,7 +97,7 @@ static bool continues_batch(const execution *run, const platter_step *step)
 
 static bool run_zero(execution *run, const platter_step *step, platter_error *error)
 {
-    bool ok = write_batch(run, error);
+    bool ok = platter_run_write_batch(run, error);
     for (uint64_t done = 0; ok && done < step->length; done += ZERO_BYTES)
         ok = zero_range(run, step->offset + done, MIN(ZERO_BYTES, step->length - done),
                         !step->into_free_space, error) &&
@@ -111,7 +110,7 @@ static bool run_data(execution *run, const platter_step *step, platter_error *er
     for (uint64_t done = 0; done < step->length;) {
         if (run->batch_length == BATCH_BYTES ||
             run->batch_offset + run->batch_length != step->offset + done) {
-            if (!write_batch(run, error) ||
+            if (!platter_run_write_batch(run, error) ||
                 !report(run, step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_MOVE,
                         error))
                 return false;
@@ -131,7 +130,7 @@ static bool run_data(execution *run, const platter_step *step, platter_error *er
 
 static bool resize(execution *run, platter_error *error)
 {
-    if (!write_batch(run, error) ||
+    if (!platter_run_write_batch(run, error) ||
         !run->disk->ops->resize(run->disk, run->plan->size_bytes, error))
         return false;
     run->unflushed = run->changed = true;
@@ -154,8 +153,12 @@ static bool run_steps(execution *run, platter_error *error)
     const platter_plan *plan = run->plan;
     bool ok = report(run, true, error) &&
               (plan->size_bytes <= run->disk->size_bytes || resize(run, error));
-    for (size_t i = 0, count; ok && i < plan->steps.count; i += count) {
+    for (size_t i = 0, count, looked = 0; ok && i < plan->steps.count; i += count) {
         const platter_step *step = &plan->steps.items[i];
+        if ((count = platter_crew_count(plan, i, &looked)) > 0) {
+            ok = platter_run_write_batch(run, error) && platter_crew_run(run, step, count, error);
+            continue;
+        }
         for (count = 1; step->kind == PLATTER_STEP_SHIFT && i + count < plan->steps.count &&
                         step[count].kind == step->kind;)
             count++;
@@ -163,9 +166,9 @@ static bool run_steps(execution *run, platter_error *error)
         if (step->kind == PLATTER_STEP_BARRIER) /* nobody can see a new image half made */
             ok = run->disk->is_new || platter_run_flush(run, error);
         else if (step->kind == PLATTER_STEP_SHIFT)
-            ok = write_batch(run, error) && platter_run_shift(run, step, count, error);
+            ok = platter_run_write_batch(run, error) && platter_run_shift(run, step, count, error);
         else if (step->kind == PLATTER_STEP_STREAM)
-            ok = write_batch(run, error) && platter_run_stream(run, step, error);
+            ok = platter_run_write_batch(run, error) && platter_run_stream(run, step, error);
         else if (step->kind == PLATTER_STEP_ZERO && !continues_batch(run, step))
             ok = run_zero(run, step, error);
         else
@@ -176,7 +179,7 @@ static bool run_steps(execution *run, platter_error *error)
     ok = ok &&
          (plan->size_bytes == run->disk->size_bytes ||
           (platter_run_flush(run, error) && resize(run, error))) &&
-         write_batch(run, error);
+         platter_run_write_batch(run, error);
     /* The digest is taken from the cache while the medium is still busy. */
     return ok && (run->record.fd < 0 || take_digest(run, error)) && platter_run_flush(run, error);
 }

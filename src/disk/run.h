@@ -5,6 +5,9 @@
 #include "disk/render.h"
 #include "disk/undo/record.h"
 
+/* Small enough to stay in the processor's cache between the read and the write. */
+#define BATCH_BYTES (UINT64_C(1) << 20)
+
 typedef struct {
     const platter_plan *plan;
     const platter_apply_options *options;
@@ -28,11 +31,18 @@ typedef struct {
 /* Writes now, and notes that the disk has changed. `bytes` is NULL for zeros. */
 bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
                      platter_error *error);
+bool platter_run_write_batch(execution *run, platter_error *error);
 bool platter_run_flush(execution *run, platter_error *error);
 
 /* Runs the row of shifts that starts with this step. */
 bool platter_run_shift(execution *run, const platter_step *first, size_t count,
                        platter_error *error);
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);
+
+/* crew.c */
+/* How many steps from `first` on are worth several threads, if any. `*looked` starts at 0. */
+size_t platter_crew_count(const platter_plan *plan, size_t first, size_t *looked);
+bool platter_crew_run(execution *run, const platter_step *steps, size_t count,
+                      platter_error *error);
 
 #endif

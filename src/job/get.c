@@ -7,6 +7,7 @@
 
 #include "base/common.h"
 #include "disk/file.h"
+#include "job/get_batch.h"
 #include "platter/base/io.h"
 #include "platter/base/text.h"
 #include "platter/disk/machine.h"
@@ -15,7 +16,9 @@
 typedef struct {
     platter_files *files;
     struct stat disk;
-    int folders[PLATTER_DEPTH_MAX + 2]; /* from the destination down */
+    int folders[PLATTER_DEPTH_MAX + 2];   /* from the destination down */
+    bool is_fresh[PLATTER_DEPTH_MAX + 2]; /* made here, so that its files can go in the batch */
+    get_batch *batch;                     /* may be NULL */
     size_t depth;
     time_t started;
     PLATTER_LIST(ino_t) made; /* the files so far */
@@ -103,11 +106,13 @@ static bool get_file(extraction *state, int folder, const char *name, const plat
 static bool enter_folder(extraction *state, int parent, const char *name, int flags,
                          platter_error *error)
 {
-    const int fd = mkdirat(parent, name, 0777) == 0 || errno == EEXIST
+    const bool made = mkdirat(parent, name, 0777) == 0;
+    const int fd = made || errno == EEXIST
                        ? openat(parent, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC | flags)
                        : -1;
     if (fd < 0)
         return platter_fail_errno(error, _("cannot make %s"), name);
+    state->is_fresh[state->depth] = made && state->batch != NULL && state->depth > 0;
     state->folders[state->depth++] = fd;
     return true;
 }
@@ -121,8 +126,11 @@ static bool visit(void *context, const char *path, const platter_entry *entry, p
         strcmp(name, "..") == 0)
         return platter_fail(
             error, _("the volume has an entry named '%s', which is not a safe file name"), name);
-    return (platter_entry_is_folder(entry) ? enter_folder(state, folder, name, O_NOFOLLOW, error)
-                                           : get_file(state, folder, name, entry, error)) ||
+    return (platter_entry_is_folder(entry)
+                ? enter_folder(state, folder, name, O_NOFOLLOW, error)
+                : (state->is_fresh[state->depth - 1] &&
+                   platter_batch_add(state->batch, folder, path, entry)) ||
+                      get_file(state, folder, name, entry, error)) ||
            platter_fail_in(error, "%s", path);
 }
 
@@ -131,7 +139,11 @@ static bool leave(void *context, const char *path, const platter_entry *entry, p
     extraction *state = context;
     (void)path;
     (void)error;
-    set_time(state, state->folders[--state->depth], entry);
+    if (state->is_fresh[--state->depth]) {
+        platter_batch_leave(state->batch, state->folders[state->depth], entry);
+        return true;
+    }
+    set_time(state, state->folders[state->depth], entry);
     close(state->folders[state->depth]);
     return true;
 }
@@ -177,6 +189,7 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
                             path);
     const platter_walk walk = {visit, leave, &state, true, problems, NULL};
     bool ok;
+    state.batch = is_folder ? platter_batch_open(files, problems) : NULL;
     if (!is_folder && !into)
         ok = get_named_file(&state, destination, &entry, error) ||
              platter_fail_in(error, "%s", path);
@@ -185,6 +198,11 @@ bool platter_job_get(platter_files *files, const platter_disk *disk, const char 
              (!into || entry.is_root || visit(&state, path, &entry, error)) &&
              (!is_folder || (platter_files_walk(files, &entry, &walk, error) &&
                              leave(&state, path, &entry, error)));
+    const size_t failures = platter_batch_close(state.batch);
+    ok = ok && (failures == 0 || platter_fail(error,
+                                              P_("%zu file could not be copied",
+                                                 "%zu files could not be copied", failures),
+                                              failures));
     while (state.depth > 0)
         close(state.folders[--state.depth]);
     free(state.made.items);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "base/parallel.h"
 #include "platter/base/text.h"
 
 /* The folders from the top of the scan down to the one being read. */
@@ -14,6 +15,7 @@ typedef struct ancestor {
     const struct ancestor *parent;
     struct stat status;
     size_t depth;
+    bool is_shared; /* out among threads, this folder or one above it */
 } ancestor;
 
 typedef struct {
@@ -172,6 +174,40 @@ static bool examine(const scan *state, int folder_fd, platter_source *node, ance
 }
 
 static bool scan_node(const scan *state, int folder_fd, platter_source *node,
+                      const ancestor *parent, platter_error *error);
+
+/* The children of one folder, shared out among threads. Of several failures the first counts. */
+typedef struct {
+    const scan *state;
+    int fd;
+    platter_source *folder;
+    const ancestor *self;
+    pthread_mutex_t lock;
+    uint32_t next, failed;
+    platter_error *error;
+} brood;
+
+static void *scan_children(void *context)
+{
+    brood *all = context;
+    platter_error error;
+    pthread_mutex_lock(&all->lock);
+    while (all->next < all->failed) {
+        const uint32_t index = all->next++;
+        pthread_mutex_unlock(&all->lock);
+        const bool ok =
+            scan_node(all->state, all->fd, &all->folder->children[index], all->self, &error);
+        pthread_mutex_lock(&all->lock);
+        if (!ok && index < all->failed) {
+            all->failed = index;
+            *all->error = error;
+        }
+    }
+    pthread_mutex_unlock(&all->lock);
+    return NULL;
+}
+
+static bool scan_node(const scan *state, int folder_fd, platter_source *node,
                       const ancestor *parent, platter_error *error)
 {
     ancestor self = {.parent = parent, .depth = parent != NULL ? parent->depth + 1 : 0};
@@ -194,8 +230,15 @@ static bool scan_node(const scan *state, int folder_fd, platter_source *node,
                                         node->children[i].origin.name))
             node->children[kept++] = node->children[i];
     node->child_count = kept;
-    for (uint32_t i = 0; ok && i < node->child_count; i++)
-        ok = scan_node(state, fd, &node->children[i], &self, error);
+    brood all = {state, fd, node, &self, PTHREAD_MUTEX_INITIALIZER, 0, ok ? kept : 0, error};
+    /* A folder with only two links has no subfolders, and is soon done. */
+    const bool is_below_shared = parent != NULL && parent->is_shared;
+    self.is_shared = is_below_shared || (kept >= 8 && self.status.st_nlink != 2 && self.depth < 3);
+    if (self.is_shared && !is_below_shared)
+        platter_parallel(scan_children, &all);
+    else
+        scan_children(&all);
+    ok = ok && all.failed == kept;
     closedir(listing);
     return ok;
 }

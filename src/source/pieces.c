@@ -1,12 +1,11 @@
 #include "source/pieces.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <strings.h>
 #include <time.h>
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "base/parallel.h"
 
 enum { SLOTS = 12, SLOT_BYTES = 1 << 20 };
 
@@ -120,7 +119,7 @@ static void *run(void *context)
 cutter *platter_cutter_start(input *from, const block_map *map, _Atomic bool *stop,
                              platter_error *error)
 {
-    sigset_t all, old;
+
     cutter *state = calloc(1, sizeof *state);
     if (state != NULL) {
         state->from = from;
@@ -128,12 +127,7 @@ cutter *platter_cutter_start(input *from, const block_map *map, _Atomic bool *st
         state->stop = stop;
         state->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
         state->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-        /* Signals are for the thread that can act on them. */
-        sigfillset(&all);
-        pthread_sigmask(SIG_SETMASK, &all, &old);
-        const int result = pthread_create(&state->thread, NULL, run, state);
-        pthread_sigmask(SIG_SETMASK, &old, NULL);
-        if (result == 0)
+        if (platter_parallel_start(&state->thread, run, state))
             return state;
     }
     free(state);

@@ -1,7 +1,5 @@
 #include "source/codec/codec.h"
 
-#include <unistd.h>
-
 #include "base/common.h"
 #include "platter/base/text.h"
 
@@ -29,10 +27,4 @@ bool platter_codec_fail(const char *name, const char *detail, platter_error *err
                ? platter_fail(
                      error, _("the %s data is cut short; the download may not have finished"), name)
                : platter_fail(error, _("the %s data is damaged (%s)"), name, detail);
-}
-
-uint32_t platter_codec_threads(void)
-{
-    const long count = sysconf(_SC_NPROCESSORS_ONLN);
-    return (uint32_t)MAX(1, MIN(count, 16));
 }

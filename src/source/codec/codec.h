@@ -36,6 +36,5 @@ const codec *platter_codec_named(const char *name);
 void platter_codec_advance(codec_flow *flow, size_t in_left, size_t out_left);
 /* Fails, saying that the data is damaged, or with a NULL `detail` cut short. */
 bool platter_codec_fail(const char *name, const char *detail, platter_error *error);
-uint32_t platter_codec_threads(void);
 
 #endif

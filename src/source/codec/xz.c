@@ -4,6 +4,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "base/library.h"
+#include "base/parallel.h"
 
 #ifdef PLATTER_HAVE_LIBLZMA
 #include <lzma.h>
@@ -59,7 +60,7 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
         state->base = (codec_state){step, close_codec};
         const lzma_mt options = {.flags =
                                      packs ? 0 : LZMA_CONCATENATED | LZMA_TELL_UNSUPPORTED_CHECK,
-                                 .threads = platter_codec_threads(),
+                                 .threads = platter_parallel_cores(),
                                  .preset = 3,
                                  .check = LZMA_CHECK_CRC64,
                                  .memlimit_threading = library.lzma_physmem() / 4,

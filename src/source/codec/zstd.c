@@ -4,6 +4,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "base/library.h"
+#include "base/parallel.h"
 
 #ifdef PLATTER_HAVE_LIBZSTD
 #include <zstd.h>
@@ -63,7 +64,7 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
         if (packs && (state->packer = library.ZSTD_createCCtx()) != NULL) {
             /* A library without threads refuses the workers, and does the work alone. */
             library.ZSTD_CCtx_setParameter(state->packer, ZSTD_c_nbWorkers,
-                                           (int)platter_codec_threads());
+                                           (int)platter_parallel_cores());
             library.ZSTD_CCtx_setParameter(state->packer, ZSTD_c_checksumFlag, 1);
             library.ZSTD_CCtx_setPledgedSrcSize(state->packer, size_bytes);
             return &state->base;
