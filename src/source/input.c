@@ -31,7 +31,7 @@ void platter_input_close(input *top)
 
 static bool read_on(input *from, uint8_t *bytes, size_t length, size_t *got, platter_error *error)
 {
-    for (size_t part; *got < length && !from->ended; *got += part) {
+    for (size_t part = 0; *got < length && !from->ended; *got += part) {
         if (!from->read(from, bytes + *got, length - *got, &part, error))
             return false;
         from->offset += part;

@@ -36,7 +36,7 @@ uint64_t platter_table_lead(const platter_table *table)
 uint64_t platter_table_align_down(const platter_table *table, uint64_t lba)
 {
     const uint64_t offset = table->alignment.offset_sectors;
-    return lba < offset ? 0 : round_down(lba - offset, platter_table_grain(table)) + offset;
+    return lba < offset ? 0 : round_down(lba - offset, MAX(platter_table_grain(table), 1)) + offset;
 }
 
 uint64_t platter_table_align_up(const platter_table *table, uint64_t lba)

@@ -27,7 +27,7 @@ typedef bool platter_dos_fetch(void *context, const char *name, uint8_t **bytes,
 /* Fails, saying what is missing, unless all the files of one DOS are there. */
 platter_dos *platter_dos_recognise(platter_dos_fetch *fetch, void *context, platter_error *error);
 /* Takes a platter_dos, or NULL. */
-void platter_dos_free(void *dos);
+void platter_dos_free(void *object);
 /* Of the pairs of files that MS-DOS wants first on a volume; NULL past the last. */
 const char *const *platter_dos_first_files(size_t index);
 bool platter_dos_is_system_name(const char *name);

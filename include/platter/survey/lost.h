@@ -27,7 +27,7 @@ typedef struct {
 platter_search *platter_search_run(const platter_survey *survey, const platter_settings *settings,
                                    const platter_watcher *watcher, platter_error *error);
 /* Takes a platter_search, or NULL. */
-void platter_search_free(void *search);
+void platter_search_free(void *object);
 /* A find and what was skipped, in words. */
 void platter_search_lines(const platter_search *search, platter_notes *lines);
 /* The volume as it is once mended. The caller closes `region->disk`. */

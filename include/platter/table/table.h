@@ -33,11 +33,12 @@ typedef struct {
     uint32_t tag;    /* unique in the table, and kept when partitions are renumbered */
     uint64_t start_lba;
     uint64_t sector_count;
+    uint64_t ebr_lba; /* 0: to be chosen when the table is written */
     platter_type type;
     bool bootable; /* MBR's active flag, or GPT's legacy-bootable attribute */
     bool logical;
-    bool in_iso;            /* it is part of the layout of a hybrid ISO, where entries may nest */
-    uint64_t ebr_lba;       /* 0: to be chosen when the table is written */
+    bool in_iso; /* it is part of the layout of a hybrid ISO, where entries may nest */
+
     uint8_t chs[2][3];      /* of the first and last sector, as stored */
     bool chs_stored;        /* otherwise they are worked out from the geometry */
     uint8_t link_chs[2][3]; /* the same of the entry that leads to a logical's EBR, */

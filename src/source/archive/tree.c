@@ -199,8 +199,9 @@ static bool build(builder *state, platter_source *folder, const ancestor *self,
         if (real == NULL)
             continue;
         platter_source *child = &folder->children[folder->child_count++];
-        *child = (platter_source){
-            .origin = {path, text}, .modified = real->modified, .is_folder = is_folder(real)};
+        *child = (platter_source){.origin = {.folder = path, .name = text},
+                                  .modified = real->modified,
+                                  .is_folder = is_folder(real)};
         text += length + 1;
         if (child->is_folder &&
             !build(state, child, &(ancestor){self, real, self->depth + 1}, error))
