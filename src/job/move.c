@@ -7,6 +7,7 @@
 #include "platter/survey/check.h"
 #include "platter/survey/map.h"
 #include "platter/survey/mend.h"
+#include "platter/table/type.h"
 
 typedef struct {
     platter_reshaping *job;
@@ -182,7 +183,9 @@ bool platter_job_move(platter_reshaping *job, uint32_t number, uint64_t start_by
         return true;
     if (!platter_table_place(&state.draft.table, number, start_lba, partition->sector_count, error))
         return false;
-    platter_reshape_retype(&state.draft.table, number, state.place.volume->fs);
+    platter_partition *moved = &state.draft.table.partitions[partition - table->partitions];
+    if (table->kind == PLATTER_TABLE_MBR && platter_partition_beyond_chs(&state.draft.table, moved))
+        moved->type.code = platter_type_for_lba(moved->type.code);
     state.from = state.place.region.offset_bytes;
     state.to = start_lba * table->sector_bytes;
     return plan_move(&state, error);

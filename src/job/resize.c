@@ -4,22 +4,6 @@
 #include "job/reshape.h"
 #include "platter/disk/container.h"
 
-static bool is_blank(const platter_region *region, bool *blank, platter_error *error)
-{
-    uint8_t block[64 * KIB];
-    *blank = true;
-    for (uint64_t at = region->offset_bytes, end;
-         *blank &&
-         platter_disk_find_data(region->disk, &at, region->offset_bytes + region->size_bytes, &end);
-         at = end) {
-        end = MIN(end, at + sizeof block);
-        if (!platter_disk_read(region->disk, at, block, (size_t)(end - at), error))
-            return false;
-        *blank = all_zero(block, (size_t)(end - at));
-    }
-    return true;
-}
-
 /* Resizes what is in a place, as far as that can be done. */
 static bool resize_contents(platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
                             platter_head *head, platter_fs *fs, platter_error *error)
@@ -41,7 +25,7 @@ static bool resize_contents(platter_reshaping *job, const platter_place *place, 
     if (known)
         return platter_fail(error, _("platter cannot resize %s, so %s cannot shrink"),
                             platter_volume_title(volume), name.text);
-    return is_blank(&place->region, &blank, error) &&
+    return platter_region_is_blank(&place->region, &blank, error) &&
            (blank ||
             platter_fail(
                 error,

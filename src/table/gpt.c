@@ -284,25 +284,56 @@ static bool plan_copy(const platter_table *table, bool primary, const uint8_t *e
     return ok;
 }
 
-/* A hybrid MBR is kept, but an entry that no longer mirrors a partition would be a trap. */
-static void keep_hybrid(const platter_table *table, uint8_t *mbr, platter_notes *notes)
+/* The partition that a hybrid MBR's entry mirrors, also if it has just been moved or resized. */
+static const platter_partition *find_mirrored(const platter_table *table, const platter_table *old,
+                                              const platter_partition *entry)
 {
+    for (size_t i = 0; old != NULL && i < old->count; i++)
+        for (size_t k = 0; k < table->count; k++)
+            if (old->partitions[i].start_lba == entry->start_lba &&
+                old->partitions[i].sector_count == entry->sector_count &&
+                memcmp(&old->partitions[i].uuid, &table->partitions[k].uuid,
+                       sizeof(platter_guid)) == 0)
+                return platter_partition_last(&table->partitions[k]) <= UINT32_MAX
+                           ? &table->partitions[k]
+                           : NULL;
+    return NULL;
+}
+
+/* A hybrid MBR is kept, but an entry that no longer mirrors a partition would be a trap. */
+static void keep_hybrid(const platter_table *table, platter_disk *disk, uint8_t *mbr,
+                        platter_notes *notes)
+{
+    platter_table *old = malloc(sizeof *old);
+    platter_error ignored;
+    platter_notes damage = {0};
+    const bool known = old != NULL && platter_table_read(old, disk, &damage, &ignored);
+    platter_notes_free(&damage);
     platter_notes_add(
         notes, PLATTER_NOTE_WARNING,
         _("the disk has a hybrid MBR, which is kept; new partitions are not added to it"));
     for (size_t slot = 0; slot < MBR_SLOTS; slot++) {
-        const platter_partition entry = platter_mbr_decode_entry(mbr, slot, 0);
+        platter_partition entry = platter_mbr_decode_entry(mbr, slot, 0);
         bool sound = entry.type.code == PLATTER_TYPE_PROTECTIVE || entry.sector_count == 0;
         for (size_t i = 0; i < table->count; i++)
             sound |= table->partitions[i].start_lba == entry.start_lba &&
                      table->partitions[i].sector_count == entry.sector_count;
-        if (sound)
+        const platter_partition *mirrored =
+            sound ? NULL : find_mirrored(table, known ? old : NULL, &entry);
+        if (mirrored != NULL) {
+            entry.start_lba = mirrored->start_lba;
+            entry.sector_count = mirrored->sector_count;
+            entry.chs_stored = false;
+            platter_mbr_encode_entry(mbr, slot, 0, &entry, table->geometry);
+        }
+        if (sound || mirrored != NULL)
             continue;
         platter_notes_add(notes, PLATTER_NOTE_LOSS,
                           _("entry %zu of the hybrid MBR, which matches no partition any more"),
                           slot + 1);
         platter_mbr_encode_entry(mbr, slot, 0, NULL, table->geometry);
     }
+    free(old);
 }
 
 /* An ISO's other entries are there to make some BIOS boot it, and stay. */
@@ -330,7 +361,7 @@ static bool plan_protective_mbr(const platter_table *table, platter_plan *plan,
     if (table->iso.size_bytes != 0 && has_boot_signature(mbr)) {
         stretch_protective_entry(table, mbr);
     } else if (table->gpt.hybrid) {
-        keep_hybrid(table, mbr, notes);
+        keep_hybrid(table, plan->disk, mbr, notes);
     } else {
         /* Some BIOSes boot only if this entry is active, so a flag that someone set stays. */
         const platter_partition old = platter_mbr_decode_entry(mbr, 0, 0);

@@ -247,3 +247,24 @@ class Tables(Shapes):
         self.assertTrue(self.files() == TREE and "gpt" not in self.tool("wipefs", "disk.img"))
         self.platter("apply", "-y", "disk.img", stdin="label: gpt\n" + ",5M\n" * 5)
         self.refused("too close", "convert", "disk.img", "--table", "mbr")
+
+
+class Bystanders(Shapes):
+    def test_a_hybrid_mbr_follows(self):
+        self.tool("sgdisk", "-n", "1:0:+16M", "-t", "1:0700", "-n", "2:0:+8M", "-h", "1", self.blank(64 * MIB))
+        self.fill("fat16")
+        self.platter("resize", "disk.img", "-p1", "--size", "10M")
+        self.platter("move", "disk.img", "-p1", "--start", "40M")
+        self.assertRegex(self.tool("sfdisk", "-Y", "dos", "-d", "disk.img"), r"start= +81920, size= +20480, type=7")
+
+    def test_a_backup_boot_sector_in_a_small_reserved_area_stays(self):
+        self.tool("mkfs.fat", "-C", "-F32", "-s1", "-R3", "disk.img", 36864)
+        self.platter("resize", "disk.img", "--size", "40M")
+        self.assertEqual((self.fsck("disk.img", 0), read_at("disk.img", 1024, 512)), ("vfat", read_at("disk.img", 0, 512)))
+
+    def test_a_move_keeps_the_type_and_tells_of_data_in_front(self):
+        self.platter("apply", "disk.img", "--size", "30M", stdin="start=2M, size=9M, type=c, fs=fat16\n")
+        write_at("disk.img", MIB, noise(9000))
+        self.platter("move", "disk.img", "-p1", "--start", "first")
+        self.assertIn("may be a boot loader", self.stderr)
+        self.assertEqual(self.entries()[1]["type"], "c")

@@ -169,11 +169,10 @@ static bool plan_boot(const inventory *stock, const platter_fat_layout *layout,
                        : converted || old->info_sector >= layout->reserved_sectors
                            ? 1
                            : old->info_sector;
-    boot.backup_sector =
-        !fat32 ? 0
-        : converted || old->backup_sector + boot.info_sector >= layout->reserved_sectors
-            ? (layout->reserved_sectors > 7 ? 6 : 0)
-            : old->backup_sector;
+    boot.backup_sector = !fat32 ? 0
+                         : converted || old->backup_sector >= layout->reserved_sectors
+                             ? (layout->reserved_sectors > 7 ? 6 : 0)
+                             : old->backup_sector;
     boot.drive = old->has_serial ? old->drive : layout->media == 0xF8 ? 0x80 : 0;
     platter_fat_encode(&boot, fresh);
     if (!platter_region_read(region, 0, sector, sizeof sector, error))
@@ -193,7 +192,8 @@ static bool plan_boot(const inventory *stock, const platter_fat_layout *layout,
     platter_fat_encode_info(fresh, (uint32_t)(layout->cluster_count - stock->taken), 2);
     for (int spare = boot.backup_sector != 0; spare >= 0; spare--) {
         const uint64_t offset = region->offset_bytes + (spare ? boot.backup_sector * unit : 0);
-        if (boot.info_sector != 0)
+        if (boot.info_sector != 0 &&
+            (!spare || boot.backup_sector + boot.info_sector < layout->reserved_sectors))
             platter_plan_write(plan, offset + boot.info_sector * unit, fresh, sizeof fresh);
         platter_plan_write(plan, offset, sector, sizeof sector);
     }
