@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -59,7 +60,7 @@ bool platter_source_is_excluded(const char *const *excludes, const char *folder,
         for (const char *slash = pattern; tail != NULL && (slash = strchr(slash, '/')) != NULL;
              slash++)
             tail = memrchr(path, '/', (size_t)(tail - path));
-        if (tail != NULL && platter_text_matches(tail + 1, pattern))
+        if (tail != NULL && fnmatch(pattern, tail + 1, FNM_PATHNAME) == 0)
             return true;
     }
     return false;

@@ -346,4 +346,4 @@ class Mtools(Case):
         self.refused("3 names", "create", "disk.img", "--size", "9M", "--from", "tree")
         self.assertTrue(all(name in self.stderr for name in ("tree/a:b", "tree/sub/what?", "tree/sub/case")), self.stderr)
         self.platter("create", "disk.img", "--size", "9M", "--from", "tree", *[f"--exclude={pattern}" for pattern in ("*:*", "what?", "case", ".git/", "sub/*.o")])
-        self.assertEqual(self.mcopy_out("disk.img@@1M"), {"sub": None, "keep.o": b""})
+        self.assertEqual(self.mcopy_out("disk.img@@1M"), {"sub": None, "sub/Case": b"", "keep.o": b""})
