@@ -257,3 +257,12 @@ class Booting(Machine):
         self.assertEqual([self.blkid("disk.img", MIB)[key] for key in ("LABEL", "VERSION")], ["LIVE_SYSTEM", "FAT32"])
         self.assertIn(b"CDLABEL=LIVE_SYSTEM x", self.mcopy_out("disk.img@@1M")["boot/grub/grub.cfg"])
         self.boot("FOUND-hd0,msdos1-END", "-bios", OVMF)
+
+
+class Limits(Flashing):
+    def test_earlier_steps_give_way_to_what_a_flash_must_save(self):
+        make_tree(".", {"large": noise(30 * MIB)})
+        self.refused("more than the limit", "flash", "disk.img", "large", "-y", env={"PLATTER_UNDO_LIMIT": "2M"})
+        self.flash("large", env={"PLATTER_UNDO_LIMIT": "8M"})
+        self.assertIn("out of reach", self.stderr)
+        self.undo()

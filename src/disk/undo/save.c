@@ -23,6 +23,7 @@ typedef struct {
     platter_spans written;
     platter_spans spare; /* of that, what is free now and not saved yet */
     platter_spans *shared;
+    uint64_t reserved_bytes; /* of the limit, for what streams will save */
 } saving;
 
 static uint64_t limit_of(const saving *state)
@@ -48,13 +49,6 @@ static uint64_t allowance_of(const saving *state)
 static bool is_all_cheap(const saving *state)
 {
     return count_data(state->plan->disk, &state->written) <= allowance_of(state);
-}
-
-static bool fail_over_limit(const platter_undo_store *store, platter_error *error)
-{
-    return platter_fail(
-        error, _("the old data is more than the limit of %s (PLATTER_UNDO_LIMIT sets it)"),
-        platter_size_format(MIN(store->record_limit_bytes, store->total_limit_bytes)).text);
 }
 
 /* Sorts what the steps write into what is to be saved now, later, or not at all, and to be checked.
@@ -108,10 +102,10 @@ static bool save_live(saving *state, platter_error *error)
     platter_spans_cut(&state->spare, &record->shift.home);
     const bool ok = platter_journal_save(&state->saver, &live, error);
     platter_spans_free(&live);
-    return ok && (!state->saver.is_full || fail_over_limit(state->store, error));
+    return ok && (!state->saver.is_full || platter_record_fail_over_limit(state->store, error));
 }
 
-static bool is_within_limit(const saving *state, const platter_step *step, bool *within,
+static bool is_within_limit(saving *state, const platter_step *step, bool *within,
                             platter_error *error)
 {
     const uint64_t room = limit_of(state) - MIN(limit_of(state), state->record->saved_bytes);
@@ -125,22 +119,24 @@ static bool is_within_limit(const saving *state, const platter_step *step, bool 
                                                &counter.options->watcher, &count, error)
                         : platter_journal_save(&counter, &state->record->deferred, error);
     *within = count <= room && !counter.is_full;
+    state->reserved_bytes = MAX(count, trial.saved_bytes - state->record->saved_bytes);
     platter_record_close(&trial);
     return ok;
 }
 
 /* A stream must not find out half-way that it is over the limit. */
-static bool foresee_streams(const saving *state, platter_error *error)
+static bool foresee_streams(saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
     bool within = true;
+    state->reserved_bytes = platter_spans_total(&state->record->deferred);
     for (size_t i = 0; within && i < plan->steps.count; i++)
         if (plan->steps.items[i].kind == PLATTER_STEP_STREAM &&
             state->record->saved_bytes + platter_spans_total(&state->record->deferred) >
                 limit_of(state) &&
             !is_within_limit(state, &plan->steps.items[i], &within, error))
             return false;
-    return within || fail_over_limit(state->store, error);
+    return within || platter_record_fail_over_limit(state->store, error);
 }
 
 /* What in `set` an earlier step relies on or checks. */
@@ -379,8 +375,18 @@ static void end(saving *state)
 
 static bool save_all(saving *state, platter_error *error)
 {
-    return save_live(state, error) && save_for_history(state, error) &&
-           save_cheap_parts(state, error);
+    const platter_apply_options *options = state->saver.options;
+    platter_apply_options tighter = *options;
+    platter_undo_store store = *state->store;
+    if (!save_live(state, error) || (state->record->fd >= 0 && !foresee_streams(state, error)))
+        return false;
+    /* What can be done without must leave room for what cannot. */
+    store.record_limit_bytes = limit_of(state) - MIN(limit_of(state), state->reserved_bytes);
+    tighter.undo = &store;
+    state->saver.options = &tighter;
+    const bool ok = save_for_history(state, error) && save_cheap_parts(state, error);
+    state->saver.options = options;
+    return ok;
 }
 
 /* Where no file can be made, the first byte that is not zero is over the limit. */
@@ -412,9 +418,9 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
                                                error) &&
                           create_file(&state, error);
     record->marks_before = state.history.marks;
-    bool ok = has_file && save_all(&state, error) && foresee_streams(&state, error) &&
-              add_evidence(&state, error) && forewarn(&state, error) &&
-              platter_journal_publish(record, error) && tell_losses(&state, NULL, error);
+    bool ok = has_file && save_all(&state, error) && add_evidence(&state, error) &&
+              forewarn(&state, error) && platter_journal_publish(record, error) &&
+              tell_losses(&state, NULL, error);
     if (ok) {
         platter_store_prune(state.store, &state.history, record->length);
     } else {
@@ -429,55 +435,6 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
     }
     end(&state);
     return ok;
-}
-
-static bool save_more(undo_record *record, platter_disk *disk, const platter_spans *set,
-                      const platter_apply_options *options, platter_error *error)
-{
-    record_saver saver = {.record = record, .disk = disk, .options = options};
-    return platter_journal_save(&saver, set, error) &&
-           (!saver.is_full || fail_over_limit(options->undo, error));
-}
-
-bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const platter_spans *set,
-                                  const platter_apply_options *options, platter_error *error)
-{
-    platter_apply_options quiet = *options;
-    platter_spans needed = platter_spans_copy(set);
-    quiet.watcher.tell = NULL;
-    platter_spans_keep(&needed, &record->deferred);
-    const bool ok =
-        (needed.count == 0 && !needed.incomplete) ||
-        (save_more(record, disk, &needed, &quiet, error) &&
-         (record->length == record->flushed_length || platter_journal_flush(record, error)));
-    platter_spans_free(&needed);
-    return ok;
-}
-
-bool platter_record_extend(undo_record *record, const platter_plan *next,
-                           const platter_apply_options *options, platter_error *error)
-{
-    platter_spans written = {0};
-    uint8_t first[PLATTER_SECTOR_MIN];
-    platter_plan_spans(next, 0, &written);
-    platter_spans_join(&record->checked, &written);
-    const bool ok = save_more(record, next->disk, &written, options, error) &&
-                    platter_journal_add_spans(record, FRAME_CHECKED, &written, error) &&
-                    platter_plan_read(next, 0, first, sizeof first, error) &&
-                    platter_record_witness(record, 0, first, error);
-    platter_spans_free(&written);
-    return ok;
-}
-
-void platter_record_finish(undo_record *record, const platter_undo_store *store, platter_disk *disk)
-{
-    platter_error ignored;
-    platter_history_mark(store, disk, NULL, &record->marks_after);
-    record->done_bytes = record->total_bytes;
-    /* If this is lost, undo takes the change for one that was cut off, and still works. */
-    if (!disk->is_device ||
-        platter_digest_glance(&record->checked, disk, &record->glance, &ignored))
-        (void)platter_journal_set_state(record, RECORD_FINISHED, &ignored);
 }
 
 void platter_undo_foresee(const platter_undo_store *store, const platter_plan *plan,

@@ -63,6 +63,9 @@ void platter_history_free(disk_history *history);
 void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
                           platter_insight *insight, platter_marks *marks);
 
+/* grow.c */
+bool platter_record_fail_over_limit(const platter_undo_store *store, platter_error *error);
+
 /* prune.c */
 /* Notes in a new record how to find its image again. */
 void platter_store_note_image(const platter_disk *disk, undo_record *record);

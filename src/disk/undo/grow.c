@@ -1,0 +1,64 @@
+/* Adding to a record while its change runs, and finishing it. */
+#include "base/common.h"
+#include "disk/undo/store.h"
+#include "platter/base/size.h"
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+bool platter_record_fail_over_limit(const platter_undo_store *store, platter_error *error)
+{
+    return platter_fail(
+        error, _("the old data is more than the limit of %s (PLATTER_UNDO_LIMIT sets it)"),
+        platter_size_format(MIN(store->record_limit_bytes, store->total_limit_bytes)).text);
+}
+
+static bool save_more(undo_record *record, platter_disk *disk, const platter_spans *set,
+                      const platter_apply_options *options, platter_error *error)
+{
+    record_saver saver = {.record = record, .disk = disk, .options = options};
+    return platter_journal_save(&saver, set, error) &&
+           (!saver.is_full || platter_record_fail_over_limit(options->undo, error));
+}
+
+bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const platter_spans *set,
+                                  const platter_apply_options *options, platter_error *error)
+{
+    platter_apply_options quiet = *options;
+    platter_spans needed = platter_spans_copy(set);
+    quiet.watcher.tell = NULL;
+    platter_spans_keep(&needed, &record->deferred);
+    const bool ok =
+        (needed.count == 0 && !needed.incomplete) ||
+        (save_more(record, disk, &needed, &quiet, error) &&
+         (record->length == record->flushed_length || platter_journal_flush(record, error)));
+    platter_spans_free(&needed);
+    return ok;
+}
+
+bool platter_record_extend(undo_record *record, const platter_plan *next,
+                           const platter_apply_options *options, platter_error *error)
+{
+    platter_spans written = {0};
+    uint8_t first[PLATTER_SECTOR_MIN];
+    platter_plan_spans(next, 0, &written);
+    platter_spans_join(&record->checked, &written);
+    const bool ok = save_more(record, next->disk, &written, options, error) &&
+                    platter_journal_add_spans(record, FRAME_CHECKED, &written, error) &&
+                    platter_plan_read(next, 0, first, sizeof first, error) &&
+                    platter_record_witness(record, 0, first, error);
+    platter_spans_free(&written);
+    return ok;
+}
+
+void platter_record_finish(undo_record *record, const platter_undo_store *store, platter_disk *disk)
+{
+    platter_error ignored;
+    platter_history_mark(store, disk, NULL, &record->marks_after);
+    record->done_bytes = record->total_bytes;
+    /* If this is lost, undo takes the change for one that was cut off, and still works. */
+    if (!disk->is_device ||
+        platter_digest_glance(&record->checked, disk, &record->glance, &ignored))
+        (void)platter_journal_set_state(record, RECORD_FINISHED, &ignored);
+}
