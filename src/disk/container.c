@@ -24,6 +24,7 @@ static const platter_container containers[] = {
     {"zstd", 0, 4, "\x50\x2A\x4D\x18", NULL, "zstd -d"},
     {"Android sparse", 0, 4, "\x3A\xFF\x26\xED", NULL, "simg2img"},
     {"bzip2", 4, 6, "1AY&SY", NULL, "bzip2 -dk"},
+    {"lzma", 0, 5, "\x5D\0\0\x80\0", NULL, "xz -dk"},
     {"lz4", 0, 4, "\x04\x22\x4D\x18", NULL, "lz4 -d"},
     {"zip", 0, 4, "PK\3\4", NULL, "unzip"},
     {"7z", 0, 6, "7z\xBC\xAF\x27\x1C", NULL, "7z x"},

@@ -70,7 +70,8 @@ bool platter_format_has_efi_loader(const platter_source *source)
     const platter_source *folder =
         platter_source_child(platter_source_child(source, "EFI"), "BOOT");
     for (uint32_t i = 0; folder != NULL && i < folder->child_count; i++)
-        if (platter_boot_is_efi_name(folder->children[i].origin.name))
+        if (platter_boot_is_efi_name(folder->children[i].origin.name) &&
+            folder->children[i].origin.size_bytes > 0)
             return true;
     return false;
 }

@@ -1,6 +1,7 @@
 /* Flashing: choosing how, and planning it. */
 #include "job/flash.h"
 
+#include <strings.h>
 #include <sys/stat.h>
 
 #include "base/bytes.h"
@@ -65,6 +66,44 @@ static bool check_order(const platter_flash *job, const char *target, platter_er
     return false;
 }
 
+bool platter_flash_is_cut_short(const platter_flash *job)
+{
+    const platter_stream *stream = platter_download_stream(job->download);
+    const uint8_t *start = stream->start;
+    const bool gpt = memcmp(start + 512, "EFI PART", 8) == 0 && get64(start + 512 + 72) == 2 &&
+                     get32(start + 512 + 84) == 128;
+    uint64_t end = 0;
+    for (size_t i = 0; gpt && i < MIN(get32(start + 512 + 80), 128); i++)
+        end = MAX(end, get64(start + 1024 + 128 * i + 40));
+    /* A volume's boot sector has code or text there, with other flags than these two. */
+    bool plausible = has_table(start);
+    for (const uint8_t *entry = start + 446; !gpt && entry < start + 510; entry += 16) {
+        plausible &= (entry[0] & 0x7F) == 0;
+        end = entry[4] != 0 && entry[4] != 0xEE
+                  ? MAX(end, (uint64_t)get32(entry + 8) + get32(entry + 12))
+                  : end;
+    }
+    return plausible && !is_disc(start) && stream->size_bytes != PLATTER_SIZE_UNKNOWN &&
+           end > divide_up(stream->size_bytes, PLATTER_SECTOR_MIN);
+}
+
+/* A download that has failed leaves the first part of the file, or the server's excuse. Some images
+ * end early on purpose, so a raw write can be insisted on. */
+static bool check_download(const platter_flash *job, platter_error *error)
+{
+    const platter_stream *stream = platter_download_stream(job->download);
+    const char *text = (const char *)stream->start;
+    if (job->mode != PLATTER_FLASH_AUTO)
+        return true;
+    if (strncasecmp(text, "<!doctype html", 14) == 0 || strncasecmp(text, "<html", 5) == 0)
+        return platter_fail(error, _("%s is a web page, so the download has failed"), stream->name);
+    return platter_download_plain(job->download) == NULL || !platter_flash_is_cut_short(job) ||
+           platter_fail(
+               error,
+               _("%s ends before its last partition does, so it may be cut short; --mode raw writes it all the same"),
+               stream->name);
+}
+
 static void choose_mode(platter_flash *job)
 {
     const platter_stream *stream = platter_download_stream(job->download);
@@ -107,16 +146,18 @@ bool platter_flash_open(platter_flash *job, const char *target, platter_error *e
          !(platter_sha256_choose(job->sha256, job->source, job->digest, error) &&
            (pipe || platter_sha256_check(job->source, job->digest, &job->watcher, error)))))
         return false;
-    job->download =
-        platter_download_open(job->source,
-                              &(platter_download_options){job->sha256 != NULL ? job->digest : NULL,
-                                                          job->bmap_path, job->watcher},
-                              error);
+    job->download = platter_download_open(
+        job->source,
+        &(platter_download_options){job->sha256 != NULL ? job->digest : NULL, job->bmap_path,
+                                    job->watcher, pipe && job->mode == PLATTER_FLASH_FILES},
+        error);
     /* An archive of many files is no download. */
     if (job->download == NULL)
         return job->mode == PLATTER_FLASH_FILES && !pipe && open_files(job, error);
     const platter_stream *stream = platter_download_stream(job->download);
     const bool disc = is_disc(stream->start);
+    if (!check_download(job, error))
+        return false;
     choose_mode(job);
     if (job->mode == PLATTER_FLASH_FILES && !disc && !pipe) {
         platter_download_close(job->download);

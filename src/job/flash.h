@@ -8,6 +8,8 @@
 bool platter_flash_unpack(platter_flash *job, platter_error *error);
 /* Replaces each Windows image that FAT32 cannot hold by parts that it can. */
 bool platter_flash_split_wims(platter_flash *job, platter_error *error);
+/* Whether the image, if its size is known, ends before its last partition. */
+bool platter_flash_is_cut_short(const platter_flash *job);
 /* The sequel of a raw write: the disk's end, the backup GPT, and growing. Takes the job. */
 bool platter_flash_follow_up(void *context, platter_plan *next, platter_error *error);
 /* The partition that ends last and is no extended one; NULL if there is none. */

@@ -99,6 +99,10 @@ bool platter_flash_follow_up(void *context, platter_plan *next, platter_error *e
                    image_end = round_up(platter_download_stream(job->download)->size_bytes,
                                         PLATTER_SECTOR_MIN);
     uint8_t block[4 * KIB];
+    if (platter_flash_is_cut_short(job))
+        platter_notes_add(
+            &job->change->notes, PLATTER_NOTE_WARNING,
+            _("the image ends before its last partition does, so it may be cut short"));
 
     for (uint64_t at = MAX(image_end, end - MIN(end, TAIL_BYTES)); at < end; at += sizeof block) {
         const size_t length = (size_t)MIN(sizeof block, end - at);

@@ -5,6 +5,7 @@
 #include "base/common.h"
 #include "job/flash.h"
 #include "platter/disk/container.h"
+#include "platter/disk/machine.h"
 #include "platter/job/layer.h"
 #include "platter/job/reshape.h"
 #include "platter/source/output.h"
@@ -131,6 +132,9 @@ bool platter_job_save(platter_saving *job, const platter_survey *survey, platter
     if (stat(job->path, &to) == 0 && stat(survey->disk->name, &from) == 0 &&
         from.st_dev == to.st_dev && from.st_ino == to.st_ino)
         return platter_fail(error, _("%s is the disk that is being saved"), job->path);
+    char user[PLATTER_USER_BYTES];
+    if (stat(job->path, &to) == 0 && platter_machine_find_user("", &to, user))
+        return platter_fail(error, "%s: %s", job->path, user);
     const bool ok = platter_output_check_name(job->path, error) &&
                     platter_disk_check_unused(survey->disk, error) &&
                     (!job->shrink || shrink_all(job, &layers, &survey, notes, error)) &&

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "base/process.h"
 #include "platter/base/io.h"
@@ -48,6 +49,26 @@ static bool adopt(platter_download *self, int fd, bool filled, platter_error *er
     return self->file != NULL && platter_input_disk(&self->top, self->file, error);
 }
 
+/* qemu-img converts what is missing from the end of a file to zeros, without a word. */
+static bool check_complete(const platter_download *self, const platter_container *kind,
+                           const char *program, const char *path, platter_error *error)
+{
+    const uint8_t *head = self->top->ahead;
+    char said[PROCESS_TAIL_BYTES] = "";
+    if (strcmp(kind->name, "VDI") == 0 &&
+        get32(head + 0x158) + (uint64_t)get32(head + 0x178) * get32(head + 0x184) >
+            self->file->size_bytes)
+        return platter_codec_fail(kind->name, NULL, error);
+    /* It also fails for mere leaks, and for formats that it cannot check. */
+    return platter_process_run(
+               (const char *const[]){program, "check", "-f", kind->qemu_format, path, NULL},
+               (const char *const[]){"LC_ALL=C", NULL}, -1, said, error) ||
+           strstr(said, "does not support") != NULL ||
+           (strstr(said, "leaked") != NULL && strstr(said, "errors were found") == NULL &&
+            strstr(said, "ERROR") == NULL) ||
+           platter_codec_fail(kind->name, said, error);
+}
+
 static bool convert(platter_download *self, const platter_container *kind, platter_error *error)
 {
     char program[PATH_MAX], path[PATH_MAX];
@@ -56,6 +77,8 @@ static bool convert(platter_download *self, const platter_container *kind, platt
     /* A whole path cannot be taken for an option or a protocol. */
     if (realpath(self->stream.name, path) == NULL)
         return platter_fail(error, "%s", strerror(errno));
+    if (!check_complete(self, kind, program, path, error))
+        return false;
     const int fd = platter_io_scratch(error);
     return adopt(self, fd,
                  fd >= 0 && platter_process_run(
@@ -96,7 +119,7 @@ static bool open_layers(platter_download *self, platter_error *error)
     return (self->file != NULL ? platter_input_disk(&self->top, self->file, error)
                                : platter_input_pipe(&self->top, self->pipe_fd, self->options.sha256,
                                                     &self->stop, error)) &&
-           add_layers(self, error);
+           (self->options.as_it_is || add_layers(self, error));
 }
 
 static bool rewind_stream(platter_stream *stream, platter_error *error)

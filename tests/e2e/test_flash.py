@@ -266,3 +266,35 @@ class Limits(Flashing):
         self.flash("large", env={"PLATTER_UNDO_LIMIT": "8M"})
         self.assertIn("out of reach", self.stderr)
         self.undo()
+
+    def test_downloads_that_failed_without_a_checksum_to_say_so(self):
+        for kind in ("qcow2", "vmdk", "vdi"):
+            self.tool("qemu-img", "convert", "-O", kind, "source.img", kind)
+            os.truncate(kind, os.path.getsize(kind) // 1024 * 512)
+            self.refused("the " + kind.upper().replace("QCOW", "qcow") + " data is", "flash", "disk.img", kind, "-y")
+        make_tree(".", {"half": self.image[:6 * MIB], "page": b"<!DOCTYPE html><p>404", "cut.tar": tarred({"a": b"a" * 512, "b": b"b"})[:1024]})
+        self.refused("may be cut short", "flash", "disk.img", "half", "-y")
+        self.refused("web page", "flash", "disk.img", "page", "-y")
+        self.refused("cut short", "create", "disk.img", "-y", "--from", "cut.tar")
+        for arguments in (["-"], ["half", "--mode", "raw"]):
+            self.flash(*arguments, stdin=load("half"))
+            self.assertIn("may be cut short", self.stderr)
+
+    def test_links_on_a_disc_with_udf_and_archives_on_a_pipe(self):
+        os.symlink("docs/3", "tree/link")
+        self.tool("genisoimage", "-R", "-udf", "-input-charset", "utf-8", "-o", "udf.iso", "tree")
+        for data in (load("udf.iso"), gzip.compress(tarred({**TREE, "link": TREE["docs/3"]}), 1)):
+            self.flash("-", "--mode", "files", stdin=data)
+            self.assertTrue(self.mcopy_out("disk.img@@1M") == {**TREE, "link": TREE["docs/3"]})
+
+    def test_between_devices(self):
+        self.need(os.geteuid() == 0, "root")
+        devices = [self.tool("losetup", "--find", "--show", name).strip() for name in ("disk.img", "source.img")]
+        self.addCleanup(self.tool, "losetup", "--detach", *devices)
+        self.platter("flash", "-y", *devices)
+        self.assertTrue(read_at("disk.img", 0, 12 * MIB) == self.image)
+        self.platter("save", "-y", devices[0], "disk.img", "--shrink", status=1)
+        self.platter("flash", "-y", "new.img", devices[1], status=1)
+        self.assertIn("swapped", self.stderr)
+        self.platter("undo", devices[0])
+        self.assertTrue(self.mcopy_out("disk.img@@1M") == {"photo.jpg": noise(3 * MIB, 7)})

@@ -62,9 +62,44 @@ static bool has_udf(platter_disk *file)
     return false;
 }
 
-platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error)
+/* In UDF a link is an empty file to us. Rock Ridge, if the disc has that too, says where it leads.
+ */
+static void borrow_links(platter_archive *archive, platter_disk *file)
+{
+    platter_error ignored;
+    platter_archive *other = calloc(1, sizeof *other);
+    const size_t count = other != NULL && platter_archive_list_serial(other, file, &ignored)
+                             ? other->members.count
+                             : 0;
+    for (size_t i = 0; i < count; i++) {
+        platter_member *link = &other->members.items[i];
+        for (size_t k = 0; link->link != NULL && k < archive->members.count; k++) {
+            platter_member *member = &archive->members.items[k];
+            if (member->link == NULL && !member->is_folder &&
+                strcmp(member->path, link->path) == 0) {
+                member->link = link->link;
+                link->link = NULL;
+            }
+        }
+    }
+    platter_archive_close(other);
+}
+
+static bool list(platter_archive *archive, platter_disk *file, platter_error *error)
 {
     uint8_t first[512] = {0};
+    if (!platter_disk_read(file, 0, first, (size_t)MIN(sizeof first, file->size_bytes), error))
+        return false;
+    if (memcmp(first + 257, "ustar", 5) == 0 || !has_udf(file))
+        return platter_archive_list_serial(archive, file, error);
+    if (!platter_archive_list_udf(archive, file, error))
+        return false;
+    borrow_links(archive, file);
+    return true;
+}
+
+platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error)
+{
     platter_archive *archive = calloc(1, sizeof *archive);
     if (archive == NULL) {
         platter_error_memory(error);
@@ -75,11 +110,7 @@ platter_archive *platter_archive_open(platter_disk *file, const char *name, plat
     if (file == NULL)
         file = archive->own_file =
             platter_disk_open(name, &(platter_open_options){.raw = true}, error);
-    if (file != NULL &&
-        platter_disk_read(file, 0, first, (size_t)MIN(sizeof first, file->size_bytes), error) &&
-        (memcmp(first + 257, "ustar", 5) != 0 && has_udf(file)
-             ? platter_archive_list_udf
-             : platter_archive_list_serial)(archive, file, error))
+    if (file != NULL && list(archive, file, error))
         return archive;
     platter_error_prefix(error, "%s", name);
     platter_archive_close(archive);

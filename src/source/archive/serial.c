@@ -11,6 +11,7 @@
 #include <archive.h>
 #include <archive_entry.h>
 
+#include "base/bytes.h"
 #include "platter/base/text.h"
 #include "platter/source/iso.h"
 
@@ -142,8 +143,8 @@ typedef struct {
 /* 0 for what is no file of the user's, 2 for a name like an image's, else 1. */
 static int rank(struct archive_entry *entry)
 {
-    static const char *const endings[] = {".img", ".iso", ".wic", ".raw",   ".vhd",
-                                          ".ima", ".dd",  ".hdd", ".sdcard"};
+    static const char *const endings[] = {".img", ".iso", ".wic", ".raw",    ".vhd",
+                                          ".ima", ".dd",  ".hdd", ".sdcard", ".simg"};
     const char *name = platter_text_last_name(library.archive_entry_pathname(entry));
     if ((library.archive_entry_mode(entry) & AE_IFMT) != AE_IFREG || *name == '.')
         return 0;
@@ -358,6 +359,11 @@ bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, p
         ok = add_entry(archive, &state->at, error);
         uselocale(old);
     }
+    /* A tar ends in zeros, and the library does not miss them. */
+    uint8_t last[PLATTER_SECTOR_MIN];
+    if (ok && *state->at.kind == 't' && state->top->disk != NULL)
+        ok = platter_disk_read(file, file->size_bytes - sizeof last, last, sizeof last, error) &&
+             (all_zero(last, sizeof last) || platter_codec_fail("tar", NULL, error));
     return ok && platter_input_drain(state->top, error);
 }
 #else
