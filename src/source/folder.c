@@ -165,6 +165,7 @@ static bool examine(const scan *state, int folder_fd, platter_source *node, ance
         return platter_fail(
             error, _("this is the image that is being written; keep it outside the folder"));
     node->origin.size_bytes = (uint64_t)status->st_size;
+    node->origin.item = platter_origin_mark(status);
     node->attributes = (status->st_mode & 0222) == 0 ? PLATTER_READ_ONLY : 0;
     if (status->st_size == 0)
         return check_empty(folder_fd, name, error);

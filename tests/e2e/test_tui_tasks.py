@@ -125,3 +125,23 @@ class Tasks(Terminal):
         while not os.path.exists("started"):
             time.sleep(0.05)
         self.press("C-c", "ended 130 restored")
+
+    def test_a_source_is_neither_overwritten_nor_written_changed(self):
+        self.platter("create", "disk.img", "--size", "9M")
+        make_tree(".", {"source": b"first"})
+        before = digest("disk.img")
+        self.start("disk.img")
+        self.see("FAT16")
+        self.press("o p source Enter g source Enter", "is still to be copied in", "This machine")
+        make_tree(".", {"source": b"other"})
+        self.press("x W yes Enter", "has changed since")
+        self.press("x", "1 change not written")
+        self.assertEqual(digest("disk.img"), before)
+
+    def test_marked_files_keep_the_attributes_that_are_not_set(self):
+        self.platter("create", "disk.img", "--size", "9M", "--from", "tree")
+        self.platter("attrib", "disk.img", "+s", "notes.txt")
+        self.start("disk.img")
+        self.see("FAT16")
+        self.press("o Space Space a y Enter W yes Enter", "All is written")
+        self.assertEqual([line[:12].split() for line in self.tool("mattrib", "-i", "disk.img@@1M", "::*").splitlines()], [["A", "R"], ["A", "S", "R"]])

@@ -63,6 +63,8 @@ bool tui_do_write(tui_session *session, platter_error *error);
 bool tui_do_revert(tui_session *session, platter_error *error);
 /* Browses a volume that is in no table, without changing it. */
 bool tui_browse_volume(tui_session *session, const platter_place *place, platter_error *error);
+/* Advice names commands, in every language alike; this adds it naming their keys instead. */
+void tui_add_with_keys(platter_notes *lines, const platter_note *note);
 /* Inspects one file of a volume. */
 bool tui_inspect_file(tui_session *session, const platter_place *place, const char *path,
                       platter_error *error);

@@ -12,8 +12,7 @@ static void start_page(const tui_session *session, platter_notes *lines)
                           _("This is the disk without the changes that are not written yet."));
 }
 
-/* Advice names commands, in every language alike; here it names their keys. */
-static void add_with_keys(platter_notes *lines, const platter_note *note)
+void tui_add_with_keys(platter_notes *lines, const platter_note *note)
 {
     static const struct {
         const char *command;
@@ -28,7 +27,8 @@ static void add_with_keys(platter_notes *lines, const platter_note *note)
                 {"boot", 'e'},
                 {"mkfs", 'f'},
                 {"retranslate", 'g'},
-                {"resize", 'r'}};
+                {"resize", 'r'},
+                {"move", '>'}};
     for (const char *at = note->text; (at = strstr(at, "platter ")) != NULL; at++) {
         for (size_t i = 0; i < COUNT_OF(keys); i++) {
             if (strncmp(at + 8, keys[i].command, strlen(keys[i].command)) != 0)
@@ -59,7 +59,7 @@ bool tui_do_check(tui_session *session, platter_error *error)
         platter_notes plain = {0};
         platter_report_lines(&report, &plain);
         for (size_t i = 0; i < plain.lines.count; i++)
-            add_with_keys(&lines, &plain.lines.items[i]);
+            tui_add_with_keys(&lines, &plain.lines.items[i]);
         platter_notes_free(&plain);
         const tui_pager pager = {.title = _("Check"),
                                  .keys = mendable ? _("r: repair   Esc: back") : _("Esc: back"),

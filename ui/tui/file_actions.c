@@ -65,18 +65,17 @@ static bool plan_on(request *asked, platter_files *files, platter_change *change
     const platter_paths *chosen = &asked->browser->chosen;
     const char *folder = asked->browser->volume.folder, *typed = asked->fields->text;
     char path[sizeof asked->browser->volume.folder + sizeof asked->fields->text];
-    uint8_t set = 0;
+    uint8_t wanted[3] = {0}; /* the attributes to clear, to set and to leave */
     snprintf(path, sizeof path, "%s%s", *typed == '/' ? "" : folder, typed);
     for (size_t i = 0; i < COUNT_OF(attributes); i++)
-        set |= asked->fields[i].choice == 1 ? attributes[i] : 0;
+        wanted[asked->fields[i].choice] |= attributes[i];
     for (size_t i = 0; i < chosen->count && strchr("cpd", (int)asked->key) != NULL; i++)
         note_loss(asked, files, platter_text_last_name(chosen->items[i]), &change->notes);
     switch (asked->key) {
     case 'd':
         return platter_job_remove(files, chosen, true, &change->notes, error);
     case 'a':
-        return platter_job_attribute(files, chosen, set, (uint8_t)(~set & ~PLATTER_FOLDER),
-                                     &change->notes, error);
+        return platter_job_attribute(files, chosen, wanted[1], wanted[0], &change->notes, error);
     case 'r':
         if (!platter_text_same(path, chosen->items[0]))
             note_loss(asked, files, typed, &change->notes);
@@ -90,6 +89,17 @@ static bool plan_on(request *asked, platter_files *files, platter_change *change
     }
 }
 
+/* One write may concern several volumes. */
+static void name_volume(platter_notes *notes, const platter_place *place)
+{
+    platter_notes named = {.incomplete = notes->incomplete};
+    for (size_t i = 0; i < notes->lines.count; i++)
+        platter_notes_add(&named, notes->lines.items[i].kind, "%s (%s)", notes->lines.items[i].text,
+                          platter_place_name(place->partition).text);
+    platter_notes_free(notes);
+    *notes = named;
+}
+
 static bool plan(tui_session *session, const platter_survey *survey, int stage,
                  platter_change *change, void *argument, platter_error *error)
 {
@@ -101,14 +111,17 @@ static bool plan(tui_session *session, const platter_survey *survey, int stage,
     platter_files_warn_into(files, &change->notes);
     const bool ok = files != NULL && plan_on(asked, files, change, error);
     platter_files_close(files);
+    if (ok && survey->table.count > 1)
+        name_volume(&change->notes, &place);
     if (platter_notes_count(&change->notes, PLATTER_NOTE_OBSTACLE) > 0)
         tui_page(&session->view, &(tui_pager){.title = _("Error"), .notes = &change->notes});
     return ok;
 }
 
 /* Files on this machine have no undo. */
-static bool may_overwrite(tui_view *view, const char *path, const char *to)
+static bool may_overwrite(tui_session *session, const char *path, const char *to)
 {
+    platter_error refusal;
     char target[3 * 4096], question[sizeof target + 400];
     struct stat status;
     const bool into = stat(to, &status) == 0 && S_ISDIR(status.st_mode);
@@ -117,7 +130,16 @@ static bool may_overwrite(tui_view *view, const char *path, const char *to)
     snprintf(question, sizeof question,
              _("%s exists already. Replace it, or in a folder the files of the same names?"),
              target);
-    return lstat(target, &status) != 0 || tui_ask(view, _("Copy out"), question);
+    for (const platter_layer *layer = session->history.items[session->current].layers;
+         layer != NULL; layer = layer->below) {
+        if (platter_plan_draws_on(&layer->change.plan, target)) {
+            platter_error_set(
+                &refusal, _("%s is still to be copied in; write the pending edits first"), target);
+            tui_show_error(&session->view, &refusal);
+            return false;
+        }
+    }
+    return lstat(target, &status) != 0 || tui_ask(&session->view, _("Copy out"), question);
 }
 
 static bool copy_out(const tui_browser *state, const char *to, platter_error *error)
@@ -132,7 +154,7 @@ static bool copy_out(const tui_browser *state, const char *to, platter_error *er
         platter_paths_add(&folder, to,
                           state->chosen.count > 1 && to[strlen(to) - 1] != '/' ? "/" : "", error);
     for (size_t i = 0; ok && i < state->chosen.count; i++)
-        if (may_overwrite(&session->view, state->chosen.items[i], folder.items[0]) &&
+        if (may_overwrite(session, state->chosen.items[i], folder.items[0]) &&
             (ok = platter_job_get(files, session->disk, state->chosen.items[i], folder.items[0],
                                   &problems, error)))
             tui_say(session, _("Copied to %s"), to);
@@ -238,11 +260,15 @@ static bool view(const tui_browser *state, const char *path, platter_error *erro
 
 static void ask(request *asked)
 {
-    const char *const answers[] = {_("no"), _("yes")}, *const names[] = {_("Read-only"),
-                                                                         _("Hidden"), _("System"),
-                                                                         _("Archive")};
+    const char *const answers[] = {_("no"), _("yes"), _("as it is")}, *const names[] = {
+                                                                          _("Read-only"),
+                                                                          _("Hidden"), _("System"),
+                                                                          _("Archive")};
     const tui_item *selected = tui_pane_selected(&asked->browser->volume);
     const uint32_t key = asked->key;
+    bool marks = false;
+    for (size_t i = 0; i < asked->browser->volume.items.count; i++)
+        marks |= asked->browser->volume.items.items[i].marked;
     asked->fields[0] = (tui_field){.label = key == 'p'   ? _("File or folder")
                                             : key == 'g' ? _("To")
                                                          : _("Name"),
@@ -252,10 +278,11 @@ static void ask(request *asked)
                                        ? platter_text_last_name(asked->browser->chosen.items[0])
                                        : "");
     for (size_t i = 0; key == 'a' && selected != NULL && i < COUNT_OF(attributes); i++)
-        asked->fields[i] = (tui_field){.label = names[i],
-                                       .choices = answers,
-                                       .choice_count = COUNT_OF(answers),
-                                       .choice = (selected->attributes & attributes[i]) != 0};
+        asked->fields[i] =
+            (tui_field){.label = names[i],
+                        .choices = answers,
+                        .choice_count = COUNT_OF(answers),
+                        .choice = marks ? 2 : (selected->attributes & attributes[i]) != 0};
     tui_form_run(&asked->browser->session->view,
                  &(tui_form){.title = key == 'p'   ? _("Copy in")
                                       : key == 'g' ? _("Copy out")

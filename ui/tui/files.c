@@ -30,7 +30,7 @@ static bool add_item(void *context, const char *path, const platter_entry *entry
                         error);
 }
 
-static bool read_volume(tui_browser *state, platter_phrase *title, platter_error *error)
+static bool read_volume(tui_browser *state, platter_error *error)
 {
     tui_pane *pane = &state->volume;
     platter_place place;
@@ -49,7 +49,8 @@ static bool read_volume(tui_browser *state, platter_phrase *title, platter_error
             &(platter_walk){.visit = add_item, .context = pane, .problems = &problems}, error))
         tui_say(state->session, "%s", error->message);
     if (ok)
-        snprintf(title->text, sizeof title->text, "%s", platter_volume_name(place.volume).text);
+        snprintf(state->title.text, sizeof state->title.text, "%s",
+                 platter_volume_name(place.volume).text);
     if (ok && platter_files_usage(files, &used, &capacity))
         snprintf(pane->footer, sizeof pane->footer, _("%s free"),
                  platter_size_format(capacity - MIN(used, capacity)).text);
@@ -59,19 +60,34 @@ static bool read_volume(tui_browser *state, platter_phrase *title, platter_error
     return ok;
 }
 
-static void draw(tui_browser *state, const char *title)
+static const char *key_line(int index)
 {
-    tui_session *session = state->session;
-    tui_view *view = &session->view;
-    tui_begin(view);
+    /* TRANSLATORS: The keys are the same in every language. Two lines of 76 columns. */
+    return index == 0 ? _("c: copy   Space: mark   v: view   p: put...   g: get...   i: inspect")
+                      : _("W: write   z: undo   d: delete   r: rename   n: folder   a: attributes");
+}
+
+static void show_keys(tui_view *view)
+{
+    platter_notes lines = {0};
+    for (int i = 0; i < 2; i++)
+        platter_notes_add(&lines, PLATTER_NOTE_DETAIL, "%s", key_line(i));
+    tui_page(view, &(tui_pager){.title = _("Help"), .notes = &lines});
+    platter_notes_free(&lines);
+}
+
+static void draw(tui_view *view)
+{
+    tui_session *session = (tui_session *)view;
+    tui_browser *state = session->browser;
     tui_box box = tui_dialog(view, view->terminal->rows - 2, view->terminal->columns, _("Files"),
                              _("Tab: other side   Enter: open   Left: up   Esc: back"));
     const int half = (box.width - 3) / 2, y = box.y + box.height - 3;
     tui_pane_draw(view, &state->local, (tui_box){box.y, box.x, box.height - 3, half},
                   _("This machine"), state->focus == &state->local);
     tui_pane_draw(view, &state->volume,
-                  (tui_box){box.y, box.x + half + 3, box.height - 3, box.width - half - 3}, title,
-                  state->focus == &state->volume);
+                  (tui_box){box.y, box.x + half + 3, box.height - 3, box.width - half - 3},
+                  state->title.text, state->focus == &state->volume);
     for (int row = box.y; row < y; row++)
         tui_fill(view, row, box.x + half + 1, 1, STYLE_PLAIN,
                  view->terminal->unicode ? 0x2502 : '|');
@@ -81,12 +97,8 @@ static void draw(tui_browser *state, const char *title)
         tui_print(view, y, box.x, box.width, STYLE_WARNING,
                   P_("%zu change not written yet", "%zu changes not written yet", session->current),
                   session->current);
-    /* TRANSLATORS: The keys are the same in every language. Two lines of 76 columns. */
-    tui_keys(view, y + 1, box.x, box.width, STYLE_STRONG,
-             _("c: copy   Space: mark   v: view   p: put...   g: get...   i: inspect"));
-    if (state->foreign == NULL)
-        tui_keys(view, y + 2, box.x, box.width, STYLE_STRONG,
-                 _("W: write   z: undo   d: delete   r: rename   n: folder   a: attributes"));
+    for (int i = 0; i < (state->foreign == NULL ? 2 : 1); i++)
+        tui_keys(view, y + 1 + i, box.x, box.width, STYLE_STRONG, key_line(i));
 }
 
 /* A damaged volume's name could read as a path, and so stand for another file. */
@@ -123,6 +135,8 @@ static bool handle(tui_browser *state, uint32_t key, bool *stale, platter_error 
     const bool opens = key == TUI_ENTER || key == TUI_RIGHT;
     if (key == TUI_TAB || key == TUI_BACK_TAB)
         state->focus = pane == &state->local ? &state->volume : &state->local;
+    if (key == 'h' || key == '?')
+        show_keys(&session->view);
     if (key == ' ' && selected != NULL) {
         selected->marked = !selected->marked;
         key = TUI_DOWN;
@@ -144,21 +158,25 @@ static bool handle(tui_browser *state, uint32_t key, bool *stale, platter_error 
                                      : MIN(session->current + 1, session->history.count - 1));
     if (key == 'z' || key == 'y')
         return tui_settle(session, error);
-    return key == 'W' ? tui_do_write(session, error)
-                      : choose(state, !*stale, error) && tui_browser_act(state, key, error);
+    if (key == 'W')
+        return tui_do_write(session, error);
+    const bool ok = choose(state, !*stale, error) && tui_browser_act(state, key, error);
+    *stale &= ok; /* the marks stay for another try */
+    return ok;
 }
 
 static bool run(tui_browser *state, platter_error *error)
 {
     tui_view *view = &state->session->view;
-    platter_phrase title;
     bool ok = true;
+    state->session->browser = state;
+    view->backdrop = draw;
     state->focus = &state->volume;
     state->volume = (tui_pane){.folder = "/", .first_spot = TUI_SPOT_KEY / 2};
-    for (bool stale = true; !stale || (ok = read_volume(state, &title, error));) {
+    for (bool stale = true; !stale || (ok = read_volume(state, error));) {
         if (stale)
             tui_pane_read_local(&state->local);
-        draw(state, title.text);
+        tui_begin(view);
         uint32_t key = tui_wait(view);
         state->session->status[0] = '\0';
         stale = false;
@@ -172,6 +190,8 @@ static bool run(tui_browser *state, platter_error *error)
         if (!handle(state, key, &stale, error))
             tui_show_error(view, error);
     }
+    view->backdrop = tui_draw_main;
+    state->session->browser = NULL;
     tui_pane_clear(&state->local);
     tui_pane_clear(&state->volume);
     platter_paths_free(&state->chosen);

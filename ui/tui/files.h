@@ -6,8 +6,10 @@
 #include "tui/actions.h"
 #include "tui/pane.h"
 
-typedef struct {
+typedef struct tui_browser {
     tui_session *session;
+    platter_phrase title; /* of the volume */
+
     const platter_place *foreign; /* a volume that is in no table, and is only read; or NULL */
     uint64_t offset_bytes;        /* of the volume, by which it is found again after each change */
     tui_pane local, volume, *focus;

@@ -35,6 +35,7 @@ typedef struct {
     platter_disk *disk;
     platter_survey *real;         /* of the disk as it is */
     const platter_survey *survey; /* of what the draft starts from */
+    struct tui_browser *browser;  /* while that is the backdrop */
     const char *download;         /* that is to be flashed once there is a disk; or NULL */
     size_t last_write_steps;      /* of undo */
     uint64_t fingerprint;

@@ -175,8 +175,14 @@ static bool convert(tui_session *session, const platter_survey *survey, int stag
 
 bool tui_do_convert(tui_session *session, platter_error *error)
 {
-    if (!tui_apply_change(session, convert, 1, NULL, error))
+    if (!tui_apply_change(session, convert, 1, NULL, error)) {
+        platter_notes lines = {0};
+        tui_add_with_keys(&lines, &(platter_note){PLATTER_NOTE_LOSS, error->message});
+        if (lines.lines.count > 0)
+            platter_error_set(error, "%s", lines.lines.items[0].text);
+        platter_notes_free(&lines);
         return false;
+    }
     tui_say(session, _("The table is now %s; W shows the details, and z takes it back."),
             tui_draft(session)->table.kind == PLATTER_TABLE_GPT ? "GPT" : "MBR");
     return true;

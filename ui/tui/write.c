@@ -188,6 +188,8 @@ bool tui_commit_all(tui_session *session, platter_change *changes, size_t count,
     const bool agreed = confirm(session, &notes), was_half = is_half_written(session);
     /* The question may have stood open for a long time. */
     bool ok = !agreed || check_can_write(session, error);
+    for (size_t i = 0; ok && agreed && i < count; i++)
+        ok = platter_plan_check_origins(&changes[i].plan, error);
     if (ok && agreed) {
         session->view.terminal->shielded = true;
         ok = commit_all(session, changes, count, &undoable, &done, error);
@@ -246,9 +248,14 @@ bool tui_do_revert(tui_session *session, platter_error *error)
     if (!ok && asked.lines.count > 0)
         tui_page(&session->view, &(tui_pager){.title = _("Revert"), .notes = &asked});
     const size_t count = MAX(session->last_write_steps, 1);
+    platter_undo_steps steps = {0};
+    ok = ok && platter_undo_list(&session->store, session->disk, &steps, error);
     if (count > 1)
         platter_notes_add(&asked, PLATTER_NOTE_ACTION,
                           _("Undo the rest of that write too, which had %zu steps"), count);
+    for (size_t i = 1; i < MIN(count, steps.count); i++)
+        platter_notes_add(&asked, PLATTER_NOTE_DETAIL, "%s", steps.items[i].description);
+    free(steps.items);
     if (ok && confirm(session, &asked)) {
         session->last_write_steps = 0;
         session->view.terminal->shielded = true;

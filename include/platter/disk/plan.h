@@ -21,8 +21,12 @@ typedef struct {
     const char *name;
     uint64_t size_bytes;
     platter_supplier *supplier; /* if not NULL, the path serves only for messages */
-    uint64_t item;
+    uint64_t item; /* the supplier's; without one, 0 or platter_origin_mark() of the file */
 } platter_origin;
+
+struct stat;
+/* Differs once the file is another, or has been written to. */
+uint64_t platter_origin_mark(const struct stat *status);
 
 /* Makes bytes on demand, for data too large to hold and too regular to need holding. */
 typedef struct platter_generator platter_generator;
@@ -136,6 +140,11 @@ void platter_mark_under_way(uint8_t sector[PLATTER_SECTOR_MIN]);
 void platter_plan_append(platter_plan *plan, const platter_plan *other);
 /* Adds what the steps from `first_step` on write, and tidies the set. */
 void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spans *spans);
+
+/* For a plan that has waited: fails if a file that it copies from has gone or changed. */
+bool platter_plan_check_origins(const platter_plan *plan, platter_error *error);
+/* Whether it copies from the file at this path, or from any in the folder there. */
+bool platter_plan_draws_on(const platter_plan *plan, const char *path);
 
 /* Reads the disk as it will be. */
 bool platter_plan_read(const platter_plan *plan, uint64_t offset, void *bytes, size_t length,
