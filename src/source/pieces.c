@@ -14,7 +14,8 @@ struct cutter {
     const block_map *map;
     _Atomic bool *stop;
     uint64_t offset;
-    size_t range; /* of the map, at hand */
+    size_t range;        /* of the map, at hand */
+    size_t hashed_range; /* the same for the taker, which checks the sums while decoding goes on */
     hasher hash;
     pthread_t thread;
     pthread_mutex_t lock;
@@ -49,29 +50,35 @@ static bool pass_to(cutter *state, uint64_t end, uint8_t *spare, platter_error *
 static bool cut_mapped(cutter *state, uint8_t *bytes, size_t *got, platter_error *error)
 {
     const block_map *map = state->map;
-    char found[SHA256_DIGITS + 1];
     if (state->range == map->ranges.count)
         return pass_to(state, map->image_bytes, bytes, error) &&
                platter_input_read(state->from, bytes, 1, got, error) &&
                (*got == 0 || fail_map(error));
     const bmap_range *range = &map->ranges.items[state->range];
-    const size_t digits = strlen(range->sum);
-    if (state->offset <= range->start &&
-        !(pass_to(state, range->start, bytes, error) &&
-          (digits == 0 || platter_hash_start(&state->hash, digits, error))))
+    if (!pass_to(state, range->start, bytes, error))
         return false;
     const size_t length = (size_t)MIN(SLOT_BYTES, range->end - state->offset);
-    if (!platter_input_read(state->from, bytes, length, got, error) ||
-        (*got < length && !fail_map(error)))
-        return false;
-    if (digits != 0)
-        platter_hash_add(&state->hash, bytes, length);
-    if (state->offset + length < range->end)
+    state->range += state->offset + length == range->end;
+    return platter_input_read(state->from, bytes, length, got, error) &&
+           (*got == length || fail_map(error));
+}
+
+static bool check_sum(cutter *state, const platter_piece *piece, const uint8_t *bytes,
+                      platter_error *error)
+{
+    const bmap_range *range = &state->map->ranges.items[state->hashed_range];
+    const size_t digits = strlen(range->sum);
+    const bool is_last = piece->offset + piece->length >= range->end;
+    char found[SHA256_DIGITS + 1];
+    state->hashed_range += is_last;
+    if (digits == 0)
         return true;
-    state->range++;
-    if (digits != 0)
+    if (piece->offset == range->start && !platter_hash_start(&state->hash, digits, error))
+        return false;
+    platter_hash_add(&state->hash, bytes, (size_t)MIN(piece->length, range->end - piece->offset));
+    if (is_last)
         platter_hash_finish(&state->hash, found);
-    return digits == 0 || strcasecmp(found, range->sum) == 0 || fail_map(error);
+    return !is_last || strcasecmp(found, range->sum) == 0 || fail_map(error);
 }
 
 static bool cut(cutter *state, uint8_t *bytes, platter_piece *piece, platter_error *error)
@@ -156,7 +163,8 @@ bool platter_cutter_next(cutter *state, const platter_watcher *watcher, platter_
     state->taken += ok && piece->length != 0;
     pthread_cond_signal(&state->changed);
     pthread_mutex_unlock(&state->lock);
-    return ok;
+    return ok && (state->map == NULL || piece->length == 0 ||
+                  check_sum(state, piece, state->bytes[(state->taken - 1) % SLOTS], error));
 }
 
 void platter_cutter_close(cutter *state)

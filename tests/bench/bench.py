@@ -277,7 +277,7 @@ def bench_flash():
     versus("save to .zst", ours, "dd \\| zstd", theirs, 3)
     under("save to .zst: size", os.path.getsize("saved.zst") / MIB, "partclone", os.path.getsize("clone.zst") / MIB)
     shutil.rmtree(folder)
-    for path in [*pathlib.Path().glob("os.*"), *pathlib.Path().glob("*.zst")]:
+    for path in {*pathlib.Path().glob("os.*"), *pathlib.Path().glob("*.zst")}:
         path.unlink()
 
 
