@@ -149,7 +149,7 @@ bool platter_flash_open(platter_flash *job, const char *target, platter_error *e
     job->download = platter_download_open(
         job->source,
         &(platter_download_options){job->sha256 != NULL ? job->digest : NULL, job->bmap_path,
-                                    job->watcher, pipe && job->mode == PLATTER_FLASH_FILES},
+                                    job->watcher, pipe && job->mode == PLATTER_FLASH_FILES, false},
         error);
     /* An archive of many files is no download. */
     if (job->download == NULL)

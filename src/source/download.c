@@ -89,28 +89,41 @@ static bool convert(platter_download *self, const platter_container *kind, platt
                  error);
 }
 
+/* A fixed VHD's footer is no part of the image. */
+static bool drop_footer(platter_download *self, platter_error *error)
+{
+    if (self->top->disk == NULL || self->file->footer_bytes != 0 || self->file->is_device)
+        return true;
+    if (!platter_container_recognise(self->file, error))
+        return false;
+    self->top->size_bytes = self->file->size_bytes;
+    return true;
+}
+
 static bool add_layers(platter_download *self, platter_error *error)
 {
-    const platter_container *kind = NULL;
+    const char *name = "";
     for (int depth = 0; depth < MOST_LAYERS; depth++) {
+        const platter_container *kind;
         if (!platter_input_unpack(&self->top, &kind, error))
             return false;
-        if (kind == NULL && !platter_input_is_tar(self->top))
-            return self->top->disk == NULL || self->file->footer_bytes != 0 ||
-                   self->file->is_device ||
-                   (platter_container_recognise(self->file, error) &&
-                    (self->top->size_bytes = self->file->size_bytes, true));
+        if (kind == NULL && (self->options.takes_any || !platter_input_is_tar(self->top)))
+            return drop_footer(self, error);
         if (kind != NULL && kind->qemu_format != NULL && self->top->disk != NULL)
             return convert(self, kind, error);
-        if (kind == NULL || strcmp(kind->name, "zip") == 0
-                ? !platter_input_member(&self->top, error)
-                : strcmp(kind->name, "Android sparse") == 0 &&
-                      !platter_input_sparse(&self->top, error))
+        name = kind != NULL ? kind->name : "tar";
+        const bool is_archive = kind == NULL || strcmp(name, "zip") == 0,
+                   is_sparse = strcmp(name, "Android sparse") == 0;
+        if ((is_archive && !platter_input_member(&self->top, error)) ||
+            (is_sparse && !platter_input_sparse(&self->top, error)))
             return false;
+        if (self->options.takes_any && !is_archive && !is_sparse && kind->qemu_format == NULL &&
+            platter_codec_named(name) == NULL)
+            return true;
     }
     return platter_fail(
         error, _("it holds %s data, which platter cannot read in this form; unpack it first"),
-        kind != NULL ? kind->name : "tar");
+        name);
 }
 
 static bool open_layers(platter_download *self, platter_error *error)

@@ -73,7 +73,8 @@ void platter_image_plan(const platter_region *region, const platter_image *file,
 static bool plan_stream(const platter_region *region, const char *path, platter_plan *plan,
                         bool *streamed, platter_error *error)
 {
-    platter_download *download = platter_download_open(path, &(platter_download_options){0}, error);
+    platter_download *download =
+        platter_download_open(path, &(platter_download_options){.takes_any = true}, error);
     if (download == NULL || !platter_plan_keep(plan, download, platter_download_close, error))
         return false;
     const platter_disk *plain = platter_download_plain(download);

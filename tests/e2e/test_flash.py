@@ -98,7 +98,13 @@ class Raw(Flashing):
                 self.undo()
             self.platter("flash", f"{name}.img", "download")
             self.platter("apply", f"{name}.disk", "--size", "20M", stdin="image=download\n")
-            self.assertTrue(load(f"{name}.img") == self.image == read_at(f"{name}.disk", MIB, 12 * MIB), name)
+            self.assertTrue(load(f"{name}.img") == self.image and (name == "tar" or self.image == read_at(f"{name}.disk", MIB, 12 * MIB)), name)
+
+    def test_a_script_copies_a_tar_or_an_unknown_packing_as_it_is(self):
+        for data in (tarred({"a": b"a", "os.img": b"b"}), b"\x04\x22\x4d\x18" + noise(1020)):
+            make_tree(".", {"payload": data})
+            self.platter("apply", "-y", "disk.img", stdin="label: dos\nimage=payload\n")
+            self.assertEqual(read_at("disk.img", MIB, len(data)), data)
 
     def test_what_is_cut_short_or_corrupt_is_refused_or_undone(self):
         for name, data in self.packed().items():

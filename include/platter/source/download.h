@@ -13,7 +13,8 @@ typedef struct {
     const char *sha256;    /* for a pipe, which is checked as it is read; or NULL */
     const char *bmap_path; /* or NULL */
     platter_watcher watcher;
-    bool as_it_is; /* unpack nothing */
+    bool as_it_is;  /* unpack nothing */
+    bool takes_any; /* a tar, or what cannot be unpacked, is itself the contents */
 } platter_download_options;
 
 /* "-" is standard input. The kind is known by content, and errors name the path. */
