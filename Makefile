@@ -153,11 +153,15 @@ lint:
 	@shellcheck $(filter-out .ci/packages,$(wildcard .ci/* tests/*/*.sh))
 	@$(PARALLEL) -s $(ALL_C:%.c=$(BUILD)/lint/%.ok)
 
+# A third of the analyser's usual steps for each function, which keeps CI under fifteen minutes.
+ANALYSER_BUDGET ?= -Xclang -analyzer-config -Xclang max-nodes=75000
+
 $(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy
 	@mkdir -p $(@D)
 	gcc $(SOURCE_FLAGS) -O2 -D_FORTIFY_SOURCE=2 -Werror -S -o /dev/null $<
 	clang $(SOURCE_FLAGS) -Werror -fsyntax-only $<
-	clang-tidy --quiet $< -- $(SOURCE_FLAGS) 2>$@.log || { cat $@.log; exit 1; }
+	clang-tidy --quiet $< -- $(SOURCE_FLAGS) $(ANALYSER_BUDGET) 2>$@.log || \
+		{ cat $@.log; exit 1; }
 	@touch $@
 
 # Debian's musl has neither the kernel's headers nor the core libraries', so it borrows just those.

@@ -128,11 +128,14 @@ static bool add_layers(platter_download *self, platter_error *error)
 
 static bool open_layers(platter_download *self, platter_error *error)
 {
+    input *bottom = NULL;
     close_layers(self);
-    return (self->file != NULL ? platter_input_disk(&self->top, self->file, error)
-                               : platter_input_pipe(&self->top, self->pipe_fd, self->options.sha256,
-                                                    &self->stop, error)) &&
-           (self->options.as_it_is || add_layers(self, error));
+    const bool ok =
+        self->file != NULL
+            ? platter_input_disk(&bottom, self->file, error)
+            : platter_input_pipe(&bottom, self->pipe_fd, self->options.sha256, &self->stop, error);
+    self->top = bottom;
+    return ok && (self->options.as_it_is || add_layers(self, error));
 }
 
 static bool rewind_stream(platter_stream *stream, platter_error *error)
