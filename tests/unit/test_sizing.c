@@ -19,11 +19,13 @@ static void assert_sound(uint64_t sectors, const platter_fs_options *asked)
     const uint64_t data = layout.reserved_sectors +
                           (uint64_t)layout.fat_count * layout.fat_sectors +
                           layout.root_entries * 32 / layout.sector_bytes;
-    const uint64_t clusters = (sectors - data) / layout.cluster_sectors, bits = clusters < 4085 ? 12
-                                                                                : clusters < 65525
-                                                                                    ? 16
-                                                                                    : 32;
-    assert_int_equal(layout.total_sectors, sectors);
+    const uint64_t clusters = (layout.total_sectors - data) / layout.cluster_sectors,
+                   bits = clusters < 4085    ? 12
+                          : clusters < 65525 ? 16
+                                             : 32;
+    /* DOS takes no padding, so a volume just over its type's limit ends early instead. */
+    const bool ends_early = !asked->aligned && (clusters == 4084 || clusters == 65524);
+    assert_in_range(layout.total_sectors, ends_early ? sectors - sectors / 100 : sectors, sectors);
     assert_int_equal(layout.data_sector, data);
     assert_int_equal(layout.cluster_count, clusters);
     assert_int_equal(platter_fat_entry_bits(layout.fs), bits);
@@ -39,7 +41,7 @@ static void assert_sound(uint64_t sectors, const platter_fs_options *asked)
                                  {asked->fat_sectors, layout.fat_sectors}};
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         assert_true(pairs[i][0] == 0 || pairs[i][0] == pairs[i][1]);
-    if (!asked->unaligned && asked->reserved_sectors == 0 && bits == 32 &&
+    if (!asked->unaligned && asked->reserved_sectors == 0 && (bits == 32 || asked->aligned) &&
         platter_floppy_sized(sectors * layout.sector_bytes) == NULL)
         assert_int_equal(data % layout.cluster_sectors, 0);
     uint8_t sector[512];
