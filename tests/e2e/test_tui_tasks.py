@@ -145,3 +145,10 @@ class Tasks(Terminal):
         self.see("FAT16")
         self.press("o Space Space a y Enter W yes Enter", "All is written")
         self.assertEqual([line[:12].split() for line in self.tool("mattrib", "-i", "disk.img@@1M", "::*").splitlines()], [["A", "R"], ["A", "S", "R"]])
+
+    def test_the_used_part_shows_under_a_label_with_any_colours(self):
+        self.platter("create", "disk.img", "--size", "40M", "--from", "tree")
+        for terminal, mark in (("xterm-256color", r"48;5;114m1 FAT1"), ("xterm", r"\[4m[^ ]*1 FAT1")):
+            self.start("disk.img", env={"TERM": terminal})
+            self.see("FAT16")
+            self.assertRegex(self.screen("-e"), mark)

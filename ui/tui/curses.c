@@ -93,6 +93,9 @@ static void choose_styles(bool colour)
             pairs[style] = (short)style;
         else
             attributes[style] = A_REVERSE;
+        /* Without a darker ground, this shows the shading under a label. */
+        if (style >= STYLE_SHADED && !(colour && rich))
+            attributes[style] |= A_UNDERLINE;
     }
 }
 
