@@ -229,7 +229,8 @@ class Archives(Flashing):
         self.blank(99 * MIB)
         self.refused("wimtools", "flash", "disk.img", "windows.iso", env={"PATH": "/nowhere"})
         self.refused("scratch room", "flash", "disk.img", "windows.iso", env={"TMPDIR": "/nowhere"})
-        self.need(shutil.disk_usage(self.env["TMPDIR"]).free > 8500 * MIB, "scratch room")
+        if shutil.disk_usage(self.env["TMPDIR"]).free < 8500 * MIB:
+            self.skipTest("splitting asks for 8.2 GiB of free scratch room")
         self.assertTrue(self.flash("windows.iso").endswith("It boots under UEFI, and not under a BIOS.\n"))
         make_tree("out", self.mcopy_out("disk.img@@1M"))
         self.assertEqual(os.listdir("out/sources"), ["install.swm"])
