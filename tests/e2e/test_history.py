@@ -37,7 +37,10 @@ class History(Case):
             self.tool("debugfs", "-R", "rdump / out", volume)
             return read_tree("out")
         if kind == "ntfs":
-            names = self.tool("ntfsls", "-f", volume).split()
+            # A new, shorter partition may lie on what a deleted one left. It must stay as unreadable.
+            names = self.tool("ntfsls", "-f", volume, status=None).split()
+            if self.status != 0:
+                return {"unreadable": None}
             return {name: (self.tool("ntfscat", "-f", volume, name), self.stdout)[1] for name in names}
         return {}
 
