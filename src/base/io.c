@@ -58,6 +58,11 @@ void platter_io_find_data(int fd, uint64_t offset, uint64_t *start, uint64_t *en
         *end = (uint64_t)hole;
 }
 
+platter_word platter_io_fd_path(int fd)
+{
+    return platter_word_format("/proc/self/fd/%d", fd);
+}
+
 uint8_t *platter_io_load(const char *path, size_t limit, size_t *length, platter_error *error)
 {
     const bool is_stdin = strcmp(path, "-") == 0;

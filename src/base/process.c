@@ -39,12 +39,12 @@ bool platter_process_need(const char *name, const char *package, char path[PATH_
 static char **join(const char *const *first, char *const *second)
 {
     size_t counts[2] = {0, 0};
-    while (first[counts[0]] != NULL)
+    while (first != NULL && first[counts[0]] != NULL)
         counts[0]++;
     while (second != NULL && second[counts[1]] != NULL)
         counts[1]++;
     char **all = calloc(counts[0] + counts[1] + 1, sizeof *all);
-    if (all != NULL)
+    if (all != NULL && first != NULL)
         memcpy(all, first, counts[0] * sizeof *all);
     if (all != NULL && second != NULL)
         memcpy(all + counts[0], second, counts[1] * sizeof *all);
@@ -64,7 +64,7 @@ static int start(const char *const *arguments, const char *const *settings, int 
                                                             O_RDONLY, 0) == 0 &&
                            posix_spawn_file_actions_adddup2(&actions, log_fd, STDOUT_FILENO) == 0 &&
                            posix_spawn_file_actions_adddup2(&actions, log_fd, STDERR_FILENO) == 0 &&
-                           (shared_fd < 0 ||
+                           (shared_fd <= 0 ||
                             posix_spawn_file_actions_adddup2(&actions, shared_fd, shared_fd) == 0);
         result = ready ? posix_spawn(child, arguments[0], &actions, NULL, argv, envp) : ENOMEM;
         posix_spawn_file_actions_destroy(&actions);
@@ -74,37 +74,41 @@ static int start(const char *const *arguments, const char *const *settings, int 
     return result;
 }
 
-/* The end of what it printed, on one line. */
-static char *read_tail(int log_fd, char tail[PROCESS_TAIL_BYTES])
+/* The shared file's path would mean nothing to a person. */
+static void read_tail(int log_fd, process *program)
 {
     const off_t size = lseek(log_fd, 0, SEEK_END), start = MAX(0, size - PROCESS_TAIL_BYTES + 1);
-    memset(tail, 0, PROCESS_TAIL_BYTES);
-    (void)platter_io_read(log_fd, (uint64_t)start, tail, PROCESS_TAIL_BYTES - 1);
+    char tail[PROCESS_TAIL_BYTES] = "";
+    (void)platter_io_read(log_fd, (uint64_t)start, tail, sizeof tail - 1);
     char *text = start > 0 && strchr(tail, '\n') != NULL ? strchr(tail, '\n') : tail;
     for (char *at = text; (at = strpbrk(at, "\n\r\t")) != NULL;)
         *at = ' ';
-    return platter_text_trim(text);
+    platter_text_replace(platter_text_trim(text), platter_io_fd_path(program->shared_fd).text,
+                         _("the scratch file"), program->said, sizeof program->said);
 }
 
-bool platter_process_run(const char *const *arguments, const char *const *settings, int shared_fd,
-                         char *said, platter_error *error)
+bool platter_process_run(process *program, platter_error *error)
 {
-    char tail[PROCESS_TAIL_BYTES];
+    const char *path = program->arguments[0];
     pid_t child = 0;
     int status = 0;
     const int log_fd = memfd_create("platter-log", MFD_CLOEXEC);
-    int result = log_fd < 0 ? errno : start(arguments, settings, shared_fd, log_fd, &child);
+    int result = log_fd < 0 ? errno
+                            : start(program->arguments, program->settings, program->shared_fd,
+                                    log_fd, &child);
     while (result == 0 && waitpid(child, &status, 0) < 0)
         result = errno == EINTR ? 0 : errno;
+    program->status = result == 0 && WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+    program->said[0] = '\0';
+    if (result == 0)
+        read_tail(log_fd, program);
     errno = result;
     if (result != 0)
-        platter_error_errno(error, _("cannot run %s"), arguments[0]);
+        platter_error_errno(error, _("cannot run %s"), path);
     else if (status != 0)
-        platter_error_set(error, _("%s failed: %s"), platter_text_last_name(arguments[0]),
-                          read_tail(log_fd, tail));
-    if (said != NULL)
-        snprintf(said, PROCESS_TAIL_BYTES, "%s", result == 0 ? read_tail(log_fd, tail) : "");
+        platter_error_set(error, _("%s failed: %s"), platter_text_last_name(path),
+                          WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : program->said);
     if (log_fd >= 0)
         close(log_fd);
-    return result == 0 && status == 0;
+    return program->status == 0;
 }

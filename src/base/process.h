@@ -15,10 +15,16 @@ bool platter_process_need(const char *name, const char *package, char path[PATH_
 
 enum { PROCESS_TAIL_BYTES = 500 };
 
-/* Runs `arguments[0]` with `settings` (NAME=VALUE) added to the environment; both lists end in
- * NULL. `shared_fd` stays open in it. On failure the error ends with what it printed last, which
- * `said` gets in any case unless it is NULL. */
-bool platter_process_run(const char *const *arguments, const char *const *settings, int shared_fd,
-                         char *said, platter_error *error);
+typedef struct {
+    const char *const *arguments; /* the first is its path; up to NULL */
+    const char *const *settings;  /* NAME=VALUE, added to the environment; up to NULL, or NULL */
+    int shared_fd;                /* stays open in it, as platter_io_fd_path(); or 0 */
+    /* Running it sets these. */
+    int status;                    /* -1 unless it exited */
+    char said[PROCESS_TAIL_BYTES]; /* the end of what it printed, on one line */
+} process;
+
+/* Fails unless it exits with 0, and the error then ends with what it said. */
+bool platter_process_run(process *program, platter_error *error);
 
 #endif

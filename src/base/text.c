@@ -143,3 +143,15 @@ bool platter_text_matches(const char *text, const char *pattern)
     }
     return pattern[strspn(pattern, "*")] == '\0';
 }
+
+void platter_text_replace(const char *text, const char *part, const char *with, char *out,
+                          size_t capacity)
+{
+    size_t used = 0;
+    for (const char *found; used < capacity && (found = strstr(text, part)) != NULL;
+         text = found + strlen(part))
+        used += (size_t)snprintf(out + used, capacity - used, "%.*s%s", (int)(found - text), text,
+                                 with);
+    if (used < capacity)
+        snprintf(out + used, capacity - used, "%s", text);
+}

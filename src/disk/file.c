@@ -148,8 +148,8 @@ bool platter_file_sync_parent(const char *path, platter_error *error)
 bool platter_file_publish(platter_disk *disk, platter_error *error)
 {
     file_disk *file = (file_disk *)disk;
-    if (file->unnamed && linkat(AT_FDCWD, platter_word_format("/proc/self/fd/%d", disk->fd).text,
-                                AT_FDCWD, disk->name, AT_SYMLINK_FOLLOW) != 0)
+    if (file->unnamed && linkat(AT_FDCWD, platter_io_fd_path(disk->fd).text, AT_FDCWD, disk->name,
+                                AT_SYMLINK_FOLLOW) != 0)
         return platter_fail_errno(error, _("cannot create the image"));
     file->unnamed = false;
     disk->is_new = !platter_file_sync_parent(disk->name, error);

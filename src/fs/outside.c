@@ -77,5 +77,6 @@ bool platter_outside_format(const formatter *maker, const platter_request *reque
     for (size_t i = 0; i < own->count; i++)
         platter_outside_add(&list, own->words[i], NULL);
     platter_outside_add(&list, scratch->path, NULL);
-    return platter_process_run(list.words, settings, scratch->fd, NULL, error);
+    return platter_process_run(
+        &(process){.arguments = list.words, .settings = settings, .shared_fd = scratch->fd}, error);
 }

@@ -119,8 +119,11 @@ bool platter_replica_run(replica *copy, const char *program, const char *package
     const char *arguments[16] = {path};
     for (size_t i = 0; words[i] != NULL; i++)
         arguments[i + 1] = words[i];
-    return platter_process_need(program, package, path, error) &&
-           platter_process_run(arguments, settings, copy->file->fd, copy->said, error);
+    process run = {.arguments = arguments, .settings = settings, .shared_fd = copy->file->fd};
+    const bool ok =
+        platter_process_need(program, package, path, error) && platter_process_run(&run, error);
+    memcpy(copy->said, run.said, sizeof run.said);
+    return ok;
 }
 
 uint64_t platter_replica_figure(const replica *copy, const char *words)

@@ -86,10 +86,11 @@ static bool split(platter_flash *job, size_t index, platter_error *error)
         snprintf(first, sizeof first, "%s/part.swm", folder);
         /* A part can come out larger than asked. */
         ok = platter_process_run(
-            (const char *const[]){program, "split",
-                                  platter_word_format("/proc/self/fd/%d", fd).text, first, "3800",
-                                  NULL},
-            (const char *const[]){NULL}, fd, NULL, error);
+            &(process){.arguments =
+                           (const char *const[]){program, "split", platter_io_fd_path(fd).text,
+                                                 first, "3800", NULL},
+                       .shared_fd = fd},
+            error);
         ok = collect(job->archive, index, folder, ok, error);
         rmdir(folder);
     }

@@ -4,12 +4,13 @@
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
+#include "platter/base/text.h"
 #include "platter/disk/undo.h"
 #include "platter/job/copy.h"
 #include "platter/source/image.h"
 
 /* Its size must be known before it gets clusters, so it goes to a scratch file first. */
-static platter_source *take_input(platter_plan *plan, platter_error *error)
+static platter_source *take_input(platter_plan *plan, platter_word *path, platter_error *error)
 {
     uint8_t block[64 * KIB];
     platter_image *file = platter_image_hold(plan, error);
@@ -28,8 +29,8 @@ static platter_source *take_input(platter_plan *plan, platter_error *error)
             return NULL;
         }
     }
-    return platter_source_scan(platter_word_format("/proc/self/fd/%d", file->fd).text, "", NULL,
-                               error);
+    *path = platter_io_fd_path(file->fd);
+    return platter_source_scan(path->text, "", NULL, error);
 }
 
 static uint64_t count_bytes(const platter_source *source)
@@ -49,13 +50,14 @@ bool platter_job_put(platter_files *files, const char *const *sources, size_t co
     size_t *kept = calloc(count, sizeof *kept);
     bool ok = (folder != NULL && kept != NULL) || platter_fail_memory(error);
     uint64_t bytes = 0;
+    platter_word input = {""};
     for (size_t i = 0; ok && i < count; i++) {
         const bool piped = strcmp(sources[i], "-") == 0;
         ok = !piped || name != NULL ||
              platter_fail(error, _("standard input has no name, so PATH must give one"));
         platter_source *source =
             !ok     ? NULL
-            : piped ? take_input(&change->plan, error)
+            : piped ? take_input(&change->plan, &input, error)
                     : platter_source_scan(sources[i], change->plan.disk->name, excludes, error);
         kept[i] = change->plan.kept.count;
         ok = source != NULL && platter_plan_keep(&change->plan, source, platter_source_free, error);
@@ -74,5 +76,11 @@ bool platter_job_put(platter_files *files, const char *const *sources, size_t co
     }
     free(kept);
     free(folder);
-    return ok && platter_files_finish(files, error);
+    ok = ok && platter_files_finish(files, error);
+    if (!ok && input.text[0] != '\0') {
+        const platter_error cause = *error;
+        platter_text_replace(cause.message, input.text, _("standard input"), error->message,
+                             sizeof error->message);
+    }
+    return ok;
 }

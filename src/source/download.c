@@ -40,7 +40,7 @@ static bool adopt(platter_download *self, int fd, bool filled, platter_error *er
 {
     close_layers(self);
     platter_disk_close(self->file, NULL);
-    self->scratch_path = platter_word_format("/proc/self/fd/%d", fd);
+    self->scratch_path = platter_io_fd_path(fd);
     self->file = filled ? platter_disk_open(self->scratch_path.text,
                                             &(platter_open_options){.raw = true}, error)
                         : NULL;
@@ -54,16 +54,16 @@ static bool check_complete(const platter_download *self, const platter_container
                            const char *program, const char *path, platter_error *error)
 {
     const uint8_t *head = self->top->ahead;
-    char said[PROCESS_TAIL_BYTES] = "";
+    process check = {
+        .arguments = (const char *const[]){program, "check", "-f", kind->qemu_format, path, NULL},
+        .settings = (const char *const[]){"LC_ALL=C", NULL}};
+    const char *said = check.said;
     if (strcmp(kind->name, "VDI") == 0 &&
         get32(head + 0x158) + (uint64_t)get32(head + 0x178) * get32(head + 0x184) >
             self->file->size_bytes)
         return platter_codec_fail(kind->name, NULL, error);
     /* It also fails for mere leaks, and for formats that it cannot check. */
-    return platter_process_run(
-               (const char *const[]){program, "check", "-f", kind->qemu_format, path, NULL},
-               (const char *const[]){"LC_ALL=C", NULL}, -1, said, error) ||
-           strstr(said, "does not support") != NULL ||
+    return platter_process_run(&check, error) || strstr(said, "does not support") != NULL ||
            (strstr(said, "leaked") != NULL && strstr(said, "errors were found") == NULL &&
             strstr(said, "ERROR") == NULL) ||
            platter_codec_fail(kind->name, said, error);
@@ -80,13 +80,12 @@ static bool convert(platter_download *self, const platter_container *kind, platt
     if (!check_complete(self, kind, program, path, error))
         return false;
     const int fd = platter_io_scratch(error);
-    return adopt(self, fd,
-                 fd >= 0 && platter_process_run(
-                                (const char *const[]){
-                                    program, "convert", "-f", kind->qemu_format, "-O", "raw", path,
-                                    platter_word_format("/proc/self/fd/%d", fd).text, NULL},
-                                (const char *const[]){NULL}, fd, NULL, error),
-                 error);
+    const platter_word output = platter_io_fd_path(fd);
+    process conversion = {.arguments =
+                              (const char *const[]){program, "convert", "-f", kind->qemu_format,
+                                                    "-O", "raw", path, output.text, NULL},
+                          .shared_fd = fd};
+    return adopt(self, fd, fd >= 0 && platter_process_run(&conversion, error), error);
 }
 
 /* A fixed VHD's footer is no part of the image. */

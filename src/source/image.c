@@ -50,7 +50,7 @@ bool platter_image_scratch(platter_image *file, uint64_t size_bytes, bool stay_s
             ftruncate(file->fd, (off_t)size_bytes) != 0)
             return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
     }
-    snprintf(file->path, sizeof file->path, "/proc/self/fd/%d", file->fd);
+    snprintf(file->path, sizeof file->path, "%s", platter_io_fd_path(file->fd).text);
     file->origin.size_bytes = size_bytes;
     return true;
 }

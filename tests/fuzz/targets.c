@@ -238,8 +238,7 @@ void fuzz_record(const uint8_t *data, size_t size)
         uint64_t digest;
         testimony heard;
         size_t wrong;
-        (void)(platter_record_open(platter_word_format("/proc/self/fd/%d", fd).text, &record,
-                                   &error) &&
+        (void)(platter_record_open(platter_io_fd_path(fd).text, &record, &error) &&
                platter_record_read(&record, whole, &error) &&
                platter_digest_disk(&record.checked, disk, (written_stretch){0}, &digest, &error) &&
                platter_witnesses_hear(&record, disk, &heard, &error) &&

@@ -102,6 +102,8 @@ int main(int argc, char **argv)
     find_translations();
     /* A file size limit must end in an error that tells the disk's state, not in a core dump. */
     signal(SIGXFSZ, SIG_IGN);
+    /* If our parent left this ignored, the status of a program that we run would be lost. */
+    signal(SIGCHLD, SIG_DFL);
     setvbuf(stderr, NULL, _IOLBF, 0);
     const int status = dispatch(argc, argv);
     if (fflush(stdout) == 0 && !ferror(stdout))

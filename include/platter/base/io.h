@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "platter/base/error.h"
+#include "platter/base/size.h"
 
 /* For pipes and terminals: transfer at the current position. */
 #define PLATTER_IO_STREAM UINT64_MAX
@@ -17,6 +17,8 @@ ssize_t platter_io_read(int fd, uint64_t offset, void *buffer, size_t length);
 bool platter_io_write(int fd, uint64_t offset, const void *buffer, size_t length);
 /* Finds the first stretch at or after `offset` that is not a hole; both are UINT64_MAX if none. */
 void platter_io_find_data(int fd, uint64_t offset, uint64_t *start, uint64_t *end);
+/* A path that opens the same file, also in a program that inherits it. It is not for messages. */
+platter_word platter_io_fd_path(int fd);
 
 /* The folder for scratch files, which TMPDIR chooses. */
 const char *platter_io_scratch_folder(void);

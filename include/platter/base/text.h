@@ -35,6 +35,9 @@ bool platter_text_matches(const char *text, const char *pattern);
 const char *platter_text_last_name(const char *path);
 /* Cuts white space off both ends, in place. */
 char *platter_text_trim(char *text);
+/* Copies as much of the text as fits, with `with` in place of each `part`. */
+void platter_text_replace(const char *text, const char *part, const char *with, char *out,
+                          size_t capacity);
 
 /* Turns a text file as editors save it (byte-order mark, UTF-16, CR or CRLF) into UTF-8 with
  * LF line ends. The caller frees the result. */
