@@ -2,6 +2,7 @@
 #ifndef PLATTER_IO_H
 #define PLATTER_IO_H
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
@@ -25,6 +26,23 @@ const char *platter_io_scratch_folder(void);
 /* A file there without a name, which nobody else can open and which cannot be left behind, or -1.
  */
 int platter_io_scratch(platter_error *error);
+/* Fails, with the figures, unless that folder has so much room. */
+bool platter_io_check_scratch(uint64_t need_bytes, platter_error *error);
+/* For a write to a scratch file that has failed, with errno set. If room ran out, the message says
+ * how much is needed, unless that is 0. The work holds `held_bytes` of it already. */
+bool platter_io_fail_scratch(uint64_t need_bytes, uint64_t held_bytes, platter_error *error);
+
+/* A folder for files that must have names. A process of its own removes it with all that is in it,
+ * once it is closed or the program has ended in any way. A zeroed one is closed. */
+typedef struct {
+    char path[PATH_MAX];
+    pid_t janitor;
+    int lifeline; /* the pipe that the janitor waits on */
+} platter_scratch_folder;
+
+bool platter_io_open_folder(platter_scratch_folder *folder, const char *parent,
+                            platter_error *error);
+void platter_io_close_folder(platter_scratch_folder *folder);
 /* The same for a program that resolves its path. It keeps a name until the next call of either of
  * these, or until a signal ends the program. */
 int platter_io_named_scratch(platter_error *error);
