@@ -86,10 +86,8 @@ static bool make_room(const session *state, const platter_place *place, const pl
                       const platter_settings *settings, platter_plan *plan, platter_error *error)
 {
     const platter_volume *volume = place->volume;
-    platter_spans free_space = {0};
     platter_resizing job = {.region = state->seen,
                             .volume = volume,
-                            .free_space = &free_space,
                             .size_bytes = volume->size_bytes,
                             .codepage = settings->codepage,
                             .clear_slots = (uint32_t)dos->count - 1};
@@ -98,12 +96,8 @@ static bool make_room(const session *state, const platter_place *place, const pl
         job.clear_bytes +=
             round_up(dos->files[i].origin.size_bytes,
                      (uint64_t)volume->layout.cluster_sectors * volume->sector_bytes);
-    const bool ok = (volume->row->map(&state->seen, volume, &free_space, error) ||
-                     platter_fail_in(error, _("the volume is damaged"))) &&
-                    (volume->row->resize(&job, plan, &least_bytes, error) ||
-                     platter_fail_in(error, _("no room can be made for %s"), dos->name));
-    platter_spans_free(&free_space);
-    return ok;
+    return volume->row->resize(&job, plan, &least_bytes, error) ||
+           platter_fail_in(error, _("no room can be made for %s"), dos->name);
 }
 
 static bool name_for_dos(const platter_site *site, const platter_fat_boot *boot,

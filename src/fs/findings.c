@@ -76,6 +76,9 @@ static const struct {
     {"leftover-signature", true, N_("systems may mount the wrong thing, or nothing"),
      N_("find out which of the two holds your files, and copy them out before you erase either")},
     {"cluster-count", true,
+     N_("systems read the volume differently, and writing to it can destroy files"),
+     N_("'platter resize' gives it a layout on which they agree")},
+    {"cluster-count", true,
      N_("systems read the volume differently, and writing to it can destroy files"), REFORMAT},
     {"reserved-entries", true, N_("some systems refuse the volume, or take it for unclean"), FSCK},
     {"fat-copies", true, N_("which files are whole depends on the copy that a system reads"), FSCK},
@@ -122,7 +125,8 @@ void platter_findings_add(platter_findings *findings, platter_finding_kind kind,
                                    kind < PLATTER_FINDING_BAD_NAME,
                                NULL,
                                _(kinds[kind].effect),
-                               mendable ? "platter check --repair" : _(kinds[kind].fix)};
+                               mendable ? "platter check --repair" : _(kinds[kind].fix),
+                               kind};
 
     va_list arguments;
     va_start(arguments, format);

@@ -57,23 +57,43 @@ static bool add_free_clusters(platter_files *files, platter_spans *free_space, p
     return true;
 }
 
+/* Fails on a finding that leaves in doubt whom the clusters belong to. The dirty flag alone does
+ * so only if it is to stay. */
+static bool audit(const platter_region *region, const platter_volume *volume, bool stays_dirty,
+                  platter_plan *repairs, platter_error *why)
+{
+    platter_findings findings = {.skips_labels = true};
+    bool ok = volume->row->check(region, 0, &findings, repairs, why) &&
+              (!findings.incomplete || platter_fail_memory(why));
+    for (size_t i = 0; ok && i < findings.list.count; i++) {
+        const platter_finding *found = &findings.list.items[i];
+        if (!found->clouds_map || (found->kind == PLATTER_FINDING_DIRTY && !stays_dirty))
+            continue;
+        ok = platter_fail(why, "%s", found->problem);
+        if (!stays_dirty)
+            platter_error_advise(why, found->mendable ? _("mend it first with '%s'") : "%s",
+                                 found->fix);
+    }
+    platter_findings_free(&findings);
+    return ok;
+}
+
+bool platter_clusters_recover(const platter_resizing *job, platter_plan *plan, platter_error *error)
+{
+    return audit(&job->region, job->volume, false, plan, error);
+}
+
 bool platter_clusters_map(const platter_region *region, const platter_volume *volume,
                           platter_spans *free_space, platter_error *why)
 {
     const platter_stamp stamp = {0};
-    platter_findings findings = {0};
     platter_plan unused;
     platter_plan_init(&unused, region->disk);
-    bool ok = volume->row->check(region, 0, &findings, &unused, why) &&
-              (!findings.incomplete || platter_fail_memory(why));
-    for (size_t i = 0; ok && i < findings.list.count; i++)
-        ok = !findings.list.items[i].clouds_map ||
-             platter_fail(why, "%s", findings.list.items[i].problem);
-    platter_plan_free(&unused);
-    platter_findings_free(&findings);
-
-    platter_files *files = ok ? platter_files_open(region, 0, &stamp, NULL, why) : NULL;
-    ok = files != NULL && add_free_clusters(files, free_space, why);
+    platter_files *files = audit(region, volume, true, &unused, why)
+                               ? platter_files_open(region, 0, &stamp, NULL, why)
+                               : NULL;
+    const bool ok = files != NULL && add_free_clusters(files, free_space, why);
     platter_files_close(files);
+    platter_plan_free(&unused);
     return ok;
 }

@@ -1,23 +1,14 @@
 #include "fs/outside.h"
 
-#include <limits.h>
-
 #include "base/common.h"
-#include "base/process.h"
 #include "fs/rows.h"
-#include "platter/source/image.h"
-
-static bool find_program(const formatter *maker, char path[PATH_MAX], platter_error *error)
-{
-    return platter_process_find(maker->program, path, PATH_MAX) ||
-           platter_fail(error, _("making %s needs %s; install the package %s"),
-                        platter_fs_title(maker->fs), maker->program, maker->package);
-}
 
 bool platter_outside_available(const formatter *maker, platter_error *error)
 {
     char path[PATH_MAX];
-    return find_program(maker, path, error);
+    return platter_process_find(maker->program, path, sizeof path) ||
+           platter_fail(error, _("making %s needs %s; install the package %s"),
+                        platter_fs_title(maker->fs), maker->program, maker->tools->package);
 }
 
 bool platter_outside_design(const formatter *maker, const platter_request *request,
@@ -60,23 +51,25 @@ void platter_outside_add_number(argument_list *list, const char *flag, uint64_t 
 }
 
 bool platter_outside_format(const formatter *maker, const platter_request *request,
-                            const argument_list *own, const char *const *settings,
-                            platter_image **made, platter_plan *plan, platter_error *error)
+                            const format_run *run, platter_plan *plan, platter_error *error)
 {
-    const uint64_t size_bytes = request->site->region.size_bytes;
-    char program[PATH_MAX];
-    platter_image *scratch = *made = platter_image_hold(plan, error);
-    if (scratch == NULL ||
-        !platter_image_scratch(scratch, size_bytes, request->from == NULL && size_bytes <= TIB,
-                               false, error) ||
-        !find_program(maker, program, error))
-        return false;
-    argument_list list = {.words = {program, "-q", "-F"}, .count = 3};
+    const platter_region *region = &request->site->region;
+    const replica_setup setup = {maker->tools,
+                                 {region->disk, region->offset_bytes, 0},
+                                 region->size_bytes,
+                                 .need_bytes = MIN(run->data_bytes, region->size_bytes)};
+    replica made;
+    argument_list list = {.words = {maker->program, "-q", "-F"}, .count = 3};
+    bool ok = platter_replica_open(&made, &setup, error);
     if (request->options->label[0] != '\0')
         platter_outside_add(&list, "-L", request->options->label);
-    for (size_t i = 0; i < own->count; i++)
-        platter_outside_add(&list, own->words[i], NULL);
-    platter_outside_add(&list, scratch->path, NULL);
-    return platter_process_run(
-        &(process){.arguments = list.words, .settings = settings, .shared_fd = scratch->fd}, error);
+    for (size_t i = 0; i < run->arguments->count; i++)
+        platter_outside_add(&list, run->arguments->words[i], NULL);
+    platter_outside_add(&list, made.path, NULL);
+    ok = ok && platter_replica_run(&made, list.words, run->settings, error) &&
+         (run->amend == NULL || run->amend(&made, request, error)) &&
+         platter_replica_plan(&made, &(replica_outcome){region->size_bytes, NULL, maker->check},
+                              plan, error);
+    platter_replica_close(&made);
+    return ok;
 }

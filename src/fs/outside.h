@@ -1,20 +1,21 @@
-/* Volumes that another program makes, on a scratch file whose contents then join a plan. */
+/* Volumes that another program makes, on a replica. */
 #ifndef PLATTER_FS_OUTSIDE_H
 #define PLATTER_FS_OUTSIDE_H
 
-#include "platter/fs/row.h"
-#include "platter/source/image.h"
+#include "fs/replica.h"
 
 typedef struct {
     platter_fs fs;
-    const char *program, *package;
+    const char *program;
+    const toolset *tools;
+    bool (*check)(replica *result, platter_error *error);
     uint64_t least_cluster_bytes, most_cluster_bytes;
 } formatter;
 
 /* Zeroed, it is empty. */
 typedef struct {
-    const char *words[32];
-    platter_word numbers[32];
+    const char *words[REPLICA_WORDS];
+    platter_word numbers[REPLICA_WORDS];
     size_t count;
 } argument_list;
 
@@ -28,10 +29,17 @@ bool platter_outside_design(const formatter *maker, const platter_request *reque
 void platter_outside_add(argument_list *list, const char *flag, const char *value);
 void platter_outside_add_word(argument_list *list, const char *flag, platter_word value);
 void platter_outside_add_number(argument_list *list, const char *flag, uint64_t value);
-/* Runs it quietly, with the label, these arguments and these settings (NAME=VALUE, up to NULL). The
- * plan keeps the file that it has made, and the caller adds its contents. */
+
+typedef struct {
+    const argument_list *arguments;
+    const char *const *settings; /* NAME=VALUE, up to NULL; or NULL */
+    uint64_t data_bytes;         /* of the files that it copies in */
+    /* Optional: amends what it has made. */
+    bool (*amend)(replica *made, const platter_request *request, platter_error *error);
+} format_run;
+
+/* Runs it quietly and with the label, and plans the volume that it has made. */
 bool platter_outside_format(const formatter *maker, const platter_request *request,
-                            const argument_list *own, const char *const *settings,
-                            platter_image **made, platter_plan *plan, platter_error *error);
+                            const format_run *run, platter_plan *plan, platter_error *error);
 
 #endif

@@ -1,34 +1,66 @@
-/* A sparse copy of a volume, for another program to resize. What that changes then joins a plan. */
+/* What another program works on in place of a volume. Its changes then join a plan.
+ *
+ * Where the program's I/O can be intercepted, a replica is an overlay. Elsewhere it is a whole copy
+ * in a scratch file. Either way the program reads the volume's own bytes, and blanks past its end.
+ */
 #ifndef PLATTER_FS_REPLICA_H
 #define PLATTER_FS_REPLICA_H
 
 #include "base/process.h"
+#include "platter/base/io.h"
 #include "platter/fs/row.h"
-#include "platter/source/image.h"
 
-/* Places are on the volume. */
+enum { REPLICA_WORDS = 32 }; /* at most, in a command or its settings */
+
 typedef struct {
-    const platter_resizing *job;
-    platter_image *file; /* it belongs to the plan */
-    platter_spans live;
-    platter_spans present;         /* what the replica has been given of that */
-    char said[PROCESS_TAIL_BYTES]; /* by the last program */
+    const char *package;
+    bool resolves_paths; /* its programs refuse a file without a real name */
+} toolset;
+
+typedef struct {
+    const toolset *tools;
+    platter_region old;  /* the volume, which is empty if there is none yet */
+    uint64_t size_bytes; /* of the replica, if that is more */
+    uint64_t need_bytes; /* about how much the programs write that is not on the disk already */
+    platter_watcher watcher;
+} replica_setup;
+
+/* Offsets are on the volume. */
+typedef struct {
+    replica_setup setup;
+    platter_region region; /* to read and write it by */
+    const char *path;      /* for a program to open */
+    process last;
+
+    int window_fd; /* -1 for a copy */
+    char path_text[PATH_MAX + 16];
+    platter_scratch_folder folder;
+    bool planned; /* so the plan owns its disk */
 } replica;
 
-/* It must be freed even after a failure. */
-bool platter_replica_start(replica *copy, const platter_resizing *job, platter_plan *plan,
+/* It must be closed even after a failure. */
+bool platter_replica_open(replica *copy, const replica_setup *setup, platter_error *error);
+void platter_replica_close(replica *copy);
+/* Takes whole sectors. */
+bool platter_replica_write(replica *copy, uint64_t offset, const uint8_t *bytes, size_t length,
                            platter_error *error);
-void platter_replica_free(replica *copy);
-/* Gives it all that is live of what is wanted. */
-bool platter_replica_fill(replica *copy, const platter_spans *wanted, platter_error *error);
-/* Takes for present whatever another program has put in it that is not zeros. */
-bool platter_replica_note_contents(replica *copy, platter_error *error);
-/* Runs a program of this package. `words` come after its name, up to NULL. */
-bool platter_replica_run(replica *copy, const char *program, const char *package,
-                         const char *const *words, platter_error *error);
+/* Runs `words[0]`. Both lists end in NULL, and `settings` may be NULL. */
+bool platter_replica_run(replica *copy, const char *const *words, const char *const *settings,
+                         platter_error *error);
 /* The number that follows these words in what the last program said, or 0. */
 uint64_t platter_replica_figure(const replica *copy, const char *words);
-/* Plans all that differs from the volume now. */
-bool platter_replica_plan(const replica *copy, platter_plan *plan, platter_error *error);
+/* Until it is called with NULL, adds to `set` at least what programs read of the old volume. */
+void platter_replica_log_reads(replica *copy, platter_spans *set);
+
+typedef struct {
+    uint64_t size_bytes;             /* of the volume now */
+    const platter_spans *free_space; /* of the old volume, or NULL */
+    /* The file system's own checker, which is shown the disk as the plan would leave it. */
+    bool (*check)(replica *result, platter_error *error);
+} replica_outcome;
+
+/* Plans all that was changed, or fails and plans nothing. */
+bool platter_replica_plan(replica *copy, const replica_outcome *outcome, platter_plan *plan,
+                          platter_error *error);
 
 #endif

@@ -21,6 +21,9 @@ bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_
 /* `map`, for a row with files. */
 bool platter_clusters_map(const platter_region *region, const platter_volume *volume,
                           platter_spans *free_space, platter_error *why);
+/* `recover`, for the same. */
+bool platter_clusters_recover(const platter_resizing *job, platter_plan *plan,
+                              platter_error *error);
 /* Adds what `count` bits of a bitmap call free. The first stands for `unit` bytes at `offset`. */
 void platter_bitmap_add_free(const uint8_t *bits, uint64_t count, uint64_t offset, uint64_t unit,
                              platter_spans *free_space);

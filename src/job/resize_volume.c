@@ -3,45 +3,64 @@
 #include "job/reshape.h"
 #include "platter/survey/check.h"
 
-static bool ask_map(const platter_place *place, platter_spans *free_space, platter_error *error)
+/* To a hibernated Linux its volumes are still mounted, and on waking it would corrupt them. */
+static bool check_awake(const platter_survey *survey, platter_error *error)
+{
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
+        if (strcmp(place.volume->type, "swsuspend") == 0)
+            return platter_fail(
+                error,
+                _("it is in use by the Linux that is hibernated in %s; wake that and shut it down first"),
+                platter_place_name(place.partition).text);
+    return true;
+}
+
+static bool make_request(const platter_reshaping *job, const platter_place *place,
+                         uint64_t size_bytes, platter_resizing *request, platter_error *error)
 {
     const platter_volume *volume = place->volume;
-    const platter_fs_row *row = volume->row;
+    *request =
+        (platter_resizing){.region = place->region,
+                           .volume = volume,
+                           .size_bytes = round_down(size_bytes, MAX(volume->sector_bytes, 1)),
+                           .codepage = job->settings->codepage,
+                           .watcher = job->watcher};
     if (volume->fault[0] != '\0')
         platter_error_set(error, "%s", volume->fault);
     else if (volume->size_bytes > place->region.size_bytes)
         platter_error_set(error, _("the volume is cut short: it needs byte %ju and ends at %ju"),
                           volume->size_bytes, place->region.size_bytes);
-    else if (row->map(&place->region, volume, free_space, error) && !free_space->incomplete)
-        return true;
-    else if (row->map_is_optional)
-        free_space->count = 0;
-    if (row->map_is_optional && volume->size_bytes <= place->region.size_bytes)
-        return true;
-    platter_error_advise(error,
-                         row->check != NULL
-                             ? _("mend it first with 'platter check --repair', or else with '%s'")
-                             : _("mend it first with '%s'"),
-                         row->mender);
+    else
+        return !volume->dirty || check_awake(job->survey, error);
+    platter_error_advise(error, _("'platter check' says what can be done"));
     return false;
+}
+
+static void note_recovery(const platter_reshaping *job, const platter_volume *volume)
+{
+    if (volume->dirty)
+        platter_notes_add(&job->change->notes, PLATTER_NOTE_ACTION,
+                          _("Recover %s, which was not unmounted"),
+                          platter_volume_name(volume).text);
+}
+
+bool platter_reshape_recover(platter_reshaping *job, const platter_place *place,
+                             platter_error *error)
+{
+    platter_resizing request;
+    note_recovery(job, place->volume);
+    return make_request(job, place, 0, &request, error) &&
+           place->volume->row->recover(&request, &job->change->plan, error);
 }
 
 static bool ask_row(const platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
                     platter_plan *plan, uint64_t *least_bytes, platter_error *error)
 {
-    platter_spans free_space = {0};
-    const platter_resizing request = {
-        .region = place->region,
-        .volume = place->volume,
-        .free_space = &free_space,
-        .size_bytes = round_down(size_bytes, MAX(place->volume->sector_bytes, 1)),
-        .codepage = job->settings->codepage,
-        .watcher = job->watcher};
+    platter_resizing request;
     *least_bytes = 0;
-    const bool ok = ask_map(place, &free_space, error) &&
-                    place->volume->row->resize(&request, plan, least_bytes, error);
-    platter_spans_free(&free_space);
-    return ok;
+    return make_request(job, place, size_bytes, &request, error) &&
+           place->volume->row->resize(&request, plan, least_bytes, error);
 }
 
 bool platter_job_smallest(const platter_reshaping *job, const platter_partition *partition,
@@ -154,6 +173,7 @@ bool platter_reshape_volume(platter_reshaping *job, const platter_place *place, 
                 divide_up(least_bytes, plan->disk->sector_bytes));
         return platter_fail_in(error, "%s", platter_place_name(place->partition).text);
     }
+    note_recovery(job, place->volume);
     for (size_t i = first_step; i < plan->steps.count; i++)
         job->copied_bytes += plan->steps.items[i].kind == PLATTER_STEP_MOVE ||
                                      plan->steps.items[i].kind == PLATTER_STEP_COPY

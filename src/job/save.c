@@ -1,29 +1,24 @@
-/* Saving a disk to an image. Shrinking is planned and never written: the image is read through it.
- */
+/* Saving a disk to an image. Recovering and shrinking are planned and never written: the image is
+ * read through them. */
 #include <sys/stat.h>
 
 #include "base/common.h"
 #include "job/flash.h"
+#include "job/reshape.h"
 #include "platter/disk/container.h"
 #include "platter/disk/machine.h"
 #include "platter/job/layer.h"
-#include "platter/job/reshape.h"
 #include "platter/source/output.h"
 #include "platter/survey/map.h"
 
-/* Shrinks a partition or, with 0, the image, and moves `*survey` on to the result. */
-static bool shrink(const platter_saving *job, uint32_t number, platter_layer **layers,
-                   const platter_survey **survey, platter_notes *notes, platter_error *error)
+/* Moves `*survey` on to the result of the top layer. */
+static bool adopt(const platter_saving *job, platter_layer *layer, const platter_survey **survey,
+                  platter_notes *notes, platter_error *error)
 {
-    platter_reshaping reshaping = {*survey, job->settings, job->watcher,
-                                   platter_layer_push(layers, *survey, error), 0};
-    if (reshaping.change == NULL ||
-        !(number != 0 ? platter_job_resize(&reshaping, number, PLATTER_LEAST, error)
-                      : platter_job_resize_disk(&reshaping, PLATTER_LEAST, error)) ||
-        !platter_layer_seal(*layers, job->settings, error))
+    if (!platter_layer_seal(layer, job->settings, error))
         return false;
-    for (size_t i = 0; i < reshaping.change->notes.lines.count; i++) {
-        const platter_note *note = &reshaping.change->notes.lines.items[i];
+    for (size_t i = 0; i < layer->change.notes.lines.count; i++) {
+        const platter_note *note = &layer->change.notes.lines.items[i];
         if (note->kind != PLATTER_NOTE_DETAIL)
             platter_notes_add(notes,
                               note->kind == PLATTER_NOTE_LOSS ? PLATTER_NOTE_WARNING : note->kind,
@@ -31,8 +26,49 @@ static bool shrink(const platter_saving *job, uint32_t number, platter_layer **l
                                                               : _("In the copy: %s"),
                               note->text);
     }
-    *survey = (*layers)->survey;
+    *survey = layer->survey;
     return true;
+}
+
+/* A volume that cannot be recovered is copied whole, as it is. */
+static bool recover_all(const platter_saving *job, platter_layer **layers,
+                        const platter_survey **survey, platter_notes *notes, platter_error *error)
+{
+    platter_place place;
+    for (size_t cursor = 0; platter_survey_next_place(*survey, &cursor, &place);) {
+        const uint32_t number = place.partition != NULL ? place.partition->number : 0;
+        if (!place.volume->dirty || platter_volume_row(place.volume)->recover == NULL ||
+            (job->number != 0 && job->number != number))
+            continue;
+        platter_reshaping recovery = {*survey, job->settings, job->watcher,
+                                      platter_layer_push(layers, *survey, error), 0};
+        if (recovery.change == NULL)
+            return false;
+        if (platter_reshape_find(*survey, number, &place, error) &&
+            platter_reshape_recover(&recovery, &place, error)) {
+            if (!adopt(job, *layers, survey, notes, error))
+                return false;
+            continue;
+        }
+        platter_layer_pop(layers);
+        if (error->kind == PLATTER_ERROR_CANCELLED)
+            return false;
+        platter_notes_add(notes, PLATTER_NOTE_WARNING, _("%s is copied as it is: %s"),
+                          platter_place_name(place.partition).text, error->message);
+    }
+    return true;
+}
+
+/* Shrinks a partition or, with 0, the image. */
+static bool shrink(const platter_saving *job, uint32_t number, platter_layer **layers,
+                   const platter_survey **survey, platter_notes *notes, platter_error *error)
+{
+    platter_reshaping reshaping = {*survey, job->settings, job->watcher,
+                                   platter_layer_push(layers, *survey, error), 0};
+    return reshaping.change != NULL &&
+           (number != 0 ? platter_job_resize(&reshaping, number, PLATTER_LEAST, error)
+                        : platter_job_resize_disk(&reshaping, PLATTER_LEAST, error)) &&
+           adopt(job, *layers, survey, notes, error);
 }
 
 static bool shrink_all(const platter_saving *job, platter_layer **layers,
@@ -137,6 +173,7 @@ bool platter_job_save(platter_saving *job, const platter_survey *survey, platter
         return platter_fail(error, "%s: %s", job->path, user);
     const bool ok = platter_output_check_name(job->path, error) &&
                     platter_disk_check_unused(survey->disk, error) &&
+                    recover_all(job, &layers, &survey, notes, error) &&
                     (!job->shrink || shrink_all(job, &layers, &survey, notes, error)) &&
                     save(job, survey, notes, error);
     while (layers != NULL)

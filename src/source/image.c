@@ -1,7 +1,6 @@
 #include "platter/source/image.h"
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -25,46 +24,14 @@ platter_image *platter_image_hold(platter_plan *plan, platter_error *error)
     return platter_plan_keep(plan, file, release_file, error) ? file : NULL;
 }
 
-/* A compressing file system turns zeros into holes, and some others never admit to a hole. */
-static bool tells_holes(int fd, uint64_t size_bytes)
-{
-    static const uint8_t zeros[64 * 1024];
-    uint64_t start = 1, end = 0;
-    if (platter_io_write(fd, 0, zeros, sizeof zeros) && ftruncate(fd, (off_t)(16 * MIB)) == 0 &&
-        fdatasync(fd) == 0)
-        platter_io_find_data(fd, 0, &start, &end);
-    return start == 0 && end < 16 * MIB && ftruncate(fd, 0) == 0 &&
-           ftruncate(fd, (off_t)size_bytes) == 0;
-}
-
-bool platter_image_scratch(platter_image *file, uint64_t size_bytes, bool stay_small, bool named,
-                           platter_error *error)
-{
-    if (!stay_small &&
-        (file->fd = (named ? platter_io_named_scratch : platter_io_scratch)(error)) < 0)
-        return false;
-    if (stay_small || !tells_holes(file->fd, size_bytes)) {
-        if (file->fd >= 0)
-            close(file->fd);
-        if ((file->fd = memfd_create("platter-scratch", MFD_CLOEXEC)) < 0 ||
-            ftruncate(file->fd, (off_t)size_bytes) != 0)
-            return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
-    }
-    snprintf(file->path, sizeof file->path, "%s", platter_io_fd_path(file->fd).text);
-    file->origin.size_bytes = size_bytes;
-    return true;
-}
-
-void platter_image_plan(const platter_region *region, const platter_image *file, bool zero_holes,
-                        platter_plan *plan)
+static void plan_copy(const platter_region *region, const platter_image *file, platter_plan *plan)
 {
     const uint64_t size = round_up(file->origin.size_bytes, PLATTER_SECTOR_MIN);
     for (uint64_t at = 0, start, end; at < size; at = end) {
         platter_io_find_data(file->fd, at, &start, &end);
         start = round_down(MIN(start, size), PLATTER_SECTOR_MIN);
         end = round_up(MIN(end, size), PLATTER_SECTOR_MIN);
-        if (zero_holes)
-            platter_plan_zero(plan, region->offset_bytes + at, start - at);
+        platter_plan_zero(plan, region->offset_bytes + at, start - at);
         platter_plan_copy(plan, region->offset_bytes + start, end - start, &file->origin, start);
     }
 }
@@ -124,6 +91,6 @@ bool platter_image_copy(const platter_region *region, const char *path, platter_
     if (file->origin.size_bytes > region->size_bytes)
         return platter_fail(error, _("%s has %ju bytes, and the partition only %ju"), path,
                             file->origin.size_bytes, region->size_bytes);
-    platter_image_plan(region, file, true, plan);
+    plan_copy(region, file, plan);
     return true;
 }

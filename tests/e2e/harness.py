@@ -1,5 +1,6 @@
 """What the end-to-end tests share: a scratch folder, the program, and the outside judges."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -10,6 +11,7 @@ import struct
 import subprocess
 import tempfile
 import unittest
+import zlib
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("PLATTER_BUILD", "build")
@@ -22,6 +24,7 @@ ENVIRONMENT = {
     "MTOOLS_SKIP_CHECK": "1",
     "TMPDIR": tempfile.gettempdir(),
 }
+OLD_BYTES = memoryview(b"old bytes \xe5\xff\x01" * 64 * KIB)
 
 
 def noise(length, seed=0):
@@ -51,6 +54,20 @@ def extents(path):
                 return
             end = min(os.lseek(file.fileno(), start, os.SEEK_HOLE), start + 16 * MIB)
             yield start, os.pread(file.fileno(), end - start, start)
+
+
+def content(path):
+    """The size, and all that is not zeros, whatever the file system calls a hole. None if there is no such file."""
+    if not os.path.isfile(path):
+        return None
+    found, end, zeros = {"size": os.path.getsize(path)}, 0, bytes(MIB)
+    with open(path, "rb", buffering=0) as file, contextlib.suppress(OSError):
+        while True:
+            start = os.lseek(file.fileno(), end, os.SEEK_DATA) // MIB * MIB
+            data, end = os.pread(file.fileno(), MIB, start), start + MIB
+            if data != zeros[:len(data)]:
+                found[start] = zlib.crc32(data)
+    return found
 
 
 def digest(path):
@@ -127,10 +144,10 @@ class Case(unittest.TestCase):
 
     def refused(self, words, command, image, *arguments, status=1, **options):
         """The command fails with these words, and leaves the image as it was, or absent."""
-        before = list(extents(image)) if os.path.isfile(image) else None
+        before = content(image)
         self.platter(command, image, *arguments, status=status, **options)
         self.assertIn(words, self.stderr)
-        self.assertTrue(before == (list(extents(image)) if os.path.isfile(image) else None))
+        self.assertEqual(content(image), before)
 
     def speaking(self, language):
         """The environment for a language. gettext ignores LANGUAGE in the C locales."""
@@ -145,8 +162,18 @@ class Case(unittest.TestCase):
         return name
 
     def used(self, size, name="disk.img"):
-        """An image full of old bytes."""
-        pathlib.Path(name).write_bytes((b"old bytes \xe5\xff\x01" * (size // 13 + 1))[:size])
+        """An image full of old bytes.
+
+        To keep a large one cheap, it has them only where tables and volumes put their structures:
+        at both ends, and at the start of each of up to 64 block groups of ext4.
+        """
+        self.blank(size, name)
+        stretches = [(0, size)] if size <= 256 * MIB else [
+            (0, 48 * MIB), (size - 2 * MIB, size), *((at, at + 2 * MIB) for at in range(128 * MIB, min(size, 8 * GIB) - 2 * MIB, 128 * MIB))]
+        with open(name, "r+b", buffering=0) as file:
+            for start, end in stretches:
+                for at in range(start, end, len(OLD_BYTES)):
+                    os.pwrite(file.fileno(), OLD_BYTES[:end - at], at)
         return name
 
     def sfdisk(self, image):
@@ -183,6 +210,8 @@ class Case(unittest.TestCase):
                    "ntfs": ["ntfsfix", "-n"]}["ext4" if kind in ("ext2", "ext3") else kind]
         # On some faults fsck.exfat repeats its complaint without end.
         text = self.tool("timeout", 20, *checker, volume)
+        if kind == "ntfs":  # this compares the bitmap with every file
+            self.tool("ntfsresize", "--info", "-f", "-P", volume)
         if kind == "vfat":
             self.assertEqual(len(text.splitlines()), 2, text)
         return kind

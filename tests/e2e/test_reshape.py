@@ -7,16 +7,10 @@ import shutil
 import struct
 
 from exfat import Exfat
-from harness import GIB, KIB, MIB, PLATTER, Bpb, Case, digest, extents, make_tree, noise, read_at, read_tree, write_at
+from harness import GIB, KIB, MIB, PLATTER, Bpb, Case, content, digest, make_tree, noise, read_at, read_tree, write_at
 
 TREE = {"A folder": None, "A folder/deep": None, "A folder/deep/long file name.bin": noise(1500 * KIB), "empty": b"", "SMALL.TXT": b"small",
         **{f"A folder/file {index}": noise(index * 1000, index) for index in range(1, 60)}}
-
-
-def content(path):
-    """The size, and all that is not zeros."""
-    return os.path.getsize(path), {(start + at, hash(data[at:at + 4096])) for start, data in extents(path)
-                                   for at in range(0, len(data), 4096) if data[at:at + 4096].strip(b"\0")}
 
 
 class Shapes(Case):
@@ -125,7 +119,7 @@ class Resize(Shapes):
         self.refused("would cut into a partition", "resize", "disk.img", "--size", "49M")
         self.platter("resize", "disk.img", "-p2", "--size", "max")
         self.assertIn("cannot resize swap", self.stderr)
-        write_at("disk.img", MIB + 65, b"\1")
+        write_at("disk.img", Bpb("disk.img", MIB).fat + 4 * 9000, b"\1")
         self.refused("platter check --repair", "resize", "disk.img", "-p1", "--size", "30M")
         self.platter("check", "--repair", "disk.img")
         self.platter("resize", "disk.img", "-p1", "--size", f"{least}s")

@@ -34,6 +34,7 @@ typedef enum {
     PLATTER_FINDING_BOOT_SECTOR,
     PLATTER_FINDING_BACKUP,
     PLATTER_FINDING_SIGNATURE,
+    PLATTER_FINDING_SMALL_FAT32,
     /* From here up to BAD_NAME, they leave in doubt whom the clusters belong to. */
     PLATTER_FINDING_CLUSTER_COUNT,
     PLATTER_FINDING_RESERVED_ENTRIES,
@@ -67,6 +68,7 @@ typedef struct {
     bool clouds_map;    /* with it, what the volume calls free may not be */
     char *problem;
     const char *effect, *fix;
+    platter_finding_kind kind;
 } platter_finding;
 
 typedef struct {
@@ -75,6 +77,7 @@ typedef struct {
     size_t omitted;  /* beyond the first few of a kind on one volume */
     bool incomplete; /* memory ran out */
 
+    bool skips_labels;  /* the check leaves them alone */
     uint32_t partition; /* that new findings concern */
     size_t seen[PLATTER_FINDING_COUNT];
 } platter_findings;

@@ -24,11 +24,10 @@ typedef struct {
     const char *from; /* a folder, for a row that fills the volume itself */
 } platter_request;
 
-/* A sound volume that is to have another size. */
+/* A volume that is to have another size. */
 typedef struct {
     platter_region region; /* its partition, as it is */
     const platter_volume *volume;
-    const platter_spans *free_space; /* by its map */
     uint64_t size_bytes;
     uint32_t codepage;
     platter_watcher watcher;
@@ -69,10 +68,8 @@ struct platter_field;
 struct platter_fs_row {
     const char *signature; /* libblkid's name for it */
 
-    const char *mender;   /* the command that mends it, for advice */
-    bool map_is_optional; /* it can be resized without one */
-    bool has_bpb;         /* so it takes mkfs.fat's options, and our boot code */
-    bool takes_serial;    /* of 32 bits, from the user */
+    bool has_bpb;      /* so it takes mkfs.fat's options, and our boot code */
+    bool takes_serial; /* of 32 bits, from the user */
     bool firmware_reads;
     uint32_t most_fats;
     uint32_t most_card_cluster_sectors; /* in the SD layout; 0 if that leaves it open */
@@ -122,8 +119,12 @@ struct platter_fs_row {
     /* Renews the checksum of a boot record that was changed. */
     void (*seal)(uint8_t *boot_record, uint32_t sector_bytes);
 
-    /* Resizing. `resize` leaves it to the caller to hide the volume meanwhile. If the size is too
-     * small it fails and sets `*least_bytes`. With a size of 0 that is all that it does. */
+    /* Resizing. Both refuse a damaged volume, naming the cure, and leave it to the caller to hide
+     * the volume meanwhile. `recover` takes no size. It makes a dirty volume clean as mounting it
+     * would, and `resize` includes that. */
+    bool (*recover)(const platter_resizing *job, platter_plan *plan, platter_error *error);
+    /* If the size is too small it fails and sets `*least_bytes`. With a size of 0 that is all that
+     * it does. */
     bool (*resize)(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                    platter_error *error);
 

@@ -126,6 +126,7 @@ static bool plan_boot(const inventory *stock, const platter_exfat_boot *boot, pl
     platter_exfat_encode(boot, fresh);
     memcpy(sectors + 72, fresh + 72, 28); /* from the volume's length to the root's cluster */
     sectors[109] = fresh[109];
+    sectors[EXFAT_FLAGS_AT] &= (uint8_t)~EXFAT_DIRTY;
     sectors[EXFAT_PERCENT_AT] = (uint8_t)(stock->taken * 100 / MAX(boot->cluster_count, 1));
     platter_exfat_seal(sectors, boot->sector_bytes);
     platter_plan_write(plan, region->offset_bytes + length, sectors, length);

@@ -139,7 +139,6 @@ static bool trace(const platter_clue *clue, platter_lead *lead)
 
 const platter_fs_row platter_exfat_row = {
     .signature = "exfat",
-    .mender = "fsck.exfat",
     .takes_serial = true,
     .most_fats = 1,
     .most_card_cluster_sectors = UINT32_MAX,
@@ -159,6 +158,7 @@ const platter_fs_row platter_exfat_row = {
     .spare_offset = spare_offset,
     .find_spare = find_spare,
     .seal = platter_exfat_seal,
+    .recover = platter_clusters_recover,
     .resize = platter_exfat_resize,
     .trace = trace,
     .sample = platter_volume_sample_root,

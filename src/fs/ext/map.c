@@ -93,8 +93,8 @@ static bool add_free_blocks(const ext_library *library, ext2_filsys fs, uint64_t
     return counted == found;
 }
 
-bool platter_ext_map(const platter_region *region, const platter_volume *volume,
-                     platter_spans *free_space, platter_error *why)
+bool platter_ext_read_bitmaps(const platter_region *region, platter_spans *free_space,
+                              platter_error *why)
 {
     struct struct_io_manager manager = {.magic = EXT2_ET_MAGIC_IO_MANAGER,
                                         .name = "platter",
@@ -109,32 +109,25 @@ bool platter_ext_map(const platter_region *region, const platter_volume *volume,
         region};
     ext_library library;
     ext2_filsys fs = NULL;
-    (void)volume;
     if (!load(&library))
         return platter_fail(why, _("reading this needs %s; install the package %s"), "libext2fs",
                             "libext2fs2");
     if (library.open2(platter_word_format("%p", (void *)&channel).text, NULL, EXT2_FLAG_64BITS, 0,
                       0, &manager, &fs) != 0)
         return platter_fail(why, _("it is damaged, or has features that libext2fs does not know"));
-    const struct ext2_super_block *super = fs->super;
-    const bool clean = super->s_state == EXT2_VALID_FS && super->s_last_orphan == 0 &&
-                       !(super->s_feature_incompat & EXT3_FEATURE_INCOMPAT_RECOVER);
-    const bool ok =
-        (clean || platter_fail(why, _("the dirty flag is set: the volume was not unmounted"))) &&
-        ((library.check_desc(fs) == 0 && library.read_block_bitmap(fs) == 0 &&
-          add_free_blocks(&library, fs, region->offset_bytes, free_space)) ||
-         platter_fail(why, "%s: %s", _("the allocation bitmap"), _("it is damaged")));
+    const bool ok = (library.check_desc(fs) == 0 && library.read_block_bitmap(fs) == 0 &&
+                     add_free_blocks(&library, fs, region->offset_bytes, free_space)) ||
+                    platter_fail(why, "%s: %s", _("the allocation bitmap"), _("it is damaged"));
     library.free(fs);
     return ok;
 }
 
 #else
 
-bool platter_ext_map(const platter_region *region, const platter_volume *volume,
-                     platter_spans *free_space, platter_error *why)
+bool platter_ext_read_bitmaps(const platter_region *region, platter_spans *free_space,
+                              platter_error *why)
 {
     (void)region;
-    (void)volume;
     (void)free_space;
     return platter_fail(
         why, _("this platter was built without %s; install the package %s and build it again"),
@@ -142,3 +135,17 @@ bool platter_ext_map(const platter_region *region, const platter_volume *volume,
 }
 
 #endif
+
+bool platter_ext_map(const platter_region *region, const platter_volume *volume,
+                     platter_spans *free_space, platter_error *why)
+{
+    ext_super super;
+    if (!platter_ext_read_super(region, &super) || super.has_errors)
+        return platter_fail(why, _("it is damaged"));
+    if (super.unclean)
+        return platter_fail(why, _("the dirty flag is set: the volume was not unmounted"));
+    /* A bitmap that is wrong can have the right checksum and the right count. */
+    return platter_ext_read_bitmaps(region, free_space, why) &&
+           platter_ext_verify(
+               &(platter_region){region->disk, region->offset_bytes, volume->size_bytes}, why);
+}

@@ -9,10 +9,10 @@
 #include "fs/ext/parts.h"
 #include "fs/outside.h"
 #include "fs/rows.h"
-#include "platter/base/io.h"
 #include "platter/table/type.h"
 
-static const formatter maker = {PLATTER_FS_EXT4, "mke2fs", "e2fsprogs", KIB, 4 * KIB};
+static const formatter maker = {PLATTER_FS_EXT4,   "mke2fs", &platter_ext_tools,
+                                platter_ext_check, KIB,      4 * KIB};
 
 static platter_recognition recognise(const platter_region *region, const uint8_t *sector,
                                      platter_volume *volume, platter_error *fault)
@@ -24,6 +24,7 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
         return PLATTER_NOT_THIS;
     volume->size_bytes = super.size_bytes;
     volume->row = &platter_ext_row;
+    volume->dirty = super.unclean;
     volume->fs = strcmp(volume->type, "ext4") == 0 ? PLATTER_FS_EXT4 : PLATTER_FS_NONE;
     volume->usage_known = volume->size_bytes != 0;
     volume->capacity_bytes = volume->size_bytes;
@@ -72,86 +73,6 @@ static bool lies_within(const char *path, const char *folder)
     return within;
 }
 
-/* `node` is a header and its entries. */
-static bool clear_extents(const platter_region *region, int fd, const uint8_t *node, size_t length,
-                          uint64_t unit, platter_plan *plan)
-{
-    uint8_t leaf[4 * KIB];
-    if (get16(node) != 0xF30A || get16(node + 6) > 1 || 12 + 12U * get16(node + 2) > length)
-        return false;
-    for (const uint8_t *entry = node + 12; entry <= node + 12 * (size_t)get16(node + 2);
-         entry += 12) {
-        if (get16(node + 6) == 0)
-            platter_plan_zero(plan,
-                              region->offset_bytes +
-                                  (get32(entry + 8) | (uint64_t)get16(entry + 6) << 32) * unit,
-                              ((get16(entry + 4) - 1U) % 32768 + 1) * unit);
-        else if (platter_io_read(fd, (get32(entry + 4) | (uint64_t)get16(entry + 8) << 32) * unit,
-                                 leaf, sizeof leaf) != sizeof leaf ||
-                 get16(leaf + 6) != 0 || !clear_extents(region, fd, leaf, sizeof leaf, unit, plan))
-            return false;
-    }
-    return true;
-}
-
-/* mke2fs is told to leave the journal as it is: on an image, zeroing it here costs nothing. The
- * superblock has a copy of where it lies. */
-static bool clear_journal(const platter_region *region, int fd, platter_plan *plan,
-                          platter_error *error)
-{
-    enum { HAS_JOURNAL = 4, JOURNAL_BLOCKS_AT = 268 };
-    uint8_t sector[PLATTER_SECTOR_MIN];
-    ext_super super;
-    return (platter_io_read(fd, EXT_SUPER_AT, sector, sizeof sector) == sizeof sector &&
-            platter_ext_decode(sector, &super) &&
-            (!(sector[92] & HAS_JOURNAL) ||
-             clear_extents(region, fd, sector + JOURNAL_BLOCKS_AT, 60, super.block_bytes, plan))) ||
-           platter_fail(
-               error,
-               _("mke2fs has made a journal that platter cannot find; see to it that mke2fs.conf gives ext4 extents"));
-}
-
-static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error)
-{
-    const platter_site *site = request->site;
-    const platter_stamp *stamp = request->stamp;
-    const uint32_t serial = platter_fs_serial(site, request->options, stamp);
-    (void)volume;
-    struct stat status;
-    if (request->from != NULL && stat(request->from, &status) == 0 && S_ISREG(status.st_mode))
-        return platter_fail(error, _("ext4 is filled only from a folder, and %s is a file"),
-                            request->from);
-    if (request->from != NULL && lies_within(plan->disk->name, request->from))
-        return platter_fail(
-            error, _("this is the image that is being written; keep it outside the folder"));
-
-    const platter_word time = platter_word_format("E2FSPROGS_FAKE_TIME=%jd", MAX(stamp->now, 1)),
-                       sector =
-                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", site->sector_bytes);
-    /* mke2fs zeroes by punching holes unless told not to, and a hole would leave the old bytes. */
-    const char *settings[] = {"UNIX_IO_NOZEROOUT=1", sector.text, stamp->fixed ? time.text : NULL,
-                              NULL};
-    char extended[200];
-    snprintf(extended, sizeof extended,
-             "nodiscard,lazy_itable_init=1,lazy_journal_init=1,root_owner=0:0,hash_seed=%s",
-             platter_guid_format(platter_guid_make(stamp, "ext4 hash", serial)).text);
-    argument_list list = {.words = {"-t", "ext4", "-E", extended}, .count = 4};
-    if (request->options->cluster_sectors != 0)
-        platter_outside_add_number(
-            &list, "-b", (uint64_t)request->options->cluster_sectors * site->sector_bytes);
-    platter_outside_add_word(&list, "-U",
-                             platter_guid_format(platter_guid_make(stamp, "ext4", serial)));
-    if (request->from != NULL)
-        platter_outside_add(&list, "-d", request->from);
-    platter_image *made;
-    if (!platter_outside_format(&maker, request, &list, settings, &made, plan, error) ||
-        !clear_journal(&site->region, made->fd, plan, error))
-        return false;
-    platter_image_plan(&site->region, made, false, plan);
-    return true;
-}
-
 static bool add_up(int parent_fd, const char *name, uint64_t *data, uint64_t *inodes,
                    platter_error *error)
 {
@@ -175,6 +96,44 @@ static bool add_up(int parent_fd, const char *name, uint64_t *data, uint64_t *in
     return ok;
 }
 
+static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
+                   platter_error *error)
+{
+    const platter_site *site = request->site;
+    const platter_stamp *stamp = request->stamp;
+    const uint32_t serial = platter_fs_serial(site, request->options, stamp);
+    (void)volume;
+    struct stat status;
+    if (request->from != NULL && stat(request->from, &status) == 0 && S_ISREG(status.st_mode))
+        return platter_fail(error, _("ext4 is filled only from a folder, and %s is a file"),
+                            request->from);
+    if (request->from != NULL && lies_within(plan->disk->name, request->from))
+        return platter_fail(
+            error, _("this is the image that is being written; keep it outside the folder"));
+
+    const platter_word time = platter_word_format("E2FSPROGS_FAKE_TIME=%jd", MAX(stamp->now, 1)),
+                       sector =
+                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", site->sector_bytes);
+    const char *settings[] = {sector.text, stamp->fixed ? time.text : NULL, NULL};
+    char extended[200];
+    snprintf(extended, sizeof extended,
+             "nodiscard,lazy_itable_init=1,lazy_journal_init=0,root_owner=0:0,hash_seed=%s",
+             platter_guid_format(platter_guid_make(stamp, "ext4 hash", serial)).text);
+    argument_list list = {.words = {"-t", "ext4", "-E", extended}, .count = 4};
+    if (request->options->cluster_sectors != 0)
+        platter_outside_add_number(
+            &list, "-b", (uint64_t)request->options->cluster_sectors * site->sector_bytes);
+    platter_outside_add_word(&list, "-U",
+                             platter_guid_format(platter_guid_make(stamp, "ext4", serial)));
+    if (request->from != NULL)
+        platter_outside_add(&list, "-d", request->from);
+    uint64_t data_bytes = 0, inodes = 0;
+    if (request->from != NULL && !add_up(AT_FDCWD, request->from, &data_bytes, &inodes, error))
+        return false;
+    return platter_outside_format(&maker, request, &(format_run){&list, settings, data_bytes, NULL},
+                                  plan, error);
+}
+
 /* ext4 keeps links and device nodes, which a platter_source cannot hold, so its tree is measured
  * apart. mke2fs decides the layout, and this is an estimate: blocks of 4 KiB, the journal, the
  * blocks reserved for root, and a share of the volume for each inode. */
@@ -189,8 +148,6 @@ static bool estimate(const char *from, uint64_t *bytes, platter_error *error)
 
 const platter_fs_row platter_ext_row = {
     .signature = "ext",
-    .mender = "e2fsck -f",
-    .map_is_optional = true,
     .head_bytes = 4096, /* the superblock is in the second kibibyte */
     .recognise = recognise,
     .map = platter_ext_map,
@@ -199,6 +156,7 @@ const platter_fs_row platter_ext_row = {
     .design = design,
     .format = format,
     .estimate = estimate,
+    .recover = platter_ext_recover,
     .resize = platter_ext_resize,
     .trace = platter_ext_trace,
     .sample = platter_ext_sample,

@@ -18,7 +18,7 @@ static void check_cluster_count(const checking *state)
     const platter_fat_layout *layout = state->layout;
     const uint32_t count = layout->cluster_count;
     if (layout->fs == PLATTER_FS_FAT32 && count < FAT32_FEWEST_CLUSTERS)
-        platter_findings_add(state->findings, PLATTER_FINDING_CLUSTER_COUNT, false,
+        platter_findings_add(state->findings, PLATTER_FINDING_SMALL_FAT32, false,
                              _("FAT32 with only %u clusters is FAT16 by the specification"), count);
     if (count > FAT12_MOST_CLUSTERS && count < FAT16_FEWEST_CLUSTERS &&
         layout->fs != PLATTER_FS_FAT32)
@@ -274,7 +274,7 @@ static bool check_rest(const checking *state, size_t first, platter_error *error
         check_reserved_entries(state, &dirty, error) &&
         (tree = platter_audit_run(state->files, state->findings, true, error)) != NULL &&
         count_clusters(state, tree, &free_count, error) && check_info(state, free_count, error) &&
-        check_labels(state, error) &&
+        (state->findings->skips_labels || check_labels(state, error)) &&
         (!dirty || !platter_findings_add_dirty(state->findings, first) ||
          clear_dirty(state, error));
     platter_audit_free(tree);

@@ -185,6 +185,8 @@ static bool plan_boot(const inventory *stock, const platter_fat_layout *layout,
         memcpy(sector + 54, fresh + 54,
                !fat32 && old->has_label && layout->fs != old->layout.fs ? 8 : 0);
     }
+    if (old->dirty)
+        sector[platter_fat_identity_offset(layout->fs) + 1] &= 0xFE;
     const uint64_t kept =
         converted ? 1 : MIN(old->layout.reserved_sectors, layout->reserved_sectors);
     platter_plan_zero(plan, region->offset_bytes + kept * unit,

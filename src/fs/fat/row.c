@@ -54,6 +54,20 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
     return PLATTER_SOUND;
 }
 
+/* Windows keeps its dirty flag in the FAT: the top bit of entry 1 is clear while it is mounted. */
+static bool measure(const platter_region *region, uint32_t codepage, platter_volume *volume,
+                    platter_error *fault)
+{
+    const platter_fat_layout *layout = &volume->fat.layout;
+    const uint32_t bits = platter_fat_entry_bits(layout->fs), clean = 1U << (MIN(bits, 28) - 1);
+    uint8_t bytes[8];
+    if (bits > 12 &&
+        platter_region_read(region, (uint64_t)layout->reserved_sectors * layout->sector_bytes,
+                            bytes, sizeof bytes, fault))
+        volume->dirty |= ((get64(bytes) >> bits | clean / 2) & (2 * clean - 1)) == clean - 1;
+    return platter_volume_read_root(region, codepage, volume, fault);
+}
+
 static platter_phrase describe(const platter_volume *volume)
 {
     platter_phrase phrase;
@@ -169,14 +183,13 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
 
 const platter_fs_row platter_fat_row = {
     .signature = "vfat",
-    .mender = "fsck.fat",
     .has_bpb = true,
     .takes_serial = true,
     .firmware_reads = true,
     .most_fats = 4,
     .most_card_cluster_sectors = 64,
     .recognise = recognise,
-    .measure = platter_volume_read_root,
+    .measure = measure,
     .map = platter_clusters_map,
     .describe = describe,
     .bears_out = platter_bpb_bears_out,
@@ -190,6 +203,7 @@ const platter_fs_row platter_fat_row = {
     .level = level,
     .spare_offset = spare_offset,
     .find_spare = find_spare,
+    .recover = platter_clusters_recover,
     .resize = platter_fat_resize,
     .trace = platter_fat_trace,
     .sample = platter_volume_sample_root,

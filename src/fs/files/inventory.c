@@ -2,6 +2,7 @@
 #include "fs/files/inventory.h"
 
 #include "base/common.h"
+#include "fs/rows.h"
 
 static tenant *add_tenant(inventory *stock, tenant_kind kind, const platter_runs *runs,
                           uint64_t size_bytes, platter_error *error)
@@ -97,8 +98,12 @@ static bool find_bad(inventory *stock, platter_error *error)
 
 bool platter_inventory_take(inventory *stock, const platter_resizing *job, platter_error *error)
 {
+    platter_plan unused; /* the flags and the counts are written anew */
     *stock = (inventory){.job = job};
-    stock->files = platter_files_open(&job->region, job->codepage, &stock->stamp, NULL, error);
+    platter_plan_init(&unused, job->region.disk);
+    if (platter_clusters_recover(job, &unused, error))
+        stock->files = platter_files_open(&job->region, job->codepage, &stock->stamp, NULL, error);
+    platter_plan_free(&unused);
     if (stock->files == NULL || !find_bad(stock, error) ||
         !platter_files_walk(
             stock->files, &platter_root_entry,

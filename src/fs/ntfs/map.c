@@ -44,7 +44,7 @@ static bool has_dirty_flag(const ntfs_volume *volume, bool *dirty, platter_error
 }
 
 /* Windows leaves the flag clear when it hibernates or starts fast, and only its log tells. The log
- * has two restart pages, of which the later counts. */
+ * has two restart pages, of which the later counts. chkdsk gives them a mark of its own. */
 static bool has_open_log(const ntfs_volume *volume, bool *open, platter_error *error)
 {
     enum { PAGE_BYTES = 4096, NO_CLIENT = 0xFFFF, CLEAN = 2 };
@@ -58,7 +58,7 @@ static bool has_open_log(const ntfs_volume *volume, bool *open, platter_error *e
         const uint8_t *area = page + MIN(get16(page + 24), PLATTER_SECTOR_MIN - 18);
         if (get32(page) == UINT32_MAX) /* never used, or emptied */
             continue;
-        if (memcmp(page, "RSTR", 4) != 0) {
+        if (memcmp(page, "RSTR", 4) != 0 && memcmp(page, "CHKD", 4) != 0) {
             *open |= latest == 0;
         } else if (get64(area) >= latest) {
             latest = get64(area);
@@ -96,19 +96,32 @@ bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platt
     return true;
 }
 
+bool platter_ntfs_check_clean(const ntfs_volume *volume, platter_error *error)
+{
+    bool dirty = false, open = false;
+    if (!has_dirty_flag(volume, &dirty, error) || !has_open_log(volume, &open, error))
+        return false;
+    if (!dirty && !open)
+        return true;
+    platter_error_set(error, _("the dirty flag is set: the volume was not unmounted"));
+    platter_error_advise(
+        error, dirty ? _("run 'chkdsk /f' on it in Windows")
+                     : _("start Windows with it, and shut down fully, without Fast Startup"));
+    return false;
+}
+
 bool platter_ntfs_map(const platter_region *region, const platter_volume *volume,
                       platter_spans *free_space, platter_error *why)
 {
     ntfs_volume own;
     uint64_t free_count;
-    bool dirty = false, open = false;
     (void)volume;
-    const bool ok = platter_ntfs_open(region, &own, why) && has_dirty_flag(&own, &dirty, why) &&
-                    has_open_log(&own, &open, why) &&
-                    (!(dirty || open) ||
-                     platter_fail(why, _("the dirty flag is set: the volume was not unmounted"))) &&
-                    read_bitmap(&own, &free_count, free_space, why) &&
-                    platter_ntfs_visit(&own, check_runs, free_space, why);
+    const bool ok =
+        platter_ntfs_open(region, &own, why) && platter_ntfs_check_clean(&own, why) &&
+        (!own.mft.is_partial ||
+         platter_fail(why, _("its file table is too scattered for the bitmap to be verified"))) &&
+        read_bitmap(&own, &free_count, free_space, why) &&
+        platter_ntfs_visit(&own, check_runs, free_space, why);
     free(own.mft.runs.items);
     return ok;
 }

@@ -43,6 +43,9 @@ bool platter_ntfs_decode_runs(const ntfs_volume *volume, const uint8_t *attribut
 bool platter_ntfs_open_stream(const ntfs_volume *volume, uint64_t number, ntfs_stream *stream,
                               platter_error *error);
 
+/* Fails, naming the cure, if Windows has not finished with the volume. */
+bool platter_ntfs_check_clean(const ntfs_volume *volume, platter_error *error);
+
 /* An attribute that is not resident. */
 typedef struct {
     uint64_t owner; /* the number of its file's first record */

@@ -3,6 +3,7 @@
 #define PLATTER_FS_NTFS_PARTS_H
 
 #include "fs/record.h"
+#include "fs/replica.h"
 #include "fs/rows.h"
 
 typedef struct {
@@ -26,6 +27,9 @@ bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platt
 bool platter_ntfs_map(const platter_region *region, const platter_volume *volume,
                       platter_spans *free_space, platter_error *why);
 
+extern const toolset platter_ntfs_tools;
+/* Whether ntfs-3g's programs find it sound. */
+bool platter_ntfs_check(replica *copy, platter_error *error);
 bool platter_ntfs_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                          platter_error *error);
 

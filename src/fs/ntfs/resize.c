@@ -1,113 +1,105 @@
-/* Resizing through ntfsresize, which takes no offset, on a replica. */
+/* Resizing through ntfsresize. */
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/ntfs/mft.h"
-#include "fs/replica.h"
-#include "platter/base/io.h"
 
-static const char package[] = "ntfs-3g";
+const toolset platter_ntfs_tools = {"ntfs-3g", true};
 
-/* All but the contents of users' files. Of the hibernation file, the start tells whether it is in
- * use. */
-static bool add_structures(void *context, const ntfs_volume *volume,
-                           const ntfs_attribute *attribute, platter_error *error)
+/* It compares the bitmap with the clusters of every file, before it finds a full volume useless. */
+static bool account(replica *copy, platter_error *error)
 {
-    static const char hibernation[] = "h\0i\0b\0e\0r\0f\0i\0l";
-    const bool whole = attribute->owner < 32 || attribute->type != NTFS_DATA,
-               start = memmem(attribute->record, (size_t)volume->boot.record_bytes, hibernation,
-                              sizeof hibernation) != NULL;
-    (void)error;
-    for (size_t i = 0; i < attribute->stream.runs.count && (whole || (start && i == 0)); i++) {
-        const platter_span run = attribute->stream.runs.items[i];
-        platter_spans_add(context, run.start, whole ? run.end : MIN(run.end, run.start + 64 * KIB));
-    }
-    return true;
+    return platter_replica_run(
+               copy, (const char *const[]){"ntfsresize", "--info", "-f", "-P", copy->path, NULL},
+               NULL, error) ||
+           (copy->last.status > 0 && strstr(copy->last.said, "Volume is full") != NULL);
 }
 
-static bool make_replica(replica *copy, platter_error *error)
+bool platter_ntfs_check(replica *copy, platter_error *error)
 {
-    ntfs_volume volume;
-    platter_spans wanted = {0};
-    bool ok = platter_ntfs_open(&copy->job->region, &volume, error) &&
-              platter_ntfs_visit(&volume, add_structures, &wanted, error);
-    platter_spans_add(&wanted, volume.cluster_count * volume.boot.cluster_bytes, UINT64_MAX);
-    if (volume.mft.is_partial)
-        platter_spans_add(&wanted, 0, UINT64_MAX);
-    platter_spans_tidy(&wanted);
-    ok = ok && platter_replica_fill(copy, &wanted, error);
-    free(volume.mft.runs.items);
-    platter_spans_free(&wanted);
-    return ok;
+    return platter_replica_run(copy, (const char *const[]){"ntfsfix", "-n", copy->path, NULL}, NULL,
+                               error) &&
+           account(copy, error);
 }
 
 /* ntfsresize ends the volume with its last cluster, and puts the spare boot sector by the file's
  * size. */
-static bool place_spare(const replica *copy, platter_error *error)
+static bool place_spare(replica *copy, const platter_resizing *job, platter_error *error)
 {
-    const platter_resizing *job = copy->job;
-    const uint64_t unit = job->volume->sector_bytes, total = job->size_bytes / unit - 1,
-                   old = job->volume->size_bytes - unit;
-    const int fd = copy->file->fd;
-    uint8_t sector[PLATTER_SECTOR_MAX] = {0};
+    const size_t unit = job->volume->sector_bytes;
+    const uint64_t total = job->size_bytes / unit - 1, old = job->volume->size_bytes - unit;
+    uint8_t sector[PLATTER_SECTOR_MAX], stale[PLATTER_SECTOR_MAX];
     ntfs_boot boot;
-    if (platter_io_read(fd, 0, sector, (size_t)unit) != (ssize_t)unit ||
+    if (!platter_region_read(&copy->region, 0, sector, unit, error) ||
+        !platter_region_read(&copy->region, old, stale, unit, error) ||
         !platter_ntfs_decode(sector, &boot, error))
-        return platter_fail_errno(error, _("cannot read %s"), _("the scratch file"));
+        return false;
     if (total * unit / boot.cluster_bytes == boot.total_sectors * unit / boot.cluster_bytes)
         put64(sector + 40, total);
-    uint8_t stale[PLATTER_SECTOR_MAX];
-    const bool has_stale = old < total * unit &&
-                           platter_io_read(fd, old, stale, (size_t)unit) == (ssize_t)unit &&
-                           platter_ntfs_claims(stale);
+    const bool has_stale = old < total * unit && platter_ntfs_claims(stale);
     memset(stale, 0, sizeof stale);
-    return ((!has_stale || platter_io_write(fd, old, stale, (size_t)unit)) &&
-            platter_io_write(fd, 0, sector, (size_t)unit) &&
-            platter_io_write(fd, get64(sector + 40) * unit, sector, (size_t)unit) &&
-            platter_io_write(fd, total * unit, sector, (size_t)unit)) ||
-           platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
+    return (!has_stale || platter_replica_write(copy, old, stale, unit, error)) &&
+           platter_replica_write(copy, 0, sector, unit, error) &&
+           platter_replica_write(copy, get64(sector + 40) * unit, sector, unit, error) &&
+           platter_replica_write(copy, total * unit, sector, unit, error);
 }
 
-static bool resize_replica(replica *copy, uint64_t *least_bytes, platter_error *error)
+static bool check_size(replica *copy, const platter_resizing *job, uint64_t *least_bytes,
+                       platter_error *error)
 {
-    const platter_resizing *job = copy->job;
-    const char *path = copy->file->path;
+    if (job->size_bytes >= job->volume->size_bytes)
+        return true;
+    if (!account(copy, error))
+        return false;
+    const uint64_t figure = platter_replica_figure(copy, "might resize at "),
+                   least = figure != 0 ? MIN(round_up(figure + 1, MIB), job->volume->size_bytes)
+                                       : job->volume->size_bytes;
+    if (job->size_bytes >= least)
+        return true;
+    *least_bytes = least;
+    return platter_fail(error, "%s", copy->last.said);
+}
+
+/* It leaves the volume dirty, so that Windows checks it. Linux would then not mount it. */
+static bool run_ntfsresize(replica *copy, const platter_resizing *job, platter_error *error)
+{
     const platter_word size = platter_word_format("%ju", job->size_bytes);
-    if (job->size_bytes < job->volume->size_bytes) {
-        if (!platter_replica_run(copy, "ntfsresize", package,
-                                 (const char *const[]){"--info", "-f", "-P", path, NULL}, error))
-            return false;
-        const uint64_t figure = platter_replica_figure(copy, "might resize at "),
-                       least = figure != 0 ? MIN(round_up(figure + 1, MIB), job->volume->size_bytes)
-                                           : job->volume->size_bytes;
-        if (job->size_bytes < least) {
-            *least_bytes = least;
-            return platter_fail(error, "%s", copy->said);
-        }
-    }
-    /* It leaves the volume dirty, so that Windows checks it. Linux would then not mount it. */
-    return platter_replica_fill(
-               copy,
-               PLATTER_ONE_SPAN(round_down(job->size_bytes - MIN(job->size_bytes, 4 * MIB), MIB),
-                                job->size_bytes < job->volume->size_bytes ? UINT64_MAX
-                                                                          : job->size_bytes),
-               error) &&
-           platter_replica_run(copy, "ntfsresize", package,
-                               (const char *const[]){"-f", "-f", "-P", "-s", size.text, path, NULL},
-                               error) &&
-           platter_replica_run(copy, "ntfsfix", package, (const char *const[]){"-d", path, NULL},
-                               error) &&
-           platter_replica_run(copy, "ntfsresize", package,
-                               (const char *const[]){"--check", "-f", "-P", path, NULL}, error) &&
-           place_spare(copy, error);
+    return platter_replica_run(copy,
+                               (const char *const[]){"ntfsresize", "-f", "-f", "-P", "-s",
+                                                     size.text, copy->path, NULL},
+                               NULL, error) &&
+           platter_replica_run(copy, (const char *const[]){"ntfsfix", "-d", copy->path, NULL}, NULL,
+                               error);
 }
 
 bool platter_ntfs_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                          platter_error *error)
 {
+    const platter_region *region = &job->region;
+    replica_setup setup = {&platter_ntfs_tools,
+                           {region->disk, region->offset_bytes, job->volume->size_bytes},
+                           job->size_bytes,
+                           .watcher = job->watcher};
+    ntfs_volume volume;
+    const bool clean =
+        platter_ntfs_open(region, &volume, error) && platter_ntfs_check_clean(&volume, error);
+    setup.need_bytes = volume.mft.size_bytes + volume.cluster_count / 8;
+    free(volume.mft.runs.items);
+    if (!clean)
+        return false;
     replica copy;
-    const bool ok = platter_replica_start(&copy, job, plan, error) && make_replica(&copy, error) &&
-                    resize_replica(&copy, least_bytes, error) &&
-                    platter_replica_plan(&copy, plan, error);
-    platter_replica_free(&copy);
+    platter_spans free_space = {0};
+    platter_error ignored;
+    bool ok = platter_replica_open(&copy, &setup, error);
+    /* ntfsresize judges the bitmap itself. Without ours the undo record is only larger. */
+    if (ok && (!platter_ntfs_map(&copy.region, job->volume, &free_space, &ignored) ||
+               free_space.incomplete))
+        platter_spans_free(&free_space);
+    ok = ok && check_size(&copy, job, least_bytes, error) && run_ntfsresize(&copy, job, error) &&
+         place_spare(&copy, job, error) &&
+         platter_replica_plan(&copy,
+                              &(replica_outcome){job->size_bytes, &free_space, platter_ntfs_check},
+                              plan, error);
+    platter_replica_close(&copy);
+    platter_spans_free(&free_space);
     return ok;
 }

@@ -3,11 +3,11 @@
 #include "base/common.h"
 #include "fs/ntfs/mft.h"
 #include "fs/outside.h"
-#include "platter/base/io.h"
 
 enum { RECORD_HEAD_BYTES = 48 };
 
-static const formatter maker = {PLATTER_FS_NTFS, "mkntfs", "ntfs-3g", 0, 2 * MIB};
+static const formatter maker = {PLATTER_FS_NTFS,    "mkntfs", &platter_ntfs_tools,
+                                platter_ntfs_check, 0,        2 * MIB};
 
 static platter_recognition recognise(const platter_region *region, const uint8_t *sector,
                                      platter_volume *volume, platter_error *fault)
@@ -51,6 +51,20 @@ static bool design(const platter_request *request, platter_volume *volume, platt
                                   reasons, error);
 }
 
+/* mkntfs takes the serial number from the time in seconds, and so repeats itself. */
+static bool set_serial(replica *made, const platter_request *request, platter_error *error)
+{
+    const platter_site *site = request->site;
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    if (!platter_region_read(&made->region, 0, sector, sizeof sector, error))
+        return false;
+    put64(sector + 72, platter_stamp_id(request->stamp, "ntfs",
+                                        platter_fs_serial(site, request->options, request->stamp)));
+    return platter_replica_write(made, 0, sector, sizeof sector, error) &&
+           platter_replica_write(made, get64(sector + 40) * site->sector_bytes, sector,
+                                 sizeof sector, error);
+}
+
 static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
                    platter_error *error)
 {
@@ -70,20 +84,8 @@ static bool format(const platter_request *request, const platter_volume *volume,
                                                                     : 0);
     platter_outside_add_number(&list, "-H", site->geometry.heads);
     platter_outside_add_number(&list, "-S", site->geometry.sectors);
-    platter_image *made;
-    uint8_t sector[PLATTER_SECTOR_MIN];
-    if (!platter_outside_format(&maker, request, &list, (const char *const[]){NULL}, &made, plan,
-                                error))
-        return false;
-    /* mkntfs takes the serial number from the time in seconds, and so repeats itself. */
-    bool ok = platter_io_read(made->fd, 0, sector, sizeof sector) == sizeof sector;
-    put64(sector + 72, platter_stamp_id(request->stamp, "ntfs",
-                                        platter_fs_serial(site, options, request->stamp)));
-    for (int spare = 0; ok && spare < 2; spare++)
-        ok = platter_io_write(made->fd, spare ? get64(sector + 40) * site->sector_bytes : 0, sector,
-                              sizeof sector);
-    platter_image_plan(&site->region, made, false, plan);
-    return ok || platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
+    return platter_outside_format(&maker, request, &(format_run){&list, NULL, 0, set_serial}, plan,
+                                  error);
 }
 
 static bool read_first_record(const platter_region *region, const ntfs_boot *boot, uint64_t cluster,
@@ -199,7 +201,6 @@ static void sample(const platter_region *region, uint32_t codepage, platter_note
 
 const platter_fs_row platter_ntfs_row = {
     .signature = "ntfs",
-    .mender = "chkdsk /f",
     .recognise = recognise,
     .measure = platter_ntfs_measure,
     .map = platter_ntfs_map,
