@@ -10,9 +10,6 @@
 #include "base/common.h"
 #include "platter/base/io.h"
 
-static const int fatal_signals[] = {SIGINT, SIGTERM, SIGHUP};
-static char name[PATH_MAX];
-
 const char *platter_io_scratch_folder(void)
 {
     const char *folder = getenv("TMPDIR");
@@ -21,56 +18,24 @@ const char *platter_io_scratch_folder(void)
                                              : "/tmp";
 }
 
-static void remove_and_end(int number)
+static void explain_failure(const char *folder, platter_error *error)
 {
-    unlink(name);
-    signal(number, SIG_DFL);
-    raise(number);
-}
-
-static void swap_handlers(void (*from)(int), void (*to)(int))
-{
-    struct sigaction old;
-    for (size_t i = 0; i < COUNT_OF(fatal_signals); i++)
-        if (sigaction(fatal_signals[i], NULL, &old) == 0 && old.sa_handler == from)
-            sigaction(fatal_signals[i], &(struct sigaction){.sa_handler = to}, NULL);
-}
-
-static int make(char path[PATH_MAX], platter_error *error)
-{
-    snprintf(path, PATH_MAX, "%s/platter-XXXXXX", platter_io_scratch_folder());
-    const int fd = mkostemp(path, O_CLOEXEC);
-    if (fd < 0) {
-        platter_error_errno(error,
-                            _("cannot make a scratch file in %s (TMPDIR chooses the folder)"),
-                            platter_io_scratch_folder());
-        path[0] = '\0';
-    }
-    return fd;
+    platter_error_errno(error, _("cannot make a scratch file in %s (TMPDIR chooses the folder)"),
+                        folder);
 }
 
 int platter_io_scratch(platter_error *error)
 {
+    const char *folder = platter_io_scratch_folder();
     char path[PATH_MAX];
-    const int fd = make(path, error);
-    if (fd >= 0)
+    int fd = open(folder, O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+    snprintf(path, sizeof path, "%s/platter-XXXXXX", folder);
+    /* Not every file system has files that never had a name. */
+    if (fd < 0 && (fd = mkostemp(path, O_CLOEXEC)) >= 0)
         unlink(path);
+    if (fd < 0)
+        explain_failure(folder, error);
     return fd;
-}
-
-int platter_io_named_scratch(platter_error *error)
-{
-    platter_io_unname_scratch();
-    swap_handlers(SIG_DFL, remove_and_end);
-    return make(name, error);
-}
-
-void platter_io_unname_scratch(void)
-{
-    if (name[0] != '\0')
-        unlink(name);
-    name[0] = '\0';
-    swap_handlers(remove_and_end, SIG_DFL);
 }
 
 static bool fail_room(uint64_t need_bytes, uint64_t room_bytes, platter_error *error)
@@ -82,13 +47,13 @@ static bool fail_room(uint64_t need_bytes, uint64_t room_bytes, platter_error *e
         platter_size_format(room_bytes).text);
 }
 
-/* What cannot be measured is found out by trying. */
+/* Some file systems give no size, and there trying tells. */
 static uint64_t measure_room(void)
 {
     struct statvfs status;
-    return statvfs(platter_io_scratch_folder(), &status) == 0 && status.f_blocks != 0
-               ? (uint64_t)status.f_bavail * status.f_frsize
-               : UINT64_MAX;
+    if (statvfs(platter_io_scratch_folder(), &status) != 0)
+        return 0;
+    return status.f_blocks != 0 ? (uint64_t)status.f_bavail * status.f_frsize : UINT64_MAX;
 }
 
 bool platter_io_check_scratch(uint64_t need_bytes, platter_error *error)
@@ -147,8 +112,7 @@ bool platter_io_open_folder(platter_scratch_folder *folder, const char *parent,
         run_janitor(folder->path, ends[0]);
     }
     if (child < 0) {
-        platter_error_errno(
-            error, _("cannot make a scratch file in %s (TMPDIR chooses the folder)"), parent);
+        explain_failure(parent, error);
         close(ends[1]);
     }
     if (child < 0 && made)

@@ -145,11 +145,26 @@ bool platter_file_sync_parent(const char *path, platter_error *error)
     return ok;
 }
 
+/* Linking it needs /proc. */
+int platter_file_open_unnamed(const char *path, mode_t mode)
+{
+    char *folder = platter_file_folder(path);
+    const int fd = folder != NULL && access("/proc/self/fd", X_OK) == 0
+                       ? open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, mode)
+                       : -1;
+    free(folder);
+    return fd;
+}
+
+bool platter_file_link(int fd, const char *path)
+{
+    return linkat(AT_FDCWD, platter_io_fd_path(fd).text, AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
+}
+
 bool platter_file_publish(platter_disk *disk, platter_error *error)
 {
     file_disk *file = (file_disk *)disk;
-    if (file->unnamed && linkat(AT_FDCWD, platter_io_fd_path(disk->fd).text, AT_FDCWD, disk->name,
-                                AT_SYMLINK_FOLLOW) != 0)
+    if (file->unnamed && !platter_file_link(disk->fd, disk->name))
         return platter_fail_errno(error, _("cannot create the image"));
     file->unnamed = false;
     disk->is_new = !platter_file_sync_parent(disk->name, error);

@@ -15,6 +15,10 @@ typedef struct {
 
 extern const platter_disk_ops platter_file_ops;
 
+/* A new file in the folder of `path`, without a name until it is linked; -1 if that cannot be. */
+int platter_file_open_unnamed(const char *path, mode_t mode);
+/* Sets errno on failure. */
+bool platter_file_link(int fd, const char *path);
 /* Gives a new image its name, durably. From then on closing it keeps it. */
 bool platter_file_publish(platter_disk *disk, platter_error *error);
 /* What tells an image from every other, given as for statx(). False if there is no such file. */

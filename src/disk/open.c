@@ -212,13 +212,8 @@ platter_disk *platter_disk_open(const char *path, const platter_open_options *op
 static bool create_file(file_disk *file, platter_error *error)
 {
     platter_disk *disk = &file->disk;
-    char *folder = platter_file_folder(disk->name);
-    if (folder == NULL)
-        return platter_fail_memory(error);
-    /* A file without a name vanishes however we end. Naming it later needs /proc. */
-    if (access("/proc/self/fd", X_OK) == 0)
-        disk->fd = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
-    free(folder);
+    /* A file without a name vanishes however we end. */
+    disk->fd = platter_file_open_unnamed(disk->name, 0666);
     file->unnamed = disk->fd >= 0;
     if (!file->unnamed)
         disk->fd = open(disk->name, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);

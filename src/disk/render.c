@@ -94,7 +94,7 @@ static bool fill_stash(step_reader *reader, uint8_t *chunk, platter_error *error
             if (!platter_disk_read(reader->disk, at, chunk, (size_t)length, error))
                 return false;
             if (!platter_io_write(reader->stash_fd, place, chunk, (size_t)length))
-                return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
+                return platter_io_fail_scratch(platter_spans_total(&reader->stashed), place, error);
         }
     }
     return true;

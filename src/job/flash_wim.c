@@ -1,8 +1,6 @@
 /* Splitting a Windows image with wimlib-imagex, which takes only files, and so needs scratch room.
  */
 #include <fcntl.h>
-#include <signal.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/bytes.h"
@@ -23,15 +21,14 @@ static bool extract(platter_flash *job, size_t index, int fd, platter_error *err
              platter_watcher_tell(&job->watcher, PLATTER_PHASE_READING, at, size_bytes, error) &&
              ((at + length < size_bytes && all_zero(block, length)) ||
               platter_io_write(fd, at, block, length) ||
-              platter_fail_errno(error, _("cannot write %s"), _("the scratch file")));
+              platter_io_fail_scratch(2 * size_bytes, at, error));
     }
     free(block);
     return ok;
 }
 
-/* The parts are named part.swm, part2.swm and so on. They lose their names even if all is not `ok`.
- */
-static bool collect(platter_archive *archive, size_t index, const char *folder, bool ok,
+/* The parts are named part.swm, part2.swm and so on. */
+static bool collect(platter_archive *archive, size_t index, const char *folder,
                     platter_error *error)
 {
     const platter_member whole = archive->members.items[index];
@@ -40,64 +37,49 @@ static bool collect(platter_archive *archive, size_t index, const char *folder, 
         snprintf(path, sizeof path, "%s/part%.0u.swm", folder, number > 1 ? number : 0);
         const int fd = open(path, O_RDONLY | O_CLOEXEC);
         if (fd < 0)
-            return ok && ((errno == ENOENT && number > 1) ||
-                          platter_fail_errno(error, _("cannot read %s"), path));
-        unlink(path);
+            return (errno == ENOENT && number > 1) ||
+                   platter_fail_errno(error, _("cannot read %s"), path);
         snprintf(path, sizeof path, "%.*s%.0u.swm", (int)strlen(whole.path) - 4, whole.path,
                  number > 1 ? number : 0);
-        platter_member *part = ok ? platter_archive_add(archive, path, error) : NULL;
-        ok = part != NULL;
-        if (ok)
-            *part = (platter_member){.path = part->path,
-                                     .fd = fd,
-                                     .size_bytes = (uint64_t)lseek(fd, 0, SEEK_END),
-                                     .modified = whole.modified};
-        else
+        platter_member *part = platter_archive_add(archive, path, error);
+        if (part == NULL) {
             close(fd);
+            return false;
+        }
+        *part = (platter_member){.path = part->path,
+                                 .fd = fd,
+                                 .size_bytes = (uint64_t)lseek(fd, 0, SEEK_END),
+                                 .modified = whole.modified};
     }
 }
 
 static bool split(platter_flash *job, size_t index, platter_error *error)
 {
     platter_member *member = &job->archive->members.items[index];
-    char program[PATH_MAX], folder[PATH_MAX], first[PATH_MAX + 16];
-    struct statvfs room;
-    if (!platter_process_need("wimlib-imagex", "wimtools", program, error))
+    char program[PATH_MAX], whole[PATH_MAX + 16], first[PATH_MAX + 16];
+    platter_scratch_folder folder;
+    if (!platter_process_need("wimlib-imagex", "wimtools", program, error) ||
+        !platter_io_check_scratch(2 * member->size_bytes, error))
         return false;
-    if (statvfs(platter_io_scratch_folder(), &room) != 0 ||
-        (uint64_t)room.f_bavail * room.f_frsize / 2 < member->size_bytes)
-        return platter_fail(
-            error, _("that needs %s of scratch room in %s; set TMPDIR to a folder that has it"),
-            platter_size_format(2 * member->size_bytes).text, platter_io_scratch_folder());
     platter_notes_add(&job->notes, PLATTER_NOTE_ACTION, _("Split %s, which is too large for FAT32"),
                       member->path);
     member->is_dropped = true;
     if (job->dry_run)
         return true;
-    snprintf(folder, sizeof folder, "%s/platter-XXXXXX", platter_io_scratch_folder());
-    const int fd = platter_io_named_scratch(error);
-    bool ok = fd >= 0 && extract(job, index, fd, error);
-    /* A signal must not leave gigabytes behind. */
-    sigset_t all, old;
-    sigfillset(&all);
-    sigprocmask(SIG_BLOCK, &all, &old);
-    ok = ok && (mkdtemp(folder) != NULL || platter_fail_errno(error, _("cannot write %s"), folder));
-    if (ok) {
-        snprintf(first, sizeof first, "%s/part.swm", folder);
-        /* A part can come out larger than asked. */
-        ok = platter_process_run(
-            &(process){.arguments =
-                           (const char *const[]){program, "split", platter_io_fd_path(fd).text,
-                                                 first, "3800", NULL},
-                       .shared_fd = fd},
-            error);
-        ok = collect(job->archive, index, folder, ok, error);
-        rmdir(folder);
-    }
-    platter_io_unname_scratch();
-    sigprocmask(SIG_SETMASK, &old, NULL);
+    if (!platter_io_open_folder(&folder, platter_io_scratch_folder(), error))
+        return false;
+    snprintf(whole, sizeof whole, "%s/whole.wim", folder.path);
+    snprintf(first, sizeof first, "%s/part.swm", folder.path);
+    /* A part can come out larger than asked. */
+    process splitter = {.arguments =
+                            (const char *const[]){program, "split", whole, first, "3800", NULL}};
+    const int fd = open(whole, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
+    const bool ok = (fd >= 0 || platter_io_fail_scratch(0, 0, error)) &&
+                    extract(job, index, fd, error) && platter_process_run(&splitter, error) &&
+                    collect(job->archive, index, folder.path, error);
     if (fd >= 0)
         close(fd);
+    platter_io_close_folder(&folder);
     return ok;
 }
 

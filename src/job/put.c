@@ -19,7 +19,10 @@ static platter_source *take_input(platter_plan *plan, platter_word *path, platte
     for (ssize_t got;
          (got = platter_io_read(STDIN_FILENO, PLATTER_IO_STREAM, block, sizeof block)) != 0;) {
         if (got < 0 || !platter_io_write(file->fd, PLATTER_IO_STREAM, block, (size_t)got)) {
-            platter_error_errno(error, "%s", got < 0 ? _("standard input") : _("the scratch file"));
+            if (got < 0)
+                platter_error_errno(error, "%s", _("standard input"));
+            else
+                platter_io_fail_scratch(0, 0, error);
             return NULL;
         }
         if ((file->origin.size_bytes += (uint64_t)got) > plan->size_bytes) {

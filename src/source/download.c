@@ -268,7 +268,7 @@ static bool read_through(platter_download *self, int fd, platter_error *error)
                                            : piece.bytes == NULL ||
                                                  platter_io_write(fd, piece.offset, piece.bytes,
                                                                   (size_t)piece.length)))
-            return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
+            return platter_io_fail_scratch(0, 0, error);
         if (!platter_watcher_tell(&self->options.watcher, PLATTER_PHASE_READING, piece.done,
                                   piece.total, error))
             return false;

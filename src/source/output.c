@@ -16,6 +16,7 @@
 struct platter_output {
     char path[PATH_MAX], interim[PATH_MAX + 32];
     int fd;
+    bool named;         /* as `interim` */
     uint64_t offset;    /* in the file */
     codec_state *codec; /* or NULL */
     uint8_t packed[256 * KIB], zeros[256 * KIB];
@@ -37,6 +38,15 @@ bool platter_output_check_name(const char *path, platter_error *error)
     return platter_container_check_name(path, error);
 }
 
+/* A file without a name vanishes however we end. Not every file system has those. */
+static bool create_file(platter_output *out, mode_t mode)
+{
+    out->fd = platter_file_open_unnamed(out->path, mode);
+    out->named = out->fd < 0 &&
+                 (out->fd = open(out->interim, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode)) >= 0;
+    return out->fd >= 0;
+}
+
 platter_output *platter_output_open(const char *path, uint64_t size_bytes, platter_error *error)
 {
     const char *dot = strrchr(path, '.');
@@ -50,8 +60,7 @@ platter_output *platter_output_open(const char *path, uint64_t size_bytes, platt
     if (stat(path, &old) != 0 || realpath(path, out->path) == NULL)
         snprintf(out->path, sizeof out->path, "%s", path);
     snprintf(out->interim, sizeof out->interim, "%s.%d.part", out->path, (int)getpid());
-    if ((out->fd =
-             open(out->interim, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, old.st_mode & 0666)) < 0)
+    if (!create_file(out, old.st_mode & 0666))
         platter_error_errno(error, _("cannot write %s"), path);
     else if (kind == NULL || (out->codec = kind->open(true, size_bytes, error)) != NULL)
         return out;
@@ -104,6 +113,7 @@ bool platter_output_finish(platter_output *out, uint64_t *file_bytes, platter_er
         return false;
     *file_bytes = out->offset;
     if (ftruncate(out->fd, (off_t)out->offset) != 0 || fsync(out->fd) != 0 ||
+        !(out->named = out->named || platter_file_link(out->fd, out->interim)) ||
         rename(out->interim, out->path) != 0)
         return platter_fail_errno(error, _("cannot write %s"), out->path);
     const int result = close(out->fd);
@@ -118,7 +128,8 @@ void platter_output_close(platter_output *out)
         out->codec->close(out->codec);
     if (out != NULL && out->fd >= 0) {
         close(out->fd);
-        unlink(out->interim);
+        if (out->named)
+            unlink(out->interim);
     }
     free(out);
 }

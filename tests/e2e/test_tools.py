@@ -2,9 +2,11 @@
 
 import os
 import pathlib
+import re
 import shutil
 import signal
 import struct
+import time
 
 from harness import ENVIRONMENT, GIB, KIB, MIB, PLATTER, Bpb, Case, digest, make_tree, noise, read_at, write_at
 
@@ -26,17 +28,20 @@ class Tools(Case):
         self.env["PATH"] = f"{self.folder}/bin:{ENVIRONMENT['PATH']}"
 
     def volume(self, kind, size, *options, filler=0, files=FILES, image="disk.img"):
-        """Its own tools make it, and put the files behind a filler that is then removed."""
-        make_tree("source", dict(files, nothing=b""))
+        """Its own tools make it, and put the files behind a filler that is then removed.
+
+        ntfs-3g starts in the middle of a volume by itself.
+        """
+        make_tree("source", files)
         self.used(size, image)
-        self.used(filler or 1, "source/filler")
         if kind == "ext4":
+            self.used(filler or 1, "source/filler")
             self.tool("mke2fs", "-qF", "-t", "ext4", "-E", "nodiscard", *options, image)
             self.tool("debugfs", "-w", "-f", "-", image, stdin="".join(f"write source/{name} {name}\n" for name in ("filler", *files)) + "rm filler\n")
         else:
             self.tool("mkntfs", "-qFQ", *options, image)
-            for source, name in (("small", "small"), ("filler", "filler"), *zip(files, files), ("nothing", "filler")):
-                self.tool("ntfscp", image, f"source/{source}", name)
+            for name in files:
+                self.tool("ntfscp", image, f"source/{name}", name)
 
     def holds(self, files=FILES, image="disk.img", number=0):
         kind, volume = self.fsck(image, number), "cut.img" if number else image
@@ -73,7 +78,8 @@ class OldBytes(Tools):
             self.holds(FILES if kind == "ext4" else {})
             self.volume(kind, 60 * MIB, *options, filler=38 * MIB)
             for size in ("25M", "90M"):
-                self.platter("resize", "disk.img", "--size", size)
+                said = self.platter("resize", "disk.img", "--size", size)
+                self.assertTrue(size == "90M" or re.search(r"copying [2-9](\.\d)? MiB", said), said)
                 self.holds()
 
     def test_all_that_a_format_uses_is_the_same_whatever_the_disk_held(self):
@@ -266,6 +272,23 @@ class Scratch(Tools):
         self.refused(f"about 30 MiB of scratch room, and {self.folder}/small has 1 MiB; set TMPDIR", "mkfs", "disk.img", "-y", "--fs", "ext4", "--from", "tree")
         self.tool(*WITHOUT_SECCOMP, "resize", "disk.img", "--size", "30M", status=1)
         self.assertRegex(self.stderr, r"about \d+(\.\d)? MiB of scratch room.*TMPDIR")
+
+    def test_nothing_is_left_after_kill_9(self):
+        self.env["TMPDIR"] = str(self.folder / "tmp")
+        make_tree(".", {"tmp": None, "copies": None})
+        for name in ("resize2fs", "ntfsresize"):
+            self.wrap(name, "ls -R $TMPDIR >listing; kill -9 0")
+        for kind in ("ext4", "ntfs"):
+            self.volume(kind, 20 * MIB)
+            for program in ([PLATTER], WITHOUT_SECCOMP):
+                self.tool(*program, "resize", "disk.img", "--size", "30M", status=-9)
+                self.assertEqual("volume" in pathlib.Path("listing").read_text(), program == WITHOUT_SECCOMP)
+                deadline = time.monotonic() + 20
+                while os.listdir("tmp") and time.monotonic() < deadline:
+                    time.sleep(0.01)
+                self.assertEqual(os.listdir("tmp"), [])
+        self.tool("strace", "-o", "/dev/null", "-e", "inject=pwrite64:signal=KILL:when=2", PLATTER, "save", "disk.img", "copies/copy.img", status=-9)
+        self.assertEqual(os.listdir("copies"), [])
 
 
 class Programs(Tools):

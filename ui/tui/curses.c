@@ -28,7 +28,6 @@ static void mark_pastes(bool on)
 static void restore_and_die(int number)
 {
     /* NOLINTBEGIN(bugprone-signal-handler,cert-sig30-c) */
-    platter_io_unname_scratch();
     endwin();
     mark_pastes(false);
     /* NOLINTEND(bugprone-signal-handler,cert-sig30-c) */

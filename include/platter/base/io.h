@@ -43,10 +43,6 @@ typedef struct {
 bool platter_io_open_folder(platter_scratch_folder *folder, const char *parent,
                             platter_error *error);
 void platter_io_close_folder(platter_scratch_folder *folder);
-/* The same for a program that resolves its path. It keeps a name until the next call of either of
- * these, or until a signal ends the program. */
-int platter_io_named_scratch(platter_error *error);
-void platter_io_unname_scratch(void);
 
 /* Reads a file of at most `limit` bytes; "-" is standard input. The caller frees the result. */
 uint8_t *platter_io_load(const char *path, size_t limit, size_t *length, platter_error *error);
