@@ -28,11 +28,24 @@ static bool check_plan(const platter_plan *plan, platter_error *error)
     return true;
 }
 
-static bool report(const execution *run, bool can_stop, platter_error *error)
+/* A volume that is marked as under way comes back only by its last step, or by a record. */
+static bool has_safe_point(const execution *run)
 {
-    return platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_WRITING, run->done_bytes,
-                                run->total_bytes, error) ||
-           !can_stop;
+    return run->plan->hidden.count == 0 || !run->changed || run->record.fd >= 0 ||
+           run->options->is_undo || run->disk->is_new;
+}
+
+bool platter_run_report(execution *run, platter_error *error)
+{
+    const platter_watcher *watcher = &run->options->watcher;
+    if (!run->finishing && platter_watcher_tell(watcher, PLATTER_PHASE_WRITING, run->done_bytes,
+                                                run->total_bytes, error))
+        return true;
+    run->finishing = !has_safe_point(run);
+    if (run->finishing)
+        (void)platter_watcher_tell(watcher, PLATTER_PHASE_FINISHING, run->done_bytes,
+                                   run->total_bytes, error);
+    return run->finishing;
 }
 
 static bool zero_range(execution *run, uint64_t offset, uint64_t length, bool matters,
@@ -101,7 +114,7 @@ static bool run_zero(execution *run, const platter_step *step, platter_error *er
     for (uint64_t done = 0; ok && done < step->length; done += ZERO_BYTES)
         ok = zero_range(run, step->offset + done, MIN(ZERO_BYTES, step->length - done),
                         !step->into_free_space, error) &&
-             (done == 0 || report(run, true, error));
+             (done == 0 || platter_run_report(run, error));
     return ok;
 }
 
@@ -111,8 +124,8 @@ static bool run_data(execution *run, const platter_step *step, platter_error *er
         if (run->batch_length == BATCH_BYTES ||
             run->batch_offset + run->batch_length != step->offset + done) {
             if (!platter_run_write_batch(run, error) ||
-                !report(run, step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_MOVE,
-                        error))
+                (!platter_run_report(run, error) &&
+                 (step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_MOVE)))
                 return false;
             run->batch_offset = step->offset + done;
         }
@@ -151,7 +164,7 @@ static bool take_digest(execution *run, platter_error *error)
 static bool run_steps(execution *run, platter_error *error)
 {
     const platter_plan *plan = run->plan;
-    bool ok = report(run, true, error) &&
+    bool ok = platter_run_report(run, error) &&
               (plan->size_bytes <= run->disk->size_bytes || resize(run, error));
     for (size_t i = 0, count, looked = 0; ok && i < plan->steps.count; i += count) {
         const platter_step *step = &plan->steps.items[i];

@@ -47,9 +47,7 @@ static bool put(const crew *state, const platter_step *first, const platter_step
     }
     const bool ok = platter_run_write_batch(run, error);
     run->batch = own;
-    return ok && (!pthread_equal(pthread_self(), state->caller) ||
-                  platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_WRITING,
-                                       run->done_bytes, run->total_bytes, error));
+    return ok && (!pthread_equal(pthread_self(), state->caller) || platter_run_report(run, error));
 }
 
 static void *work(void *context)

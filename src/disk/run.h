@@ -24,9 +24,13 @@ typedef struct {
     uint64_t proven_digest;
     size_t steps_begun;
     bool unflushed;
-    bool changed; /* something that matters may have reached the disk */
+    bool changed;   /* something that matters may have reached the disk */
+    bool finishing; /* the watcher has asked to stop, and there is no safe point */
     uint64_t done_bytes, total_bytes;
 } execution;
+
+/* Tells of progress. Fails if the watcher asks to stop, unless that would lose files. */
+bool platter_run_report(execution *run, platter_error *error);
 
 /* Writes now, and notes that the disk has changed. `bytes` is NULL for zeros. */
 bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,

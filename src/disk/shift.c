@@ -53,8 +53,7 @@ static bool put(const shifting *state, uint64_t place, const uint8_t *bytes, siz
     if (run->record.fd >= 0)
         run->proven_digest += platter_digest_bytes(offset, bytes, length);
     run->done_bytes += length;
-    return platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_WRITING, run->done_bytes,
-                                run->total_bytes, error);
+    return platter_run_report(run, error);
 }
 
 static bool pass_checkpoint(const shifting *state, platter_span window, size_t length,

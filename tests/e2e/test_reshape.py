@@ -5,6 +5,7 @@ import pathlib
 import re
 import shutil
 import struct
+import subprocess
 
 from exfat import Exfat
 from harness import GIB, KIB, MIB, PLATTER, Bpb, Case, content, digest, make_tree, noise, read_at, read_tree, write_at
@@ -194,6 +195,22 @@ class Move(Shapes):
         self.refused("'platter undo'", "resize", "disk.img", "-p1", "--size", "max")
         self.platter("undo", "disk.img")
         self.assertTrue(self.files() == TREE)
+
+    def test_without_a_record_ctrl_c_waits_for_the_end(self):
+        make_tree("tree", {"large": noise(9 * MIB)})
+        for command, expected in ((["move", "--start", "11M"], (22528, 61440)), (["resize", "--size", "80M"], (2048, 163840))):
+            for signal, closed in (("INT", False), ("HUP", True)):
+                self.platter("apply", self.used(90 * MIB), stdin="size=30M, fs=fat16, from=tree\n")
+                reader, writer = os.pipe()
+                if closed:  # as when Ctrl-C has ended the tee that follows
+                    os.close(reader)
+                subprocess.run(["strace", "-o", "trace", "-P", self.folder / "disk.img", "-e", f"inject=pwrite64:signal={signal}:when=2", PLATTER, command[0], "disk.img", "-p1", *command[1:], "--no-undo"],
+                               stdout=subprocess.DEVNULL, stderr=writer, env=self.env, check=True)
+                os.close(writer)
+                if not closed:
+                    with open(reader) as said:
+                        self.assertEqual(said.read().count("stopping now would lose the files"), 1)
+                self.assertTrue((self.entries()[1]["start"], self.entries()[1]["size"]) == expected and self.files() == read_tree("tree"))
 
 
 class Tables(Shapes):

@@ -17,12 +17,19 @@ static void note_interrupt(int number)
 {
     (void)number;
     interrupted = 1;
+    /* Ctrl-C ends the rest of a pipeline too, and a message to it must not end us half-way. */
+    signal(SIGPIPE, SIG_IGN);
 }
 
 static bool show_progress(void *context, platter_phase phase, uint64_t done_bytes,
                           uint64_t total_bytes)
 {
     (void)context;
+    if (phase == PLATTER_PHASE_FINISHING && meter.phase != phase) {
+        cli_end_progress();
+        cli_tell("platter: %s",
+                 _("without an undo record, stopping now would lose the files; finishing first"));
+    }
     if (platter_meter_update(&meter, platter_clock_ms(), phase, done_bytes, total_bytes)) {
         fputc('\r', stderr);
         cli_put_text(meter.line, stderr);
@@ -142,6 +149,8 @@ static bool confirm_no_undo(cli_target *target)
     cli_fail(target->name, &target->error);
     say(terminal, "", _("The change can be made without an undo record, but then it is final."),
         "\n");
+    if (target->change.plan.hidden.count > 0)
+        say(terminal, "", _("A power cut half-way would then lose the files on the volume."), "\n");
     return hears_yes(terminal, &target->error);
 }
 

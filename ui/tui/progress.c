@@ -11,8 +11,15 @@ static bool show(void *context, platter_phase phase, uint64_t done_bytes, uint64
     const uint32_t key = view->terminal->next(view->terminal, false).key;
     bar->cancelled |= key == TUI_ESCAPE || key == TUI_HANG_UP;
     tui_begin(view);
-    const tui_box box = tui_dialog(
-        view, 2, 70, bar->title, bar->cancelled ? _("Stopping at a safe point") : _("Esc: cancel"));
+    const bool finishing = phase == PLATTER_PHASE_FINISHING;
+    const tui_box box = tui_dialog(view, finishing ? 5 : 2, 70, bar->title,
+                                   finishing        ? ""
+                                   : bar->cancelled ? _("Stopping at a safe point")
+                                                    : _("Esc: cancel"));
+    if (finishing)
+        tui_wrap(
+            view, (tui_box){box.y + 3, box.x, 2, box.width}, 0, STYLE_STRONG,
+            _("Without an undo record, stopping now would lose the files, so this goes on to its end."));
     const uint64_t done = MIN(done_bytes, total_bytes);
     const tui_segment segments[] = {
         {done, "", STYLE_MAP + 3, false, TUI_NOWHERE, 0},

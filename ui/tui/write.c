@@ -98,12 +98,18 @@ bool tui_check_can_write_now(tui_session *session, platter_error *error)
            check_can_write(session, error);
 }
 
-static bool agrees_to_no_undo(tui_session *session, const platter_error *error)
+static bool agrees_to_no_undo(tui_session *session, const platter_change *changes, size_t count,
+                              const platter_error *error)
 {
     platter_notes page = {0};
     platter_notes_add(&page, PLATTER_NOTE_LOSS, "! %s", error->message);
     platter_notes_add(&page, PLATTER_NOTE_ACTION,
                       _("The change can be made without an undo record, but then it is final."));
+    while (count > 0 && changes[count - 1].plan.hidden.count == 0)
+        count--;
+    if (count > 0)
+        platter_notes_add(&page, PLATTER_NOTE_ACTION,
+                          _("A power cut half-way would then lose the files on the volume."));
     const bool agreed = tui_confirm(&session->view, _("No undo"), &page);
     platter_notes_free(&page);
     return agreed;
@@ -161,7 +167,8 @@ static bool commit_all(tui_session *session, platter_change *changes, size_t cou
         options.undo = *undoable ? &session->store : NULL;
         if (platter_change_commit(&changes[*done], options, error))
             ++*done;
-        else if (error->kind == PLATTER_ERROR_NO_UNDO && agrees_to_no_undo(session, error) &&
+        else if (error->kind == PLATTER_ERROR_NO_UNDO &&
+                 agrees_to_no_undo(session, changes + *done, count - *done, error) &&
                  (*done > 0 || check_can_write(session, error)))
             *undoable = false;
         else
