@@ -70,8 +70,11 @@ static bool remove_old(const session *state, const platter_dos *dos, platter_not
     platter_entry entry;
     for (size_t i = 0; i < dos->count; i++) {
         const char *name = dos->files[i].origin.name;
-        if (!platter_files_find(state->files, name, &entry, error))
+        if (!platter_files_find(state->files, name, &entry, error)) {
+            if (error->kind != PLATTER_ERROR_NOT_FOUND)
+                return false;
             continue;
+        }
         if (platter_entry_is_folder(&entry))
             return platter_fail(error, _("the boot file %s is a folder"), name);
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Replace %s"), entry.name);

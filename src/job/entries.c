@@ -45,6 +45,12 @@ static bool try_name(void *context, const char *path, const platter_entry *entry
     return platter_paths_add(&state->found, state->folder, path, error);
 }
 
+/* After a failed look-up: what cannot be read might have matched. */
+static bool is_absent(const char *path, platter_error *error)
+{
+    return error->kind == PLATTER_ERROR_NOT_FOUND || platter_fail_in(error, "%s", path);
+}
+
 /* The first `settled` bytes of the pattern are names as they are. */
 static bool expand(platter_files *files, const char *pattern, size_t settled, platter_paths *paths,
                    platter_error *error)
@@ -52,8 +58,9 @@ static bool expand(platter_files *files, const char *pattern, size_t settled, pl
     const char *start = strpbrk(pattern + settled, "*?");
     platter_entry entry;
     if (start == NULL)
-        return !platter_files_find(files, pattern, &entry, error) ||
-               platter_paths_add(paths, pattern, "", error);
+        return platter_files_find(files, pattern, &entry, error)
+                   ? platter_paths_add(paths, pattern, "", error)
+                   : is_absent(pattern, error);
     const char *rest = start + strcspn(start, SLASHES);
     while (start > pattern && strchr(SLASHES, start[-1]) == NULL)
         start--;
@@ -62,7 +69,9 @@ static bool expand(platter_files *files, const char *pattern, size_t settled, pl
     matching state = {folder, name, *rest != '\0', {0}};
     platter_paths longer = {0};
     bool ok = (folder != NULL && name != NULL) || platter_fail_memory(error);
-    if (ok && platter_files_find(files, folder, &entry, error) && platter_entry_is_folder(&entry))
+    if (ok && !platter_files_find(files, folder, &entry, error))
+        ok = is_absent(folder, error);
+    else if (ok && platter_entry_is_folder(&entry))
         ok = platter_files_walk(files, &entry,
                                 &(platter_walk){.visit = try_name, .context = &state}, error);
     for (size_t i = 0; ok && i < state.found.count; i++)

@@ -51,6 +51,7 @@ bool platter_entry_check_sound(const platter_entry *entry, const char *path, pla
 /* "d-h--": folder, read-only, hidden, system, archive. */
 platter_word platter_attributes_text(uint8_t attributes);
 int64_t platter_files_time(const platter_files *files, const platter_entry *entry);
+/* If the path is known not to be there, the error's kind is PLATTER_ERROR_NOT_FOUND. */
 bool platter_files_find(platter_files *files, const char *path, platter_entry *entry,
                         platter_error *error);
 

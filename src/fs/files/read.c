@@ -102,6 +102,12 @@ bool platter_entry_check_sound(const platter_entry *entry, const char *path, pla
                path);
 }
 
+static bool not_found(bool result, platter_error *error)
+{
+    error->kind = PLATTER_ERROR_NOT_FOUND;
+    return result;
+}
+
 bool platter_files_locate(platter_files *files, const char *path, folder **parent,
                           platter_entry *entry, platter_error *error)
 {
@@ -111,7 +117,8 @@ bool platter_files_locate(platter_files *files, const char *path, folder **paren
     for (const char *rest = path; platter_path_next(&rest, name, sizeof name);) {
         name_key *key;
         if (!platter_entry_is_folder(entry))
-            return platter_fail(error, _("%s is a file, not a folder"), entry->name);
+            return not_found(platter_fail(error, _("%s is a file, not a folder"), entry->name),
+                             error);
         *parent = platter_folder_open(files, *parent, entry, error);
         if (*parent == NULL || !platter_name_find(files, *parent, name, entry, &key, error))
             return false;
@@ -121,8 +128,9 @@ bool platter_files_locate(platter_files *files, const char *path, folder **paren
                 error, _("%.*s is not in what can be read of its folder, which is damaged"),
                 (int)(rest - path), path);
         if (key == NULL)
-            return platter_fail(error, _("%.*s: no such file or folder on the volume"),
-                                (int)(rest - path), path);
+            return not_found(platter_fail(error, _("%.*s: no such file or folder on the volume"),
+                                          (int)(rest - path), path),
+                             error);
     }
     return true;
 }
