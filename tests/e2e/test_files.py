@@ -289,6 +289,7 @@ class Mtools(Case):
             make_tree(f"t{page}", {name: name.encode() for name in names + [long_name]})
             self.platter("mkfs", "--codepage", page, "-n", names[0][0] * 5, "--from", f"t{page}", self.blank(1440 * 1024))
             bpb = Bpb("disk.img")
+            self.assertEqual(self.report("check", "--codepage", page, "disk.img")["findings"], [])
             self.assertEqual(bpb.label.decode(f"cp{page}").strip(), names[0][0] * 5)
             slots = [at for at in range(bpb.root, bpb.data, 32) if read_at("disk.img", at + 11, 1) == b"\x0f"]
             for at in slots:
@@ -329,6 +330,14 @@ class Mtools(Case):
         self.platter("get", "disk.img", "d/*.c", "out")
         self.platter("rm", "disk.img", "/?/*.c")
         self.assertEqual((read_tree("out"), self.mcopy_out("disk.img@@1M")), ({"x.c": b"d/x.c", "y.C": b"d/y.C"}, {"d": None, "e": None, "d/z.h": b"d/z.h"}))
+
+    def test_a_wildcard_does_not_pass_over_a_damaged_folder(self):
+        make_tree("tree", {"A/SUB/X.C": b"a", "B/SUB/X.C": b"b", "C/OTHER": b"", "D/SUB": b"a file"})
+        self.platter("mkfs", "--from", "tree", self.used(9 * MIB))
+        self.assertEqual(self.platter("ls", "disk.img", "*/SUB/*.C").split(), ["/A/SUB/X.C", "/B/SUB/X.C"])
+        write_at("disk.img", Bpb("disk.img").root + 32 + 26, b"\xee\xee")
+        for command, *words in (["rm", "*/SUB/X.C"], ["rm", "*/SUB/*.C"], ["get", "*/SUB/X.C", "out"], ["ls", "*/SUB"]):
+            self.refused("B/SUB", command, "disk.img", *words)
 
     def test_a_file_is_split_only_where_no_run_holds_it(self):
         make_tree("tree", {f"F{index}": bytes(MIB) for index in range(7)})

@@ -3,14 +3,18 @@
 #include "base/common.h"
 #include "fs/fat/entries.h"
 
-static bool is_bad_name(const platter_entry *entry)
+/* The second byte of a double-byte character may look like any of those that are forbidden. */
+static bool is_bad_name(const platter_codepage *page, const platter_entry *entry)
 {
-    const uint8_t *field = entry->short_name;
+    uint8_t field[sizeof entry->short_name];
     size_t units;
     platter_error why;
-    for (size_t i = 0; i < sizeof entry->short_name; i++)
-        if ((field[i] < 0x20 && !(i == 0 && field[i] == 0x05)) || field[i] == 0x7F ||
-            strchr("*?<>|\"\\/:.", field[i]) != NULL)
+    memcpy(field, entry->short_name, sizeof field);
+    if (field[0] == 0x05)
+        field[0] = FAT_DELETED;
+    for (size_t i = 0; i < sizeof field;
+         i += platter_codepage_step(page, field + i, sizeof field - i))
+        if (field[i] < 0x20 || field[i] == 0x7F || strchr("*?<>|\"\\/:.", field[i]) != NULL)
             return true;
     return field[0] == ' ' || !platter_name_check(entry->name, &units, &why);
 }
@@ -18,7 +22,7 @@ static bool is_bad_name(const platter_entry *entry)
 void platter_fat_audit_entry(audit *state, const folder *in, const platter_entry *entry)
 {
     (void)in;
-    if (state->thorough && is_bad_name(entry))
+    if (state->thorough && is_bad_name(&fat_of(state->files)->page, entry))
         platter_findings_add(state->findings, PLATTER_FINDING_BAD_NAME, false,
                              _("%s has a name that FAT forbids"), state->path);
 }
