@@ -286,7 +286,10 @@ bool platter_boot_is_efi_name(const char *name)
 
 bool platter_boot_is_own_mbr(const uint8_t *sector)
 {
-    return memcmp(sector, mbr_code, sizeof mbr_code) == 0;
+    /* Disks keep the code of earlier releases, which took the drive from DL unchecked. */
+    const uint32_t former_crc = 0x7A98B828;
+    return memcmp(sector, mbr_code, sizeof mbr_code) == 0 ||
+           platter_checksum_crc32(sector, sizeof mbr_code) == former_crc;
 }
 
 platter_code platter_boot_identify(const uint8_t *sector, platter_fs fs)

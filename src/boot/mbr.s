@@ -25,7 +25,27 @@
 	rep movsw
 	ljmp	0, offset moved
 moved:
-	probe_drive
+	# DOSBox enters with DL = 0 from a hard disk. So does a BIOS that takes a stick for a floppy,
+	# and there it is right. That drive is ours only if it starts with this very sector.
+	test	dl, dl
+	js	drive_known
+	push	dx
+	mov	ax, 0x0201
+	mov	bx, LOADED + 512
+	inc	cx
+	mov	dh, ch
+	int	0x13
+	pop	dx
+	jc	hard_disk
+	mov	si, LOADED
+	mov	di, LOADED + 512
+	mov	cx, 256
+	repe cmpsw
+	je	drive_known
+hard_disk:
+	mov	dl, 0x80
+drive_known:
+	probe_drive floppies=0
 	mov	bx, LOADED
 	mov	si, TABLE
 	mov	cx, 4

@@ -44,6 +44,15 @@ static bool install_dos(const platter_site *site, const platter_fat_boot *boot,
 {
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Install %s on %s"), dos->name,
                       site->subject.text);
+    /* DOSBox finds the geometry only of whole cylinders of 16 heads by 63 sectors, and reads no
+     * further than 4 GiB. */
+    const platter_geometry geometry =
+        platter_geometry_fit(site->geometry, change->plan.size_bytes / PLATTER_SECTOR_MIN);
+    if (site->in_table && !site->region.disk->is_device && change->plan.size_bytes < 4 * GIB)
+        platter_notes_add(&change->notes, PLATTER_NOTE_HINT,
+                          _("In DOSBox: IMGMOUNT 2 %s -fs none -size 512,%u,%u,%ju, and BOOT -l C"),
+                          site->region.disk->name, geometry.sectors, geometry.heads,
+                          MAX(MIN((uint64_t)geometry.cylinders, PLATTER_BIOS_CYLINDERS), 1));
     if (dos->protocol == PLATTER_BOOTS_WHOLE)
         return platter_boot_install_loader(&change->plan, &site->region, kernel->short_name,
                                            kernel->size_bytes, dos->address, error);

@@ -55,6 +55,20 @@ class Machine(Case):
         self.assertIn(expected, text)
         return text
 
+    def boot_dosbox(self, said, is_done):
+        """Boots disk.img as platter has `said`, or else as a floppy, until `is_done` sees it on the disk."""
+        self.need(shutil.which("dosbox"), "dosbox")
+        hint = re.search("In DOSBox: (.*), and (.*)", said)
+        lines = hint.groups() if hint else ["BOOT disk.img"]
+        pathlib.Path("dosbox.conf").write_text("[cpu]\ncycles=max\n[mixer]\nnosound=true\n[midi]\nmididevice=none\n[autoexec]\n" + "\n".join(lines))
+        with subprocess.Popen(["dosbox", "-conf", "dosbox.conf"], env=dict(self.env, SDL_VIDEODRIVER="dummy", SDL_AUDIODRIVER="dummy"),
+                              stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as dosbox:
+            deadline = time.monotonic() + 40
+            while not is_done() and time.monotonic() < deadline and dosbox.poll() is None:
+                time.sleep(0.1)
+            dosbox.kill()
+        self.assertTrue(is_done(), said)
+
     def floppy(self, image):
         return "-boot", "a", "-drive", f"file={image},format=raw,if=floppy,snapshot=on"
 

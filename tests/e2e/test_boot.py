@@ -2,6 +2,7 @@
 
 import os
 import pathlib
+import zlib
 
 from harness import KIB, MIB, ROOT, Bpb, make_tree, noise, read_at, write_at
 from machine import OVMF, PROGRAMS, X86, Machine
@@ -69,6 +70,24 @@ class Bios(Machine):
         self.platter("apply", "-y", "disk.img", "--size", "10G", stdin="start=9G, from=root\n")
         self.platter("boot", "disk.img")
         self.boot("Disk read error", *self.floppy("old.img"))
+
+    def test_entered_with_drive_0_the_mbr_finds_out_whether_that_is_its_own(self):
+        total = self.kernel(70000)
+        self.create("--size", "9M")
+        pathlib.Path("old.img").write_bytes(self.assemble("old_bios", "--defsym=DRIVE=0").ljust(1440 * KIB, b"\0"))
+        self.boot(".0080." + total, *self.floppy("old.img"))
+        # A stick that the BIOS takes for a floppy, beside a hard disk that boots too.
+        self.platter("create", "stick.img", "--size", "2880K", "--table", "mbr", "--geometry", "2/36", "--from", "root", "--boot-file", "KERNEL.BIN")
+        self.boot(".0000." + total, *self.floppy("stick.img"))
+
+    def test_the_mbr_code_of_earlier_releases_is_still_known(self):
+        self.kernel(600)
+        self.create("--size", "9M")
+        self.platter("resize", "disk.img", "--size", "12M")
+        write_at("disk.img", 0, zlib.decompress(pathlib.Path(__file__).with_name("mbr-code-1.z").read_bytes()))
+        self.assertTrue(self.report("check", "disk.img")["bios"]["boots"])
+        self.platter("move", "disk.img", "-p1", "--start", "2M")
+        self.assertEqual(self.stderr, "")
 
     def test_each_failure_says_what_it_is(self):
         self.kernel(600)

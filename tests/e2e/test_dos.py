@@ -164,23 +164,34 @@ class Protocols(Machine):
             self.assertEqual(self.report("check", "disk.img")["findings"], [], size)
             os.remove("disk.img")
 
-    def test_a_real_dos_reads_and_writes_files(self):
+    def test_dosbox_boots_a_hard_disk_as_platter_says_to_mount_it(self):
+        make_tree("dos", {"KERNEL.SYS": self.assemble("stamp"), "COMMAND.COM": b"shell"})
+        for size in ("10M", "100M", "2G"):
+            said = self.platter("create", "-y", "disk.img", "--size", size, "--dos", "dos")
+            self.boot_dosbox(said, lambda: b"booted from \x80" in read_at("disk.img", 512, 512))
+
+    def real_dos(self, largest, boot):
         if not os.environ.get("PLATTER_TEST_DOS"):
             self.skipTest("PLATTER_TEST_DOS names no DOS")
         make_tree("games", dict(GAMES, **{"AUTOEXEC.BAT": b"copy /b game\\data.dat copy.dat\r\nmd new\r\necho written>new\\text\r\ntype done\r\n",
                                           "DONE": b"all is done"}))
         for folder in os.environ["PLATTER_TEST_DOS"].split(":"):
-            for size in ("3M", "10M", "32M", "500M", "512M", "1G", "2G", "9G", "floppy", "later"):
+            for size in ("3M", "10M", "32M", "500M", "512M", "1G", "2G", largest, "floppy", "later"):
                 pathlib.Path("disk.img").unlink(missing_ok=True)
-                self.platter("create", "disk.img", "--from", "games", "--label", "DOS", *([] if size == "later" else ["--dos", folder]),
-                             *(["--preset", "floppy-1440"] if size == "floppy" else ["--size", size.replace("later", "100M")]))
+                said = self.platter("create", "disk.img", "--from", "games", "--label", "DOS", *([] if size == "later" else ["--dos", folder]),
+                                    *(["--preset", "floppy-1440"] if size == "floppy" else ["--size", size.replace("later", "100M")]))
                 if size == "later":
-                    self.platter("boot", "disk.img", "--dos", folder)
-                if size == "floppy":
-                    self.boot("all is done", "-boot", "a", "-drive", "file=disk.img,format=raw,if=floppy", disk=None)
-                else:
-                    self.boot("all is done", keep=True)
+                    said = self.platter("boot", "disk.img", "--dos", folder)
                 start = 0 if size == "floppy" else self.sfdisk("disk.img")["partitions"][0]["start"]
+                boot(said, start)
                 files = self.mcopy_out(f"disk.img@@{start * 512}")
                 self.assertTrue(files["COPY.DAT"] == GAMES["GAME/DATA.DAT"] and files["NEW/TEXT"] == b"written\r\n", (folder, size))
                 self.tool("fsck.fat", "-n", self.cut("disk.img", int(start > 0)))
+
+    def test_a_real_dos_reads_and_writes_files(self):
+        self.real_dos("9G", lambda said, start: self.boot("all is done", keep=True) if start else
+                      self.boot("all is done", "-boot", "a", "-drive", "file=disk.img,format=raw,if=floppy", disk=None))
+
+    def test_a_real_dos_does_so_in_dosbox(self):
+        written = lambda start: self.tool("mtype", "-i", f"disk.img@@{start * 512}", "::NEW/TEXT", status=None) == "written\r\n"
+        self.real_dos("4000M", lambda said, start: self.boot_dosbox(said, lambda: written(start)))

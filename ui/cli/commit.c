@@ -220,6 +220,9 @@ bool cli_target_commit(cli_target *target, bool quiet)
         else if (note->kind == PLATTER_NOTE_LOSS && dry_run)
             cli_print(_("Destroy %s"), note->text);
     }
+    for (size_t i = 0; i < notes->lines.count && !dry_run && !quiet; i++)
+        if (notes->lines.items[i].kind == PLATTER_NOTE_HINT)
+            cli_print("%s", notes->lines.items[i].text);
     if (dry_run)
         cli_print(_("%s: dry run, so nothing was written"), target->name);
     else if (!quiet)

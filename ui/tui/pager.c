@@ -9,11 +9,10 @@ enum { USUAL_WIDTH = 76 };
 /* Draws the notes from line `skip` on, and gives the lines that all of them take. */
 static int draw_notes(tui_view *view, const platter_notes *notes, tui_box box, int skip)
 {
-    static const tui_style styles[] = {[PLATTER_NOTE_ACTION] = STYLE_STRONG,
-                                       [PLATTER_NOTE_DETAIL] = STYLE_PLAIN,
-                                       [PLATTER_NOTE_LOSS] = STYLE_DANGER,
-                                       [PLATTER_NOTE_WARNING] = STYLE_WARNING,
-                                       [PLATTER_NOTE_OBSTACLE] = STYLE_DANGER};
+    static const tui_style styles[] = {
+        [PLATTER_NOTE_ACTION] = STYLE_STRONG,   [PLATTER_NOTE_DETAIL] = STYLE_PLAIN,
+        [PLATTER_NOTE_LOSS] = STYLE_DANGER,     [PLATTER_NOTE_WARNING] = STYLE_WARNING,
+        [PLATTER_NOTE_OBSTACLE] = STYLE_DANGER, [PLATTER_NOTE_HINT] = STYLE_PLAIN};
     int line = 0;
     for (size_t i = 0; i < notes->lines.count; i++) {
         const platter_note *note = &notes->lines.items[i];

@@ -69,6 +69,7 @@ static bool conclude(tui_session *session, const platter_notes *notes, const pla
                           : _("All is written."));
     present(&page, notes, PLATTER_NOTE_WARNING, false);
     present(&page, notes, PLATTER_NOTE_ACTION, false);
+    present(&page, notes, PLATTER_NOTE_HINT, false);
     platter_notes_join(&page, ending);
     tui_page(&session->view, &(tui_pager){.title = _("Done"), .notes = &page});
     platter_notes_free(&page);

@@ -11,6 +11,7 @@ typedef enum {
     PLATTER_NOTE_LOSS,   /* something recognised that a change destroys */
     PLATTER_NOTE_WARNING,
     PLATTER_NOTE_OBSTACLE, /* one of several causes of a failure */
+    PLATTER_NOTE_HINT,     /* how to use the result */
 } platter_note_kind;
 
 typedef struct {

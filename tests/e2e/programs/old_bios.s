@@ -25,6 +25,9 @@ moved:	push	ds
 	mov	cx, 1
 	mov	dx, 0x80
 	int	0x13
+.ifdef DRIVE				# DOSBox hands over 0
+	mov	dl, DRIVE
+.endif
 	ljmp	0, 0x7c00
 hook:	cmp	ah, 0x41
 	jae	refuse
