@@ -19,19 +19,12 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral -Wcast-qual -Wvla -Wundef
 # Libraries that are used when found. `make OPTIONAL=` builds without them.
 OPTIONAL ?= ext2fs liblzma libzstd zlib bzip2 libarchive libudfread nettle
-# libbz2 is unknown to pkg-config on some systems, so its header is looked for.
-found = $(strip $(foreach name,$(OPTIONAL),$(shell $(if $(filter bzip2,$(name)),$(CC) $(CPPFLAGS) -E \
-	-include bzlib.h -xc /dev/null >/dev/null 2>&1,$(PKG_CONFIG) --exists $(name)) && echo $(name))))
-FOUND = $(eval FOUND := $(found))$(FOUND)
-# Looked up when first used, so that `make run` can install the libraries first.
-library_flags = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PKG_CONFIG) --cflags blkid ncursesw \
-	$(filter-out bzip2,$(FOUND))))) $(addprefix -DPLATTER_HAVE_,$(shell echo $(FOUND) | tr a-z A-Z)) \
-	-DPLATTER_LIBRARIES='"$(strip blkid ncursesw $(FOUND))"'
-LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(library_flags))$(LIBRARY_FLAGS)
+# Read when first used, so that `make run` can install the libraries first.
+LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(shell cat $(BUILD)/libraries-found))$(LIBRARY_FLAGS)
 LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw) -ldl -pthread
-SOURCE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
-	-DPLATTER_VERSION='"$(VERSION)"' -DPLATTER_LOCALEDIR='"$(PREFIX)/share/locale"' \
-	-Iinclude -Isrc -Iui $(LIBRARY_FLAGS) $(WARNINGS)
+LANGUAGE_FLAGS := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 -Iinclude -Isrc -Iui
+SOURCE_FLAGS = $(LANGUAGE_FLAGS) -DPLATTER_VERSION='"$(VERSION)"' \
+	-DPLATTER_LOCALEDIR='"$(PREFIX)/share/locale"' $(LIBRARY_FLAGS) $(WARNINGS)
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 LIBRARY_SOURCES := $(sort $(wildcard src/*/*.c src/*/*/*.c))
@@ -74,12 +67,16 @@ $(BUILD)/locale/%/LC_MESSAGES/platter.mo: po/%.po | $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	msgfmt --check -o $@ $<
 
-# It lists the optional libraries, and changes only when they do, which rebuilds everything.
+# It has the flags for the libraries, and changes only when they do, which rebuilds everything.
+$(BUILD)/libraries-found: export COMPILE = $(CC) $(LANGUAGE_FLAGS) $(CPPFLAGS) $(CFLAGS)
+$(BUILD)/libraries-found: export LINK = $(CC) $(CFLAGS) $(LDFLAGS)
+$(BUILD)/libraries-found: export PKG_CONFIG := $(PKG_CONFIG)
 $(BUILD)/libraries-found: always
 	@$(PKG_CONFIG) --exists blkid ncursesw && command -v msgfmt >/dev/null || { \
 		echo "platter needs these packages, by Debian's names: $(BUILD_PACKAGES)"; \
 		echo "On Debian and Ubuntu, 'make run' installs them."; exit 1; } >&2
-	@mkdir -p $(@D) && { echo "$(FOUND)" | cmp -s - $@ || echo "$(FOUND)" >$@; }
+	@mkdir -p $(@D)
+	@sh .ci/libraries $@ $(OPTIONAL)
 
 PARALLEL = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
@@ -153,20 +150,20 @@ lint:
 	@shellcheck $(filter-out .ci/packages,$(wildcard .ci/* tests/*/*.sh))
 	@$(PARALLEL) -s $(ALL_C:%.c=$(BUILD)/lint/%.ok)
 
-# A third of the analyser's usual steps for each function, which keeps CI under fifteen minutes.
-ANALYSER_BUDGET ?= -Xclang -analyzer-config -Xclang max-nodes=75000
-
-$(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy
+$(BUILD)/lint/%.ok: %.c $(ALL_H) .clang-tidy $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	gcc $(SOURCE_FLAGS) -O2 -D_FORTIFY_SOURCE=2 -Werror -S -o /dev/null $<
 	clang $(SOURCE_FLAGS) -Werror -fsyntax-only $<
-	clang-tidy --quiet $< -- $(SOURCE_FLAGS) $(ANALYSER_BUDGET) 2>$@.log || \
+	clang-tidy --quiet $< -- $(SOURCE_FLAGS) 2>$@.log || \
 		{ cat $@.log; exit 1; }
 	@touch $@
 
 # Debian's musl has neither the kernel's headers nor the core libraries', so it borrows just those.
 BORROWED = linux asm-generic $(shell $(CC) -print-multiarch 2>/dev/null)/asm blkid/blkid.h curses.h \
 	ncurses_dll.h unctrl.h
+
+# The one before the release that platter is developed on, and the one after.
+DEBIAN_RELEASES ?= bullseye trixie
 
 portable:
 	@.ci/packages $(BUILD_PACKAGES) musl-tools
@@ -175,6 +172,11 @@ portable:
 	@$(PARALLEL) -s BUILD=$(BUILD)/musl OPTIONAL= CC=musl-gcc CFLAGS='-O0 -Werror' \
 		LIBRARY_FLAGS='-isystem $(BUILD)/musl/include -DPLATTER_LIBRARIES=\"\"' \
 		$(SOURCES:%.c=$(BUILD)/musl/obj/%.o)
+	@if [ -n "$$CI" ] || [ "$$(id -u)" -ne 0 ]; then \
+		echo "Other Debian releases are tried only as root, and not in CI."; \
+	else for release in $(DEBIAN_RELEASES); do \
+		.ci/debian $(BUILD)/debian-$$release $$release make run CFLAGS='-O2 -Werror' </dev/null || exit 1; \
+	done; fi
 
 picture: all
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/e2e/picture.py man/editor.svg

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 
 #include "base/common.h"
+#include "platter/base/text.h"
 
 bool platter_library_load(const char *file, const char *package, const platter_symbol *symbols,
                           platter_error *error)
@@ -12,8 +13,10 @@ bool platter_library_load(const char *file, const char *package, const platter_s
         if ((function = dlsym(handle, symbols->name)) != NULL &&
             memcmp(symbols->place, &function, sizeof function) != 0)
             memcpy(symbols->place, &function, sizeof function);
-    return function != NULL ||
-           platter_fail(error, _("this needs %s; install the package %s"), file, package);
+    char usual[64];
+    platter_text_replace(file, ".so.", "", usual, sizeof usual);
+    return function != NULL || platter_fail(error, _("this needs %s; install the package %s"), file,
+                                            package != NULL ? package : usual);
 }
 
 bool platter_library_lack(const char *package, platter_error *error)

@@ -17,7 +17,9 @@ typedef struct {
 #define LIBRARY_MEMBER(name) __typeof__(name) *name;
 #define LIBRARY_SYMBOL(name) {#name, &library.name},
 
-/* The symbols end with one that has no name. A failure names the package. */
+/* The build defines each PLATTER_HAVE_ macro as the soname of the library that it has found.
+ * The symbols end with one that has no name. A failure names the package, which with NULL is named
+ * after the soname, as Debian's usually are. */
 bool platter_library_load(const char *file, const char *package, const platter_symbol *symbols,
                           platter_error *error);
 /* For a build without the library: fails, naming the package to build with. */

@@ -75,7 +75,7 @@ class Flashing(Case):
         half = len(self.image) // 2
         zstd = lambda data, *options: (self.tool("zstd", "-c", *options, stdin=data), self.stdout)[1]
         self.tool("zstd", "-q", "source.img")
-        return {"xz": lzma.compress(self.image[:half], preset=0) + lzma.compress(self.image[half:], preset=0),
+        return {"xz": lzma.compress(self.image[:half], preset=0) + bytes(5000) + lzma.compress(self.image[half:], preset=0) + bytes(4),
                 "gzip": gzip.compress(self.image[:half], 1) + gzip.compress(self.image[half:], 1),
                 "bzip2": bz2.compress(self.image[:half], 1) + bz2.compress(self.image[half:], 1),
                 "zstd": load("source.img.zst"), "zstd long": zstd(self.image[:half], "--long=31") + zstd(self.image[half:]),
@@ -127,7 +127,7 @@ class Raw(Flashing):
             self.undo()
 
     def test_refusals(self):
-        make_tree(".", {"big": b"x" * (40 * MIB + 1), "big.xz": lzma.compress(bytes(41 * MIB), preset=0), "none": b"",
+        make_tree(".", {"big": b"x" * (40 * MIB + 1), "big.xz": lzma.compress(bytes(21 * MIB), preset=0) * 2 + bytes(8), "none": b"",
                         "two.zip": zipped({"a.img": b"a", "b.img": b"b"}), "a.lz4": b"\x04\x22\x4d\x18" + noise(999)})
         for words, source in (("too large", "big"), ("too large", "big.xz"), ("empty", "none"), ("exactly one", "two.zip"), ("lz4", "a.lz4"), ("being written", "disk.img")):
             self.refused(words, "flash", "disk.img", source, "-y")

@@ -5,7 +5,7 @@ import pathlib
 import re
 import shutil
 
-from harness import BUILD, MIB, ROOT, Case
+from harness import BUILD, MIB, ROOT, Case, make_tree
 from terminal import Terminal
 
 LAYERS = ["base", "disk", "source", "geometry", "table", "fs", "boot", "survey", "draft", "job", "cli", "tui"]
@@ -68,11 +68,21 @@ class Packages(Case):
         self.tool("make", "-s", "-C", ROOT, "uninstall", *places)
         self.assertEqual([path for path in pathlib.Path("the root").rglob("*") if not path.is_dir()], [])
 
+    def test_a_library_gives_its_soname_and_one_that_does_not_fit_costs_only_itself(self):
+        make_tree("other", {"nettle.pc": f"Name: n\nDescription: n\nVersion: 4\nLibs: -L{self.folder}/other -lnettle\n".encode(),
+                            "liblzma.pc": f"Name: l\nDescription: l\nVersion: 9\nCflags: -I{self.folder}/other\n".encode(), "lzma.h": b""})
+        self.tool("cc", "-shared", "-Wl,-soname,libnettle.so.99", "-o", "other/libnettle.so", "-xc", "/dev/null")
+        self.tool("make", "-s", "-C", ROOT, f"BUILD={self.folder}", self.folder / "libraries-found", "CPPFLAGS=-DWORDS='\"a b\"'",
+                  env={"PKG_CONFIG_PATH": str(self.folder / "other")})
+        flags = pathlib.Path("libraries-found").read_text()
+        self.assertEqual(("libnettle.so.99" in flags, "LZMA" in flags, "without liblzma 9" in self.stderr), (True, False, True))
+
     def test_the_debian_package(self):
         self.tool("make", "-s", "-C", ROOT, "deb", f"BUILD={BUILD}")
         package = max(BUILD.glob("platter_*.deb"), key=os.path.getmtime)
         for library in ("libblkid1", "libncursesw6", "libc6"):
             self.assertIn(library, self.tool("dpkg-deb", "--field", package, "Depends"))
+        self.assertRegex(self.tool("dpkg-deb", "--field", package, "Recommends"), r"^libext2fs2, .*zlib1g, libbz2-1.0, .*libnettle\d+$")
         self.tool("dpkg-deb", "--extract", package, "root")
         self.works("root/usr/bin/platter")
         self.assertTrue(os.path.exists("root/usr/share/man/man8/platter.8.gz"))

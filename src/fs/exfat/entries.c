@@ -148,7 +148,7 @@ bool platter_exfat_has_right_length(const uint8_t *set)
 void platter_exfat_update_entry(uint8_t *slots, uint32_t count, const entry_fields *fields)
 {
     uint8_t *stream = slots + SLOT_BYTES;
-    slots[4] = (slots[4] & (PLATTER_HIDDEN | PLATTER_SYSTEM)) | fields->attributes;
+    slots[4] = (uint8_t)((slots[4] & (PLATTER_HIDDEN | PLATTER_SYSTEM)) | fields->attributes);
     put32(slots + 12, fields->time.packed);
     put32(slots + 16, fields->time.packed);
     slots[21] = fields->time.centiseconds;

@@ -27,11 +27,10 @@ typedef struct {
     const platter_region *region;
 } region_channel;
 
-static bool load(ext_library *library)
+static bool load(ext_library *library, platter_error *error)
 {
     const platter_symbol symbols[] = {FUNCTIONS(LOOK_UP){NULL, NULL}};
-    platter_error ignored;
-    return platter_library_load("libext2fs.so.2", "libext2fs2", symbols, &ignored);
+    return platter_library_load(PLATTER_HAVE_EXT2FS, NULL, symbols, error);
 }
 
 /* The library hands its back end nothing but a name, so the name is the channel's address. */
@@ -109,9 +108,8 @@ bool platter_ext_read_bitmaps(const platter_region *region, platter_spans *free_
         region};
     ext_library library;
     ext2_filsys fs = NULL;
-    if (!load(&library))
-        return platter_fail(why, _("reading this needs %s; install the package %s"), "libext2fs",
-                            "libext2fs2");
+    if (!load(&library, why))
+        return false;
     if (library.open2(platter_word_format("%p", (void *)&channel).text, NULL, EXT2_FLAG_64BITS, 0,
                       0, &manager, &fs) != 0)
         return platter_fail(why, _("it is damaged, or has features that libext2fs does not know"));

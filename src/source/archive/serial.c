@@ -95,7 +95,7 @@ static bool start(cursor *at, input *from, const char *kind, platter_error *erro
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
     stop(at);
-    if (!platter_library_load("libarchive.so.13", "libarchive13", symbols, error))
+    if (!platter_library_load(PLATTER_HAVE_LIBARCHIVE, NULL, symbols, error))
         return false;
     at->from = from;
     at->kind = kind;

@@ -118,7 +118,7 @@ bool platter_archive_list_udf(platter_archive *archive, platter_disk *file, plat
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
     struct stat status = {0};
-    if (!platter_library_load("libudfread.so.0", "libudfread0", symbols, error))
+    if (!platter_library_load(PLATTER_HAVE_LIBUDFREAD, NULL, symbols, error))
         return false;
     udf_reader *state = malloc(sizeof *state);
     if (state == NULL)

@@ -19,7 +19,7 @@ static struct {
 static bool load(platter_error *error)
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
-    return platter_library_load("libbz2.so.1", "libbz2-1.0", symbols, error);
+    return platter_library_load(PLATTER_HAVE_BZIP2, "libbz2-1.0", symbols, error);
 }
 
 typedef struct {

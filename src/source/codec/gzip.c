@@ -20,7 +20,7 @@ static struct {
 static bool load(platter_error *error)
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
-    return platter_library_load("libz.so.1", "zlib1g", symbols, error);
+    return platter_library_load(PLATTER_HAVE_ZLIB, "zlib1g", symbols, error);
 }
 
 enum { GZIP_WINDOW = 16 + MAX_WBITS };

@@ -9,9 +9,17 @@
 #ifdef PLATTER_HAVE_LIBLZMA
 #include <lzma.h>
 
+/* Before 5.4 it decodes on one core only. */
+#if LZMA_VERSION >= 50040002
+#define DECODER(X) X(lzma_stream_decoder_mt)
+#else
+#define DECODER(X) X(lzma_stream_decoder)
+#endif
+
 /* clang-format off */
-#define FUNCTIONS(X) X(lzma_stream_decoder_mt) X(lzma_stream_encoder_mt) X(lzma_code) X(lzma_end) \
-    X(lzma_physmem) X(lzma_file_info_decoder) X(lzma_index_uncompressed_size) X(lzma_index_end)
+#define FUNCTIONS(X) DECODER(X) X(lzma_stream_encoder_mt) X(lzma_code) X(lzma_end) X(lzma_physmem) \
+    X(lzma_stream_footer_decode) X(lzma_index_buffer_decode) X(lzma_index_stream_size) \
+    X(lzma_index_uncompressed_size) X(lzma_index_end)
 /* clang-format on */
 static struct {
     FUNCTIONS(LIBRARY_MEMBER)
@@ -20,7 +28,7 @@ static struct {
 static bool load(platter_error *error)
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
-    return platter_library_load("liblzma.so.5", "liblzma5", symbols, error);
+    return platter_library_load(PLATTER_HAVE_LIBLZMA, NULL, symbols, error);
 }
 
 typedef struct {
@@ -51,6 +59,21 @@ static void close_codec(codec_state *self)
     free(self);
 }
 
+static lzma_ret start(lzma_stream *stream, bool packs)
+{
+    lzma_mt options = {.threads = platter_parallel_cores(), .preset = 3, .check = LZMA_CHECK_CRC64};
+    if (packs)
+        return library.lzma_stream_encoder_mt(stream, &options);
+    options.flags = LZMA_CONCATENATED | LZMA_TELL_UNSUPPORTED_CHECK;
+#if LZMA_VERSION >= 50040002
+    options.memlimit_threading = library.lzma_physmem() / 4;
+    options.memlimit_stop = UINT64_MAX;
+    return library.lzma_stream_decoder_mt(stream, &options);
+#else
+    return library.lzma_stream_decoder(stream, UINT64_MAX, options.flags);
+#endif
+}
+
 static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
 {
     if (!load(error))
@@ -58,16 +81,8 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     xz_state *state = calloc(1, sizeof *state);
     if (state != NULL) {
         state->base = (codec_state){step, close_codec};
-        const lzma_mt options = {.flags =
-                                     packs ? 0 : LZMA_CONCATENATED | LZMA_TELL_UNSUPPORTED_CHECK,
-                                 .threads = platter_parallel_cores(),
-                                 .preset = 3,
-                                 .check = LZMA_CHECK_CRC64,
-                                 .memlimit_threading = library.lzma_physmem() / 4,
-                                 .memlimit_stop = UINT64_MAX};
         (void)size_bytes;
-        if ((packs ? library.lzma_stream_encoder_mt
-                   : library.lzma_stream_decoder_mt)(&state->stream, &options) == LZMA_OK)
+        if (start(&state->stream, packs) == LZMA_OK)
             return &state->base;
         close_codec(&state->base);
     }
@@ -75,32 +90,72 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
+/* Zeros may follow a stream, four at a time. */
+static bool skip_padding(platter_disk *file, uint64_t *end, platter_error *error)
+{
+    uint8_t block[4 * KIB];
+    for (size_t length = 0; length == 0 && *end >= 4;) {
+        length = (size_t)MIN(sizeof block, round_down(*end, 4));
+        if (!platter_disk_read(file, *end - length, block, length, error))
+            return false;
+        for (; length > 0 && get32(block + length - 4) == 0; length -= 4)
+            *end -= 4;
+    }
+    return true;
+}
+
+/* Of the stream that ends here. It stays NULL if it is too large to be worth reading. */
+static bool read_index(platter_disk *file, uint64_t end, lzma_index **index, platter_error *error)
+{
+    uint8_t footer[LZMA_STREAM_HEADER_SIZE];
+    lzma_stream_flags flags;
+    uint64_t limit = 32 * MIB;
+    size_t used = 0;
+    if (end < sizeof footer)
+        return platter_codec_fail("xz", NULL, error);
+    end -= sizeof footer;
+    if (!platter_disk_read(file, end, footer, sizeof footer, error))
+        return false;
+    if (library.lzma_stream_footer_decode(&flags, footer) != LZMA_OK || flags.backward_size > end)
+        return platter_codec_fail("xz", NULL, error);
+    if (flags.backward_size > limit)
+        return true;
+    const size_t length = (size_t)flags.backward_size;
+    uint8_t *bytes = malloc(length);
+    bool ok = bytes != NULL ? platter_disk_read(file, end - length, bytes, length, error)
+                            : platter_fail_memory(error);
+    if (ok) {
+        const lzma_ret result =
+            library.lzma_index_buffer_decode(index, &limit, NULL, bytes, &used, length);
+        ok = result == LZMA_OK || result == LZMA_MEMLIMIT_ERROR ||
+             platter_codec_fail("xz", NULL, error);
+    }
+    free(bytes);
+    return ok;
+}
+
 /* The indexes at the ends of its streams tell. */
 static bool measure(platter_disk *file, uint64_t *size_bytes, platter_error *error)
 {
-    lzma_stream stream = LZMA_STREAM_INIT;
-    lzma_index *index = NULL;
-    uint8_t block[8 * KIB];
-    bool ok = true;
+    uint64_t sum = 0;
     if (!load(error))
         return false;
-    lzma_ret result = library.lzma_file_info_decoder(&stream, &index, 32 * MIB, file->size_bytes);
-    for (uint64_t at = 0; ok && (result == LZMA_OK || result == LZMA_SEEK_NEEDED);) {
-        at = result == LZMA_SEEK_NEEDED ? stream.seek_pos : at;
-        if (result == LZMA_SEEK_NEEDED || stream.avail_in == 0) {
-            stream.next_in = block;
-            stream.avail_in = (size_t)MIN(sizeof block, file->size_bytes - at);
-            ok = platter_disk_read(file, at, block, stream.avail_in, error);
-            at += stream.avail_in;
-        }
-        result = ok ? library.lzma_code(&stream, LZMA_RUN) : LZMA_PROG_ERROR;
+    for (uint64_t end = file->size_bytes; end > 0;) {
+        lzma_index *index = NULL;
+        if (!skip_padding(file, &end, error) || !read_index(file, end, &index, error))
+            return false;
+        if (index == NULL)
+            return true;
+        const uint64_t packed = library.lzma_index_stream_size(index),
+                       unpacked = library.lzma_index_uncompressed_size(index);
+        library.lzma_index_end(index, NULL);
+        if (packed > end || unpacked > INT64_MAX - sum)
+            return platter_codec_fail("xz", NULL, error);
+        end -= packed;
+        sum += unpacked;
     }
-    if (result == LZMA_STREAM_END)
-        *size_bytes = library.lzma_index_uncompressed_size(index);
-    library.lzma_index_end(index, NULL);
-    library.lzma_end(&stream);
-    return ok && (result == LZMA_STREAM_END || result == LZMA_MEMLIMIT_ERROR ||
-                  platter_codec_fail("xz", NULL, error));
+    *size_bytes = sum;
+    return true;
 }
 
 const codec platter_xz = {"xz", "xz", open_codec, measure};

@@ -22,7 +22,7 @@ static struct {
 static bool load(platter_error *error)
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
-    return platter_library_load("libzstd.so.1", "libzstd1", symbols, error);
+    return platter_library_load(PLATTER_HAVE_LIBZSTD, NULL, symbols, error);
 }
 
 typedef struct {
