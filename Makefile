@@ -31,7 +31,12 @@ LIBRARY_SOURCES := $(sort $(wildcard src/*/*.c src/*/*/*.c))
 UI_SOURCES := $(sort $(wildcard ui/*/*.c))
 SOURCES := $(LIBRARY_SOURCES) $(UI_SOURCES)
 UNIT_SOURCES := $(sort $(wildcard tests/unit/*.c))
-UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(filter tests/unit/test_%,$(UNIT_SOURCES)))
+UNIT_NAMES := $(patsubst tests/unit/%.c,%,$(filter tests/unit/test_%,$(UNIT_SOURCES)))
+# Power cuts take four times as long under the sanitizers, which `make test-cuts` is for.
+CUT_NAMES := $(filter %_cuts,$(UNIT_NAMES))
+UNIT_TESTS := $(addprefix $(BUILD)/unit/,$(filter-out $(CUT_NAMES),$(UNIT_NAMES))) \
+	$(CUT_NAMES:%=$(BUILD)/plain/%)
+SHARED_SOURCES := $(filter-out ui/cli/main.c tests/unit/test_%,$(SOURCES) $(UNIT_SOURCES))
 ALL_C := $(SOURCES) $(wildcard tests/*/*.c)
 ALL_H := $(wildcard include/*/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
 
@@ -50,7 +55,7 @@ BENCH_PACKAGES := python3 dosfstools mtools exfatprogs time fdisk e2fsprogs ntfs
 LANGUAGES := $(basename $(notdir $(wildcard po/*.po)))
 MANUALS := $(sort $(wildcard man/*.[578]))
 
-.PHONY: all always run test check lint portable picture format fuzz bench boot-code update-po install uninstall dist deb clean
+.PHONY: all always run test check test-cuts lint portable picture format fuzz bench boot-code update-po install uninstall dist deb clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -107,13 +112,26 @@ $(BUILD)/sanitized/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	$(CC) $(SOURCE_FLAGS) $(SANITIZE) -MMD -MP -c -o $@ $<
 
-$(BUILD)/sanitized/all.a: $(patsubst %.c,$(BUILD)/sanitized/%.o, \
-		$(filter-out ui/cli/main.c tests/unit/test_%,$(SOURCES) $(UNIT_SOURCES)))
+$(BUILD)/sanitized/all.a: $(SHARED_SOURCES:%.c=$(BUILD)/sanitized/%.o)
 	rm -f $@ && $(AR) rcs $@ $^
+
+# tests/unit/fragile_files.c stands in for these.
+WRAPPED := platter_io_write fdatasync fsync rename unlink mkdir
+UNIT_LIBRARIES = $(WRAPPED:%=-Wl,--wrap=%) $(LIBRARIES) $(shell $(PKG_CONFIG) --libs cmocka)
 
 $(BUILD)/unit/%: $(BUILD)/sanitized/tests/unit/%.o $(BUILD)/sanitized/all.a
 	@mkdir -p $(@D)
-	$(CC) $(SANITIZE) -o $@ $^ $(LIBRARIES) $(shell $(PKG_CONFIG) --libs cmocka)
+	$(CC) $(SANITIZE) -o $@ $^ $(UNIT_LIBRARIES)
+
+$(BUILD)/plain/%: $(BUILD)/obj/tests/unit/%.o $(SHARED_SOURCES:%.c=$(BUILD)/obj/%.o)
+	@mkdir -p $(@D)
+	$(CC) $(LINK_HARDENING) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(UNIT_LIBRARIES)
+
+# The power cuts of `make test` under the sanitizers, and then at every single operation.
+test-cuts:
+	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) $(TEST_PACKAGES)
+	@$(PARALLEL) -s $(CUT_NAMES:%=$(BUILD)/unit/%) $(CUT_NAMES:%=$(BUILD)/plain/%)
+	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/run.py --cuts
 
 # Fuzzers. `make -j2 fuzz` runs two at a time; an input that fails is saved in $(BUILD)/fuzz.
 
@@ -175,7 +193,7 @@ portable:
 	@if [ -n "$$CI" ] || [ "$$(id -u)" -ne 0 ]; then \
 		echo "Other Debian releases are tried only as root, and not in CI."; \
 	else for release in $(DEBIAN_RELEASES); do \
-		.ci/debian $(BUILD)/debian-$$release $$release make run CFLAGS='-O2 -Werror' </dev/null || exit 1; \
+		.ci/debian $(BUILD)/debian-$$release $$release make run </dev/null || exit 1; \
 	done; fi
 
 picture: all

@@ -1,6 +1,7 @@
 """Runs the unit test programs and the end-to-end tests, a few at a time.
 
-Arguments, if any, choose the tests whose names contain one of them.
+Arguments, if any, choose the tests whose names contain one of them. --cuts runs the slow
+forms of the power-cut tests instead.
 """
 
 import concurrent.futures
@@ -19,9 +20,11 @@ import harness
 
 
 def run_unit(name):
-    done = subprocess.run([harness.BUILD / "unit" / name], stdout=subprocess.PIPE,
-                          stderr=subprocess.STDOUT, env=harness.ENVIRONMENT, text=True,
-                          errors="replace", check=False)
+    """`name` is the program's path in the build folder, after any setting for it."""
+    *settings, path = name.split()
+    done = subprocess.run([harness.BUILD / path], stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                          env=dict(harness.ENVIRONMENT, **dict(word.split("=") for word in settings)),
+                          text=True, errors="replace", check=False)
     passed = len(re.findall(r"^\[ +OK \]", done.stdout, re.M))
     return passed, int(done.returncode != 0), 0, done.stdout if done.returncode else ""
 
@@ -44,13 +47,21 @@ def flatten(suite):
         yield from flatten(test) if isinstance(test, unittest.TestSuite) else [test]
 
 
-def main():
+def list_jobs(words):
+    units = [path.stem for path in sorted(TESTS.glob("unit/test_*.c"))]
+    cuts = [name for name in units if name.endswith("_cuts")]
+    if words == ["--cuts"]:
+        return [(run_unit, start + name) for start in ("ALL_CUTS=1 plain/", "unit/") for name in cuts]
     loader = unittest.TestLoader()
-    jobs = [(run_unit, path.stem) for path in sorted(TESTS.glob("unit/test_*.c"))]
+    jobs = [(run_unit, ("plain/" if name in cuts else "unit/") + name) for name in units]
     jobs += [(run_e2e, test.id()) for test in flatten(loader.discover(str(TESTS / "e2e")))]
     if loader.errors:
         sys.exit("\n".join(loader.errors))
-    jobs = [job for job in jobs if not sys.argv[1:] or any(word in job[1] for word in sys.argv[1:])]
+    return [job for job in jobs if not words or any(word in job[1] for word in words)]
+
+
+def main():
+    jobs = list_jobs(sys.argv[1:])
     totals = [0, 0, 0]
     with concurrent.futures.ProcessPoolExecutor(min(os.cpu_count() + 1, 8)) as pool:
         for name, (*counts, output), seconds in pool.map(run, jobs):

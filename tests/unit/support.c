@@ -1,6 +1,7 @@
 #include "support.h"
 
 #include <ftw.h>
+#include <malloc.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -55,9 +56,23 @@ void fill_pattern(uint8_t *bytes, size_t length, uint64_t seed)
         bytes[i] = (uint8_t)next_random(&seed);
 }
 
+uint8_t *fill_old(uint8_t *bytes, size_t length)
+{
+    const size_t period = MIN(length, 4099);
+    fill_pattern(bytes, period, 99);
+    for (size_t done = period; done < length; done *= 2)
+        memcpy(bytes + done, bytes, MIN(done, length - done));
+    return bytes;
+}
+
 int enter_scratch(void **state)
 {
     (void)state;
+#ifdef M_MMAP_THRESHOLD
+    /* Fresh pages for every buffer would take half of the time. */
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
+#endif
     snprintf(scratch, sizeof scratch, "%s/platter-unit-XXXXXX",
              getenv("TMPDIR") != NULL ? getenv("TMPDIR") : "/tmp");
     return mkdtemp(scratch) != NULL ? chdir(scratch) : -1;
@@ -200,18 +215,35 @@ bool holds_pattern(platter_disk *disk, uint32_t partition, const char *path, siz
     return ok;
 }
 
-size_t count_faults(platter_disk *disk)
+size_t count_faults_except(platter_disk *disk, const char *ids)
 {
     platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
     platter_report report;
     platter_change repairs;
     platter_change_init(&repairs, disk);
     assert_ok(platter_check(survey, &settings, &report, &repairs, &error));
-    const size_t faults = report.findings.faults;
-    if (faults > 0)
-        platter_error_set(&error, "%s", report.findings.list.items[0].problem);
+    size_t faults = 0;
+    for (size_t i = 0; i < report.findings.list.count; i++) {
+        const platter_finding *found = &report.findings.list.items[i];
+        if (found->is_fault && strstr(ids, platter_word_format(" %s ", found->id).text) == NULL &&
+            faults++ == 0)
+            platter_error_set(&error, "%s: %s", found->id, found->problem);
+    }
     platter_report_free(&report);
     platter_change_free(&repairs);
     platter_survey_free(survey);
     return faults;
+}
+
+size_t count_faults(platter_disk *disk)
+{
+    return count_faults_except(disk, "");
+}
+
+size_t count_undo_steps(const platter_undo_store *store, platter_disk *disk)
+{
+    platter_undo_steps steps = {0};
+    assert_ok(platter_undo_list(store, disk, &steps, &error));
+    free(steps.items);
+    return steps.count;
 }

@@ -39,6 +39,9 @@ void write_text(const char *path, const char *text);
 void write_pattern(const char *path, size_t length, uint64_t seed);
 platter_undo_store scratch_store(void);
 
+/* Fills a disk as a used one is. */
+uint8_t *fill_old(uint8_t *bytes, size_t length);
+
 /* These plan a change against the disk as it is. */
 bool plan_script(platter_disk *disk, const char *script, platter_change *change);
 /* `verb` is p (put `source`), r (remove), m (make a folder) or l (label). */
@@ -53,5 +56,8 @@ bool change_files(platter_disk *disk, uint32_t partition, char verb, const char 
 bool holds_pattern(platter_disk *disk, uint32_t partition, const char *path, size_t length,
                    uint64_t seed);
 size_t count_faults(platter_disk *disk);
+/* The same, but for those whose ids are among these words, which have a space on either side. */
+size_t count_faults_except(platter_disk *disk, const char *ids);
+size_t count_undo_steps(const platter_undo_store *store, platter_disk *disk);
 
 #endif

@@ -51,7 +51,7 @@ static void failures_tell_the_state_of_the_disk(void **state)
     const platter_undo_store store = scratch_store();
     platter_change change;
     (void)state;
-    fragile_open(&fragile, memset(bytes, 1, sizeof bytes), sizeof bytes);
+    fragile_open(&fragile, fill_old(bytes, sizeof bytes), sizeof bytes);
     assert_ok(plan_script(disk, "fs=fat16", &change));
     fragile.fail_from = 3;
     assert_refused(
@@ -72,7 +72,7 @@ static void a_put_that_stops_changes_nothing(void **state)
     const platter_undo_store store = scratch_store();
     platter_change change;
     (void)state;
-    fragile_open(&fragile, memset(bytes, 0, sizeof bytes), sizeof bytes);
+    fragile_open(&fragile, fill_old(bytes, sizeof bytes), sizeof bytes);
     apply_script(disk, "fs=fat16");
     write_pattern("big", 3 * MIB, 1);
     assert_ok(plan_files(disk, 1, 'p', "/", "big", &change));
@@ -98,7 +98,7 @@ static void a_cut_off_change_is_not_undone_over_later_writes(void **state)
     const platter_undo_store store = scratch_store();
     platter_change change;
     (void)state;
-    fragile_open(&fragile, memset(bytes, 1, sizeof bytes), sizeof bytes);
+    fragile_open(&fragile, fill_old(bytes, sizeof bytes), sizeof bytes);
     assert_ok(plan_script(disk, "fs=fat16", &change));
     fragile.fail_from = 3;
     assert_false(

@@ -52,7 +52,7 @@ static void random_changes_match_a_model(void **state)
         static model_file model[FOLDERS][NAMES];
         memset(model, 0, sizeof model);
         platter_disk *disk =
-            must(platter_disk_memory(memset(bytes, 0x41, sizeof bytes), sizeof bytes, &error));
+            must(platter_disk_memory(fill_old(bytes, sizeof bytes), sizeof bytes, &error));
         seed_random(i);
         apply_script(disk, scripts[i]);
         for (uint64_t round = 1; round <= 400; round++) {
@@ -74,7 +74,7 @@ static void random_changes_match_a_model(void **state)
 static platter_disk *make_floppy(void)
 {
     platter_disk *disk =
-        must(platter_disk_memory(memset(bytes, 0, sizeof bytes), 1440 * KIB, &error));
+        must(platter_disk_memory(fill_old(bytes, sizeof bytes), 1440 * KIB, &error));
     platter_change change;
     platter_change_init(&change, disk);
     const platter_site site = {.region = platter_region_whole(disk), .sector_bytes = 512};

@@ -1,4 +1,4 @@
-/* Every kind of change, with the power cut at every write and flush. */
+/* Every kind of change, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
 #include "platter/survey/check.h"
 #include "support.h"
@@ -17,7 +17,13 @@ typedef struct {
     bool (*plan)(platter_change *change);
     uint64_t bystanders[4]; /* the starts of volumes whose files must survive; 0 ends them */
     bool touches_old;       /* "old.bin" there is replaced or removed */
+    const char *harmless;   /* if not NULL, the only faults that a cut may leave */
 } scenario;
+
+/* An entry set of exFAT that lies in two sectors can be torn. */
+static const char fat_faults[] =
+    " lost-clusters fat-copies free-count orphaned-long-name labels backup-boot-sector ";
+static const char exfat_faults[] = " lost-clusters dirty bad-entry ";
 
 static bool put_tree(platter_change *change)
 {
@@ -145,6 +151,10 @@ static uint32_t number_at(const platter_survey *survey, uint64_t start_lba)
     return 0;
 }
 
+static const scenario *current;
+static platter_change planned;
+static platter_undo_store store;
+
 static void assert_safe_without_undo(const scenario *test)
 {
     platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
@@ -164,54 +174,65 @@ static void assert_safe_without_undo(const scenario *test)
     platter_survey_free(survey);
 }
 
-static void assert_undo_restores(const platter_plan *plan, const platter_undo_store *store,
-                                 size_t size_bytes)
+static void open_store(void)
 {
-    const platter_undo_options options = {0};
-    platter_undo_steps steps = {0};
-    assert_ok(platter_undo_list(store, disk, &steps, &error));
-    free(steps.items);
+    store = scratch_store();
+}
+
+static bool apply(void)
+{
+    return platter_plan_apply(&planned.plan, &(platter_apply_options){.undo = &store}, &error);
+}
+
+static bool undo(void)
+{
+    return platter_undo_last(&store, disk, &(platter_undo_options){0}, NULL, &error);
+}
+
+static void assert_undo_restores(void)
+{
     /* The undo is cut off too, and run again. */
-    fragile.fail_from = random_below(6);
-    if (steps.count > 0 && !platter_undo_last(store, disk, &options, NULL, &error)) {
+    fragile_share_power(&fragile);
+    fragile.fail_from = random_below(10);
+    if (count_undo_steps(&store, disk) > 0 && !undo()) {
         assert_refused(false, strerror(EIO));
         fragile_restart(&fragile, 50);
-        assert_ok(platter_undo_last(store, disk, &options, NULL, &error));
+        assert_ok(count_undo_steps(&store, disk) == 0 || undo());
     }
     fragile_restart(&fragile, 0);
-    for (const platter_step *step = plan->steps.items; step < plan->steps.items + plan->steps.count;
-         step++)
+    platter_spans spare = {0};
+    for (const platter_step *step = planned.plan.steps.items;
+         step < planned.plan.steps.items + planned.plan.steps.count; step++)
         if (step->into_free_space)
-            memcpy(bytes + step->offset, original + step->offset, step->length);
-    assert_int_equal(memcmp(bytes, original, size_bytes), 0);
+            platter_spans_add(&spare, step->offset, step->offset + step->length);
+    platter_spans_tidy(&spare);
+    assert_true(fragile_is_restored(&fragile, original, &spare));
+    assert_int_equal(count_undo_steps(&store, disk), 0);
+    platter_spans_free(&spare);
+}
+
+static void judge(bool finished)
+{
+    assert_safe_without_undo(current);
+    if (finished && current->plan != plan_retranslate_and_boot)
+        assert_ok(count_faults(disk) == 0);
+    else if (current->harmless != NULL)
+        assert_ok(count_faults_except(disk, current->harmless) == 0);
+    /* exFAT has a flag that makes systems check the volume, which must cover every fault. */
+    if (current->harmless == exfat_faults && !(bytes[MIB + 106] & 2))
+        assert_ok(count_faults(disk) == 0);
+    assert_undo_restores();
 }
 
 static void run_scenario(const scenario *test)
 {
-    fragile_open(&fragile, memset(bytes, 0x5A, test->size_bytes), test->size_bytes);
+    fragile_open(&fragile, fill_old(bytes, test->size_bytes), test->size_bytes);
     apply_script(disk, test->script);
     memcpy(original, bytes, test->size_bytes);
-    platter_change change;
-    assert_ok(test->plan(&change));
-    const platter_undo_store store = scratch_store();
-    bool finished = false;
-    size_t cut = 0;
-    for (; !finished; cut++) {
-        static const unsigned chances[] = {0, 100, 50, 50, 90};
-        for (size_t i = 0; i < COUNT_OF(chances) && !finished; i++) {
-            fragile.operations = 0;
-            fragile.fail_from = cut;
-            finished =
-                platter_plan_apply(&change.plan, &(platter_apply_options){.undo = &store}, &error);
-            fragile_restart(&fragile, finished ? 0 : chances[i]);
-            assert_safe_without_undo(test);
-            if (finished && test->plan != plan_retranslate_and_boot)
-                assert_ok(count_faults(disk) == 0);
-            assert_undo_restores(&change.plan, &store, test->size_bytes);
-        }
-    }
-    assert_true(cut > 2);
-    platter_change_free(&change);
+    assert_ok(test->plan(&planned));
+    current = test;
+    fragile_try_cuts(&fragile, original, &(cut_test){open_store, apply, judge});
+    platter_change_free(&planned);
 }
 
 static void make_sources(void)
@@ -234,7 +255,12 @@ static void file_changes(void **state)
     make_sources();
     for (size_t i = 0; i < COUNT_OF(scripts); i++)
         for (size_t k = 0; k < COUNT_OF(plans); k++)
-            run_scenario(&(scenario){scripts[i], i == 2 ? LARGE : SMALL, plans[k], {2048}, k < 2});
+            run_scenario(&(scenario){scripts[i],
+                                     i == 2 ? LARGE : SMALL,
+                                     plans[k],
+                                     {2048},
+                                     k < 2,
+                                     i == 3 ? exfat_faults : fat_faults});
 }
 
 static void formats(void **state)
@@ -245,22 +271,22 @@ static void formats(void **state)
     (void)state;
     make_sources();
     for (size_t k = 0; k < COUNT_OF(plans); k++)
-        run_scenario(&(scenario){script, SMALL, plans[k], {14336}, false});
-    run_scenario(&(scenario){"fs=fat32, from=tree", LARGE, plan_as_fat, {0}, false});
+        run_scenario(&(scenario){script, SMALL, plans[k], {14336}, false, NULL});
+    run_scenario(&(scenario){"fs=fat32, from=tree", LARGE, plan_as_fat, {0}, false, NULL});
 }
 
 static void table_changes(void **state)
 {
     static const char gpt[] = "label: gpt\nsize=2M, from=tree\nstart=14336, size=2100, from=tree";
     static const scenario tests[] = {
-        {LOGICALS, SMALL, plan_drop_first, {4200, 6200, 14336}, false},
-        {LOGICALS, SMALL, plan_sort, {8300, 4200, 6200}, false},
-        {LOGICALS, SMALL, plan_grow_leftwards, {8300, 4200, 6200}, false},
-        {LOGICALS, SMALL, plan_retranslate_and_boot, {8300, 6200, 14336}, false},
-        {LOGICALS, SMALL, to_gpt, {14336}, false},
-        {gpt, SMALL, plan_drop_first, {14336}, false},
-        {gpt, SMALL, to_gpt, {14336}, false},
-        {gpt, SMALL, to_mbr, {0}, false},
+        {LOGICALS, SMALL, plan_drop_first, {4200, 6200, 14336}, false, NULL},
+        {LOGICALS, SMALL, plan_sort, {8300, 4200, 6200}, false, NULL},
+        {LOGICALS, SMALL, plan_grow_leftwards, {8300, 4200, 6200}, false, NULL},
+        {LOGICALS, SMALL, plan_retranslate_and_boot, {8300, 6200, 14336}, false, NULL},
+        {LOGICALS, SMALL, to_gpt, {14336}, false, NULL},
+        {gpt, SMALL, plan_drop_first, {14336}, false, NULL},
+        {gpt, SMALL, to_gpt, {14336}, false, NULL},
+        {gpt, SMALL, to_mbr, {0}, false, NULL},
     };
     (void)state;
     make_sources();

@@ -21,7 +21,7 @@ static bool failing_read(platter_disk *disk, uint64_t offset, uint8_t *out, size
 static void bad_sectors_are_skipped_and_reported(void **state)
 {
     (void)state;
-    bytes = must(calloc(1, DISK_BYTES));
+    bytes = fill_old(must(malloc(DISK_BYTES)), DISK_BYTES);
     platter_disk *disk = must(platter_disk_memory(bytes, DISK_BYTES, &error));
     apply_script(disk, "size=8M, fs=fat12\nsize=8M, fs=exfat\nfs=fat12\n");
     memset(bytes, 0, PLATTER_SECTOR_MIN);

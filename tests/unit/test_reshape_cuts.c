@@ -1,4 +1,4 @@
-/* Resizing, moving, converting and flashing, with the power cut at every write and flush. */
+/* Resizing, moving, converting and flashing, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
 #include "platter/job/flash.h"
 #include "platter/job/reshape.h"
@@ -22,7 +22,10 @@ static bool holds_all(uint32_t number)
            holds_pattern(disk, number, "/z.bin", BIG_BYTES, 2);
 }
 
-static bool carry_out(const scenario *test, const platter_undo_store *store)
+static const scenario *current;
+static platter_undo_store store;
+
+static bool carry_out(const scenario *test, const platter_undo_store *records)
 {
     platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
     platter_change change;
@@ -39,7 +42,7 @@ static bool carry_out(const scenario *test, const platter_undo_store *store)
                   : platter_flash_open(&flash, "", &error) &&
                         platter_flash_plan(&flash, &draft, survey, &change, &error));
     const bool ok =
-        platter_plan_apply(&change.plan, &(platter_apply_options){.undo = store}, &error);
+        platter_plan_apply(&change.plan, &(platter_apply_options){.undo = records}, &error);
     platter_change_free(&change);
     platter_flash_close(&flash);
     platter_survey_free(survey);
@@ -59,21 +62,53 @@ static void assert_whole_or_marked(void)
     platter_survey_free(survey);
 }
 
-static void assert_undo_restores(const scenario *test, const platter_undo_store *store)
+static void open_store(void)
 {
-    platter_undo_steps steps = {0};
-    assert_ok(platter_undo_list(store, disk, &steps, &error));
-    free(steps.items);
-    fragile.fail_from = random_below(16);
-    if (steps.count > 0 &&
-        !platter_undo_last(store, disk, &(platter_undo_options){0}, NULL, &error)) {
-        assert_refused(false, strerror(EIO));
-        fragile_restart(&fragile, 50);
-        assert_ok(platter_undo_last(store, disk, &(platter_undo_options){0}, NULL, &error));
-    }
-    fragile_restart(&fragile, 0);
-    assert_ok(holds_all(test->number) && count_faults(disk) == 0);
+    store = scratch_store();
+}
+
+static bool apply(void)
+{
+    return carry_out(current, &store);
+}
+
+static bool undo(void)
+{
+    return platter_undo_last(&store, disk, &(platter_undo_options){0}, NULL, &error);
+}
+
+static void judge_undo(bool finished)
+{
+    assert_ok(finished || count_undo_steps(&store, disk) == 0 || undo());
+    assert_ok(holds_all(current->number) && count_faults(disk) == 0);
     assert_memory_equal(bytes, original, 32 * KIB);
+    assert_int_equal(count_undo_steps(&store, disk), 0);
+}
+
+static void judge(bool finished)
+{
+    assert_whole_or_marked();
+    assert_ok(!finished || count_faults(disk) == 0);
+    fragile_share_power(&fragile);
+    fragile.fail_from = random_below(24);
+    const bool undone = count_undo_steps(&store, disk) == 0 || undo();
+    if (!undone)
+        assert_refused(false, strerror(EIO));
+    fragile_restart(&fragile, undone ? 0 : 50);
+    judge_undo(undone);
+}
+
+static void open_and_apply(void)
+{
+    open_store();
+    assert_ok(apply());
+}
+
+static void judge_cut_undo(bool finished)
+{
+    if (current->verb == 'r' || current->verb == 'f')
+        assert_whole_or_marked();
+    judge_undo(finished);
 }
 
 static void prepare(const char *script)
@@ -81,32 +116,18 @@ static void prepare(const char *script)
     write_pattern("tree/sub/small.bin", 5000, 1);
     write_pattern("tree/filler", 900000, 3);
     write_pattern("tree/z.bin", BIG_BYTES, 2);
-    fragile_open(&fragile, memset(bytes, 0, DISK_BYTES), DISK_BYTES);
-    memset(bytes + 2 * MIB, 0x5A, 256 * KIB);
+    fragile_open(&fragile, fill_old(bytes, DISK_BYTES), DISK_BYTES);
     apply_script(disk, script);
 }
 
 static void run_scenario(const scenario *test)
 {
-    const platter_undo_store store = scratch_store();
     prepare(test->script);
     assert_ok(change_files(disk, test->number, 'r', "/filler", NULL));
     memcpy(original, bytes, DISK_BYTES);
-    size_t cut = 0;
-    for (bool finished = false; !finished; cut++) {
-        static const unsigned chances[] = {0, 100, 50, 50};
-        for (size_t i = cut % 2; i < COUNT_OF(chances) && !finished; i += 2) {
-            memcpy(bytes, original, DISK_BYTES);
-            fragile.operations = 0;
-            fragile.fail_from = cut;
-            finished = carry_out(test, &store);
-            fragile_restart(&fragile, finished ? 0 : chances[i]);
-            assert_whole_or_marked();
-            assert_ok(!finished || count_faults(disk) == 0);
-            assert_undo_restores(test, &store);
-        }
-    }
-    assert_true(cut > 2);
+    current = test;
+    fragile_try_cuts(&fragile, original, &(cut_test){open_store, apply, judge});
+    fragile_try_cuts(&fragile, original, &(cut_test){open_and_apply, undo, judge_cut_undo});
 }
 
 static void resizing(void **state)

@@ -76,7 +76,7 @@ static void random_edits_always_read_back(void **state)
     (void)state;
     for (uint64_t seed = 0; seed < 120; seed++) {
         seed_random(seed);
-        memset(bytes, 0, sizeof bytes);
+        fill_old(bytes, sizeof bytes);
         platter_disk *disk = must(platter_disk_memory(bytes, sizeof bytes, &error));
         disk->sector_bytes = seed % 5 == 4 ? 4096 : 512;
         platter_table_init(&table, disk);
@@ -97,7 +97,7 @@ static void random_edits_always_read_back(void **state)
 static void the_chain_holds_252_logicals(void **state)
 {
     platter_disk *disk =
-        must(platter_disk_memory(memset(bytes, 0, sizeof bytes), sizeof bytes, &error));
+        must(platter_disk_memory(fill_old(bytes, sizeof bytes), sizeof bytes, &error));
     (void)state;
     platter_table_init(&table, disk);
     assert_ok(platter_table_start(&table, PLATTER_TABLE_MBR, &settings.stamp, &error));
@@ -124,7 +124,7 @@ static void the_chain_holds_252_logicals(void **state)
 static void an_edit_changes_only_its_own_bytes(void **state)
 {
     platter_disk *disk =
-        must(platter_disk_memory(memset(bytes, 0, sizeof bytes), sizeof bytes, &error));
+        must(platter_disk_memory(fill_old(bytes, sizeof bytes), sizeof bytes, &error));
     (void)state;
     apply_script(disk, "63,1000,6\n2000,9000,5\n2063,1000,6\n4063,1000,6\n");
     /* Boot code, odd CHS fields, the reserved word, and a boot manager's notes in an EBR. */

@@ -74,8 +74,9 @@ static tui_event next(tui_terminal *self, bool wait)
 
 static void open_image(const char *layout)
 {
-    unlink("disk.img");
-    assert_ok(platter_job_blank_image("disk.img", IMAGE_BYTES, 0, &settings, &error));
+    static uint8_t old[IMAGE_BYTES];
+    const int fd = open("disk.img", O_CREAT | O_WRONLY | O_CLOEXEC, 0600);
+    assert_true(platter_io_write(fd, 0, fill_old(old, sizeof old), sizeof old) && close(fd) == 0);
     terminal = (tui_terminal){24, 80, true, erase_all, put, show, next, false, false};
     session = (tui_session){.view.terminal = &terminal,
                             .settings = settings,
