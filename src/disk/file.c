@@ -61,6 +61,8 @@ static bool write_zeros(platter_disk *disk, uint64_t offset, uint64_t length, pl
 static bool file_zero(platter_disk *disk, uint64_t offset, uint64_t length, platter_error *error)
 {
     uint64_t range[2] = {offset, length};
+    platter_span *data = &((file_disk *)disk)->data;
+    data->start = MAX(data->start, offset + length);
     const int result = disk->is_device
                            ? ioctl(disk->fd, BLKZEROOUT, range)
                            : fallocate(disk->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
@@ -79,13 +81,20 @@ static bool file_resize(platter_disk *disk, uint64_t size_bytes, platter_error *
         return platter_fail_errno(error, _("cannot give the image a size of %s"),
                                   platter_size_format(size_bytes).text);
     disk->size_bytes = size_bytes;
+    ((file_disk *)disk)->data = (platter_span){0};
     return true;
 }
 
+/* Finding the next hole takes as long as the data before it is large, so the answer is kept. */
 static void file_find_data(platter_disk *disk, uint64_t offset, uint64_t *start, uint64_t *end)
 {
-    if (!disk->is_device)
-        platter_io_find_data(disk->fd, offset, start, end);
+    platter_span *data = &((file_disk *)disk)->data;
+    if (disk->is_device)
+        return;
+    if (offset < data->start || offset >= data->end)
+        platter_io_find_data(disk->fd, offset, &data->start, &data->end);
+    *start = MAX(offset, data->start);
+    *end = data->end;
 }
 
 static bool file_close(platter_disk *disk, platter_error *error)

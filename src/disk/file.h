@@ -11,6 +11,7 @@ typedef struct {
     int parent_fd;         /* holds the lock on a partition's whole disk, or -1 */
     bool unnamed;          /* a new image that has no directory entry yet */
     platter_spans written; /* of a new image, in which all else is zeros */
+    platter_span data;     /* the last stretch that was found to be no hole */
 } file_disk;
 
 extern const platter_disk_ops platter_file_ops;
