@@ -6,6 +6,7 @@ import json
 import os
 import pathlib
 import random
+import re
 import shutil
 import struct
 import subprocess
@@ -17,6 +18,10 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("PLATTER_BUILD", "build")
 PLATTER = BUILD / "platter"
 KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
+# Disks full of old bytes are cheap in memory, where flushing costs nothing.
+if "TMPDIR" not in os.environ and os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 16 * GIB \
+        and not os.statvfs("/dev/shm").f_flag & (os.ST_NOEXEC | os.ST_NODEV):
+    tempfile.tempdir = "/dev/shm"
 ENVIRONMENT = {
     "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin",
     "LC_ALL": "C.UTF-8",
@@ -43,16 +48,21 @@ def write_at(path, offset, data):
         file.write(data)
 
 
+def data_ranges(fd, end=0, limit=1 << 62):
+    """Yields the start and end of each stretch that is not a hole, in pieces."""
+    while end < limit:
+        try:
+            start = os.lseek(fd, end, os.SEEK_DATA)
+        except OSError:
+            return
+        end = min(os.lseek(fd, start, os.SEEK_HOLE), start + 16 * MIB, max(limit, start))
+        yield start, end
+
+
 def extents(path):
     """Yields the offset and bytes of all that is not a hole."""
     with open(path, "rb", buffering=0) as file:
-        end = 0
-        while True:
-            try:
-                start = os.lseek(file.fileno(), end, os.SEEK_DATA)
-            except OSError:
-                return
-            end = min(os.lseek(file.fileno(), start, os.SEEK_HOLE), start + 16 * MIB)
+        for start, end in data_ranges(file.fileno()):
             yield start, os.pread(file.fileno(), end - start, start)
 
 
@@ -71,8 +81,7 @@ def content(path):
 
 
 def digest(path):
-    with open(path, "rb") as file:
-        return hashlib.sha1(file.read()).hexdigest()
+    return hashlib.sha1(repr(sorted(content(path).items(), key=str)).encode()).hexdigest()
 
 
 def make_tree(folder, files):
@@ -126,6 +135,8 @@ class Case(unittest.TestCase):
     def tool(self, *command, status=0, stdin=b"", env=None, **options):
         """Runs a program, and gives its standard output. `self.stderr` has the rest."""
         self.need(shutil.which(str(command[0]), path=self.env["PATH"]), command[0])
+        if command[0] == "sfdisk":  # it would wait, and then flush every file system
+            command = ("sfdisk", "--no-tell-kernel", *command[1:])
         done = subprocess.run([word if isinstance(word, bytes) else str(word) for word in command],
                               input=stdin.encode() if isinstance(stdin, str) else stdin,
                               capture_output=True, env=dict(self.env, **env or {}), timeout=300,
@@ -138,6 +149,16 @@ class Case(unittest.TestCase):
 
     def platter(self, *arguments, **options):
         return self.tool(PLATTER, *arguments, **options)
+
+    def prepare(self, command, *arguments, **options):
+        """Runs create or apply with a --size, but on a used disk of that size, and with no record as for a new image."""
+        words = [str(word) for word in arguments]
+        at = words.index("--size")
+        size = re.fullmatch(r"(\d+)([KMG]?)", words[at + 1])
+        if size:
+            self.used(int(size[1]) * {"": 1, "K": KIB, "M": MIB, "G": GIB}[size[2]], next(word for word in words if word[0] != "-"))
+            words[at:at + 2] = ["--no-undo"]
+        return self.platter(command, *words, **options)
 
     def report(self, *arguments, **options):
         return json.loads(self.platter(*arguments, "--json", **options))
@@ -157,6 +178,7 @@ class Case(unittest.TestCase):
         return {"LOCPATH": str(self.folder / "locales"), "LC_ALL": "xx_XX.UTF-8", "LANGUAGE": language}
 
     def blank(self, size, name="disk.img"):
+        """An image of holes, for a test that is about those. No user's disk is like it."""
         with open(name, "wb") as file:
             file.truncate(size)
         return name
@@ -165,11 +187,11 @@ class Case(unittest.TestCase):
         """An image full of old bytes.
 
         To keep a large one cheap, it has them only where tables and volumes put their structures:
-        at both ends, and at the start of each of up to 64 block groups of ext4.
+        at both ends, and at the starts of the first 16 block groups of ext4.
         """
         self.blank(size, name)
-        stretches = [(0, size)] if size <= 256 * MIB else [
-            (0, 48 * MIB), (size - 2 * MIB, size), *((at, at + 2 * MIB) for at in range(128 * MIB, min(size, 8 * GIB) - 2 * MIB, 128 * MIB))]
+        stretches = [(0, size)] if size <= 160 * MIB else [
+            (0, 40 * MIB), (size - 2 * MIB, size), *((at, at + MIB) for at in range(128 * MIB, min(size, 2 * GIB) - MIB, 128 * MIB))]
         with open(name, "r+b", buffering=0) as file:
             for start, end in stretches:
                 for at in range(start, end, len(OLD_BYTES)):
@@ -193,9 +215,10 @@ class Case(unittest.TestCase):
         entry, = [entry for entry in self.sfdisk(image)["partitions"] if entry["node"] == number]
         first, size = entry["start"] * 512, entry["size"] * 512
         self.blank(size, "cut.img")
-        for start, data in extents(image):
-            if first - len(data) < start < first + size:
-                write_at("cut.img", max(start - first, 0), data[max(first - start, 0):first + size - start])
+        with open(image, "rb") as source, open("cut.img", "r+b", buffering=0) as copy:
+            for start, end in data_ranges(source.fileno(), first, first + size):
+                copy.seek(start - first)
+                os.sendfile(copy.fileno(), source.fileno(), start, end - start)
         return "cut.img"
 
     def blkid(self, image, offset=0):

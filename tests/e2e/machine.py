@@ -31,17 +31,17 @@ class Machine(Case):
             total = total & 0xFF00 | (total + byte) & 0xFF
         return f"{total:04X}.!"
 
-    def boot(self, expected, *options, disk="disk.img", chs="", keep=False):
+    def boot(self, expected, *options, disk="disk.img", chs="", keep=False, copies_screen=True):
         """Runs until the serial port has said `expected`.
 
         Our test programs write there themselves, and end in "!". For any other text, the BIOS is
-        told to copy the screen to the port.
+        told to copy the screen to the port, unless the program needs no such help.
         """
         self.need(shutil.which("qemu-system-x86_64"), "qemu-system-x86_64")
         if disk:
             options += ("-drive", f"file={disk},format=raw,if=none,id=d,snapshot={'off' if keep else 'on'}",
                         "-device", f"ide-hd,drive=d{chs}")
-        if not expected.endswith("!"):
+        if copies_screen and not expected.endswith("!"):
             options += ("-machine", "graphics=off")
         with subprocess.Popen(["qemu-system-x86_64", "-accel", "tcg", "-nodefaults",
                                "-display", "none", "-serial", "stdio", "-no-reboot", *options],
@@ -73,4 +73,4 @@ class Machine(Case):
         return "-boot", "a", "-drive", f"file={image},format=raw,if=floppy,snapshot=on"
 
     def create(self, *options):
-        self.platter("create", "-y", "disk.img", "--from", "root", "--bootable", "--boot-file", "KERNEL.BIN", *options)
+        (self.prepare if "--size" in options else self.platter)("create", "-y", "disk.img", "--from", "root", "--bootable", "--boot-file", "KERNEL.BIN", *options)

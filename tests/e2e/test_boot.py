@@ -42,7 +42,7 @@ class Bios(Machine):
     def test_a_partition_beyond_8_gib(self):
         total = self.kernel(5000)
         for fs, size in (("fat12", "3M"), ("fat16", "100M"), ("fat32", "1G")):
-            self.platter("apply", "-y", "disk.img", "--size", "20G", stdin=f",9G\nsize={size}, fs={fs}, from=root\n")
+            self.prepare("apply", "-y", "disk.img", "--size", "20G", stdin=f",9G\nsize={size}, fs={fs}, from=root\n")
             self.platter("boot", "disk.img", "-p", 2, "--boot-file", "kernel.bin")
             self.boot(total)
 
@@ -63,11 +63,11 @@ class Bios(Machine):
         total = self.kernel(70000)
         pathlib.Path("old.img").write_bytes(self.assemble("old_bios").ljust(1440 * KIB, b"\0"))
         for fs in ("fat12", "fat16", "fat32"):
-            self.platter("apply", "-y", "disk.img", "--size", "7G", "--geometry", "64/32",
+            self.prepare("apply", "-y", "disk.img", "--size", "7G", "--geometry", "64/32",
                          stdin=f"start=5G, size=60M, fs={fs}, from=root\n")
             self.platter("boot", "disk.img", "--boot-file", "KERNEL.BIN")
             self.boot(total, *self.floppy("old.img"), chs=",cyls=14563,heads=16,secs=63,bios-chs-trans=lba")
-        self.platter("apply", "-y", "disk.img", "--size", "10G", stdin="start=9G, from=root\n")
+        self.prepare("apply", "-y", "disk.img", "--size", "10G", stdin="start=9G, from=root\n")
         self.platter("boot", "disk.img")
         self.boot("Disk read error", *self.floppy("old.img"))
 
@@ -77,7 +77,7 @@ class Bios(Machine):
         pathlib.Path("old.img").write_bytes(self.assemble("old_bios", "--defsym=DRIVE=0").ljust(1440 * KIB, b"\0"))
         self.boot(".0080." + total, *self.floppy("old.img"))
         # A stick that the BIOS takes for a floppy, beside a hard disk that boots too.
-        self.platter("create", "stick.img", "--size", "2880K", "--table", "mbr", "--geometry", "2/36", "--from", "root", "--boot-file", "KERNEL.BIN")
+        self.prepare("create", "stick.img", "--size", "2880K", "--table", "mbr", "--geometry", "2/36", "--from", "root", "--boot-file", "KERNEL.BIN")
         self.boot(".0000." + total, *self.floppy("stick.img"))
 
     def test_the_mbr_code_of_earlier_releases_is_still_known(self):
@@ -104,15 +104,16 @@ class Bios(Machine):
         self.boot("No active partition")
 
     def test_syslinux_behind_our_mbr(self):
-        make_tree("root", {"syslinux.cfg": b"SERIAL 0\nSAY the configuration was read\nPROMPT 1\n"})
+        """Only its configuration sends the prompt to the serial port. A copy of the screen there would mingle with it."""
+        make_tree("root", {"syslinux.cfg": b"SERIAL 0\nPROMPT 1\n"})
         for fs in ("fat16", "fat32"):
-            self.platter("create", "-y", "disk.img", "--size", "64M", "--fs", fs, "--bootable", "--from", "root")
+            self.prepare("create", "-y", "disk.img", "--size", "64M", "--fs", fs, "--bootable", "--from", "root")
             self.tool("syslinux", "--install", "--offset", MIB, "disk.img")
-            self.boot("the configuration was read")
+            self.boot("boot: ", copies_screen=False)
             self.platter("check", "disk.img")
 
     def test_the_users_code_keeps_table_id_and_bpb(self):
-        self.platter("create", "disk.img", "--size", "40M", "--fs", "fat32")
+        self.prepare("create", "disk.img", "--size", "40M", "--fs", "fat32")
         table, bpb = read_at("disk.img", 440, 72), read_at("disk.img", MIB + 3, 87)
         make_tree(".", {"mbr": noise(440), "vbr": b"\xeb\x58\x90" + noise(509), "short": b"\xeb\x3c\x90" + noise(509)})
         self.platter("boot", "disk.img", "--mbr-code", "mbr", "--boot-code", "vbr")
@@ -125,7 +126,7 @@ class Bios(Machine):
 
     def test_retranslate_mends_a_boot_sector_that_trusts_its_geometry(self):
         self.assemble("trusting")
-        self.platter("create", "disk.img", "--size", "40M", "--geometry", "255/63", "--boot-code", "trusting.bin")
+        self.prepare("create", "disk.img", "--size", "40M", "--geometry", "255/63", "--boot-code", "trusting.bin")
         other_bios = ",cyls=640,heads=4,secs=32,bios-chs-trans=none"
         self.boot("WRONG!", chs=other_bios)
         self.platter("retranslate", "disk.img", "--geometry", "4/32")
@@ -152,6 +153,6 @@ class Uefi(Machine):
         self.assertEqual(Bpb("disk.img", MIB).bits, 32)
 
     def test_a_missing_loader_is_warned_of(self):
-        self.platter("create", "disk.img", "--preset", "esp", "--size", "20M")
+        self.prepare("create", "disk.img", "--preset", "esp", "--size", "20M")
         self.assertIn("EFI/BOOT/BOOT*.EFI", self.stderr)
         self.assertEqual(self.sfdisk("disk.img")["partitions"][0]["type"], "ef")

@@ -13,7 +13,7 @@ class Damage(Case):
     def setUp(self):
         super().setUp()
         make_tree("tree", TREE)
-        self.platter("mkfs", "--fs", "exfat", "--from", "tree", self.blank(8 * MIB))
+        self.platter("mkfs", "--fs", "exfat", "--from", "tree", self.used(8 * MIB))
         self.whole, self.volume = pathlib.Path("disk.img").read_bytes(), Exfat("disk.img")
 
     def faults(self):

@@ -92,7 +92,7 @@ class Devices(Case):
     def cards(self, contents, env=None):
         for card in "AB":
             make_tree(f"tree{card}", contents(card))
-            self.platter("create", card, "--size", "40M", "--label", card, "--from", f"tree{card}", env=env)
+            self.prepare("create", card, "--size", "40M", "--label", card, "--from", f"tree{card}", env=env)
         return {card: digest(card) for card in "AB"}
 
     def test_a_card_is_known_by_its_contents_in_any_reader(self):
@@ -160,7 +160,7 @@ class Devices(Case):
         """Runs a script in a mount namespace of its own, which lasts as long as the test."""
         self.need_root()
         make_tree(".", {"host": None, "inside": None, "point": None})
-        self.platter("create", "host/v.img", "--size", "20M", "--table", "none", "--fs", "ext4")
+        self.prepare("create", "host/v.img", "--size", "20M", "--table", "none", "--fs", "ext4")
         other = subprocess.Popen(["unshare", "-m", "sh", "-ec", f"{script}; echo ready; read -r x || umount point"],
                                  stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=self.env)
         self.addCleanup(other.communicate)
@@ -178,7 +178,7 @@ class Devices(Case):
         self.assertIn("mounted by fuse2fs", self.stderr)
 
     def test_an_image_that_is_merely_open_is_not(self):
-        with open(self.blank(9 * MIB), "r+b"):
+        with open(self.used(9 * MIB), "r+b"):
             self.platter("create", "disk.img")
         self.fsck("disk.img")
 
@@ -229,7 +229,7 @@ class Devices(Case):
         self.assertEqual(digest("small/x.img"), before)
 
     def test_an_image_without_write_permission(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         os.chmod("disk.img", 0o444)
         os.chmod(".", 0o755)
         program, user = shutil.copy(PLATTER, "."), {"user": 65534} if os.geteuid() == 0 else {}

@@ -34,7 +34,7 @@ class Check(Case):
 
     def test_what_has_one_answer_is_repaired_to_the_byte(self):
         make_tree("tree", {"a": noise(3000)})
-        self.platter("apply", "disk.img", "--size", "60M",
+        self.prepare("apply", "disk.img", "--size", "60M",
                      stdin="size=40M, bootable, fs=fat32, fs-label=L, from=tree\nsize=4M, fs=exfat\nsize=4M, fs=ntfs\n,\n")
         whole, bpb = digest("disk.img"), Bpb("disk.img", MIB)
         both = lambda offset, data: [(MIB + offset, data), (MIB + 3072 + offset, data)]
@@ -68,7 +68,7 @@ class Check(Case):
 
     def test_damage_to_files_is_named_and_left_to_fsck(self):
         make_tree("tree", {"A": noise(1500), "B": noise(1500), "D/X": b"", "long name": b""})
-        self.platter("mkfs", "-s1", "--from", "tree", self.blank(4 * MIB))
+        self.platter("mkfs", "-s1", "--from", "tree", self.used(4 * MIB))
         bpb, whole = Bpb("disk.img"), pathlib.Path("disk.img").read_bytes()
         entry = lambda cluster, value: [(bpb.fat + copy * bpb.fat_sectors * 512 + 2 * cluster, word(value)) for copy in (0, 1)]
         for fault, patches in (
@@ -94,19 +94,19 @@ class Check(Case):
 
     def test_nothing_is_repaired_through_a_layout_in_doubt(self):
         make_tree("tree", {"A": noise(9000)})
-        self.platter("mkfs", "-n", "L", "--from", "tree", self.blank(9 * MIB))
+        self.platter("mkfs", "-n", "L", "--from", "tree", self.used(9 * MIB))
         stale = read_at("disk.img", 0, 512)
         write_at("disk.img", 16, b"\3")
         self.unmended()
-        self.platter("create", "-y", "disk.img", "--size", "10M", "--fs", "ext4")
+        self.prepare("create", "-y", "disk.img", "--size", "10M", "--fs", "ext4")
         write_at("disk.img", MIB, stale)
         self.unmended()
-        self.platter("apply", "-y", "disk.img", "--size", "40M", stdin="type=da, fs=fat32\n")
+        self.prepare("apply", "-y", "disk.img", "--size", "40M", stdin="type=da, fs=fat32\n")
         write_at("disk.img", MIB, noise(2048))
         self.unmended(0)
 
     def test_a_label_that_only_the_boot_sector_has_is_kept(self):
-        self.platter("mkfs", self.blank(9 * MIB))
+        self.platter("mkfs", self.used(9 * MIB))
         write_at("disk.img", 43, b"MYDISK     ")
         self.platter("check", "--repair", "disk.img")
         self.assertEqual(self.blkid("disk.img")["LABEL"], "MYDISK")
@@ -115,13 +115,13 @@ class Check(Case):
     def test_links_status_bytes_and_the_protective_entry(self):
         for script, offset, data, fault in ((",,E\n,2M\n,2M\n", MIB + 463, b"\7\7\7", "chs-fields"),
                                             ("label: gpt\n,\n", 458, b"\x10\0", "gpt-damage")):
-            self.platter("apply", self.blank(9 * MIB), stdin=script)
+            self.platter("apply", self.used(9 * MIB), stdin=script)
             whole = digest("disk.img")
             write_at("disk.img", offset, data)
             self.assertEqual(self.faults(), {fault})
             self.platter("check", "--repair", "disk.img")
             self.assertEqual(digest("disk.img"), whole)
-        self.platter("create", self.blank(9 * MIB), "--align", "cylinder")
+        self.platter("create", self.used(9 * MIB), "--align", "cylinder")
         write_at("disk.img", 446, b"\1")
         self.assertEqual(self.faults(), {"table-damage"})
         self.refused("FAT16", "create", "disk.img")
@@ -129,8 +129,8 @@ class Check(Case):
         self.assertIn("not the signature 55 AA", self.platter("check", "disk.img"))
 
     def test_a_leftover_backup_gpt_does_not_displace_a_volume(self):
-        self.tool("sgdisk", "-n1:0:0", self.blank(20 * MIB))
-        self.tool("mke2fs", "-q", "-t", "ext4", self.blank(9 * MIB, "small.img"))
+        self.tool("sgdisk", "-n1:0:0", self.used(20 * MIB))
+        self.tool("mke2fs", "-q", "-t", "ext4", self.used(9 * MIB, "small.img"))
         volume = read_at("small.img", 0, 9 * MIB)
         write_at("disk.img", 0, volume)
         self.assertIn("ext4", self.platter("show", "disk.img"))
@@ -138,7 +138,7 @@ class Check(Case):
         self.assertTrue(read_at("disk.img", 0, 9 * MIB) == volume)
 
     def test_table_faults(self):
-        self.platter("apply", "disk.img", "--size", "40M", "--geometry", "2/17", stdin=",30M,6,*\n,\n")
+        self.prepare("apply", "disk.img", "--size", "40M", "--geometry", "2/17", stdin=",30M,6,*\n,\n")
         self.assertEqual(self.faults(), {"chs-type"})
         self.platter("check", "--repair", "disk.img")
         self.assertEqual(self.sfdisk("disk.img")["partitions"][0]["type"], "e")
@@ -146,30 +146,30 @@ class Check(Case):
         self.assertEqual(self.faults(), {"several-active"})
         self.platter("apply", "-y", "disk.img", "--geometry", "16/63", stdin=",30M\n,\n")
         self.assertIn("would agree under 16/63", self.platter("check", "disk.img", "--geometry", "64/32", status=4))
-        self.tool("mke2fs", "-q", self.blank(9 * MIB))
+        self.tool("mke2fs", "-q", self.used(9 * MIB))
         self.tool("sfdisk", "--wipe", "never", "disk.img", stdin=",\n")
         self.assertEqual(self.faults(), {"leftover-signature"})
 
     def test_what_the_peers_make_is_no_fault(self):
         for size, options in ((160 * KIB, []), (1440 * KIB, []), (9 * MIB, ["-n", "X"]), (40 * MIB, ["-F32"]),
                               (40 * MIB, ["-S4096"]), (9 * MIB, ["--mbr=y"])):
-            self.tool("mkfs.fat", *options, self.blank(size))
+            self.tool("mkfs.fat", *options, self.used(size))
             self.assertEqual(self.faults(), set(), options)
-        self.tool("mformat", "-i", self.blank(9 * MIB), "-T", 18432, "::")
+        self.tool("mformat", "-i", self.used(9 * MIB), "-T", 18432, "::")
         self.assertEqual(self.faults(), set())
-        self.tool("sfdisk", self.blank(40 * MIB), stdin=",8M,6\n,,E\n,8M,6\n")
+        self.tool("sfdisk", self.used(40 * MIB), stdin=",8M,6\n,,E\n,8M,6\n")
         self.tool("mkfs.fat", "--offset", 2048, "-h", 2048, "-g", "255/63", "disk.img", 8192)
         self.tool("mkfs.fat", "--offset", 20480, "-h", 2048, "-g", "255/63", "disk.img", 8192)  # as DOS counts it
         self.assertEqual(self.faults(), set())
-        self.tool("sfdisk", self.blank(100 << 30, "big.img"), stdin=",1G\n,,E\n,50G\n,\n")
+        self.tool("sfdisk", self.used(100 << 30, "big.img"), stdin=",1G\n,,E\n,50G\n,\n")
         self.platter("check", "big.img")
-        self.tool("sfdisk", self.blank(80 * MIB), stdin=",,c\n")
+        self.tool("sfdisk", self.used(80 * MIB), stdin=",,c\n")
         self.tool("mkfs.fat", "-F32", "--offset", 2048, "-h", 2048, "disk.img")
         self.assertEqual(self.faults(), set())
 
     def test_what_only_booting_suffers_from_is_a_note_until_the_disk_is_meant_to_boot(self):
         for kind, options in (("c", ["-F32"]), ("c", []), ("6", ["-n", "X"]), ("b", ["-F32"])):
-            self.tool("sfdisk", self.blank(80 * MIB), stdin=f",,{kind}\n")
+            self.tool("sfdisk", self.used(80 * MIB), stdin=f",,{kind}\n")
             self.tool("mkfs.fat", *options, "--offset", 2048, "disk.img")
             self.assertEqual(self.faults(), set())
             self.tool("sfdisk", "--activate", "disk.img", 1)
@@ -180,7 +180,7 @@ class Check(Case):
 
     def test_the_verdict_names_what_was_not_looked_into(self):
         make_tree(".", {"tree/K.BIN": b"code", "code": b"\xeb\x58\x90" + b"code" * 100})
-        self.platter("apply", "disk.img", "--size", "40M", stdin="size=9M, from=tree\nsize=9M, fs=ext4\nsize=9M, fs=ntfs\n,\n")
+        self.prepare("apply", "disk.img", "--size", "40M", stdin="size=9M, from=tree\nsize=9M, fs=ext4\nsize=9M, fs=ntfs\n,\n")
         write_at("disk.img", 30 * MIB, noise(MIB))
         self.assertEqual(self.report("check", "disk.img")["unchecked"],
                          ["ext4 on partition 2", "NTFS on partition 3", "partition 4, where nothing is recognised"])
@@ -205,8 +205,8 @@ class Check(Case):
 
 class Inspect(Case):
     def test_fields_cover_each_boot_record_and_match_the_disk(self):
-        self.platter("apply", "disk.img", "--size", "60M", stdin="size=40M, fs=fat32\nsize=4M, fs=exfat\nsize=4M, fs=ntfs\n,,E\nfs=fat16\n")
-        self.platter("create", "gpt.img", "--size", "9M", "--table", "gpt")
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="size=40M, fs=fat32\nsize=4M, fs=exfat\nsize=4M, fs=ntfs\n,,E\nfs=fat16\n")
+        self.prepare("create", "gpt.img", "--size", "9M", "--table", "gpt")
         meanings = {}
         for image in ("disk.img", "gpt.img"):
             for record in self.report("inspect", image)["records"]:
@@ -234,8 +234,8 @@ class Retranslate(Case):
     def test_only_geometry_bytes_change_and_all_of_them(self):
         script = "size=40M, fs=fat32\nsize=4M, fs=ntfs\n,,E\nsize=4M, fs=fat12\nsize=4M, fs=exfat\n"
         env = {"SOURCE_DATE_EPOCH": "0"}
-        self.platter("apply", "disk.img", "--size", "60M", "--geometry", "16/63", "--align", "1M", stdin=script, env=env)
-        self.platter("apply", "goal.img", "--size", "60M", "--geometry", "6/26", stdin=script, env=env)
+        self.prepare("apply", "disk.img", "--size", "60M", "--geometry", "16/63", "--align", "1M", stdin=script, env=env)
+        self.prepare("apply", "goal.img", "--size", "60M", "--geometry", "6/26", stdin=script, env=env)
         before = digest("disk.img")
         self.platter("retranslate", "disk.img", "--geometry", "6/26")
         self.assertIn("cylinder boundaries", self.stderr)
@@ -281,7 +281,7 @@ class Emulators(Case):
 
     def test_old_disks_open(self):
         make_tree("tree", {"OLD.TXT": b"1985"})
-        self.platter("apply", "disk.img", "--size", "41820s", "--geometry", "4/17", "--align", "cylinder", stdin="x4: from=tree\n")
+        self.prepare("apply", "disk.img", "--size", "41820s", "--geometry", "4/17", "--align", "cylinder", stdin="x4: from=tree\n")
         shown = self.report("show", "disk.img")
         self.assertEqual((shown["geometry"]["sectors"], shown["partitions"][0]["number"], shown["partitions"][0]["start"]), (17, 4, 17))
         self.assertEqual(self.platter("ls", "disk.img"), "OLD.TXT\n")

@@ -18,7 +18,7 @@ GAMES = {"GAME": None, "GAME/DATA.DAT": noise(200000), "A long name.txt": noise(
 class Defaults(Case):
     def test_fat12_and_fat16_are_as_ms_dos_takes_them_to_be(self):
         for size in (500 * KIB, 3070 * KIB, 3110 * KIB, 4 * MIB, 5200 * KIB, 10 * MIB, 32 * MIB, 129 * MIB, 500 * MIB, 2049 * MIB):
-            self.platter("create", self.blank(size), *(["--fs", "fat16"] if size > GIB else []))
+            self.platter("create", self.used(size), *(["--fs", "fat16"] if size > GIB else []))
             bpb = Bpb("disk.img", self.sfdisk("disk.img")["partitions"][0]["start"] * 512)
             self.assertEqual((bpb.reserved, bpb.fats, bpb.root_entries, bpb.oem), (1, 2, 512, b"MSDOS5.0"), size)
             self.assertLessEqual(bpb.fat_sectors, 256)
@@ -26,14 +26,14 @@ class Defaults(Case):
             self.assertEqual(self.report("check", "disk.img")["findings"], [])
 
     def test_the_data_is_aligned_on_request_and_the_oem_name_is_set_anywhere(self):
-        self.platter("mkfs", "--align-data", self.blank(100 * MIB))
+        self.platter("mkfs", "--align-data", self.used(100 * MIB))
         self.assertEqual(Bpb("disk.img").data % 2048, 0)
         for command, script in ((["create", "--oem", "MINE"], ""), (["apply", "--oem", "MINE"], "fs=fat\n"), (["apply"], "oem=MINE\n")):
-            self.platter(command[0], self.blank(9 * MIB), *command[1:], stdin=script)
+            self.platter(command[0], self.used(9 * MIB), *command[1:], stdin=script)
             self.assertEqual(Bpb("disk.img", MIB).oem, b"MINE    ")
 
     def test_check_notes_what_ms_dos_would_misread(self):
-        self.tool("sfdisk", self.blank(60 * MIB), stdin=",20M,6\n,,E\n,,6\n")
+        self.tool("sfdisk", self.used(60 * MIB), stdin=",20M,6\n,,E\n,,6\n")
         self.tool("mkfs.fat", "--offset", 2048, "disk.img", 20480)
         self.platter("mkfs", "-p5", "-f1", "disk.img")
         notes = lambda: {(found["partition"], found["id"]) for found in self.report("check", "disk.img")["findings"] if "dos" in found["id"]}
@@ -43,7 +43,7 @@ class Defaults(Case):
 
     def test_a_geometry_that_foreign_code_relies_on_is_changed_only_when_named(self):
         make_tree(".", {"code": b"\xeb\x3c\x90" + noise(509)})
-        self.platter("create", "disk.img", "--size", "500M")
+        self.prepare("create", "disk.img", "--size", "500M")
         self.platter("boot", "disk.img", "--bootable", "--boot-code", "code")
         write_at("disk.img", MIB + 24, struct.pack("<HH", 61, 14))  # as SYS does under QEMU
         before = digest("disk.img")
@@ -122,7 +122,7 @@ class Protocols(Machine):
         total = self.system(["IO.SYS", "MSDOS.SYS"])
         make_tree("games", GAMES)
         self.platter("create", "floppy.img", "--preset", "floppy-1440", "--dos", "dos")
-        self.platter("apply", "disk.img", "--size", "200M", stdin=",9M,da\nsize=40M, fs=fat16, fs-label=OLD, from=games\n")
+        self.prepare("apply", "disk.img", "--size", "200M", stdin=",9M,da\nsize=40M, fs=fat16, fs-label=OLD, from=games\n")
         before = digest("disk.img")
         for _ in range(2):
             self.platter("boot", "disk.img", "-p2", "--dos", "floppy.img")
@@ -137,7 +137,7 @@ class Protocols(Machine):
 
     def test_a_script_names_a_dos(self):
         total = self.system(["IO.SYS", "MSDOS.SYS"])
-        self.platter("apply", "disk.img", "--size", "1G", stdin=",100M\nsize=600M, dos=dos\n")
+        self.prepare("apply", "disk.img", "--size", "1G", stdin=",100M\nsize=600M, dos=dos\n")
         self.as_ms_dos_wants(total, [b"IO      SYS", b"MSDOS   SYS"])
         self.assertEqual(self.sfdisk("disk.img")["partitions"][1]["type"], "6")
 
@@ -145,7 +145,7 @@ class Protocols(Machine):
         self.system(["IO.SYS", "MSDOS.SYS"])
         for words, *options in (("does not know FAT32", "--fs", "fat32"), ("GPT", "--table", "gpt"), ("by an MBR", "--table", "none"), ("exFAT", "--fs", "exfat")):
             self.refused(words, "create", "disk.img", "--size", "100M", "--dos", "dos", *options)
-        self.platter("create", "big.img", "--size", "10G", "--dos", "dos")
+        self.prepare("create", "big.img", "--size", "10G", "--dos", "dos")
         entry, = self.sfdisk("big.img")["partitions"]
         self.assertEqual((entry["type"], entry["start"], entry["size"] <= 1 << 22), ("6", 63, True))
         self.tool("mkfs.fat", "--offset", 63, "-F16", "big.img", 100000)
@@ -167,7 +167,7 @@ class Protocols(Machine):
     def test_dosbox_boots_a_hard_disk_as_platter_says_to_mount_it(self):
         make_tree("dos", {"KERNEL.SYS": self.assemble("stamp"), "COMMAND.COM": b"shell"})
         for size in ("10M", "100M", "2G"):
-            said = self.platter("create", "-y", "disk.img", "--size", size, "--dos", "dos")
+            said = self.prepare("create", "-y", "disk.img", "--size", size, "--dos", "dos")
             self.boot_dosbox(said, lambda: b"booted from \x80" in read_at("disk.img", 512, 512))
 
     def real_dos(self, largest, boot):

@@ -26,10 +26,11 @@ class DropIn(Case):
 
     def both(self, size, *arguments):
         """The two boot sectors, or None if the original refuses or warns."""
-        self.tool("mkfs.fat", "--invariant", *arguments, self.blank(size, "theirs.img"), status=None)
+        # The original reads every byte for -c, and its disk is not what is being tested.
+        self.tool("mkfs.fat", "--invariant", *[word for word in arguments if word != "-c"], self.blank(size, "theirs.img"), status=None)
         if self.status or "WARNING" in self.stderr:
             return None
-        self.tool("./mkfs.fat", "--invariant", *arguments, self.blank(size, "ours.img"), status=None)
+        self.tool("./mkfs.fat", "--invariant", *arguments, self.used(size, "ours.img"), status=None)
         return None if self.status else (Bpb("theirs.img"), Bpb("ours.img"))
 
     def test_the_same_flags_mean_the_same(self):
@@ -59,15 +60,15 @@ class DropIn(Case):
         for start, length in ((440, 11), (454, 58)):  # the original's last CHS is one sector too far
             self.assertEqual(read_at("ours.img", 4096 + start, length), read_at("theirs.img", 4096 + start, length))
         self.assertEqual(read_at("ours.img", 4096 + 9 * 512, 512), read_at("ours.img", 4096, 512))
-        self.tool("./mkfs.vfat", self.blank(9 * MIB), 1440)
+        self.tool("./mkfs.vfat", self.used(9 * MIB), 1440)
         self.assertEqual(Bpb("disk.img").total, 2880)
 
     def test_bad_blocks_and_the_message(self):
         pathlib.Path("bad").write_bytes("500\r\n\r\n100\r\n101\r\n".encode("utf-16"))
         pathlib.Path("plain").write_text("100\n101\n500\n")
         pathlib.Path("message").write_text("Später. \r\nNot today.\r\n\r\n")
-        self.tool("mkfs.fat", "-l", "plain", self.blank(1440 * KIB, "theirs.img"))
-        self.tool("./mkfs.fat", "-l", "bad", "-m", "message", self.blank(1440 * KIB, "ours.img"))
+        self.tool("mkfs.fat", "-l", "plain", self.used(1440 * KIB, "theirs.img"))
+        self.tool("./mkfs.fat", "-l", "bad", "-m", "message", self.used(1440 * KIB, "ours.img"))
         self.assertEqual(read_at("ours.img", 512, 18 * 512), read_at("theirs.img", 512, 18 * 512))
         self.assertIn(b"Sp\x84ter.\r\nNot today.\r\n\0", read_at("ours.img", 0, 512))
         pathlib.Path("bad").write_text("3\n")
@@ -82,7 +83,7 @@ class DropIn(Case):
         self.assertIn("2/2847 clusters", self.tool("fsck.fat", "-n", "disk.img"))
 
     def test_it_asks_nothing_and_still_keeps_the_way_back(self):
-        self.tool("mke2fs", "-q", self.blank(9 * MIB))
+        self.tool("mke2fs", "-q", self.used(9 * MIB))
         shutil.copy("disk.img", "before.img")
         self.tool("./mkfs.fat", "disk.img")
         self.platter("undo", "disk.img")

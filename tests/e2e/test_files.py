@@ -49,10 +49,10 @@ class Trees(Case):
     def test_size_auto_leaves_about_a_tenth(self):
         make_tree("tree", {"big": noise(MIB) * 30})
         for fs in ("fat16", "exfat"):
-            self.platter("create", f"{fs}.img", "--size", "auto", "--from", "tree", "--fs", fs)
+            self.prepare("create", f"{fs}.img", "--size", "auto", "--from", "tree", "--fs", fs)
             volume = self.report("show", f"{fs}.img")["partitions"][0]["volume"]
             self.assertTrue(0.09 < volume["free_bytes"] / volume["used_bytes"] < 0.16, volume)
-        self.platter("create", "wide.img", "--size", "auto", "--from", "tree/many")
+        self.prepare("create", "wide.img", "--size", "auto", "--from", "tree/many")
         self.assertEqual(self.mcopy_out("wide.img@@512"), read_tree("tree/many"))
 
     def test_the_same_inputs_give_the_same_bytes(self):
@@ -62,7 +62,7 @@ class Trees(Case):
         for options in ([], ["--fs", "exfat", "--table", "gpt"]):
             self.used(3 * MIB, "b.img")
             for image, source, zone in (("a.img", "tree", "Asia/Tokyo"), ("b.img", "elsewhere/", "EST5")):
-                self.platter("create", "-y", image, "--size", "40M", "--from", source, *options,
+                self.prepare("create", "-y", image, "--size", "40M", "--from", source, *options,
                              env={"SOURCE_DATE_EPOCH": "1600000000", "TZ": zone})
             self.assertEqual(digest("a.img"), digest("b.img"))
             self.assertIn("2020-09-13 12:26:40  lower.c", self.platter("ls", "-l", "a.img"))
@@ -117,7 +117,7 @@ class Commands(Case):
 
     def test_every_problem_is_found_before_the_first_write(self):
         def sparse(size):
-            return lambda: self.blank(size, "tree/culprit")
+            return lambda: self.used(size, "tree/culprit")
         cases = [
             ("more is needed", sparse(2000 * KIB)),
             ("4 GiB", sparse(4 * GIB)),
@@ -138,7 +138,7 @@ class Commands(Case):
             self.assertIn("culprit", self.stderr)
             self.refused("culprit", "create", "new.img", "--preset", "floppy-1440", "--from", "tree")
             shutil.rmtree("tree")
-        self.refused("(590336 bytes) more", "put", "disk.img", self.blank(2000 * KIB, "big"), "/")
+        self.refused("(590336 bytes) more", "put", "disk.img", self.used(2000 * KIB, "big"), "/")
 
     def test_links_to_files_are_followed(self):
         os.symlink("a", "link")
@@ -169,7 +169,7 @@ class Hostile(Case):
     def test_get_stays_inside_its_destination(self):
         make_tree(".", {"tree/xx yyy": b"evil", "victim": b"safe", "deep/out": None})
         for name in ("../../", "..\0", "/tmp/\0"):
-            self.platter("mkfs", "-y", "--from", "tree", self.blank(1440 * KIB))
+            self.platter("mkfs", "-y", "--from", "tree", self.used(1440 * KIB))
             units = name.ljust(6, "\0").encode("utf-16-le")
             write_at("disk.img", 19 * 512 + 1, units[:10])
             self.refused("not a safe file name", "get", "disk.img", "/", "deep/out")
@@ -183,7 +183,7 @@ class Hostile(Case):
 
     def test_loops_end_in_an_error(self):
         make_tree("tree", {"D/E/X": b"", "F": noise(9000)})
-        self.platter("mkfs", "--from", "tree", "-s1", self.blank(8 * MIB))
+        self.platter("mkfs", "--from", "tree", "-s1", self.used(8 * MIB))
         bpb = Bpb("disk.img")
         write_at("disk.img", bpb.fat + 2 * 6, struct.pack("<H", 4))
         self.refused("loops", "get", "disk.img", "F", "out")
@@ -194,7 +194,7 @@ class Hostile(Case):
 
     def test_what_comes_before_the_break_in_a_folder_is_still_read(self):
         make_tree("tree", {f"D/F{index:02}": b"data" for index in range(30)})
-        self.platter("mkfs", "--from", "tree", "-s1", self.blank(8 * MIB))
+        self.platter("mkfs", "--from", "tree", "-s1", self.used(8 * MIB))
         for link, words in ((0, "broken"), (2, "loops")):
             write_at("disk.img", Bpb("disk.img").fat + 2 * 2, struct.pack("<H", link))
             self.assertEqual(len(self.platter("ls", "disk.img", "D", status=1).split()), 14)
@@ -208,7 +208,7 @@ class Hostile(Case):
         make_tree("tree", files)
 
         def damaged(place, data):
-            self.platter("mkfs", "--from", "tree", self.blank(9 * MIB))
+            self.platter("mkfs", "--from", "tree", self.used(9 * MIB))
             write_at("disk.img", place(Bpb("disk.img")), data)
             shutil.rmtree("out", ignore_errors=True)
         damaged(lambda bpb: bpb.fat + 4, bytes(2))
@@ -224,7 +224,7 @@ class Hostile(Case):
         self.refused("changed size", "put", "disk.img", "/proc/version", "/")
 
     def test_deep_and_large_folders_stay_within_64_mib(self):
-        self.platter("mkfs", "-F16", "-s64", self.blank(300 * MIB))
+        self.platter("mkfs", "-F16", "-s64", self.used(300 * MIB))
         bpb = Bpb("disk.img")
         for filler in (b"\0", b"\xe5"):
             for level in range(60):
@@ -242,7 +242,7 @@ class Hostile(Case):
                 self.assertEqual("larger than the limit" in self.stdout.decode() + self.stderr, filler != b"\0")
 
     def test_a_change_beside_a_broken_chain_leaves_it_recoverable(self):
-        self.platter("apply", "disk.img", "--size", "20M", stdin=",4M\n,,E\n,2M\n,2M\n,2M\n")
+        self.prepare("apply", "disk.img", "--size", "20M", stdin=",4M\n,,E\n,2M\n,2M\n,2M\n")
         write_at("disk.img", 8 * MIB + 510, b"\0\0")
         self.platter("boot", "disk.img", "-p1")
         self.platter("mkfs", "disk.img", "-p5")
@@ -251,7 +251,7 @@ class Hostile(Case):
 
     def test_escape_codes_never_reach_the_terminal(self):
         make_tree("tree", {"NAME": b""})
-        self.platter("mkfs", "-n", "LABEL", "--from", "tree", self.blank(1440 * KIB))
+        self.platter("mkfs", "-n", "LABEL", "--from", "tree", self.used(1440 * KIB))
         for offset in (19 * 512, 19 * 512 + 32):
             write_at("disk.img", offset, b'\x1b[2J"\\\x07')
         for command in (["show"], ["ls"], ["label"], ["check"], ["inspect"], ["mkfs", "--dry-run"]):
@@ -262,7 +262,7 @@ class Hostile(Case):
 
     def test_damaged_tables_are_explained_and_still_shown(self):
         def damaged(offset, data):
-            self.platter("apply", "-y", "disk.img", "--size", "20M", stdin="size=4M, fs=fat12\n,,E\n,2M\n,2M\n")
+            self.prepare("apply", "-y", "disk.img", "--size", "20M", stdin="size=4M, fs=fat12\n,,E\n,2M\n,2M\n")
             write_at("disk.img", offset, data)
             shown = self.report("show", "disk.img")
             self.assertEqual(shown["partitions"][0]["start"], 2048)
@@ -274,7 +274,7 @@ class Hostile(Case):
         self.assertIn("past the disk", damaged(474, struct.pack("<I", 0xFFFFFFFF)))
         self.assertIn("sectors per cluster is 3", damaged(MIB + 13, b"\3"))
         self.assertIn("bytes per sector is 0", damaged(MIB + 11, b"\0\0"))
-        self.platter("create", "short.img", "--size", "64M")
+        self.prepare("create", "short.img", "--size", "64M")
         os.truncate("short.img", 2 * MIB)
         self.assertIn("FAT16", self.platter("show", "short.img"))
         self.assertIn("cut short", self.stderr)
@@ -287,7 +287,7 @@ class Mtools(Case):
         for page, names in ((932, ["東.TXT", "ソ表.TXT"]), (936, ["中文.TXT"]), (949, ["한글.TXT"]), (950, ["許功.TXT"])):
             long_name = "a" + names[0][0] * 9 + ".txt"
             make_tree(f"t{page}", {name: name.encode() for name in names + [long_name]})
-            self.platter("mkfs", "--codepage", page, "-n", names[0][0] * 5, "--from", f"t{page}", self.blank(1440 * 1024))
+            self.platter("mkfs", "--codepage", page, "-n", names[0][0] * 5, "--from", f"t{page}", self.used(1440 * 1024))
             bpb = Bpb("disk.img")
             self.assertEqual(self.report("check", "--codepage", page, "disk.img")["findings"], [])
             self.assertEqual(bpb.label.decode(f"cp{page}").strip(), names[0][0] * 5)
@@ -299,7 +299,7 @@ class Mtools(Case):
     def test_mv_and_attrib_keep_the_data_where_it_is(self):
         make_tree("tree", {"a/deep/long name.bin": noise(70000), "one.txt": b"1", "Two.TXT": b"2", "three": b"3", "b": None})
         for kind in ("fat16", "fat32", "exfat"):
-            self.platter("create", "-y", "disk.img", "--size", "40M", "--fs", kind, "--from", "tree")
+            self.prepare("create", "-y", "disk.img", "--size", "40M", "--fs", kind, "--from", "tree")
             place, listed = read_at("disk.img", 0, 40 * MIB).index(noise(70000)), self.report("ls", "disk.img", "three")["entries"][0]
             self.platter("attrib", "disk.img", "+h", "+rs", "-a", "*.txt")
             self.platter("attrib", "disk.img", "-r", "-h", "t??.*")
@@ -320,7 +320,7 @@ class Mtools(Case):
             self.assertEqual(self.platter("get", "disk.img", "*.txt", "-"), "21")
 
     def test_wildcards_standard_input_and_device_names(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         for path in ("d/x.c", "d/y.C", "d/z.h", "e/aux.c"):
             self.platter("put", "disk.img", "-", path, stdin=path)
         self.assertIn("take the name aux.c for a device", self.stderr)
@@ -342,7 +342,7 @@ class Mtools(Case):
     def test_a_file_is_split_only_where_no_run_holds_it(self):
         make_tree("tree", {f"F{index}": bytes(MIB) for index in range(7)})
         make_tree(".", {"two": noise(2 * MIB), "three": noise(3 * MIB)})
-        self.platter("create", "disk.img", "--size", "9M", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "9M", "--from", "tree")
         self.platter("rm", "disk.img", "F0", "F2", "F4", "F5")
         for name, pieces in (("three", 2), ("two", 1)):
             self.platter("put", "disk.img", name, "/")
@@ -354,5 +354,5 @@ class Mtools(Case):
         make_tree("tree", {"a:b": b"", "sub/what?": b"", "sub/Case": b"", "sub/case": b"", ".git/x": b"", "keep.o": b"", "sub/drop.o": b""})
         self.refused("3 names", "create", "disk.img", "--size", "9M", "--from", "tree")
         self.assertTrue(all(name in self.stderr for name in ("tree/a:b", "tree/sub/what?", "tree/sub/case")), self.stderr)
-        self.platter("create", "disk.img", "--size", "9M", "--from", "tree", *[f"--exclude={pattern}" for pattern in ("*:*", "what?", "case", ".git/", "sub/*.o")])
+        self.prepare("create", "disk.img", "--size", "9M", "--from", "tree", *[f"--exclude={pattern}" for pattern in ("*:*", "what?", "case", ".git/", "sub/*.o")])
         self.assertEqual(self.mcopy_out("disk.img@@1M"), {"sub": None, "sub/Case": b"", "keep.o": b""})

@@ -59,7 +59,7 @@ class Flashing(Case):
         super().setUp()
         make_tree("tree", TREE)
         make_tree("mine", {"photo.jpg": noise(3 * MIB, 7)})
-        self.platter("create", "source.img", "--size", "12M", "--from", "tree")
+        self.prepare("create", "source.img", "--size", "12M", "--from", "tree")
         write_at("source.img", 11 * MIB, b"abcd" * 32 * KIB)
         self.image = load("source.img")
         self.platter("create", self.used(40 * MIB), "--label", "MINE", "--table", "gpt", "--from", "mine")
@@ -97,7 +97,7 @@ class Raw(Flashing):
                 self.assertNotIn("gpt", self.tool("wipefs", "disk.img"))
                 self.undo()
             self.platter("flash", f"{name}.img", "download")
-            self.platter("apply", f"{name}.disk", "--size", "20M", stdin="image=download\n")
+            self.prepare("apply", f"{name}.disk", "--size", "20M", stdin="image=download\n")
             self.assertTrue(load(f"{name}.img") == self.image and (name == "tar" or self.image == read_at(f"{name}.disk", MIB, 12 * MIB)), name)
 
     def test_a_script_copies_a_tar_or_an_unknown_packing_as_it_is(self):
@@ -161,7 +161,7 @@ class Raw(Flashing):
 
     def test_a_backup_gpt_moves_and_the_last_partition_grows(self):
         for kind in ("fat16", "ext4"):
-            self.platter("create", "-y", "source.img", "--size", "20M", "--table", "gpt", "--fs", kind, "--from", "tree")
+            self.prepare("create", "-y", "source.img", "--size", "20M", "--table", "gpt", "--fs", kind, "--from", "tree")
             for options, least in (([], 17), (["--grow"], 37)):
                 self.flash("source.img", *options)
                 self.assertIn("No problems found", self.tool("sgdisk", "-v", "disk.img"))
@@ -187,7 +187,7 @@ class Saving(Flashing):
 
     def test_shrinking_changes_only_the_copy(self):
         for script in ("label: gpt\nfs=fat32, from=tree", "size=9M, fs=fat16\nfs=ext4, from=tree", ",,E\nfs=exfat, from=tree"):
-            self.platter("apply", "-y", "disk.img", "--size", "120M", stdin=script)
+            self.prepare("apply", "-y", "disk.img", "--size", "120M", stdin=script)
             before = digest("disk.img")
             self.platter("save", "-y", "--shrink", "disk.img", "small.img")
             number = self.sfdisk("small.img")["partitions"][-1]["node"]
@@ -204,7 +204,7 @@ class Archives(Flashing):
         backwards = dict(reversed(TREE.items()))
         make_tree(".", {"a.tar": tarred(TREE), "a.tgz": gzip.compress(tarred(backwards), 1), "a.zip": zipped(backwards)})
         for source in ("rock.iso", "joliet.iso", "udf.iso", "a.tar", "a.tgz", "a.zip"):
-            self.platter("create", "-y", "new.img", "--size", "auto", "--from", source, env={"TMPDIR": "/nowhere", "LC_ALL": "C"})
+            self.prepare("create", "-y", "new.img", "--size", "auto", "--from", source, env={"TMPDIR": "/nowhere", "LC_ALL": "C"})
             self.assertTrue(self.mcopy_out("new.img@@1M") == TREE, source)
             self.flash(source, "--mode", "files")
             self.assertTrue(self.mcopy_out("disk.img@@1M") == TREE, source)
@@ -215,7 +215,7 @@ class Archives(Flashing):
         make_tree(".", {"links.tar": tarred({"/d/f": b"f"}, [("d/hard", hard, "d/f"), ("e", soft, "/d"), ("g", soft, "e/../d/./hard"), ("self", soft, "."),
                                                              ("out", soft, "/etc/passwd"), ("up", soft, "../tree/big.bin"), ("a", soft, "b"), ("b", soft, "a")]),
                         "out.tar": tarred({"a/../../x": b"x"}), "out.zip": zipped({"../x": b"x"})})
-        self.platter("create", "new.img", "--size", "9M", "--from", "links.tar")
+        self.prepare("create", "new.img", "--size", "9M", "--from", "links.tar")
         self.assertEqual(self.stderr.count("is left out"), 5)
         self.assertEqual(self.mcopy_out("new.img@@1M"), {"d": None, "e": None, **dict.fromkeys(["d/f", "d/hard", "e/f", "e/hard", "g"], b"f")})
         for source in ("out.tar", "out.zip"):
@@ -226,7 +226,7 @@ class Archives(Flashing):
         self.tool("wimlib-imagex", "capture", "tree", "disc/sources/install.wim", "--compress=none")
         os.truncate("disc/sources/install.wim", 4200 * MIB)
         self.tool("sh", "-c", "genisoimage -quiet -udf -allow-limited-size -V CCCOMA_X64FRE_EN-US disc | cp --sparse=always /dev/stdin windows.iso")
-        self.blank(99 * MIB)
+        self.used(99 * MIB)
         self.refused("wimtools", "flash", "disk.img", "windows.iso", env={"PATH": "/nowhere"})
         self.refused("scratch room", "flash", "disk.img", "windows.iso", env={"TMPDIR": "/nowhere"})
         if shutil.disk_usage(self.env["TMPDIR"]).free < 8500 * MIB:
@@ -249,7 +249,7 @@ class Booting(Machine):
 
     def test_a_loader_that_is_only_in_the_el_torito_image_is_taken(self):
         self.need(os.path.exists(iso := "/usr/lib/ipxe/ipxe.iso"), iso)
-        self.assertIn("El Torito", self.platter("flash", self.blank(64 * MIB), iso, "--mode", "files"))
+        self.assertIn("El Torito", self.platter("flash", self.used(64 * MIB), iso, "--mode", "files"))
         self.boot("iPXE", "-bios", OVMF)
 
     def test_an_unpacked_iso_finds_itself_by_its_label(self):
@@ -260,7 +260,7 @@ class Booting(Machine):
         os.symlink("real.efi", "disc/EFI/boot/bootx64.efi")
         self.tool("xorriso", "-as", "mkisofs", "-R", "-V", "Live System 2026", "-o", "live.iso", "disc")
         self.tool("gzip", "-1", "live.iso")
-        self.assertIn("made only for discs", self.platter("flash", self.blank(64 * MIB), "live.iso.gz"))
+        self.assertIn("made only for discs", self.platter("flash", self.used(64 * MIB), "live.iso.gz"))
         self.assertEqual([self.blkid("disk.img", MIB)[key] for key in ("LABEL", "VERSION")], ["LIVE_SYSTEM", "FAT32"])
         self.assertIn(b"CDLABEL=LIVE_SYSTEM x", self.mcopy_out("disk.img@@1M")["boot/grub/grub.cfg"])
         self.boot("FOUND-hd0,msdos1-END", "-bios", OVMF)

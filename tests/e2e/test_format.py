@@ -71,14 +71,14 @@ class Create(Case):
             self.platter("mkfs", "-S", size, self.used(40 * MIB))
             self.assertEqual(Bpb("disk.img").sector, size)
             self.fsck("disk.img", 0)
-            self.platter("create", f"{size}.img", "--size", "600M", "--sector-size", size)
+            self.prepare("create", f"{size}.img", "--size", "600M", "--sector-size", size)
             self.assertEqual(Bpb(f"{size}.img", MIB).hidden, MIB // size)
             self.assertIn(f"{MIB // size} ", self.tool("fdisk", "-b", size, "-l", f"{size}.img"))
             self.assertEqual(self.report("show", f"{size}.img")["sector_bytes"], size)
 
     def test_an_image_is_read_at_the_sector_size_that_it_was_made_with(self):
         for lines in ("size=20M, fs=ext4\n,\n", "512,,E\n,\n", ",\n", "label: gpt\n,\n"):
-            self.platter("apply", "-y", "disk.img", "--size", "40M", stdin="sector-size: 4096\n" + lines)
+            self.prepare("apply", "-y", "disk.img", "--size", "40M", stdin="sector-size: 4096\n" + lines)
             self.assertEqual(self.report("show", "disk.img")["sector_bytes"], 4096, lines)
         write_at("disk.img", 4096, bytes(4096))
         self.assertEqual(self.report("show", "disk.img")["table"], "gpt")
@@ -87,7 +87,7 @@ class Create(Case):
         self.assertNotIn(b"EFI PART", read_at("disk.img", 0, 40 * MIB))
 
     def test_a_sector_size_that_is_only_guessed_is_warned_of(self):
-        self.tool("sfdisk", self.blank(64 * MIB), stdin="256,4M,da\n")
+        self.tool("sfdisk", self.used(64 * MIB), stdin="256,4M,da\n")
         self.platter("mkfs", "-p1", "--dry-run", "disk.img")
         self.assertIn("sectors of 4096 bytes", self.stderr)
         self.platter("mkfs", "-p1", "--sector-size", 512, "disk.img")
@@ -118,13 +118,13 @@ class Mkfs(Case):
         self.refused("no partition 4", "mkfs", "disk.img", "-p", 4)
 
     def test_an_offset_stays_within_its_partition(self):
-        self.tool("sfdisk", self.blank(20 * MIB), stdin=",8M,6\n,\n")
+        self.tool("sfdisk", self.used(20 * MIB), stdin=",8M,6\n,\n")
         self.platter("mkfs", "--offset", 2048, "disk.img")
         self.assertEqual((Bpb("disk.img", MIB).total, Bpb("disk.img", MIB).hidden), (16384, 2048))
         self.refused("inside partition 1", "mkfs", "disk.img", "--offset", 2049)
 
     def test_nothing_is_destroyed_unasked_and_a_dry_run_writes_nothing(self):
-        self.tool("mke2fs", "-q", "-t", "ext4", "-L", "precious", self.blank(16 * MIB))
+        self.tool("mke2fs", "-q", "-t", "ext4", "-L", "precious", self.used(16 * MIB))
         before = digest("disk.img")
         for command in ("mkfs", "create", "apply"):
             self.refused("precious", command, "disk.img", stdin=",\n")
@@ -140,16 +140,17 @@ class Mkfs(Case):
         makers = (["mkfs.fat", "-F32"], ["mkfs.fat"], ["mkfs.exfat"], ["mkntfs", "-QF"], ["mke2fs", "-q"],
                   ["mkswap"], ["sgdisk", "-n1"])
         for maker in makers:
-            self.tool(*[word.replace("-n1", "-n1:0:0") for word in maker], self.blank(40 * MIB))
+            self.tool(*[word.replace("-n1", "-n1:0:0") for word in maker], self.used(40 * MIB))
+            code = read_at("disk.img", 0, 440) if maker[0] == "sgdisk" else bytes(440)  # a table's code is not a volume's
             self.platter("apply", "-y", "disk.img", stdin="label: dos\n,\n")
             self.assertEqual(self.tool("wipefs", "-i", "-O", "TYPE", "disk.img").split(), ["dos"], maker)
-            self.assertEqual(read_at("disk.img", 0, 440), bytes(440), maker)
-            self.tool(*[word.replace("-n1", "-n1:0:0") for word in maker], self.blank(40 * MIB))
+            self.assertEqual(read_at("disk.img", 0, 440), code, maker)
+            self.tool(*[word.replace("-n1", "-n1:0:0") for word in maker], self.used(40 * MIB))
             self.platter("mkfs", "-y", "-R", 1, "disk.img")
             self.assertEqual(set(self.tool("wipefs", "-i", "-O", "TYPE", "disk.img").split()), {"vfat"})
 
     def test_volumes_that_a_table_hides_or_cuts(self):
-        self.tool("mke2fs", "-q", "-t", "ext4", self.blank(20 * MIB))
+        self.tool("mke2fs", "-q", "-t", "ext4", self.used(20 * MIB))
         self.tool("sfdisk", "--wipe", "never", "disk.img", stdin=",,c\n")
         self.refused("ext4", "mkfs", "disk.img", "-p1")
         self.platter("mkfs", "-y", "-p1", "--fs", "ext4", "disk.img")
@@ -163,18 +164,18 @@ class Mkfs(Case):
         self.assertNotIn("TYPE", self.blkid("disk.img"))
 
     def test_a_volume_of_unknown_size_outlasts_a_smaller_entry(self):
-        self.tool("sfdisk", self.blank(20 * MIB), stdin="2048,16M\n")
-        self.tool("mkswap", self.blank(4 * MIB, "swap.img"))
+        self.tool("sfdisk", self.used(20 * MIB), stdin="2048,16M\n")
+        self.tool("mkswap", self.used(4 * MIB, "swap.img"))
         write_at("disk.img", MIB, read_at("swap.img", 0, 4 * MIB))
         self.platter("apply", "-y", "disk.img", stdin="2048,8M\n")
         self.assertEqual(self.blkid("disk.img", MIB)["TYPE"], "swap")
 
     def test_foreign_tables_are_not_blank(self):
         for label in ("sun", "sgi"):
-            self.tool("sfdisk", self.blank(64 * MIB), stdin=f"label: {label}\n")
+            self.tool("sfdisk", self.used(64 * MIB), stdin=f"label: {label}\n")
             self.assertEqual(self.report("show", "disk.img")["table"], label)
             self.refused(label, "create", "disk.img")
-        write_at(self.blank(8 * MIB), 512, struct.pack("<I", 0x82564557))
+        write_at(self.used(8 * MIB), 512, struct.pack("<I", 0x82564557))
         self.refused("bsd", "mkfs", "disk.img")
 
 

@@ -74,7 +74,7 @@ class Manual(Case):
         make_tree(".", {"os/KERNEL.BIN": noise(900), "efi/EFI/BOOT/BOOTX64.EFI": b"MZ", "photos/1.jpg": b"1",
                         "boot/config.txt": b"boot", "root/etc/motd": b"root", "rootfs.squashfs": noise(9000),
                         "freedos/kernel.sys": noise(9000), "freedos/command.com": b"shell", "games/a.exe": b"MZ"})
-        self.platter("create", "raspios.img", "--size", "9M", "--from", "boot")
+        self.prepare("create", "raspios.img", "--size", "9M", "--from", "boot")
         self.tool("xz", "raspios.img")
         env = {"PATH": f"{BUILD}:{self.env['PATH']}"}
         recipes = examples("platter.8") + examples("platter-script.5")
@@ -89,7 +89,7 @@ class Manual(Case):
         os.remove("board.img")
         self.tool("sh", "-ec", recipes[5], env=env)
         self.assertEqual((digest("board.img"), read_at("board.img", 65 * MIB, 9000)), (first, noise(9000)))
-        self.platter("apply", "example.img", ROOT / "man/board.sfdisk", "--size", "512M")
+        self.prepare("apply", "example.img", ROOT / "man/board.sfdisk", "--size", "512M")
         self.assertEqual(self.mcopy_out("example.img@@1M"), {"config.txt": b"boot"})
         self.assertEqual(self.fsck("example.img", 2), "ext4")
         self.assertEqual(self.tool("debugfs", "-R", "cat /etc/motd", "cut.img"), "root")

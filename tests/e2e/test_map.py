@@ -45,7 +45,7 @@ class Map(Case):
         for seed in SEEDS:
             dice = random.Random(seed)
             bits, size = ((12, 3), (16, 20), (32, 70))[seed % 3]
-            self.tool("mkfs.fat", "-F", bits, "-s", dice.choice([2, 4]) if bits < 32 else 1, self.blank(size * MIB))
+            self.tool("mkfs.fat", "-F", bits, "-s", dice.choice([2, 4]) if bits < 32 else 1, self.used(size * MIB))
             self.tool("mmd", "-i", "disk.img", "::d")
             files = self.churn(dice, lambda name: self.tool("mcopy", "-i", "disk.img", "source", f"::d/{name}"),
                                lambda name: self.tool("mdel", "-i", "disk.img", f"::d/{name}"))
@@ -56,7 +56,7 @@ class Map(Case):
     def test_exfat_against_its_tools(self):
         for seed in SEEDS:
             dice = random.Random(seed)
-            self.tool("mkfs.exfat", "-c", dice.choice([512, 4096, 32768]), self.blank(20 * MIB))
+            self.tool("mkfs.exfat", "-c", dice.choice([512, 4096, 32768]), self.used(20 * MIB))
             files = self.churn(dice, lambda name: self.platter("put", "disk.img", "source", f"/{name}"),
                                lambda name: self.platter("rm", "disk.img", name))
             volume = Exfat("disk.img")
@@ -68,7 +68,7 @@ class Map(Case):
         kinds = [["-t", "ext4", "-b", 1024], ["-t", "ext4", "-b", 4096, "-O", "bigalloc", "-C", 16384], ["-t", "ext2"],
                  ["-t", "ext4", "-O", "meta_bg,^resize_inode,^flex_bg", "-g", 2048], ["-t", "ext3", "-b", 2048]]
         for seed in range(max(len(SEEDS), len(kinds))):
-            self.tool("mke2fs", "-q", *kinds[seed % len(kinds)], self.blank(60 * MIB))
+            self.tool("mke2fs", "-q", *kinds[seed % len(kinds)], self.used(60 * MIB))
             files = self.churn(random.Random(seed), lambda name: self.tool("debugfs", "-w", "-R", f"write source {name}", "disk.img"),
                                lambda name: self.tool("debugfs", "-w", "-R", f"rm {name}", "disk.img"))
             self.tool("e2fsck", "-fy", "disk.img", status=None)
@@ -81,7 +81,7 @@ class Map(Case):
     def test_ntfs_against_ntfsinfo(self):
         for seed in SEEDS:
             cluster = (512, 4096, 65536)[seed % 3]
-            self.tool("mkntfs", "-qFQ", "-c", cluster, self.blank(40 * MIB))
+            self.tool("mkntfs", "-qFQ", "-c", cluster, self.used(40 * MIB))
             pathlib.Path("empty").touch()
             files = self.churn(random.Random(seed), lambda name: self.tool("ntfscp", "disk.img", "source", name),
                                lambda name: self.tool("ntfscp", "disk.img", "empty", name))
@@ -111,14 +111,14 @@ class Map(Case):
                 ("ntfs", lambda: self.tool("ntfsfix", "disk.img")),
                 ("ntfs", lambda: write_at("disk.img", self.ntfs_data(6), bytes(1))),
                 ("ntfs", lambda: write_at("disk.img", self.ntfs_data(2), open_log))):
-            self.platter("mkfs", "--fs", kind, *([] if kind == "ntfs" else ["--from", "tree"]), self.blank(9 * MIB))
+            self.platter("mkfs", "--fs", kind, *([] if kind == "ntfs" else ["--from", "tree"]), self.used(9 * MIB))
             self.assertNotEqual(self.stretches("free"), [])
             damage()
             self.assertEqual(self.stretches("unknown"), [(0, os.path.getsize("disk.img"))], kind)
             self.assertIn("warning: the disk: ", self.stderr)
 
     def test_what_lies_outside_every_volume_is_never_free(self):
-        self.platter("apply", "disk.img", "--size", "20M", stdin="size=4M, fs=fat12\nsize=4M, type=da\n,8M,E\n,\n")
+        self.prepare("apply", "disk.img", "--size", "20M", stdin="size=4M, fs=fat12\nsize=4M, type=da\n,8M,E\n,\n")
         self.assertEqual(self.stretches("unknown"), [(512, MIB - 512), (5 * MIB, 4 * MIB), (9 * MIB + 512, 11 * MIB - 512)])
         self.assertEqual(self.stretches("unknown", "-p", 1), [])
         write_at("disk.img", 462 + 8, struct.pack("<I", 4096))

@@ -14,17 +14,17 @@ class Gpt(Case):
         return self.sfdisk(image)
 
     def make(self, *options):
-        self.tool("sgdisk", *options, "-n1:0:+8M", "-c1:Näme 😀", "-A1:set:60", "-n3:0:+8M", "-t3:ef00", self.blank(40 * MIB))
+        self.tool("sgdisk", *options, "-n1:0:+8M", "-c1:Näme 😀", "-A1:set:60", "-n3:0:+8M", "-t3:ef00", self.used(40 * MIB))
         return self.sfdisk("disk.img")
 
     def test_create_and_the_choice_beyond_2_tib(self):
         self.platter("create", self.used(20 * MIB), "--table", "gpt")
         self.assertEqual(self.sound()["partitions"][0]["type"], "EBD0A0A2-B9E5-4433-87C0-68B6B72699C7")
         self.fsck("disk.img")
-        self.platter("create", "big.img", "--size", "3T")
+        self.prepare("create", "big.img", "--size", "3T")
         self.assertIn("GPT is used", self.stderr)
         self.assertEqual((self.sound("big.img")["label"], self.blkid("big.img", MIB)["TYPE"]), ("gpt", "exfat"))
-        self.platter("create", "4k.img", "--size", "64M", "--table", "gpt", "--sector-size", 4096)
+        self.prepare("create", "4k.img", "--size", "64M", "--table", "gpt", "--sector-size", 4096)
         self.assertRegex(self.tool("fdisk", "-b", 4096, "-l", "4k.img"), r"4k.img1 +256 ")
         self.assertEqual(self.stderr, "")
 
@@ -48,7 +48,7 @@ class Gpt(Case):
     def test_a_dump_restores_onto_a_smaller_disk_if_it_fits(self):
         table = self.make()
         dump = self.platter("dump", "disk.img")
-        self.platter("apply", "small.img", "--size", "20M", stdin=dump)
+        self.prepare("apply", "small.img", "--size", "20M", stdin=dump)
         self.assertEqual(self.sound("small.img")["partitions"], table["partitions"])
         self.refused("partition 3", "apply", "tiny.img", "--size", "12M", stdin=dump)
 
@@ -63,7 +63,7 @@ class Gpt(Case):
         self.assertEqual(read_at("disk.img", 1024, 100000), noise(100000))
 
     def test_a_new_table_keeps_a_short_array_and_the_protective_flag(self):
-        self.platter("apply", "disk.img", "--size", "20M", stdin="label: gpt\ntable-length: 56\n")
+        self.prepare("apply", "disk.img", "--size", "20M", stdin="label: gpt\ntable-length: 56\n")
         write_at("disk.img", 8196, b"loader")
         write_at("disk.img", 446, b"\x80")
         self.platter("apply", "-y", "disk.img", stdin="label: gpt\n,10M\n")
@@ -87,13 +87,13 @@ class Gpt(Case):
 class Exfat(Case):
     def test_the_default_cluster_table_and_the_up_case_table(self):
         for size, cluster in (("1M", 512), ("7M", 4096), ("256M", 4096), ("257M", 32768), ("32G", 32768), ("33G", 131072)):
-            self.platter("create", f"{size}.img", "--size", size, "--table", "none", "--fs", "exfat", "--label", "Fötos")
+            self.prepare("create", f"{size}.img", "--size", size, "--table", "none", "--fs", "exfat", "--label", "Fötos")
             self.fsck(f"{size}.img", 0)
             self.assertEqual(512 << read_at(f"{size}.img", 109, 1)[0], cluster)
             self.assertIn("label: Fötos", self.tool("exfatlabel", f"{size}.img"))
         self.assertIn(struct.pack("<BxxxI", 0x82, 0xE619D30D), read_at("1M.img", 0, MIB))
-        self.refused("too large", "mkfs", self.blank(4 * MIB), "--fs", "exfat", "-s", 4096)
-        self.refused("too small", "mkfs", self.blank(3 << 40), "--fs", "exfat", "-s", 1)
+        self.refused("too large", "mkfs", self.used(4 * MIB), "--fs", "exfat", "-s", 4096)
+        self.refused("too small", "mkfs", self.used(3 << 40), "--fs", "exfat", "-s", 1)
         self.refused("not available for exFAT", "mkfs", "disk.img", "--fs", "exfat", "-R", 32)
 
     def test_file_commands_on_our_volumes_and_on_mkfs_exfats(self):
@@ -116,8 +116,8 @@ class Exfat(Case):
 
     def test_a_file_over_4_gib(self):
         os.mkdir("tree")
-        write_at(self.blank(4 * GIB + 5, "tree/big"), 4 * GIB - 5, b"0123456789")
-        self.platter("create", "disk.img", "--size", "5G", "--table", "none", "--fs", "exfat", "--from", "tree")
+        write_at(self.used(4 * GIB + 5, "tree/big"), 4 * GIB - 5, b"0123456789")
+        self.prepare("create", "disk.img", "--size", "5G", "--table", "none", "--fs", "exfat", "--from", "tree")
         self.fsck("disk.img", 0)
         self.assertEqual(self.report("ls", "disk.img")["entries"][0]["size_bytes"], 4 * GIB + 5)
         where, = self.report("inspect", "disk.img", "/big")["records"][-1]["regions"]
@@ -126,7 +126,7 @@ class Exfat(Case):
 
 class SdCards(Case):
     def card(self, sectors, *options):
-        self.platter("create", "-y", "disk.img", "--size", f"{sectors}s", "--preset", "sd", *options)
+        self.prepare("create", "-y", "disk.img", "--size", f"{sectors}s", "--preset", "sd", *options)
         self.assertEqual(self.report("check", "disk.img")["findings"], [])
         entry, = self.sfdisk("disk.img")["partitions"]
         self.assertEqual(entry["start"] + entry["size"], sectors)
@@ -157,8 +157,8 @@ class SdCards(Case):
 
     def test_a_script_gives_the_same_card(self):
         env = {"SOURCE_DATE_EPOCH": "1"}
-        self.platter("create", "a.img", "--size", "30M", "--preset", "sd", "--label", "CARD", env=env)
-        self.platter("apply", "b.img", "--size", "30M", stdin="preset=sd, fs-label=CARD\n", env=env)
+        self.prepare("create", "a.img", "--size", "30M", "--preset", "sd", "--label", "CARD", env=env)
+        self.prepare("apply", "b.img", "--size", "30M", stdin="preset=sd, fs-label=CARD\n", env=env)
         self.tool("cmp", "a.img", "b.img")
         self.refused("only partition", "apply", "b.img", "-y", stdin="size=1M\npreset=sd\n")
 
@@ -188,11 +188,11 @@ class Outside(Case):
     def test_size_auto_for_ext4(self):
         make_tree("tree", {"big": noise(MIB) * 20, **{f"d/{index}": b"x" for index in range(3000)}})
         os.symlink("nowhere", "tree/link")
-        self.platter("create", "disk.img", "--size", "auto", "--fs", "ext4", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "auto", "--fs", "ext4", "--from", "tree")
         self.fsck("disk.img")
 
     def test_a_missing_or_failing_formatter_leaves_the_disk_alone(self):
-        self.platter("create", "disk.img", "--size", "20M")
+        self.prepare("create", "disk.img", "--size", "20M")
         for fs, package in (("ntfs", "ntfs-3g"), ("ext4", "e2fsprogs")):
             self.refused(package, "mkfs", "disk.img", "-y", "-p1", "--fs", fs, env={"PATH": "/nowhere"})
         make_tree("tree", {"big": noise(MIB) * 30})

@@ -55,7 +55,7 @@ class Packages(Case):
         program = "the root/opt/p/bin/platter"
         self.works(program)
         self.assertNotIn("ext2fs", self.tool(program, "--version"))
-        self.tool(program, "mkfs", "--fs", "ext4", self.blank(9 * MIB))
+        self.tool(program, "mkfs", "--fs", "ext4", self.used(9 * MIB))
         self.assertNotIn("free", self.tool(program, "inspect", "--map", "disk.img"))
         self.assertIn("libext2fs-dev", self.stderr)
         self.tool("gzip", "-k", "disk.img")
@@ -91,7 +91,7 @@ class Packages(Case):
 class Languages(Terminal):
     def walk(self, language):
         """No dialog has text that is cut off, which shows as an ellipsis."""
-        self.platter("apply", "disk.img", "--size", "300M", stdin="size=256M, fs=fat16\n")
+        self.prepare("apply", "disk.img", "--size", "300M", stdin="size=256M, fs=fat16\n")
         self.start("disk.img", env=self.speaking(language))
         self.see("FAT16")
         for keys, mark in (("", "0%"), ("f", "FAT 2"), ("g", "rechs"), ("r", "2048s"), ("t", "FAT12"), ("m", "> p"),

@@ -16,7 +16,7 @@ class Rescue(Case):
 
     def fill(self, kind, start, sectors, label):
         """Makes a volume with the peers' tools, and copies it into the disk."""
-        part = self.blank(sectors * 512, "part.img")
+        part = self.used(sectors * 512, "part.img")
         if kind.startswith("fat"):
             self.tool("mkfs.fat", "-F", kind[3:], "-n", label, "-h", start, "-g", "255/63", part)
             self.tool("mcopy", "-s", "-i", part, "tree/DOCS", "tree/photo.jpg", "::/")
@@ -38,7 +38,7 @@ class Rescue(Case):
                  enumerate(zip(starts, "c 83 7 7 e 83".split() if label == "dos" else "LLLLLL"))]
         if label == "dos":
             lines.insert(3, f"{3 * size},{3 * size},f")
-        self.tool("sfdisk", "--force", "--label", label, self.blank(7 * GIB), stdin="\n".join(lines))
+        self.tool("sfdisk", "--force", "--label", label, self.used(7 * GIB), stdin="\n".join(lines))
         for index, kind in enumerate(["fat32", "ext4", "ntfs", "exfat", "fat16", "ext4"]):
             self.fill(kind, starts[index], (index + 1) * size - starts[index], f"VOL{index}")
         return self.places()
@@ -76,7 +76,7 @@ class Rescue(Case):
 
     def test_a_volume_is_found_by_its_backup_and_a_sound_table_is_only_added_to(self):
         for kind, sectors in (("fat32", 1), ("exfat", 12), ("ntfs", 1), ("ext4", 8), ("swap", 0)):
-            self.tool("sfdisk", self.blank(200 * MIB), stdin="3: start=2048, size=2048, bootable")
+            self.tool("sfdisk", self.used(200 * MIB), stdin="3: start=2048, size=2048, bootable")
             table = self.sfdisk("disk.img")
             self.fill(kind, 40 * 2048, 100 * 2048, "LOST")
             write_at("disk.img", 40 * MIB, bytes(sectors * 512))
@@ -89,8 +89,8 @@ class Rescue(Case):
                 self.fsck("disk.img")
 
     def test_an_image_inside_a_volume_is_no_partition(self):
-        self.platter("create", "tree/inner.img", "--size", "4M", "--align", "1M")
-        self.platter("create", "disk.img", "--size", "60M", "--from", "tree")
+        self.prepare("create", "tree/inner.img", "--size", "4M", "--align", "1M")
+        self.prepare("create", "disk.img", "--size", "60M", "--from", "tree")
         places = self.places()
         write_at("disk.img", 0, bytes(512))
         self.platter("rescue", "-y", "disk.img")
@@ -99,7 +99,7 @@ class Rescue(Case):
     def test_both_boot_sectors_gone_is_a_fault_and_one_is_rebuilt(self):
         for size, options in ((9, ["-F12"]), (60, ["-F16"]), (1500, ["-F16"]), (60, ["-F32"]), (900, ["-F32", "-s16"]), (60, ["-F32", "-f1"])):
             for files in (["tree/DOCS", "tree/photo.jpg"], ["tree/photo.jpg"]):
-                self.tool("sfdisk", self.blank(size * MIB), stdin=",,c")
+                self.tool("sfdisk", self.used(size * MIB), stdin=",,c")
                 self.tool("mkfs.fat", *options, "--offset", 2048, "disk.img")
                 self.tool("mcopy", "-s", "-i", "disk.img@@1M", *files, "::/")
                 tree = self.mcopy_out("disk.img@@1M")
@@ -110,7 +110,7 @@ class Rescue(Case):
                 self.tool("fsck.fat", "-n", self.cut("disk.img"))
 
     def test_no_boot_sector_is_offered_for_a_tree_that_does_not_check(self):
-        self.platter("create", "disk.img", "--size", "60M", "--fs", "fat32", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "60M", "--fs", "fat32", "--from", "tree")
         bpb = Bpb("disk.img", MIB)
         write_at("disk.img", MIB, bytes(4 * KIB))
         for copy in (0, 1):
@@ -122,7 +122,7 @@ class Rescue(Case):
 
     def test_any_volume_without_its_boot_records_is_a_fault(self):
         for kind in ("fat16", "fat32", "exfat", "ntfs"):
-            self.platter("create", self.blank(60 * MIB), "--fs", kind)
+            self.platter("create", self.used(60 * MIB), "--fs", kind)
             write_at("disk.img", MIB, bytes(512 if kind == "fat16" else 12 * KIB))
             write_at("disk.img", 60 * MIB - 512, bytes(512))
             self.platter("check", "disk.img", status=4)

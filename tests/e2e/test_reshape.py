@@ -56,7 +56,7 @@ class Resize(Shapes):
     def test_fat_changes_its_type_or_clusters_where_it_must_and_keeps_all_else(self):
         for options, size, steps in ((["-F16", "-s2"], 64, [("129M", 16), ("4G", 32), ("20M", 16), ("4M", 16)]), (["-F32", "-s1"], 100, [("200M", 32), ("512M", 32), ("40M", 32)]),
                                      (["-F32"], 600, [("20M", 16), ("600M", 16)]), (["-F12", "-s8"], 8, [("9M", 12), ("100M", 16), ("204801s", 16), ("2G", 16)])):
-            self.tool("sfdisk", self.blank(5 * GIB), stdin=f",{size}M,c")
+            self.tool("sfdisk", self.used(5 * GIB), stdin=f",{size}M,c")
             self.tool("mkfs.fat", *options, "-n", "MINE", "--offset", 2048, "disk.img", size * KIB)
             self.tool("mcopy", "-sm", "-i", "disk.img@@1M", *pathlib.Path("tree").iterdir(), "::/")
             self.tool("mattrib", "-i", "disk.img@@1M", "+h", "::/SMALL.TXT")
@@ -92,7 +92,7 @@ class Resize(Shapes):
     def test_a_fragmented_and_nearly_full_volume(self):
         make_tree("many", {f"F{index}": noise(20000, index) for index in range(400)})
         for kind in ("fat16", "exfat"):
-            self.platter("apply", "-y", "disk.img", "--size", "3G", stdin=f"size=9M, fs={kind}, from=many\n")
+            self.prepare("apply", "-y", "disk.img", "--size", "3G", stdin=f"size=9M, fs={kind}, from=many\n")
             self.platter("rm", "disk.img", *[f"F{index}" for index in range(0, 400, 2)])
             make_tree(".", {"big": noise(self.report("show", "disk.img")["partitions"][0]["volume"]["free_bytes"] - 40 * KIB)})
             self.platter("put", "disk.img", "big", "/")
@@ -103,7 +103,7 @@ class Resize(Shapes):
 
     def test_bad_clusters_stay_bad_where_they_are(self):
         make_tree(".", {"bad": b"9000\n"})
-        self.platter("mkfs", "-F16", "-l", "bad", "--from", "tree", self.blank(20 * MIB))
+        self.platter("mkfs", "-F16", "-l", "bad", "--from", "tree", self.used(20 * MIB))
         self.platter("resize", "disk.img", "--size", "300M")
         bpb = Bpb("disk.img")
         table = struct.unpack(f"<{bpb.clusters + 2}H", read_at("disk.img", bpb.fat, 2 * bpb.clusters + 4))
@@ -111,7 +111,7 @@ class Resize(Shapes):
         self.assertTrue(self.files(0) == TREE)
 
     def test_refusals_name_the_way_on(self):
-        self.platter("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, from=tree\nsize=9M, fs=swap\n")
+        self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, from=tree\nsize=9M, fs=swap\n")
         self.refused("the smallest that works", "resize", "disk.img", "-p1", "--size", "1M")
         least = int(re.search(r"--size (\d+)s", self.stderr).group(1))
         self.refused("too small", "resize", "disk.img", "-p1", "--size", f"{least - 1}s")
@@ -140,7 +140,7 @@ class Resize(Shapes):
             self.assertEqual(digest(name), before)
 
     def test_the_extended_partition_grows_with_its_logical(self):
-        self.platter("apply", "disk.img", "--size", "99M", stdin=",9M\n,20M,E\nx5: from=tree\n")
+        self.prepare("apply", "disk.img", "--size", "99M", stdin=",9M\n,20M,E\nx5: from=tree\n")
         self.platter("resize", "disk.img", "-p5", "--size", "max")
         self.assertEqual({entry["start"] + entry["size"] for node, entry in self.entries().items() if node > 1}, {99 * 2048})
         self.assertTrue(self.files(5) == TREE)
@@ -149,7 +149,7 @@ class Resize(Shapes):
 class Move(Shapes):
     def test_every_kind_either_way_by_any_distance_and_back(self):
         for kind, table in (("fat32", "dos"), ("exfat", "gpt"), ("ext4", "dos"), ("ntfs", "gpt")):
-            self.platter("apply", "-y", "disk.img", "--size", "200M", stdin=f"label: {table}\nstart=20M, size=40M\nstart=100M, size=5M, from=tree\n")
+            self.prepare("apply", "-y", "disk.img", "--size", "200M", stdin=f"label: {table}\nstart=20M, size=40M\nstart=100M, size=5M, from=tree\n")
             self.fill(kind)
             files = self.files()
             for start, expected in (("40961s", 40961), ("20M", 40960), ("first", 2048), ("11M", 22528), ("last", 325632 + 2048 * (table == "dos")), ("150M", 307200)):
@@ -163,7 +163,7 @@ class Move(Shapes):
             self.assertEqual(self.entries()[1]["start"], 40960)
 
     def test_logicals_keep_their_chain(self):
-        self.platter("apply", "disk.img", "--size", "99M", stdin=",5M\n20M,50M,E\n" + "".join(f"x{node}: size=9M, from=tree\n" for node in (5, 6, 7)))
+        self.prepare("apply", "disk.img", "--size", "99M", stdin=",5M\n20M,50M,E\n" + "".join(f"x{node}: size=9M, from=tree\n" for node in (5, 6, 7)))
         before = self.sfdisk("disk.img")
         moves = ((5, "20M"), (5, "first"), (5, "8M"), (6, "first"), (7, "last"), (6, "60M"), (5, "70M"), (7, "first"))
         for number, start in moves:
@@ -188,7 +188,7 @@ class Move(Shapes):
         self.assertTrue(content("disk.img") == before)
 
     def test_a_move_that_is_killed_is_marked_and_undone(self):
-        self.platter("apply", "disk.img", "--size", "99M", stdin="start=9M, size=60M, fs=fat32, from=tree\n")
+        self.prepare("apply", "disk.img", "--size", "99M", stdin="start=9M, size=60M, fs=fat32, from=tree\n")
         self.tool("strace", "-o", "trace", "-e", "inject=fdatasync:signal=KILL:when=6", PLATTER, "move", "disk.img", "-p1", "--start", "10M", status=-9)
         self.assertIn("'platter undo'", self.platter("show", "disk.img"))
         self.assertIn("under-way", self.platter("check", "--json", "disk.img", status=4))
@@ -216,7 +216,7 @@ class Move(Shapes):
 class Tables(Shapes):
     def test_add_delete_and_set_leave_all_else(self):
         for table in ("dos", "gpt"):
-            self.tool("sfdisk", self.blank(99 * MIB), stdin=f"label: {table}\n,9M\n")
+            self.tool("sfdisk", self.used(99 * MIB), stdin=f"label: {table}\n,9M\n")
             write_at("disk.img", 0, noise(440))
             before = digest("disk.img")
             self.platter("add", "disk.img", "--size", "5M", "--start", "50M")
@@ -236,7 +236,7 @@ class Tables(Shapes):
 
     def test_append_gives_what_sfdisk_does(self):
         for table, script in (("dos", ",5M\n,,E\n,9M\n,\n"), ("gpt", "label: gpt\nsize=5M, name=x\n,\n")):
-            self.tool("sfdisk", self.blank(99 * MIB), stdin=f"label: {table}\n,9M\n")
+            self.tool("sfdisk", self.used(99 * MIB), stdin=f"label: {table}\n,9M\n")
             shutil.copy("disk.img", "theirs.img")
             self.tool("sfdisk", "--append", "theirs.img", stdin=script)
             self.platter("apply", "--append", "disk.img", stdin=script)
@@ -244,7 +244,7 @@ class Tables(Shapes):
             self.assertEqual((ours, self.sfdisk("disk.img")["id"]), (theirs, self.sfdisk("theirs.img")["id"]))
 
     def test_convert_there_and_back(self):
-        self.platter("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, type=c, bootable, from=tree\n,5M,S\n,5M,ef\n,,E\n,5M\n,\n")
+        self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, type=c, bootable, from=tree\n,5M,S\n,5M,ef\n,,E\n,5M\ntype=L, fs=ext4\n")
         self.refused("platter resize -p 6 --size", "convert", "disk.img", "--table", "gpt")
         self.platter("resize", "disk.img", "-p6", "--size", re.search(r"--size (\d+s)", self.stderr).group(1))
         before = {node: entry for node, entry in self.entries().items() if node != 4}
@@ -262,7 +262,7 @@ class Tables(Shapes):
 
 class Bystanders(Shapes):
     def test_a_hybrid_mbr_follows(self):
-        self.tool("sgdisk", "-n", "1:0:+16M", "-t", "1:0700", "-n", "2:0:+8M", "-h", "1", self.blank(64 * MIB))
+        self.tool("sgdisk", "-n", "1:0:+16M", "-t", "1:0700", "-n", "2:0:+8M", "-h", "1", self.used(64 * MIB))
         self.fill("fat16")
         self.platter("resize", "disk.img", "-p1", "--size", "10M")
         self.platter("move", "disk.img", "-p1", "--start", "40M")
@@ -274,7 +274,7 @@ class Bystanders(Shapes):
         self.assertEqual((self.fsck("disk.img", 0), read_at("disk.img", 1024, 512)), ("vfat", read_at("disk.img", 0, 512)))
 
     def test_a_move_keeps_the_type_and_tells_of_data_in_front(self):
-        self.platter("apply", "disk.img", "--size", "30M", stdin="start=2M, size=9M, type=c, fs=fat16\n")
+        self.prepare("apply", "disk.img", "--size", "30M", stdin="start=2M, size=9M, type=c, fs=fat16\n")
         write_at("disk.img", MIB, noise(9000))
         self.platter("move", "disk.img", "-p1", "--start", "first")
         self.assertIn("may be a boot loader", self.stderr)

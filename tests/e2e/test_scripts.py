@@ -1,9 +1,10 @@
 """apply and dump against sfdisk itself."""
 
+import os
 import pathlib
 import random
 
-from harness import GIB, MIB, Case, make_tree, noise, read_at, write_at
+from harness import GIB, KIB, MIB, OLD_BYTES, Case, make_tree, noise, read_at, write_at
 
 SCRIPTS = [
     ",\n",
@@ -31,11 +32,18 @@ SCRIPTS = [
 class Scripts(Case):
     def tables(self, script, size):
         """The table from each program, or None where it refuses the script."""
-        self.tool("sfdisk", "-q", self.blank(size, "theirs.img"), stdin=script, status=None)
+        for name in ("theirs.img", "ours.img"):
+            if not os.path.exists(name):
+                self.used(100 * MIB, name)
+            # The EBRs of earlier rounds stay among the old bytes.
+            write_at(name, 0, OLD_BYTES[:MIB])
+            write_at(name, os.path.getsize(name) - 20 * KIB, OLD_BYTES[:20 * KIB])
+            os.truncate(name, size)
+        self.tool("sfdisk", "-q", "theirs.img", stdin=script, status=None)
         # Where a logical does not fit, sfdisk may succeed and leave an empty one behind.
         usable = not self.status and not self.stderr and "omitting" not in self.tool("sfdisk", "-d", "theirs.img")
         results = [self.sfdisk("theirs.img") if usable else None]
-        self.platter("apply", self.blank(size, "ours.img"), stdin=script, status=None)
+        self.platter("apply", "ours.img", stdin=script, status=None)
         results.append(None if self.status else self.sfdisk("ours.img"))
         for table in filter(None, results):
             for key in ("firstlba", "id") if "label-id" not in script else ():
@@ -72,11 +80,11 @@ class Scripts(Case):
 
     def test_each_reads_the_others_dump(self):
         for script in SCRIPTS:
-            self.tool("sfdisk", "-q", self.blank(100 * MIB, "a.img"), stdin=script)
+            self.tool("sfdisk", "-q", self.used(100 * MIB, "a.img"), stdin=script)
             table = self.sfdisk("a.img")
-            self.platter("apply", self.blank(100 * MIB, "b.img"), stdin=self.tool("sfdisk", "-d", "a.img"))
+            self.platter("apply", self.used(100 * MIB, "b.img"), stdin=self.tool("sfdisk", "-d", "a.img"))
             self.assertEqual(self.sfdisk("b.img"), table, script)
-            self.tool("sfdisk", "-q", self.blank(100 * MIB, "c.img"), stdin=self.platter("dump", "a.img"))
+            self.tool("sfdisk", "-q", self.used(100 * MIB, "c.img"), stdin=self.platter("dump", "a.img"))
             self.assertEqual(self.sfdisk("c.img"), table, script)
 
     def test_the_bytes_are_sfdisks_under_its_geometry(self):
@@ -86,7 +94,7 @@ class Scripts(Case):
         self.assertTrue(read_at("ours.img", 0, 40 * MIB) == read_at("theirs.img", 0, 40 * MIB))
 
     def test_128_logicals(self):
-        self.platter("apply", "disk.img", "--size", "1G", stdin=",,E\n" + ",2M\n" * 128)
+        self.prepare("apply", "disk.img", "--size", "1G", stdin=",,E\n" + ",2M\n" * 128)
         self.assertEqual(len(self.tool("partx", "-g", "disk.img").splitlines()), 129)
         self.assertEqual(self.report("show", "disk.img")["partitions"][-1]["number"], 132)
 
@@ -94,7 +102,7 @@ class Scripts(Case):
         text = "label: dos\n\n# note\nSIZE = 8 MiB, Type=C, Bootable\nsize=50% # the rest\n"
         for data in (text.encode(), text.encode("utf-8-sig"), text.encode("utf-16"), text.encode("utf-16-be"),
                      text.replace("\n", "\r\n").encode(), text.replace("\n", "\r").encode()):
-            self.platter("apply", self.blank(40 * MIB), stdin=data)
+            self.platter("apply", self.used(40 * MIB), stdin=data)
             self.assertEqual(self.sfdisk("disk.img")["partitions"], [
                 {"node": 1, "start": 2048, "size": 16384, "type": "c", "bootable": True},
                 {"node": 2, "start": 18432, "size": 40960, "type": "83"}])
@@ -108,7 +116,7 @@ class Scripts(Case):
 
     def test_restoring_a_dump_keeps_boot_code_and_files(self):
         make_tree("tree", {"a": b"kept"})
-        self.platter("create", "odd: name=1.img", "--size", "9M", "--from", "tree")
+        self.prepare("create", "odd: name=1.img", "--size", "9M", "--from", "tree")
         write_at("odd: name=1.img", 0, noise(440))
         before = read_at("odd: name=1.img", 0, 9 * MIB)
         dump = self.platter("dump", "odd: name=1.img")
@@ -117,7 +125,7 @@ class Scripts(Case):
         self.assertTrue(read_at("odd: name=1.img", 0, 9 * MIB) == before)
 
     def test_shares_fill_the_disk_and_a_type_chooses_the_fat(self):
-        self.platter("apply", "disk.img", "--size", "1200M", stdin="size=10%, type=c, fs=fat\nsize=90%, type=e, fs-label=X\n")
+        self.prepare("apply", "disk.img", "--size", "1200M", stdin="size=10%, type=c, fs=fat\nsize=90%, type=e, fs-label=X\n")
         self.assertEqual([(entry["volume"]["fs"], entry["end"] + 1) for entry in self.report("show", "disk.img")["partitions"]],
                          [("fat32", 121 * 2048), ("fat16", 1200 * 2048)])
         self.refused("needs", "apply", "disk.img", "-y", stdin=",60%\n,60%\n")

@@ -12,7 +12,7 @@ from harness import MIB, PLATTER, Bpb, Case, make_tree, noise, read_at, write_at
 class Clusters(Case):
     def exfat(self):
         make_tree(".", {"tree/DCIM/photo": noise(50000), "new": noise(90000, 1), "empty": b""})
-        self.platter("mkfs", "--fs", "exfat", "--from", "tree", self.blank(16 * MIB))
+        self.platter("mkfs", "--fs", "exfat", "--from", "tree", self.used(16 * MIB))
         return Exfat("disk.img")
 
     def test_no_cluster_is_taken_that_a_lagging_bitmap_calls_free(self):
@@ -27,7 +27,7 @@ class Clusters(Case):
 
     def test_nor_one_that_a_lagging_fat_does(self):
         make_tree(".", {"tree/PHOTO": noise(5000), "new": b"new"})
-        self.platter("mkfs", "--from", "tree", self.blank(9 * MIB))
+        self.platter("mkfs", "--from", "tree", self.used(9 * MIB))
         bpb = Bpb("disk.img")
         for copy in (0, 1):
             write_at("disk.img", bpb.fat + copy * bpb.fat_sectors * 512 + 4, bytes(40))
@@ -142,9 +142,15 @@ class Isos(Case):
 class Loaders(Case):
     ALLWINNER = b"\x16\0\0\xeaeGON.BT0" + noise(32756)
 
+    def board(self):
+        """A card that was cleared where loaders and tables go."""
+        write_at(self.used(40 * MIB), 0, bytes(16 * MIB))
+        write_at("disk.img", 39 * MIB, bytes(MIB))
+        return "disk.img"
+
     def test_a_format_does_not_mend_the_gpt(self):
         for offset, data in ((8192, self.ALLWINNER), (512, bytes(512))):
-            self.tool("sgdisk", "-n1:8192:+20M", "-t1:0700", self.blank(40 * MIB))
+            self.tool("sgdisk", "-n1:8192:+20M", "-t1:0700", self.used(40 * MIB))
             write_at("disk.img", offset, data)
             before = read_at("disk.img", 0, MIB)
             self.platter("mkfs", "-p1", "disk.img")
@@ -153,17 +159,17 @@ class Loaders(Case):
     def test_a_table_over_a_known_loader_asks(self):
         for name, offset, loader in (("Allwinner", 8192, self.ALLWINNER), ("i.MX", 1024, b"\xd1\0\x20\x40" + noise(9000)),
                                      ("GRUB", 512, noise(260) + b"loading\0.\0" + noise(30000))):
-            write_at(self.blank(40 * MIB), offset, loader)
+            write_at(self.board(), offset, loader)
             self.refused(f"{name} boot loader at byte {offset}", "create", "disk.img", "--table", "gpt")
             self.refused(f"{name} boot loader", "mkfs", "disk.img")
             self.platter("create", "disk.img")
             self.assertEqual(read_at("disk.img", offset, len(loader)), loader)
-        self.tool("sgdisk", "-n1:8192:+20M", self.blank(40 * MIB))
+        self.tool("sgdisk", "-n1:8192:+20M", self.used(40 * MIB))
         write_at("disk.img", 8192, self.ALLWINNER)
         self.refused("Allwinner", "mkfs", "disk.img", "-p1")
 
     def test_a_table_over_other_data_says_so(self):
-        write_at(self.blank(40 * MIB), 4096, noise(1024))
+        write_at(self.board(), 4096, noise(1024))
         self.platter("create", "disk.img", "--table", "gpt")
         self.assertIn("overwrites data in sectors 8 to 9", self.stderr)
         self.platter("apply", "-y", "disk.img", stdin="label: gpt\n,1M\n,\n")
@@ -172,13 +178,13 @@ class Loaders(Case):
         self.assertEqual(self.stderr, "")
 
     def test_a_moved_gpt_array_survives_a_dump_onto_another_disk(self):
-        self.tool("sgdisk", "-j2016", "-n1:4096:+8M", self.blank(40 * MIB, "first.img"))
+        self.tool("sgdisk", "-j2016", "-n1:4096:+8M", self.used(40 * MIB, "first.img"))
         dump = self.platter("dump", "first.img")
-        write_at(self.blank(40 * MIB), 8192, self.ALLWINNER)
+        write_at(self.board(), 8192, self.ALLWINNER)
         self.platter("apply", "disk.img", stdin=dump)
         self.assertIn("begins at sector 2016", self.tool("sgdisk", "-p", "disk.img"))
         self.assertEqual(read_at("disk.img", 8192, len(self.ALLWINNER)), self.ALLWINNER)
-        self.tool("sfdisk", self.blank(40 * MIB, "theirs.img"), stdin=dump)
+        self.tool("sfdisk", self.used(40 * MIB, "theirs.img"), stdin=dump)
         self.assertEqual(self.stderr, "")
         self.assertEqual(self.sfdisk("theirs.img"), self.sfdisk("disk.img"))
 
@@ -198,7 +204,7 @@ class OldDisks(Case):
     def test_dos_1_floppies_have_no_bpb(self):
         make_tree(".", {"OLD.TXT": b"old"})
         for size, boot in ((160, b"\xeb\xfe" + bytes(510)), (180, b"\xe5" * 512), (320, b"\xeb\x2f\x14" + noise(509)), (360, bytes(512))):
-            self.tool("mformat", "-C", "-f", size, "-i", self.blank(0), "::")
+            self.tool("mformat", "-C", "-f", size, "-i", self.used(0), "::")
             self.tool("mcopy", "-i", "disk.img", "OLD.TXT", "::")
             write_at("disk.img", 0, boot)
             self.usable()
@@ -208,7 +214,7 @@ class OldDisks(Case):
     def test_atari_floppies(self):
         make_tree(".", {"OLD.TXT": b"old"})
         for size, patches in ((720, []), (720, [(0, bytes(2))]), (1440, [(0, b"\xe9\0")])):
-            self.tool("mkfs.fat", "-A", self.blank(size * 1024))
+            self.tool("mkfs.fat", "-A", self.used(size * 1024))
             self.tool("mcopy", "-i", "disk.img", "OLD.TXT", "::")
             for offset, data in patches:
                 write_at("disk.img", offset, data)
@@ -216,14 +222,14 @@ class OldDisks(Case):
         self.refused("Atari", "boot", "disk.img", "--boot-file", "OLD.TXT")
 
     def test_an_erased_floppy_stays_erased(self):
-        self.tool("mkfs.fat", self.blank(1440 * 1024))
+        self.tool("mkfs.fat", self.used(1440 * 1024))
         self.tool("wipefs", "-a", "disk.img")
         self.platter("mkfs", "disk.img")
 
     def test_pc98_and_amiga_tables_are_reported_and_not_edited(self):
         for name, patches in (("pc98", [(0, b"\xeb\x0a\x90\x90IPL1"), (254, b"\x55\xaa"), (510, b"\x55\xaa")]),
                               ("pc98", [(0, b"\xeb\x0a\x90\x90IPL1")]), ("amiga", [(1024, b"RDSK")])):
-            self.blank(20 * MIB)
+            self.used(20 * MIB)
             for offset, data in patches:
                 write_at("disk.img", offset, data)
             self.assertEqual(self.report("show", "disk.img")["table"], name)
@@ -236,11 +242,11 @@ class Signatures(Case):
     def test_a_boot_sector_is_no_mbr_at_any_size(self):
         make_tree(".", {"file": b"x"})
         for size in ("2T", "3900G", "4T", "15T"):
-            self.platter("create", f"{size}.img", "--size", size, "--table", "none", "--fs", "exfat")
+            self.prepare("create", f"{size}.img", "--size", size, "--table", "none", "--fs", "exfat")
             self.platter("put", f"{size}.img", "file", "/")
             self.platter("check", f"{size}.img")
             self.refused("no partition table", "boot", f"{size}.img", "-p1")
-        self.platter("create", "disk.img", "--size", "2000G", "--table", "none")
+        self.prepare("create", "disk.img", "--size", "2000G", "--table", "none")
         for seed in range(20):
             code = bytearray(noise(64, seed))
             code[::16] = bytes(4)
@@ -249,7 +255,7 @@ class Signatures(Case):
 
     def test_a_table_written_into_a_boot_sector_is_one(self):
         for maker in ("mkfs.fat", "mkfs.exfat"):
-            self.tool(maker, self.blank(40 * MIB))
+            self.tool(maker, self.used(40 * MIB))
             self.tool("sfdisk", "--wipe", "never", "disk.img", stdin="label: dos\n,\n")
             self.assertEqual(self.report("show", "disk.img")["table"], "mbr")
 
@@ -269,7 +275,7 @@ class Signatures(Case):
     def test_the_label_is_the_root_directorys_as_blkid_reads_it(self):
         for in_root, in_boot in ((b"NO NAME    \x08", b"NO NAME"), (b"NO NAME    \x08", b"BOOT"), (b"", b"BOOT"),
                                  (b"ROOT       \x08", b"BOOT"), (b"ROOT       \x08" + bytes(14) + b"\5", b"BOOT")):
-            self.tool("mkfs.fat", self.blank(9 * MIB))
+            self.tool("mkfs.fat", self.used(9 * MIB))
             write_at("disk.img", Bpb("disk.img").root, in_root)
             write_at("disk.img", 43, in_boot.ljust(11))
             self.assertEqual(self.report("label", "disk.img")["label"], self.blkid("disk.img").get("LABEL", "").replace("\\", ""))

@@ -4,7 +4,7 @@ import os
 import pathlib
 import signal
 
-from harness import GIB, MIB, PLATTER, Bpb, digest, extents, make_tree, noise, read_at, write_at
+from harness import GIB, MIB, PLATTER, Bpb, digest, make_tree, noise, read_at, write_at
 from terminal import Terminal
 
 
@@ -14,12 +14,13 @@ class Editing(Terminal):
                 for entry in self.sfdisk("disk.img")["partitions"]]
 
     def test_the_main_job(self):
-        self.start(self.blank(2 * GIB))
+        before = digest(self.used(2 * GIB))
+        self.start("disk.img")
         self.see("Choose a partition table")
         self.press("Enter n Enter b f Enter W", "Type yes", "FAT32")
         self.press("y Enter", "Nothing was written")
         self.press("W yes", "[yes")
-        self.assertEqual(list(extents("disk.img")), [])
+        self.assertEqual(digest("disk.img"), before)
         self.press("Enter", "All is written")
         self.press("Space", "FAT32", gone="All is written")
         self.quit()
@@ -28,7 +29,7 @@ class Editing(Terminal):
         self.fsck("disk.img")
 
     def test_cfdisks_operations(self):
-        self.start(self.blank(100 * MIB))
+        self.start(self.used(100 * MIB))
         self.see("Choose a partition table")
         self.press("Enter n 10X Enter", "! '10X' is not a size")
         self.press("BSpace M Enter j n 20M Tab Right Enter", "05 Extended")
@@ -41,7 +42,7 @@ class Editing(Terminal):
         self.write()
         expected = [(1, 11, 31, "5"), (2, 42, 8, "83"), (5, 12, 19, "83"), (6, 32, 10, "82")]
         self.assertEqual(self.places(), expected)
-        self.start("--zero", self.blank(100 * MIB))
+        self.start("--zero", self.used(100 * MIB))
         self.see("Choose a partition table")
         self.press("End Enter script Enter", "Linux swap")
         self.press("x", gone="CHS")
@@ -52,7 +53,7 @@ class Editing(Terminal):
 
     def test_the_format_dialog_explains_fills_and_boots(self):
         make_tree("root", {"KERNEL.BIN": noise(3000)})
-        self.platter("apply", "disk.img", "--size", "21M", stdin=",\n")
+        self.prepare("apply", "disk.img", "--size", "21M", stdin=",\n")
         self.start("disk.img")
         self.see("No file system")
         self.press("f STICK", "Cluster size 2 KiB: the standard", "FATs 2 x 40")
@@ -70,7 +71,7 @@ class Editing(Terminal):
         self.press("f Down Left", "ext4 (unavailable)", "e2fsprogs")
 
     def test_geometry_alignment_and_retranslation(self):
-        self.platter("apply", "disk.img", "--size", "1G", stdin="size=20M, fs=fat16\n")
+        self.prepare("apply", "disk.img", "--size", "1G", stdin="size=20M, fs=fat16\n")
         self.start("disk.img")
         self.see("520/64/63")
         self.press("g", "2080/16/63", "1024/16/63    504 MiB", "554/60/63")
@@ -82,7 +83,7 @@ class Editing(Terminal):
         self.platter("check", "disk.img")
 
     def test_gpt_and_the_sd_layout(self):
-        self.start(self.blank(64 * MIB))
+        self.start(self.used(64 * MIB))
         self.see("Choose a partition table")
         self.press("j Enter n 40M Enter t efi Enter a 起動 Down Down RequiredPartition Enter", '"起動"')
         self.write()
@@ -94,7 +95,7 @@ class Editing(Terminal):
         self.assertEqual(self.sfdisk("disk.img")["partitions"][0]["type"], "1")
 
     def test_a_write_is_reverted_and_a_changed_disk_refused(self):
-        self.platter("create", "disk.img", "--size", "20M", "--label", "OLD")
+        self.prepare("create", "disk.img", "--size", "20M", "--label", "OLD")
         before = digest("disk.img")
         self.start("disk.img")
         self.see("OLD")
@@ -110,8 +111,8 @@ class Editing(Terminal):
 
     def test_a_write_can_be_cancelled(self):
         os.mkdir("tree")
-        self.blank(30 * GIB, "tree/big")
-        self.platter("apply", "disk.img", "--size", "32G", stdin="size=31G, fs=fat32, fs-label=OLD\n")
+        self.used(30 * GIB, "tree/big")
+        self.prepare("apply", "disk.img", "--size", "32G", stdin="size=31G, fs=fat32, fs-label=OLD\n")
         self.start("disk.img")
         self.see("OLD")
         self.press("f Down e Down Down tree Enter W yes Enter", "Written:", "Esc: cancel")
@@ -121,7 +122,7 @@ class Editing(Terminal):
 
     def test_files(self):
         make_tree(".", {"tree/sub/old.txt": b"old", "tree/top": b"top", "new.txt": b"new"})
-        self.platter("create", "disk.img", "--size", "20M", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "20M", "--from", "tree")
         self.start("disk.img")
         self.see("FAT16")
         self.press("o", "sub/", "top")
@@ -144,7 +145,7 @@ class Editing(Terminal):
         self.fsck("disk.img")
 
     def test_read_only(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         before = digest("disk.img")
         self.start("--read-only", "disk.img")
         self.see("Read-only")
@@ -152,7 +153,7 @@ class Editing(Terminal):
         self.assertEqual(digest("disk.img"), before)
 
     def test_the_mouse(self):
-        self.platter("apply", "disk.img", "--size", "40M", stdin=",10M\n,10M,82\n")
+        self.prepare("apply", "disk.img", "--size", "40M", stdin=",10M\n,10M,82\n")
         self.start("disk.img")
         self.see("Partition 1")
         self.click("Linux swap", "Partition 2")
@@ -165,7 +166,7 @@ class Editing(Terminal):
         self.click("y: yes", "ended 0")
 
     def test_choices_are_kept_and_can_be_taken_back(self):
-        self.start(self.blank(GIB))
+        self.start(self.used(GIB))
         self.see("Choose a partition table")
         self.press("Enter n 1000 Enter", "did you mean 1000M?")
         self.press("M Enter t c Enter f Up b Enter W", "0c FAT32 (LBA)", "will not boot yet", "MBR code")
@@ -179,7 +180,7 @@ class Editing(Terminal):
 
     def test_going_up_selects_the_folder_that_was_left(self):
         make_tree("root", {"a/x": b"", "b/inner": b"", "c/x": b""})
-        self.platter("create", "disk.img", "--size", "9M", "--from", "root")
+        self.prepare("create", "disk.img", "--size", "9M", "--from", "root")
         self.start("disk.img")
         self.see("[Format]")
         self.press("o Down Enter", "> inner")
@@ -188,7 +189,7 @@ class Editing(Terminal):
 
     def test_boot_code_for_a_volume_that_is_there(self):
         make_tree("root", {"K.BIN": b"code", "か\u3099x": b""})
-        self.platter("create", "disk.img", "--size", "9M", "--from", "root")
+        self.prepare("create", "disk.img", "--size", "9M", "--from", "root")
         self.start("disk.img")
         self.see("UUID " + self.blkid("disk.img", MIB)["UUID"])
         self.press("o", "か\u3099x")
@@ -196,7 +197,7 @@ class Editing(Terminal):
         self.assertTrue(self.report("check", "disk.img")["bios"]["boots"])
 
     def test_unknown_key_sequences_are_not_taken_for_letters(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         self.start("disk.img", env={"TERM": "vt100"})
         self.see("Partition 1")
         self.press("C-Left M-Up F9 x", "FAT16", gone="Partition 1")
@@ -234,7 +235,7 @@ class Picker(Terminal):
 
 class Terminals(Terminal):
     def test_many_logicals_scroll_through_any_resize(self):
-        self.platter("apply", "disk.img", "--size", "1G", stdin=",,E\n" + ",2M\n" * 128)
+        self.prepare("apply", "disk.img", "--size", "1G", stdin=",,E\n" + ",2M\n" * 128)
         self.start("disk.img")
         self.see("Partition 1")
         self.press("End k f", "Format partition 132")
@@ -243,7 +244,7 @@ class Terminals(Terminal):
             self.see(text)
 
     def test_plain_terminals_and_wide_characters(self):
-        self.platter("apply", "disk.img", "--size", "20M", stdin="size=4M, fs=exfat, fs-label=写真\nsize=4M, fs=exfat, fs-label=abcd\n")
+        self.prepare("apply", "disk.img", "--size", "20M", stdin="size=4M, fs=exfat, fs-label=写真\nsize=4M, fs=exfat, fs-label=abcd\n")
         self.start("disk.img")
         wide, narrow = [line for line in self.see("写真", "abcd").splitlines() if "%" in line]
         self.assertEqual(len(wide) + 2, len(narrow))
@@ -257,7 +258,7 @@ class Terminals(Terminal):
             self.assertNotRegex(self.screen("-e"), r"\x1b\[[34][1-6]m")
 
     def test_the_terminal_is_restored_after_any_signal(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGSEGV):
             self.start("disk.img")
             self.see("FAT16")
@@ -267,7 +268,7 @@ class Terminals(Terminal):
             self.see(f"ended {128 + number} restored", gone="Cluster size")
 
     def test_ctrl_z(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         self.tmux("new-session", "-d", "-x", 80, "-y", 24, "bash", "--norc")
         self.addCleanup(self.tmux, "kill-server")
         self.press(f"'{PLATTER} disk.img' Enter", "FAT16")
@@ -275,11 +276,11 @@ class Terminals(Terminal):
         self.press("fg Enter", "FAT16")
 
     def test_without_a_terminal_it_points_to_show(self):
-        self.platter(self.blank(MIB), status=1)
+        self.platter(self.used(MIB), status=1)
         self.assertIn("platter show disk.img", self.stderr)
 
     def test_the_command_line_asks_on_a_terminal(self):
-        self.platter("create", "disk.img", "--size", "9M", "--label", "OLD")
+        self.prepare("create", "disk.img", "--size", "9M", "--label", "OLD")
         for answer, status, label in (("y", 1, "OLD"), ("yes", 0, "NEW")):
             self.start("mkfs", "-p1", "-n", "NEW", "disk.img")
             self.see("disk.img (9 MiB)", 'FAT16 "OLD"', "Type yes")

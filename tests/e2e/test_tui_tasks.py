@@ -20,7 +20,7 @@ class Tasks(Terminal):
         return [(entry["start"] // 2048, entry["size"] // 2048) for entry in self.sfdisk("disk.img")["partitions"]]
 
     def test_a_download_is_offered_to_a_stick_that_is_plugged_in_later(self):
-        self.platter("create", "os.img", "--size", "9M", "--from", "tree")
+        self.prepare("create", "os.img", "--size", "9M", "--from", "tree")
         make_tree(".", {"os.img.gz": gzip.compress(read_at("os.img", 0, 9 * MIB), 1), "m/proc/self/mountinfo": b"", "m/sys/block": None, "m/dev/xc": bytes(40 * MIB)})
         self.start("os.img.gz", env={"PLATTER_SYSROOT": str(self.folder / "m")})
         self.see("Flash os.img.gz to which disk?")
@@ -34,13 +34,14 @@ class Tasks(Terminal):
     def test_flash_save_erase_and_dos_from_the_first_screen(self):
         self.platter("create", "tree/os.img", "--size", "9M", "--label", "OS")
         make_tree("dos", {"kernel.sys": noise(40 * KIB), "command.com": b"shell"})
-        self.start(self.blank(40 * MIB))
+        self.start(self.used(40 * MIB))
         self.see("Choose a partition table", "Flash an image or ISO", "Make a DOS disk")
         self.press("j j j j Enter tree C-o", "os.img", "Space: take")
         self.press("End Enter Enter yes Enter", "All is written")
         self.press("x 4 Enter", "Save the disk (40 MiB) to backup.img.zst")
         self.tool("zstdcat", "backup.img.zst")
-        self.assertTrue(self.stdout == read_at("disk.img", 0, 40 * MIB))
+        # Only the volume's free space, from the end of its structures on, is left out.
+        self.assertTrue(self.stdout == read_at("disk.img", 0, Bpb("disk.img", MIB).data).ljust(9 * MIB, b"\0") + read_at("disk.img", 9 * MIB, 31 * MIB))
         self.press("x 2 STICK Enter", 'DESTROY FAT16 "OS"')
         self.press("yes Enter", "All is written")
         self.assertEqual((self.blkid("disk.img", MIB)["LABEL"], self.places()), ("STICK", [(1, 39)]))
@@ -49,7 +50,7 @@ class Tasks(Terminal):
         self.assertIn("KERNEL   SYS", self.tool("mdir", "-a", "-i", f"disk.img@@{self.sfdisk('disk.img')['partitions'][0]['start'] * 512}"))
 
     def test_dragging_converting_and_reverting(self):
-        self.platter("apply", "disk.img", "--size", "100M", stdin="size=40M, from=tree\nstart=80M, size=10M, fs=ext4\n")
+        self.prepare("apply", "disk.img", "--size", "100M", stdin="size=40M, from=tree\nstart=80M, size=10M, fs=ext4\n")
         before = digest("disk.img")
         self.start("disk.img")
         self.see("FAT16")
@@ -67,7 +68,7 @@ class Tasks(Terminal):
         self.assertTrue(self.places() == [(1, 40), (80, 10)] and self.mcopy_out("disk.img@@1M") == TREE)
 
     def test_two_panes_gather_changes_on_a_volume_that_is_not_written_yet(self):
-        self.platter("create", "disk.img", "--size", "20M", "--label", "OLD", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "20M", "--label", "OLD", "--from", "tree")
         os.mkdir("work")
         make_tree("work", {"a.txt": b"alpha", "b.txt": b"beta", "c.txt": b"gamma"})
         self.start("disk.img")
@@ -88,7 +89,7 @@ class Tasks(Terminal):
         self.assertTrue(self.mcopy_out("disk.img@@1M") == TREE)
 
     def test_lost_volumes_are_browsed_before_a_table_is_written(self):
-        self.platter("apply", "disk.img", "--size", "60M", stdin="size=20M, fs-label=LOST, from=tree\nfs=exfat\n")
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="size=20M, fs-label=LOST, from=tree\nfs=exfat\n")
         write_at("disk.img", 0, bytes(512))
         before = digest("disk.img")
         self.start("disk.img")
@@ -102,7 +103,7 @@ class Tasks(Terminal):
         self.assertEqual(self.places(), [(1, 20), (21, 39)])
 
     def test_sequences_and_pastes_are_never_keys(self):
-        self.platter("create", "disk.img", "--size", "20G", "--fs", "exfat")
+        self.prepare("create", "disk.img", "--size", "20G", "--fs", "exfat")
         self.start("disk.img", env={"TERM": "xterm-256color"})
         self.assertNotIn("1023", self.see("exFAT"))
         for sequence in ("[M d&", "[M#d&", "]11;rgb:dd/dd/dd\x07", "Pd\x1b\\", "d", "(d", "[200~d\rd\x1b[201~", "[" + "1;" * 30 + "d"):
@@ -118,7 +119,7 @@ class Tasks(Terminal):
     def test_a_signal_during_planning_ends_it(self):
         make_tree("bin", {"mke2fs": b"#!/bin/sh\ntrap '' INT\ntouch started\nsleep 40\n"})
         pathlib.Path("bin/mke2fs").chmod(0o755)
-        self.start(self.blank(GIB), env={"PATH": f"{self.folder}/bin:{self.env['PATH']}"})
+        self.start(self.used(GIB), env={"PATH": f"{self.folder}/bin:{self.env['PATH']}"})
         self.see("Choose a partition table")
         self.press("Escape", gone="Choose a partition")
         self.press("2 Down Left Enter")
@@ -127,7 +128,7 @@ class Tasks(Terminal):
         self.press("C-c", "ended 130 restored")
 
     def test_a_source_is_neither_overwritten_nor_written_changed(self):
-        self.platter("create", "disk.img", "--size", "9M")
+        self.prepare("create", "disk.img", "--size", "9M")
         make_tree(".", {"source": b"first"})
         before = digest("disk.img")
         self.start("disk.img")
@@ -139,7 +140,7 @@ class Tasks(Terminal):
         self.assertEqual(digest("disk.img"), before)
 
     def test_marked_files_keep_the_attributes_that_are_not_set(self):
-        self.platter("create", "disk.img", "--size", "9M", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "9M", "--from", "tree")
         self.platter("attrib", "disk.img", "+s", "notes.txt")
         self.start("disk.img")
         self.see("FAT16")
@@ -147,7 +148,7 @@ class Tasks(Terminal):
         self.assertEqual([line[:12].split() for line in self.tool("mattrib", "-i", "disk.img@@1M", "::*").splitlines()], [["A", "R"], ["A", "S", "R"]])
 
     def test_the_used_part_shows_under_a_label_with_any_colours(self):
-        self.platter("create", "disk.img", "--size", "40M", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "40M", "--from", "tree")
         for terminal, mark in (("xterm-256color", r"48;5;114m1 FAT1"), ("xterm", r"\[4m[^ ]*1 FAT1")):
             self.start("disk.img", env={"TERM": terminal})
             self.see("FAT16")

@@ -14,12 +14,15 @@ class Undo(Case):
     def setUp(self):
         super().setUp()
         make_tree("tree", {"photo.jpg": noise(300000), "sub/note": b"note"})
-        self.platter("create", "disk.img", "--size", "40M", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "40M", "--from", "tree")
 
     def records(self):
         return sorted(pathlib.Path("state/platter").iterdir())
 
     def test_every_change_steps_back_byte_for_byte(self):
+        """Of free space undo keeps only what is cheap, so here that must be holes."""
+        os.remove("disk.img")
+        self.platter("create", "disk.img", "--size", "40M", "--from", "tree")
         changes = [["put", "tree", "/copy"], ["label", "NEW"], ["rm", "-r", "/sub"], ["mkdir", "/d"],
                    ["boot", "--boot-file", "photo.jpg"], ["retranslate", "--geometry", "4/17"],
                    ["mkfs", "-p1", "-F32", "--from", "tree"], ["mkfs", "-p1", "--fs", "ext4"], ["mkfs", "--fs", "ntfs"],
@@ -163,7 +166,7 @@ class Truth(Case):
     def setUp(self):
         super().setUp()
         make_tree("tree", {"docs/a": noise(20000), "docs/b": noise(20000, 1), "c": b"c"})
-        self.platter("apply", "disk.img", "--size", "20M", stdin="size=9M, from=tree\nfrom=tree\n")
+        self.prepare("apply", "disk.img", "--size", "20M", stdin="size=9M, from=tree\nfrom=tree\n")
 
     def history(self, image="disk.img", **options):
         return self.report("undo", "--list", image, **options)["history"]
@@ -219,7 +222,7 @@ class Truth(Case):
 
     def test_a_deleted_partition_of_any_kind_is_verified(self):
         for script, words in (("fs=ext4, from=tree", "part of ext4 on partition 1"), ("fs=ntfs", "part of NTFS"), ("image=tree/docs/a", "no known kind")):
-            self.platter("apply", "-y", "disk.img", "--size", "20M", stdin=script)
+            self.prepare("apply", "-y", "disk.img", "--size", "20M", stdin=script)
             self.platter("apply", "-y", "disk.img", stdin="label: dos\n")
             write_at("disk.img", MIB + 16384 + 600, b"later")
             self.refused(words, "undo", "disk.img")
@@ -227,7 +230,7 @@ class Truth(Case):
     def test_beyond_64_mib_a_sample_is_verified_and_that_is_said(self):
         for size, sampled in ((64 * MIB, False), (65 * MIB, True)):
             make_tree(".", {"big": noise(MIB) * (size // MIB)})
-            self.platter("create", "-y", "disk.img", "--size", "100M")
+            self.prepare("create", "-y", "disk.img", "--size", "100M")
             self.platter("put", "disk.img", "big", "/")
             self.platter("rm", "disk.img", "big")
             self.platter("undo", "--dry-run", "disk.img")
@@ -280,7 +283,7 @@ class Truth(Case):
     def test_the_records_of_an_image_go_when_it_does_but_not_when_it_moves(self):
         self.need(os.geteuid() == 0, "root")
         for name in ("moved.img", "gone.img"):
-            self.platter("mkfs", self.blank(MIB, name))
+            self.platter("mkfs", self.used(MIB, name))
         os.remove("gone.img")
         os.rename("moved.img", "tree/moved.img")
         self.platter("label", "-p1", "disk.img", "X")
@@ -296,7 +299,7 @@ class Truth(Case):
 
     def test_forget_deletes_one_disks_records(self):
         for name in ("other.img", "gone.img"):
-            self.platter("mkfs", self.blank(MIB, name))
+            self.platter("mkfs", self.used(MIB, name))
         for label in "AB":
             self.platter("label", "-p1", "disk.img", label)
         self.assertEqual(self.report("undo", "--forget", "--dry-run", "disk.img"), {"dry_run": True, "forgotten": 2})
