@@ -10,7 +10,7 @@ import random
 import shutil
 
 from exfat import Exfat
-from harness import KIB, MIB, Case, make_tree, read_at, read_tree
+from harness import KIB, MIB, Case, make_tree, read_at, read_tree, write_at
 
 FIRST, LAST = map(int, os.environ.get("HISTORY_SEEDS", "0:6").split(":"))
 DISK = "disk.img"
@@ -57,9 +57,10 @@ class History(Case):
         for number in places:
             volume = self.cut(DISK, number)
             facts = self.blkid(volume)
-            checker = {"vfat": "fsck.fat", "exfat": "fsck.exfat", "ext4": "e2fsck"}.get(facts.get("TYPE"))
+            checker = {"vfat": ["fsck.fat", "-n"], "exfat": ["fsck.exfat", "-n"], "ext4": ["e2fsck", "-fn"],
+                       "ntfs": ["ntfsresize", "--info", "-f", "-P"]}.get(facts.get("TYPE"))
             if checker:
-                self.tool(checker, "-fn" if checker == "e2fsck" else "-n", volume, status=None)
+                self.tool(*checker, volume, status=None)
             state[number] = (facts.get("TYPE"), facts.get("LABEL"), facts.get("UUID"), checker and self.status,
                              {name: data and hashlib.sha1(data).hexdigest() for name, data in self.files_of(volume).items()})
         return state
@@ -74,6 +75,28 @@ class History(Case):
             self.source(dice, "tree" + path)
         system = dice.choice(SYSTEMS)
         return system, system != "ntfs" and dice.random() < 0.6
+
+    def foreign_volume(self, dice, kind):
+        """Its own tools make it, with many block groups, and leave its files in pieces."""
+        self.used(24 * MIB, "volume.img")
+        sources = [self.source(dice, f"sources/{index}") for index in range(24)]
+        make_tree(".", {"sources/zeros": dice.randbytes(9 * KIB) + bytes(99 * KIB) + b"end", "sources/none": b"", "sources/filler": dice.randbytes(MIB) * 9})
+        if kind == "ext4":
+            self.tool("mke2fs", "-qF", "-t", "ext4", "-E", "nodiscard", "-N", 128, *dice.choice([["-b", 1024], ["-b", 1024], ["-b", 4096, "-g", 1024], ["-g", 2048, "-O", "^flex_bg"]]), "volume.img")
+            lines = ["write sources/filler filler", "mkdir d", *[f"write {name} {'d/' * (index % 3 == 0)}{index}" for index, name in enumerate(sources)],
+                     *[f"rm {index}" for index in range(1, 24, 3)], "write sources/zeros zeros", *[f"write {name} d/again{index}" for index, name in enumerate(sources[:6])], "rm filler"]
+            self.tool("debugfs", "-w", "-f", "-", "volume.img", stdin="\n".join(lines) + "\n")
+        else:
+            self.tool("mkntfs", "-qFQ", "-p", 2048, "-c", dice.choice([512, 4096]), "volume.img")
+            for source, name in [*zip(sources[:8], "abcdefgh"), ("sources/none", "b"), ("sources/none", "e"), ("sources/zeros", "a"), *zip(sources[8:11], "cfg")]:
+                self.tool("ntfscp", "volume.img", source, name)
+        self.tool("sfdisk", self.used(48 * MIB), stdin=f"label: {dice.choice(['dos', 'gpt'])}\n,24M\n")
+        write_at(DISK, MIB, read_at("volume.img", 0, 24 * MIB))
+
+    def reshape(self, dice):
+        if dice.random() < 0.3:
+            return ["move", "-p", 1, DISK, "--start", dice.choice(["first", "last", "2049s", "3M"])]
+        return ["resize", "-p", 1, DISK, "--size", dice.choice(["min", "min", "max", "17M", "45001s"])]
 
     def command(self, dice, number):
         """A command of any kind, and its input. It need not succeed."""
@@ -145,11 +168,17 @@ class History(Case):
         dice = random.Random(seed)
         shutil.rmtree("state", ignore_errors=True)
         pathlib.Path(DISK).unlink(missing_ok=True)
-        (self.used if dice.random() < 0.5 else self.blank)(dice.choice([6, 9]) * MIB)
+        self.used(dice.choice([6, 9]) * MIB)
         if dice.random() < 0.3:
             self.env["SOURCE_DATE_EPOCH"] = "1700000000"
-        self.platter("create", DISK, "--fs", dice.choice(["fat", "exfat"]), *dice.choice([[], ["--no-undo"]]))
+        if seed % 3 == 0:
+            self.platter("create", DISK, "--fs", dice.choice(["fat", "exfat"]), *dice.choice([[], ["--no-undo"]]))
+        else:
+            self.foreign_volume(dice, "ext4" if seed % 3 == 1 else "ntfs")
+        # Before anything may format it. Growing adds groups that are never written, and shrinking ends in one.
+        opening = [["resize", "-p", 1, DISK, "--size", size] for size in ("max", "38M")] + [self.reshape(dice) for _ in range(3)] if seed % 3 else []
         floor, states, meddled, state, undone = self.steps(), [], set(), self.look(), 0
+        self.assertEqual(state[1][3], 0, seed)
         for _ in range(dice.randint(20, 40)):
             places = self.places()[1]
             number = dice.choice(sorted(places) or [0])
@@ -159,7 +188,7 @@ class History(Case):
             elif states and dice.random() < 0.15:
                 undone += self.step_back(states, meddled, seed)
             else:
-                command, script = self.command(dice, number)
+                command, script = (opening.pop(0), "") if opening else self.command(dice, number)
                 self.platter(*command, "--yes", stdin=script, status=None)
                 self.assertIn(self.status, (0, 1, 4) if number else (0, 1, 2, 4), (seed, command, self.stderr))
                 if self.steps() == floor + len(states):
