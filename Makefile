@@ -148,9 +148,10 @@ fuzz-%: $(BUILD)/fuzz/fuzz_% $(BUILD)/fuzz/seeded
 $(BUILD)/fuzz/seeded: tests/fuzz/seed | $(BUILD)/platter
 	tests/fuzz/seed $(BUILD)/platter $(@D) >/dev/null && touch $@
 
-$(BUILD)/fuzz/fuzz_%: tests/fuzz/entry.c \
+$(BUILD)/fuzz/fuzz_%: tests/fuzz/entry.c tests/fuzz/pool.c \
 		$(patsubst %.c,$(BUILD)/fuzz/%.o,$(LIBRARY_SOURCES) tests/fuzz/targets.c)
-	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer -DTARGET=fuzz_$* -o $@ $^ $(LIBRARIES)
+	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer -DTARGET=fuzz_$* -o $@ $^ $(LIBRARIES) \
+		-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free
 
 $(BUILD)/fuzz/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)

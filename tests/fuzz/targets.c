@@ -23,13 +23,36 @@ static const platter_settings settings = {.stamp = {1700000000, true, 1}};
 static platter_error error;
 static uint8_t bytes[1280 * 1024];
 
+static size_t filled; /* all of `bytes` after so many is zeros */
+static platter_disk_ops memory_ops, sparse_ops;
+
+static bool write_sparse(platter_disk *disk, uint64_t offset, const uint8_t *data, size_t length,
+                         platter_error *cause)
+{
+    filled = MAX(filled, (size_t)offset + length);
+    return memory_ops.write(disk, offset, data, length, cause);
+}
+
+static void find_data(platter_disk *disk, uint64_t offset, uint64_t *start, uint64_t *end)
+{
+    (void)disk;
+    *start = offset < filled ? offset : UINT64_MAX;
+    *end = offset < filled ? round_up(filled, PLATTER_SECTOR_MIN) : UINT64_MAX;
+}
+
+/* What follows the input is a hole, which is neither cleared again nor searched. */
 static platter_disk *load(const uint8_t *data, size_t size, size_t disk_bytes)
 {
-    memset(bytes, 0, disk_bytes);
-    memcpy(bytes, data, MIN(size, disk_bytes));
+    memset(bytes, 0, filled);
+    memcpy(bytes, data, filled = MIN(size, disk_bytes));
+    filled = MAX(filled, RECORD_FRAMES_AT); /* so far the targets put hashes right */
     platter_disk *disk = platter_disk_memory(bytes, disk_bytes, &error);
     if (disk == NULL)
         abort();
+    sparse_ops = memory_ops = *disk->ops;
+    sparse_ops.write = write_sparse;
+    sparse_ops.find_data = find_data;
+    disk->ops = &sparse_ops;
     return disk;
 }
 
@@ -40,19 +63,22 @@ static void finish(platter_change *change, bool planned)
     platter_change_free(change);
 }
 
-static void examine(const platter_survey *survey)
+static void examine(const platter_survey *survey, bool inspects)
 {
+    if (inspects) {
+        platter_inspection inspection;
+        platter_notes lines = {0};
+        if (platter_inspect_disk(survey, 0, &settings, &inspection, &error))
+            platter_inspection_lines(&inspection, &lines);
+        platter_inspection_free(&inspection);
+        platter_notes_free(&lines);
+        return;
+    }
     platter_report report;
-    platter_inspection inspection;
-    platter_notes lines = {0};
     platter_change repairs;
-    if (platter_inspect_disk(survey, 0, &settings, &inspection, &error))
-        platter_inspection_lines(&inspection, &lines);
     platter_change_init(&repairs, survey->disk);
     finish(&repairs, platter_check(survey, &settings, &report, &repairs, &error));
     platter_report_free(&report);
-    platter_inspection_free(&inspection);
-    platter_notes_free(&lines);
 }
 
 /* Checksums would turn nearly every mutation away at the door, so they are put right. */
@@ -104,7 +130,7 @@ void fuzz_table(const uint8_t *data, size_t size)
     if (survey != NULL && bytes[100] & 16)
         edit_table(survey, bytes[100]);
     else if (survey != NULL)
-        examine(survey);
+        examine(survey, bytes[100] & 8);
     platter_survey_free(survey);
     platter_disk_close(disk, NULL);
 }
@@ -159,8 +185,11 @@ void fuzz_volume(const uint8_t *data, size_t size)
     platter_place place;
     platter_survey *survey = platter_survey_take(disk, &settings, &error);
     if (survey != NULL && platter_survey_choose(survey, 0, &place, &error)) {
-        use_files(survey, &place);
-        examine(survey);
+        /* The input's length chooses, so that a mutation can turn one into the other. */
+        if (size % 3 == 0)
+            use_files(survey, &place);
+        else
+            examine(survey, size % 3 == 1);
     }
     platter_survey_free(survey);
     platter_disk_close(disk, NULL);
@@ -262,7 +291,7 @@ void fuzz_download(const uint8_t *data, size_t size)
     disk->size_bytes = size;
     if (platter_input_disk(&top, disk, &error) && platter_input_unpack(&top, &kind, &error) &&
         (kind == NULL || platter_input_sparse(&top, &error)))
-        (void)platter_input_peek(top, MIB, &error);
+        (void)platter_input_peek(top, 128 * KIB, &error);
     platter_input_close(top);
     platter_archive *archive = platter_archive_open(disk, "input", &error);
     if (archive != NULL)

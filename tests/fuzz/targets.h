@@ -16,4 +16,8 @@ void fuzz_download(const uint8_t *data, size_t size);
 /* An undo record. */
 void fuzz_record(const uint8_t *data, size_t size);
 
+/* pool.c */
+void pool_begin(void);
+void pool_end(void);
+
 #endif

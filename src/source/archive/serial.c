@@ -347,9 +347,10 @@ static bool add_entry(platter_archive *archive, const cursor *at, platter_error 
 
 bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, platter_error *error)
 {
-    serial_reader *state = calloc(1, sizeof *state);
+    serial_reader *state = malloc(sizeof *state);
     if (state == NULL)
         return platter_fail_memory(error);
+    memset(state, 0, offsetof(serial_reader, cache));
     state->base = (archive_reader){read_member, close_reader};
     state->file = file;
     archive->reader = &state->base;
