@@ -142,7 +142,7 @@ fuzz: $(FUZZERS:%=fuzz-%)
 
 fuzz-%: $(BUILD)/fuzz/fuzz_% $(BUILD)/fuzz/seeded
 	cd $(BUILD)/fuzz && ./fuzz_$* -max_total_time=$(FUZZ_SECONDS) -timeout=5 -malloc_limit_mb=64 \
-		-max_len=$(if $(filter script,$*),2048,65536) -artifact_prefix=$*- -verbosity=0 \
+		-max_len=$(if $(filter script,$*),2048,65536) -artifact_prefix=$*- -verbosity=0 -entropic=0 \
 		-print_final_stats=1 $*
 
 $(BUILD)/fuzz/seeded: tests/fuzz/seed | $(BUILD)/platter
@@ -151,11 +151,16 @@ $(BUILD)/fuzz/seeded: tests/fuzz/seed | $(BUILD)/platter
 $(BUILD)/fuzz/fuzz_%: tests/fuzz/entry.c tests/fuzz/pool.c \
 		$(patsubst %.c,$(BUILD)/fuzz/%.o,$(LIBRARY_SOURCES) tests/fuzz/targets.c)
 	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer -DTARGET=fuzz_$* -o $@ $^ $(LIBRARIES) \
-		-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free
+		-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free,--wrap=platter_probe_region
+
+# Their comparisons are many, and teach a fuzzer nothing about the formats.
+UNTRACED := src/base/% src/fs/files/ledger.o src/fs/files/clusters.o src/fs/fat/alias.o \
+	src/fs/fat/files.o src/fs/exfat/boot.o
+$(UNTRACED:%=$(BUILD)/fuzz/%): TRACING := -fno-sanitize-coverage=trace-cmp
 
 $(BUILD)/fuzz/%.o: %.c $(BUILD)/libraries-found
 	@mkdir -p $(@D)
-	clang $(SOURCE_FLAGS) $(SANITIZE) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
+	clang $(SOURCE_FLAGS) $(SANITIZE) -O2 -fsanitize=fuzzer-no-link $(TRACING) -MMD -MP -c -o $@ $<
 
 bench:
 	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) $(BENCH_PACKAGES)

@@ -179,10 +179,24 @@ static void use_files(const platter_survey *survey, const platter_place *place)
     finish(&change, planned);
 }
 
+static bool skips_libblkid;
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+__typeof__(platter_probe_region) __real_platter_probe_region, __wrap_platter_probe_region;
+
+bool __wrap_platter_probe_region(const platter_region *region, platter_signatures *found,
+                                 platter_error *cause)
+{
+    return skips_libblkid || __real_platter_probe_region(region, found, cause);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
 void fuzz_volume(const uint8_t *data, size_t size)
 {
     platter_disk *disk = load(data, size, sizeof bytes);
     platter_place place;
+    /* libblkid would take half of the time, and FAT, exFAT and NTFS are recognised without it. */
+    skips_libblkid = size % 16 != 15;
     platter_survey *survey = platter_survey_take(disk, &settings, &error);
     if (survey != NULL && platter_survey_choose(survey, 0, &place, &error)) {
         /* The input's length chooses, so that a mutation can turn one into the other. */
