@@ -27,8 +27,9 @@ static bool show_progress(void *context, platter_phase phase, uint64_t done_byte
     (void)context;
     if (phase == PLATTER_PHASE_FINISHING && meter.phase != phase) {
         cli_end_progress();
-        cli_tell("platter: %s",
-                 _("without an undo record, stopping now would lose the files; finishing first"));
+        cli_tell(
+            "%s",
+            _("Without an undo record, stopping now would lose the files, so this goes on to its end."));
     }
     if (platter_meter_update(&meter, platter_clock_ms(), phase, done_bytes, total_bytes)) {
         fputc('\r', stderr);
