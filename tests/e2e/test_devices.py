@@ -6,8 +6,9 @@ import pathlib
 import shutil
 import stat
 import subprocess
+import tempfile
 
-from harness import MIB, PLATTER, Bpb, Case, digest, make_tree, noise
+from harness import MIB, PLATTER, Bpb, Case, digest, make_tree, noise, read_tree, write_at
 
 
 class Devices(Case):
@@ -61,6 +62,38 @@ class Devices(Case):
 
     def test_the_whole_job_at_4096_bytes(self):
         self.whole_job(4096)
+
+    def test_a_download_is_grown_reshaped_saved_and_undone_on_a_card_of_random_bytes(self):
+        boot, root = {"KERNEL.IMG": noise(3 * MIB, 1)}, {"etc": None, "etc/zeros": noise(9000, 2) + bytes(MIB) + b"end", "large": noise(9 * MIB, 3)}
+        make_tree("boot", boot), make_tree("root", root), make_tree("mine", {"photo": noise(5 * MIB, 4)})
+        self.prepare("apply", "pi.img", "--size", "72M", stdin="size=40M, fs=fat32, from=boot\nfs=ext4, from=root\n")
+        self.tool("zstd", "-q1", "pi.img")
+        device = self.attach(size=200 * MIB)
+        write_at("disk.img", 0, noise(200 * MIB))
+        self.platter("create", device, "--from", "mine", "--no-undo")
+
+        def judge(image):
+            first = self.sfdisk(image)["partitions"][0]["start"] * 512
+            self.assertTrue(self.fsck(image, 1) == "vfat" and self.mcopy_out(f"{image}@@{first}") == boot and self.fsck(image, 2) == "ext4")
+            folder = tempfile.mkdtemp(dir=".")
+            self.tool("debugfs", "-R", f"rdump / {folder}", "cut.img")
+            self.assertTrue(read_tree(folder) == dict(root, **{"lost+found": None}))
+
+        tables = []
+        for command, *arguments in (["flash", "pi.img.zst", "--grow", "-y"], ["resize", "-p2", "--size", "62M"], ["resize", "-p1", "--size", "20M"],
+                                    ["move", "-p2", "--start", "last"], ["move", "-p1", "--start", "9M"], ["move", "-p2", "--start", "100M"]):
+            tables.append(self.sfdisk("disk.img"))
+            self.platter(command, device, *arguments)
+            judge("disk.img")
+        self.assertEqual(self.kernel_view(device), {1: (9 * 2048, 20 * 2048), 2: (100 * 2048, 62 * 2048)})
+        self.platter("save", device, "copy.img", "--shrink")
+        judge("copy.img")
+        self.assertLess(os.path.getsize("copy.img"), 140 * MIB)
+        while tables:
+            judge("disk.img")
+            self.platter("undo", device)
+            self.assertEqual(self.sfdisk("disk.img"), tables.pop())
+        self.assertTrue(self.fsck("disk.img") == "vfat" and self.mcopy_out("disk.img@@1M") == read_tree("mine"))
 
     def test_what_is_in_use_is_refused_even_with_yes(self):
         device = self.attach()
