@@ -8,6 +8,7 @@ import pathlib
 import random
 import re
 import shutil
+import signal
 import struct
 import subprocess
 import tempfile
@@ -22,6 +23,8 @@ KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 if "TMPDIR" not in os.environ and os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 16 * GIB \
         and not os.statvfs("/dev/shm").f_flag & (os.ST_NOEXEC | os.ST_NODEV):
     tempfile.tempdir = "/dev/shm"
+# A shell ignores Ctrl-C for what it runs in the background, and platter would leave it so.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 ENVIRONMENT = {
     "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin",
     "LC_ALL": "C.UTF-8",

@@ -1,5 +1,6 @@
 """Driving the program in tmux, by waiting on what the screen shows."""
 
+import os
 import pathlib
 import shlex
 import time
@@ -24,7 +25,7 @@ class Terminal(Case):
         return self.tmux("capture-pane", "-p", *options)
 
     def see(self, *texts, gone=None):
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + int(os.environ.get("TUI_PATIENCE", 30))
         while True:
             screen = self.screen()
             if all(text in screen for text in texts) and not (gone and gone in screen):

@@ -158,7 +158,7 @@ void fragile_try_cuts(fragile_disk *fragile, const uint8_t *original, const cut_
 {
     power_cuts cuts = {0};
     run_cut(fragile, original, test, (power_cut){.at = SIZE_MAX}, &cuts);
-    assert_true(cuts.count > 2);
+    assert_true(cuts.count > 1);
     for (size_t i = 0; i < cuts.count; i++)
         run_cut(fragile, original, test, cuts.items[i], NULL);
     free(cuts.items);

@@ -1,5 +1,6 @@
 /* Resizing, moving, converting and flashing, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
+#include "platter/job/boot.h"
 #include "platter/job/flash.h"
 #include "platter/job/reshape.h"
 #include "support.h"
@@ -11,7 +12,7 @@ static platter_disk *const disk = &fragile.disk;
 
 typedef struct {
     const char *script;
-    char verb; /* r(esize), m(ove), c(onvert) or f(lash) */
+    char verb; /* r(esize), m(ove), c(onvert), f(lash) or install d(os) */
     uint32_t number;
     uint64_t figure;
 } scenario;
@@ -25,6 +26,15 @@ static bool holds_all(uint32_t number)
 static const scenario *current;
 static platter_undo_store store;
 
+static bool plan_dos(platter_draft *draft, const platter_survey *survey, platter_change *change)
+{
+    platter_place place;
+    platter_dos *dos = must(platter_dos_load("dos", &settings, &error));
+    return platter_plan_keep(&change->plan, dos, platter_dos_free, &error) &&
+           platter_survey_choose(survey, 1, &place, &error) &&
+           platter_job_install_dos(draft, survey, &place, dos, &settings, change, &error);
+}
+
 static bool carry_out(const scenario *test, const platter_undo_store *records)
 {
     platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
@@ -37,6 +47,7 @@ static bool carry_out(const scenario *test, const platter_undo_store *records)
         .source = "download.img", .verify = true, .grow = true, .settings = &settings};
     assert_ok(test->verb == 'r'   ? platter_job_resize(&job, test->number, test->figure, &error)
               : test->verb == 'm' ? platter_job_move(&job, test->number, test->figure, &error)
+              : test->verb == 'd' ? plan_dos(&draft, survey, &change)
               : test->verb == 'c'
                   ? platter_job_convert(&job, (platter_table_kind)test->figure, &error)
                   : platter_flash_open(&flash, "", &error) &&
@@ -106,7 +117,8 @@ static void open_and_apply(void)
 
 static void judge_cut_undo(bool finished)
 {
-    if (current->verb == 'r' || current->verb == 'f')
+    /* A table that is taken back can point at nothing for a while, until undo is run again. */
+    if (current->verb != 'm' && current->verb != 'c')
         assert_whole_or_marked();
     judge_undo(finished);
 }
@@ -157,6 +169,15 @@ static void converting(void **state)
     run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_MBR});
 }
 
+static void making_room_for_ms_dos(void **state)
+{
+    (void)state;
+    write_pattern("dos/IO.SYS", 30000, 4);
+    write_pattern("dos/MSDOS.SYS", 30000, 5);
+    write_pattern("dos/COMMAND.COM", 3000, 6);
+    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'd', 1, 0});
+}
+
 static void make_download(void)
 {
     prepare("size=3M, fs=exfat, from=tree");
@@ -201,7 +222,10 @@ static void cards_that_drop_or_wrap_writes_fail_verification(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(resizing), cmocka_unit_test(moving), cmocka_unit_test(converting),
+        cmocka_unit_test(resizing),
+        cmocka_unit_test(moving),
+        cmocka_unit_test(converting),
+        cmocka_unit_test(making_room_for_ms_dos),
         cmocka_unit_test(flashing),
         cmocka_unit_test(cards_that_drop_or_wrap_writes_fail_verification)};
     return RUN(tests);

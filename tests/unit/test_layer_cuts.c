@@ -1,0 +1,70 @@
+/* Changes that are stacked, and then written as one. */
+#include "fragile.h"
+#include "platter/job/layer.h"
+#include "support.h"
+
+enum { DISK_BYTES = 3 << 20, FILE_BYTES = 1500000 };
+static uint8_t bytes[DISK_BYTES], original[DISK_BYTES];
+static fragile_disk fragile;
+static platter_disk *const disk = &fragile.disk;
+static platter_changes gathered;
+static platter_undo_store store;
+
+static void stack(platter_layer **top, const platter_survey *real, char verb, const char *path,
+                  const char *source)
+{
+    const platter_survey *survey = *top != NULL ? (*top)->survey : real;
+    platter_change *change = must(platter_layer_push(top, survey, &error));
+    assert_ok(plan_files(survey->disk, 1, verb, path, source, change) &&
+              platter_layer_seal(*top, &settings, &error));
+}
+
+static void open_store(void)
+{
+    store = scratch_store();
+}
+
+static bool apply(void)
+{
+    return platter_plan_apply(&gathered.items->plan, &(platter_apply_options){.undo = &store},
+                              &error);
+}
+
+static void judge(bool finished)
+{
+    /* The old file is whole for as long as it is listed. */
+    if (!holds_pattern(disk, 1, "/old", FILE_BYTES, 1))
+        assert_refused(false, "no such file");
+    assert_ok(!finished || holds_pattern(disk, 1, "/new", FILE_BYTES, 2));
+    assert_ok(count_undo_steps(&store, disk) == 0 ||
+              platter_undo_last(&store, disk, &(platter_undo_options){0}, NULL, &error));
+    assert_ok(holds_pattern(disk, 1, "/old", FILE_BYTES, 1));
+}
+
+static void a_file_that_takes_the_room_of_a_removed_one_is_safe_and_undone(void **state)
+{
+    platter_layer *top = NULL;
+    (void)state;
+    write_pattern("tree/old", FILE_BYTES, 1);
+    write_pattern("new", FILE_BYTES, 2);
+    fragile_open(&fragile, fill_old(bytes, DISK_BYTES), DISK_BYTES);
+    apply_script(disk, "size=2M, fs=fat12, from=tree");
+    memcpy(original, bytes, DISK_BYTES);
+    platter_survey *real = must(platter_survey_take(disk, &settings, &error));
+    stack(&top, real, 'r', "/old", NULL);
+    stack(&top, real, 'p', "/new", "new");
+    assert_ok(platter_layers_gather(top, disk, &gathered, &error));
+    assert_int_equal(gathered.count, 1);
+    fragile_try_cuts(&fragile, original, &(cut_test){open_store, apply, judge});
+    platter_changes_free(&gathered);
+    while (top != NULL)
+        platter_layer_pop(&top);
+    platter_survey_free(real);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_file_that_takes_the_room_of_a_removed_one_is_safe_and_undone)};
+    return RUN(tests);
+}
