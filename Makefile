@@ -55,7 +55,7 @@ BENCH_PACKAGES := python3 dosfstools mtools exfatprogs time fdisk e2fsprogs ntfs
 LANGUAGES := $(basename $(notdir $(wildcard po/*.po)))
 MANUALS := $(sort $(wildcard man/*.[578]))
 
-.PHONY: all always run test check test-cuts lint portable picture format fuzz bench boot-code update-po install uninstall dist deb clean
+.PHONY: all always run test check test-cuts mutants lint portable picture format fuzz bench boot-code update-po install uninstall dist deb clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -132,6 +132,10 @@ test-cuts:
 	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) $(TEST_PACKAGES)
 	@$(PARALLEL) -s $(CUT_NAMES:%=$(BUILD)/unit/%) $(CUT_NAMES:%=$(BUILD)/plain/%)
 	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/run.py --cuts
+
+mutants:
+	@.ci/packages $(BUILD_PACKAGES) $(OPTIONAL_PACKAGES) $(TEST_PACKAGES)
+	@PLATTER_BUILD=$(BUILD) $(PYTHON) -B tests/mutants.py $(MUTANTS)
 
 # Fuzzers. `make -j2 fuzz` runs two at a time; an input that fails is saved in $(BUILD)/fuzz.
 
