@@ -31,20 +31,36 @@ int platter_intercept_window(uint64_t size_bytes, platter_error *error)
     return -1;
 }
 
-/* Little-endian machines on which an offset is one argument. */
-#if defined __LP64__ && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
-#if defined __x86_64__
+/* On 32 bits an offset is two arguments, which ARM starts at an even one. */
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#if defined __x86_64__ && defined __LP64__
 #define NATIVE_ARCH AUDIT_ARCH_X86_64
-#elif defined __aarch64__
+#elif defined __i386__
+#define NATIVE_ARCH AUDIT_ARCH_I386
+#elif defined __aarch64__ && defined __LP64__
 #define NATIVE_ARCH AUDIT_ARCH_AARCH64
-#elif defined __riscv
+#elif defined __ARM_EABI__
+#define NATIVE_ARCH AUDIT_ARCH_ARM
+#define OFFSET_ARGUMENT 4
+#elif defined __riscv && defined __LP64__
 #define NATIVE_ARCH AUDIT_ARCH_RISCV64
 #elif defined __powerpc64__
 #define NATIVE_ARCH AUDIT_ARCH_PPC64LE
 #endif
 #endif
+#ifndef OFFSET_ARGUMENT
+#define OFFSET_ARGUMENT 3
+#endif
 
 #if defined NATIVE_ARCH && defined SECCOMP_USER_NOTIF_FLAG_CONTINUE
+
+#ifdef __LP64__
+enum { SEEK = SYS_lseek, WHENCE_ARGUMENT = 2, MAP = SYS_mmap, OFFSET_WORDS = 1 };
+enum { TRUNCATE = SYS_ftruncate, SEND_FILE = SYS_sendfile };
+#else
+enum { SEEK = SYS__llseek, WHENCE_ARGUMENT = 4, MAP = SYS_mmap2, OFFSET_WORDS = 2 };
+enum { TRUNCATE = SYS_ftruncate64, SEND_FILE = SYS_sendfile64 };
+#endif
 
 /* Linux 6.6 can switch straight to the other side. Older headers lack the names. */
 #define SET_FLAGS SECCOMP_IOW(4, uint64_t)
@@ -60,7 +76,7 @@ typedef struct {
     uint32_t number;
     call_kind kind;
     uint8_t fds[2];  /* the arguments that are descriptors */
-    bool has_offset; /* as its fourth */
+    bool has_offset; /* and does not use the position */
 } system_call;
 
 static const system_call calls[] = {
@@ -69,16 +85,16 @@ static const system_call calls[] = {
     {SYS_read, CALL_READ, {0}, false},
     {SYS_write, CALL_WRITE, {0}, false},
     {SYS_fallocate, CALL_ALLOCATE, {0}, false},
-    {SYS_ftruncate, CALL_TRUNCATE, {0}, false},
-    {SYS_lseek, CALL_OTHER, {0}, false},   /* only for holes and data */
-    {SYS_mmap, CALL_OTHER, {4, 4}, false}, /* only of a file */
+    {TRUNCATE, CALL_TRUNCATE, {0}, false},
+    {SEEK, CALL_OTHER, {0}, false},   /* only for holes and data */
+    {MAP, CALL_OTHER, {4, 4}, false}, /* only of a file */
     {SYS_readv, CALL_OTHER, {0}, false},
     {SYS_writev, CALL_OTHER, {0}, false},
     {SYS_preadv, CALL_OTHER, {0}, false},
     {SYS_pwritev, CALL_OTHER, {0}, false},
     {SYS_preadv2, CALL_OTHER, {0}, false},
     {SYS_pwritev2, CALL_OTHER, {0}, false},
-    {SYS_sendfile, CALL_OTHER, {0, 1}, false},
+    {SEND_FILE, CALL_OTHER, {0, 1}, false},
     {SYS_splice, CALL_OTHER, {0, 2}, false},
     {SYS_copy_file_range, CALL_OTHER, {0, 2}, false},
 };
@@ -124,9 +140,9 @@ static int install_filter(bool hides_links)
 #ifdef SYS_readlink
         SKIP_UNLESS(BPF_JEQ, SYS_readlink, 1), RETURN(links),
 #endif
-        SKIP_UNLESS(BPF_JEQ, SYS_lseek, 4), LOAD(args[2]), SKIP_UNLESS(BPF_JGE, SEEK_DATA, 1),
+        SKIP_UNLESS(BPF_JEQ, SEEK, 4), LOAD(args[WHENCE_ARGUMENT]), SKIP_UNLESS(BPF_JGE, SEEK_DATA, 1),
             RETURN(SECCOMP_RET_USER_NOTIF), RETURN(SECCOMP_RET_ALLOW),
-        SKIP_UNLESS(BPF_JEQ, SYS_mmap, 4), LOAD(args[3]), SKIP_UNLESS(BPF_JSET, MAP_ANONYMOUS, 1),
+        SKIP_UNLESS(BPF_JEQ, MAP, 4), LOAD(args[3]), SKIP_UNLESS(BPF_JSET, MAP_ANONYMOUS, 1),
             RETURN(SECCOMP_RET_ALLOW), RETURN(SECCOMP_RET_USER_NOTIF),
     };
     /* clang-format on */
@@ -254,12 +270,19 @@ static bool read_position(pid_t thread, int fd, uint64_t *position, platter_erro
     return ok;
 }
 
+static uint64_t offset_argument(const struct seccomp_notif *call, size_t index)
+{
+    const __u64 *words = call->data.args + index;
+    return OFFSET_WORDS == 1 ? words[0] : (uint32_t)words[0] | words[OFFSET_WORDS - 1] << 32;
+}
+
 /* Zeroing is done here and now, and reserving room is not needed. */
 static bool allocate(supervisor *self, const struct seccomp_notif *call,
                      struct seccomp_notif_resp *reply, platter_error *error)
 {
     const uint64_t mode = (uint32_t)call->data.args[1] & ~(uint32_t)FALLOC_FL_KEEP_SIZE,
-                   offset = call->data.args[2], length = call->data.args[3];
+                   offset = offset_argument(call, 2),
+                   length = offset_argument(call, 2 + OFFSET_WORDS);
     const transfer range = sectors_of(self, (pid_t)call->pid, offset, length, true);
     platter_disk *disk = self->setup->disk;
     if (mode == 0)
@@ -291,14 +314,14 @@ static bool answer(supervisor *self, const struct seccomp_notif *call,
                    struct seccomp_notif_resp *reply, platter_error *error)
 {
     const system_call *kind = calls;
-    uint64_t offset = call->data.args[3];
+    uint64_t offset = offset_argument(call, OFFSET_ARGUMENT);
     bool is_window = false;
     while (kind + 1 < calls + COUNT_OF(calls) && kind->number != (uint32_t)call->data.nr)
         kind++;
     if (!find_window(self, call, kind, &is_window, error))
         return false;
     if (is_window && kind->kind == CALL_OTHER)
-        reply->error = kind->number == SYS_lseek ? -EINVAL : -ENOSYS;
+        reply->error = kind->number == SEEK ? -EINVAL : -ENOSYS;
     if (is_window && kind->kind == CALL_ALLOCATE)
         return allocate(self, call, reply, error);
     if (is_window && kind->kind != CALL_READ && kind->kind != CALL_WRITE)
@@ -389,30 +412,42 @@ static bool supervise(const interception *setup, int window_fd, void (*work)(voi
     return ok;
 }
 
+/* Reads by position and by offset, far enough out to need all of an offset's bits. */
+#define TEST_OFFSET (5 * GIB)
+
 typedef struct {
     int window_fd;
-    uint8_t found;
+    uint8_t found[2];
 } self_test;
 
-static void read_second_sector(void *context)
+static bool read_pattern(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
+                         platter_error *error)
+{
+    (void)disk;
+    (void)error;
+    memset(bytes, offset == TEST_OFFSET || offset == TEST_OFFSET + MIB, length);
+    return true;
+}
+
+static void read_twice(void *context)
 {
     self_test *test = context;
-    if (lseek(test->window_fd, SECTOR, SEEK_SET) == SECTOR)
-        (void)platter_io_read(test->window_fd, PLATTER_IO_STREAM, &test->found, 1);
+    if (lseek(test->window_fd, (off_t)TEST_OFFSET, SEEK_SET) >= 0)
+        (void)platter_io_read(test->window_fd, PLATTER_IO_STREAM, &test->found[0], 1);
+    (void)platter_io_read(test->window_fd, TEST_OFFSET + MIB, &test->found[1], 1);
 }
 
 bool platter_intercept_available(void)
 {
-    uint8_t bytes[2 * SECTOR] = {[SECTOR] = 1};
+    static const platter_disk_ops ops = {.read = read_pattern};
+    platter_disk disk = {.ops = &ops, .size_bytes = TEST_OFFSET + 2 * MIB};
     platter_error ignored;
-    const interception setup = {.disk = platter_disk_memory(bytes, sizeof bytes, &ignored)};
-    self_test test = {platter_intercept_window(sizeof bytes, &ignored), 0};
-    const bool ok = setup.disk != NULL && test.window_fd >= 0 &&
-                    supervise(&setup, test.window_fd, read_second_sector, &test, &ignored);
+    self_test test = {platter_intercept_window(disk.size_bytes, &ignored), {0}};
+    const bool ok = test.window_fd >= 0 && supervise(&(interception){.disk = &disk}, test.window_fd,
+                                                     read_twice, &test, &ignored);
     if (test.window_fd >= 0)
         close(test.window_fd);
-    platter_disk_close(setup.disk, NULL);
-    return ok && test.found == 1;
+    return ok && test.found[0] == 1 && test.found[1] == 1;
 }
 
 typedef struct {

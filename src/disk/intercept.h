@@ -17,7 +17,7 @@ typedef struct {
     bool hides_links; /* readlink() finds none, for a program that must resolve the window's path */
 } interception;
 
-/* False before Linux 5.5, on most 32-bit systems, and under an emulator or another supervisor. */
+/* False before Linux 5.5, on unusual processors, and under an emulator or another supervisor. */
 bool platter_intercept_available(void);
 /* Returns the window, or -1. */
 int platter_intercept_window(uint64_t size_bytes, platter_error *error);
