@@ -67,7 +67,8 @@ static bool audit(const platter_region *region, const platter_volume *volume, bo
               (!findings.incomplete || platter_fail_memory(why));
     for (size_t i = 0; ok && i < findings.list.count; i++) {
         const platter_finding *found = &findings.list.items[i];
-        if (!found->clouds_map || (found->kind == PLATTER_FINDING_DIRTY && !stays_dirty))
+        if (!found->clouds_map ||
+            (found->kind == PLATTER_FINDING_DIRTY && found->mendable && !stays_dirty))
             continue;
         ok = platter_fail(why, "%s", found->problem);
         if (!stays_dirty)

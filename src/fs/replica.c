@@ -70,10 +70,11 @@ static bool open_copy(replica *copy, platter_error *error)
     platter_error ignored;
     platter_spans_add(&data, old->offset_bytes, old->offset_bytes + old->size_bytes);
     platter_disk_keep_data(old->disk, &data);
+    /* A new volume is mostly small enough for memory, which always tells holes. */
     const bool ok =
         (make_file(copy, platter_io_scratch_folder(), error)
              ? platter_io_check_scratch(platter_spans_total(&data) + copy->setup.need_bytes, error)
-             : make_file(copy, "/dev/shm", &ignored)) &&
+             : old->size_bytes == 0 && make_file(copy, "/dev/shm", &ignored)) &&
         (copy->region.disk = platter_disk_open(copy->path, &options, error)) != NULL &&
         fill_file(copy, &data, error);
     platter_spans_free(&data);
@@ -119,6 +120,11 @@ static bool run_on_copy(replica *copy, platter_error *error)
 {
     platter_disk *disk = copy->region.disk;
     const bool ok = platter_process_run(&copy->last, error);
+    if (!ok && strstr(copy->last.said, "No space left on device") != NULL) {
+        copy->last.status = -1;
+        errno = ENOSPC;
+        return platter_io_fail_scratch(0, 0, error);
+    }
     return disk->ops->resize(disk, disk->size_bytes, error) && ok;
 }
 

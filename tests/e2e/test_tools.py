@@ -134,8 +134,17 @@ class Checkers(Tools):
             self.volume("ext4", 20 * MIB)
             self.tool("debugfs", "-w", "-R", damage, "disk.img")
             self.refused("mend it first with 'e2fsck -f'", "resize", "disk.img", "--size", "30M")
-        self.tool("debugfs", "-w", "-R", "feature FEATURE_I31", "disk.img")
-        self.refused("e2fsck failed", "resize", "disk.img", "--size", "30M")
+        for feature in ("FEATURE_I31", "FEATURE_C20"):
+            self.volume("ext4", 20 * MIB)
+            self.tool("debugfs", "-w", "-R", f"feature {feature}", "disk.img")
+            self.refused("newer version of e2fsck", "resize", "disk.img", "--size", "30M")
+
+    def test_the_counts_that_resize2fs_leaves_wrong_are_put_right(self):
+        for options, size in ((["-b", 4096, "-O", "bigalloc"], "300M"), (["-O", "quota"], "20M")):
+            self.volume("ext4", 64 * MIB, *options, filler=30 * MIB)
+            self.tool("e2fsck", "-fy", "disk.img", status=None)
+            self.platter("resize", "disk.img", "--size", size)
+            self.holds()
 
     def test_a_fat32_with_too_few_clusters_is_resized_to_a_sound_one(self):
         self.tool("mkfs.fat", "-F32", self.used(32 * MIB))
@@ -250,6 +259,11 @@ class Unclean(Tools):
             for image in ("copy.img", "disk.img"):
                 self.fsck(image)
                 self.assertEqual(self.report("check", image)["findings"], [])
+        self.platter("mkfs", "--from", "tree", self.used(9 * MIB))
+        write_at("disk.img", 37, b"\1")
+        write_at("disk.img", Bpb("disk.img").root, b"B*")
+        self.refused("fsck.fat", "resize", "disk.img", "--size", "20M")
+        self.assertNotIn("Recover", self.platter("save", "disk.img", "copy.img", "-y"))
 
 
 class Scratch(Tools):
@@ -272,6 +286,16 @@ class Scratch(Tools):
         self.refused(f"about 30 MiB of scratch room, and {self.folder}/small has 1 MiB; set TMPDIR", "mkfs", "disk.img", "-y", "--fs", "ext4", "--from", "tree")
         self.tool(*WITHOUT_SECCOMP, "resize", "disk.img", "--size", "30M", status=1)
         self.assertRegex(self.stderr, r"about \d+(\.\d)? MiB of scratch room.*TMPDIR")
+        self.tool(*WITHOUT_SECCOMP, "mkfs", "disk.img", "-y", "--fs", "ntfs", status=1)
+        self.assertIn("TMPDIR", self.stderr)
+
+    def test_the_figure_for_a_large_growth_is_enough(self):
+        self.volume("ext4", 20 * MIB, "-b", 1024)
+        self.small_tmpdir("1M")
+        self.refused("TMPDIR", "resize", "disk.img", "--size", "150G")
+        needed = float(re.search(r"about ([\d.]+) MiB", self.stderr)[1])
+        self.tool("mount", "-o", f"remount,size={int(needed) + 1}M", "small")
+        self.platter("resize", "disk.img", "--size", "150G", "--dry-run")
 
     def test_nothing_is_left_after_kill_9(self):
         self.env["TMPDIR"] = str(self.folder / "tmp")

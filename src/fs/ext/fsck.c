@@ -3,7 +3,7 @@
 #include "fs/ext/parts.h"
 
 /* The bits of its exit status. */
-enum { CORRECTED = 1, UNCORRECTED = 4 };
+enum { CORRECTED = 1, UNCORRECTED = 4, CANNOT_RUN = 8 };
 
 const toolset platter_ext_tools = {"e2fsprogs", false};
 
@@ -15,7 +15,8 @@ static bool fail_damaged(platter_error *error)
 /* Only for what it has found in the volume is it also the cure. */
 static bool explain(const process *checker, platter_error *error)
 {
-    return checker->status > 0 && (checker->status & UNCORRECTED) && fail_damaged(error);
+    return checker->status > 0 && (checker->status & (UNCORRECTED | CANNOT_RUN)) == UNCORRECTED &&
+           fail_damaged(error);
 }
 
 bool platter_ext_check(replica *copy, platter_error *error)
@@ -72,13 +73,28 @@ static bool recover(replica *copy, const ext_super *super, platter_spans *needed
     return ok;
 }
 
+/* The inodes in use, a bitmap or two for each group, and every copy of the group descriptors: the
+ * first two groups have one, and the powers of 3, 5 and 7. */
+static uint64_t estimate_scratch(const ext_super *super, uint64_t size_bytes)
+{
+    const uint64_t group_bytes = 8 * super->block_bytes * super->block_bytes,
+                   old_groups = divide_up(super->size_bytes, group_bytes),
+                   groups = MAX(old_groups, divide_up(size_bytes, group_bytes));
+    uint64_t copies = 2;
+    for (uint64_t base = 3; base <= 7; base += 2)
+        for (uint64_t power = base; power < groups; power *= base)
+            copies++;
+    return super->inodes_in_use * super->inode_bytes + (old_groups + groups) * super->block_bytes +
+           groups * 64 * copies;
+}
+
 bool platter_ext_open(replica *copy, const platter_resizing *job, const ext_super *super,
                       platter_spans *free_space, platter_error *error)
 {
     const replica_setup setup = {&platter_ext_tools,
                                  {job->region.disk, job->region.offset_bytes, super->size_bytes},
                                  job->size_bytes,
-                                 super->metadata_bytes,
+                                 estimate_scratch(super, job->size_bytes),
                                  job->watcher};
     platter_spans needed = {0};
     platter_error ignored;

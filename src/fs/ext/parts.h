@@ -13,10 +13,10 @@ typedef struct {
     uint64_t offset_bytes; /* of this copy, on the volume */
     bool wide;             /* block numbers have 64 bits */
     uint32_t inode_bytes;
-    uint64_t metadata_bytes; /* about so much: the inodes in use, and the bitmaps */
-    bool unclean;            /* it was not unmounted */
-    bool has_errors;         /* that Linux has noted */
-    bool has_external_journal, has_resize_inode;
+    uint64_t inodes_in_use;
+    bool unclean;    /* it was not unmounted */
+    bool has_errors; /* that Linux has noted */
+    bool has_external_journal, has_resize_inode, has_quota, has_bigalloc;
 } ext_super;
 
 bool platter_ext_decode(const uint8_t *sector, ext_super *super);

@@ -54,6 +54,8 @@ static bool try_resize(const platter_resizing *job, const ext_super *super, bool
         ready &&
         run_resize2fs(&copy, (const char *const[]){"resize2fs", "-f", copy.path, blocks.text, NULL},
                       error) &&
+        /* With these it leaves wrong counts. */
+        (!(super->has_quota || super->has_bigalloc) || platter_ext_mend(&copy, "-fp", error)) &&
         platter_replica_plan(&copy,
                              &(replica_outcome){job->size_bytes, &free_space, platter_ext_check},
                              plan, error);

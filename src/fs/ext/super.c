@@ -6,20 +6,21 @@
 enum { GROUP_NUMBER_AT = 90, INODE_HEAD_BYTES = 64 };
 enum { STATE_CLEAN = 1, STATE_ERRORS = 2 };
 enum { COMPAT_HAS_JOURNAL = 4, COMPAT_RESIZE_INODE = 0x10 };
-enum { INCOMPAT_RECOVER = 4, RO_COMPAT_ORPHAN_PRESENT = 0x10000 };
+enum { INCOMPAT_RECOVER = 4 };
+enum { RO_COMPAT_QUOTA = 0x100, RO_COMPAT_BIGALLOC = 0x200, RO_COMPAT_ORPHAN_PRESENT = 0x10000 };
 
 static void decode_condition(const uint8_t *sector, ext_super *super)
 {
-    const uint32_t state = get16(sector + 58), compat = get32(sector + 92),
-                   inodes = get32(sector) - MIN(get32(sector), get32(sector + 16));
-    super->metadata_bytes =
-        (uint64_t)inodes * super->inode_bytes + 2 * super->size_bytes / MAX(get32(sector + 32), 1);
+    const uint32_t state = get16(sector + 58), compat = get32(sector + 92);
+    super->inodes_in_use = get32(sector) - MIN(get32(sector), get32(sector + 16));
     super->unclean = !(state & STATE_CLEAN) || (get32(sector + 96) & INCOMPAT_RECOVER) ||
                      (get32(sector + 100) & RO_COMPAT_ORPHAN_PRESENT) ||
                      get32(sector + 232) != 0; /* the first orphan */
     super->has_errors = state & STATE_ERRORS;
     super->has_external_journal = (compat & COMPAT_HAS_JOURNAL) && !all_zero(sector + 208, 16);
     super->has_resize_inode = compat & COMPAT_RESIZE_INODE;
+    super->has_quota = get32(sector + 100) & RO_COMPAT_QUOTA;
+    super->has_bigalloc = get32(sector + 100) & RO_COMPAT_BIGALLOC;
 }
 
 bool platter_ext_decode(const uint8_t *sector, ext_super *super)
