@@ -199,8 +199,8 @@ static bool run_steps(execution *run, platter_error *error)
 
 static bool is_overlaid(const platter_plan *plan, size_t index, uint64_t offset, size_t length)
 {
-    for (const platter_step *step = plan->steps.items + index;
-         step < plan->steps.items + plan->steps.count; step++)
+    for (const platter_step *step = plan->steps.items + index; step < PLATTER_END(&plan->steps);
+         step++)
         if ((step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT ||
              step->kind == PLATTER_STEP_STREAM) &&
             step->offset < offset + length && offset < step->offset + step->length)

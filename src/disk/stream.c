@@ -77,8 +77,8 @@ static bool tell(const platter_watcher *watcher, platter_phase phase, const plat
 static uint64_t count_old(const comparison *state, uint64_t offset, const platter_spans *set)
 {
     uint64_t count = 0;
-    for (const platter_span *span = state->differing.items;
-         span < state->differing.items + state->differing.count; span++)
+    for (const platter_span *span = state->differing.items; span < PLATTER_END(&state->differing);
+         span++)
         for (uint64_t at = span->start; at < span->end; at += PLATTER_SECTOR_MIN)
             if (platter_spans_touch(set, at, at + PLATTER_SECTOR_MIN) &&
                 !all_zero(state->old + (at - offset), PLATTER_SECTOR_MIN))
@@ -247,8 +247,8 @@ static bool verify(const streaming *state, platter_error *error)
     if (!platter_run_flush(run, error))
         return false;
     platter_file_forget(run->disk);
-    for (const record_probe *proof = state->proofs.items;
-         proof < state->proofs.items + state->proofs.count; done += proof->length, proof++) {
+    for (const record_probe *proof = state->proofs.items; proof < PLATTER_END(&state->proofs);
+         done += proof->length, proof++) {
         platter_error ignored;
         if (!platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_VERIFYING, done, total,
                                   error) ||

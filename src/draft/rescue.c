@@ -87,8 +87,8 @@ static bool add_finds(layout *state, platter_error *error)
 {
     const platter_search *search = state->search;
     bool any_logical = false;
-    for (const platter_find *find = search->finds.items;
-         find < search->finds.items + search->finds.count; find++) {
+    for (const platter_find *find = search->finds.items; find < PLATTER_END(&search->finds);
+         find++) {
         platter_partition entry = extent_of(search, find);
         bool held = entry.sector_count == 0 || entry.start_lba == 0;
         for (size_t i = 0; i < state->kept; i++)

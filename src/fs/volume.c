@@ -65,8 +65,8 @@ static bool is_optical(const char *type)
 static void find_rival(const platter_signatures *found, const platter_signature *first,
                        platter_volume *volume)
 {
-    for (const platter_signature *other = first;
-         !first->is_wrapper && other < found->items + found->count; other++) {
+    for (const platter_signature *other = first; !first->is_wrapper && other < PLATTER_END(found);
+         other++) {
         if (other->is_table || first->is_table || strcmp(other->type, first->type) == 0 ||
             (is_optical(first->type) && is_optical(other->type)))
             continue;

@@ -60,7 +60,7 @@ static bool plan_stage(platter_flash *job, stage *plan, platter_plan *next, plat
     const bool ok = survey != NULL && platter_plan_keep(&change.plan, survey, free_survey, error) &&
                     plan(job, survey, &change, error);
     for (const platter_note *note = change.notes.lines.items;
-         ok && note < change.notes.lines.items + change.notes.lines.count; note++)
+         ok && note < PLATTER_END(&change.notes.lines); note++)
         if (note->kind != PLATTER_NOTE_LOSS)
             platter_notes_add(&job->change->notes, note->kind, "%s", note->text);
     if (ok) {

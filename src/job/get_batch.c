@@ -81,7 +81,7 @@ static void empty(get_batch *batch)
 {
     batch->next = 0;
     platter_parallel(work, batch);
-    for (const item *each = batch->items; each < batch->items + batch->count; each++) {
+    for (const item *each = batch->items; each < PLATTER_END(batch); each++) {
         if (each->path == NULL) {
             set_time(each->folder, each);
             close(each->folder);

@@ -55,7 +55,7 @@ static void merge(platter_change *change, const platter_change *next)
     platter_plan_append(plan, &next->plan);
     /* What is free only since an earlier layer is still live on the disk. */
     for (platter_step *step = plan->steps.items + first;
-         first > 0 && step < plan->steps.items + plan->steps.count; step++)
+         first > 0 && step < PLATTER_END(&plan->steps); step++)
         step->into_free_space &=
             !platter_spans_touch(&plan->released, step->offset, step->offset + step->length);
     if (next->plan.released.count > 0)

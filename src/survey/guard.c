@@ -55,7 +55,7 @@ static bool find_foreign(const platter_plan *plan, const platter_spans *set, boo
 {
     uint8_t old[SECTOR], planned[SECTOR];
     *found = (platter_span){0};
-    for (const platter_span *span = set->items; span < set->items + set->count; span++) {
+    for (const platter_span *span = set->items; span < PLATTER_END(set); span++) {
         for (uint64_t at = span->start, end;
              platter_disk_find_data(plan->disk, &at, span->end, &end); at = end) {
             for (; at + SECTOR <= MIN(end, plan->disk->size_bytes) &&

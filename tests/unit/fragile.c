@@ -171,7 +171,7 @@ bool fragile_is_restored(fragile_disk *fragile, const uint8_t *original,
     platter_spans set = platter_spans_copy(&fragile->touched);
     bool same = true;
     platter_spans_cut(&set, except);
-    for (const platter_span *span = set.items; span < set.items + set.count; span++)
+    for (const platter_span *span = set.items; span < PLATTER_END(&set); span++)
         same &= memcmp(fragile->bytes + span->start, original + span->start,
                        span->end - span->start) == 0;
     platter_spans_free(&set);

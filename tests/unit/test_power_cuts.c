@@ -202,7 +202,7 @@ static void assert_undo_restores(void)
     fragile_restart(&fragile, 0);
     platter_spans spare = {0};
     for (const platter_step *step = planned.plan.steps.items;
-         step < planned.plan.steps.items + planned.plan.steps.count; step++)
+         step < PLATTER_END(&planned.plan.steps); step++)
         if (step->into_free_space)
             platter_spans_add(&spare, step->offset, step->offset + step->length);
     platter_spans_tidy(&spare);

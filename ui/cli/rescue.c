@@ -10,8 +10,8 @@ static void report_finds(json *out, const void *context)
     const platter_search *search = target->draft.rescued;
     const uint32_t unit = target->disk->sector_bytes;
     json_open(out, "found", '[');
-    for (const platter_find *find = search->finds.items;
-         find < search->finds.items + search->finds.count; find++) {
+    for (const platter_find *find = search->finds.items; find < PLATTER_END(&search->finds);
+         find++) {
         json_open(out, NULL, '{');
         json_number(out, "start", find->lead.offset_bytes / unit);
         json_number(out, "sectors", divide_up(find->lead.size_bytes, unit));
@@ -24,7 +24,7 @@ static void report_finds(json *out, const void *context)
     json_close(out, ']');
     json_open(out, "unreadable", '[');
     for (const platter_span *span = search->unreadable.items;
-         span < search->unreadable.items + search->unreadable.count; span++) {
+         span < PLATTER_END(&search->unreadable); span++) {
         json_open(out, NULL, '{');
         json_number(out, "start", span->start / unit);
         json_number(out, "sectors", (span->end - span->start) / unit);

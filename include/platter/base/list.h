@@ -15,6 +15,9 @@
 #define PLATTER_APPEND(list)                                                                       \
     platter_list_append(&(list)->items, &(list)->count, &(list)->capacity, sizeof *(list)->items)
 
+/* Just past the last item. An empty list's are NULL, to which not even 0 may be added. */
+#define PLATTER_END(list) ((list)->count > 0 ? (list)->items + (list)->count : (list)->items)
+
 #define PLATTER_SORT(list, compare)                                                                \
     platter_list_sort((list)->items, (list)->count, sizeof *(list)->items, compare)
 

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "platter/base/list.h"
+
 /* From `start` up to but not including `end`. */
 typedef struct {
     uint64_t start, end;

@@ -113,7 +113,7 @@ static void thin_out(platter_spans *data)
     const uint64_t step = round_down((platter_spans_total(data) - HEAD_BYTES) / SAMPLES, SECTOR);
     platter_spans sample = {.incomplete = data->incomplete};
     uint64_t passed = 0, next = HEAD_BYTES + step - SAMPLE_BYTES;
-    for (const platter_span *span = data->items; span < data->items + data->count; span++) {
+    for (const platter_span *span = data->items; span < PLATTER_END(data); span++) {
         const uint64_t length = span->end - span->start;
         if (passed < HEAD_BYTES)
             platter_spans_add(&sample, span->start, span->start + MIN(length, HEAD_BYTES - passed));
@@ -139,7 +139,7 @@ static bool add_probes(undo_record *record, platter_disk *disk, const platter_sp
                        platter_error *error)
 {
     size_t cut = 0;
-    for (const platter_span *span = set->items; span < set->items + set->count; span++) {
+    for (const platter_span *span = set->items; span < PLATTER_END(set); span++) {
         for (uint64_t at = span->start, end, digest; at < span->end; at = end) {
             while (cut < study->cuts.count && study->cuts.items[cut] <= at)
                 cut++;

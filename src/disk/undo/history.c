@@ -140,8 +140,7 @@ static void find_last(disk_history *history, platter_disk *disk)
 {
     const history_step *best = NULL;
     size_t best_score = 0, likely = 0;
-    for (history_step *step = history->steps.items;
-         step < history->steps.items + history->steps.count; step++) {
+    for (history_step *step = history->steps.items; step < PLATTER_END(&history->steps); step++) {
         const undo_record *record = &step->record;
         if (!step->damaged &&
             (record->start_bytes != start_of(disk) || record->old_size != disk->size_bytes))
@@ -245,8 +244,8 @@ void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_pl
     disk_history history;
     platter_error ignored;
     (void)platter_history_load(store, plan->disk, NULL, depth, &history, &ignored);
-    for (const history_step *step = history.steps.items;
-         step < history.steps.items + history.steps.count; step++) {
+    for (const history_step *step = history.steps.items; step < PLATTER_END(&history.steps);
+         step++) {
         platter_spans relied = platter_history_shift(&step->record.relied, step->record.start_bytes,
                                                      start_of(plan->disk));
         for (size_t i = 0; i < relied.count; i++)

@@ -148,8 +148,8 @@ static bool tell_apart(undoing *state)
 
 static bool was_undone(const disk_history *history, const store_item *item)
 {
-    for (const history_step *step = history->steps.items;
-         step < history->steps.items + history->steps.count; step++)
+    for (const history_step *step = history->steps.items; step < PLATTER_END(&history->steps);
+         step++)
         if (platter_store_id(&step->item) == platter_store_id(item)
                 ? step->is_own
                 : step->is_own && step->record.takes_back == platter_store_id(item) &&
@@ -166,7 +166,7 @@ static const store_item *find_by_name(const undoing *state)
     char path[sizeof record.path];
     platter_error ignored;
     platter_store_real_path(state->disk->name, path, sizeof path);
-    for (const store_item *item = items->items; item < items->items + items->count; item++) {
+    for (const store_item *item = items->items; item < PLATTER_END(items); item++) {
         const bool found =
             platter_store_open(state->store, item, &record, &ignored) &&
             (strcmp(record.path, path) == 0 || strcmp(record.identity, state->disk->identity) == 0);
@@ -184,7 +184,7 @@ static bool try_last(undoing *state, attempt *own, bool *buried, platter_error *
     const bool has_rival = tell_apart(state);
     const store_item *item = NULL, *forced = NULL;
     for (const history_step *step = history->steps.items;
-         item == NULL && step < history->steps.items + history->steps.count; step++) {
+         item == NULL && step < PLATTER_END(&history->steps); step++) {
         if (step->is_own && state->options->force && step->record.takes_back != 0)
             forced = forced != NULL ? forced : &step->item;
         else if (step->is_own && !step->is_undone)

@@ -190,7 +190,7 @@ static bool save_cheap_parts(saving *state, platter_error *error)
                                : allowance_of(state);
     uint64_t allowance = MIN(usual, limit_of(state) - state->record->saved_bytes);
     platter_disk_keep_data(state->plan->disk, &data);
-    for (const platter_span *span = data.items; span < data.items + data.count; span++) {
+    for (const platter_span *span = data.items; span < PLATTER_END(&data); span++) {
         if (span->end - span->start <= allowance)
             allowance -= span->end - span->start;
         else

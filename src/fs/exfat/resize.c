@@ -141,8 +141,7 @@ static bool rewrite(inventory *stock, platter_exfat_boot *boot, platter_plan *pl
     ledger table = {.bits = 32, .mask = UINT32_MAX, .copies = 1};
     if (!platter_inventory_settle(stock, &clusters, plan, error))
         return false;
-    for (const tenant *one = stock->tenants.items;
-         one < stock->tenants.items + stock->tenants.count; one++) {
+    for (const tenant *one = stock->tenants.items; one < PLATTER_END(&stock->tenants); one++) {
         if (one->kind == TENANT_FOLDER)
             relink(stock, &clusters, one);
         boot->root_cluster = one->is_root ? platter_tenant_first(stock, one) : boot->root_cluster;

@@ -210,8 +210,7 @@ static bool rewrite(inventory *stock, const platter_fat_layout *layout, platter_
     find_leaders(stock);
     if (!platter_inventory_settle(stock, &clusters, plan, error))
         return false;
-    for (const tenant *one = stock->tenants.items;
-         one < stock->tenants.items + stock->tenants.count; one++) {
+    for (const tenant *one = stock->tenants.items; one < PLATTER_END(&stock->tenants); one++) {
         if (one->kind == TENANT_FOLDER)
             relink(stock, one, layout->fs);
         root_cluster = one->is_root ? platter_tenant_first(stock, one) : root_cluster;

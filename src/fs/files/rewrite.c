@@ -47,8 +47,8 @@ bool platter_inventory_plan_folders(const inventory *stock, const grid *layout, 
 {
     const uint64_t base = stock->job->region.offset_bytes;
     bool ok = true;
-    for (const tenant *one = stock->tenants.items;
-         ok && one < stock->tenants.items + stock->tenants.count; one++) {
+    for (const tenant *one = stock->tenants.items; ok && one < PLATTER_END(&stock->tenants);
+         one++) {
         if (one->kind == TENANT_FILE)
             continue;
         for (uint32_t i = 0; i < one->extent_count; i++) {

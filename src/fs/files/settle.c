@@ -219,8 +219,7 @@ static bool house_leaders(settling *state, const platter_spans *bad, platter_err
     inventory *stock = state->stock;
     state->floor = divide_up(stock->job->clear_bytes, state->layout->cluster_bytes);
     for (uint8_t lead = 1; lead <= 2; lead++) {
-        for (tenant *one = stock->tenants.items; one < stock->tenants.items + stock->tenants.count;
-             one++) {
+        for (tenant *one = stock->tenants.items; one < PLATTER_END(&stock->tenants); one++) {
             const vacancy own = {state->floor, state->floor + clusters_of(state->layout, one),
                                  false};
             if (one->lead != lead)

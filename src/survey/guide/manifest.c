@@ -81,8 +81,7 @@ static bool add_entry(void *context, const char *path, const platter_entry *entr
     if (!is_folder)
         hash = hash_numbers(hash_numbers(hash, entry->size_bytes, entry->valid_bytes),
                             entry->packed_time, entry->attributes);
-    for (const platter_run *run = state->runs.items; run < state->runs.items + state->runs.count;
-         run++) {
+    for (const platter_run *run = state->runs.items; run < PLATTER_END(&state->runs); run++) {
         const platter_region region = platter_files_run_region(state->files, *run);
         if (!is_folder)
             hash = hash_numbers(hash, run->first, run->count);
