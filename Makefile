@@ -145,7 +145,7 @@ FUZZERS ?= table volume script record download
 fuzz: $(FUZZERS:%=fuzz-%)
 
 fuzz-%: $(BUILD)/fuzz/fuzz_% $(BUILD)/fuzz/seeded
-	cd $(BUILD)/fuzz && ./fuzz_$* -max_total_time=$(FUZZ_SECONDS) -timeout=5 -malloc_limit_mb=64 \
+	cd $(BUILD)/fuzz && ./fuzz_$* -max_total_time=$(FUZZ_SECONDS) -timeout=5 \
 		-max_len=$(if $(filter script,$*),2048,65536) -artifact_prefix=$*- -verbosity=0 -entropic=0 \
 		-print_final_stats=1 $*
 

@@ -21,6 +21,13 @@ void *__wrap_realloc(void *block, size_t length);
 void __real_free(void *block);
 void __wrap_free(void *block);
 
+/* A few bytes of xz or zstd may rightly ask for a window of gigabytes. The libraries are refused.
+ */
+const char *__asan_default_options(void)
+{
+    return "allocator_may_return_null=1:max_allocation_size_mb=63";
+}
+
 static _Alignas(64) uint8_t slots[SLOTS][SLOT_BYTES];
 static size_t lengths[SLOTS], turn;
 static _Thread_local bool in_use; /* only by the fuzzer's own thread, during an input */
@@ -45,6 +52,8 @@ void pool_end(void)
 /* They take turns, so that one that was freed stays poisoned for a while. */
 static void *take(size_t length)
 {
+    if (length > 64 * MIB) /* no input is a reason for that */
+        abort();
     const bool fits = in_use && length >= SMALLEST_BYTES && length <= SLOT_BYTES - GUARD_BYTES;
     for (size_t tries = 0; fits && tries < SLOTS; tries++) {
         turn = (turn + 1) % SLOTS;
@@ -74,7 +83,7 @@ void *__wrap_malloc(size_t length)
 
 void *__wrap_calloc(size_t count, size_t size)
 {
-    void *block = count < SLOT_BYTES && size < SLOT_BYTES ? take(count * size) : NULL;
+    void *block = take(size == 0 || count < SIZE_MAX / size ? count * size : SIZE_MAX);
     return block != NULL ? memset(block, 0, count * size) : __real_calloc(count, size);
 }
 
@@ -92,10 +101,10 @@ void __wrap_free(void *block)
 void *__wrap_realloc(void *block, size_t length)
 {
     const size_t *old = length_of(block);
-    if (old == NULL)
+    if (old == NULL && length <= 64 * MIB)
         return block != NULL ? __real_realloc(block, length) : __wrap_malloc(length);
     void *moved = __wrap_malloc(length);
-    if (moved != NULL) {
+    if (moved != NULL && old != NULL) {
         memcpy(moved, block, MIN(*old, length));
         __wrap_free(block);
     }
