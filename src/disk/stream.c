@@ -231,6 +231,7 @@ static bool put_head(streaming *state, platter_error *error)
     return hide(state, error) &&
            (run->record.fd < 0 || offset != 0 ||
             platter_record_witness(&run->record, 0, state->head, error)) &&
+           platter_run_flush(run, error) &&
            platter_run_put(run, offset + sector, state->head + sector, state->head_length - sector,
                            error) &&
            platter_run_flush(run, error) &&

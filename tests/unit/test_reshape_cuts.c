@@ -3,10 +3,11 @@
 #include "platter/job/boot.h"
 #include "platter/job/flash.h"
 #include "platter/job/reshape.h"
+#include "platter/source/output.h"
 #include "support.h"
 
 enum { DISK_BYTES = 12 << 20, BIG_BYTES = 150000 };
-static uint8_t bytes[DISK_BYTES], original[DISK_BYTES];
+static uint8_t bytes[DISK_BYTES], original[DISK_BYTES], result[DISK_BYTES], download[4 << 20];
 static fragile_disk fragile;
 static platter_disk *const disk = &fragile.disk;
 
@@ -15,6 +16,8 @@ typedef struct {
     char verb; /* r(esize), m(ove), c(onvert), f(lash) or install d(os) */
     uint32_t number;
     uint64_t figure;
+    uint64_t head;     /* where the volume will start, */
+    size_t head_bytes; /* and how much of it is hidden meanwhile; 0 leaves that unchecked */
 } scenario;
 
 static bool holds_all(uint32_t number)
@@ -73,6 +76,19 @@ static void assert_whole_or_marked(void)
     platter_survey_free(survey);
 }
 
+/* Linux finds an ext4 behind the mark, and repair tools a backup boot sector. So the rest of a
+ * marked head is blank unless what follows it is all old, or all new. */
+static void assert_head_is_honest(uint64_t start, size_t head_bytes)
+{
+    const uint8_t *const states[] = {original, result, start == 0 ? download : result};
+    const uint64_t body = start + head_bytes;
+    bool settled = false;
+    for (size_t i = 0; i < COUNT_OF(states); i++)
+        settled |= memcmp(bytes + body, states[i] + body, 3 * MIB - head_bytes) == 0;
+    assert_true(settled || !platter_is_under_way(bytes + start) ||
+                all_zero(bytes + start + 512, head_bytes - 512));
+}
+
 static void open_store(void)
 {
     store = scratch_store();
@@ -98,7 +114,11 @@ static void judge_undo(bool finished)
 
 static void judge(bool finished)
 {
+    if (finished) /* as the first run is */
+        memcpy(result, bytes, DISK_BYTES);
     assert_whole_or_marked();
+    if (current->head_bytes != 0)
+        assert_head_is_honest(current->head, current->head_bytes);
     assert_ok(!finished || count_faults(disk) == 0);
     fragile_share_power(&fragile);
     fragile.fail_from = random_below(24);
@@ -145,28 +165,40 @@ static void run_scenario(const scenario *test)
 static void resizing(void **state)
 {
     (void)state;
-    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'r', 1, 11 * MIB});
-    run_scenario(&(scenario){"label: gpt\nsize=9M, fs=fat16, from=tree", 'r', 1, MIB});
-    run_scenario(&(scenario){"size=4M, fs=exfat, from=tree", 'r', 1, 11 * MIB});
+    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'r', 1, 11 * MIB, MIB, 128 * KIB});
+    run_scenario(&(scenario){"label: gpt\nsize=9M, fs=fat16, from=tree", 'r', 1, MIB, 0, 0});
+    run_scenario(&(scenario){"size=4M, fs=exfat, from=tree", 'r', 1, 11 * MIB, 0, 0});
     run_scenario(&(scenario){"size=5M, type=5\nstart=4096, size=4M, fs=exfat, from=tree", 'r', 5,
-                             PLATTER_LEAST});
+                             PLATTER_LEAST, 0, 0});
 }
 
 static void moving(void **state)
 {
     (void)state;
-    run_scenario(&(scenario){"size=3M, from=tree", 'm', 1, MIB + 512});
-    run_scenario(&(scenario){"start=2049, size=3M, fs=exfat, from=tree", 'm', 1, MIB});
-    run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'm', 1, PLATTER_MOST});
-    run_scenario(&(scenario){",,E\nstart=6144, size=3M, from=tree", 'm', 5, 2 * MIB});
+    run_scenario(&(scenario){"size=3M, from=tree", 'm', 1, MIB + 512, 0, 0});
+    run_scenario(&(scenario){"start=2049, size=3M, fs=exfat, from=tree", 'm', 1, MIB, 0, 0});
+    run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'm', 1, PLATTER_MOST, 0, 0});
+    run_scenario(&(scenario){",,E\nstart=6144, size=3M, from=tree", 'm', 5, 2 * MIB, 0, 0});
+}
+
+/* Over more data than fits in a checkpoint, and further than one is needed for. */
+static void moving_in_several_windows(void **state)
+{
+    (void)state;
+    write_pattern("big/sub/small.bin", 5000, 1);
+    write_pattern("big/filler", 1, 3);
+    write_pattern("big/large", 8500000, 7);
+    write_pattern("big/z.bin", BIG_BYTES, 2);
+    run_scenario(&(scenario){"size=9M, from=big", 'm', 1, MIB + 4 * KIB, 0, 0});
+    run_scenario(&(scenario){"start=18432, size=3M, from=tree", 'm', 1, MIB, MIB, 128 * KIB});
 }
 
 static void converting(void **state)
 {
     (void)state;
-    run_scenario(
-        &(scenario){"size=3M, from=tree\n,,E\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_GPT});
-    run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_MBR});
+    run_scenario(&(scenario){"size=3M, from=tree\n,,E\nsize=3M, from=tree", 'c', 1,
+                             PLATTER_TABLE_GPT, 0, 0});
+    run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_MBR, 0, 0});
 }
 
 static void making_room_for_ms_dos(void **state)
@@ -175,21 +207,30 @@ static void making_room_for_ms_dos(void **state)
     write_pattern("dos/IO.SYS", 30000, 4);
     write_pattern("dos/MSDOS.SYS", 30000, 5);
     write_pattern("dos/COMMAND.COM", 3000, 6);
-    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'd', 1, 0});
+    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'd', 1, 0, 0, 0});
+}
+
+static void save_as(const char *path, const uint8_t *contents, size_t length)
+{
+    uint64_t file_bytes;
+    platter_output *out = must(platter_output_open(path, length, &error));
+    assert_ok(platter_output_write(out, contents, length, &error) &&
+              platter_output_finish(out, &file_bytes, &error));
+    platter_output_close(out);
 }
 
 static void make_download(void)
 {
     prepare("size=3M, fs=exfat, from=tree");
-    FILE *file = must(fopen("download.img", "wb"));
-    assert_true(fwrite(bytes, MIB, 4, file) == 4 && fclose(file) == 0);
+    save_as("download.img", memcpy(download, bytes, sizeof download), sizeof download);
 }
 
 static void flashing(void **state)
 {
     (void)state;
     make_download();
-    run_scenario(&(scenario){"label: gpt\nstart=3000, size=8M, from=tree", 'f', 1, 0});
+    run_scenario(&(scenario){"start=1, size=8M, from=tree", 'f', 1, 0, 0, 68 * KIB});
+    run_scenario(&(scenario){"label: gpt\nstart=3000, size=8M, from=tree", 'f', 1, 0, 0, 0});
 }
 
 static bool (*honest_write)(platter_disk *, uint64_t, const uint8_t *, size_t, platter_error *);
@@ -224,6 +265,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(resizing),
         cmocka_unit_test(moving),
+        cmocka_unit_test(moving_in_several_windows),
         cmocka_unit_test(converting),
         cmocka_unit_test(making_room_for_ms_dos),
         cmocka_unit_test(flashing),
