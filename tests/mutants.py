@@ -35,6 +35,14 @@ CALLS = {
 }
 # Conditions that are no call of their own, and what stands in their place.
 CONDITIONS = {"src/job/layer.c": ("platter_spans_touch", "false")}
+# No test can miss these. Each states an order that today a neighbouring step keeps as well.
+COVERED = {
+    "draft-dos.c:begin:platter_plan_barrier:1": "a change to files ends with barriers of its own",
+    "job-layer.c:merge:platter_plan_barrier:1": "after its last barrier, no change gives up any room",
+    "job-move.c:plan_shift:platter_plan_barrier:1": "the last checkpoint flushes, and without a record nothing is safe",
+    "undo-restoration.c:platter_record_plan:platter_plan_barrier:1": "the first checkpoint flushes",
+    "undo-restoration.c:platter_record_plan:platter_plan_barrier:2": "the last checkpoint flushes",
+}
 SWITCH = r"""
 #include <fcntl.h>
 #include <stdlib.h>
@@ -110,11 +118,14 @@ def hunt(job):
 
 def main():
     names = [name for name in build() if not sys.argv[1:] or any(word in name for word in sys.argv[1:])]
+    for name in sorted(COVERED.keys() & set(names)):
+        print(f"not tried: {name}, since {COVERED[name]}")
+        names.remove(name)
     memory = FOLDER / "known.json"
     known = json.loads(memory.read_text()) if memory.exists() else {"tests": {}, "killers": {}}
     tests = [test.replace("unit/", "plain/") for _, test in run.list_jobs([]) if not test.startswith("test_project")]
     with concurrent.futures.ProcessPoolExecutor(os.cpu_count()) as pool:
-        new = [test for test in tests if "/" in test or not known["tests"].get(test, {}).get("passes")]
+        new = [test for test in tests if "/" in test or "safeguards" in test or not known["tests"].get(test, {}).get("passes")]
         known["tests"].update(zip(new, pool.map(survey, new)))
         memory.write_text(json.dumps(known))
         facts = known["tests"]
@@ -123,7 +134,7 @@ def main():
                 print(f"left out, since it fails anyway: {test}")
         # The last test to have failed, then those that are about such steps, then the quickest.
         jobs = [(name, sorted((test for test in tests if facts[test]["passes"] and name in facts[test]["reaches"]),
-                              key=lambda test: (test != known["killers"].get(name), not re.search("_cuts" if re.search("barrier|hide|_flush|_last", name) else "safeguards|executor", test), facts[test]["seconds"]))
+                              key=lambda test: (test != known["killers"].get(name), not re.search("_cuts" if re.search("barrier|hide|run_flush|_last|^undo", name) else "safeguards|executor", test), facts[test]["seconds"]))
                  [:int(os.environ.get("MUTANT_TESTS", len(tests)))]) for name in names]
         for name, killer in zip(names, pool.map(hunt, jobs)):
             known["killers"][name] = killer

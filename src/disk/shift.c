@@ -117,8 +117,7 @@ static bool move_all(shifting *state, platter_error *error)
                                       : move_directly(state, window, &parts, error);
         platter_spans_free(&parts);
     }
-    return ok && platter_run_flush(state->run, error) &&
-           pass_checkpoint(state, (platter_span){end, end}, 0, error);
+    return ok && pass_checkpoint(state, (platter_span){end, end}, 0, error);
 }
 
 bool platter_run_shift(execution *run, const platter_step *first, size_t count,

@@ -184,6 +184,5 @@ bool platter_reshape_volume(platter_reshaping *job, const platter_place *place, 
         !platter_plan_hold_back(plan, first_step, place->region.offset_bytes, length, head, error))
         return false;
     platter_plan_hide(plan, first_step, place->region.offset_bytes, length);
-    platter_plan_barrier(plan);
     return true;
 }

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import gzip
 import os
 import pathlib
 import re
@@ -45,6 +46,12 @@ class Flushes(Case):
     def test_an_image_is_verified_from_its_medium(self):
         make_tree(".", {"download": noise(MIB)})
         self.assertIn("flush:disk.img forget:disk.img read:disk.img", self.calls("flash", self.used(9 * MIB), "download", "-y", "--no-undo"))
+
+    def test_what_a_stream_wrote_is_in_the_record_before_that_is_finished(self):
+        make_tree(".", {"volume.gz": gzip.compress(noise(MIB))})
+        self.platter("apply", self.used(9 * MIB), stdin=",\n")
+        calls = self.calls("apply", "disk.img", "-y", stdin="image=volume.gz\n")
+        self.assertIn("write:record flush:record", calls.split("write:disk.img")[-1])
 
     def test_forgetting_is_flushed(self):
         self.platter("create", self.used(9 * MIB))

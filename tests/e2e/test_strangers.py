@@ -260,7 +260,7 @@ class Signatures(Case):
             self.assertEqual(self.report("show", "disk.img")["table"], "mbr")
 
     def test_two_signatures_are_both_shown_and_no_file_is_written(self):
-        make_tree(".", {"file": b"x"})
+        make_tree(".", {"file": b"x", "dos/KERNEL.SYS": b"k", "dos/COMMAND.COM": b"c"})
         for kind, maker in (("udf", ["mkudffs", "-m", "dvdram", "-l", "LIVE"]), ("ext4", ["mke2fs", "-qt", "ext4", "-L", "LIVE"])):
             self.tool("mkfs.fat", "-F32", self.blank(310 * MIB, "old.img"))
             self.tool(*maker, self.blank(310 * MIB))
@@ -269,7 +269,7 @@ class Signatures(Case):
             self.assertRegex(self.platter("show", "disk.img"), f'FAT32 or {kind} "LIVE"')
             self.assertEqual(self.report("show", "disk.img")["volume"]["also"], {"fs": kind, "label": "LIVE"})
             self.assertNotIn("free", self.platter("inspect", "--map", "disk.img"))
-            for command, *arguments in (["put", "file", "/"], ["mkdir", "d"], ["label", "X"], ["mkfs"], ["create"]):
+            for command, *arguments in (["put", "file", "/"], ["mkdir", "d"], ["label", "X"], ["boot", "--dos", "dos"], ["mkfs"], ["create"]):
                 self.refused(f'FAT32 or {kind} "LIVE"', command, "disk.img", *arguments)
 
     def test_the_label_is_the_root_directorys_as_blkid_reads_it(self):

@@ -116,6 +116,8 @@ static void list_cuts(const fragile_disk *fragile, power_cuts *cuts)
     static const unsigned chances[] = {0, 100, 50, 50, 90};
     const operation_kind *log = fragile->log.items;
     const bool all = getenv("ALL_CUTS") != NULL;
+    for (int i = 0; i < 4; i++) /* just after the work */
+        add_cut(cuts, (power_cut){SIZE_MAX, 0, 50, 50});
     for (size_t at = 0, epoch = 0; at < fragile->log.count; at++) {
         for (size_t i = 0; all && i < COUNT_OF(chances); i++)
             add_cut(cuts, (power_cut){at, 0, chances[i], chances[random_below(3)]});
@@ -158,7 +160,7 @@ void fragile_try_cuts(fragile_disk *fragile, const uint8_t *original, const cut_
 {
     power_cuts cuts = {0};
     run_cut(fragile, original, test, (power_cut){.at = SIZE_MAX}, &cuts);
-    assert_true(cuts.count > 1);
+    assert_true(cuts.count > 5);
     for (size_t i = 0; i < cuts.count; i++)
         run_cut(fragile, original, test, cuts.items[i], NULL);
     free(cuts.items);

@@ -58,6 +58,14 @@ static bool to_gpt(platter_change *change)
         change);
 }
 
+/* The new volume's FAT lies where the chain of logicals started. */
+static bool over_the_chain(platter_change *change)
+{
+    return plan_script(
+        disk, "label: dos\nstart=4094, size=2000, fs=fat12\nstart=8300, size=1000, type=1\n",
+        change);
+}
+
 static bool to_mbr(platter_change *change)
 {
     return plan_script(disk, "label: dos\nstart=2048, fs=fat16, from=more\n", change);
@@ -283,6 +291,7 @@ static void table_changes(void **state)
         {LOGICALS, SMALL, plan_sort, {8300, 4200, 6200}, false, NULL},
         {LOGICALS, SMALL, plan_grow_leftwards, {8300, 4200, 6200}, false, NULL},
         {LOGICALS, SMALL, plan_retranslate_and_boot, {8300, 6200, 14336}, false, NULL},
+        {LOGICALS, SMALL, over_the_chain, {8300}, false, NULL},
         {LOGICALS, SMALL, to_gpt, {14336}, false, NULL},
         {gpt, SMALL, plan_drop_first, {14336}, false, NULL},
         {gpt, SMALL, to_gpt, {14336}, false, NULL},
