@@ -83,11 +83,10 @@ static void remove_folder(const char *path)
     }
 }
 
-/* It leaves our process group and our name, so that what kills us spares it. */
+/* It has a name and a process group of its own, so that what kills us spares it. */
 static _Noreturn void run_janitor(const char *path, int lifeline)
 {
     uint8_t byte;
-    setsid();
     prctl(PR_SET_NAME, "janitor");
     for (int fd = 0; fd < 1024; fd++)
         if (fd != lifeline)
@@ -111,6 +110,8 @@ bool platter_io_open_folder(platter_scratch_folder *folder, const char *parent,
         close(ends[1]);
         run_janitor(folder->path, ends[0]);
     }
+    if (child > 0)
+        setpgid(child, child);
     if (child < 0) {
         explain_failure(parent, error);
         close(ends[1]);
