@@ -1,6 +1,7 @@
 /* Finding who has an image open where paths do not tell: a loop device that was attached in
  * another mount namespace, or a FUSE driver that was given a relative name. */
 #include <fcntl.h>
+#include <limits.h>
 #include <linux/loop.h>
 #include <signal.h>
 #include <sys/ioctl.h>
@@ -75,9 +76,10 @@ static bool serves_through_fuse(const char *process, const struct stat *image)
     bool is_driver = false, holds = false;
     for (const struct dirent *entry;
          listing != NULL && !is_driver && (entry = readdir(listing)) != NULL;) {
-        char target[16] = "";
+        /* Seen from a chroot, the path of one in another mount namespace has a prefix. */
+        char target[PATH_MAX] = "";
         is_driver = readlinkat(dirfd(listing), entry->d_name, target, sizeof target - 1) > 0 &&
-                    strcmp(target, "/dev/fuse") == 0;
+                    strcmp(platter_text_last_name(target), "fuse") == 0;
     }
     if (is_driver)
         rewinddir(listing);

@@ -265,7 +265,7 @@ class Signatures(Case):
             self.tool("mkfs.fat", "-F32", self.blank(310 * MIB, "old.img"))
             self.tool(*maker, self.blank(310 * MIB))
             write_at("disk.img", 0, read_at("old.img", 0, 512))
-            self.tool("blkid", "-p", "disk.img", status=8)
+            self.assertEqual(set(self.tool("wipefs", "-i", "-O", "TYPE", "disk.img").split()), {"vfat", kind})
             self.assertRegex(self.platter("show", "disk.img"), f'FAT32 or {kind} "LIVE"')
             self.assertEqual(self.report("show", "disk.img")["volume"]["also"], {"fs": kind, "label": "LIVE"})
             self.assertNotIn("free", self.platter("inspect", "--map", "disk.img"))
