@@ -125,7 +125,7 @@ def main():
     known = json.loads(memory.read_text()) if memory.exists() else {"tests": {}, "killers": {}}
     tests = [test.replace("unit/", "plain/") for _, test in run.list_jobs([]) if not test.startswith("test_project")]
     with concurrent.futures.ProcessPoolExecutor(os.cpu_count()) as pool:
-        new = [test for test in tests if "/" in test or "safeguards" in test or not known["tests"].get(test, {}).get("passes")]
+        new = [test for test in tests if "/" in test or not known["tests"].get(test, {}).get("passes")]
         known["tests"].update(zip(new, pool.map(survey, new)))
         memory.write_text(json.dumps(known))
         facts = known["tests"]

@@ -48,13 +48,16 @@ static bool carry_out(const scenario *test, const platter_undo_store *records)
     platter_reshaping job = {.survey = survey, .settings = &settings, .change = &change};
     platter_flash flash = {
         .source = "download.img", .verify = true, .grow = true, .settings = &settings};
-    assert_ok(test->verb == 'r'   ? platter_job_resize(&job, test->number, test->figure, &error)
+    disk->is_device = test->number == 0 && test->verb == 'r'; /* so that it keeps its size */
+    assert_ok(disk->is_device     ? platter_job_resize_disk(&job, test->figure, &error)
+              : test->verb == 'r' ? platter_job_resize(&job, test->number, test->figure, &error)
               : test->verb == 'm' ? platter_job_move(&job, test->number, test->figure, &error)
               : test->verb == 'd' ? plan_dos(&draft, survey, &change)
               : test->verb == 'c'
                   ? platter_job_convert(&job, (platter_table_kind)test->figure, &error)
                   : platter_flash_open(&flash, "", &error) &&
                         platter_flash_plan(&flash, &draft, survey, &change, &error));
+    disk->is_device = false;
     const bool ok =
         platter_plan_apply(&change.plan, &(platter_apply_options){.undo = records}, &error);
     platter_change_free(&change);
@@ -152,9 +155,17 @@ static void prepare(const char *script)
     apply_script(disk, script);
 }
 
+static void drop_table(void)
+{
+    memmove(bytes, bytes + MIB, DISK_BYTES - MIB);
+    put32(bytes + 28, 0); /* the hidden sectors */
+}
+
 static void run_scenario(const scenario *test)
 {
     prepare(test->script);
+    if (test->number == 0)
+        drop_table();
     assert_ok(change_files(disk, test->number, 'r', "/filler", NULL));
     memcpy(original, bytes, DISK_BYTES);
     current = test;
@@ -167,6 +178,7 @@ static void resizing(void **state)
     (void)state;
     run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'r', 1, 11 * MIB, MIB, 128 * KIB});
     run_scenario(&(scenario){"label: gpt\nsize=9M, fs=fat16, from=tree", 'r', 1, MIB, 0, 0});
+    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'r', 0, 11 * MIB, 0, 128 * KIB});
     run_scenario(&(scenario){"size=4M, fs=exfat, from=tree", 'r', 1, 11 * MIB, 0, 0});
     run_scenario(&(scenario){"size=5M, type=5\nstart=4096, size=4M, fs=exfat, from=tree", 'r', 5,
                              PLATTER_LEAST, 0, 0});
@@ -219,16 +231,20 @@ static void save_as(const char *path, const uint8_t *contents, size_t length)
     platter_output_close(out);
 }
 
-static void make_download(void)
+static void make_download(bool has_table)
 {
-    prepare("size=3M, fs=exfat, from=tree");
+    prepare(has_table ? "size=3M, fs=exfat, from=tree" : "size=3M, fs=fat12, from=tree");
+    if (!has_table)
+        drop_table();
     save_as("download.img", memcpy(download, bytes, sizeof download), sizeof download);
 }
 
 static void flashing(void **state)
 {
     (void)state;
-    make_download();
+    make_download(false);
+    run_scenario(&(scenario){"size=8M, from=tree", 'f', 1, 0, 0, 0});
+    make_download(true);
     run_scenario(&(scenario){"start=1, size=8M, from=tree", 'f', 1, 0, 0, 68 * KIB});
     run_scenario(&(scenario){"label: gpt\nstart=3000, size=8M, from=tree", 'f', 1, 0, 0, 0});
 }
@@ -244,7 +260,7 @@ static bool wrapping_write(platter_disk *to, uint64_t offset, const uint8_t *dat
 static void cards_that_drop_or_wrap_writes_fail_verification(void **state)
 {
     (void)state;
-    make_download();
+    make_download(true);
     prepare(",");
     fragile.forgetful = true;
     assert_refused(carry_out(&(scenario){.verb = 'f'}, NULL), "verification failed");
