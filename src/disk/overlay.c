@@ -164,7 +164,8 @@ static bool store(overlay_disk *self, uint64_t source, const uint8_t *bytes, siz
 
 static void remember(overlay_disk *self, uint64_t offset, const uint8_t *bytes, size_t length)
 {
-    for (size_t at = 0; at + SECTOR <= length; at += length <= SHORT_READ_BYTES ? KIB : length)
+    for (size_t at = 0; at + SECTOR <= length;
+         at += length <= SHORT_READ_BYTES ? 2 * SECTOR : length)
         self->recent[self->read_count++ % RECENT_READS] =
             (recent_read){offset + at, platter_checksum_hash(0, bytes + at, SECTOR)};
 }
