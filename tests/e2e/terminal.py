@@ -12,11 +12,11 @@ class Terminal(Case):
     def tmux(self, *arguments, **options):
         return self.tool("tmux", "-u", "-f", "/dev/null", "-S", self.folder / "tmux", *arguments, **options)
 
-    def start(self, *arguments, size=(80, 24), env=None):
+    def start(self, *arguments, size=(80, 24), env=None, under=()):
         """Runs platter under a shell that then says how it ended and how it left the terminal."""
         self.tmux("kill-server", status=None)
         pathlib.Path("tmux").unlink(missing_ok=True)
-        words = ["env", *[f"{name}={value}" for name, value in (env or {}).items()], PLATTER, *arguments]
+        words = ["env", *[f"{name}={value}" for name, value in (env or {}).items()], *under, PLATTER, *arguments]
         script = 'trap : INT; a=$(stty -g); "$@"; s=$?; [ "$a" = "$(stty -g)" ] && echo "ended $s restored"; read x'
         self.tmux("new-session", "-d", "-x", size[0], "-y", size[1], "sh", "-c", script, "sh", *words)
         self.addCleanup(self.tmux, "kill-server", status=None)

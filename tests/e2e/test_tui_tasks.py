@@ -127,6 +127,22 @@ class Tasks(Terminal):
             time.sleep(0.05)
         self.press("C-c", "ended 130 restored")
 
+    def test_a_move_without_a_record_is_finished_though_cancelled(self):
+        files = {"large": noise(20 * MIB)}
+        make_tree("tree", files)
+        self.platter("apply", self.used(40 * MIB), stdin="size=30M, fs=fat16, from=tree\n")
+        slow_disk = ["strace", "-o", "trace", "-P", self.folder / "disk.img", "-e", "inject=pwrite64:delay_exit=300ms"]
+        self.start("disk.img", env={"XDG_STATE_HOME": "/dev/null/state"}, under=slow_disk)
+        self.see("FAT16")
+        self.press("> 5M Enter W yes Enter", "No undo", "would then lose the files")
+        self.press("yes Enter", "Written:", "Esc: cancel")
+        self.press("Escape", "stopping now would lose the files", "└────")
+        self.see("All is written")
+        self.assertEqual(self.sfdisk("disk.img")["partitions"][0]["start"], 10240)
+        os.mkdir("back")
+        self.tool("mcopy", "-i", "disk.img@@5M", "::large", "back")
+        self.assertTrue(read_tree("back") == files)
+
     def test_a_source_is_neither_overwritten_nor_written_changed(self):
         self.prepare("create", "disk.img", "--size", "9M")
         make_tree(".", {"source": b"first"})

@@ -215,8 +215,9 @@ tui_box tui_dialog(tui_view *view, int height, int width, const char *title, con
     }
     tui_print(view, box.y - 1, box.x, box.width, STYLE_STRONG, " %s ", title);
     view->spot_count = 0;
-    tui_fill(view, box.y + box.height, box.x, MIN(tui_width(view, keys) + 2, box.width),
-             STYLE_PLAIN, ' ');
+    if (keys[0])
+        tui_fill(view, box.y + box.height, box.x, MIN(tui_width(view, keys) + 2, box.width),
+                 STYLE_PLAIN, ' ');
     tui_keys(view, box.y + box.height, box.x + 1, box.width - 1, STYLE_PLAIN, keys);
     view->cursor_y = -1;
     return box;
