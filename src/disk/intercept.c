@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/audit.h>
+#include <linux/falloc.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <poll.h>
@@ -339,14 +340,15 @@ static bool answer(supervisor *self, const struct seccomp_notif *call,
 static bool serve_one(supervisor *self, platter_error *error)
 {
     struct seccomp_notif call = {0};
-    if (ioctl(self->listener, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0)
+    /* The ioctl() of musl takes an int, which these requests do not fit. */
+    if (syscall(SYS_ioctl, self->listener, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0)
         return errno == EINTR || errno == ENOENT || fail_window(error);
     struct seccomp_notif_resp reply = {.id = call.id};
     if (!answer(self, &call, &reply, error)) {
         kill((pid_t)call.pid, SIGKILL);
         return false;
     }
-    while (ioctl(self->listener, SECCOMP_IOCTL_NOTIF_SEND, &reply) != 0)
+    while (syscall(SYS_ioctl, self->listener, SECCOMP_IOCTL_NOTIF_SEND, &reply) != 0)
         if (errno != EINTR)
             return errno == ENOENT || fail_window(error);
     return true;
