@@ -2,6 +2,8 @@
 #include "base/common.h"
 #include "disk/undo/record.h"
 
+enum { BACKUP_GPT_BYTES = 64 << 10 }; /* room for 128 entries, and to spare */
+
 typedef struct {
     const undo_record *record;
     const platter_origin *origin;
@@ -29,17 +31,29 @@ static void add_ranges(const restoration *state, const platter_spans *set, bool 
     }
 }
 
-/* All that is left but this. Zeros go first: in a sparse image on a full file system they free the
- * room for the rest. */
+/* Zeros go first: in a sparse image on a full file system they free the room for the rest. */
+static void restore(restoration *state, const platter_spans *set)
+{
+    add_ranges(state, set, true, false);
+    add_ranges(state, set, false, true);
+    platter_plan_barrier(state->plan);
+    platter_spans_cut(&state->left, set);
+}
+
+/* All that is left but this. The disk's end goes on its own, so that a power cut cannot tear a GPT
+ * and its backup at once. */
 static void restore_all_but(restoration *state, const platter_spans *later)
 {
-    platter_spans now = platter_spans_copy(&state->left);
-    platter_spans_cut(&now, later);
-    add_ranges(state, &now, true, false);
-    add_ranges(state, &now, false, true);
-    platter_plan_barrier(state->plan);
-    platter_spans_cut(&state->left, &now);
-    platter_spans_free(&now);
+    const uint64_t size = state->record->old_size;
+    platter_spans front = platter_spans_copy(&state->left), end = {0};
+    platter_spans_cut(&front, later);
+    platter_spans_add(&end, size - MIN(size, BACKUP_GPT_BYTES), size);
+    platter_spans_keep(&end, &front);
+    platter_spans_cut(&front, &end);
+    restore(state, &front);
+    restore(state, &end);
+    platter_spans_free(&front);
+    platter_spans_free(&end);
 }
 
 static void return_window(const restoration *state)
