@@ -27,12 +27,14 @@ class Manual(Case):
     def test_the_pages_are_clean(self):
         self.assertEqual(self.tool("mandoc", "-T", "lint", *ROOT.glob("man/*.[578]")), "")
 
-    def test_help_fits_a_screen_and_has_an_example(self):
+    def test_help_explains_each_option_in_80_columns_and_has_an_example(self):
         for language in ("C", "de", "zh_CN"):
             for command in ["", "editor", *self.commands()]:
                 lines = self.platter("help", *command.split(), env=self.speaking(language)).splitlines()
                 widths = [sum(2 if ord(character) > 0x2E7F else 1 for character in line) for line in lines]
-                self.assertTrue(len(lines) <= 24 and max(widths) <= 80, "\n".join(lines))
+                self.assertTrue((command or len(lines) <= 24) and max(widths) <= 80, "\n".join(lines))
+                for line in lines[2:-1] if command else []:
+                    self.assertRegex(line, r"^  -.{19} [^\s-]")
                 self.assertRegex("\n".join(lines[2:]), r"platter \w")
         self.assertRegex(self.platter("--version"), r"^platter \d+\.\d+\.\d+\nBuilt with: blkid ncursesw")
 
