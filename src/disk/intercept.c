@@ -20,13 +20,18 @@
 #include "platter/base/io.h"
 #include "platter/base/list.h"
 
+static bool fail_interception(platter_error *error)
+{
+    return platter_fail_errno(error, _("cannot intercept a program's reads and writes"));
+}
+
 int platter_intercept_window(uint64_t size_bytes, platter_error *error)
 {
     const int fd = memfd_create("platter-window", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (fd >= 0 && ftruncate(fd, (off_t)size_bytes) == 0 &&
         fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW) == 0)
         return fd;
-    platter_error_errno(error, _("cannot write %s"), _("the scratch file"));
+    fail_interception(error);
     if (fd >= 0)
         close(fd);
     return -1;
@@ -162,11 +167,6 @@ static int install_filter(bool hides_links)
                               &(struct sock_fprog){COUNT_OF(code), code});
 }
 
-static bool fail_window(platter_error *error)
-{
-    return platter_fail_errno(error, _("cannot write %s"), _("the scratch file"));
-}
-
 static bool report(const supervisor *self, platter_error *error)
 {
     return platter_watcher_tell(&self->setup->watcher, PLATTER_PHASE_READING, self->served_bytes, 0,
@@ -180,7 +180,7 @@ static bool fill_window(supervisor *self, transfer range, platter_error *error)
         if (!platter_disk_read(self->setup->disk, at, self->chunk, length, error))
             return false;
         if (!platter_io_write(self->window_fd, at, self->chunk, length))
-            return fail_window(error);
+            return fail_interception(error);
     }
     return true;
 }
@@ -191,7 +191,7 @@ static bool drain_window(supervisor *self, transfer range, platter_error *error)
     for (uint64_t at = range.start; at < range.end; at += CHUNK_BYTES) {
         const size_t length = (size_t)MIN(CHUNK_BYTES, range.end - at);
         if (platter_io_read(self->window_fd, at, self->chunk, length) != (ssize_t)length)
-            return fail_window(error);
+            return fail_interception(error);
         if (!disk->ops->write(disk, at, self->chunk, length, error))
             return false;
     }
@@ -264,7 +264,7 @@ static bool read_position(pid_t thread, int fd, uint64_t *position, platter_erro
         open(platter_word_format("/proc/%d/fdinfo/%d", thread, fd).text, O_RDONLY | O_CLOEXEC);
     const bool ok = (info >= 0 && read(info, text, sizeof text - 1) > 0 &&
                      strncmp(text, key, strlen(key)) == 0) ||
-                    fail_window(error);
+                    fail_interception(error);
     *position = strtoull(text + strlen(key), NULL, 10);
     if (info >= 0)
         close(info);
@@ -306,7 +306,7 @@ static bool find_window(const supervisor *self, const struct seccomp_notif *call
         if (stat(platter_word_format("/proc/%u/fd/%d", call->pid, fd).text, &file) == 0)
             *found |= file.st_dev == self->window.st_dev && file.st_ino == self->window.st_ino;
         else if (errno != ENOENT)
-            return fail_window(error);
+            return fail_interception(error);
     }
     return true;
 }
@@ -342,7 +342,7 @@ static bool serve_one(supervisor *self, platter_error *error)
     struct seccomp_notif call = {0};
     /* The ioctl() of musl takes an int, which these requests do not fit. */
     if (syscall(SYS_ioctl, self->listener, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0)
-        return errno == EINTR || errno == ENOENT || fail_window(error);
+        return errno == EINTR || errno == ENOENT || fail_interception(error);
     struct seccomp_notif_resp reply = {.id = call.id};
     if (!answer(self, &call, &reply, error)) {
         kill((pid_t)call.pid, SIGKILL);
@@ -350,7 +350,7 @@ static bool serve_one(supervisor *self, platter_error *error)
     }
     while (syscall(SYS_ioctl, self->listener, SECCOMP_IOCTL_NOTIF_SEND, &reply) != 0)
         if (errno != EINTR)
-            return errno == ENOENT || fail_window(error);
+            return errno == ENOENT || fail_interception(error);
     return true;
 }
 
@@ -373,13 +373,13 @@ static bool serve(supervisor *self, platter_error *error)
         continue;
     errno = self->filter_errno;
     if (self->listener < 0)
-        return fail_window(error);
+        return fail_interception(error);
     struct pollfd waiting[] = {{self->listener, POLLIN, 0}, {self->done[0], POLLIN, 0}};
     bool ok = true;
     (void)syscall(SYS_ioctl, self->listener, SET_FLAGS, (long)SYNC_WAKE_UP);
     while (ok && waiting[1].revents == 0) {
         if (poll(waiting, COUNT_OF(waiting), -1) < 0)
-            ok = errno == EINTR || fail_window(error);
+            ok = errno == EINTR || fail_interception(error);
         else if (waiting[0].revents & POLLIN)
             ok = serve_one(self, error);
     }
@@ -399,9 +399,9 @@ static bool supervise(const interception *setup, int window_fd, void (*work)(voi
     pthread_t thread;
     bool ok = (self.chunk != NULL && fstat(window_fd, &self.window) == 0 &&
                sem_init(&self.filtered, 0, 0) == 0 && pipe2(self.done, O_CLOEXEC) == 0) ||
-              fail_window(error);
+              fail_interception(error);
     if (ok && (errno = pthread_create(&thread, NULL, work_filtered, &self)) != 0) {
-        ok = fail_window(error);
+        ok = fail_interception(error);
         close(self.done[0]);
         close(self.done[1]);
     } else if (ok) {

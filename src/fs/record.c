@@ -212,8 +212,8 @@ static int padding(const char *name)
 void platter_inspection_lines(const platter_inspection *inspection, platter_notes *lines)
 {
     const uint64_t unit = inspection->sector_bytes;
-    for (const platter_item *item = inspection->items.items;
-         item != NULL && item < PLATTER_END(&inspection->items); item++) {
+    for (const platter_item *item = inspection->items.items; item < PLATTER_END(&inspection->items);
+         item++) {
         if (item->kind == PLATTER_ITEM_HEADING) {
             if (lines->lines.count > 0)
                 platter_notes_add(lines, PLATTER_NOTE_DETAIL, "%s", "");

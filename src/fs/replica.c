@@ -26,7 +26,7 @@ static bool make_file(replica *copy, const char *parent, platter_error *error)
     platter_io_close_folder(&copy->folder);
     if (!platter_io_open_folder(&copy->folder, parent, error))
         return false;
-    snprintf(copy->path_text, sizeof copy->path_text, "%s/volume", copy->folder.path);
+    snprintf(copy->path, sizeof copy->path, "%s/volume", copy->folder.path);
     const int fd = open(copy->path, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
     /* Past the old volume's end, only a hole tells that nothing was written. */
     errno = fd >= 0 ? EOPNOTSUPP : errno;
@@ -85,15 +85,14 @@ bool platter_replica_open(replica *copy, const replica_setup *setup, platter_err
 {
     const uint64_t size_bytes = MAX(setup->size_bytes, setup->old.size_bytes);
     *copy = (replica){.setup = *setup, .region.size_bytes = size_bytes, .window_fd = -1};
-    copy->path = copy->path_text;
-    if (!platter_intercept_available())
+    copy->setup.intercepts = setup->intercepts || platter_intercept_available();
+    if (!copy->setup.intercepts)
         return open_copy(copy, error);
     copy->region.disk = platter_overlay_open(&setup->old, size_bytes, setup->need_bytes, error);
     if (copy->region.disk == NULL ||
         (copy->window_fd = platter_intercept_window(size_bytes, error)) < 0)
         return false;
-    snprintf(copy->path_text, sizeof copy->path_text, "%s",
-             platter_io_fd_path(copy->window_fd).text);
+    snprintf(copy->path, sizeof copy->path, "%s", platter_io_fd_path(copy->window_fd).text);
     return true;
 }
 

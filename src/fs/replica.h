@@ -23,17 +23,17 @@ typedef struct {
     uint64_t size_bytes; /* of the replica, if that is more */
     uint64_t need_bytes; /* about how much the programs write that is not on the disk already */
     platter_watcher watcher;
+    bool intercepts; /* interception is known to work here, so it needs no self-test */
 } replica_setup;
 
 /* Offsets are on the volume. */
 typedef struct {
     replica_setup setup;
-    platter_region region; /* to read and write it by */
-    const char *path;      /* for a program to open */
+    platter_region region;    /* to read and write it by */
+    char path[PATH_MAX + 16]; /* for a program to open */
     process last;
 
     int window_fd; /* -1 for a copy */
-    char path_text[PATH_MAX + 16];
     platter_scratch_folder folder;
     bool planned; /* so the plan owns its disk */
 } replica;

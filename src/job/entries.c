@@ -39,10 +39,8 @@ static bool try_name(void *context, const char *path, const platter_entry *entry
     if ((strcmp(state->pattern, "*.*") != 0 && !platter_text_matches(path, state->pattern)) ||
         (state->folders_only && !platter_entry_is_folder(entry)))
         return true;
-    if (strpbrk(path, SLASHES) != NULL || path[strspn(path, ".")] == '\0')
-        return platter_fail(
-            error, _("the volume has an entry named '%s', which is not a safe file name"), path);
-    return platter_paths_add(&state->found, state->folder, path, error);
+    return platter_entry_check_name(path, false, error) &&
+           platter_paths_add(&state->found, state->folder, path, error);
 }
 
 /* After a failed look-up: what cannot be read might have matched. */

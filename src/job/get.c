@@ -32,11 +32,8 @@ static bool write_out(void *context, const uint8_t *bytes, size_t length, platte
 
 static void set_time(const extraction *state, int fd, const platter_entry *entry)
 {
-    const struct timespec times[2] = {{.tv_nsec = UTIME_OMIT},
-                                      {.tv_sec = (time_t)platter_files_time(state->files, entry)}};
-    /* The contents are what matters: some file systems refuse to set times. */
     if (!entry->is_root)
-        (void)futimens(fd, times);
+        platter_get_set_time(fd, (time_t)platter_files_time(state->files, entry));
 }
 
 /* Closes `fd`. */
@@ -122,10 +119,8 @@ static bool visit(void *context, const char *path, const platter_entry *entry, p
     extraction *state = context;
     const char *name = entry->name;
     const int folder = state->folders[state->depth - 1];
-    if (*name == '\0' || strchr(name, '/') != NULL || strcmp(name, ".") == 0 ||
-        strcmp(name, "..") == 0)
-        return platter_fail(
-            error, _("the volume has an entry named '%s', which is not a safe file name"), name);
+    if (!platter_entry_check_name(name, true, error))
+        return false;
     return (platter_entry_is_folder(entry)
                 ? enter_folder(state, folder, name, O_NOFOLLOW, error)
                 : (state->is_fresh[state->depth - 1] &&

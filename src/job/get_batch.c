@@ -39,11 +39,9 @@ get_batch *platter_batch_open(platter_files *files, platter_notes *problems)
     return batch;
 }
 
-/* The contents are what matters: some file systems refuse to set times. */
-static void set_time(int fd, const item *of)
+void platter_get_set_time(int fd, time_t modified)
 {
-    (void)futimens(fd,
-                   (const struct timespec[2]){{.tv_nsec = UTIME_OMIT}, {.tv_sec = of->modified}});
+    (void)futimens(fd, (const struct timespec[2]){{.tv_nsec = UTIME_OMIT}, {.tv_sec = modified}});
 }
 
 static void create(item *file)
@@ -54,7 +52,7 @@ static void create(item *file)
         fd >= 0 && platter_io_write(fd, 0, name + strlen(name) + 1, file->length) ? 0 : errno;
     if (fd < 0)
         return;
-    set_time(fd, file);
+    platter_get_set_time(fd, file->modified);
     if (close(fd) != 0 && file->cause == 0)
         file->cause = errno;
     if (file->cause != 0)
@@ -83,7 +81,7 @@ static void empty(get_batch *batch)
     platter_parallel(work, batch);
     for (const item *each = batch->items; each < PLATTER_END(batch); each++) {
         if (each->path == NULL) {
-            set_time(each->folder, each);
+            platter_get_set_time(each->folder, each->modified);
             close(each->folder);
         } else if (each->cause == EEXIST) {
             platter_notes_add(

@@ -4,6 +4,11 @@
 #define PLATTER_JOB_GET_BATCH_H
 
 #include "platter/job/copy.h"
+#include <time.h>
+
+/* A failure is ignored: the contents are what matters, and some file systems refuse to set times.
+ */
+void platter_get_set_time(int fd, time_t modified);
 
 typedef struct get_batch get_batch;
 

@@ -101,14 +101,9 @@ static void draw(tui_view *view)
         tui_keys(view, y + 1 + i, box.x, box.width, STYLE_STRONG, key_line(i));
 }
 
-/* A damaged volume's name could read as a path, and so stand for another file. */
 static bool check_name(const tui_browser *state, const tui_item *item, platter_error *error)
 {
-    return state->focus == &state->local ||
-           (strpbrk(item->name, "/\\") == NULL && item->name[strspn(item->name, ".")] != '\0') ||
-           platter_fail(error,
-                        _("the volume has an entry named '%s', which is not a safe file name"),
-                        item->name);
+    return state->focus == &state->local || platter_entry_check_name(item->name, false, error);
 }
 
 static bool choose(tui_browser *state, bool only_selected, platter_error *error)

@@ -48,6 +48,8 @@ void platter_files_warn_into(platter_files *files, platter_notes *notes);
 bool platter_entry_is_folder(const platter_entry *entry);
 /* Fails for an entry that is damaged. A walk visits such a one, and then counts it as a problem. */
 bool platter_entry_check_sound(const platter_entry *entry, const char *path, platter_error *error);
+/* Fails for a name that would read as a path, on the volume or on this machine. */
+bool platter_entry_check_name(const char *name, bool on_host, platter_error *error);
 /* "d-h--": folder, read-only, hidden, system, archive. */
 platter_word platter_attributes_text(uint8_t attributes);
 int64_t platter_files_time(const platter_files *files, const platter_entry *entry);

@@ -91,11 +91,10 @@ static uint64_t estimate_scratch(const ext_super *super, uint64_t size_bytes)
 bool platter_ext_open(replica *copy, const platter_resizing *job, const ext_super *super,
                       platter_spans *free_space, platter_error *error)
 {
-    const replica_setup setup = {&platter_ext_tools,
-                                 {job->region.disk, job->region.offset_bytes, super->size_bytes},
-                                 job->size_bytes,
-                                 estimate_scratch(super, job->size_bytes),
-                                 job->watcher};
+    const replica_setup setup = {
+        &platter_ext_tools, {job->region.disk, job->region.offset_bytes, super->size_bytes},
+        job->size_bytes,    estimate_scratch(super, job->size_bytes),
+        job->watcher,       false};
     platter_spans needed = {0};
     platter_error ignored;
     const bool ok =

@@ -35,8 +35,6 @@ static bool check_reserved_entries(const checking *state, bool *dirty, platter_e
 {
     const ledger *table = &state->files->table;
     const uint64_t mask = table->mask;
-    /* The two top bits of entry 1 are cleared while mounted, and after a disk error. */
-    const uint64_t clean = table->bits == 12 ? 0 : mask / 2 + 1, flags = clean | clean / 2;
     bool reported = false;
     for (uint64_t copy = 0; copy < table->copies; copy++) {
         uint8_t bytes[8];
@@ -45,8 +43,9 @@ static bool check_reserved_entries(const checking *state, bool *dirty, platter_e
             return false;
         const uint64_t first = get64(bytes) & mask, second = get64(bytes) >> table->bits & mask,
                        media = (mask & ~UINT64_C(0xFF)) | state->layout->media;
-        const bool second_sound = (second | flags) >= mask - 7;
-        *dirty |= second_sound && (second & clean) != clean;
+        const fat_flags flags = platter_fat_read_flags(bytes, table->bits);
+        const bool second_sound = flags != FAT_FLAGS_DAMAGED;
+        *dirty |= flags == FAT_DIRTY;
         /* The Atari never looks at them. */
         if ((first == media && second_sound) || fat_of(state->files)->boot.is_atari)
             continue;

@@ -20,6 +20,10 @@ enum {
 
 /* Where the drive number, serial and label start: they follow FAT32's extra fields. */
 uint32_t platter_fat_identity_offset(platter_fs fs);
+/* By entry 1 of a FAT, whose two top bits are cleared while it is mounted, and after a disk error.
+ */
+typedef enum { FAT_CLEAN, FAT_DIRTY, FAT_FLAGS_DAMAGED } fat_flags;
+fat_flags platter_fat_read_flags(const uint8_t first_bytes[8], uint32_t entry_bits);
 void platter_fat_encode_info(uint8_t *sector, uint32_t free_clusters, uint32_t next_free);
 bool platter_fat_is_info(const uint8_t *sector);
 void platter_fat_encode_label_slot(uint8_t *slot, const uint8_t *label, const platter_stamp *stamp);

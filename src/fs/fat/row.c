@@ -1,6 +1,7 @@
 /* FAT12, FAT16 and FAT32, in the table of file systems. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/fat/ondisk.h"
 #include "fs/fat/parts.h"
 
 /* Puts `volume->fat` in the terms that all kinds share. */
@@ -54,17 +55,26 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
     return PLATTER_SOUND;
 }
 
-/* Windows keeps its dirty flag in the FAT: the top bit of entry 1 is clear while it is mounted. */
+fat_flags platter_fat_read_flags(const uint8_t first_bytes[8], uint32_t entry_bits)
+{
+    const uint64_t mask = (UINT64_C(1) << MIN(entry_bits, 28)) - 1,
+                   entry = get64(first_bytes) >> entry_bits & mask,
+                   clean = entry_bits == 12 ? 0 : mask / 2 + 1;
+    return (entry | clean | clean / 2) < mask - 7 ? FAT_FLAGS_DAMAGED
+           : (entry & clean) != clean             ? FAT_DIRTY
+                                                  : FAT_CLEAN;
+}
+
+/* Windows keeps its dirty flag in the FAT, and not in the boot sector. */
 static bool measure(const platter_region *region, uint32_t codepage, platter_volume *volume,
                     platter_error *fault)
 {
     const platter_fat_layout *layout = &volume->fat.layout;
-    const uint32_t bits = platter_fat_entry_bits(layout->fs), clean = 1U << (MIN(bits, 28) - 1);
     uint8_t bytes[8];
-    if (bits > 12 &&
-        platter_region_read(region, (uint64_t)layout->reserved_sectors * layout->sector_bytes,
+    if (platter_region_read(region, (uint64_t)layout->reserved_sectors * layout->sector_bytes,
                             bytes, sizeof bytes, fault))
-        volume->dirty |= ((get64(bytes) >> bits | clean / 2) & (2 * clean - 1)) == clean - 1;
+        volume->dirty |=
+            platter_fat_read_flags(bytes, platter_fat_entry_bits(layout->fs)) == FAT_DIRTY;
     return platter_volume_read_root(region, codepage, volume, fault);
 }
 

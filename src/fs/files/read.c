@@ -93,6 +93,15 @@ bool platter_folder_check_readable(const platter_files *files, const folder *in,
                                       count);
 }
 
+bool platter_entry_check_name(const char *name, bool on_host, platter_error *error)
+{
+    const size_t dots = strspn(name, ".");
+    return (strpbrk(name, on_host ? "/" : "/\\") == NULL &&
+            (name[dots] != '\0' || (on_host && dots > 2))) ||
+           platter_fail(
+               error, _("the volume has an entry named '%s', which is not a safe file name"), name);
+}
+
 bool platter_entry_check_sound(const platter_entry *entry, const char *path, platter_error *error)
 {
     return !entry->is_damaged ||
