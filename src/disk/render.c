@@ -133,14 +133,12 @@ bool platter_step_render(step_reader *reader, const platter_step *step, uint64_t
                          uint8_t *bytes, size_t length, platter_error *error)
 {
     const uint64_t offset = step->source_offset + skip;
-    if (step->kind == PLATTER_STEP_COPY)
+    if (step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_GENERATE)
         return read_origin(reader, step->origin, offset, bytes, length, error);
     if (step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT)
         return read_old(reader, offset, bytes, length, error);
     if (step->kind == PLATTER_STEP_WRITE)
         memcpy(bytes, step->bytes + offset, length);
-    else if (step->kind == PLATTER_STEP_GENERATE)
-        step->generator->render(step->generator, offset, bytes, length);
     else
         memset(bytes, 0, length);
     if (step->kind == PLATTER_STEP_STREAM && offset < step->stream->start_length)

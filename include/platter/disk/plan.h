@@ -7,7 +7,8 @@
 #include "platter/disk/disk.h"
 #include "platter/disk/stream.h"
 
-/* Gives the contents of files that are not files of this machine, such as those in an archive. */
+/* Gives bytes that are in no file of this machine: an archive's members, or a FAT too large to
+ * hold. */
 typedef struct platter_supplier platter_supplier;
 struct platter_supplier {
     bool (*read)(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
@@ -28,23 +29,17 @@ struct stat;
 /* Differs once the file is another, or has been written to. */
 uint64_t platter_origin_mark(const struct stat *status);
 
-/* Makes bytes on demand, for data too large to hold and too regular to need holding. */
-typedef struct platter_generator platter_generator;
-struct platter_generator {
-    void (*render)(const platter_generator *self, uint64_t offset, uint8_t *bytes, size_t length);
-};
-
 typedef enum {
     PLATTER_STEP_WRITE,
     PLATTER_STEP_ZERO,
-    PLATTER_STEP_COPY, /* what lies past the origin's end is zeros */
-    PLATTER_STEP_GENERATE,
-    PLATTER_STEP_MOVE,    /* from `source_offset` on the disk as it was before the plan */
-    PLATTER_STEP_SHIFT,   /* the same, but undone by moving back. A plan has one row of these, in
-                             ascending order and of one distance, and no earlier step may write to
-                             their sources, nor a later one to their targets. */
-    PLATTER_STEP_STREAM,  /* fills as much of its room as it has; a view shows only its start */
-    PLATTER_STEP_BARRIER, /* all before it is on the medium before anything after it starts */
+    PLATTER_STEP_COPY,     /* what lies past the origin's end is zeros */
+    PLATTER_STEP_GENERATE, /* the same for metadata, which a supplier makes on demand */
+    PLATTER_STEP_MOVE,     /* from `source_offset` on the disk as it was before the plan */
+    PLATTER_STEP_SHIFT,    /* the same, but undone by moving back. A plan has one row of these, in
+                              ascending order and of one distance, and no earlier step may write to
+                              their sources, nor a later one to their targets. */
+    PLATTER_STEP_STREAM,   /* fills as much of its room as it has; a view shows only its start */
+    PLATTER_STEP_BARRIER,  /* all before it is on the medium before anything after it starts */
 } platter_step_kind;
 
 /* Steps start and end on multiples of 512 bytes. */
@@ -55,7 +50,6 @@ typedef struct {
     union {
         uint8_t *bytes;
         const platter_origin *origin;
-        const platter_generator *generator;
         platter_stream *stream;
     };
     platter_step_kind kind;

@@ -22,7 +22,7 @@ struct platter_archive {
     const char *name;
     PLATTER_LIST(platter_member) members; /* of two with one path, the later counts */
     const char *const *excludes;          /* from its trees; may be NULL */
-    struct archive_reader *reader;
+    platter_supplier *reader;             /* the same, for the members that the file itself holds */
     platter_disk *own_file;
     PLATTER_LIST(void *) blocks; /* of its trees */
 };

@@ -11,17 +11,12 @@ typedef struct {
     uint8_t bytes[SECTOR];
 } old_sector;
 
-typedef struct {
-    platter_generator generator;
-    const struct ledger_writer *writer;
-    ledger_stage stage;
-} stage_generator;
-
 struct ledger_writer {
+    platter_supplier supplier; /* whose items are the stages */
     uint32_t bits, mask;
     ledger_edits edits[LEDGER_STAGES];           /* each in order */
     PLATTER_LIST(old_sector) old[LEDGER_STAGES]; /* under each stage's edits, in order */
-    stage_generator generators[LEDGER_STAGES];
+    platter_origin origins[LEDGER_STAGES];
 };
 
 static void free_writer(void *object)
@@ -61,22 +56,23 @@ static void render_edits(const struct ledger_writer *writer, const ledger_edits 
     }
 }
 
-static void render(const platter_generator *generator, uint64_t offset, uint8_t *bytes,
-                   size_t length)
+static bool render(platter_supplier *self, uint64_t last_stage, uint64_t offset, uint8_t *bytes,
+                   size_t length, platter_error *error)
 {
-    const stage_generator *self = (const stage_generator *)generator;
-    const struct ledger_writer *writer = self->writer;
+    const struct ledger_writer *writer = (struct ledger_writer *)self;
+    (void)error;
     memset(bytes, 0, length);
-    for (size_t i = 0; i < writer->old[self->stage].count; i++) {
-        const old_sector *old = &writer->old[self->stage].items[i];
+    for (size_t i = 0; i < writer->old[last_stage].count; i++) {
+        const old_sector *old = &writer->old[last_stage].items[i];
         const uint64_t start = MAX(offset, old->offset),
                        end = MIN(offset + length, old->offset + SECTOR);
         if (start < end)
             memcpy(bytes + (start - offset), old->bytes + (start - old->offset),
                    (size_t)(end - start));
     }
-    for (size_t stage = 0; stage <= self->stage; stage++)
+    for (size_t stage = 0; stage <= last_stage; stage++)
         render_edits(writer, &writer->edits[stage], offset, bytes, length);
+    return true;
 }
 
 static bool start_writer(ledger *table, platter_plan *plan, platter_error *error)
@@ -84,6 +80,7 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
     struct ledger_writer *writer = calloc(1, sizeof *writer);
     if (!platter_plan_keep(plan, writer, free_writer, error))
         return false;
+    writer->supplier.read = render;
     writer->bits = table->bits;
     writer->mask = table->mask;
     for (ledger_stage stage = 0; stage < LEDGER_STAGES; stage++) {
@@ -94,7 +91,8 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
             return platter_fail(
                 error,
                 _("the volume is damaged: two files share a cluster; mend it with fsck first"));
-        writer->generators[stage] = (stage_generator){{render}, writer, stage};
+        writer->origins[stage] =
+            (platter_origin){NULL, "FAT", UINT64_MAX, &writer->supplier, stage};
     }
     table->writer = writer;
     return true;
@@ -144,7 +142,7 @@ static bool plan_span(ledger *table, ledger_stage stage, uint64_t start, uint64_
                                                    copy * table->size_bytes + (from - at),
                                          .length = to - from,
                                          .source_offset = from,
-                                         .generator = &table->writer->generators[stage].generator});
+                                         .origin = &table->writer->origins[stage]});
         }
     }
     return true;

@@ -19,7 +19,7 @@ static bool supply(platter_supplier *self, uint64_t item, uint64_t offset, uint8
     if (member->fd >= 0)
         return platter_io_read(member->fd, offset, bytes, length) == (ssize_t)length ||
                platter_fail_errno(error, _("cannot read %s"), _("the scratch file"));
-    return archive->reader->read(archive->reader, member, offset, bytes, length, error);
+    return archive->reader->read(archive->reader, item, offset, bytes, length, error);
 }
 
 platter_member *platter_archive_add(platter_archive *archive, const char *path,

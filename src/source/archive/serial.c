@@ -212,7 +212,8 @@ bool platter_input_member(input **top, platter_error *error)
 /* All its files. Going back means starting again, so they are best read in order. */
 
 typedef struct {
-    archive_reader base;
+    platter_supplier base;
+    const platter_archive *archive;
     platter_disk *file;
     input *top;
     cursor at;
@@ -277,10 +278,11 @@ static bool read_part(serial_reader *state, const platter_member *member, uint64
            (state->offset < member->size_bytes || read_data(at, &(uint8_t){0}, 1, &got, error));
 }
 
-static bool read_member(archive_reader *self, const platter_member *member, uint64_t offset,
-                        uint8_t *bytes, size_t length, platter_error *error)
+static bool read_member(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
+                        size_t length, platter_error *error)
 {
     serial_reader *state = (serial_reader *)self;
+    const platter_member *member = &state->archive->members.items[item];
     const bool small = member->size_bytes <= CACHED_BYTES;
     if (!(small ? state->cached_place == member->place ||
                       read_part(state, member, 0, state->cache, (size_t)member->size_bytes, error)
@@ -295,7 +297,7 @@ static bool read_member(archive_reader *self, const platter_member *member, uint
     return true;
 }
 
-static void close_reader(archive_reader *self)
+static void close_reader(void *self)
 {
     serial_reader *state = (serial_reader *)self;
     stop(&state->at);
@@ -351,7 +353,8 @@ bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, p
     if (state == NULL)
         return platter_fail_memory(error);
     memset(state, 0, offsetof(serial_reader, cache));
-    state->base = (archive_reader){read_member, close_reader};
+    state->base = (platter_supplier){read_member, close_reader};
+    state->archive = archive;
     state->file = file;
     archive->reader = &state->base;
     bool ok = restart(state, error);

@@ -25,7 +25,8 @@ typedef struct {
 } blocks;
 
 typedef struct {
-    archive_reader base;
+    platter_supplier base;
+    const platter_archive *archive;
     blocks input;
     udfread *volume;
     int64_t modified; /* of the image, since the library tells no file's own time */
@@ -59,10 +60,11 @@ static bool open_file(udf_reader *state, const char *path, platter_error *error)
     return state->open_file != NULL || platter_codec_fail("UDF", path, error);
 }
 
-static bool read_member(archive_reader *self, const platter_member *member, uint64_t offset,
-                        uint8_t *bytes, size_t length, platter_error *error)
+static bool read_member(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
+                        size_t length, platter_error *error)
 {
     udf_reader *state = (udf_reader *)self;
+    const platter_member *member = &state->archive->members.items[item];
     if (!open_file(state, member->path, error))
         return false;
     ssize_t got = library.udfread_file_seek(state->open_file, (int64_t)offset, UDF_SEEK_SET) >= 0;
@@ -71,7 +73,7 @@ static bool read_member(archive_reader *self, const platter_member *member, uint
     return got > 0 || platter_codec_fail("UDF", NULL, error);
 }
 
-static void close_reader(archive_reader *self)
+static void close_reader(void *self)
 {
     udf_reader *state = (udf_reader *)self;
     library.udfread_file_close(state->open_file);
@@ -87,7 +89,8 @@ static bool size_up(udf_reader *state, platter_member *member, platter_error *er
         return false;
     member->size_bytes = (uint64_t)MAX(library.udfread_file_size(state->open_file), 0);
     return member->size_bytes == 0 ||
-           read_member(&state->base, member, member->size_bytes - 1, &last, 1, error);
+           read_member(&state->base, (uint64_t)(member - state->archive->members.items),
+                       member->size_bytes - 1, &last, 1, error);
 }
 
 static bool list_folder(udf_reader *state, platter_archive *archive, const char *folder,
@@ -125,6 +128,7 @@ bool platter_archive_list_udf(platter_archive *archive, platter_disk *file, plat
         return platter_fail_memory(error);
     (void)fstat(file->fd, &status);
     *state = (udf_reader){.base = {read_member, close_reader},
+                          .archive = archive,
                           .input = {{NULL, read_blocks, count_blocks}, file},
                           .volume = library.udfread_init(),
                           .modified = status.st_mtime};
