@@ -1,10 +1,12 @@
 /* Reading a DOS from a folder or from an image. */
-#include <dirent.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/common.h"
 #include "platter/base/io.h"
+#include "platter/base/paths.h"
 #include "platter/draft/format.h"
 
 /* Where distributions keep COMMAND.COM. */
@@ -13,17 +15,16 @@ static const char *const folders[] = {"", "FREEDOS/BIN/", "FDOS/BIN/", "DOS/"};
 /* Adds to `path` the name in that folder which is `name` but for its case. */
 static bool add_name(char path[PATH_MAX], const char *name)
 {
-    DIR *listing = opendir(path);
-    const struct dirent *entry = NULL;
+    platter_paths names = {0};
+    const int fd = platter_paths_list(&names, AT_FDCWD, path);
     const size_t length = strlen(path);
-    while (listing != NULL && (entry = readdir(listing)) != NULL &&
-           !platter_text_same(entry->d_name, name))
-        continue;
-    if (entry != NULL)
-        snprintf(path + length, PATH_MAX - length, "/%s", entry->d_name);
-    if (listing != NULL)
-        closedir(listing);
-    return entry != NULL;
+    for (size_t i = 0; i < names.count && path[length] == '\0'; i++)
+        if (platter_text_same(names.items[i], name))
+            snprintf(path + length, PATH_MAX - length, "/%s", names.items[i]);
+    platter_paths_free(&names);
+    if (fd >= 0)
+        close(fd);
+    return path[length] != '\0';
 }
 
 static bool fetch_from_folder(void *context, const char *name, uint8_t **bytes, size_t *length,

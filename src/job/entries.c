@@ -5,26 +5,6 @@
 
 #define SLASHES "/\\"
 
-bool platter_paths_add(platter_paths *paths, const char *folder, const char *name,
-                       platter_error *error)
-{
-    char *path = NULL, **place = asprintf(&path, "%s%s", folder, name) >= 0 ? PLATTER_APPEND(paths)
-                                                                            : (path = NULL, NULL);
-    if (place != NULL)
-        *place = path;
-    else
-        free(path);
-    return place != NULL || platter_fail_memory(error);
-}
-
-void platter_paths_free(platter_paths *paths)
-{
-    for (size_t i = 0; i < paths->count; i++)
-        free(paths->items[i]);
-    free(paths->items);
-    *paths = (platter_paths){0};
-}
-
 typedef struct {
     const char *folder, *pattern;
     bool folders_only;

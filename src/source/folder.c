@@ -1,6 +1,5 @@
 #include "platter/source/source.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <limits.h>
@@ -9,6 +8,7 @@
 
 #include "base/common.h"
 #include "base/parallel.h"
+#include "platter/base/paths.h"
 #include "platter/base/text.h"
 
 /* The folders from the top of the scan down to the one being read. */
@@ -71,11 +71,6 @@ static bool same_file(const struct stat *left, const struct stat *right)
     return left->st_dev == right->st_dev && left->st_ino == right->st_ino;
 }
 
-static int compare_names(const void *left, const void *right)
-{
-    return strcmp(*(const char *const *)left, *(const char *const *)right);
-}
-
 /* A folder's children, its path and their names share one block: a tree may have a great many. */
 static bool make_children(platter_source *folder, char *const *names, size_t count,
                           platter_error *error)
@@ -98,28 +93,6 @@ static bool make_children(platter_source *folder, char *const *names, size_t cou
     }
     folder->child_count = (uint32_t)count;
     return true;
-}
-
-static bool list_folder(DIR *listing, platter_source *folder, platter_error *error)
-{
-    PLATTER_LIST(char *) names = {0};
-    bool ok = true;
-    for (const struct dirent *entry; ok && (errno = 0, entry = readdir(listing)) != NULL;) {
-        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
-            continue;
-        char **name = PLATTER_APPEND(&names);
-        ok =
-            (name != NULL && (*name = strdup(entry->d_name)) != NULL) || platter_fail_memory(error);
-    }
-    if (ok && errno != 0)
-        ok = platter_fail(error, "%s", strerror(errno));
-    if (ok)
-        PLATTER_SORT(&names, compare_names);
-    ok = ok && make_children(folder, names.items, names.count, error);
-    for (size_t i = 0; i < names.count; i++)
-        free(names.items[i]);
-    free(names.items);
-    return ok;
 }
 
 /* Files such as those in /proc claim to be empty and are not. No later read would notice. */
@@ -217,15 +190,12 @@ static bool scan_node(const scan *state, int folder_fd, platter_source *node,
         return platter_source_blame(node, error);
     if (!node->is_folder)
         return true;
-    const int fd = openat(folder_fd, node->origin.name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    DIR *listing = fd >= 0 ? fdopendir(fd) : NULL;
-    if (listing == NULL) {
-        platter_error_set(error, "%s", strerror(errno));
-        if (fd >= 0)
-            close(fd);
-        return platter_source_blame(node, error);
-    }
-    bool ok = list_folder(listing, node, error) || platter_source_blame(node, error);
+    platter_paths names = {0};
+    const int fd = platter_paths_list(&names, folder_fd, node->origin.name);
+    bool ok = ((fd >= 0 || platter_fail(error, "%s", strerror(errno))) &&
+               make_children(node, names.items, names.count, error)) ||
+              platter_source_blame(node, error);
+    platter_paths_free(&names);
     uint32_t kept = 0;
     for (uint32_t i = 0; i < node->child_count; i++)
         if (!platter_source_is_excluded(state->excludes, node->children[i].origin.folder,
@@ -241,7 +211,8 @@ static bool scan_node(const scan *state, int folder_fd, platter_source *node,
     else
         scan_children(&all);
     ok = ok && all.failed == kept;
-    closedir(listing);
+    if (fd >= 0)
+        close(fd);
     return ok;
 }
 

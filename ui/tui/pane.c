@@ -1,12 +1,13 @@
 #include "tui/pane.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <unistd.h>
 
 #include "base/common.h"
+#include "platter/base/paths.h"
 #include "platter/base/text.h"
 #include "platter/fs/files.h"
 
@@ -65,13 +66,13 @@ void tui_pane_read_local(tui_pane *pane)
     if (pane->folder[0] == '\0')
         start_at(pane, ".");
     tui_pane_clear(pane);
-    DIR *listing = opendir(pane->folder);
-    bool ok = listing != NULL || platter_fail(&error, "%s", strerror(errno));
-    for (const struct dirent *entry; ok && (entry = readdir(listing)) != NULL;) {
+    platter_paths names = {0};
+    const int fd = platter_paths_list(&names, AT_FDCWD, pane->folder);
+    bool ok = fd >= 0 || platter_fail(&error, "%s", strerror(errno));
+    for (size_t i = 0; ok && i < names.count; i++) {
         struct stat status = {0};
-        (void)fstatat(dirfd(listing), entry->d_name, &status, 0);
-        ok = strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0 ||
-             tui_pane_add(pane, entry->d_name,
+        (void)fstatat(fd, names.items[i], &status, 0);
+        ok = tui_pane_add(pane, names.items[i],
                           (tui_item){.size_bytes = (uint64_t)status.st_size,
                                      .is_folder = S_ISDIR(status.st_mode)},
                           &error);
@@ -81,8 +82,9 @@ void tui_pane_read_local(tui_pane *pane)
     else if (statvfs(pane->folder, &room) == 0)
         snprintf(pane->footer, sizeof pane->footer, _("%s free"),
                  platter_size_format((uint64_t)room.f_bavail * room.f_frsize).text);
-    if (listing != NULL)
-        closedir(listing);
+    platter_paths_free(&names);
+    if (fd >= 0)
+        close(fd);
     tui_pane_finish(pane);
 }
 

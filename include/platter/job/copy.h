@@ -2,6 +2,7 @@
 #ifndef PLATTER_COPY_H
 #define PLATTER_COPY_H
 
+#include "platter/base/paths.h"
 #include "platter/disk/change.h"
 #include "platter/fs/files.h"
 
@@ -11,15 +12,10 @@ bool platter_job_put(platter_files *files, const char *const *sources, size_t co
                      const char *path, const char *const *excludes, platter_change *change,
                      platter_error *error);
 
-typedef PLATTER_LIST(char *) platter_paths;
-
 /* Adds the paths on the volume that a pattern with * and ? stands for, and fails if there is none.
  * A path without them is added as it is. */
 bool platter_job_match(platter_files *files, const char *pattern, platter_paths *paths,
                        platter_error *error);
-bool platter_paths_add(platter_paths *paths, const char *folder, const char *name,
-                       platter_error *error);
-void platter_paths_free(platter_paths *paths);
 /* These plan the whole change. Moving takes `to` as putting takes `path`. */
 bool platter_job_remove(platter_files *files, const platter_paths *paths, bool recursive,
                         platter_notes *notes, platter_error *error);

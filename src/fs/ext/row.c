@@ -1,5 +1,4 @@
 /* ext2, ext3 and ext4, of which mke2fs makes the last. */
-#include <dirent.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -9,6 +8,7 @@
 #include "fs/ext/parts.h"
 #include "fs/outside.h"
 #include "fs/rows.h"
+#include "platter/base/paths.h"
 #include "platter/table/type.h"
 
 static const formatter maker = {PLATTER_FS_EXT4,   "mke2fs", &platter_ext_tools,
@@ -77,21 +77,18 @@ static bool add_up(int parent_fd, const char *name, uint64_t *data, uint64_t *in
                    platter_error *error)
 {
     struct stat status;
-    const int fd = openat(parent_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    DIR *listing = fd >= 0 ? fdopendir(fd) : NULL;
-    bool ok = listing != NULL || platter_fail_errno(error, _("cannot read %s"), name);
-    for (const struct dirent *entry; ok && (entry = readdir(listing)) != NULL;) {
-        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
-            continue;
-        ok = (fstatat(fd, entry->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0 ||
-              platter_fail_errno(error, _("cannot read %s"), entry->d_name)) &&
-             (!S_ISDIR(status.st_mode) || add_up(fd, entry->d_name, data, inodes, error));
+    platter_paths names = {0};
+    const int fd = platter_paths_list(&names, parent_fd, name);
+    bool ok = fd >= 0 || platter_fail_errno(error, _("cannot read %s"), name);
+    for (size_t i = 0; ok && i < names.count; i++) {
+        ok = (fstatat(fd, names.items[i], &status, AT_SYMLINK_NOFOLLOW) == 0 ||
+              platter_fail_errno(error, _("cannot read %s"), names.items[i])) &&
+             (!S_ISDIR(status.st_mode) || add_up(fd, names.items[i], data, inodes, error));
         *data += ok ? round_up((uint64_t)status.st_size, 4 * KIB) : 0;
         ++*inodes;
     }
-    if (listing != NULL)
-        closedir(listing);
-    else if (fd >= 0)
+    platter_paths_free(&names);
+    if (fd >= 0)
         close(fd);
     return ok;
 }
