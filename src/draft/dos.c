@@ -14,7 +14,7 @@ bool platter_draft_admit_dos(platter_draft *draft, const platter_dos *dos, uint3
 {
     platter_table *table = &draft->table;
     const platter_partition *partition = platter_table_find(table, number);
-    if (table->kind == PLATTER_TABLE_GPT)
+    if (table->kind != PLATTER_TABLE_NONE && !platter_table_ops_of(table->kind)->has_chs)
         return platter_fail(error, _("%s does not read GPT; use an MBR"), dos->name);
     if (partition == NULL)
         return true;

@@ -90,11 +90,9 @@ bool platter_draft_add(platter_draft *draft, const platter_gap *gap, platter_par
     platter_table *table = &draft->table;
     if (platter_type_equal(partition->type, (platter_type){0}))
         partition->type = platter_type_of(table->kind, PLATTER_TYPE_LINUX);
-    if (table->kind == PLATTER_TABLE_GPT) {
-        /* The tag makes it differ from a partition that was deleted from the same place. */
-        partition->uuid = platter_guid_make(
-            stamp, "partition", partition->start_lba + ((uint64_t)table->last_tag << 48));
-    }
+    /* The tag makes it differ from a partition that was deleted from the same place. */
+    platter_partition_make_uuid(table, partition, stamp,
+                                partition->start_lba + ((uint64_t)table->last_tag << 48));
     return partition->logical ? platter_table_add_logical(table, partition, gap, error)
                               : platter_table_add(table, partition, error);
 }
@@ -178,7 +176,8 @@ static bool find_bare_room(const platter_table *table, uint64_t offset_bytes, ui
                            platter_error *error)
 {
     const uint64_t lba = offset_bytes / table->sector_bytes;
-    uint64_t end = table->kind == PLATTER_TABLE_GPT ? table->last_lba + 1 : table->disk_sectors;
+    uint64_t end =
+        platter_table_ops_of(table->kind)->has_backup ? table->last_lba + 1 : table->disk_sectors;
     for (const platter_partition *partition = table->partitions;
          partition < table->partitions + table->count; partition++) {
         if (lba >= partition->start_lba && lba <= platter_partition_last(partition))
@@ -257,15 +256,14 @@ static platter_type matching_type(const platter_table *table, const platter_part
     const uint8_t code = platter_fs_type_code(fs, partition->sector_count,
                                               platter_partition_beyond_chs(table, partition));
     const platter_type old = partition->type;
-    if (platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_ESP)))
+    if (platter_type_is(old, PLATTER_TYPE_ESP))
         return old;
     /* The LBA form of the right type is right too, and may have been chosen on purpose. */
-    if (table->kind == PLATTER_TABLE_MBR)
+    if (platter_table_ops_of(table->kind)->has_chs)
         return old.code == platter_type_for_lba(code) ? old : (platter_type){.code = code};
-    const bool generic =
-        platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_DATA)) ||
-        platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)) ||
-        platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_SWAP));
+    const bool generic = platter_type_is(old, PLATTER_TYPE_DATA) ||
+                         platter_type_is(old, PLATTER_TYPE_LINUX) ||
+                         platter_type_is(old, PLATTER_TYPE_SWAP);
     return generic ? platter_type_of(table->kind, code) : old;
 }
 

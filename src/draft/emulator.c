@@ -9,7 +9,7 @@ static bool try_geometry(platter_table *table, platter_geometry geometry, bool m
     trial.geometry = platter_geometry_fit(geometry, trial.disk_sectors);
     for (size_t i = 0; i < trial.count && !platter_geometry_same(geometry, table->geometry); i++)
         trial.partitions[i].chs_stored = false;
-    if (may_shorten && trial.kind == PLATTER_TABLE_MBR && trial.count > 0 &&
+    if (may_shorten && platter_table_ops_of(trial.kind)->has_chs && trial.count > 0 &&
         !platter_partition_beyond_chs(&trial, first)) {
         const uint64_t spare =
             (platter_partition_last(first) + 1) % ((uint64_t)geometry.heads * geometry.sectors);

@@ -48,7 +48,7 @@ void platter_draft_note_lost_table(const platter_survey *survey, platter_notes *
         platter_notes_add(
             notes, PLATTER_NOTE_LOSS,
             P_("the %s table with %zu partition", "the %s table with %zu partitions", old->count),
-            old->kind == PLATTER_TABLE_GPT ? "GPT" : "MBR", old->count);
+            platter_table_ops_of(old->kind)->title, old->count);
     else if (survey->foreign_table[0] != '\0')
         platter_notes_add(notes, PLATTER_NOTE_LOSS, _("the %s partition table"),
                           survey->foreign_table);
@@ -113,23 +113,6 @@ static bool clear_site(const planning *state, const platter_site *site, platter_
     return true;
 }
 
-/* The headers of a GPT that was made for another sector size. */
-static bool wipe_other_gpts(platter_plan *plan, uint32_t sector_bytes, platter_error *error)
-{
-    for (uint64_t size = PLATTER_SECTOR_MIN;
-         size <= PLATTER_SECTOR_MAX && 2 * size <= plan->size_bytes; size *= 2) {
-        const uint64_t places[] = {size, round_down(plan->size_bytes, size) - size};
-        for (size_t i = 0; i < COUNT_OF(places) && size != sector_bytes; i++) {
-            uint8_t header[32];
-            if (!platter_plan_read(plan, places[i], header, sizeof header, error))
-                return false;
-            if (platter_gpt_claims(header, places[i] / size))
-                platter_plan_zero(plan, places[i], PLATTER_SECTOR_MIN);
-        }
-    }
-    return true;
-}
-
 static bool wipe_disk_signatures(const planning *state, platter_error *error)
 {
     const platter_table *table = &state->draft->table, *old = &state->survey->table;
@@ -138,14 +121,8 @@ static bool wipe_disk_signatures(const planning *state, platter_error *error)
     for (size_t i = 0; i < state->survey->signatures.count; i++) {
         platter_signature signature = state->survey->signatures.items[i];
         /* A table that is written over its like needs no wiping, and keeps the boot code. */
-        const bool is_mbr =
-            strcmp(signature.type, "dos") == 0 || strcmp(signature.type, "PMBR") == 0;
-        const bool is_current_gpt =
-            strcmp(signature.type, "gpt") == 0 && old->kind == PLATTER_TABLE_GPT;
-        if ((is_mbr && table->kind != PLATTER_TABLE_NONE) ||
-            (is_current_gpt && table->kind == PLATTER_TABLE_GPT))
-            continue;
-        if (!platter_volume_wipe(plan, &whole, &(platter_signatures){&signature, 1, 1}, error))
+        if (!platter_table_replaces(table, old, signature.type) &&
+            !platter_volume_wipe(plan, &whole, &(platter_signatures){&signature, 1, 1}, error))
             return false;
     }
     /* What libblkid does not see: a boot sector too old or damaged for it, a misplaced backup. */
@@ -155,13 +132,7 @@ static bool wipe_disk_signatures(const planning *state, platter_error *error)
     if (state->survey->whole.layout.reserved_sectors == 1 &&
         platter_floppy_sized(whole.size_bytes) != NULL)
         platter_plan_zero(plan, PLATTER_SECTOR_MIN, PLATTER_SECTOR_MIN);
-    const uint64_t backup_lba = old->gpt.found_backup_lba;
-    if (backup_lba != 0 &&
-        (table->kind != PLATTER_TABLE_GPT || backup_lba != table->disk_sectors - 1))
-        platter_plan_zero(plan, backup_lba * table->sector_bytes, table->sector_bytes);
-    if (old->kind == PLATTER_TABLE_GPT && table->kind != PLATTER_TABLE_GPT)
-        platter_plan_zero(plan, table->sector_bytes, table->sector_bytes);
-    return wipe_other_gpts(plan, table->sector_bytes, error);
+    return platter_table_wipe_remains(table, old, plan, error);
 }
 
 /* A file system on the whole disk, under a table that was written over it. A CD image with a table
@@ -297,10 +268,7 @@ static void warn_of_type(const planning *state, const platter_site *site,
             &state->change->notes, PLATTER_NOTE_WARNING,
             _("the type of partition %u stays %02x, which does not suit %s; 'platter check --repair' on the whole disk sets it"),
             entry->number, entry->type.code, platter_fs_title(volume.fs));
-    if (!volume.row->firmware_reads &&
-        platter_type_equal(entry->type, platter_type_of(entry->type.code != 0 ? PLATTER_TABLE_MBR
-                                                                              : PLATTER_TABLE_GPT,
-                                                        PLATTER_TYPE_ESP)))
+    if (!volume.row->firmware_reads && platter_type_is(entry->type, PLATTER_TYPE_ESP))
         platter_notes_add(&state->change->notes, PLATTER_NOTE_WARNING,
                           _("firmware reads only FAT on an EFI system partition"));
 }

@@ -129,8 +129,7 @@ static void give_types(layout *state, const platter_table *table, const platter_
             volume != NULL ? platter_volume_type_code(volume, entry->sector_count,
                                                       platter_partition_beyond_chs(table, entry))
                            : 0);
-        if (table->kind == PLATTER_TABLE_GPT)
-            entry->uuid = platter_guid_make(stamp, "partition", entry->start_lba);
+        platter_partition_make_uuid(table, entry, stamp, entry->start_lba);
     }
 }
 
@@ -145,7 +144,7 @@ static bool try_adding(layout *state, platter_table *table, const platter_stamp 
     for (platter_partition *entry = copy.entries + copy.kept; entry < copy.entries + copy.count;
          entry++) {
         const bool inside = extended != NULL && overlap(extended, entry);
-        if (entry->logical && !inside && table->kind == PLATTER_TABLE_MBR)
+        if (entry->logical && !inside && platter_table_ops_of(table->kind)->has_logicals)
             return false;
         entry->logical = inside;
         entry->ebr_lba = 0;

@@ -25,7 +25,7 @@ bool platter_draft_retranslate(const platter_draft *draft, const platter_survey 
             place.partition != NULL ? platter_draft_partition(draft, place.partition->tag) : NULL;
         if (place.partition != NULL && now == NULL)
             continue;
-        if (now != NULL && draft->table.kind == PLATTER_TABLE_MBR &&
+        if (now != NULL && platter_table_ops_of(draft->table.kind)->has_chs &&
             !ends_on_cylinder(now, geometry))
             platter_notes_add(
                 &change->notes, PLATTER_NOTE_WARNING,

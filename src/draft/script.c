@@ -9,8 +9,9 @@ static bool use_preset(platter_draft *draft, const platter_script_contents *cont
                        platter_order *order, const platter_stamp *stamp, platter_error *error)
 {
     const platter_partition listed = draft->table.partitions[0];
-    if (!platter_text_same(contents->preset, "sd") || draft->table.kind != PLATTER_TABLE_MBR ||
-        draft->table.count != 1 || contents->placed || contents->typed || contents->image != NULL)
+    if (!platter_text_same(contents->preset, "sd") ||
+        !platter_table_ops_of(draft->table.kind)->has_chs || draft->table.count != 1 ||
+        contents->placed || contents->typed || contents->image != NULL)
         return platter_fail(
             error,
             _("the one preset for a script is sd, on an MBR's only partition and without start=, size=, type= or image="));
@@ -40,10 +41,9 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
     snprintf(options->label, sizeof options->label, "%s",
              contents->fs_label != NULL ? contents->fs_label : "");
     const platter_partition *partition = platter_draft_partition(draft, order.tag);
-    options->preferred =
-        platter_type_equal(partition->type, platter_type_of(draft->table.kind, PLATTER_TYPE_ESP))
-            ? PLATTER_FS_FAT32
-            : platter_fs_of_code(partition->type.code);
+    options->preferred = platter_type_is(partition->type, PLATTER_TYPE_ESP)
+                             ? PLATTER_FS_FAT32
+                             : platter_fs_of_code(partition->type.code);
     if (contents->fs != NULL && !platter_fs_parse(contents->fs, &options->fs, error))
         return false;
     if (contents->dos != NULL) {

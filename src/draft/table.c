@@ -41,21 +41,6 @@ static void describe_partition(const platter_table *table, const platter_partiti
                           _("Change the name, GUID or attributes of partition %u"), now->number);
 }
 
-static void warn_of_limits(const platter_table *table, platter_notes *notes)
-{
-    if (table->kind != PLATTER_TABLE_MBR)
-        return;
-    if (table->disk_sectors > table->last_lba + 1)
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("an MBR counts sectors in 32 bits and reaches only %s of this disk; GPT reaches all of it"),
-            platter_size_format((table->last_lba + 1) * table->sector_bytes).text);
-    if (table->geometry.heads == 256)
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("DOS and Windows 9x fail on 256 heads; the rechs and lba translations avoid that"));
-}
-
 bool platter_draft_describe_table(const platter_draft *draft, const platter_survey *survey,
                                   platter_change *change)
 {
@@ -77,7 +62,7 @@ bool platter_draft_describe_table(const platter_draft *draft, const platter_surv
         describe_partition(
             table, table->is_new ? NULL : platter_table_find_tag(old, table->partitions[i].tag),
             &table->partitions[i], change);
-    if (draft->retranslate && table->kind == PLATTER_TABLE_MBR && !table->is_new)
+    if (draft->retranslate && platter_table_ops_of(table->kind)->has_chs && !table->is_new)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Rewrite the table's CHS fields for %s"),
                           platter_geometry_format(table->geometry).text);
     if (table->gpt.needs_rewrite && (draft->mend_table || notes->lines.count > before))
@@ -85,6 +70,6 @@ bool platter_draft_describe_table(const platter_draft *draft, const platter_surv
                           _("Mend the GPT, with its backup at the end of the disk"));
     if (notes->lines.count == before)
         return false;
-    warn_of_limits(table, notes);
+    platter_table_warn_of_limits(table, notes);
     return true;
 }

@@ -8,8 +8,9 @@
 static bool room_in(const platter_table *table, const platter_addition *addition,
                     const platter_gap *gap, platter_gap *room)
 {
-    const bool needs_logical = addition->logical || (table->kind == PLATTER_TABLE_MBR &&
-                                                     platter_table_free_slot(table) == 0);
+    const bool needs_logical =
+        addition->logical ||
+        (platter_table_ops_of(table->kind)->has_logicals && platter_table_free_slot(table) == 0);
     *room = *gap;
     if (needs_logical && !platter_table_logical_gap(table, gap, room))
         return false;
@@ -30,7 +31,7 @@ static bool choose_gap(const platter_table *table, const platter_addition *addit
         best = room;
         *chosen = gaps[i];
     }
-    if (best.sector_count == 0 && table->kind == PLATTER_TABLE_MBR &&
+    if (best.sector_count == 0 && platter_table_ops_of(table->kind)->has_logicals &&
         platter_table_free_slot(table) == 0 && platter_table_extended(table) == NULL)
         return platter_fail(
             error,
@@ -89,8 +90,7 @@ static bool have_table(const platter_creation *creation, platter_draft *draft,
                        const platter_survey *survey, const platter_settings *settings,
                        platter_error *error)
 {
-    const platter_table_kind usual =
-        draft->table.disk_sectors > UINT32_MAX ? PLATTER_TABLE_GPT : PLATTER_TABLE_MBR;
+    const platter_table_kind usual = platter_table_usual_kind(draft->table.disk_sectors);
     if (draft->table.kind != PLATTER_TABLE_NONE)
         return !creation->has_table || creation->table == draft->table.kind ||
                platter_fail(error,
@@ -125,7 +125,7 @@ bool platter_creation_add(const platter_creation *creation, const platter_additi
                             _("that preset lays out a whole disk, so it is for 'platter create'"));
     if (!have_table(creation, draft, survey, settings, error))
         return false;
-    if (addition->logical && table->kind != PLATTER_TABLE_MBR)
+    if (addition->logical && !platter_table_ops_of(table->kind)->has_logicals)
         return platter_fail(error, _("only an MBR has logical partitions"));
     if (!(addition->start_lba != 0 ? take_start : choose_gap)(table, addition, &gap, &partition,
                                                               error))
@@ -138,10 +138,9 @@ bool platter_creation_add(const platter_creation *creation, const platter_additi
         return false;
     order.tag = partition.tag;
     order.recipe.for_uefi = is_esp;
-    order.recipe.options.preferred =
-        platter_type_equal(partition.type, platter_type_of(table->kind, PLATTER_TYPE_ESP))
-            ? platter_fs_of_code(0x0C)
-            : platter_fs_of_code(partition.type.code);
+    order.recipe.options.preferred = platter_type_is(partition.type, PLATTER_TYPE_ESP)
+                                         ? platter_fs_of_code(0x0C)
+                                         : platter_fs_of_code(partition.type.code);
     uint8_t code[440];
     draft->mbr_path = creation->mbr_path;
     if ((creation->bootable || boot->file != NULL || boot->code_path != NULL) &&

@@ -27,7 +27,7 @@ bool platter_job_install_dos(platter_draft *draft, const platter_survey *survey,
     platter_site site;
     if (!platter_place_check_own(survey, place, error))
         return false;
-    if (partition != NULL && draft->table.kind == PLATTER_TABLE_MBR &&
+    if (partition != NULL && platter_table_ops_of(draft->table.kind)->has_chs &&
         place->volume->sector_bytes != 0) {
         suit_emulator(draft, survey, dos, &change->notes);
         const uint8_t code =

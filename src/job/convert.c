@@ -6,65 +6,6 @@
 #include "platter/survey/guard.h"
 #include "platter/table/type.h"
 
-static platter_word partuuid(const platter_table *table, const platter_partition *partition)
-{
-    platter_word word = table->kind == PLATTER_TABLE_GPT
-                            ? platter_guid_format(partition->uuid)
-                            : platter_word_format("%08x-%02x", table->disk_id, partition->number);
-    for (char *at = word.text; *at != '\0'; at++)
-        *at = (char)(*at >= 'A' && *at <= 'Z' ? *at | 0x20 : *at);
-    return word;
-}
-
-static bool check_room(const platter_table *table, const platter_partition *partition,
-                       platter_error *error)
-{
-    const uint64_t aligned = platter_table_align_down(table, table->last_lba + 1),
-                   end = aligned > partition->start_lba ? aligned : table->last_lba + 1;
-    if (table->kind != PLATTER_TABLE_GPT)
-        return true;
-    if (partition->start_lba < table->first_lba)
-        return platter_fail(
-            error,
-            _("partition %u starts where the GPT must go; make room with 'platter move -p %u --start 1M'"),
-            partition->number, partition->number);
-    return platter_partition_last(partition) <= table->last_lba ||
-           platter_fail(
-               error,
-               _("partition %u ends where the backup GPT must go; make room with 'platter resize -p %u --size %jus'"),
-               partition->number, partition->number, end - partition->start_lba);
-}
-
-static bool translate(const platter_reshaping *job, platter_table *table, platter_error *error)
-{
-    const platter_survey *survey = job->survey;
-    platter_partition partitions[PLATTER_PARTITIONS_MAX];
-    platter_place place;
-    size_t count = 0, bootable = 0;
-    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place); count++) {
-        const platter_partition *old = place.partition;
-        if (!platter_partition_check(&survey->table, old, error) || !check_room(table, old, error))
-            return false;
-        partitions[count] = (platter_partition){
-            .number = old->number,
-            .start_lba = old->start_lba,
-            .sector_count = old->sector_count,
-            .type = platter_type_convert(
-                old->type, table->kind,
-                place.volume->type[0] != '\0'
-                    ? platter_volume_type_code(place.volume, old->sector_count, true)
-                    : 0),
-            .bootable = old->bootable && (table->kind == PLATTER_TABLE_GPT || bootable++ == 0)};
-        if (table->kind == PLATTER_TABLE_GPT)
-            partitions[count].uuid =
-                platter_guid_make(&job->settings->stamp, "partition", old->start_lba);
-    }
-    /* The old table must stay whole until the new one takes over. */
-    table->first_lba = MAX(table->first_lba,
-                           survey->table.kind == PLATTER_TABLE_GPT ? survey->table.first_lba : 0);
-    return platter_table_arrange(table, partitions, count, error);
-}
-
 static void describe(const platter_reshaping *job, const platter_table *table)
 {
     const platter_table *old = &job->survey->table;
@@ -82,8 +23,9 @@ static void describe(const platter_reshaping *job, const platter_table *table)
                 continue;
             platter_notes_add(notes, PLATTER_NOTE_ACTION,
                               _("Partition %u, PARTUUID=%s, becomes %u, PARTUUID=%s, of type %s"),
-                              before->number, partuuid(old, before).text, after->number,
-                              partuuid(table, after).text, platter_type_title(after->type).text);
+                              before->number, platter_partition_uuid(old, before).text,
+                              after->number, platter_partition_uuid(table, after).text,
+                              platter_type_title(after->type).text);
             if (before->name[0] != 0 || before->attributes != 0 ||
                 before->bootable != after->bootable)
                 platter_notes_add(
@@ -119,7 +61,8 @@ bool platter_job_convert(platter_reshaping *job, platter_table_kind kind, platte
 {
     const platter_table *old = &job->survey->table;
     platter_change *change = job->change;
-    platter_table table = *old;
+    platter_table table;
+    uint8_t contents[PLATTER_PARTITIONS_MAX] = {0};
     if (old->kind == PLATTER_TABLE_NONE)
         return platter_fail(error, _("the disk has no partition table"));
     if (old->iso.size_bytes != 0)
@@ -131,8 +74,11 @@ bool platter_job_convert(platter_reshaping *job, platter_table_kind kind, platte
             _("the table is damaged, and partitions could be lost; 'platter rescue' mends it"));
     if (old->kind == kind)
         return true;
-    if (!platter_table_start(&table, kind, &job->settings->stamp, error) ||
-        !translate(job, &table, error) ||
+    for (size_t i = 0; i < old->count; i++)
+        if (job->survey->volumes[i].type[0] != '\0')
+            contents[i] = platter_volume_type_code(&job->survey->volumes[i],
+                                                   old->partitions[i].sector_count, true);
+    if (!platter_table_convert(&table, old, kind, contents, &job->settings->stamp, error) ||
         !platter_table_plan(&table, &change->plan, &change->notes, error) ||
         !platter_guard_table(job->survey, &table, 0, change, error))
         return false;

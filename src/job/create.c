@@ -109,7 +109,7 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
     if (!choose_table(creation, draft, &kind, notes, error) ||
         !platter_draft_start_table(draft, kind, stamp, error))
         return false;
-    if (dos != NULL && kind == PLATTER_TABLE_MBR)
+    if (dos != NULL && platter_table_ops_of(kind)->has_chs)
         platter_draft_suit_dos(draft, settings);
     if (dos != NULL && dos->is_old && creation->floppy != NULL &&
         creation->floppy->root_entries == 16)

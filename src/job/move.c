@@ -184,7 +184,8 @@ bool platter_job_move(platter_reshaping *job, uint32_t number, uint64_t start_by
     if (!platter_table_place(&state.draft.table, number, start_lba, partition->sector_count, error))
         return false;
     platter_partition *moved = &state.draft.table.partitions[partition - table->partitions];
-    if (table->kind == PLATTER_TABLE_MBR && platter_partition_beyond_chs(&state.draft.table, moved))
+    if (platter_table_ops_of(table->kind)->has_chs &&
+        platter_partition_beyond_chs(&state.draft.table, moved))
         moved->type.code = platter_type_for_lba(moved->type.code);
     state.from = state.place.region.offset_bytes;
     state.to = start_lba * table->sector_bytes;

@@ -92,29 +92,10 @@ bool platter_job_resize(platter_reshaping *job, uint32_t number, uint64_t size_b
 
 static uint64_t smallest_image(const platter_table *table)
 {
-    const uint64_t backup =
-        table->kind == PLATTER_TABLE_GPT
-            ? divide_up((uint64_t)table->gpt.entry_count * table->gpt.entry_bytes,
-                        table->sector_bytes) +
-                  1
-            : 0;
     uint64_t end = MAX(table->first_lba + 1, divide_up(table->iso.size_bytes, table->sector_bytes));
     for (size_t i = 0; i < table->count; i++)
         end = MAX(end, platter_partition_last(&table->partitions[i]) + 1);
-    return (end + backup) * table->sector_bytes;
-}
-
-static bool follow_with_gpt(platter_reshaping *job, uint64_t size_bytes, platter_error *error)
-{
-    platter_table table = job->survey->table;
-    const uint64_t sectors = size_bytes / table.sector_bytes;
-    table.last_lba =
-        sectors - 2 -
-        divide_up((uint64_t)table.gpt.entry_count * table.gpt.entry_bytes, table.sector_bytes);
-    table.disk_sectors = sectors;
-    platter_notes_add(&job->change->notes, PLATTER_NOTE_ACTION,
-                      _("Move the backup GPT to the new end"));
-    return platter_table_plan(&table, &job->change->plan, &job->change->notes, error);
+    return (end + platter_table_tail_sectors(table)) * table->sector_bytes;
 }
 
 static bool resize_table(platter_reshaping *job, uint64_t size_bytes, platter_error *error)
@@ -127,8 +108,12 @@ static bool resize_table(platter_reshaping *job, uint64_t size_bytes, platter_er
             _("%s would cut into a partition; the smallest that works is %s (--size min), and 'platter resize -p N' shrinks a partition"),
             platter_size_format(size_bytes).text, platter_size_format(least).text);
     platter_reshape_note_gain(job, (platter_span){size_bytes, UINT64_MAX}, false);
-    return table->kind != PLATTER_TABLE_GPT || table->iso.size_bytes != 0 ||
-           follow_with_gpt(job, size_bytes, error);
+    platter_table fitted = *table;
+    if (!platter_table_follow_disk(&fitted, size_bytes / table->sector_bytes))
+        return true;
+    platter_notes_add(&job->change->notes, PLATTER_NOTE_ACTION,
+                      _("Move the backup GPT to the new end"));
+    return platter_table_plan(&fitted, &job->change->plan, &job->change->notes, error);
 }
 
 /* A VHD's footer is made anew, since it holds the size; its id stays. */

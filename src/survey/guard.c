@@ -77,7 +77,7 @@ bool platter_guard_table(const platter_survey *survey, const platter_table *tabl
 {
     const uint64_t unit = table->sector_bytes;
     uint8_t first[SECTOR];
-    if (table->kind != PLATTER_TABLE_GPT)
+    if (!platter_table_ops_of(table->kind)->has_backup)
         return true;
     if (!platter_disk_read(survey->disk, 0, first, sizeof first, error))
         return false;

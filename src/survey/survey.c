@@ -84,7 +84,7 @@ static bool table_is_real(const platter_survey *survey)
         (survey->whole.type[0] == '\0' && survey->foreign_table[0] == '\0'))
         return table->kind != PLATTER_TABLE_NONE;
     /* An image copied over the start of a disk leaves the old backup at its end. */
-    if (table->kind == PLATTER_TABLE_GPT)
+    if (platter_table_ops_of(table->kind)->has_backup)
         return !table->gpt.unprotected;
     for (size_t i = 0; i < table->count; i++)
         if (!has_boot_sector || leads_somewhere(survey->disk, &table->partitions[i]))

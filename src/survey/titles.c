@@ -14,8 +14,8 @@ platter_phrase platter_table_title(const platter_table *table, const char *forei
 {
     platter_phrase phrase;
     if (table->kind != PLATTER_TABLE_NONE)
-        snprintf(phrase.text, sizeof phrase.text, "%s %s",
-                 table->kind == PLATTER_TABLE_GPT ? "GPT" : "MBR", platter_table_id(table).text);
+        snprintf(phrase.text, sizeof phrase.text, "%s %s", platter_table_ops_of(table->kind)->title,
+                 platter_table_id(table).text);
     else if (!table->is_new && *foreign_table != '\0')
         snprintf(phrase.text, sizeof phrase.text, _("%s table"), foreign_table);
     else

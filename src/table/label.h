@@ -18,7 +18,6 @@ platter_partition platter_mbr_decode_entry(const uint8_t *sector, size_t slot, u
 void platter_mbr_encode_entry(uint8_t *sector, size_t slot, uint64_t base_lba,
                               const platter_partition *partition, platter_geometry geometry);
 
-/* `mbr` is the disk's first sector. A reader leaves the kind NONE if the table is not its own. */
 bool platter_mbr_read(platter_table *table, platter_disk *disk, const uint8_t *mbr,
                       platter_notes *damage, platter_error *error);
 bool platter_mbr_plan(const platter_table *table, platter_plan *plan, platter_notes *notes,

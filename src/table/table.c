@@ -1,21 +1,38 @@
 /* Reading, starting and asking about a table, whatever its kind. */
 #include "base/common.h"
+#include "platter/base/text.h"
 #include "table/label.h"
 
-static const struct {
-    const char *name;
-    bool (*read)(platter_table *, platter_disk *, const uint8_t *, platter_notes *,
-                 platter_error *);
-    bool (*plan)(const platter_table *, platter_plan *, platter_notes *, platter_error *);
-} labels[] = {
-    [PLATTER_TABLE_NONE] = {"none", NULL, NULL},
-    [PLATTER_TABLE_MBR] = {"mbr", platter_mbr_read, platter_mbr_plan},
-    [PLATTER_TABLE_GPT] = {"gpt", platter_gpt_read, platter_gpt_plan},
+static const platter_table_ops labels[] = {
+    [PLATTER_TABLE_NONE] = {.name = "none", .title = "", .signature = ""},
+    [PLATTER_TABLE_MBR] = {"mbr", "MBR", "dos", .has_chs = true, .has_logicals = true,
+                           .read = platter_mbr_read, .plan = platter_mbr_plan},
+    [PLATTER_TABLE_GPT] = {"gpt", "GPT", "gpt", .has_guids = true, .has_backup = true,
+                           .read = platter_gpt_read, .plan = platter_gpt_plan},
 };
 
-const char *platter_table_kind_name(platter_table_kind kind)
+const platter_table_ops *platter_table_ops_of(platter_table_kind kind)
 {
-    return labels[kind].name;
+    return &labels[kind];
+}
+
+bool platter_table_kind_parse(const char *name, bool may_be_none, platter_table_kind *kind,
+                              platter_error *error)
+{
+    for (*kind = may_be_none ? PLATTER_TABLE_NONE : PLATTER_TABLE_MBR; *kind < COUNT_OF(labels);
+         (*kind)++)
+        if (*name != '\0' && (platter_text_same(name, labels[*kind].name) ||
+                              platter_text_same(name, labels[*kind].signature)))
+            return true;
+    return platter_fail(error,
+                        may_be_none ? _("'%s' is not a kind of table; choose mbr, gpt or none")
+                                    : _("'%s' is not a kind of table; choose mbr or gpt"),
+                        name);
+}
+
+platter_table_kind platter_table_usual_kind(uint64_t disk_sectors)
+{
+    return disk_sectors > UINT64_C(1) << 32 ? PLATTER_TABLE_GPT : PLATTER_TABLE_MBR;
 }
 
 void platter_table_init(platter_table *table, const platter_disk *disk)
@@ -200,6 +217,57 @@ platter_word platter_table_id(const platter_table *table)
 {
     return table->kind == PLATTER_TABLE_GPT ? platter_guid_format(table->gpt.id)
                                             : platter_word_format("0x%08x", table->disk_id);
+}
+
+platter_word platter_partition_uuid(const platter_table *table, const platter_partition *partition)
+{
+    platter_word word = table->kind == PLATTER_TABLE_GPT
+                            ? platter_guid_format(partition->uuid)
+                            : platter_word_format("%08x-%02x", table->disk_id, partition->number);
+    for (char *at = word.text; *at != '\0'; at++)
+        *at = (char)(*at >= 'A' && *at <= 'Z' ? *at | 0x20 : *at);
+    return word;
+}
+
+void platter_partition_make_uuid(const platter_table *table, platter_partition *partition,
+                                 const platter_stamp *stamp, uint64_t which)
+{
+    if (table->kind == PLATTER_TABLE_GPT)
+        partition->uuid = platter_guid_make(stamp, "partition", which);
+}
+
+uint64_t platter_table_tail_sectors(const platter_table *table)
+{
+    return table->kind == PLATTER_TABLE_GPT
+               ? divide_up((uint64_t)table->gpt.entry_count * table->gpt.entry_bytes,
+                           table->sector_bytes) +
+                     1
+               : 0;
+}
+
+bool platter_table_follow_disk(platter_table *table, uint64_t disk_sectors)
+{
+    /* An ISO's backup is part of it. */
+    if (table->kind != PLATTER_TABLE_GPT || table->iso.size_bytes != 0)
+        return false;
+    table->disk_sectors = disk_sectors;
+    table->last_lba = disk_sectors - 1 - platter_table_tail_sectors(table);
+    return true;
+}
+
+void platter_table_warn_of_limits(const platter_table *table, platter_notes *notes)
+{
+    if (table->kind != PLATTER_TABLE_MBR)
+        return;
+    if (table->disk_sectors > table->last_lba + 1)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("an MBR counts sectors in 32 bits and reaches only %s of this disk; GPT reaches all of it"),
+            platter_size_format((table->last_lba + 1) * table->sector_bytes).text);
+    if (table->geometry.heads == 256)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("DOS and Windows 9x fail on 256 heads; the rechs and lba translations avoid that"));
 }
 
 const platter_partition *platter_table_find(const platter_table *table, uint32_t number)

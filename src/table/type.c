@@ -136,6 +136,11 @@ platter_type platter_type_of(platter_table_kind kind, uint8_t code)
     return type;
 }
 
+bool platter_type_is(platter_type type, uint8_t code)
+{
+    return type.code == code || platter_type_equal(type, platter_type_of(PLATTER_TABLE_GPT, code));
+}
+
 platter_type platter_type_convert(platter_type type, platter_table_kind kind, uint8_t contents)
 {
     uint8_t code = type.code, listed = 0;

@@ -26,6 +26,12 @@ class Tree(Case):
         for path in ROOT.glob("src/fs/files/*"):
             self.assertNotRegex(path.read_text(), r'#include ".*fat|platter_(ex)?fat_', path)
 
+    def test_only_src_table_tells_tables_apart(self):
+        """Others name a kind where they ask for one. What differs between kinds is in their operations."""
+        lines = [line for path in [*ROOT.glob("src/**/*.[ch]"), *ROOT.glob("ui/**/*.[ch]")] if path.parent.name != "table"
+                 for line in path.read_text().splitlines() if re.search("PLATTER_TABLE_(MBR|GPT)", line)]
+        self.assertLessEqual(len(lines), 20, lines)
+
     def test_the_catalogues_are_complete_and_current(self):
         self.tool("make", "-s", "-C", ROOT, "update-po", "LANGUAGES=", f"POT={self.folder}/now.pot")
         catalogues = sorted(ROOT.glob("po/*.po"))

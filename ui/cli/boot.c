@@ -28,7 +28,8 @@ static bool settle_mbr(cli_target *target, const platter_place *place, bool acti
         draft->install_mbr = ours || all_zero(code, sizeof code);
     }
     draft->install_mbr |= draft->mbr_path != NULL;
-    bool any_active = draft->table.kind != PLATTER_TABLE_MBR || cli_has(target->call, OPT_OEM);
+    bool any_active =
+        !platter_table_ops_of(draft->table.kind)->has_chs || cli_has(target->call, OPT_OEM);
     for (size_t i = 0; i < draft->table.count; i++)
         any_active |= draft->table.partitions[i].bootable;
     if (!any_active)

@@ -29,10 +29,10 @@ static bool add(cli_target *target, const platter_creation *creation)
                                              OPT_FROM, OPT_DOS,   OPT_BOOT_CODE, OPT_BOOT_FILE};
     const cli_call *call = target->call;
     const platter_table *table = &target->draft.table;
-    const platter_table_kind kind = table->kind != PLATTER_TABLE_NONE  ? table->kind
-                                    : creation->has_table              ? creation->table
-                                    : table->disk_sectors > UINT32_MAX ? PLATTER_TABLE_GPT
-                                                                       : PLATTER_TABLE_MBR;
+    const platter_table_kind kind = table->kind != PLATTER_TABLE_NONE ? table->kind
+                                    : creation->has_table
+                                        ? creation->table
+                                        : platter_table_usual_kind(table->disk_sectors);
     platter_addition addition = {.logical = cli_has(call, OPT_LOGICAL),
                                  .name = call->values[OPT_PARTITION_NAME]};
     for (size_t i = 0; i < COUNT_OF(contents); i++)

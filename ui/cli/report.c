@@ -65,7 +65,7 @@ static void report_partition(json *out, const platter_table *table,
     json_text(out, "type", platter_type_format(partition->type).text);
     json_text(out, "type_name", platter_type_name(partition->type));
     json_flag(out, "bootable", partition->bootable);
-    if (table->kind == PLATTER_TABLE_GPT) {
+    if (platter_table_ops_of(table->kind)->has_guids) {
         char name[3 * PLATTER_GPT_NAME_UNITS + 1], attributes[PLATTER_ATTRIBUTES_BYTES];
         platter_text_from_utf16(partition->name, PLATTER_GPT_NAME_UNITS, name);
         platter_attributes_format(partition, attributes);
@@ -114,7 +114,7 @@ void cli_report_disk(json *out, const char *key, const platter_survey *survey)
                             NULL);
     json_text(out, "table",
               survey->foreign_table[0] != '\0' ? survey->foreign_table
-                                               : platter_table_kind_name(table->kind));
+                                               : platter_table_ops_of(table->kind)->name);
     json_text(out, "id", table->kind != PLATTER_TABLE_NONE ? platter_table_id(table).text : NULL);
     if (table->iso.size_bytes != 0) {
         json_open(out, "iso", '{');

@@ -94,18 +94,7 @@ bool cli_read_table(const cli_call *call, bool may_be_none, platter_table_kind *
                     platter_error *error)
 {
     const char *name = call->values[OPT_TABLE];
-    if (name == NULL)
-        return true;
-    for (*kind = may_be_none ? PLATTER_TABLE_NONE : PLATTER_TABLE_MBR; *kind <= PLATTER_TABLE_GPT;
-         (*kind)++)
-        if (platter_text_same(name, platter_table_kind_name(*kind)))
-            return true;
-    *kind = PLATTER_TABLE_MBR;
-    return platter_text_same(name, "dos") ||
-           platter_fail(error,
-                        may_be_none ? _("'%s' is not a kind of table; choose mbr, gpt or none")
-                                    : _("'%s' is not a kind of table; choose mbr or gpt"),
-                        name);
+    return name == NULL || platter_table_kind_parse(name, may_be_none, kind, error);
 }
 
 bool cli_read_creation(const cli_call *call, const platter_settings *settings,

@@ -26,7 +26,7 @@ static bool on_partition(const tui_session *session)
 
 static bool on_gpt_partition(const tui_session *session)
 {
-    return on_partition(session) && table_of(session)->kind == PLATTER_TABLE_GPT;
+    return on_partition(session) && platter_table_ops_of(table_of(session)->kind)->has_guids;
 }
 
 static bool has_table(const tui_session *session)

@@ -68,7 +68,7 @@ bool tui_do_type(tui_session *session, platter_error *error)
     const platter_table_kind kind = tui_draft(session)->table.kind;
     tui_choice choices[64] = {0};
     tui_field filter = {.label = _("Find:"),
-                        .placeholder = kind == PLATTER_TABLE_GPT
+                        .placeholder = platter_table_ops_of(kind)->has_guids
                                            ? _("part of a name, or a GUID")
                                            : _("part of a name, or a hex code")};
     tui_chooser chooser = {.title = _("Partition type"), .choices = choices, .filter = &filter};

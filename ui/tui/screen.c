@@ -25,7 +25,7 @@ static void draw_heading(tui_session *session)
                  level < 1 ? session->disk->model : "",
                  level < 1 && session->disk->model[0] != '\0' ? "  " : "",
                  level < 3 ? sectors.text : "", level < 3 ? "  " : "",
-                 table->kind == PLATTER_TABLE_GPT && level > 0
+                 platter_table_ops_of(table->kind)->has_guids && level > 0
                      ? "GPT"
                      : platter_table_title(table, session->survey->foreign_table).text,
                  platter_geometry_format(table->geometry).text, level < 2 ? " (" : "",
@@ -123,7 +123,8 @@ static columns place_columns(const tui_session *session)
 static bool strains_chs(const tui_session *session, const platter_partition *partition)
 {
     const platter_table *table = &tui_draft(session)->table;
-    return table->kind == PLATTER_TABLE_MBR && platter_partition_beyond_chs(table, partition) &&
+    return platter_table_ops_of(table->kind)->has_chs &&
+           platter_partition_beyond_chs(table, partition) &&
            (partition->bootable ||
             platter_type_for_lba(partition->type.code) != partition->type.code ||
             table->alignment.by_cylinder || session->units == UNITS_CHS);
@@ -217,7 +218,7 @@ static void draw_details(tui_session *session, int y)
             ? platter_word_format(_("Partition %u"), partition->number)
             : platter_word_format("%s", row->is_free ? _("Free space") : _("Whole disk"));
     int used = tui_print(view, y, 1, width, STYLE_STRONG, "%s  ", name.text);
-    if (partition != NULL && table->kind == PLATTER_TABLE_GPT) {
+    if (partition != NULL && platter_table_ops_of(table->kind)->has_guids) {
         char text[3 * PLATTER_GPT_NAME_UNITS + 1], attributes[PLATTER_ATTRIBUTES_BYTES];
         platter_text_from_utf16(partition->name, PLATTER_GPT_NAME_UNITS, text);
         platter_attributes_format(partition, attributes);

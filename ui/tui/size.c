@@ -102,7 +102,7 @@ bool tui_do_new(tui_session *session, platter_error *error)
         .gap = {row->start_lba, row->sector_count, row->logical},
         .fields = {{.label = _("Size"), .offered = true}, {.label = _("Kind"), .choices = names}}};
     const bool has_slot = !row->logical && platter_table_free_slot(table) != 0,
-               mbr = table->kind == PLATTER_TABLE_MBR;
+               mbr = platter_table_ops_of(table->kind)->has_logicals;
     const bool possible[] = {has_slot, has_slot && mbr && platter_table_extended(table) == NULL,
                              platter_table_logical_gap(table, &state.gap, &state.inner)};
     const char *const all_names[] = {_("primary"), _("extended"), _("logical")};

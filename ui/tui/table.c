@@ -184,6 +184,6 @@ bool tui_do_convert(tui_session *session, platter_error *error)
         return false;
     }
     tui_say(session, _("The table is now %s; W shows the details, and z takes it back."),
-            tui_draft(session)->table.kind == PLATTER_TABLE_GPT ? "GPT" : "MBR");
+            platter_table_ops_of(tui_draft(session)->table.kind)->title);
     return true;
 }

@@ -96,6 +96,27 @@ typedef struct {
     bool logical; /* inside the extended partition */
 } platter_gap;
 
+/* What differs between the kinds of table. Code outside src/table asks this, and not the kind. */
+typedef struct {
+    const char *name, *title; /* "gpt", "GPT" */
+    const char *signature;    /* libblkid's name for it */
+    bool has_chs; /* its entries have CHS fields and type bytes, so BIOS code and DOS read it */
+    bool has_logicals;
+    bool has_guids;  /* its entries have GUIDs, names and attributes */
+    bool has_backup; /* at the end of the disk, so damage to either copy can be mended */
+    /* `mbr` is the disk's first sector. It leaves the kind NONE if the table is not its own. */
+    bool (*read)(platter_table *table, platter_disk *disk, const uint8_t *mbr,
+                 platter_notes *damage, platter_error *error);
+    bool (*plan)(const platter_table *table, platter_plan *plan, platter_notes *notes,
+                 platter_error *error);
+} platter_table_ops;
+
+const platter_table_ops *platter_table_ops_of(platter_table_kind kind);
+bool platter_table_kind_parse(const char *name, bool may_be_none, platter_table_kind *kind,
+                              platter_error *error);
+/* An MBR as far as that reaches. */
+platter_table_kind platter_table_usual_kind(uint64_t disk_sectors);
+
 /* No table, with the disk's size, the default geometry and the default alignment. */
 void platter_table_init(platter_table *table, const platter_disk *disk);
 /* Starts an empty table, keeping the geometry and the alignment. */
@@ -113,18 +134,39 @@ bool platter_table_plan(const platter_table *table, platter_plan *plan, platter_
                         platter_error *error);
 /* The bytes that the table itself takes on the disk that it was read from. */
 void platter_table_spans(const platter_table *table, platter_spans *spans);
+/* The sectors that it keeps for itself at the end of the disk. */
+uint64_t platter_table_tail_sectors(const platter_table *table);
+/* Fits it to a disk of another size, and says whether it must be written for that. */
+bool platter_table_follow_disk(platter_table *table, uint64_t disk_sectors);
+/* Whether writing `table` in place of `old` replaces libblkid's signature of this type. */
+bool platter_table_replaces(const platter_table *table, const platter_table *old,
+                            const char *signature);
+/* Erases what is left of `old`, or of a GPT for another sector size, where `table` does not go. */
+bool platter_table_wipe_remains(const platter_table *table, const platter_table *old,
+                                platter_plan *plan, platter_error *error);
+/* Of what its kind cannot do on this disk. */
+void platter_table_warn_of_limits(const platter_table *table, platter_notes *notes);
+/* The same partitions in a table of another kind. `contents` has, beside each of `old`'s, the MBR
+ * type of its volume, or 0. */
+bool platter_table_convert(platter_table *table, const platter_table *old, platter_table_kind kind,
+                           const uint8_t *contents, const platter_stamp *stamp,
+                           platter_error *error);
 /* Takes the geometry from the entries' CHS fields, if they imply one. */
 bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,
                                   size_t hint_count);
 /* The geometry that QEMU guesses from the table, and so its BIOS presents. */
 platter_geometry platter_table_guess_geometry(const platter_table *table);
-const char *platter_table_kind_name(platter_table_kind kind);
 /* "0x5e12a8c3" or the disk's GUID. */
 platter_word platter_table_id(const platter_table *table);
 
 const platter_partition *platter_table_find(const platter_table *table, uint32_t number);
 const platter_partition *platter_table_find_tag(const platter_table *table, uint32_t tag);
 const platter_partition *platter_table_extended(const platter_table *table);
+/* As Linux spells it. */
+platter_word platter_partition_uuid(const platter_table *table, const platter_partition *partition);
+/* Gives a new partition a GUID, if its table has them. */
+void platter_partition_make_uuid(const platter_table *table, platter_partition *partition,
+                                 const platter_stamp *stamp, uint64_t which);
 bool platter_partition_is_extended(const platter_partition *partition);
 uint64_t platter_partition_last(const platter_partition *partition);
 bool platter_partition_beyond_chs(const platter_table *table, const platter_partition *partition);

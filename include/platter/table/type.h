@@ -25,6 +25,8 @@ platter_type platter_type_of(platter_table_kind kind, uint8_t code);
 platter_type platter_type_convert(platter_type type, platter_table_kind kind, uint8_t contents);
 /* The LBA type for a FAT type that is addressed by CHS; any other type as it is. */
 uint8_t platter_type_for_lba(uint8_t code);
+/* Whether it is this MBR type, or what corresponds to that on GPT. */
+bool platter_type_is(platter_type type, uint8_t code);
 bool platter_type_equal(platter_type left, platter_type right);
 /* The named types of a kind of table; false past the last. */
 bool platter_type_at(platter_table_kind kind, size_t index, platter_type *type);

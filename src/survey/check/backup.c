@@ -104,8 +104,7 @@ static void look_for_traces(examination *state, const platter_place *place)
     const bool is_own = offset == place->region.offset_bytes || basis == PLATTER_BY_TRACES ||
                         basis == PLATTER_BY_FATS;
     if (is_own && (expects_boot_sector(state, place) ||
-                   platter_type_equal(place->partition->type,
-                                      platter_type_of(state->table.kind, PLATTER_TYPE_LINUX))))
+                   platter_type_is(place->partition->type, PLATTER_TYPE_LINUX)))
         platter_findings_add(state->findings, PLATTER_FINDING_HEADLESS, false,
                              _("the start of its volume is gone, and the rest is still there"));
     else

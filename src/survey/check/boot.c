@@ -106,7 +106,7 @@ static bool follow_boot_sector(const platter_survey *survey, const platter_place
             _("the boot sector of %s has the wrong hidden sectors, so it cannot find its files"),
             name.text);
     if (code.kind == PLATTER_CODE_OTHER && volume->geometry.heads != 0 &&
-        survey->table.kind == PLATTER_TABLE_MBR &&
+        platter_table_ops_of(survey->table.kind)->has_chs &&
         !platter_check_bios_agrees(&survey->table, volume->geometry) &&
         (!platter_geometry_fits_bios(volume->geometry) ||
          !platter_table_agrees(&survey->table, volume->geometry)))
@@ -225,9 +225,7 @@ static bool follow_uefi(const platter_survey *survey, const platter_settings *se
                   file.entry.name, name.text);
         } else {
             const bool is_esp =
-                place.partition != NULL &&
-                platter_type_equal(place.partition->type,
-                                   platter_type_of(survey->table.kind, PLATTER_TYPE_ESP));
+                place.partition != NULL && platter_type_is(place.partition->type, PLATTER_TYPE_ESP);
             return judge(
                 verdict, PLATTER_BOOTS,
                 is_esp

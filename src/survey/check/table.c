@@ -114,7 +114,7 @@ static bool check_structure(examination *state, platter_error *error)
 {
     platter_table again;
     platter_notes damage = {0};
-    const bool gpt = state->table.kind == PLATTER_TABLE_GPT,
+    const bool gpt = platter_table_ops_of(state->table.kind)->has_backup,
                ok = platter_table_read(&again, state->survey->disk, &damage, error);
     /* The reader's notes on the table itself come before those on misplaced partitions. */
     const size_t misplaced = check_places(state),
@@ -132,12 +132,11 @@ static bool check_structure(examination *state, platter_error *error)
 static void check_signatures(examination *state)
 {
     const platter_signatures *found = &state->survey->signatures;
-    const bool gpt = state->table.kind == PLATTER_TABLE_GPT;
     for (size_t i = 0; i < found->count; i++) {
         const char *type = found->items[i].type;
         /* A CD image with a table is made so on purpose. */
-        const bool expected = strcmp(type, "dos") == 0 || strcmp(type, "PMBR") == 0 ||
-                              (gpt && strcmp(type, "gpt") == 0) || strcmp(type, "iso9660") == 0;
+        const bool expected = platter_table_replaces(&state->table, &state->table, type) ||
+                              strcmp(type, "iso9660") == 0;
         if (!expected && (i == 0 || strcmp(type, found->items[i - 1].type) != 0))
             platter_findings_add(state->findings, PLATTER_FINDING_SIGNATURE, false,
                                  _("a leftover %s signature lies at byte %ju"), type,
@@ -173,7 +172,7 @@ bool platter_check_table(examination *state, platter_error *error)
         return true;
     }
     check_signatures(state);
-    if (table->kind != PLATTER_TABLE_MBR)
+    if (!platter_table_ops_of(table->kind)->has_chs)
         return true;
     size_t active = 0;
     for (size_t i = 0; i < table->count; i++)

@@ -16,7 +16,7 @@ static bool is_meant_to_boot(const examination *state, const platter_place *plac
     return place->partition == NULL
                ? holds_code(place)
                : place->partition->bootable ||
-                     (state->has_mbr_code && state->table.kind == PLATTER_TABLE_MBR &&
+                     (state->has_mbr_code && platter_table_ops_of(state->table.kind)->has_chs &&
                       holds_code(place));
 }
 
@@ -60,7 +60,7 @@ static void check_for_dos(const examination *state, const platter_place *place)
     const platter_geometry geometry = state->table.geometry;
     platter_error why;
     if (!volume->row->has_bpb || !platter_fs_has_fixed_root(volume->fs) || volume->fat.is_atari ||
-        state->table.kind == PLATTER_TABLE_GPT ||
+        platter_table_ops_of(state->table.kind)->has_guids ||
         (partition != NULL && partition->type.code == PLATTER_TYPE_ESP))
         return;
     if (!platter_fat_suits_ms_dos(&volume->fat.layout, &why))
@@ -90,7 +90,7 @@ static bool check_geometry(examination *state, const platter_place *place, platt
         if (floppy != NULL && floppy->media == volume->layout.media && !survey->disk->is_partition)
             right = floppy->geometry;
         /* Otherwise only an MBR's CHS fields can contradict the boot sector. */
-        else if (survey->table.kind != PLATTER_TABLE_MBR ||
+        else if (!platter_table_ops_of(survey->table.kind)->has_chs ||
                  (platter_geometry_fits_bios(own) && platter_table_agrees(&survey->table, own)))
             return true;
     }
@@ -154,10 +154,10 @@ static void check_type(examination *state, const platter_place *place)
     const platter_type old = partition->type;
     const uint8_t code = platter_fs_type_code(fs, partition->sector_count,
                                               platter_partition_beyond_chs(table, partition));
-    if (table->kind == PLATTER_TABLE_MBR
+    if (platter_table_ops_of(table->kind)->has_chs
             ? platter_fs_suits_code(old.code, fs, partition->sector_count)
             : code == PLATTER_TYPE_LINUX || code == PLATTER_TYPE_SWAP ||
-                  !platter_type_equal(old, platter_type_of(table->kind, PLATTER_TYPE_LINUX)))
+                  !platter_type_is(old, PLATTER_TYPE_LINUX))
         return;
     const uint8_t hidden = old.code < 0x20 && code < 0x20 ? old.code & 0x10 : 0;
     partition->type = platter_type_of(table->kind, hidden | code);

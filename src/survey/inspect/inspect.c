@@ -96,7 +96,7 @@ static bool inspect_table(record *current, const platter_survey *survey, platter
             return false;
         add_entries(current, 2);
     }
-    return table->kind != PLATTER_TABLE_GPT || inspect_gpt(current, survey, error);
+    return !platter_table_ops_of(table->kind)->has_guids || inspect_gpt(current, survey, error);
 }
 
 static bool inspect_volume(record *current, const platter_place *place, platter_error *error)
