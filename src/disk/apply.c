@@ -28,79 +28,6 @@ static bool check_plan(const platter_plan *plan, platter_error *error)
     return true;
 }
 
-/* A volume that is marked as under way comes back only by its last step, or by a record. */
-static bool has_safe_point(const execution *run)
-{
-    return run->plan->hidden.count == 0 || !run->changed || run->record.fd >= 0 ||
-           run->options->is_undo || run->disk->is_new;
-}
-
-bool platter_run_report(execution *run, platter_error *error)
-{
-    const platter_watcher *watcher = &run->options->watcher;
-    if (!run->finishing && platter_watcher_tell(watcher, PLATTER_PHASE_WRITING, run->done_bytes,
-                                                run->total_bytes, error))
-        return true;
-    run->finishing = !has_safe_point(run);
-    if (run->finishing)
-        (void)platter_watcher_tell(watcher, PLATTER_PHASE_FINISHING, run->done_bytes,
-                                   run->total_bytes, error);
-    return run->finishing;
-}
-
-static bool zero_range(execution *run, uint64_t offset, uint64_t length, bool matters,
-                       platter_error *error)
-{
-    uint64_t start = offset, end;
-    if (!platter_disk_find_data(run->disk, &start, offset + length, &end))
-        return true;
-    run->unflushed = true;
-    run->changed |= matters;
-    platter_digest_note(&run->known, offset, NULL, length);
-    return run->disk->ops->zero(run->disk, start, offset + length - start, error);
-}
-
-bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
-                     platter_error *error)
-{
-    if (bytes == NULL)
-        return zero_range(run, offset, length, true, error);
-    run->unflushed = run->changed = true;
-    platter_digest_note(&run->known, offset, NULL, length);
-    return run->disk->ops->write(run->disk, offset, bytes, (size_t)length, error);
-}
-
-bool platter_run_write_batch(execution *run, platter_error *error)
-{
-    const size_t length = run->batch_length;
-    const bool matters = run->batch_matters;
-    run->batch_length = 0;
-    run->batch_matters = false;
-    if (length == 0)
-        return true;
-    if (length == BATCH_BYTES && all_zero(run->batch, length))
-        return zero_range(run, run->batch_offset, length, matters, error);
-    run->unflushed = true;
-    run->changed |= matters;
-    if (run->record.fd >= 0)
-        platter_digest_note(&run->known, run->batch_offset, matters ? run->batch : NULL, length);
-    return run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
-}
-
-bool platter_run_flush(execution *run, platter_error *error)
-{
-    if (!platter_run_write_batch(run, error) ||
-        (run->unflushed && !run->disk->ops->flush(run->disk, error)))
-        return false;
-    /* The note of progress may lag, and so needs no flush of its own. */
-    platter_error ignored;
-    run->record.done_bytes = run->done_bytes;
-    if (run->unflushed && run->record.fd >= 0)
-        (void)platter_journal_set_state(&run->record, RECORD_STARTED, &ignored);
-    run->unflushed = false;
-    return true;
-}
-
 /* A short stretch of zeros within a stream is cheaper to write than to leave out. */
 static bool continues_batch(const execution *run, const platter_step *step)
 {
@@ -112,8 +39,8 @@ static bool run_zero(execution *run, const platter_step *step, platter_error *er
 {
     bool ok = platter_run_write_batch(run, error);
     for (uint64_t done = 0; ok && done < step->length; done += ZERO_BYTES)
-        ok = zero_range(run, step->offset + done, MIN(ZERO_BYTES, step->length - done),
-                        !step->into_free_space, error) &&
+        ok = platter_run_zero(run, step->offset + done, MIN(ZERO_BYTES, step->length - done),
+                              !step->into_free_space, error) &&
              (done == 0 || platter_run_report(run, error));
     return ok;
 }
@@ -245,13 +172,17 @@ static bool read_back(execution *run, platter_error *error)
  */
 static bool give_back(execution *run)
 {
-    platter_plan begun = *run->plan;
+    const platter_origin origin = {.name = run->record.file, .size_bytes = run->record.length};
+    platter_plan begun = *run->plan, back;
     platter_spans reached = {0};
     platter_error ignored;
     begun.steps.count = MIN(run->steps_begun, begun.steps.count);
     platter_plan_spans(&begun, 0, &reached);
     platter_spans_keep(&reached, &run->shared);
-    const bool ok = platter_record_roll_back(&run->record, run->disk, &reached, &ignored);
+    platter_plan_init(&back, run->disk);
+    platter_record_plan_spans(&run->record, &origin, &reached, &back);
+    const bool ok = platter_plan_apply(&back, &(platter_apply_options){.is_undo = true}, &ignored);
+    platter_plan_free(&back);
     platter_spans_free(&reached);
     return ok;
 }

@@ -35,6 +35,9 @@ bool platter_run_report(execution *run, platter_error *error);
 /* Writes now, and notes that the disk has changed. `bytes` is NULL for zeros. */
 bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
                      platter_error *error);
+/* Leaves holes alone. `matters` is false where it only fills free space. */
+bool platter_run_zero(execution *run, uint64_t offset, uint64_t length, bool matters,
+                      platter_error *error);
 bool platter_run_write_batch(execution *run, platter_error *error);
 bool platter_run_flush(execution *run, platter_error *error);
 

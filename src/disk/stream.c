@@ -1,114 +1,21 @@
 /* Writing a stream: only what differs, saved for undo as it is met, and its head last. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/compare.h"
 #include "disk/file.h"
 #include "disk/run.h"
 #include "platter/base/size.h"
 
-/* It holds the tables, an ISO's descriptor and the superblocks of most file systems. */
-#define HEAD_BYTES (68 * KIB)
-#define BLOCK_BYTES (4 * KIB)
 #define PROOF_BYTES (16 * MIB)
-
-typedef struct {
-    const platter_step *step;
-    platter_disk *disk;
-    uint8_t *old;            /* for a piece */
-    platter_spans differing; /* in the piece at hand, by place on the disk */
-
-} comparison;
 
 typedef struct {
     comparison at_hand;
     execution *run;
-    uint8_t head[HEAD_BYTES];
+    uint8_t head[STREAM_HEAD_BYTES];
     size_t head_length;
     bool hidden;
     PLATTER_LIST(record_probe) proofs;
 } streaming;
-
-/* Finds the blocks of a piece that the disk does not have already. Holes are not read. */
-static bool compare(comparison *state, uint64_t offset, const uint8_t *bytes, size_t length,
-                    platter_error *error)
-{
-    uint64_t data = offset, end;
-    const bool blank = !platter_disk_find_data(state->disk, &data, offset + length, &end);
-    state->differing.count = 0;
-    if (blank && bytes == NULL)
-        return true;
-    if (!blank && !platter_disk_read(state->disk, offset, state->old, length, error))
-        return false;
-    for (size_t at = 0, part; at < length; at += part) {
-        part = (size_t)MIN(BLOCK_BYTES - (offset + at) % BLOCK_BYTES, length - at);
-        if (!(blank           ? all_zero(bytes + at, part)
-              : bytes == NULL ? all_zero(state->old + at, part)
-                              : memcmp(bytes + at, state->old + at, part) == 0))
-            platter_spans_add(&state->differing, offset + at, offset + at + part);
-    }
-    return !state->differing.incomplete || platter_fail_memory(error);
-}
-
-static bool take_piece(const platter_step *step, platter_piece *piece, platter_error *error)
-{
-    platter_stream *stream = step->stream;
-    if (stream->next(stream, piece, error)) {
-        if (piece->offset + piece->length <= step->length)
-            return true;
-        platter_error_set(error, _("it is larger than the %s that there is room for"),
-                          platter_size_format(step->length).text);
-    }
-    platter_error_prefix(error, "%s", stream->name);
-    error->kind = PLATTER_ERROR_BAD_SOURCE;
-    return false;
-}
-
-/* Where only the source's own size is known, the total is estimated from the part that is done. */
-static bool tell(const platter_watcher *watcher, platter_phase phase, const platter_stream *stream,
-                 const platter_piece *piece, uint64_t done, platter_error *error)
-{
-    const uint64_t total = stream->size_bytes != PLATTER_SIZE_UNKNOWN ? stream->size_bytes
-                           : piece->total != 0 && piece->done != 0
-                               ? (uint64_t)((double)(piece->offset + piece->length) *
-                                            (double)piece->total / (double)piece->done)
-                               : 0;
-    return platter_watcher_tell(watcher, phase, done, total, error);
-}
-
-static uint64_t count_old(const comparison *state, uint64_t offset, const platter_spans *set)
-{
-    uint64_t count = 0;
-    for (const platter_span *span = state->differing.items; span < PLATTER_END(&state->differing);
-         span++)
-        for (uint64_t at = span->start; at < span->end; at += PLATTER_SECTOR_MIN)
-            if (platter_spans_touch(set, at, at + PLATTER_SECTOR_MIN) &&
-                !all_zero(state->old + (at - offset), PLATTER_SECTOR_MIN))
-                count += PLATTER_SECTOR_MIN;
-    return count;
-}
-
-bool platter_stream_count(const platter_step *step, platter_disk *disk, const platter_spans *set,
-                          uint64_t most, const platter_watcher *watcher, uint64_t *count,
-                          platter_error *error)
-{
-    comparison state = {.step = step, .disk = disk, .old = malloc(PLATTER_PIECE_MAX)};
-    platter_piece piece;
-    bool ok = state.old != NULL || platter_fail_memory(error);
-    *count = HEAD_BYTES;
-    while (ok && *count <= most && (ok = take_piece(step, &piece, error)) && piece.length != 0) {
-        for (uint64_t done = 0; ok && done < piece.length; done += PLATTER_PIECE_MAX) {
-            const uint64_t offset = step->offset + piece.offset + done;
-            const size_t length = (size_t)MIN(PLATTER_PIECE_MAX, piece.length - done);
-            if (platter_spans_touch(set, offset, offset + length) &&
-                (ok = compare(&state, offset, piece.bytes, length, error)))
-                *count += count_old(&state, offset, set);
-            ok = ok && tell(watcher, PLATTER_PHASE_CHECKING, step->stream, &piece,
-                            piece.offset + done, error);
-        }
-    }
-    free(state.old);
-    platter_spans_free(&state.differing);
-    return ok && step->stream->rewind(step->stream, error);
-}
 
 static bool save(const streaming *state, const platter_spans *set, platter_error *error)
 {
@@ -178,7 +85,7 @@ static bool put_part(streaming *state, uint64_t offset, const uint8_t *bytes, si
                      platter_error *error)
 {
     const platter_spans *differing = &state->at_hand.differing;
-    bool ok = compare(&state->at_hand, offset, bytes, length, error) &&
+    bool ok = platter_stream_compare(&state->at_hand, offset, bytes, length, error) &&
               (differing->count == 0 || (hide(state, error) && save(state, differing, error)));
     for (size_t i = 0; ok && i < differing->count; i++) {
         const platter_span span = differing->items[i];
@@ -196,7 +103,7 @@ static bool put_body(streaming *state, platter_error *error)
 {
     const platter_step *step = state->at_hand.step;
     platter_piece piece;
-    while (take_piece(step, &piece, error)) {
+    while (platter_stream_take(step, &piece, error)) {
         if (piece.length == 0)
             return true;
         for (uint64_t done = 0, length; done < piece.length; done += length) {
@@ -210,8 +117,8 @@ static bool put_body(streaming *state, platter_error *error)
                 memset(state->head + at, 0, (size_t)length);
             else if (!put_part(state, step->offset + at, bytes, (size_t)length, error))
                 return false;
-            if (!tell(&state->run->options->watcher, PLATTER_PHASE_WRITING, step->stream, &piece,
-                      at + length, error))
+            if (!platter_stream_tell(&state->run->options->watcher, PLATTER_PHASE_WRITING,
+                                     step->stream, &piece, at + length, error))
                 return false;
         }
     }
@@ -222,7 +129,7 @@ static bool put_head(streaming *state, platter_error *error)
 {
     execution *run = state->run;
     const uint64_t offset = state->at_hand.step->offset, sector = PLATTER_SECTOR_MIN;
-    if (!compare(&state->at_hand, offset, state->head, state->head_length, error) ||
+    if (!platter_stream_compare(&state->at_hand, offset, state->head, state->head_length, error) ||
         !prove(state, offset, state->head, state->head_length, error))
         return false;
     if (!state->hidden && state->at_hand.differing.count == 0)
@@ -293,7 +200,7 @@ bool platter_run_stream(execution *run, const platter_step *step, platter_error 
     if (ok) {
         state->at_hand = (comparison){.step = step, .disk = run->disk, .old = old};
         state->run = run;
-        state->head_length = (size_t)MIN(HEAD_BYTES, step->length);
+        state->head_length = (size_t)MIN(STREAM_HEAD_BYTES, step->length);
         step->stream->written_bytes = 0;
         ok = platter_disk_read(run->disk, step->offset, state->head, state->head_length, error) &&
              put_body(state, error) && put_head(state, error) &&

@@ -32,6 +32,16 @@ class Tree(Case):
                  for line in path.read_text().splitlines() if re.search("PLATTER_TABLE_(MBR|GPT)", line)]
         self.assertLessEqual(len(lines), 20, lines)
 
+    def test_the_executor_is_in_no_circle_of_calls(self):
+        symbols = {path: self.tool("nm", BUILD / "obj" / path.relative_to(ROOT).with_suffix(".o")) for path in ROOT.glob("src/disk/**/*.c")}
+        owners = {name: path for path, text in symbols.items() for name in re.findall(r" T (\w+)", text)}
+        calls = {path: {owners[name] for name in re.findall(r" U (\w+)", text) if name in owners} for path, text in symbols.items()}
+        for start in [path for path in calls if '"disk/run.h"' in path.read_text()]:
+            reached = set(calls[start])
+            for _ in calls:
+                reached |= {other for path in reached for other in calls[path]}
+            self.assertNotIn(start, reached)
+
     def test_the_catalogues_are_complete_and_current(self):
         self.tool("make", "-s", "-C", ROOT, "update-po", "LANGUAGES=", f"POT={self.folder}/now.pot")
         catalogues = sorted(ROOT.glob("po/*.po"))

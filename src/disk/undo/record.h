@@ -260,13 +260,6 @@ bool platter_record_witness(undo_record *record, uint64_t offset, const uint8_t 
 void platter_record_finish(undo_record *record, const platter_undo_store *store,
                            platter_disk *disk);
 
-/* ../stream.c */
-/* Goes through a stream without writing, and counts the old bytes in `set` that it would replace,
- * up to `most`. */
-bool platter_stream_count(const platter_step *step, platter_disk *disk, const platter_spans *set,
-                          uint64_t most, const platter_watcher *watcher, uint64_t *count,
-                          platter_error *error);
-
 /* restoration.c */
 /* Plans the old bytes of all that the record holds, in an order that a cut cannot hurt. */
 void platter_record_plan(const undo_record *record, const platter_origin *origin,
@@ -274,8 +267,8 @@ void platter_record_plan(const undo_record *record, const platter_origin *origin
 /* The same in the order of the disk, for a view. */
 void platter_record_outline(const undo_record *record, const platter_origin *origin,
                             platter_plan *plan);
-/* Puts back the old bytes of these spans alone. */
-bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
-                              const platter_spans *set, platter_error *error);
+/* The old bytes of these spans alone. */
+void platter_record_plan_spans(const undo_record *record, const platter_origin *origin,
+                               const platter_spans *set, platter_plan *plan);
 
 #endif

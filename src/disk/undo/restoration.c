@@ -143,14 +143,8 @@ void platter_record_outline(const undo_record *record, const platter_origin *ori
     platter_spans_free(&done);
 }
 
-bool platter_record_roll_back(const undo_record *record, platter_disk *disk,
-                              const platter_spans *set, platter_error *error)
+void platter_record_plan_spans(const undo_record *record, const platter_origin *origin,
+                               const platter_spans *set, platter_plan *plan)
 {
-    const platter_origin origin = {.name = record->file, .size_bytes = record->length};
-    platter_plan plan;
-    platter_plan_init(&plan, disk);
-    add_ranges(&(restoration){record, &origin, &plan, {0}}, set, true, true);
-    const bool ok = platter_plan_apply(&plan, &(platter_apply_options){.is_undo = true}, error);
-    platter_plan_free(&plan);
-    return ok;
+    add_ranges(&(restoration){record, origin, plan, {0}}, set, true, true);
 }

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "disk/compare.h"
 #include "disk/undo/store.h"
 #include "platter/base/size.h"
 
