@@ -194,19 +194,23 @@ static void abandon(execution *run, platter_error *error)
         run->disk->ops->flush(run->disk, &ignored);
     if (run->record.fd >= 0 && !run->changed && !give_back(run))
         run->changed = true;
+    if (run->record.fd >= 0 && !run->changed) {
+        unlink(run->record.file);
+        run->record.id = 0;
+    }
+    const platter_chain chain =
+        run->options->chain != NULL ? *run->options->chain : (platter_chain){0};
     if (run->disk->is_new)
         platter_error_advise(error, _("the image was not created"));
-    else if (!run->changed)
+    else if (!run->changed && !chain.has_written)
         platter_error_advise(error, _("nothing was changed"));
     else if (run->options->is_undo)
         platter_error_advise(error, _("the disk is partly restored; run the undo again to finish"));
-    else if (run->record.fd >= 0)
+    else if (run->changed ? run->record.id != 0 : chain.last_record != 0)
         platter_error_advise(error, _("the disk is partly written; 'platter undo %s' restores it"),
                              run->disk->name);
     else
         platter_error_advise(error, _("the disk is partly written, and there is no undo record"));
-    if (run->record.fd >= 0 && !run->changed)
-        unlink(run->record.file);
 }
 
 static bool start_record(execution *run, platter_error *error)
@@ -297,6 +301,11 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
         abandon(&run, error);
     if (ok && run.record.fd >= 0)
         platter_record_finish(&run.record, options->undo, run.disk);
+    if (options->chain != NULL) {
+        options->chain->has_written |= run.changed;
+        if (run.record.id != 0)
+            options->chain->last_record = run.record.id;
+    }
     platter_spans_free(&run.shared);
     platter_spans_free(&run.proven);
     platter_record_close(&run.record);

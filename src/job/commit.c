@@ -66,14 +66,12 @@ static bool has_volume(const platter_survey *survey, const platter_place *wanted
 }
 
 /* A volume may have been made or filled since, by us or by others, and go with the change. */
-static bool note_vanishing_volumes(const platter_plan *plan, platter_notes *notes,
+static bool note_vanishing_volumes(platter_disk *now, platter_disk *then, platter_notes *notes,
                                    platter_error *error)
 {
     const platter_settings settings = {0};
-    platter_disk *view = platter_plan_view(plan, error);
-    platter_survey *before =
-                       view != NULL ? platter_survey_take(plan->disk, &settings, error) : NULL,
-                   *after = before != NULL ? platter_survey_take(view, &settings, error) : NULL;
+    platter_survey *before = platter_survey_take(now, &settings, error),
+                   *after = before != NULL ? platter_survey_take(then, &settings, error) : NULL;
     platter_place place;
     const bool ok = after != NULL;
     for (size_t cursor = 0; ok && platter_survey_next_place(before, &cursor, &place);)
@@ -81,7 +79,6 @@ static bool note_vanishing_volumes(const platter_plan *plan, platter_notes *note
             platter_place_note_loss(&place, notes);
     platter_survey_free(before);
     platter_survey_free(after);
-    platter_disk_close(view, NULL);
     return ok;
 }
 

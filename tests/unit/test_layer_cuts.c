@@ -62,9 +62,36 @@ static void a_file_that_takes_the_room_of_a_removed_one_is_safe_and_undone(void 
     platter_survey_free(real);
 }
 
+static void a_chain_of_records_is_verified_whole_and_undone_as_one(void **state)
+{
+    platter_chain chain = {0};
+    (void)state;
+    fragile_open(&fragile, fill_old(bytes, DISK_BYTES), DISK_BYTES);
+    memcpy(original, bytes, DISK_BYTES);
+    open_store();
+    for (uint64_t i = 0; i < 3; i++) {
+        platter_plan plan;
+        platter_plan_init(&plan, disk);
+        platter_plan_zero(&plan, i * KIB, 2 * KIB);
+        assert_ok(
+            platter_plan_apply(&plan, &(platter_apply_options){&chain, .undo = &store}, &error));
+        platter_plan_free(&plan);
+    }
+    assert_int_equal(count_undo_steps(&store, disk), 1);
+    bytes[0] = 1; /* which only the first record covers */
+    assert_refused(platter_undo_last(&store, disk, &(platter_undo_options){0}, NULL, &error),
+                   "something else");
+    assert_true(all_zero(bytes + 1, 4 * KIB - 1));
+    bytes[0] = 0;
+    assert_ok(platter_undo_last(&store, disk, &(platter_undo_options){0}, NULL, &error));
+    assert_memory_equal(bytes, original, DISK_BYTES);
+    assert_int_equal(count_undo_steps(&store, disk), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_chain_of_records_is_verified_whole_and_undone_as_one),
         cmocka_unit_test(a_file_that_takes_the_room_of_a_removed_one_is_safe_and_undone)};
     return RUN(tests);
 }

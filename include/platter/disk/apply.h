@@ -6,7 +6,14 @@
 #include "platter/base/progress.h"
 #include "platter/disk/plan.h"
 
+/* Plans that are applied one after another, and are one step for undo. A zeroed one is new. */
 typedef struct {
+    uint64_t last_record; /* the id of the newest record so far, or 0 */
+    bool has_written;
+} platter_chain;
+
+typedef struct {
+    platter_chain *chain;                  /* that this plan continues, or NULL */
     const struct platter_undo_store *undo; /* NULL: keep no record */
     const char *description;               /* of the change, for its record */
     bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */

@@ -47,8 +47,9 @@ bool platter_undo_forget(const platter_undo_store *store, platter_disk *disk, co
 typedef struct {
     bool force; /* even on another disk, over later changes, or with files that would be wrong */
     bool dry_run;
-    /* Optional, in a dry run: is shown the plan that would be applied. */
-    bool (*preview)(const platter_plan *plan, platter_notes *notes, platter_error *error);
+    /* Optional, in a dry run: is shown the disk as the undo would leave it. */
+    bool (*preview)(platter_disk *now, platter_disk *then, platter_notes *notes,
+                    platter_error *error);
     platter_watcher watcher;
 } platter_undo_options;
 

@@ -195,6 +195,14 @@ void platter_history_free(disk_history *history)
     *history = (disk_history){0};
 }
 
+const store_item *platter_history_find(const disk_history *history, uint64_t id)
+{
+    for (const store_item *item = history->items.items; item < PLATTER_END(&history->items); item++)
+        if (platter_store_id(item) == id)
+            return item;
+    return NULL;
+}
+
 bool platter_history_is_out_of_reach(const history_step *step)
 {
     return platter_spans_meet(&step->record.lost, &step->record.relied);
@@ -216,23 +224,29 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
     disk_history history;
     bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &history, error),
          out_of_reach = false;
+    uint64_t continued = 0;
     for (size_t i = 0; ok && i < history.steps.count; i++) {
         const history_step *found = &history.steps.items[i];
-        if (!found->is_own || found->is_undone)
+        const bool joins = continued == platter_store_id(&found->item) && steps->count > 0;
+        if (!joins && (!found->is_own || found->is_undone))
             continue;
-        platter_undo_step *step = PLATTER_APPEND(steps);
+        platter_undo_step *step = joins ? &steps->items[steps->count - 1] : PLATTER_APPEND(steps);
         ok = step != NULL || platter_fail_memory(error);
         if (!ok)
             break;
-        out_of_reach |= platter_history_is_out_of_reach(found);
-        *step = (platter_undo_step){.time = found->record.time,
-                                    .record_bytes = found->item.size_bytes,
-                                    .finished = platter_record_is_finished(&found->record),
-                                    .done_bytes = found->record.done_bytes,
-                                    .total_bytes = found->record.total_bytes,
-                                    .out_of_reach = out_of_reach,
-                                    .damaged = found->damaged};
-        memcpy(step->description, found->record.description, sizeof step->description);
+        if (!joins) {
+            *step = (platter_undo_step){.time = found->record.time,
+                                        .finished = platter_record_is_finished(&found->record),
+                                        .done_bytes = found->record.done_bytes,
+                                        .total_bytes = found->record.total_bytes};
+            memcpy(step->description, found->record.description, sizeof step->description);
+        }
+        continued = found->record.continues;
+        out_of_reach |= platter_history_is_out_of_reach(found) ||
+                        (continued != 0 && platter_history_find(&history, continued) == NULL);
+        step->record_bytes += found->item.size_bytes;
+        step->out_of_reach = out_of_reach;
+        step->damaged |= found->damaged;
     }
     platter_history_free(&history);
     return ok;

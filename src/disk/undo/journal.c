@@ -219,6 +219,7 @@ bool platter_journal_publish(undo_record *record, platter_error *error)
     memcpy(header + DESCRIPTION_AT, record->description, sizeof record->description);
     memcpy(header + HANDLE_AT, record->handle, sizeof record->handle);
     encode_marks(header + MARKS_AT, &record->marks_before);
+    put64(header + CONTINUES_AT, record->continues);
     put64(header + HEADER_HASH_AT, platter_checksum_hash(0, header, HEADER_HASH_AT));
 
     char name[RECORD_PATH_BYTES];

@@ -1,4 +1,4 @@
-/* The places in a record of format 2, which record.h describes. */
+/* The places in a record of format 2 or 3, which record.h describes. */
 #ifndef PLATTER_DISK_UNDO_LAYOUT_H
 #define PLATTER_DISK_UNDO_LAYOUT_H
 
@@ -12,6 +12,7 @@ enum {
     DESCRIPTION_AT = 1360,
     HANDLE_AT = 1616,
     MARKS_AT = 1752,
+    CONTINUES_AT = 2016,
     HEADER_HASH_AT = 2040,
     /* Within the state block. */
     STATE_MARKS_AT = 48,

@@ -47,6 +47,7 @@ static bool decode_header(const uint8_t *header, undo_record *record, platter_er
         return platter_record_fail_damaged(record, error);
     record->flushed_length = get64(header + 40);
     record->takes_back = get64(header + 48);
+    record->continues = get64(header + CONTINUES_AT);
     record->start_bytes = get64(header + 56);
     record->parent_bytes = get64(header + 64);
     record->file_system = get64(header + 72);

@@ -33,7 +33,12 @@
  * holds, since the newer's window has not begun. Moving back keeps checkpoints in the same way.
  * They are the only part of a record, but for the state block, that is written in place.
  *
- * FORMAT 2. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
+ * A change of several plans has a record for each, and each names the one that it *continues*.
+ * Every one obeys the rules by itself, so a cut between two plans is like a cut between two
+ * changes. Undo verifies the whole chain, each record on a view of what the later ones give, before
+ * it restores any, and then restores the newest first.
+ *
+ * FORMAT 3. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
  * with seed 0 unless one is named.
  *
  *      0  "PLTRUNDO"                    56  start on the whole device, in bytes
@@ -42,11 +47,14 @@
  *     24  disk size before              80  identity (256), path (1024), description (256)
  *     32  disk size after             1616  an image's file handle: u32 length, u32 type, 128 bytes
  *     40  length when first flushed   1752  marks before: their number, and room for 32
- *     48  id that a forced undo undid 2040  hash of all the above
+ *     48  id that a forced undo undid 2016  id of the record that this continues, or 0
+ *                                     2040  hash of all the above
  *   2048  the state block, rewritten in place: state, flushed length, bytes of the change that are
  *         on the medium, bytes in all, digest after, glance, marks after; at 2552 its hash
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
+ *
+ * FORMAT 2 is the same with zeros at 2016.
  *
  * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
  *
@@ -65,7 +73,7 @@
 #include "platter/disk/undo.h"
 
 enum {
-    RECORD_VERSION = 2,
+    RECORD_VERSION = 3,
     RECORD_STATE_AT = 2048,
     RECORD_FRAMES_AT = 2560,
     RECORD_PATH_BYTES = 1200,
@@ -129,7 +137,7 @@ typedef struct undo_record {
     uint64_t done_bytes, total_bytes;
     int64_t time;
     uint64_t old_size, new_size;
-    uint64_t takes_back;
+    uint64_t takes_back, continues;
     uint64_t start_bytes, parent_bytes, file_system;
     char identity[256], path[1024], description[256];
     uint8_t handle[RECORD_HANDLE_BYTES];
@@ -149,6 +157,7 @@ typedef struct undo_record {
     record_shift shift;
 
     /* While it is being written. */
+    uint64_t id;
     platter_spans deferred; /* what a stream must save before it overwrites it */
     uint64_t saved_bytes;
 } undo_record;

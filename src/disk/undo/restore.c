@@ -7,15 +7,19 @@
 #include "platter/base/size.h"
 
 /* An undo by one record. */
-typedef struct {
+typedef struct attempt {
     store_item item;
     undo_record record;
     platter_origin origin;
     platter_plan plan;
-    bool is_foreign; /* the record is of another disk */
-    bool is_touched; /* something else has written where the change did */
-    bool has_rival;  /* another disk's record fits as well */
-    size_t wrong;    /* files and other things that would not be as they were */
+    platter_plan outline;
+    platter_disk *then;      /* the view of that: the disk as the undo leaves it */
+    struct attempt *earlier; /* the record that this one continues, tried on `then` */
+    bool is_foreign;         /* the record is of another disk */
+    bool is_touched;         /* something else has written where the change did */
+    bool has_rival;          /* another disk's record fits as well */
+    bool is_orphan;          /* the record that it continues is gone */
+    size_t wrong;            /* files and other things that would not be as they were */
     platter_notes remarks;
 } attempt;
 
@@ -60,28 +64,26 @@ static bool check_written(attempt *own, platter_disk *disk, platter_error *error
 static bool check_outcome(const undoing *state, attempt *own, platter_error *error)
 {
     const undo_record *record = &own->record;
+    platter_disk *now = own->plan.disk;
     platter_spans spoilt = platter_spans_copy(&record->lost);
-    platter_plan outcome;
     platter_spans_keep(&spoilt, &record->relied);
     platter_spans_cut(&spoilt, &record->saved);
-    start_plan(record, state->disk, &outcome);
-    platter_record_outline(record, &own->origin, &outcome);
-    platter_disk *then = platter_plan_view(&outcome, error);
-    bool ok = then != NULL && platter_probes_repeat(record, then, &state->applying, &spoilt, error);
+    start_plan(record, now, &own->outline);
+    platter_record_outline(record, &own->origin, &own->outline);
+    own->then = platter_plan_view(&own->outline, error);
+    bool ok = own->then != NULL &&
+              platter_probes_repeat(record, own->then, &state->applying, &spoilt, error);
     own->wrong = spoilt.count;
     if (ok && state->store->guide != NULL)
-        ok = state->store->guide->judge(&(platter_trial){state->disk, then, &record->manifest,
-                                                         &spoilt,
+        ok = state->store->guide->judge(&(platter_trial){now, own->then, &record->manifest, &spoilt,
                                                          own->is_touched ? &record->saved : NULL},
                                         &own->remarks, &own->wrong, error);
-    platter_disk_close(then, NULL);
-    platter_plan_free(&outcome);
     platter_spans_free(&spoilt);
     return ok;
 }
 
-static bool try_record(const undoing *state, const store_item *item, attempt *own,
-                       platter_error *error)
+static bool try_record(const undoing *state, const store_item *item, platter_disk *disk,
+                       attempt *own, platter_error *error)
 {
     undo_record *record = &own->record;
     *own = (attempt){.item = *item};
@@ -89,13 +91,18 @@ static bool try_record(const undoing *state, const store_item *item, attempt *ow
         !platter_record_read(record, true, error))
         return false;
     own->origin = (platter_origin){.name = record->file, .size_bytes = record->length};
-    start_plan(record, state->disk, &own->plan);
+    start_plan(record, disk, &own->plan);
     platter_record_plan(record, &own->origin, &own->plan);
-    return check_written(own, state->disk, error) && check_outcome(state, own, error);
+    return check_written(own, disk, error) && check_outcome(state, own, error);
 }
 
 static void end_attempt(attempt *own)
 {
+    if (own->earlier != NULL)
+        end_attempt(own->earlier);
+    free(own->earlier);
+    platter_disk_close(own->then, NULL);
+    platter_plan_free(&own->outline);
     platter_record_close(&own->record);
     platter_plan_free(&own->plan);
     platter_notes_free(&own->remarks);
@@ -103,7 +110,8 @@ static void end_attempt(attempt *own)
 
 static bool is_exact(const attempt *own)
 {
-    return !own->is_foreign && !own->is_touched && !own->has_rival && own->wrong == 0;
+    return !own->is_foreign && !own->is_touched && !own->has_rival && !own->is_orphan &&
+           own->wrong == 0;
 }
 
 /* Whether the record would restore exactly, and if so the digest of all that it would write. */
@@ -111,7 +119,7 @@ static bool fits(const undoing *state, const history_step *step, uint64_t *outco
 {
     attempt own;
     platter_error ignored;
-    bool ok = try_record(state, &step->item, &own, &ignored) && is_exact(&own);
+    bool ok = try_record(state, &step->item, state->disk, &own, &ignored) && is_exact(&own);
     platter_disk *then = ok ? platter_plan_view(&own.plan, &ignored) : NULL;
     ok = then != NULL &&
          platter_digest_disk(&own.record.saved, then, (written_stretch){0}, outcome, &ignored);
@@ -200,10 +208,27 @@ static bool try_last(undoing *state, attempt *own, bool *buried, platter_error *
             platter_error_advise(error, _("if it was made with sudo, root may have the record"));
         return false;
     }
-    if (!try_record(state, item, own, error))
+    if (!try_record(state, item, state->disk, own, error))
         return false;
     own->is_foreign = foreign != NULL;
     own->has_rival = has_rival;
+    return true;
+}
+
+/* Adds the other records of a change that has several. */
+static bool try_chain(const undoing *state, attempt *own, platter_error *error)
+{
+    for (; own->record.continues != 0; own = own->earlier) {
+        const store_item *item = platter_history_find(&state->history, own->record.continues);
+        own->is_orphan = item == NULL || item->sequence >= own->item.sequence;
+        if (own->is_orphan)
+            break;
+        if ((own->earlier = malloc(sizeof *own)) == NULL)
+            return platter_fail_memory(error);
+        if (!try_record(state, item, own->then, own->earlier, error))
+            return false;
+        own->earlier->is_foreign = own->is_foreign;
+    }
     return true;
 }
 
@@ -217,6 +242,12 @@ static bool refuse(const attempt *own, platter_error *error)
         return platter_fail(
             error,
             _("the last record under this name was made for a different disk; --force applies it all the same"));
+    if (own->is_orphan && !own->is_touched && own->wrong == 0) {
+        platter_error_set(
+            error, _("the first part of this change has lost its record to the undo limits"));
+        platter_error_advise(error, _("nothing was written, and --force takes back the rest"));
+        return false;
+    }
     if (platter_spans_meet(&own->record.lost, &own->record.relied))
         platter_error_set(
             error,
@@ -233,19 +264,22 @@ static bool refuse(const attempt *own, platter_error *error)
 static void describe(const attempt *own, platter_notes *notes)
 {
     const undo_record *record = &own->record;
-    uint64_t probed = 0;
-    for (size_t i = 0; i < record->probes.count; i++)
-        probed += record->probes.items[i].length;
+    uint64_t probed = 0, relied = 0;
+    for (; own != NULL; own = own->earlier) {
+        relied += platter_spans_total(&own->record.relied);
+        for (size_t i = 0; i < own->record.probes.count; i++)
+            probed += own->record.probes.items[i].length;
+    }
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
                       platter_time_format(record->time).text, record->description);
     if (record->version == 1)
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
             _("an older platter made this record, so undo cannot bring back data that later writes replaced, nor tell whether there is any"));
-    else if (probed < platter_spans_total(&record->relied))
+    else if (probed < relied)
         platter_notes_add(notes, PLATTER_NOTE_WARNING,
                           _("of the %s that the change left in place, only a sample was verified"),
-                          platter_size_format(platter_spans_total(&record->relied)).text);
+                          platter_size_format(relied).text);
 }
 
 /* The steps of format 1 did not keep off each other's free space, and can only be told so. */
@@ -292,7 +326,7 @@ static bool restore_by_force(const undoing *state, attempt *own, platter_notes *
     options.is_undo = false;
     platter_spans_add(&own->plan.released, 0, state->disk->size_bytes);
     if (platter_plan_apply(&own->plan, &options, error)) {
-        platter_notes_add(notes, PLATTER_NOTE_DETAIL,
+        platter_notes_add(own->earlier == NULL ? notes : NULL, PLATTER_NOTE_DETAIL,
                           _("A plain undo takes this back, and another forced one goes further."));
         return true;
     }
@@ -307,22 +341,30 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                        const platter_undo_options *options, platter_notes *notes,
                        platter_error *error)
 {
+    platter_chain chain = {0};
     undoing state = {
-        store, disk, options, {.watcher = options->watcher, .is_undo = true}, {.key = 0}};
+        store, disk, options, {&chain, .watcher = options->watcher, .is_undo = true}, {.key = 0}};
     attempt own = {.record.fd = -1};
+    const attempt *inexact = NULL, *first = &own;
     bool buried = false;
     bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &state.history, error) &&
-              try_last(&state, &own, &buried, error);
-    for (size_t i = 0; ok && i < own.remarks.lines.count; i++)
-        platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", own.remarks.lines.items[i].text);
-    ok = ok && (is_exact(&own) || options->force || refuse(&own, error));
+              try_last(&state, &own, &buried, error) && try_chain(&state, &own, error);
+    for (const attempt *each = &own; ok && each != NULL; each = each->earlier) {
+        for (size_t i = 0; i < each->remarks.lines.count; i++)
+            platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", each->remarks.lines.items[i].text);
+        inexact = inexact == NULL && !is_exact(each) ? each : inexact;
+        first = each;
+    }
+    ok = ok && (inexact == NULL || options->force || refuse(inexact, error));
     if (ok)
         describe(&own, notes);
     if (ok && options->dry_run)
-        ok = options->preview == NULL || options->preview(&own.plan, notes, error);
-    else if (ok)
-        ok = is_exact(&own) && !buried ? restore(&state, &own, error)
-                                       : restore_by_force(&state, &own, notes, error);
+        ok = options->preview == NULL || options->preview(disk, first->then, notes, error);
+    for (attempt *each = &own; ok && !options->dry_run && each != NULL; each = each->earlier) {
+        each->plan.disk = disk;
+        ok = inexact == NULL && !buried ? restore(&state, each, error)
+                                        : restore_by_force(&state, each, notes, error);
+    }
     end_attempt(&own);
     platter_history_free(&state.history);
     return ok;

@@ -331,6 +331,7 @@ static bool create_file(saving *state, platter_error *error)
         return platter_fail(error, _("%s lies on this very disk"), store->folder);
     const store_item item = {.sequence = items->count > 0 ? items->items[0].sequence + 1 : 1,
                              .key = state->history.key};
+    record->id = platter_store_id(&item);
     platter_store_path(store, &item, record->file);
     memcpy(record->file + strlen(record->file), ".part", sizeof ".part");
     record->fd = open(record->file, O_CREAT | O_TRUNC | O_RDWR | O_CLOEXEC | O_NOFOLLOW, 0600);
@@ -352,6 +353,7 @@ static bool start(saving *state, const platter_plan *plan, const platter_apply_o
                             .old_size = disk->size_bytes + disk->footer_bytes,
                             .new_size = plan->size_bytes + disk->footer_bytes,
                             .takes_back = options->takes_back,
+                            .continues = options->chain != NULL ? options->chain->last_record : 0,
                             .start_bytes = disk->start_lba * disk->sector_bytes,
                             .parent_bytes = disk->parent_bytes};
     snprintf(record->identity, sizeof record->identity, "%s", disk->identity);

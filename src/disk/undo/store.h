@@ -54,6 +54,8 @@ bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
 void platter_history_adopt(disk_history *history, const history_step *last);
 /* Whether no later step continues this one. */
 bool platter_history_is_head(const disk_history *history, const history_step *step);
+/* Among the records of all disks; NULL if there is none. */
+const store_item *platter_history_find(const disk_history *history, uint64_t id);
 bool platter_history_is_out_of_reach(const history_step *step);
 /* A set of a step's in the offsets of this disk, or the reverse; they differ for a partition's
  * node. */
