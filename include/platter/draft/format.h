@@ -3,6 +3,7 @@
 #define PLATTER_FORMAT_H
 
 #include "platter/boot/dos.h"
+#include "platter/survey/dos.h"
 #include "platter/survey/survey.h"
 
 /* What a volume's boot sector is to do. With none of these it is left as it is. */
@@ -47,9 +48,6 @@ bool platter_format_boot(const platter_site *site, const platter_boot_choice *ch
                          const platter_settings *settings, platter_change *change,
                          platter_error *error);
 
-/* Reads a DOS from a folder, or from a floppy or disk image. */
-platter_dos *platter_dos_load(const char *path, const platter_settings *settings,
-                              platter_error *error);
 /* Copies its files, which come first if the volume is new or has been made room in. */
 bool platter_format_put_dos(platter_files *files, const platter_dos *dos, platter_error *error);
 /* Puts a DOS on the volume that is there, in place of any other, and makes room for it. */

@@ -1,0 +1,12 @@
+/* Finding a DOS. */
+#ifndef PLATTER_SURVEY_DOS_H
+#define PLATTER_SURVEY_DOS_H
+
+#include "platter/boot/dos.h"
+#include "platter/survey/survey.h"
+
+/* Reads a DOS from a folder, or from a floppy or disk image. */
+platter_dos *platter_dos_load(const char *path, const platter_settings *settings,
+                              platter_error *error);
+
+#endif
