@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
@@ -102,26 +103,26 @@ static bool find_other_tables(const platter_region *region, platter_signatures *
     return true;
 }
 
-/* libblkid reads only from a descriptor. A disk that has none lends it a sparse copy of the
- * region's head, which is where file systems keep their marks. */
-static int copy_head(const platter_region *region, platter_error *error)
+/* libblkid reads only from a descriptor, so a disk that has none lends it a sparse copy. */
+static int copy_ends(const platter_region *region, platter_error *error)
 {
-    const size_t length = (size_t)MIN(region->size_bytes, 128 * KIB);
-    uint8_t *head = malloc(length);
-    int fd = -1;
-    if (head != NULL ? platter_region_read(region, 0, head, length, error)
-                     : platter_fail_memory(error)) {
-        fd = memfd_create("platter-probe", MFD_CLOEXEC);
-        if (fd < 0 || ftruncate(fd, (off_t)region->size_bytes) != 0 ||
-            !platter_io_write(fd, 0, head, length)) {
-            platter_error_errno(error, _("cannot find out what is on the disk"));
-            if (fd >= 0)
-                close(fd);
-            fd = -1;
-        }
+    const size_t length = (size_t)MIN(region->size_bytes, PLATTER_PROBE_BYTES);
+    const uint64_t starts[] = {0, region->size_bytes - length};
+    uint8_t *bytes = malloc(length);
+    const int fd = memfd_create("platter-probe", MFD_CLOEXEC);
+    bool ok = (bytes != NULL && fd >= 0 && ftruncate(fd, (off_t)region->size_bytes) == 0) ||
+              platter_fail_errno(error, _("cannot find out what is on the disk"));
+    for (size_t i = 0; ok && i < COUNT_OF(starts); i++) {
+        uint64_t data = region->offset_bytes + starts[i], end;
+        ok = !platter_disk_find_data(region->disk, &data, data + length, &end) ||
+             (platter_region_read(region, starts[i], bytes, length, error) &&
+              (all_zero(bytes, length) || platter_io_write(fd, starts[i], bytes, length) ||
+               platter_fail_errno(error, _("cannot find out what is on the disk"))));
     }
-    free(head);
-    return fd;
+    free(bytes);
+    if (!ok && fd >= 0)
+        close(fd);
+    return ok ? fd : -1;
 }
 
 bool platter_probe_region(const platter_region *region, platter_signatures *found,
@@ -132,7 +133,7 @@ bool platter_probe_region(const platter_region *region, platter_signatures *foun
     if (!platter_disk_find_data(disk, &data, data + region->size_bytes, &end))
         return true;
     const bool direct = disk->fd >= 0;
-    const int fd = direct ? disk->fd : copy_head(region, error);
+    const int fd = direct ? disk->fd : copy_ends(region, error);
     if (fd < 0)
         return false;
     blkid_probe probe = blkid_new_probe();

@@ -89,6 +89,7 @@ static bool ask_libblkid(const platter_region *region, platter_volume *volume, p
         memcpy(volume->type, first->type, sizeof first->type);
         memcpy(volume->label, first->label, sizeof first->label);
         memcpy(volume->uuid, first->uuid, sizeof first->uuid);
+        volume->sleeper = strcmp(first->type, "swsuspend") == 0 ? "Linux" : NULL;
         find_rival(&found, first, volume);
     }
     free(found.items);

@@ -8,7 +8,7 @@ static bool check_awake(const platter_survey *survey, platter_error *error)
 {
     platter_place place;
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
-        if (strcmp(place.volume->type, "swsuspend") == 0)
+        if (place.volume->sleeper != NULL && platter_volume_row(place.volume)->resize == NULL)
             return platter_fail(
                 error,
                 _("it is in use by the Linux that is hibernated in %s; wake that and shut it down first"),

@@ -20,6 +20,21 @@ bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, pla
     return false;
 }
 
+bool platter_survey_place_at(const platter_survey *survey, uint64_t offset_bytes,
+                             platter_place *place)
+{
+    platter_place next;
+    bool found = false;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &next);) {
+        if (next.region.offset_bytes == offset_bytes &&
+            (!found || next.region.size_bytes > place->region.size_bytes)) {
+            *place = next;
+            found = true;
+        }
+    }
+    return found;
+}
+
 platter_word platter_place_name(const platter_partition *partition)
 {
     return partition != NULL ? platter_word_format(_("partition %u"), partition->number)

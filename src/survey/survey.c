@@ -6,6 +6,7 @@
 #include "base/common.h"
 #include "disk/file.h"
 #include "platter/base/checksum.h"
+#include "platter/table/type.h"
 
 static const struct {
     const char *name, *text;
@@ -133,6 +134,57 @@ static bool read_whole_disk(platter_survey *survey, const platter_settings *sett
     return true;
 }
 
+/* What a revision need not read again. */
+typedef struct {
+    const platter_survey *before; /* NULL: nothing is known */
+    const platter_spans *changed;
+} revision;
+
+/* Whether the table, and both ends of the disk where its signatures lie, are as they were. */
+static bool keeps_outline(const revision *known, const platter_disk *disk)
+{
+    const platter_survey *before = known->before;
+    if (before == NULL || before->table.kind == PLATTER_TABLE_NONE ||
+        before->disk->size_bytes != disk->size_bytes ||
+        before->table.sector_bytes != disk->sector_bytes)
+        return false;
+    platter_spans outline = {0};
+    platter_spans_add(&outline, 0, PLATTER_PROBE_BYTES);
+    platter_spans_add(&outline, disk->size_bytes - MIN(disk->size_bytes, PLATTER_PROBE_BYTES),
+                      disk->size_bytes);
+    platter_table_spans(&before->table, &outline);
+    const bool same = !outline.incomplete && !platter_spans_meet(&outline, known->changed);
+    platter_spans_free(&outline);
+    return same;
+}
+
+static bool reuse_outline(platter_survey *survey, const platter_survey *before,
+                          platter_error *error)
+{
+    for (size_t i = 0; i < before->signatures.count; i++) {
+        platter_signature *copy = PLATTER_APPEND(&survey->signatures);
+        if (copy == NULL)
+            return platter_fail_memory(error);
+        *copy = before->signatures.items[i];
+    }
+    return platter_table_read(&survey->table, survey->disk, &survey->damage, error);
+}
+
+static bool reuse_volume(const revision *known, const platter_region *region,
+                         platter_volume *volume)
+{
+    platter_place old;
+    if (known->before == NULL ||
+        !platter_survey_place_at(known->before, region->offset_bytes, &old) ||
+        old.region.size_bytes != region->size_bytes || old.partition == NULL ||
+        platter_place_is_iso(known->before, &old) ||
+        platter_spans_touch(known->changed, region->offset_bytes,
+                            region->offset_bytes + region->size_bytes))
+        return false;
+    *volume = *old.volume;
+    return true;
+}
+
 /* An entry that starts a sector into the ISO holds it all the same. */
 static void name_iso(const platter_iso *iso, platter_volume *volume)
 {
@@ -143,14 +195,18 @@ static void name_iso(const platter_iso *iso, platter_volume *volume)
 }
 
 static bool read_volumes(platter_survey *survey, const platter_settings *settings,
-                         platter_error *error)
+                         const revision *known, platter_error *error)
 {
     platter_place place;
+    survey->table_faults = survey->damage.lines.count;
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
         platter_error fault;
+        survey->is_dynamic |=
+            place.partition != NULL && platter_type_is_dynamic(place.partition->type);
         /* Counting free space in each of many overlapping partitions could take minutes. */
         const bool thorough = !settings->hasty && survey->damage.lines.count < 8;
         if (place.partition != NULL &&
+            !reuse_volume(known, &place.region, &survey->volumes[cursor - 1]) &&
             !platter_volume_probe(&place.region, settings->codepage, thorough,
                                   &survey->volumes[cursor - 1], &fault))
             platter_notes_add(&survey->damage, PLATTER_NOTE_WARNING, "%s: %s",
@@ -195,10 +251,17 @@ static bool geometry_of_parent(const platter_disk *disk, const platter_settings 
     return found;
 }
 
-static void infer_geometry(platter_survey *survey, const platter_settings *settings)
+static void infer_geometry(platter_survey *survey, const platter_settings *settings,
+                           const platter_survey *before)
 {
     platter_table *table = &survey->table;
     const platter_disk *disk = survey->disk;
+    if (disk->is_partition && before != NULL) {
+        table->geometry = before->table.geometry;
+        survey->geometry_source = before->geometry_source;
+        survey->own_entry = before->own_entry;
+        return;
+    }
     if (disk->is_partition && !settings->hasty && geometry_of_parent(disk, settings, survey))
         return;
     platter_geometry hints[3];
@@ -231,6 +294,14 @@ static void infer_geometry(platter_survey *survey, const platter_settings *setti
 platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
                                     platter_error *error)
 {
+    return platter_survey_revise(NULL, disk, NULL, settings, error);
+}
+
+platter_survey *platter_survey_revise(const platter_survey *before, platter_disk *disk,
+                                      const platter_spans *changed,
+                                      const platter_settings *settings, platter_error *error)
+{
+    const revision known = {before, changed};
     platter_survey *survey = calloc(1, sizeof *survey);
     if (survey == NULL) {
         platter_error_memory(error);
@@ -239,8 +310,10 @@ platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *
     survey->disk = disk;
     survey->sector_size_doubtful = platter_guess_sector_size(disk);
     bool given;
-    if (read_whole_disk(survey, settings, error) && read_volumes(survey, settings, error)) {
-        infer_geometry(survey, settings);
+    if ((keeps_outline(&known, disk) ? reuse_outline(survey, before, error)
+                                     : read_whole_disk(survey, settings, error)) &&
+        read_volumes(survey, settings, &known, error)) {
+        infer_geometry(survey, settings, before);
         if (platter_settings_apply(settings, &survey->table, &given, error)) {
             if (given)
                 survey->geometry_source = PLATTER_GEOMETRY_GIVEN;

@@ -141,6 +141,13 @@ bool platter_type_is(platter_type type, uint8_t code)
     return type.code == code || platter_type_equal(type, platter_type_of(PLATTER_TABLE_GPT, code));
 }
 
+bool platter_type_is_dynamic(platter_type type)
+{
+    const platter_word guid = platter_guid_format(type.guid);
+    return type.code == 0x42 || strcmp(guid.text, "5808C8AA-7E8F-42E0-85D2-E1E90434CFB3") == 0 ||
+           strcmp(guid.text, "AF9B60A0-1431-4F62-BC68-3311714A69AD") == 0;
+}
+
 platter_type platter_type_convert(platter_type type, platter_table_kind kind, uint8_t contents)
 {
     uint8_t code = type.code, listed = 0;

@@ -137,6 +137,13 @@ static bool show_disk(cli_target *target)
     if (target->disk->footer_bytes != 0)
         cli_print(_("Fixed VHD, with the geometry %u/%u/%u"), target->disk->footer_geometry[0],
                   target->disk->footer_geometry[1], target->disk->footer_geometry[2]);
+    if (survey->is_dynamic)
+        cli_print(_(
+            "It is a Windows dynamic disk, whose volumes are in a database that platter does not read."));
+    for (size_t i = 0; i < table->count; i++)
+        if (survey->volumes[i].sleeper != NULL)
+            cli_print(_("%s is hibernated in %s"), survey->volumes[i].sleeper,
+                      platter_place_name(&table->partitions[i]).text);
     putchar('\n');
     if (table->kind != PLATTER_TABLE_NONE) {
         print_table(survey);

@@ -17,6 +17,10 @@ typedef struct {
 
 typedef PLATTER_LIST(platter_signature) platter_signatures;
 
+/* Of a disk that has no descriptor, libblkid sees so much at either end of a region. File systems
+ * keep their marks at the start, and some kinds of RAID at the end. */
+#define PLATTER_PROBE_BYTES (UINT64_C(256) << 10)
+
 /* Finds every signature in the region, stale ones too. A format may appear more than once. */
 bool platter_probe_region(const platter_region *region, platter_signatures *found,
                           platter_error *error);

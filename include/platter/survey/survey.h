@@ -37,12 +37,19 @@ typedef struct {
     platter_volume volumes[PLATTER_PARTITIONS_MAX]; /* beside the table's partitions */
     platter_signatures signatures;                  /* of the whole disk, outside its partitions */
     platter_notes damage;
+    size_t table_faults; /* the first so many notes of that are about the table */
+    bool is_dynamic;     /* a Windows dynamic disk */
     bool sector_size_doubtful;
 } platter_survey;
 
 /* Damage is noted, and is no failure. An image's sector size is corrected if its table shows it. */
 platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
                                     platter_error *error);
+/* The same for a view of the surveyed disk that differs from it only in `changed`. What lies
+ * elsewhere is not read again. */
+platter_survey *platter_survey_revise(const platter_survey *before, platter_disk *disk,
+                                      const platter_spans *changed,
+                                      const platter_settings *settings, platter_error *error);
 /* True if it changed the size on no more than a hint. */
 bool platter_guess_sector_size(platter_disk *disk);
 void platter_survey_free(platter_survey *survey);
@@ -66,6 +73,9 @@ typedef struct {
 
 /* Steps through the partitions that can hold a volume, or gives the whole disk. */
 bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place);
+/* The largest that starts at this byte. */
+bool platter_survey_place_at(const platter_survey *survey, uint64_t offset_bytes,
+                             platter_place *place);
 /* Partition `number`, or with 0 the disk's only volume. */
 bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
                            platter_error *error);

@@ -27,6 +27,8 @@ platter_type platter_type_convert(platter_type type, platter_table_kind kind, ui
 uint8_t platter_type_for_lba(uint8_t code);
 /* Whether it is this MBR type, or what corresponds to that on GPT. */
 bool platter_type_is(platter_type type, uint8_t code);
+/* One of those of a Windows dynamic disk. */
+bool platter_type_is_dynamic(platter_type type);
 bool platter_type_equal(platter_type left, platter_type right);
 /* The named types of a kind of table; false past the last. */
 bool platter_type_at(platter_table_kind kind, size_t index, platter_type *type);

@@ -69,6 +69,49 @@ static bool has_open_log(const ntfs_volume *volume, bool *open, platter_error *e
     return ok;
 }
 
+/* Whether a part of the root's index lists a hiberfil.sys that holds a session. An entry has its
+ * file's number 82 bytes before its name, which follows its length and its namespace. */
+static bool lists_session(const ntfs_volume *volume, const uint8_t *index, size_t length)
+{
+    static const char name[] = "h\0i\0b\0e\0r\0f\0i\0l\0.\0s\0y\0s";
+    bool found = false;
+    for (const uint8_t *at = index + 82;
+         !found && at < index + length &&
+         (at = memmem(at, (size_t)(index + length - at), name, sizeof name)) != NULL;
+         at++) {
+        ntfs_stream file = {0};
+        uint8_t magic[4];
+        platter_error ignored;
+        found = at[-2] == sizeof name / 2 &&
+                platter_ntfs_open_stream(volume, get32(at - 82), &file, &ignored) &&
+                platter_ntfs_read(volume, &file, 0, magic, sizeof magic, &ignored) &&
+                strncasecmp((const char *)magic, "hibr", sizeof magic) == 0;
+        free(file.runs.items);
+    }
+    return found;
+}
+
+static bool is_hibernated(const ntfs_volume *volume)
+{
+    enum { ROOT = 5, INDEX_ALLOCATION = 0xA0, BLOCK_BYTES = 4096, MOST_BYTES = 4 << 20 };
+    uint8_t root[NTFS_RECORD_MAX], block[BLOCK_BYTES];
+    ntfs_stream index = {0};
+    platter_error ignored;
+    if (!platter_ntfs_read_record(volume, ROOT, root, &ignored))
+        return false;
+    for (const uint8_t *at = NULL; (at = platter_ntfs_next_attribute(volume, root, at)) != NULL;)
+        if (get32(at) == INDEX_ALLOCATION && at[8] != 0 && index.runs.count == 0)
+            (void)platter_ntfs_decode_runs(volume, at, &index, &ignored);
+    bool found = lists_session(volume, root, (size_t)volume->boot.record_bytes);
+    for (uint64_t at = 0; !found && at < MIN(index.size_bytes, MOST_BYTES) &&
+                          platter_ntfs_read(volume, &index, at, block, sizeof block, &ignored);
+         at += sizeof block)
+        found =
+            platter_ntfs_unfix(block, sizeof block) && lists_session(volume, block, sizeof block);
+    free(index.runs.items);
+    return found;
+}
+
 static bool check_runs(void *context, const ntfs_volume *volume, const ntfs_attribute *attribute,
                        platter_error *error)
 {
@@ -90,6 +133,10 @@ bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platt
     volume->usage_known = platter_ntfs_open(region, &own, fault) &&
                           has_dirty_flag(&own, &volume->dirty, fault) &&
                           read_bitmap(&own, &free_count, NULL, fault);
+    if (volume->usage_known) {
+        volume->sleeper = is_hibernated(&own) ? "Windows" : NULL;
+        (void)has_open_log(&own, &volume->log_is_open, fault);
+    }
     volume->capacity_bytes = own.cluster_count * own.boot.cluster_bytes;
     volume->used_bytes = volume->capacity_bytes - free_count * own.boot.cluster_bytes;
     free(own.mft.runs.items);
@@ -101,12 +148,15 @@ bool platter_ntfs_check_clean(const ntfs_volume *volume, platter_error *error)
     bool dirty = false, open = false;
     if (!has_dirty_flag(volume, &dirty, error) || !has_open_log(volume, &open, error))
         return false;
-    if (!dirty && !open)
+    const bool asleep = is_hibernated(volume);
+    if (!dirty && !open && !asleep)
         return true;
-    platter_error_set(error, _("the dirty flag is set: the volume was not unmounted"));
+    platter_error_set(error, asleep ? _("Windows is hibernated on it")
+                                    : _("the dirty flag is set: the volume was not unmounted"));
     platter_error_advise(
-        error, dirty ? _("run 'chkdsk /f' on it in Windows")
-                     : _("start Windows with it, and shut down fully, without Fast Startup"));
+        error, dirty && !asleep
+                   ? _("run 'chkdsk /f' on it in Windows")
+                   : _("start Windows with it, and shut down fully, without Fast Startup"));
     return false;
 }
 

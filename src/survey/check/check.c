@@ -46,7 +46,8 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
     platter_error ignored;
     state.has_mbr_code = platter_disk_read(survey->disk, 0, code, sizeof code, &ignored) &&
                          !all_zero(code, sizeof code);
-    bool ok = platter_check_table(&state, error);
+    bool ok = true;
+    platter_check_table(&state);
     for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);) {
         platter_findings_start(state.findings,
                                place.partition != NULL ? place.partition->number : 0);

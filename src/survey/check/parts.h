@@ -17,7 +17,7 @@ typedef struct {
     bool table_unsound; /* it cannot be trusted, so no repair is safe */
 } examination;
 
-bool platter_check_table(examination *state, platter_error *error);
+void platter_check_table(examination *state);
 bool platter_check_volume(examination *state, const platter_place *place, platter_error *error);
 /* The boot sector and its spare. `*trusted` says whether the boot sector is the one to go by. */
 bool platter_check_backup(examination *state, const platter_place *place, bool *trusted,

@@ -110,23 +110,19 @@ static size_t check_places(examination *state)
     return faults;
 }
 
-static bool check_structure(examination *state, platter_error *error)
+static void check_structure(examination *state)
 {
-    platter_table again;
-    platter_notes damage = {0};
-    const bool gpt = platter_table_ops_of(state->table.kind)->has_backup,
-               ok = platter_table_read(&again, state->survey->disk, &damage, error);
+    const platter_survey *survey = state->survey;
+    const bool mendable = platter_table_ops_of(state->table.kind)->has_backup;
     /* The reader's notes on the table itself come before those on misplaced partitions. */
     const size_t misplaced = check_places(state),
-                 structural = damage.lines.count - MIN(damage.lines.count, misplaced);
-    state->table_unsound = misplaced > 0 || (!gpt && structural > 0);
+                 structural = survey->table_faults - MIN(survey->table_faults, misplaced);
+    state->table_unsound = misplaced > 0 || (!mendable && structural > 0);
     state->table_changed = structural > 0;
     for (size_t i = 0; i < structural; i++)
         platter_findings_add(state->findings,
-                             gpt ? PLATTER_FINDING_GPT_DAMAGE : PLATTER_FINDING_TABLE_DAMAGE, gpt,
-                             "%s", damage.lines.items[i].text);
-    platter_notes_free(&damage);
-    return ok;
+                             mendable ? PLATTER_FINDING_GPT_DAMAGE : PLATTER_FINDING_TABLE_DAMAGE,
+                             mendable, "%s", survey->damage.lines.items[i].text);
 }
 
 static void check_signatures(examination *state)
@@ -144,7 +140,7 @@ static void check_signatures(examination *state)
     }
 }
 
-bool platter_check_table(examination *state, platter_error *error)
+void platter_check_table(examination *state)
 {
     platter_table *table = &state->table;
 
@@ -161,19 +157,18 @@ bool platter_check_table(examination *state, platter_error *error)
         platter_findings_add(state->findings, PLATTER_FINDING_LOST_VOLUME, false, "%s",
                              platter_traces_hint());
     if (table->kind == PLATTER_TABLE_NONE)
-        return true;
-    if (!check_structure(state, error))
-        return false;
+        return;
+    check_structure(state);
     if (table->iso.size_bytes != 0) {
         platter_findings_withhold(state->findings, 0, _("write the ISO again"));
         platter_findings_add(state->findings, PLATTER_FINDING_HYBRID_ISO, false,
                              _("the table is that of the %s"), platter_iso_title(&table->iso).text);
         state->table_changed = false;
-        return true;
+        return;
     }
     check_signatures(state);
     if (!platter_table_ops_of(table->kind)->has_chs)
-        return true;
+        return;
     size_t active = 0;
     for (size_t i = 0; i < table->count; i++)
         active += table->partitions[i].bootable && !table->partitions[i].logical;
@@ -188,5 +183,4 @@ bool platter_check_table(examination *state, platter_error *error)
         check_link(state, &table->partitions[i]);
         check_chs_type(state, &table->partitions[i]);
     }
-    return true;
 }

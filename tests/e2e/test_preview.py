@@ -1,0 +1,51 @@
+"""The preview: what it knows, what it says, and what it stops."""
+
+import pathlib
+import struct
+
+from harness import KIB, MIB, Case, make_tree, write_at
+
+
+class Disks(Case):
+    def hibernated_windows(self):
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="size=10M\nstart=30M, size=9M, fs=fat16\n")
+        self.tool("mkntfs", "-QFq", "-p", 2048, "-H", 255, "-S", 63, self.used(10 * MIB, "volume"))
+        make_tree(".", {"session": b"HIBR" + bytes(64 * KIB)})
+        for number in range(60):  # so that the root's index has several blocks
+            self.tool("ntfscp", "-q", "volume", "session", f"a file with a long name, number {number}")
+        self.tool("ntfscp", "-q", "volume", "session", "hiberfil.sys")
+        self.tool("ntfs-3g.probe", "--readwrite", "volume", status=14)
+        write_at("disk.img", MIB, pathlib.Path("volume").read_bytes())
+
+    def hibernated_linux(self):
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="size=10M, fs=swap\nstart=30M, size=9M, fs=fat16\n")
+        write_at("disk.img", MIB + 4086, b"S1SUSPEND\0")
+
+    def dynamic(self):
+        self.tool("sfdisk", self.used(60 * MIB), stdin="63,80000,42\n")
+        for sector in (6, 60 * 2048 - 1):
+            write_at("disk.img", sector * 512, b"PRIVHEAD")
+
+    def raid_member(self, name="disk.img", size=60 * MIB):
+        """Metadata 1.0 lies at the end of its partition, so the file system shows at the start."""
+        self.tool("sfdisk", self.used(size, name), stdin="1M,20M,fd\n")
+        self.tool("mke2fs", "-qF", "-t", "ext4", "-E", f"offset={MIB}", name, "19M")
+        block, at = bytearray(260), 40944
+        for where, form, values in ((0, "II", (0xA92B4EFC, 1)), (16, "QQ", (7, 7)), (72, "IIQII", (1, 0, 40832, 0, 2)), (136, "QQ", (at, at)), (220, "I", (2,))):
+            struct.pack_into("<" + form, block, where, *values)
+        total = sum(struct.unpack("<65I", block))
+        struct.pack_into("<I", block, 216, total + (total >> 32) & 0xFFFFFFFF)
+        write_at(name, MIB + at * 512, block)
+
+
+class Survey(Disks):
+    def test_it_knows_hibernated_systems_and_dynamic_disks(self):
+        for make, words in ((self.hibernated_windows, "Windows is hibernated in partition 1"),
+                            (self.hibernated_linux, "Linux is hibernated in partition 1"), (self.dynamic, "dynamic disk, whose")):
+            make()
+            self.assertIn(words, self.platter("show", "disk.img"))
+
+    def test_a_pending_result_shows_a_signature_at_the_end_of_a_partition(self):
+        self.raid_member()
+        result = self.report("move", "disk.img", "-p1", "--start", "last", "--dry-run")["result"]
+        self.assertEqual(result["partitions"][0]["volume"]["fs"], "linux_raid_member")
