@@ -121,3 +121,24 @@ platter_dos *platter_dos_load(const char *path, const platter_settings *settings
         platter_error_prefix(error, "%s", path);
     return dos;
 }
+
+platter_dos *platter_dos_booted_from(const platter_place *place, const platter_settings *settings)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    platter_entry kernel;
+    platter_error ignored;
+    if (!platter_volume_has_files(place->volume) || !place->volume->row->has_bpb ||
+        !platter_region_read(&place->region, 0, sector, sizeof sector, &ignored))
+        return NULL;
+    platter_files *files =
+        platter_files_open(&place->region, settings->codepage, &settings->stamp, NULL, &ignored);
+    platter_dos *dos =
+        files != NULL ? platter_dos_recognise(fetch_from_volume, files, &ignored) : NULL;
+    const bool named =
+        dos != NULL && platter_files_find(files, dos->files[0].origin.name, &kernel, &ignored) &&
+        memmem(sector, sizeof sector, kernel.short_name, sizeof kernel.short_name) != NULL;
+    platter_files_close(files);
+    if (!named)
+        platter_dos_free(dos);
+    return named ? dos : NULL;
+}

@@ -49,3 +49,21 @@ class Survey(Disks):
         self.raid_member()
         result = self.report("move", "disk.img", "-p1", "--start", "last", "--dry-run")["result"]
         self.assertEqual(result["partitions"][0]["volume"]["fs"], "linux_raid_member")
+
+
+class Judge(Disks):
+    def dos_disk(self, *files):
+        make_tree("dos", {name: b"x" * 30000 for name in (*files, "COMMAND.COM")})
+        self.platter("create", "disk.img", "--size", "100M", "--dos", "dos", "-y")
+        self.assertTrue(self.report("check", "disk.img")["bios"]["boots"])
+
+    def test_check_knows_the_limits_of_each_dos(self):
+        for files, size, change, words in ((("KERNEL.SYS",), "102M", "convert --table gpt", "FreeDOS does not read GPT"),
+                                           (("IO.SYS", "MSDOS.SYS"), "1G", "resize -p1 --size max", "beyond cylinder 1023"),
+                                           (("IO.SYS", "MSDOS.SYS"), "200M", "move -p1 --start 5M", "QEMU would guess")):
+            self.dos_disk(*files)
+            self.platter("resize", "disk.img", "--size", size)
+            self.platter(*change.split(), "disk.img")
+            bios = self.report("check", "disk.img", status=None)["bios"]
+            self.assertFalse(bios["boots"])
+            self.assertIn(words, bios["reason"])

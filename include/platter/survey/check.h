@@ -11,7 +11,8 @@ typedef enum { PLATTER_STOPS, PLATTER_MAY_BOOT, PLATTER_BOOTS } platter_outcome;
 
 typedef struct {
     platter_outcome outcome;
-    char text[1024]; /* how far it gets, or the first missing link */
+    platter_outcome usual; /* if MBR code that is not known works as most does */
+    char text[1024];       /* how far it gets, or the first missing link */
 } platter_verdict;
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "platter/boot/boot.h"
+#include "platter/survey/dos.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 
@@ -16,7 +17,7 @@ static bool judge(platter_verdict *verdict, platter_outcome outcome, const char 
     va_start(arguments, format);
     vsnprintf(verdict->text, sizeof verdict->text, format, arguments);
     va_end(arguments);
-    verdict->outcome = outcome;
+    verdict->outcome = verdict->usual = outcome;
     return outcome == PLATTER_BOOTS;
 }
 
@@ -83,8 +84,8 @@ bool platter_check_read_code(const platter_place *place, platter_code *code)
     return true;
 }
 
-static bool follow_boot_sector(const platter_survey *survey, const platter_place *place,
-                               const platter_settings *settings, platter_verdict *verdict)
+static bool follow_code(const platter_survey *survey, const platter_place *place,
+                        const platter_settings *settings, platter_verdict *verdict)
 {
     const platter_volume *volume = place->volume;
     const platter_word name = platter_place_name(place->partition);
@@ -135,6 +136,72 @@ static bool follow_boot_sector(const platter_survey *survey, const platter_place
     return judge(verdict, PLATTER_BOOTS, _("it loads %s from %s"), file.entry.name, name.text);
 }
 
+/* Floppy code reads by the boot sector's geometry, and a drive has its own. */
+static void judge_floppy(const platter_volume *volume, const platter_floppy *floppy,
+                         platter_verdict *verdict)
+{
+    enum { FIXED_DISK = 0xF8, MOST_CYLINDERS = 86, DMF_SECTORS = 21 };
+    const platter_geometry own = volume->geometry;
+    if (!platter_geometry_fits_bios(own) || (floppy == NULL && volume->layout.media == FIXED_DISK))
+        return;
+    const uint64_t cylinders =
+        platter_geometry_fit(own, volume->size_bytes / PLATTER_SECTOR_MIN).cylinders;
+    if (cylinders > MOST_CYLINDERS && platter_fs_suits_floppy(volume->fs))
+        judge(verdict, PLATTER_STOPS,
+              _("it is made to boot as a floppy, and none has %ju cylinders"), cylinders);
+    else if (floppy != NULL && !platter_geometry_same(own, floppy->geometry))
+        judge(verdict, PLATTER_MAY_BOOT,
+              _("the boot sector has the geometry %u/%u, and a floppy of this size has %u/%u"),
+              own.heads, own.sectors, floppy->geometry.heads, floppy->geometry.sectors);
+    else if (own.sectors == DMF_SECTORS)
+        judge(verdict, PLATTER_MAY_BOOT, _("QEMU does not boot a floppy of this format"));
+}
+
+/* The limits that 'platter boot --dos' goes by, and the geometry that an emulator would guess. */
+static void judge_dos(const platter_survey *survey, const platter_place *place,
+                      const platter_dos *dos, platter_verdict *verdict)
+{
+    const platter_table *table = &survey->table;
+    const platter_geometry guess = platter_table_guess_geometry(table);
+    const platter_site site = {.region = place->region,
+                               .hidden_sectors = place->region.offset_bytes / PLATTER_SECTOR_MIN +
+                                                 survey->disk->start_lba,
+                               .geometry = table->geometry,
+                               .in_table = place->partition != NULL || survey->disk->is_partition,
+                               .subject = platter_place_name(place->partition)};
+    platter_error why;
+    if (place->partition != NULL && !platter_table_ops_of(table->kind)->has_chs)
+        judge(verdict, PLATTER_STOPS, _("%s does not read GPT; use an MBR"), dos->name);
+    else if (!platter_dos_check(dos, &site, &place->volume->fat.layout, &why))
+        judge(verdict, PLATTER_STOPS, "%s", why.message);
+    else if (dos->is_old && !site.in_table && site.region.size_bytes == 2880 * KIB)
+        judge(verdict, PLATTER_MAY_BOOT,
+              _("DOS before version 5 does not know floppies of 2880 KiB"));
+    else if (dos->is_old && place->partition != NULL && !survey->disk->is_device &&
+             survey->geometry_source != PLATTER_GEOMETRY_GIVEN &&
+             !platter_geometry_same(guess, place->volume->geometry))
+        judge(
+            verdict, PLATTER_MAY_BOOT,
+            _("%s reads by CHS; it is set up for %u/%u, and QEMU would guess %u/%u from the table, so give the emulator the geometry"),
+            dos->name, place->volume->geometry.heads, place->volume->geometry.sectors, guess.heads,
+            guess.sectors);
+}
+
+static bool follow_boot_sector(const platter_survey *survey, const platter_place *place,
+                               const platter_settings *settings, platter_verdict *verdict)
+{
+    follow_code(survey, place, settings, verdict);
+    if (verdict->outcome != PLATTER_STOPS && place->partition == NULL &&
+        !survey->disk->is_partition)
+        judge_floppy(place->volume, platter_floppy_sized(place->region.size_bytes), verdict);
+    platter_dos *dos =
+        verdict->outcome != PLATTER_STOPS ? platter_dos_booted_from(place, settings) : NULL;
+    if (dos != NULL)
+        judge_dos(survey, place, dos, verdict);
+    platter_dos_free(dos);
+    return verdict->outcome == PLATTER_BOOTS;
+}
+
 static bool follow_active(const platter_survey *survey, const platter_settings *settings,
                           platter_verdict *verdict)
 {
@@ -183,10 +250,11 @@ static bool follow_bios(const platter_survey *survey, const platter_settings *se
         return judge(verdict, PLATTER_MAY_BOOT, _("the MBR holds GRUB, which was not looked into"));
     platter_verdict usual;
     follow_active(survey, settings, &usual);
-    return judge(
-        verdict, PLATTER_MAY_BOOT,
-        _("the MBR code is not platter's and was not looked into; if it works as most do, %s"),
-        usual.text);
+    judge(verdict, PLATTER_MAY_BOOT,
+          _("the MBR code is not platter's and was not looked into; if it works as most do, %s"),
+          usual.text);
+    verdict->usual = usual.outcome;
+    return false;
 }
 
 /* Firmware reads an ISO's catalogue on any medium, whatever its table lists. */
