@@ -3,7 +3,7 @@
 import pathlib
 import struct
 
-from harness import KIB, MIB, Case, make_tree, write_at
+from harness import KIB, MIB, Bpb, Case, make_tree, write_at
 
 
 class Disks(Case):
@@ -67,3 +67,11 @@ class Judge(Disks):
             bios = self.report("check", "disk.img", status=None)["bios"]
             self.assertFalse(bios["boots"])
             self.assertIn(words, bios["reason"])
+
+    def test_a_floppy_that_is_resized_gets_the_geometry_of_its_new_size(self):
+        make_tree("root", {"K.BIN": b"k"})
+        self.platter("create", "disk.img", "--preset", "floppy-720", "--from", "root", "--boot-file", "K.BIN")
+        for size, track, media in (("1440K", 18, 0xF0), ("360K", 9, 0xFD)):
+            self.platter("resize", "disk.img", "--size", size)
+            self.assertEqual((Bpb("disk.img").track, Bpb("disk.img").media, self.fsck("disk.img", 0)), (track, media, "vfat"))
+            self.assertTrue(self.report("check", "disk.img")["bios"]["boots"])

@@ -152,6 +152,17 @@ static void relink(const inventory *stock, const tenant *in, platter_fs fs)
     }
 }
 
+/* The standard floppy that a floppy becomes at this size, or NULL. */
+static const platter_floppy *new_floppy(const platter_resizing *job)
+{
+    const platter_fat_layout *old = &job->volume->fat.layout;
+    return job->region.offset_bytes == 0 && old->media != 0xF8 &&
+                   old->sector_bytes == PLATTER_SECTOR_MIN &&
+                   job->size_bytes != job->volume->size_bytes
+               ? platter_floppy_sized(job->size_bytes)
+               : NULL;
+}
+
 /* The code stays where the BPB keeps its length. */
 static bool plan_boot(const inventory *stock, const platter_fat_layout *layout,
                       uint32_t root_cluster, platter_plan *plan, platter_error *error)
@@ -165,6 +176,8 @@ static bool plan_boot(const inventory *stock, const platter_fat_layout *layout,
     uint8_t sector[PLATTER_SECTOR_MIN], fresh[PLATTER_SECTOR_MIN];
     boot.layout = *layout;
     boot.root_cluster = root_cluster;
+    if (new_floppy(stock->job) != NULL)
+        boot.geometry = new_floppy(stock->job)->geometry;
     boot.info_sector = !fat32 ? 0
                        : converted || old->info_sector >= layout->reserved_sectors
                            ? 1
@@ -180,7 +193,7 @@ static bool plan_boot(const inventory *stock, const platter_fat_layout *layout,
     if (converted || (old->is_short && layout->total_sectors > UINT16_MAX)) {
         memcpy(sector, fresh, sizeof sector);
     } else {
-        memcpy(sector + 11, fresh + 11, 13);
+        memcpy(sector + 11, fresh + 11, new_floppy(stock->job) != NULL ? 17 : 13);
         memcpy(sector + 32, fresh + 32, old->is_short ? 0 : fat32 ? 20 : 4);
         memcpy(sector + 54, fresh + 54,
                !fat32 && old->has_label && layout->fs != old->layout.fs ? 8 : 0);
@@ -239,6 +252,8 @@ bool platter_fat_resize(const platter_resizing *job, platter_plan *plan, uint64_
         ok = platter_fail(error, _("no layout of %s holds these files"),
                           platter_size_format(job->size_bytes).text);
     }
+    if (new_floppy(job) != NULL)
+        layout.media = new_floppy(job)->media;
     ok = ok && rewrite(&stock, &layout, plan, error);
     platter_inventory_free(&stock);
     return ok;
