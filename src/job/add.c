@@ -88,9 +88,8 @@ static bool take_start(const platter_table *table, const platter_addition *addit
 
 static bool have_table(const platter_creation *creation, platter_draft *draft,
                        const platter_survey *survey, const platter_settings *settings,
-                       platter_error *error)
+                       platter_notes *notes, platter_error *error)
 {
-    const platter_table_kind usual = platter_table_usual_kind(draft->table.disk_sectors);
     if (draft->table.kind != PLATTER_TABLE_NONE)
         return !creation->has_table || creation->table == draft->table.kind ||
                platter_fail(error,
@@ -101,7 +100,10 @@ static bool have_table(const platter_creation *creation, platter_draft *draft,
             _("the disk is not blank, and has no table to add to; 'platter create' replaces what is on it"));
     if (platter_survey_has_traces(survey))
         return platter_fail(error, "%s", platter_traces_hint());
-    if (!platter_draft_start_table(draft, creation->has_table ? creation->table : usual,
+    if (!platter_draft_start_table(draft,
+                                   creation->has_table
+                                       ? creation->table
+                                       : platter_creation_usual_table(&draft->table, notes),
                                    &settings->stamp, error))
         return false;
     if (creation->recipe.boot.dos != NULL)
@@ -111,7 +113,8 @@ static bool have_table(const platter_creation *creation, platter_draft *draft,
 
 bool platter_creation_add(const platter_creation *creation, const platter_addition *addition,
                           platter_draft *draft, const platter_survey *survey,
-                          const platter_settings *settings, platter_error *error)
+                          const platter_settings *settings, platter_notes *notes,
+                          platter_error *error)
 {
     platter_table *table = &draft->table;
     platter_order order = {.keep_type = !platter_type_equal(addition->type, (platter_type){0}),
@@ -123,7 +126,7 @@ bool platter_creation_add(const platter_creation *creation, const platter_additi
     if (creation->preset != PLATTER_PRESET_NONE && !is_esp)
         return platter_fail(error,
                             _("that preset lays out a whole disk, so it is for 'platter create'"));
-    if (!have_table(creation, draft, survey, settings, error))
+    if (!have_table(creation, draft, survey, settings, notes, error))
         return false;
     if (addition->logical && !platter_table_ops_of(table->kind)->has_logicals)
         return platter_fail(error, _("only an MBR has logical partitions"));
@@ -141,6 +144,8 @@ bool platter_creation_add(const platter_creation *creation, const platter_additi
     order.recipe.options.preferred = platter_type_is(partition.type, PLATTER_TYPE_ESP)
                                          ? platter_fs_of_code(0x0C)
                                          : platter_fs_of_code(partition.type.code);
+    if (addition->formats)
+        platter_creation_usual_fs(&order.recipe, partition.sector_count, notes);
     uint8_t code[440];
     draft->mbr_path = creation->mbr_path;
     if ((creation->bootable || boot->file != NULL || boot->code_path != NULL) &&

@@ -18,6 +18,26 @@ bool platter_creation_set_preset(platter_creation *creation, const char *name, p
                name);
 }
 
+platter_table_kind platter_creation_usual_table(const platter_table *table, platter_notes *notes)
+{
+    const platter_table_kind kind = platter_table_usual_kind(table->disk_sectors);
+    if (kind != platter_table_usual_kind(0))
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("GPT is used, because an MBR counts sectors in 32 bits and reaches only %s of this disk"),
+            platter_size_format((UINT64_C(1) << 32) * table->sector_bytes).text);
+    return kind;
+}
+
+void platter_creation_usual_fs(platter_recipe *recipe, uint64_t sector_count, platter_notes *notes)
+{
+    if (recipe->options.fs != PLATTER_FS_NONE || recipe->for_uefi || sector_count <= UINT32_MAX)
+        return;
+    recipe->options.fs = PLATTER_FS_EXFAT;
+    platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                      _("exFAT is used, because the volume is too large for FAT32"));
+}
+
 static bool choose_table(const platter_creation *creation, const platter_draft *draft,
                          platter_table_kind *kind, platter_notes *notes, platter_error *error)
 {
@@ -48,12 +68,8 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
     if (draft->disk->is_partition ||
         (floppy != NULL && platter_fs_suits_floppy(fs) && creation->preset != PLATTER_PRESET_ESP)) {
         *kind = PLATTER_TABLE_NONE;
-    } else if (table->disk_sectors > UINT64_C(1) << 32) {
-        *kind = PLATTER_TABLE_GPT;
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("GPT is used, because an MBR counts sectors in 32 bits and reaches only %s of this disk"),
-            platter_size_format((UINT64_C(1) << 32) * table->sector_bytes).text);
+    } else {
+        *kind = platter_creation_usual_table(table, notes);
     }
     return true;
 }
@@ -128,12 +144,9 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
                        (creation->bootable || has_code || creation->mbr_path != NULL);
     if (boots && creation->preset != PLATTER_PRESET_SD)
         platter_draft_suit_emulator(draft, true);
-    if (options->fs == PLATTER_FS_NONE && !order.recipe.for_uefi &&
-        (table->count > 0 ? table->partitions[0].sector_count : table->disk_sectors) > UINT32_MAX) {
-        options->fs = PLATTER_FS_EXFAT;
-        platter_notes_add(notes, PLATTER_NOTE_WARNING,
-                          _("exFAT is used, because the volume is too large for FAT32"));
-    }
+    platter_creation_usual_fs(
+        &order.recipe, table->count > 0 ? table->partitions[0].sector_count : table->disk_sectors,
+        notes);
     if ((dos != NULL && !platter_draft_admit_dos(draft, dos, 1, error)) ||
         !platter_draft_order(draft, &order, stamp, error))
         return false;

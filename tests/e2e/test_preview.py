@@ -3,7 +3,7 @@
 import pathlib
 import struct
 
-from harness import KIB, MIB, Bpb, Case, make_tree, write_at
+from harness import GIB, KIB, MIB, Bpb, Case, make_tree, write_at
 
 
 class Disks(Case):
@@ -75,3 +75,10 @@ class Judge(Disks):
             self.platter("resize", "disk.img", "--size", size)
             self.assertEqual((Bpb("disk.img").track, Bpb("disk.img").media, self.fsck("disk.img", 0)), (track, media, "vfat"))
             self.assertTrue(self.report("check", "disk.img")["bios"]["boots"])
+
+
+class Agreement(Disks):
+    def test_create_and_add_choose_alike(self):
+        for size in (100 * MIB, 2048 * GIB - MIB, 2048 * GIB, 2048 * GIB + 2 * MIB, 3072 * GIB):
+            made = [self.report(command, self.blank(size), "--label", "X", "--dry-run") for command in ("create", "add")]
+            self.assertEqual(*[(one["result"]["table"], one["result"]["partitions"][0]["volume"]["fs"], one["warnings"]) for one in made])

@@ -41,7 +41,7 @@ static bool add(cli_target *target, const platter_creation *creation)
            (!cli_has(call, OPT_TYPE) ||
             platter_type_parse(kind, call->values[OPT_TYPE], &addition.type, &target->error)) &&
            platter_creation_add(creation, &addition, &target->draft, target->survey,
-                                &target->settings, &target->error) &&
+                                &target->settings, &target->change.notes, &target->error) &&
            cli_target_commit_draft(target);
 }
 

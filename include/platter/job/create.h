@@ -23,6 +23,9 @@ typedef struct {
 
 bool platter_creation_set_preset(platter_creation *creation, const char *name,
                                  platter_error *error);
+/* What is chosen where the user has not; a choice that may surprise is warned of. */
+platter_table_kind platter_creation_usual_table(const platter_table *table, platter_notes *notes);
+void platter_creation_usual_fs(platter_recipe *recipe, uint64_t sector_count, platter_notes *notes);
 /* Replaces all that is in the draft. `notes` may be NULL. */
 bool platter_creation_draft(const platter_creation *creation, platter_draft *draft,
                             const platter_settings *settings, platter_notes *notes,
@@ -39,7 +42,8 @@ typedef struct {
 /* Adds it to the draft's table, or on a blank disk to a new one. */
 bool platter_creation_add(const platter_creation *creation, const platter_addition *addition,
                           platter_draft *draft, const platter_survey *survey,
-                          const platter_settings *settings, platter_error *error);
+                          const platter_settings *settings, platter_notes *notes,
+                          platter_error *error);
 /* Finds an image size that holds the recipe's scanned source with about a tenth to spare. It may
  * raise the recipe's root entries. */
 bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t sector_bytes,
