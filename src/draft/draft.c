@@ -293,6 +293,8 @@ void platter_draft_follow_growth(platter_draft *draft)
     uint8_t sector[PLATTER_SECTOR_MAX];
     platter_error ignored;
     bool blank = table->gpt.only_misplaced;
+    for (size_t i = 0; i < table->count; i++)
+        blank &= platter_partition_last(&table->partitions[i]) <= table->last_lba;
     for (uint64_t lba = table->last_lba + 1; blank && lba < table->disk_sectors; lba++)
         blank = platter_disk_read(draft->disk, lba * table->sector_bytes, sector,
                                   table->sector_bytes, &ignored) &&

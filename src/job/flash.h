@@ -12,7 +12,5 @@ bool platter_flash_split_wims(platter_flash *job, platter_error *error);
 bool platter_flash_is_cut_short(const platter_flash *job);
 /* The sequel of a raw write: the disk's end, the backup GPT, and growing. Takes the job. */
 bool platter_flash_follow_up(void *context, platter_plan *next, platter_error *error);
-/* The partition that ends last and is no extended one; NULL if there is none. */
-const platter_partition *platter_flash_last_partition(const platter_table *table);
 
 #endif

@@ -8,17 +8,6 @@
 /* A GPT's backup, RAID and ZFS labels and NTFS's spare boot sector all lie this near the end. */
 #define TAIL_BYTES MIB
 
-const platter_partition *platter_flash_last_partition(const platter_table *table)
-{
-    const platter_partition *last = NULL;
-    for (const platter_partition *each = table->partitions; each < table->partitions + table->count;
-         each++)
-        if (!platter_partition_is_extended(each) &&
-            (last == NULL || each->start_lba > last->start_lba))
-            last = each;
-    return last;
-}
-
 typedef bool stage(platter_flash *job, const platter_survey *survey, platter_change *change,
                    platter_error *error);
 
@@ -40,7 +29,7 @@ static bool grow(platter_flash *job, const platter_survey *survey, platter_chang
                  platter_error *error)
 {
     platter_reshaping reshaping = {survey, job->settings, job->watcher, change, 0};
-    const platter_partition *last = platter_flash_last_partition(&survey->table);
+    const platter_partition *last = platter_table_last(&survey->table);
     return last != NULL ? platter_job_resize(&reshaping, last->number, PLATTER_MOST, error)
                         : platter_job_resize_disk(&reshaping, PLATTER_MOST, error);
 }

@@ -74,7 +74,7 @@ static bool shrink(const platter_saving *job, uint32_t number, platter_layer **l
 static bool shrink_all(const platter_saving *job, platter_layer **layers,
                        const platter_survey **survey, platter_notes *notes, platter_error *error)
 {
-    const platter_partition *last = platter_flash_last_partition(&(*survey)->table);
+    const platter_partition *last = platter_table_last(&(*survey)->table);
     const uint32_t number = job->number != 0 || last == NULL ? job->number : last->number;
     if (platter_layer_push(layers, *survey, error) == NULL ||
         !platter_layer_seal(*layers, job->settings, error))
@@ -85,7 +85,7 @@ static bool shrink_all(const platter_saving *job, platter_layer **layers,
     if (number != 0 && !shrink(job, number, layers, survey, notes, error))
         return false;
     const platter_partition *extended = platter_table_extended(&(*survey)->table);
-    last = platter_flash_last_partition(&(*survey)->table);
+    last = platter_table_last(&(*survey)->table);
     return job->number != 0 || ((extended == NULL || last == NULL || !last->logical ||
                                  shrink(job, extended->number, layers, survey, notes, error)) &&
                                 shrink(job, 0, layers, survey, notes, error));

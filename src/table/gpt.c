@@ -200,8 +200,9 @@ static bool adopt(platter_table *table, platter_disk *disk, const gpt_copy *prim
                     _("the backup GPT differs from the primary; writing the table mends it"));
     }
     /* An ISO's backup is part of it, wherever that is written. */
-    table->gpt.only_misplaced =
-        misplaced && !table->gpt.needs_rewrite && table->iso.size_bytes == 0;
+    table->gpt.only_misplaced = misplaced && primary->entries != NULL &&
+                                (backup->entries == NULL || !table->gpt.needs_rewrite) &&
+                                table->iso.size_bytes == 0;
     if (misplaced && backup->entries != NULL && table->iso.size_bytes == 0)
         note_damage(
             table, damage,

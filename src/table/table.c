@@ -247,8 +247,9 @@ uint64_t platter_table_tail_sectors(const platter_table *table)
 
 bool platter_table_follow_disk(platter_table *table, uint64_t disk_sectors)
 {
-    /* An ISO's backup is part of it. */
-    if (table->kind != PLATTER_TABLE_GPT || table->iso.size_bytes != 0)
+    /* An ISO's backup is part of it, until a partition is added behind that. */
+    if (table->kind != PLATTER_TABLE_GPT ||
+        (table->iso.size_bytes != 0 && (table->count == 0 || platter_table_last(table)->in_iso)))
         return false;
     table->disk_sectors = disk_sectors;
     table->last_lba = disk_sectors - 1 - platter_table_tail_sectors(table);
@@ -290,6 +291,17 @@ bool platter_partition_is_extended(const platter_partition *partition)
 {
     const uint8_t code = partition->type.code;
     return code == PLATTER_TYPE_EXTENDED || code == PLATTER_TYPE_EXTENDED_LBA || code == 0x85;
+}
+
+const platter_partition *platter_table_last(const platter_table *table)
+{
+    const platter_partition *last = NULL;
+    for (const platter_partition *each = table->partitions; each < table->partitions + table->count;
+         each++)
+        if (!platter_partition_is_extended(each) &&
+            (last == NULL || each->start_lba > last->start_lba))
+            last = each;
+    return last;
 }
 
 const platter_partition *platter_table_extended(const platter_table *table)

@@ -3,7 +3,7 @@
 import pathlib
 import struct
 
-from harness import GIB, KIB, MIB, Bpb, Case, make_tree, write_at
+from harness import GIB, KIB, MIB, Bpb, Case, make_tree, noise, write_at
 
 
 class Disks(Case):
@@ -82,3 +82,26 @@ class Agreement(Disks):
         for size in (100 * MIB, 2048 * GIB - MIB, 2048 * GIB, 2048 * GIB + 2 * MIB, 3072 * GIB):
             made = [self.report(command, self.blank(size), "--label", "X", "--dry-run") for command in ("create", "add")]
             self.assertEqual(*[(one["result"]["table"], one["result"]["partitions"][0]["volume"]["fs"], one["warnings"]) for one in made])
+
+
+class Flashing(Disks):
+    def live_stick(self):
+        make_tree("tree", {"data": noise(MIB)})
+        self.tool("mkfs.fat", "-C", "efi.img", 2048)
+        self.tool("xorriso", "-as", "mkisofs", "-V", "LIVE", "-partition_offset", 16, "-append_partition", 2, "0xef", "efi.img", "-appended_part_as_gpt",
+                  "-e", "--interval:appended_partition_2:all::", "-no-emul-boot", "-o", "live.iso", "tree")
+        self.platter("flash", self.used(100 * MIB), "live.iso", "-y")
+
+    def test_an_image_without_its_backup_gpt_gets_one(self):
+        self.tool("sgdisk", "-n1:2048:+16M", self.used(18 * MIB, "download"))
+        self.tool("truncate", "-s", "17M", "download")
+        self.platter("flash", self.used(40 * MIB), "download", "-y")
+        self.assertIn("No problems found", self.tool("sgdisk", "-v", "disk.img"))
+
+    def test_the_shrunken_copy_of_a_live_stick_has_a_gpt(self):
+        self.live_stick()
+        self.platter("add", "disk.img", "--fs", "ext4", "--label", "writable")
+        self.platter("save", "disk.img", "copy.img", "--shrink")
+        table = self.sfdisk("copy.img")
+        self.assertEqual((table["label"], self.fsck("copy.img", table["partitions"][-1]["node"])), ("gpt", "ext4"))
+        self.assertLess(pathlib.Path("copy.img").stat().st_size, 50 * MIB)

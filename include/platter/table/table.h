@@ -64,7 +64,7 @@ typedef struct {
     bool hybrid;               /* the MBR lists real partitions beside the protective one */
     bool unprotected;          /* no protective MBR vouches for it */
     bool needs_rewrite;        /* a copy is damaged or misplaced, and writing mends it */
-    bool only_misplaced;       /* both copies are sound, and the disk has grown */
+    bool only_misplaced;       /* the primary is sound, and the disk has changed its size */
 } platter_gpt;
 
 typedef struct {
@@ -161,6 +161,8 @@ platter_word platter_table_id(const platter_table *table);
 
 const platter_partition *platter_table_find(const platter_table *table, uint32_t number);
 const platter_partition *platter_table_find_tag(const platter_table *table, uint32_t tag);
+/* The partition that ends last and is no extended one; NULL if there is none. */
+const platter_partition *platter_table_last(const platter_table *table);
 const platter_partition *platter_table_extended(const platter_table *table);
 /* As Linux spells it. */
 platter_word platter_partition_uuid(const platter_table *table, const platter_partition *partition);
