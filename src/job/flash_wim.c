@@ -27,11 +27,28 @@ static bool extract(platter_flash *job, size_t index, int fd, platter_error *err
     return ok;
 }
 
-/* The parts are named part.swm, part2.swm and so on. */
+enum { PART_MEBIBYTES = 3800 }; /* a part can come out larger than asked */
+
+/* The parts are named install.swm, install2.swm and so on. It closes `fd` if it fails. */
+static bool add_part(platter_archive *archive, size_t index, unsigned number, int fd,
+                     uint64_t size_bytes, platter_error *error)
+{
+    const platter_member whole = archive->members.items[index];
+    char path[PATH_MAX + 64];
+    snprintf(path, sizeof path, "%.*s%.0u.swm", (int)strlen(whole.path) - 4, whole.path,
+             number > 1 ? number : 0);
+    platter_member *part = platter_archive_add(archive, path, error);
+    if (part != NULL)
+        *part = (platter_member){
+            .path = part->path, .fd = fd, .size_bytes = size_bytes, .modified = whole.modified};
+    else if (fd >= 0)
+        close(fd);
+    return part != NULL;
+}
+
 static bool collect(platter_archive *archive, size_t index, const char *folder,
                     platter_error *error)
 {
-    const platter_member whole = archive->members.items[index];
     char path[PATH_MAX + 64];
     for (unsigned number = 1;; number++) {
         snprintf(path, sizeof path, "%s/part%.0u.swm", folder, number > 1 ? number : 0);
@@ -39,18 +56,24 @@ static bool collect(platter_archive *archive, size_t index, const char *folder,
         if (fd < 0)
             return (errno == ENOENT && number > 1) ||
                    platter_fail_errno(error, _("cannot read %s"), path);
-        snprintf(path, sizeof path, "%.*s%.0u.swm", (int)strlen(whole.path) - 4, whole.path,
-                 number > 1 ? number : 0);
-        platter_member *part = platter_archive_add(archive, path, error);
-        if (part == NULL) {
-            close(fd);
+        if (!add_part(archive, index, number, fd, (uint64_t)lseek(fd, 0, SEEK_END), error))
             return false;
-        }
-        *part = (platter_member){.path = part->path,
-                                 .fd = fd,
-                                 .size_bytes = (uint64_t)lseek(fd, 0, SEEK_END),
-                                 .modified = whole.modified};
     }
+}
+
+/* A dry run splits nothing, but must find room for parts of zeros that are as large. */
+static bool stand_in(platter_archive *archive, size_t index, platter_error *error)
+{
+    uint64_t left = archive->members.items[index].size_bytes;
+    for (unsigned number = 1; left > 0; number++) {
+        const uint64_t size_bytes = MIN(left, PART_MEBIBYTES * MIB);
+        const int fd = open("/dev/zero", O_RDONLY | O_CLOEXEC);
+        if (!(fd >= 0 || platter_fail_errno(error, _("cannot read %s"), "/dev/zero")) ||
+            !add_part(archive, index, number, fd, size_bytes, error))
+            return false;
+        left -= size_bytes;
+    }
+    return true;
 }
 
 static bool split(platter_flash *job, size_t index, platter_error *error)
@@ -65,14 +88,14 @@ static bool split(platter_flash *job, size_t index, platter_error *error)
                       member->path);
     member->is_dropped = true;
     if (job->dry_run)
-        return true;
+        return stand_in(job->archive, index, error);
     if (!platter_io_open_folder(&folder, platter_io_scratch_folder(), error))
         return false;
     snprintf(whole, sizeof whole, "%s/whole.wim", folder.path);
     snprintf(first, sizeof first, "%s/part.swm", folder.path);
-    /* A part can come out larger than asked. */
+    const platter_word size = platter_word_format("%d", PART_MEBIBYTES);
     process splitter = {.arguments =
-                            (const char *const[]){program, "split", whole, first, "3800", NULL}};
+                            (const char *const[]){program, "split", whole, first, size.text, NULL}};
     const int fd = open(whole, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
     const bool ok = (fd >= 0 || platter_io_fail_scratch(0, 0, error)) &&
                     extract(job, index, fd, error) && platter_process_run(&splitter, error) &&

@@ -105,3 +105,10 @@ class Flashing(Disks):
         table = self.sfdisk("copy.img")
         self.assertEqual((table["label"], self.fsck("copy.img", table["partitions"][-1]["node"])), ("gpt", "ext4"))
         self.assertLess(pathlib.Path("copy.img").stat().st_size, 50 * MIB)
+
+    def test_files_that_do_not_fit_are_refused_in_a_dry_run_too_and_with_advice_that_flash_can_take(self):
+        self.need(self.tool("which", "wimlib-imagex"), "wimtools")
+        for name, size, words in (("install.wim", GIB, "room"), ("install.esd", 8 * GIB, "exFAT")):
+            self.tool("tar", "-Scf", "files.tar", self.blank(4300 * MIB, name))
+            self.refused(words, "flash", self.blank(size), "files.tar", "--mode", "files", "--dry-run", env={"TMPDIR": "/var/tmp"})
+            self.assertNotIn("--fs", self.stderr)

@@ -107,7 +107,7 @@ static bool put_file(platter_files *files, folder *in, const char *name,
     if (source->origin.size_bytes > files->ops->most_file_bytes)
         return platter_fail(
             error,
-            _("the file has %s, and FAT holds only files under 4 GiB; it needs an exFAT volume (--fs exfat)"),
+            _("the file has %s, and FAT holds only files under 4 GiB; it needs an exFAT volume"),
             platter_size_format(source->origin.size_bytes).text);
     platter_runs runs = {0};
     entry_fields fields;
