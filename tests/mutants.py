@@ -34,11 +34,11 @@ CALLS = {
         platter_ext_verify platter_ntfs_check_clean""",
 }
 # Conditions that are no call of their own, and what stands in their place.
-CONDITIONS = {"src/job/layer.c": ("platter_spans_touch", "false")}
+CONDITIONS = {"src/job/stack.c": ("platter_spans_touch", "false")}
 # No test can miss these. Each states an order that today a neighbouring step keeps as well.
 COVERED = {
     "draft-dos.c:begin:platter_plan_barrier:1": "a change to files ends with barriers of its own",
-    "job-layer.c:merge:platter_plan_barrier:1": "after its last barrier, no change gives up any room",
+    "job-stack.c:merge:platter_plan_barrier:1": "after its last barrier, no change gives up any room",
     "job-move.c:plan_shift:platter_plan_barrier:1": "the last checkpoint flushes, and without a record nothing is safe",
     "undo-restoration.c:platter_record_plan:platter_plan_barrier:1": "the first checkpoint flushes",
     "undo-restoration.c:platter_record_plan:platter_plan_barrier:2": "the last checkpoint flushes",

@@ -5,9 +5,9 @@
 #include "base/common.h"
 #include "job/flash.h"
 #include "job/reshape.h"
+#include "job/stack.h"
 #include "platter/disk/container.h"
 #include "platter/disk/machine.h"
-#include "platter/job/layer.h"
 #include "platter/source/output.h"
 #include "platter/survey/map.h"
 

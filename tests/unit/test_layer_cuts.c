@@ -1,6 +1,6 @@
 /* Changes that are stacked, and then written as one. */
 #include "fragile.h"
-#include "platter/job/layer.h"
+#include "job/stack.h"
 #include "support.h"
 
 enum { DISK_BYTES = 3 << 20, FILE_BYTES = 1500000 };

@@ -2,9 +2,9 @@
 #ifndef PLATTER_TUI_SESSION_H
 #define PLATTER_TUI_SESSION_H
 
+#include "job/stack.h"
 #include "platter/draft/draft.h"
 #include "platter/job/commit.h"
-#include "platter/job/layer.h"
 #include "tui/list.h"
 
 typedef enum { UNITS_SECTORS, UNITS_SIZES, UNITS_CHS, UNITS_COUNT } tui_units;

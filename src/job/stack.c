@@ -1,4 +1,4 @@
-#include "platter/job/layer.h"
+#include "job/stack.h"
 
 #include "base/common.h"
 
