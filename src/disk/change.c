@@ -9,5 +9,14 @@ void platter_change_init(platter_change *change, platter_disk *disk)
 void platter_change_free(platter_change *change)
 {
     platter_plan_free(&change->plan);
+    platter_spans_free(&change->given_up);
     platter_notes_free(&change->notes);
+}
+
+void platter_change_give_up(platter_change *change, uint64_t start, uint64_t end)
+{
+    platter_spans_add(&change->plan.released, start, end);
+    platter_spans_add(&change->given_up, start, end);
+    platter_spans_tidy(&change->given_up);
+    change->plan.incomplete |= change->given_up.incomplete;
 }

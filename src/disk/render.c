@@ -141,6 +141,11 @@ bool platter_step_render(step_reader *reader, const platter_step *step, uint64_t
         memcpy(bytes, step->bytes + offset, length);
     else
         memset(bytes, 0, length);
+    platter_disk *whole = step->kind == PLATTER_STEP_STREAM ? step->stream->whole : NULL;
+    if (whole != NULL)
+        return offset >= whole->size_bytes ||
+               platter_disk_read(whole, offset, bytes,
+                                 (size_t)MIN(length, whole->size_bytes - offset), error);
     if (step->kind == PLATTER_STEP_STREAM && offset < step->stream->start_length)
         memcpy(bytes, step->stream->start + offset,
                (size_t)MIN(length, step->stream->start_length - offset));

@@ -4,7 +4,6 @@
 #include "base/common.h"
 #include "platter/disk/container.h"
 #include "platter/draft/draft.h"
-#include "platter/survey/guard.h"
 #include "platter/table/type.h"
 
 typedef struct {
@@ -40,25 +39,6 @@ static bool wipe(const planning *state, const platter_region *region, platter_er
     return ok;
 }
 
-void platter_draft_note_lost_table(const platter_survey *survey, platter_notes *notes)
-{
-    const platter_table *old = &survey->table;
-    const platter_signature *other = platter_probe_first(&survey->signatures, false);
-    if (old->kind != PLATTER_TABLE_NONE)
-        platter_notes_add(
-            notes, PLATTER_NOTE_LOSS,
-            P_("the %s table with %zu partition", "the %s table with %zu partitions", old->count),
-            platter_table_ops_of(old->kind)->title, old->count);
-    else if (survey->foreign_table[0] != '\0')
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("the %s partition table"),
-                          survey->foreign_table);
-    if (old->gpt.hybrid)
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("the hybrid MBR"));
-    if (old->kind != PLATTER_TABLE_NONE && other != NULL && old->iso.size_bytes == 0)
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s"), other->type,
-                          platter_place_name(NULL).text);
-}
-
 /* A volume that only loses its table entry is left as it is, so that the entry can be made again.
  * One that is partly formatted over, or cut short by a new entry, must not go on looking whole. */
 static bool retire_volumes(const planning *state, platter_error *error)
@@ -68,7 +48,7 @@ static bool retire_volumes(const planning *state, platter_error *error)
     for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);) {
         const platter_volume *volume = place.volume;
         platter_region extent = place.region;
-        /* The guard speaks for an ISO, which its partitions only point at. */
+        /* The partitions of an ISO only point at it. */
         if (volume->type[0] == '\0' || platter_place_is_iso(state->survey, &place))
             continue;
         if (volume->size_bytes != 0)
@@ -80,7 +60,6 @@ static bool retire_volumes(const planning *state, platter_error *error)
                     volume;
         if (kept && !overwritten)
             continue;
-        platter_place_note_loss(&place, &state->change->notes);
         bool cut = false;
         /* One of unknown size may have been shrunk to fit. */
         for (size_t i = 0; i < draft->table.count && place.partition != NULL; i++)
@@ -95,18 +74,6 @@ static bool retire_volumes(const planning *state, platter_error *error)
 /* A new partition may start where a forgotten file system does. */
 static bool clear_site(const planning *state, const platter_site *site, platter_error *error)
 {
-    platter_place place;
-    platter_volume stray;
-    bool known = false;
-    for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);)
-        known |= place.region.offset_bytes == site->region.offset_bytes;
-    if (!known &&
-        !platter_volume_probe(&site->region, state->settings->codepage, false, &stray, error))
-        return false;
-    if (!known && stray.type[0] != '\0')
-        platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS,
-                          _("%s that was left where %s starts"), platter_volume_name(&stray).text,
-                          site->subject.text);
     if (!wipe(state, &site->region, error))
         return false;
     platter_plan_zero(&state->change->plan, site->region.offset_bytes, site->sector_bytes);
@@ -152,8 +119,6 @@ static bool wipe_buried_volume(const planning *state, platter_error *error)
                platter_plan_patch(&state->change->plan, PLATTER_ISO_DESCRIPTORS_AT,
                                   (const uint8_t[6]){0}, 6, error);
     platter_signature signature = *buried;
-    platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS, _("%s on %s"), buried->type,
-                      platter_place_name(NULL).text);
     return platter_volume_wipe(&state->change->plan, &whole,
                                &(platter_signatures){&signature, 1, 1}, error);
 }
@@ -163,13 +128,9 @@ static bool renew_image(const planning *state, platter_error *error)
     platter_plan *plan = &state->change->plan;
     platter_disk *disk = plan->disk;
     const platter_geometry *geometry = &state->settings->geometry;
-    const uint64_t size_bytes = state->draft->image_bytes, old_bytes = disk->size_bytes;
+    const uint64_t size_bytes = state->draft->image_bytes;
     const bool vhd = platter_container_is_vhd_name(disk->name);
-    uint64_t data = 0, end;
-    if (!disk->is_new && old_bytes != size_bytes && platter_survey_is_blank(state->survey) &&
-        platter_disk_find_data(disk, &data, old_bytes, &end))
-        platter_notes_add(&state->change->notes, PLATTER_NOTE_LOSS,
-                          _("all that is in the file, which is no disk image that platter knows"));
+    state->change->drops_disk = true;
     platter_notes_add(&state->change->notes, PLATTER_NOTE_ACTION,
                       vhd ? _("Create a fixed VHD of %s") : _("Create an image of %s"),
                       platter_size_format(size_bytes).text);
@@ -187,14 +148,13 @@ static bool renew_image(const planning *state, platter_error *error)
     return true;
 }
 
-static void release(platter_plan *plan, const platter_region *region)
+static void give_up(platter_change *change, const platter_region *region)
 {
-    platter_spans_add(&plan->released, region->offset_bytes,
-                      region->offset_bytes + region->size_bytes);
+    platter_change_give_up(change, region->offset_bytes, region->offset_bytes + region->size_bytes);
 }
 
 /* Whatever loses its entry or gets a new volume on top, recognised or not, undo must find again. */
-static void release_places(const planning *state)
+static void give_up_places(const planning *state)
 {
     const platter_draft *draft = state->draft;
     platter_place place;
@@ -203,22 +163,22 @@ static void release_places(const planning *state)
     for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);) {
         bool listed = place.partition == NULL && !draft->table.is_new;
         for (size_t i = 0; i < draft->table.count && place.partition != NULL; i++)
-            listed |= draft->table.partitions[i].start_lba == place.partition->start_lba &&
+            listed |= !platter_partition_is_extended(&draft->table.partitions[i]) &&
+                      draft->table.partitions[i].start_lba == place.partition->start_lba &&
                       draft->table.partitions[i].sector_count >= place.partition->sector_count;
-        if (!listed || is_formatted_over(draft, &place.region))
-            release(&state->change->plan, &place.region);
+        if (!listed || draft->image_bytes != 0 || is_formatted_over(draft, &place.region))
+            give_up(state->change, &place.region);
     }
     for (size_t i = 0; i < draft->orders.count && draft->image_bytes == 0; i++)
         if (platter_draft_site(draft, &draft->orders.items[i], &site, &later))
-            release(&state->change->plan, &site.region);
+            give_up(state->change, &site.region);
 }
 
 static bool clear_the_way(const planning *state, platter_error *error)
 {
     const platter_draft *draft = state->draft;
-    if (draft->table.is_new)
-        platter_draft_note_lost_table(state->survey, &state->change->notes);
-    release_places(state);
+    state->change->drops_table = draft->table.is_new;
+    give_up_places(state);
     if (!retire_volumes(state, error))
         return false;
     if (draft->image_bytes != 0)
@@ -244,10 +204,7 @@ bool platter_draft_plan_table(const platter_draft *draft, const platter_survey *
     platter_table table = draft->table;
     for (size_t i = 0; i < table.count && draft->retranslate; i++)
         table.partitions[i].chs_stored = false;
-    const size_t first_step = change->plan.steps.count;
-    return platter_table_plan(&table, &change->plan, &change->notes, error) &&
-           (draft->image_bytes != 0 ||
-            platter_guard_table(survey, &table, first_step, change, error));
+    return platter_table_plan(&table, &change->plan, &change->notes, error);
 }
 
 /* For a type that the user has fixed, or that is out of reach behind a partition's own node. */

@@ -1,6 +1,7 @@
 #include "platter/job/commit.h"
 
 #include "base/common.h"
+#include "job/preview/preview.h"
 #include "platter/disk/machine.h"
 
 static void tell_kernel(platter_disk *disk, platter_notes *notes)
@@ -54,34 +55,6 @@ bool platter_change_commit(platter_change *change, platter_apply_options options
     return true;
 }
 
-static bool has_volume(const platter_survey *survey, const platter_place *wanted)
-{
-    platter_place place;
-    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
-        if (place.region.offset_bytes == wanted->region.offset_bytes &&
-            strcmp(place.volume->type, wanted->volume->type) == 0 &&
-            strcmp(place.volume->uuid, wanted->volume->uuid) == 0)
-            return true;
-    return false;
-}
-
-/* A volume may have been made or filled since, by us or by others, and go with the change. */
-static bool note_vanishing_volumes(platter_disk *now, platter_disk *then, platter_notes *notes,
-                                   platter_error *error)
-{
-    const platter_settings settings = {0};
-    platter_survey *before = platter_survey_take(now, &settings, error),
-                   *after = before != NULL ? platter_survey_take(then, &settings, error) : NULL;
-    platter_place place;
-    const bool ok = after != NULL;
-    for (size_t cursor = 0; ok && platter_survey_next_place(before, &cursor, &place);)
-        if (place.volume->type[0] != '\0' && !has_volume(after, &place))
-            platter_place_note_loss(&place, notes);
-    platter_survey_free(before);
-    platter_survey_free(after);
-    return ok;
-}
-
 bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
                          const platter_undo_options *options, platter_notes *notes,
                          platter_error *error)
@@ -89,7 +62,7 @@ bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
     const uint32_t footer_bytes = disk->footer_bytes;
     platter_disk_expose_footer(disk);
     platter_undo_options previewing = *options;
-    previewing.preview = note_vanishing_volumes;
+    previewing.preview = platter_preview_undo;
     const bool ok = platter_undo_last(store, disk, &previewing, notes, error);
     if (ok && !options->dry_run)
         tell_kernel(disk, notes);

@@ -3,15 +3,12 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "job/reshape.h"
-#include "platter/survey/guard.h"
 #include "platter/table/type.h"
 
 static void describe(const platter_reshaping *job, const platter_table *table)
 {
     const platter_table *old = &job->survey->table;
     platter_notes *notes = &job->change->notes;
-    uint8_t mbr[PLATTER_SECTOR_MIN];
-    platter_error ignored;
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Convert the table from %s to %s"),
                       platter_table_title(old, "").text, platter_table_title(table, "").text);
     for (const platter_partition *before = old->partitions; before < old->partitions + old->count;
@@ -34,11 +31,6 @@ static void describe(const platter_reshaping *job, const platter_table *table)
                     before->number);
         }
     }
-    if (platter_disk_read(job->survey->disk, 0, mbr, sizeof mbr, &ignored) && !all_zero(mbr, 440) &&
-        !platter_boot_is_own_mbr(mbr))
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("the MBR has boot code that is not platter's, which is likely to need reinstalling"));
 }
 
 /* Only where the new table has nothing of its own. */
@@ -79,8 +71,7 @@ bool platter_job_convert(platter_reshaping *job, platter_table_kind kind, platte
             contents[i] = platter_volume_type_code(&job->survey->volumes[i],
                                                    old->partitions[i].sector_count, true);
     if (!platter_table_convert(&table, old, kind, contents, &job->settings->stamp, error) ||
-        !platter_table_plan(&table, &change->plan, &change->notes, error) ||
-        !platter_guard_table(job->survey, &table, 0, change, error))
+        !platter_table_plan(&table, &change->plan, &change->notes, error))
         return false;
     describe(job, &table);
     wipe_old(old, &change->plan);

@@ -188,24 +188,6 @@ bool platter_flash_size(platter_flash *job, const char *target, uint64_t *size_b
     return true;
 }
 
-static bool note_losses(const platter_survey *survey, platter_notes *notes, platter_error *error)
-{
-    platter_disk *disk = survey->disk;
-    platter_place place;
-    uint8_t head[64 * KIB] = {0};
-    platter_draft_note_lost_table(survey, notes);
-    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
-        if (place.volume->type[0] != '\0' && !platter_place_is_iso(survey, &place))
-            platter_place_note_loss(&place, notes);
-    if (!platter_disk_read(disk, 0, head, (size_t)MIN(sizeof head, disk->size_bytes), error))
-        return false;
-    if (platter_notes_count(notes, PLATTER_NOTE_LOSS) == 0 &&
-        (disk->is_device || !all_zero(head, sizeof head)))
-        platter_notes_add(notes, PLATTER_NOTE_LOSS,
-                          _("whatever is there, in which platter recognises nothing"));
-    return true;
-}
-
 static bool plan_raw(platter_flash *job, const platter_draft *draft, const platter_survey *survey,
                      platter_error *error)
 {
@@ -223,8 +205,7 @@ static bool plan_raw(platter_flash *job, const platter_draft *draft, const platt
             platter_size_format(room).text, room);
     if (from != NULL && from->is_device && !platter_disk_check_unused(from, error))
         return platter_fail_in(error, "%s", stream->name);
-    if (!(draft->image_bytes != 0 ? platter_draft_plan(draft, survey, job->settings, change, error)
-                                  : note_losses(survey, &change->notes, error)))
+    if (draft->image_bytes != 0 && !platter_draft_plan(draft, survey, job->settings, change, error))
         return false;
     if (survey->disk->is_device && survey->disk->sector_bytes != PLATTER_SECTOR_MIN &&
         has_table(stream->start))
@@ -242,11 +223,11 @@ static bool plan_raw(platter_flash *job, const platter_draft *draft, const platt
         (platter_step){.kind = PLATTER_STEP_STREAM,
                        .length = known ? round_up(stream->size_bytes, PLATTER_SECTOR_MIN) : room,
                        .stream = stream});
-    platter_spans_add(&change->plan.released, 0, survey->disk->size_bytes);
+    platter_change_give_up(change, 0, survey->disk->size_bytes);
     /* A new image ends where its source does. */
     if (draft->image_bytes == 0)
         change->plan.sequel = (platter_sequel){platter_flash_follow_up, job};
-    change->moves_partitions = true;
+    change->moves_partitions = change->drops_table = change->drops_disk = true;
     return true;
 }
 

@@ -4,7 +4,6 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "job/reshape.h"
-#include "platter/survey/check.h"
 #include "platter/survey/map.h"
 #include "platter/survey/mend.h"
 #include "platter/table/type.h"
@@ -120,26 +119,9 @@ static bool switch_table(const moving *state, platter_error *error)
     return true;
 }
 
-static void warn_of_loaders(const moving *state)
-{
-    uint8_t mbr[PLATTER_SECTOR_MIN];
-    platter_code code = {0};
-    platter_error ignored;
-    const bool foreign_mbr =
-        platter_disk_read(state->place.region.disk, 0, mbr, sizeof mbr, &ignored) &&
-        !all_zero(mbr, 440) && !platter_boot_is_own_mbr(mbr);
-    if (foreign_mbr ||
-        (platter_check_read_code(&state->place, &code) && code.kind == PLATTER_CODE_OTHER))
-        platter_notes_add(
-            &state->job->change->notes, PLATTER_NOTE_WARNING,
-            _("the disk has a boot loader that is not platter's, which is likely to need reinstalling if it loads anything from partition %u"),
-            state->place.partition->number);
-}
-
 static bool plan_move(moving *state, platter_error *error)
 {
     platter_plan *plan = &state->job->change->plan;
-    const uint64_t size_bytes = state->place.region.size_bytes;
     const bool down = state->to < state->from;
     if (!prepare_head(state, error))
         return false;
@@ -155,12 +137,8 @@ static bool plan_move(moving *state, platter_error *error)
     platter_plan_reveal(plan, state->to, &state->head);
     platter_notes_add(&state->job->change->notes, PLATTER_NOTE_ACTION, _("Copy %s of its data"),
                       platter_size_format(state->job->copied_bytes).text);
-    platter_reshape_note_gain(
-        state->job,
-        down ? (platter_span){state->to, MIN(state->from, state->to + size_bytes)}
-             : (platter_span){MAX(state->to, state->from + size_bytes), state->to + size_bytes},
-        true);
-    warn_of_loaders(state);
+    state->job->change->moves_from = state->from;
+    state->job->change->moves_to = state->to;
     return set_mark(plan, state->from, false, error);
 }
 

@@ -39,62 +39,6 @@ bool platter_reshape_find(const platter_survey *survey, uint32_t number, platter
                         _("the chain of logical partitions is broken; 'platter rescue' mends it"));
 }
 
-bool platter_region_is_blank(const platter_region *region, bool *blank, platter_error *error)
-{
-    uint8_t block[64 * KIB];
-    *blank = true;
-    for (uint64_t at = region->offset_bytes, end;
-         *blank &&
-         platter_disk_find_data(region->disk, &at, region->offset_bytes + region->size_bytes, &end);
-         at = end) {
-        end = MIN(end, at + sizeof block);
-        if (!platter_disk_read(region->disk, at, block, (size_t)(end - at), error))
-            return false;
-        *blank = all_zero(block, (size_t)(end - at));
-    }
-    return true;
-}
-
-void platter_reshape_note_gain(const platter_reshaping *job, platter_span gained, bool overwritten)
-{
-    platter_disk *disk = job->survey->disk;
-    platter_notes *notes = &job->change->notes;
-    platter_basis basis;
-    uint64_t offset;
-    gained.end = MIN(gained.end, disk->size_bytes);
-    if (gained.start >= gained.end)
-        return;
-    /* Mere traces are what a volume leaves behind when it shrinks or moves. */
-    if (platter_search_glance(
-            job->survey, &(platter_region){disk, gained.start, disk->size_bytes - gained.start},
-            gained.end, &basis, &offset) &&
-        basis != PLATTER_BY_TRACES && offset >= gained.start)
-        platter_notes_add(
-            notes, PLATTER_NOTE_LOSS,
-            _("what is left of a volume in the free space from sector %ju on, which 'platter rescue' could still find"),
-            gained.start / disk->sector_bytes);
-    const platter_table *table = &job->survey->table;
-    uint64_t front_end = MIN(gained.end, 16 * MIB);
-    for (size_t i = 0; i < table->count; i++)
-        front_end = MIN(front_end, table->partitions[i].start_lba * table->sector_bytes);
-    bool blank;
-    platter_error later;
-    if (overwritten && gained.start < front_end &&
-        platter_region_is_blank(&(platter_region){disk, gained.start, front_end - gained.start},
-                                &blank, &later) &&
-        !blank)
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("this overwrites data in front of the first partition, which may be a boot loader"));
-    platter_spans data = platter_spans_copy(PLATTER_ONE_SPAN(gained.start, gained.end));
-    platter_disk_keep_data(disk, &data);
-    if (overwritten && platter_spans_total(&data) > 64 * MIB)
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("undo does not keep the old bytes of the free space that the partition takes over"));
-    platter_spans_free(&data);
-}
-
 void platter_reshape_retype(platter_table *table, uint32_t number, platter_fs fs)
 {
     const platter_partition *partition = platter_table_find(table, number);

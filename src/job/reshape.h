@@ -18,9 +18,6 @@ bool platter_reshape_recover(platter_reshaping *job, const platter_place *place,
 /* Plans the volume's steps, under a mark. The caller reveals `*head`, if it has a length. */
 bool platter_reshape_volume(platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
                             platter_head *head, platter_fs *fs, platter_error *error);
-bool platter_region_is_blank(const platter_region *region, bool *blank, platter_error *error);
-/* Says what a partition loses or risks by taking over this stretch of the disk. */
-void platter_reshape_note_gain(const platter_reshaping *job, platter_span gained, bool overwritten);
 /* Gives a FAT partition the type for its new place and file system, if it had one of theirs. */
 void platter_reshape_retype(platter_table *table, uint32_t number, platter_fs fs);
 

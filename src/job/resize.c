@@ -4,6 +4,22 @@
 #include "job/reshape.h"
 #include "platter/disk/container.h"
 
+static bool is_blank(const platter_region *region, bool *blank, platter_error *error)
+{
+    uint8_t block[64 * KIB];
+    *blank = true;
+    for (uint64_t at = region->offset_bytes, end;
+         *blank &&
+         platter_disk_find_data(region->disk, &at, region->offset_bytes + region->size_bytes, &end);
+         at = end) {
+        end = MIN(end, at + sizeof block);
+        if (!platter_disk_read(region->disk, at, block, (size_t)(end - at), error))
+            return false;
+        *blank = all_zero(block, (size_t)(end - at));
+    }
+    return true;
+}
+
 /* Resizes what is in a place, as far as that can be done. */
 static bool resize_contents(platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
                             platter_head *head, platter_fs *fs, platter_error *error)
@@ -15,22 +31,32 @@ static bool resize_contents(platter_reshaping *job, const platter_place *place, 
     if (platter_volume_row(volume)->resize != NULL)
         return volume->size_bytes == size_bytes ||
                platter_reshape_volume(job, place, size_bytes, head, fs, error);
-    if (known && size_bytes > place->region.size_bytes)
-        platter_notes_add(
-            &job->change->notes, PLATTER_NOTE_WARNING,
-            _("platter cannot resize %s, so it does not use the new room until its own tool has grown it"),
-            platter_volume_title(volume));
     if (size_bytes >= place->region.size_bytes)
         return true;
     if (known)
         return platter_fail(error, _("platter cannot resize %s, so %s cannot shrink"),
                             platter_volume_title(volume), name.text);
-    return platter_region_is_blank(&place->region, &blank, error) &&
+    return is_blank(&place->region, &blank, error) &&
            (blank ||
             platter_fail(
                 error,
                 _("%s holds data that platter does not recognise, so it cannot shrink; if that is of no value, delete it and add a smaller one"),
                 name.text));
+}
+
+/* For a request to make it as small as can be. */
+static void warn_if_rigid(const platter_reshaping *job, const platter_partition *partition)
+{
+    const platter_survey *survey = job->survey;
+    if (partition != NULL && platter_partition_is_extended(partition))
+        return;
+    if (platter_volume_row(partition != NULL
+                               ? &survey->volumes[partition - survey->table.partitions]
+                               : &survey->whole)
+            ->resize == NULL)
+        platter_notes_add(&job->change->notes, PLATTER_NOTE_WARNING,
+                          _("platter cannot resize what is in %s, so that keeps its size"),
+                          platter_place_name(partition).text);
 }
 
 static bool settle_size(const platter_reshaping *job, const platter_partition *partition,
@@ -45,6 +71,7 @@ static bool settle_size(const platter_reshaping *job, const platter_partition *p
         return true;
     if (!platter_job_smallest(job, partition, size_bytes, error))
         return false;
+    warn_if_rigid(job, partition);
     const uint64_t end = platter_table_align_down(
         table, partition->start_lba + divide_up(*size_bytes, table->sector_bytes) + grain - 1);
     *size_bytes = MIN(end - partition->start_lba, partition->sector_count) * table->sector_bytes;
@@ -75,12 +102,6 @@ bool platter_job_resize(platter_reshaping *job, uint32_t number, uint64_t size_b
     platter_fs fs = place.volume != NULL ? place.volume->fs : PLATTER_FS_NONE;
     if (place.volume != NULL && !resize_contents(job, &place, size_bytes, &head, &fs, error))
         return false;
-    if (head.length != 0)
-        platter_reshape_note_gain(
-            job,
-            (platter_span){place.region.offset_bytes + place.region.size_bytes,
-                           place.region.offset_bytes + size_bytes},
-            false);
     if (size_bytes != place.region.size_bytes || head.length != 0)
         platter_reshape_retype(&draft.table, number, fs);
     if (!platter_draft_plan_table(&draft, survey, job->change, error))
@@ -107,7 +128,6 @@ static bool resize_table(platter_reshaping *job, uint64_t size_bytes, platter_er
             error,
             _("%s would cut into a partition; the smallest that works is %s (--size min), and 'platter resize -p N' shrinks a partition"),
             platter_size_format(size_bytes).text, platter_size_format(least).text);
-    platter_reshape_note_gain(job, (platter_span){size_bytes, UINT64_MAX}, false);
     platter_table fitted = *table;
     if (!platter_table_follow_disk(&fitted, size_bytes / table->sector_bytes))
         return true;
@@ -161,6 +181,8 @@ bool platter_job_resize_disk(platter_reshaping *job, uint64_t size_bytes, platte
             error, _("an image has no largest size; give one, or choose a partition with -p"));
     if (bare && !platter_reshape_find(survey, 0, &place, error))
         return false;
+    if (size_bytes == PLATTER_LEAST && bare)
+        warn_if_rigid(job, NULL);
     if (size_bytes == PLATTER_LEAST && bare && !platter_job_smallest(job, NULL, &size_bytes, error))
         return false;
     size_bytes = size_bytes == PLATTER_MOST    ? platter_region_whole(survey->disk).size_bytes

@@ -89,13 +89,12 @@ bool platter_job_smallest(const platter_reshaping *job, const platter_partition 
     return *bytes != 0 || platter_fail_in(error, "%s", platter_place_name(partition).text);
 }
 
-/* Our loader knows one type of FAT. Other code may know where its files lie. */
+/* Our loader knows one type of FAT. */
 static bool keep_booting(const platter_reshaping *job, const platter_place *place,
                          const platter_place *now, platter_error *error)
 {
     platter_plan *plan = &job->change->plan;
     const platter_region region = {plan->disk, now->region.offset_bytes, now->region.size_bytes};
-    const platter_word name = platter_place_name(place->partition);
     const platter_volume *old = place->volume, *volume = now->volume;
     platter_code code = {0}, after = {0};
     (void)platter_check_read_code(place, &code);
@@ -110,17 +109,6 @@ static bool keep_booting(const platter_reshaping *job, const platter_place *plac
                                                  error)
                    : platter_boot_install_ms_dos(plan, &region, code.protocol, code.short_name,
                                                  error);
-    if (code.kind >= PLATTER_CODE_LOADER && gone)
-        platter_notes_add(
-            &job->change->notes, PLATTER_NOTE_LOSS,
-            _("the boot code of %s, which is for %s: it will not boot as %s until a boot loader is installed again"),
-            name.text, platter_volume_title(old), platter_volume_title(volume));
-    else if (code.kind == PLATTER_CODE_OTHER && (old->fs != volume->fs || job->copied_bytes > 0) &&
-             old->row->files != NULL)
-        platter_notes_add(
-            &job->change->notes, PLATTER_NOTE_WARNING,
-            _("%s has boot code that is not platter's; if that knows the type of FAT or where its files lie, as SYSLINUX does, it will not boot until it is installed again"),
-            name.text);
     return !gone || platter_boot_install_stub(plan, &region, NULL, NULL, error);
 }
 

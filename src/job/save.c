@@ -26,7 +26,7 @@ static bool adopt(const platter_saving *job, platter_layer *layer, const platter
                                                               : _("In the copy: %s"),
                               note->text);
     }
-    *survey = layer->survey;
+    *survey = layer->after;
     return true;
 }
 
@@ -79,7 +79,7 @@ static bool shrink_all(const platter_saving *job, platter_layer **layers,
     if (platter_layer_push(layers, *survey, error) == NULL ||
         !platter_layer_seal(*layers, job->settings, error))
         return false;
-    *survey = (*layers)->survey;
+    *survey = (*layers)->after;
     (*survey)->disk->is_device = false;
     (*survey)->disk->footer_bytes = 0;
     if (number != 0 && !shrink(job, number, layers, survey, notes, error))

@@ -1,6 +1,8 @@
 #include "job/stack.h"
 
 #include "base/common.h"
+#include "job/preview/preview.h"
+#include "platter/disk/container.h"
 
 platter_change *platter_layer_push(platter_layer **top, const platter_survey *survey,
                                    platter_error *error)
@@ -11,26 +13,60 @@ platter_change *platter_layer_push(platter_layer **top, const platter_survey *su
         return NULL;
     }
     platter_change_init(&layer->change, survey->disk);
+    layer->before = survey;
     layer->below = *top;
     *top = layer;
     return &layer->change;
 }
 
+/* A bad sector that the survey of the disk did not meet must not stop a change either. */
+static platter_survey *survey_result(const platter_layer *layer, platter_disk *view,
+                                     const platter_settings *settings, platter_error *error)
+{
+    platter_spans written = {0}, unreadable = {0};
+    platter_plan_spans(&layer->change.plan, 0, &written);
+    platter_disk *tolerant = !written.incomplete && !layer->change.plan.incomplete
+                                 ? platter_disk_tolerant(view, &unreadable, error)
+                                 : (platter_error_memory(error), NULL);
+    platter_survey *after =
+        tolerant != NULL ? platter_survey_revise(layer->before, tolerant, &written, settings, error)
+                         : NULL;
+    if (after != NULL) {
+        view->sector_bytes = tolerant->sector_bytes;
+        after->disk = view;
+        after->table.alignment = layer->before->table.alignment;
+    }
+    platter_disk_close(tolerant, NULL);
+    platter_spans_free(&written);
+    platter_spans_free(&unreadable);
+    return after;
+}
+
 bool platter_layer_seal(platter_layer *layer, const platter_settings *settings,
                         platter_error *error)
 {
+    platter_error ignored;
+    if (layer->after != NULL)
+        return true;
     platter_disk *view = platter_plan_view(&layer->change.plan, error);
-    if (view != NULL && (layer->survey = platter_survey_take(view, settings, error)) == NULL)
+    if (view == NULL)
+        return false;
+    /* A plan that makes or resizes a VHD writes its footer as part of the disk. */
+    if (!view->is_device && view->footer_bytes == 0 &&
+        (view->footer_geometry[1] != 0 || platter_container_is_vhd_name(view->name)))
+        (void)platter_container_recognise(view, &ignored);
+    layer->after = survey_result(layer, view, settings, error);
+    if (layer->after == NULL)
         platter_disk_close(view, NULL);
-    return layer->survey != NULL;
+    return layer->after != NULL && platter_preview_verify(layer, settings, error);
 }
 
 void platter_layer_pop(platter_layer **top)
 {
     platter_layer *layer = *top;
-    platter_disk *view = layer->survey != NULL ? layer->survey->disk : NULL;
+    platter_disk *view = layer->after != NULL ? layer->after->disk : NULL;
     *top = layer->below;
-    platter_survey_free(layer->survey);
+    platter_survey_free(layer->after);
     platter_disk_close(view, NULL);
     platter_change_free(&layer->change);
     free(layer);

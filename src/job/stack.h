@@ -1,20 +1,22 @@
 /* Changes on top of one another, none written yet: each is planned on the disk as those below it
  * leave it. */
-#ifndef PLATTER_LAYER_H
-#define PLATTER_LAYER_H
+#ifndef PLATTER_JOB_STACK_H
+#define PLATTER_JOB_STACK_H
 
 #include "platter/survey/survey.h"
 
 typedef struct platter_layer platter_layer;
 struct platter_layer {
     platter_change change;
-    platter_survey *survey; /* of the result, once it is sealed */
+    const platter_survey *before;
+    platter_survey *after; /* once it is sealed */
     platter_layer *below;
 };
 
 /* Puts an empty one on `*top`, to be planned on the disk that this survey is of. */
 platter_change *platter_layer_push(platter_layer **top, const platter_survey *survey,
                                    platter_error *error);
+/* Surveys its result. Fails, as PLATTER_ERROR_UNSOUND, if that has lost what was meant to stay. */
 bool platter_layer_seal(platter_layer *layer, const platter_settings *settings,
                         platter_error *error);
 void platter_layer_pop(platter_layer **top);

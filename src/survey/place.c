@@ -48,20 +48,6 @@ bool platter_place_is_iso(const platter_survey *survey, const platter_place *pla
            place->region.offset_bytes + place->region.size_bytes > PLATTER_ISO_DESCRIPTORS_AT;
 }
 
-void platter_place_note_loss(const platter_place *place, platter_notes *notes)
-{
-    const platter_volume *volume = place->volume;
-    /* TRANSLATORS: A volume, then "partition 1" or "the disk", then a size. */
-    if (volume->usage_known)
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s, with %s in use"),
-                          platter_volume_name(volume).text,
-                          platter_place_name(place->partition).text,
-                          platter_size_format(volume->used_bytes).text);
-    else
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("%s on %s"), platter_volume_name(volume).text,
-                          platter_place_name(place->partition).text);
-}
-
 bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
                            platter_error *error)
 {

@@ -1,5 +1,6 @@
 """The preview: what it knows, what it says, and what it stops."""
 
+import os
 import pathlib
 import struct
 
@@ -112,3 +113,67 @@ class Flashing(Disks):
             self.tool("tar", "-Scf", "files.tar", self.blank(4300 * MIB, name))
             self.refused(words, "flash", self.blank(size), "files.tar", "--mode", "files", "--dry-run", env={"TMPDIR": "/var/tmp"})
             self.assertNotIn("--fs", self.stderr)
+
+
+class Losses(Disks):
+    def foresee(self, command, *arguments, **options):
+        said = self.report(command, "disk.img", *arguments, "--dry-run", **options)
+        return "; ".join(said["destroys"]), "; ".join(said["warnings"])
+
+    def test_a_raid_member_cannot_lose_its_superblock(self):
+        self.raid_member()
+        self.refused("would be taken for ext4, and no longer for linux_raid_member", "resize", "disk.img", "-p1", "--size", "max", "-y")
+        self.assertIn("linux_raid_member on partition 1", self.foresee("apply", stdin="1M,30M,fd\n")[0])
+        self.assertEqual(self.foresee("move", "-p1", "--start", "last")[0], "")
+
+    def test_a_dynamic_disk_is_asked_about_wherever_its_database_would_suffer(self):
+        self.dynamic()
+        for change in ("convert --table gpt", "add --start 45M --size 15M", "move -p1 --start 1M", "resize --size 50M", "resize -p1 --size 41M",
+                       "delete -p1", "set -p1 --type 7"):
+            self.assertIn("dynamic disk", self.foresee(*change.split())[0], change)
+        self.assertEqual(self.foresee("set", "-p1", "--bootable"), ("", ""))
+
+    def test_a_hibernated_system_is_asked_about_when_a_volume_moves_and_warned_of_when_one_is_written(self):
+        for make, system in ((self.hibernated_windows, "Windows"), (self.hibernated_linux, "Linux")):
+            make()
+            for change in ("move -p1 --start 5M", "move -p2 --start last", "resize -p2 --size max"):
+                self.assertIn(f"the session of the {system} that is hibernated in partition 1", self.foresee(*change.split())[0])
+            self.assertEqual(self.foresee("mkdir", "-p2", "d"), ("", f"{system} is hibernated in partition 1, and may corrupt what is changed now when it wakes"))
+
+    def test_what_a_move_leaves_behind_is_no_loss_and_a_deleted_volume_is(self):
+        self.need(os.geteuid() == 0 and os.path.exists("/dev/loop-control"), "root, or the loop driver,")
+        for kind in ("fat12", "fat16", "fat32", "exfat", "ext4", "ntfs"):
+            self.prepare("apply", "disk.img", "--size", "150M", stdin=f"size=10M, fs=fat16\nsize={'9M' if kind == 'fat12' else '60M'}, fs={kind}\n")
+            device = self.tool("losetup", "--find", "--show", "disk.img").strip()
+            try:
+                grow = ["resize", device, "-p1", "--size", "max", "--dry-run"]
+                self.platter("move", device, "-p2", "--start", "72M")
+                self.assertEqual(self.report(*grow)["destroys"], [], kind)
+                self.platter("undo", device)
+                self.platter("delete", device, "-p2", "-y")
+                self.assertIn("'platter rescue' could still find", self.report(*grow)["destroys"][0])
+            finally:
+                self.tool("losetup", "--detach", device)
+
+    def test_data_outside_partitions_that_is_given_away(self):
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="start=8M, size=9M\nstart=22M, size=9M, fs=fat16\n")
+        self.platter("delete", "disk.img", "-p2", "-y")
+        self.assertIn("partition 2 takes over data in front", self.foresee("add", "--start", "1M", "--size", "4M")[1])
+        self.assertIn("takes over what is left of a volume at sector 45056", self.foresee("add", "--start", "20M")[1])
+        self.assertIn("FAT16 that was left where partition 2 starts", self.foresee("add", "--start", "22M", "--fs", "exfat")[0])
+        self.assertEqual(self.foresee("add", "--start", "22M"), ("", ""))
+
+    def test_what_stops_booting_is_warned_of_by_any_command(self):
+        make_tree("root", {"K.BIN": b"k", "EFI/BOOT/BOOTX64.EFI": b"MZ"})
+        self.prepare("create", "disk.img", "--size", "20M", "--from", "root", "--boot-file", "K.BIN")
+        for change, words in (("rm K.BIN", "BIOS will no longer boot it: the boot file"), ("mv EFI OLD", "UEFI will no longer boot it"),
+                              ("set -p1 --no-bootable", "no primary partition is active")):
+            self.assertIn(words, self.foresee(*change.split())[1])
+        for change in ("mkdir d", "resize -p1 --size 9M", "create"):
+            self.assertEqual(self.foresee(*change.split())[1], "")
+
+    def test_a_shrink_that_cannot_be_done_is_said(self):
+        self.prepare("apply", "disk.img", "--size", "20M", stdin="fs=swap\n")
+        for command in (["save", "disk.img", "copy.img", "--shrink"], ["resize", "disk.img", "-p1", "--size", "min"]):
+            self.platter(*command)
+            self.assertIn("cannot resize what is in partition 1", self.stderr)

@@ -13,7 +13,7 @@ static platter_undo_store store;
 static void stack(platter_layer **top, const platter_survey *real, char verb, const char *path,
                   const char *source)
 {
-    const platter_survey *survey = *top != NULL ? (*top)->survey : real;
+    const platter_survey *survey = *top != NULL ? (*top)->after : real;
     platter_change *change = must(platter_layer_push(top, survey, &error));
     assert_ok(plan_files(survey->disk, 1, verb, path, source, change) &&
               platter_layer_seal(*top, &settings, &error));

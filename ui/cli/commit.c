@@ -6,7 +6,7 @@
 #include "cli/output.h"
 #include "cli/report.h"
 #include "cli/target.h"
-#include "platter/survey/guard.h"
+#include "job/preview/preview.h"
 
 enum { METER_COLUMNS = 76 };
 
@@ -201,7 +201,7 @@ bool cli_target_commit(cli_target *target, bool quiet)
     const platter_notes *notes = &target->change.notes;
     const bool dry_run = cli_has(call, OPT_DRY_RUN),
                verbose = dry_run || cli_has(call, OPT_VERBOSE);
-    if (!platter_guard_change(target->survey, &target->change, &target->error))
+    if (!platter_preview_change(target->survey, &target->change, &target->settings, &target->error))
         return false;
     if (dry_run)
         foresee(target);

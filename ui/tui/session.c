@@ -3,7 +3,7 @@
 #include <stdarg.h>
 
 #include "base/common.h"
-#include "platter/survey/guard.h"
+#include "job/preview/preview.h"
 
 platter_draft *tui_draft(const tui_session *session)
 {
@@ -74,7 +74,7 @@ void tui_go_to_draft(tui_session *session, size_t index)
 {
     const platter_layer *layers = session->history.items[index].layers;
     session->current = index;
-    session->survey = layers != NULL ? layers->survey : session->real;
+    session->survey = layers != NULL ? layers->after : session->real;
     build_rows(session);
 }
 
@@ -139,14 +139,14 @@ bool tui_plan_draft(tui_session *session, platter_layer **layers, platter_error 
     return change != NULL &&
            platter_draft_plan(tui_draft(session), session->survey, &session->settings, change,
                               error) &&
-           platter_guard_change(session->survey, change, error);
+           platter_preview_change(session->survey, change, &session->settings, error);
 }
 
 /* The disk does not record its alignment, nor always its geometry. */
 static void start_draft(const tui_session *session, tui_step *step)
 {
     const platter_draft *before = tui_draft(session);
-    platter_draft_init(&step->draft, step->layers != NULL ? step->layers->survey : session->real);
+    platter_draft_init(&step->draft, step->layers != NULL ? step->layers->after : session->real);
     step->draft.table.alignment = before->table.alignment;
     if (before->geometry_source == PLATTER_GEOMETRY_GIVEN) {
         step->draft.table.geometry = before->table.geometry;
@@ -156,11 +156,11 @@ static void start_draft(const tui_session *session, tui_step *step)
 
 static bool seal(const tui_session *session, platter_layer *layers, platter_error *error)
 {
-    if (layers == NULL || layers->survey != NULL)
+    if (layers == NULL || layers->after != NULL)
         return true;
     if (!platter_layer_seal(layers, &session->settings, error))
         return false;
-    layers->survey->table.alignment = tui_draft(session)->table.alignment;
+    layers->after->table.alignment = tui_draft(session)->table.alignment;
     return true;
 }
 
@@ -170,10 +170,11 @@ bool tui_apply_change(tui_session *session, tui_planner *plan, int stages, void 
     tui_step step = {.layers = session->history.items[session->current].layers};
     bool ok = tui_plan_draft(session, &step.layers, error) && seal(session, step.layers, error);
     for (int stage = 0; ok && stage < stages; stage++) {
-        const platter_survey *survey = step.layers != NULL ? step.layers->survey : session->real;
+        const platter_survey *survey = step.layers != NULL ? step.layers->after : session->real;
         platter_change *change = platter_layer_push(&step.layers, survey, error);
         ok = change != NULL && plan(session, survey, stage, change, argument, error) &&
-             platter_guard_change(survey, change, error) && seal(session, step.layers, error);
+             platter_preview_change(survey, change, &session->settings, error) &&
+             seal(session, step.layers, error);
     }
     if (ok)
         start_draft(session, &step);

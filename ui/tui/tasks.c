@@ -2,8 +2,8 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "job/preview/preview.h"
 #include "platter/job/flash.h"
-#include "platter/survey/guard.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 #include "tui/pager.h"
@@ -54,10 +54,11 @@ static bool accept_flash(tui_form *form, platter_error *error)
                            .settings = &session->settings,
                            .watcher = tui_watch(&state->bar, &session->view, _("Flash"))};
     platter_draft_init(&draft, session->real);
-    const bool ok = job->source != NULL && optional_path(state, SHA256, &job->sha256, error) &&
-                    platter_flash_open(job, session->disk->name, error) &&
-                    platter_flash_plan(job, &draft, session->real, &state->change, error) &&
-                    platter_guard_change(session->real, &state->change, error);
+    const bool ok =
+        job->source != NULL && optional_path(state, SHA256, &job->sha256, error) &&
+        platter_flash_open(job, session->disk->name, error) &&
+        platter_flash_plan(job, &draft, session->real, &state->change, error) &&
+        platter_preview_change(session->real, &state->change, &session->settings, error);
     platter_draft_free(&draft);
     return ok;
 }

@@ -1,6 +1,6 @@
 /* Everything that writes to the disk passes through here, and through the word yes. */
 #include "base/common.h"
-#include "platter/survey/guard.h"
+#include "job/preview/preview.h"
 #include "tui/actions.h"
 #include "tui/pager.h"
 #include "tui/progress.h"
@@ -222,7 +222,7 @@ bool tui_commit_all(tui_session *session, platter_change *changes, size_t count,
 
 bool tui_commit(tui_session *session, platter_change *change, platter_error *error)
 {
-    return platter_guard_change(session->real, change, error) &&
+    return platter_preview_change(session->real, change, &session->settings, error) &&
            tui_commit_all(session, change, 1, NULL, NULL, error);
 }
 

@@ -8,6 +8,8 @@ typedef struct {
     uint16_t segment, offset;
 } platter_address;
 
+enum { PLATTER_MBR_CODE_BYTES = 440 }; /* the disk id and the table follow */
+
 #define PLATTER_LOAD_DEFAULT ((platter_address){0x1000, 0})
 
 /* Reads SEG:OFF in hex, and checks that a file can be loaded there. */

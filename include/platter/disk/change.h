@@ -10,9 +10,17 @@ typedef struct {
     platter_notes notes;
     const struct platter_undo_store *history; /* whose steps new files keep off, or NULL */
     bool moves_partitions;                    /* so the kernel must be told */
+    /* What it means to do, which the preview holds it to. All else is to stay. */
+    platter_spans given_up; /* the volumes that start in it; normalised */
+    bool drops_table;
+    bool drops_disk;               /* and with the table all that lies outside the partitions */
+    uint64_t moves_from, moves_to; /* the start of a partition that moves; equal if none does */
+    bool makes_bootable;
 } platter_change;
 
 void platter_change_init(platter_change *change, platter_disk *disk);
 void platter_change_free(platter_change *change);
+/* Says that what lies here need not stay. Undo must still find it. */
+void platter_change_give_up(platter_change *change, uint64_t start, uint64_t end);
 
 #endif

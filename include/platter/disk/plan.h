@@ -38,7 +38,7 @@ typedef enum {
     PLATTER_STEP_SHIFT,    /* the same, but undone by moving back. A plan has one row of these, in
                               ascending order and of one distance, and no earlier step may write to
                               their sources, nor a later one to their targets. */
-    PLATTER_STEP_STREAM,   /* fills as much of its room as it has; a view shows only its start */
+    PLATTER_STEP_STREAM,   /* fills as much of its room as it has; a view may show only its start */
     PLATTER_STEP_BARRIER,  /* all before it is on the medium before anything after it starts */
 } platter_step_kind;
 

@@ -24,8 +24,9 @@ struct platter_stream {
     uint64_t size_bytes;  /* may be PLATTER_SIZE_UNKNOWN until the end has been reached */
     const uint8_t *start; /* its first bytes, for looking at */
     size_t start_length;
-    bool verify;            /* once it is written, read it back from the medium */
-    uint64_t written_bytes; /* set by the executor: those that differed */
+    struct platter_disk *whole; /* all of it, where that can be read at will; or NULL */
+    bool verify;                /* once it is written, read it back from the medium */
+    uint64_t written_bytes;     /* set by the executor: those that differed */
     bool (*next)(platter_stream *self, platter_piece *piece, platter_error *error);
     bool (*rewind)(platter_stream *self, platter_error *error); /* NULL if it cannot */
 };

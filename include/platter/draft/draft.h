@@ -111,7 +111,6 @@ bool platter_draft_plan_table(const platter_draft *draft, const platter_survey *
 /* Puts that into words, and says whether it must be written. */
 bool platter_draft_describe_table(const platter_draft *draft, const platter_survey *survey,
                                   platter_change *change);
-void platter_draft_note_lost_table(const platter_survey *survey, platter_notes *notes);
 /* The part which rewrites the geometry in the boot sectors that stay. */
 bool platter_draft_retranslate(const platter_draft *draft, const platter_survey *survey,
                                platter_change *change, platter_error *error);

@@ -33,10 +33,12 @@ void platter_search_lines(const platter_search *search, platter_notes *lines);
 /* The volume as it is once mended. The caller closes `region->disk`. */
 bool platter_find_view(const platter_find *find, platter_region *region, platter_error *error);
 
+typedef bool platter_find_filter(const platter_survey *survey, const platter_find *find);
 /* A quick look at the first mebibytes of a region in which nothing is recognised, and no further
- * than `stop`. True if there are traces of a volume; `*basis` and `*offset` are the first one's. */
+ * than `stop`. True if there are traces of a volume that `counts`, which may be NULL. `*first`
+ * comes without mends or names. */
 bool platter_search_glance(const platter_survey *survey, const platter_region *region,
-                           uint64_t stop, platter_basis *basis, uint64_t *offset);
+                           uint64_t stop, platter_find_filter *counts, platter_find *first);
 /* Whether a disk without partitions has such traces. */
 bool platter_survey_has_traces(const platter_survey *survey);
 

@@ -88,7 +88,6 @@ platter_files *platter_place_open(const platter_survey *survey, const platter_pl
                                   platter_error *error);
 /* Whether the place is an entry for the hybrid ISO itself. */
 bool platter_place_is_iso(const platter_survey *survey, const platter_place *place);
-void platter_place_note_loss(const platter_place *place, platter_notes *notes);
 /* "partition 2" or "the disk". */
 platter_word platter_place_name(const platter_partition *partition);
 

@@ -1,9 +1,11 @@
-#include "platter/survey/guard.h"
-
+/* What a change does to data that is no partition's. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "job/preview/parts.h"
+#include "platter/boot/boot.h"
+#include "platter/table/type.h"
 
-enum { SECTOR = PLATTER_SECTOR_MIN, MBR_CODE_BYTES = 440 };
+enum { SECTOR = PLATTER_SECTOR_MIN };
 /* No board looks further for the later stages of its loader. */
 #define LOADER_REACH (16 * MIB)
 
@@ -26,8 +28,7 @@ static const struct {
     {"TI", {128 * KIB}, "CHSETTINGS", 10, 32},
 };
 
-/* Leaves in the set only what lies outside the partitions and any volume on the whole disk. */
-static void cut_places(const platter_survey *survey, platter_spans *set)
+void platter_preview_cut_places(const platter_survey *survey, platter_spans *set)
 {
     platter_place place;
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
@@ -49,61 +50,66 @@ static bool is_table_matter(const uint8_t *sector)
     return true;
 }
 
-/* The first and the last of these sectors whose foreign bytes the plan changes. */
-static bool find_foreign(const platter_plan *plan, const platter_spans *set, bool first_only,
-                         platter_span *found, platter_error *error)
+/* Whether the sector has foreign bytes and, with `changed`, whether the change replaces them. */
+static bool is_foreign(const comparison *state, uint64_t offset, bool changed)
 {
     uint8_t old[SECTOR], planned[SECTOR];
-    *found = (platter_span){0};
-    for (const platter_span *span = set->items; span < PLATTER_END(set); span++) {
-        for (uint64_t at = span->start, end;
-             platter_disk_find_data(plan->disk, &at, span->end, &end); at = end) {
-            for (; at + SECTOR <= MIN(end, plan->disk->size_bytes) &&
-                   !(first_only && found->end != 0);
-                 at += SECTOR) {
-                if (!platter_disk_read(plan->disk, at, old, SECTOR, error) ||
-                    (!is_table_matter(old) && !platter_plan_read(plan, at, planned, SECTOR, error)))
-                    return false;
-                if (!is_table_matter(old) && memcmp(old, planned, SECTOR) != 0)
-                    *found = (platter_span){found->end != 0 ? found->start : at, at + SECTOR};
-            }
-        }
-    }
-    return !set->incomplete || platter_fail_memory(error);
+    platter_error ignored;
+    return platter_disk_read(state->before->disk, offset, old, SECTOR, &ignored) &&
+           !is_table_matter(old) &&
+           !(changed && platter_disk_read(state->after->disk, offset, planned, SECTOR, &ignored) &&
+             memcmp(old, planned, SECTOR) == 0);
 }
 
-bool platter_guard_table(const platter_survey *survey, const platter_table *table,
-                         size_t first_step, platter_change *change, platter_error *error)
+/* From the first to the last such sector that is in the set and in `range`; empty if there is none.
+ */
+static platter_span find_foreign(const comparison *state, const platter_spans *set,
+                                 platter_span range, bool changed)
 {
-    const uint64_t unit = table->sector_bytes;
+    platter_spans data = platter_spans_copy(PLATTER_ONE_SPAN(range.start, range.end));
+    platter_span found = {0};
+    platter_spans_keep(&data, set);
+    platter_disk_keep_data(state->before->disk, &data);
+    for (size_t i = 0; found.end == 0 && i < data.count; i++)
+        for (uint64_t at = data.items[i].start; found.end == 0 && at < data.items[i].end;
+             at += SECTOR)
+            if (is_foreign(state, at, changed))
+                found = (platter_span){at, at + SECTOR};
+    for (size_t i = data.count; found.end != 0 && i-- > 0;)
+        for (uint64_t end = data.items[i].end; end > MAX(data.items[i].start, found.end);
+             end -= SECTOR)
+            if (is_foreign(state, end - SECTOR, changed))
+                found.end = end;
+    platter_spans_free(&data);
+    return found;
+}
+
+/* Where the table's own sector is junk, nothing has been placed with care. */
+static bool is_laid_out(const platter_survey *survey)
+{
     uint8_t first[SECTOR];
-    if (!platter_table_ops_of(table->kind)->has_backup)
-        return true;
-    if (!platter_disk_read(survey->disk, 0, first, sizeof first, error))
-        return false;
-    /* Where even the table's own sector is junk, nothing has been placed with care. */
-    if (!all_zero(first, sizeof first) && !has_boot_signature(first))
-        return true;
-    platter_spans written = {0};
-    platter_plan_spans(&change->plan, first_step, &written);
-    cut_places(survey, &written);
-    bool ok = true;
-    for (int backup = 0; ok && backup < 2; backup++) {
-        platter_spans part = {0};
-        platter_span found;
-        platter_spans_add(&part, backup ? table->last_lba * unit : 0,
-                          backup ? UINT64_MAX : table->first_lba * unit);
-        platter_spans_keep(&part, &written);
-        ok = find_foreign(&change->plan, &part, false, &found, error);
-        if (ok && found.end != 0)
+    platter_error ignored;
+    return platter_disk_read(survey->disk, 0, first, sizeof first, &ignored) &&
+           (all_zero(first, sizeof first) || has_boot_signature(first));
+}
+
+static void note_table(const comparison *state, const platter_spans *written)
+{
+    const platter_table *table = &state->after->table;
+    const uint64_t unit = table->sector_bytes;
+    const platter_span ends[] = {{0, table->first_lba * unit},
+                                 {(table->last_lba + 1) * unit, UINT64_MAX}};
+    if (!platter_table_ops_of(table->kind)->has_backup || state->drops_disk ||
+        written->count == 0 || !is_laid_out(state->before))
+        return;
+    for (size_t i = 0; i < COUNT_OF(ends); i++) {
+        const platter_span found = find_foreign(state, written, ends[i], true);
+        if (found.end != 0)
             platter_notes_add(
-                &change->notes, PLATTER_NOTE_WARNING,
+                state->notes, PLATTER_NOTE_WARNING,
                 _("the table overwrites data in sectors %ju to %ju that belongs to no partition"),
                 found.start / unit, (found.end - 1) / unit);
-        platter_spans_free(&part);
     }
-    platter_spans_free(&written);
-    return ok;
 }
 
 /* The loader that starts first, if there is any outside the partitions. */
@@ -111,7 +117,7 @@ static const char *find_loader(const platter_survey *survey, uint64_t *offset)
 {
     platter_spans room = {0};
     platter_spans_add(&room, 0, LOADER_REACH);
-    cut_places(survey, &room);
+    platter_preview_cut_places(survey, &room);
     const char *name = NULL;
     for (size_t i = 0; i < COUNT_OF(loaders); i++) {
         for (const uint32_t *at = loaders[i].offsets; at < loaders[i].offsets + 3 && *at != 0;
@@ -130,59 +136,139 @@ static const char *find_loader(const platter_survey *survey, uint64_t *offset)
     return name;
 }
 
-static bool guard_loader(const platter_survey *survey, platter_spans *written,
-                         platter_change *change, platter_error *error)
+/* From `start` to the next partition, as far as a loader may reach. */
+static platter_span front_from(const platter_table *table, uint64_t start)
 {
-    uint64_t offset = 0, end = LOADER_REACH;
-    platter_span found;
-    cut_places(survey, written);
-    const char *name = platter_spans_touch(written, 0, end) ? find_loader(survey, &offset) : NULL;
-    if (name == NULL)
-        return true;
-    for (size_t i = 0; i < survey->table.count; i++)
-        if (survey->table.partitions[i].start_lba * survey->table.sector_bytes > offset)
-            end = MIN(end, survey->table.partitions[i].start_lba * survey->table.sector_bytes);
-    platter_spans_keep(written, PLATTER_ONE_SPAN(offset, end));
-    if (!find_foreign(&change->plan, written, true, &found, error))
-        return false;
-    if (found.end != 0)
-        platter_notes_add(&change->notes, PLATTER_NOTE_LOSS, _("the %s boot loader at byte %ju"),
-                          name, offset);
-    return true;
+    platter_span front = {start, LOADER_REACH};
+    for (size_t i = 0; i < table->count; i++)
+        if (table->partitions[i].start_lba * table->sector_bytes >= start)
+            front.end = MIN(front.end, table->partitions[i].start_lba * table->sector_bytes);
+    return front;
 }
 
-static bool guard_iso(const platter_survey *survey, const platter_spans *written,
-                      platter_change *change, platter_error *error)
+/* A known loader is a loss where it is overwritten. Other data there may be one. */
+static void note_front(const comparison *state, const platter_spans *written)
 {
-    const platter_iso *iso = &survey->table.iso;
-    uint8_t old[MBR_CODE_BYTES], planned[MBR_CODE_BYTES];
+    const platter_survey *before = state->before;
+    uint64_t offset = 0;
+    platter_place place;
+    const char *name =
+        platter_spans_touch(&state->written, 0, LOADER_REACH) ? find_loader(before, &offset) : NULL;
+    const platter_span front = front_from(&before->table, offset);
+    if (name != NULL && find_foreign(state, written, front, true).end != 0) {
+        platter_notes_add(state->notes, PLATTER_NOTE_LOSS, _("the %s boot loader at byte %ju"),
+                          name, offset);
+        return;
+    }
+    for (size_t cursor = 0; (name != NULL || before->table.count > 0) && !state->drops_disk &&
+                            platter_survey_next_place(state->after, &cursor, &place);) {
+        const uint64_t start = place.region.offset_bytes;
+        platter_spans taken =
+            platter_spans_copy(PLATTER_ONE_SPAN(start, start + place.region.size_bytes));
+        platter_spans_keep(&taken, PLATTER_ONE_SPAN(front.start, front.end));
+        platter_preview_cut_places(before, &taken);
+        if (!platter_preview_is_adopted(state, &place) &&
+            find_foreign(state, &taken, front, false).end != 0) {
+            platter_spans_keep(&taken, written);
+            platter_notes_add(
+                state->notes, PLATTER_NOTE_WARNING,
+                find_foreign(state, &taken, front, true).end != 0
+                    ? _("%s overwrites data in front of the first partition, which may be a boot loader")
+                    : _("%s takes over data in front of the first partition, which may be a boot loader"),
+                platter_place_name(place.partition).text);
+        }
+        platter_spans_free(&taken);
+    }
+}
+
+/* What cannot be read counts as changed. */
+static bool changes_bytes(const comparison *state, uint64_t offset, size_t length)
+{
+    uint8_t old[SECTOR], planned[SECTOR];
+    platter_error ignored;
+    length = MIN(length, SECTOR);
+    return platter_spans_touch(&state->written, offset, offset + length) &&
+           !(platter_disk_read(state->before->disk, offset, old, length, &ignored) &&
+             platter_disk_read(state->after->disk, offset, planned, length, &ignored) &&
+             memcmp(old, planned, length) == 0);
+}
+
+static void note_iso(const comparison *state)
+{
+    const platter_iso *iso = &state->before->table.iso;
     platter_spans body = {0}, table = {0};
     platter_spans_add(&body, 0, iso->size_bytes);
-    platter_table_spans(&survey->table, &table);
+    platter_table_spans(&state->before->table, &table);
     platter_spans_cut(&body, &table);
-    const bool hit = body.incomplete || platter_spans_meet(&body, written) ||
-                     change->plan.size_bytes < MIN(iso->size_bytes, survey->disk->size_bytes);
+    const bool hit = body.incomplete || platter_spans_meet(&body, &state->written) ||
+                     state->after->disk->size_bytes < MIN(iso->size_bytes, state->old_bytes);
     platter_spans_free(&body);
     platter_spans_free(&table);
-    if (!platter_disk_read(survey->disk, 0, old, sizeof old, error) ||
-        !platter_plan_read(&change->plan, 0, planned, sizeof planned, error))
-        return false;
-    if (hit || memcmp(old, planned, sizeof old) != 0)
-        platter_notes_add(&change->notes, PLATTER_NOTE_LOSS,
+    if (hit || changes_bytes(state, 0, PLATTER_MBR_CODE_BYTES))
+        platter_notes_add(state->notes, PLATTER_NOTE_LOSS,
                           hit ? _("the %s, in part or whole") : _("the boot code of the %s"),
                           platter_iso_title(iso).text);
-    return true;
 }
 
-bool platter_guard_change(const platter_survey *survey, platter_change *change,
-                          platter_error *error)
+/* Under a table: a RAID's superblock, or a file system that the table was written over. */
+static void note_signatures(const comparison *state)
 {
-    platter_spans written = {0};
-    platter_plan_spans(&change->plan, 0, &written);
-    const bool ok =
-        (survey->table.iso.size_bytes == 0 || guard_iso(survey, &written, change, error)) &&
-        guard_loader(survey, &written, change, error) &&
-        (!written.incomplete || platter_fail_memory(error));
+    const platter_survey *before = state->before;
+    const uint64_t size_bytes = state->old_bytes;
+    for (const platter_signature *each = before->signatures.items;
+         each < PLATTER_END(&before->signatures); each++) {
+        const bool is_stranded = state->after->disk->size_bytes != size_bytes && each->is_wrapper &&
+                                 each->magic_offset > size_bytes / 2;
+        /* What a boot sector or an ISO has left of itself is of no use to anyone. */
+        const bool is_remnant = each->magic_offset < SECTOR || strcmp(each->type, "iso9660") == 0 ||
+                                strcmp(each->type, "udf") == 0;
+        if (!each->is_table &&
+            (state->drops_table ||
+             (!is_remnant && (is_stranded || changes_bytes(state, each->magic_offset,
+                                                           MAX(each->magic_length, 1)))))) {
+            platter_notes_add(state->notes, PLATTER_NOTE_LOSS, _("%s on %s"), each->type,
+                              platter_place_name(NULL).text);
+            return;
+        }
+    }
+}
+
+/* Its database repeats the table. On an MBR it lies in the last mebibyte, and sector 6 points at
+ * it. */
+static bool upsets_dynamic_disk(const comparison *state)
+{
+    const platter_table *old = &state->before->table, *table = &state->after->table;
+    const uint64_t size_bytes = state->old_bytes, database = size_bytes - MIN(size_bytes, MIB);
+    const platter_partition *last = platter_table_last(table), *old_last = platter_table_last(old);
+    bool upsets = table->kind != old->kind || table->disk_sectors < old->disk_sectors;
+    for (const fate *of = state->fates; of < state->fates + state->fate_count; of++)
+        upsets |= platter_type_is_dynamic(of->old.partition->type) &&
+                  (!of->stays || platter_fate_is_reshaped(of) ||
+                   of->now.region.size_bytes != of->old.region.size_bytes ||
+                   !platter_type_is_dynamic(of->now.partition->type));
+    return upsets ||
+           (platter_table_ops_of(old->kind)->has_chs &&
+            (changes_bytes(state, UINT64_C(6) * old->sector_bytes, SECTOR) ||
+             platter_spans_touch(&state->written, database, size_bytes) ||
+             (last != NULL && platter_partition_last(last) > MAX(platter_partition_last(old_last),
+                                                                 database / old->sector_bytes))));
+}
+
+void platter_preview_outside(const comparison *state)
+{
+    const platter_table *table = &state->before->table;
+    platter_spans written = platter_spans_copy(&state->written);
+    platter_preview_cut_places(state->before, &written);
+    if (table->iso.size_bytes != 0)
+        note_iso(state);
+    else if (table->kind != PLATTER_TABLE_NONE)
+        note_signatures(state);
+    if (state->before->is_dynamic && upsets_dynamic_disk(state))
+        platter_notes_add(
+            state->notes, PLATTER_NOTE_LOSS,
+            _("the volumes of the Windows dynamic disk, whose database would no longer be found or fit"));
+    note_table(state, &written);
+    note_front(state, &written);
+    state->notes->incomplete |= written.incomplete;
     platter_spans_free(&written);
-    return ok;
 }

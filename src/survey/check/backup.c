@@ -96,13 +96,13 @@ static bool expects_boot_sector(const examination *state, const platter_place *p
 /* A partition in which nothing is recognised is not thereby empty. */
 static void look_for_traces(examination *state, const platter_place *place)
 {
-    platter_basis basis;
-    uint64_t offset;
+    platter_find first;
     if (place->partition == NULL || place->volume->type[0] != '\0' || state->table_unsound ||
-        !platter_search_glance(state->survey, &place->region, UINT64_MAX, &basis, &offset))
+        !platter_search_glance(state->survey, &place->region, UINT64_MAX, NULL, &first))
         return;
-    const bool is_own = offset == place->region.offset_bytes || basis == PLATTER_BY_TRACES ||
-                        basis == PLATTER_BY_FATS;
+    const bool is_own = first.lead.offset_bytes == place->region.offset_bytes ||
+                        first.lead.basis == PLATTER_BY_TRACES ||
+                        first.lead.basis == PLATTER_BY_FATS;
     if (is_own && (expects_boot_sector(state, place) ||
                    platter_type_is(place->partition->type, PLATTER_TYPE_LINUX)))
         platter_findings_add(state->findings, PLATTER_FINDING_HEADLESS, false,

@@ -21,7 +21,8 @@ typedef struct {
     uint64_t budget_bytes; /* a glance stops when it is used up, or at the first find */
     uint64_t stop;         /* or there */
     bool glancing;
-    uint64_t cylinders[2]; /* their sizes, in bytes */
+    platter_find_filter *counts; /* may be NULL */
+    uint64_t cylinders[2];       /* their sizes, in bytes */
 } scan;
 
 static uint64_t end_of(const platter_find *find)
@@ -148,6 +149,10 @@ static uint64_t examine(scan *state, uint64_t offset, const uint8_t *sector, boo
             if (*ok)
                 *kept = listing;
         }
+        return offset + SECTOR;
+    }
+    if (state->counts != NULL && !state->counts(state->survey, &find)) {
+        release(&find);
         return offset + SECTOR;
     }
     const uint64_t next =
@@ -353,19 +358,23 @@ void platter_search_free(void *object)
 }
 
 bool platter_search_glance(const platter_survey *survey, const platter_region *region,
-                           uint64_t stop, platter_basis *basis, uint64_t *offset)
+                           uint64_t stop, platter_find_filter *counts, platter_find *first)
 {
     scan state = {.stop = stop,
                   .survey = survey,
                   .floor = region->offset_bytes,
                   .end = region->offset_bytes + region->size_bytes,
                   .budget_bytes = GLANCE_BYTES,
-                  .glancing = true};
+                  .glancing = true,
+                  .counts = counts};
     platter_error ignored;
     platter_search *search = run(&state, &(platter_watcher){0}, &ignored);
     const bool found = search != NULL && search->finds.count > 0;
-    *basis = found ? search->finds.items[0].lead.basis : PLATTER_BY_TRACES;
-    *offset = found ? search->finds.items[0].lead.offset_bytes : 0;
+    if (found) {
+        *first = search->finds.items[0];
+        first->lead.mends = (platter_plan){0};
+        first->names = (platter_notes){0};
+    }
     platter_search_free(search);
     return found;
 }
@@ -373,9 +382,8 @@ bool platter_search_glance(const platter_survey *survey, const platter_region *r
 bool platter_survey_has_traces(const platter_survey *survey)
 {
     const platter_region whole = platter_region_whole(survey->disk);
-    platter_basis basis;
-    uint64_t offset;
+    platter_find first;
     return survey->table.count == 0 && survey->whole.type[0] == '\0' &&
            survey->foreign_table[0] == '\0' &&
-           platter_search_glance(survey, &whole, UINT64_MAX, &basis, &offset);
+           platter_search_glance(survey, &whole, UINT64_MAX, NULL, &first);
 }
