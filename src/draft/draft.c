@@ -273,7 +273,7 @@ bool platter_draft_order(platter_draft *draft, const platter_order *order,
     platter_site site;
     platter_volume volume;
     if (!platter_draft_site(draft, order, &site, error) ||
-        !platter_format_preview(&site, &order->recipe, stamp, &volume, NULL, error))
+        !platter_format_design(&site, &order->recipe, stamp, &volume, NULL, error))
         return false;
     const platter_order *earlier = platter_draft_find_order(draft, order->tag);
     platter_order *kept = earlier != NULL ? &draft->orders.items[earlier - draft->orders.items]

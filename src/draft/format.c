@@ -41,9 +41,9 @@ static bool check_recipe(const platter_recipe *recipe, platter_error *error)
            platter_fail(error, _("--mbr needs the room in the boot sector that boot code takes"));
 }
 
-bool platter_format_preview(const platter_site *site, const platter_recipe *recipe,
-                            const platter_stamp *stamp, platter_volume *volume,
-                            platter_notes *reasons, platter_error *error)
+bool platter_format_design(const platter_site *site, const platter_recipe *recipe,
+                           const platter_stamp *stamp, platter_volume *volume,
+                           platter_notes *reasons, platter_error *error)
 {
     const platter_fs_options *options = &recipe->options;
     *volume = (platter_volume){.fs = options->fs,
@@ -60,7 +60,7 @@ bool platter_format_preview(const platter_site *site, const platter_recipe *reci
         suited.preferred = platter_fs_of_code(0x06);
     return check_recipe(recipe, error) &&
            platter_fs_row_of(options->fs)
-               ->design(&(platter_request){site, &suited, stamp, recipe->from}, volume, reasons,
+               ->design(&(platter_mkfs_input){site, &suited, stamp, recipe->from}, volume, reasons,
                         error) &&
            (dos == NULL || platter_dos_check(dos, site, &volume->fat.layout, error));
 }
@@ -211,13 +211,13 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
                           site->subject.text);
         return platter_image_copy(&site->region, recipe->image, &change->plan, error);
     }
-    if (!platter_format_preview(site, recipe, &settings->stamp, &volume, NULL, error))
+    if (!platter_format_design(site, recipe, &settings->stamp, &volume, NULL, error))
         return false;
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Format %s (%s) as %s"), site->subject.text,
                       platter_size_format(site->region.size_bytes).text,
                       platter_volume_name(&volume).text);
     /* Again, so that the reasons come after the line that they explain. */
-    if (!platter_format_preview(site, recipe, &settings->stamp, &volume, notes, error))
+    if (!platter_format_design(site, recipe, &settings->stamp, &volume, notes, error))
         return false;
     if (recipe->from != NULL)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy the contents of %s to %s"),
@@ -227,7 +227,7 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
             _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
-    const platter_request request = {site, &recipe->options, &settings->stamp, recipe->from};
+    const platter_mkfs_input request = {site, &recipe->options, &settings->stamp, recipe->from};
     const platter_fs_row *row = platter_volume_row(&volume);
     const platter_source *source = NULL;
     if (row->files == NULL && recipe->from != NULL && settings->excludes != NULL)

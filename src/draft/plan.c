@@ -217,7 +217,7 @@ static void warn_of_type(const planning *state, const platter_site *site,
     platter_volume volume;
     platter_error later;
     if (recipe->image != NULL ||
-        !platter_format_preview(site, recipe, &state->settings->stamp, &volume, NULL, &later))
+        !platter_format_design(site, recipe, &state->settings->stamp, &volume, NULL, &later))
         return;
     if (entry->type.code != 0 &&
         !platter_fs_suits_code(entry->type.code, volume.fs, entry->sector_count))

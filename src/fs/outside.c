@@ -11,7 +11,7 @@ bool platter_outside_available(const formatter *maker, platter_error *error)
                         platter_fs_title(maker->fs), maker->program, maker->tools->package);
 }
 
-bool platter_outside_design(const formatter *maker, const platter_request *request,
+bool platter_outside_design(const formatter *maker, const platter_mkfs_input *request,
                             uint64_t least_bytes, platter_volume *volume, platter_notes *reasons,
                             platter_error *error)
 {
@@ -50,7 +50,7 @@ void platter_outside_add_number(argument_list *list, const char *flag, uint64_t 
     platter_outside_add_word(list, flag, platter_word_format("%ju", value));
 }
 
-bool platter_outside_format(const formatter *maker, const platter_request *request,
+bool platter_outside_format(const formatter *maker, const platter_mkfs_input *request,
                             const format_run *run, platter_plan *plan, platter_error *error)
 {
     const platter_region *region = &request->site->region;

@@ -22,7 +22,7 @@ typedef struct {
 /* Whether the formatter is installed; if not, the error names its package. */
 bool platter_outside_available(const formatter *maker, platter_error *error);
 /* Checks the cluster size, and that the site has `least_bytes`. */
-bool platter_outside_design(const formatter *maker, const platter_request *request,
+bool platter_outside_design(const formatter *maker, const platter_mkfs_input *request,
                             uint64_t least_bytes, platter_volume *volume, platter_notes *reasons,
                             platter_error *error);
 /* `value` may be NULL. */
@@ -35,11 +35,11 @@ typedef struct {
     const char *const *settings; /* NAME=VALUE, up to NULL; or NULL */
     uint64_t data_bytes;         /* of the files that it copies in */
     /* Optional: amends what it has made. */
-    bool (*amend)(replica *made, const platter_request *request, platter_error *error);
+    bool (*amend)(replica *made, const platter_mkfs_input *request, platter_error *error);
 } format_run;
 
 /* Runs it quietly and with the label, and plans the volume that it has made. */
-bool platter_outside_format(const formatter *maker, const platter_request *request,
+bool platter_outside_format(const formatter *maker, const platter_mkfs_input *request,
                             const format_run *run, platter_plan *plan, platter_error *error);
 
 #endif

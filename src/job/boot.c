@@ -18,10 +18,10 @@ static void suit_emulator(platter_draft *draft, const platter_survey *survey,
         platter_draft_set_retranslate(draft);
 }
 
-bool platter_job_install_dos(platter_draft *draft, const platter_survey *survey,
-                             const platter_place *place, const platter_dos *dos,
-                             const platter_settings *settings, platter_change *change,
-                             platter_error *error)
+bool platter_plan_dos(platter_draft *draft, const platter_survey *survey,
+                      const platter_place *place, const platter_dos *dos,
+                      const platter_settings *settings, platter_change *change,
+                      platter_error *error)
 {
     const platter_partition *partition = place->partition;
     platter_site site;

@@ -5,7 +5,7 @@
 #include "job/reshape.h"
 #include "platter/table/type.h"
 
-static void describe(const platter_reshaping *job, const platter_table *table)
+static void describe(const platter_planner *job, const platter_table *table)
 {
     const platter_table *old = &job->survey->table;
     platter_notes *notes = &job->change->notes;
@@ -49,7 +49,7 @@ static void wipe_old(const platter_table *old, platter_plan *plan)
     platter_spans_free(&written);
 }
 
-bool platter_job_convert(platter_reshaping *job, platter_table_kind kind, platter_error *error)
+bool platter_plan_convert(platter_planner *job, platter_table_kind kind, platter_error *error)
 {
     const platter_table *old = &job->survey->table;
     platter_change *change = job->change;

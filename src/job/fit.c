@@ -40,8 +40,8 @@ static bool try_size(platter_creation *creation, platter_draft *draft, uint64_t 
         *lacking = UINT64_MAX;
         if (!platter_creation_draft(creation, draft, settings, NULL, error) ||
             !platter_draft_site(draft, &draft->orders.items[0], &site, error) ||
-            !platter_format_preview(&site, &draft->orders.items[0].recipe, &settings->stamp,
-                                    &volume, NULL, error))
+            !platter_format_design(&site, &draft->orders.items[0].recipe, &settings->stamp, &volume,
+                                   NULL, error))
             return true;
         const uint64_t used = volume.row->estimate != NULL ? estimated_bytes
                                                            : measure(creation, &volume),

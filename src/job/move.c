@@ -9,7 +9,7 @@
 #include "platter/table/type.h"
 
 typedef struct {
-    platter_reshaping *job;
+    platter_planner *job;
     platter_place place;
     platter_draft draft;
     uint64_t from, to; /* its start, in bytes */
@@ -142,8 +142,8 @@ static bool plan_move(moving *state, platter_error *error)
     return set_mark(plan, state->from, false, error);
 }
 
-bool platter_job_move(platter_reshaping *job, uint32_t number, uint64_t start_bytes,
-                      platter_error *error)
+bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_bytes,
+                       platter_error *error)
 {
     const platter_table *table = &job->survey->table;
     moving state = {.job = job};

@@ -44,9 +44,9 @@ static uint64_t count_bytes(const platter_source *source)
     return bytes;
 }
 
-bool platter_job_put(platter_files *files, const char *const *sources, size_t count,
-                     const char *path, const char *const *excludes, platter_change *change,
-                     platter_error *error)
+bool platter_plan_put(platter_files *files, const char *const *sources, size_t count,
+                      const char *path, const char *const *excludes, platter_change *change,
+                      platter_error *error)
 {
     const char *name;
     char *folder = platter_job_destination(files, path, count, &name, error);

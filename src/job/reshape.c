@@ -4,8 +4,8 @@
 #include "base/common.h"
 #include "platter/table/type.h"
 
-bool platter_extreme_parse(const char *text, const char *least, const char *most,
-                           const platter_disk *disk, uint64_t *bytes, platter_error *error)
+bool platter_extent_parse(const char *text, const char *least, const char *most,
+                          const platter_disk *disk, uint64_t *bytes, platter_error *error)
 {
     *bytes = platter_text_same(text, least) ? PLATTER_LEAST : PLATTER_MOST;
     if (platter_text_same(text, least) || platter_text_same(text, most))

@@ -21,7 +21,7 @@ static bool is_blank(const platter_region *region, bool *blank, platter_error *e
 }
 
 /* Resizes what is in a place, as far as that can be done. */
-static bool resize_contents(platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
+static bool resize_contents(platter_planner *job, const platter_place *place, uint64_t size_bytes,
                             platter_head *head, platter_fs *fs, platter_error *error)
 {
     const platter_volume *volume = place->volume;
@@ -45,7 +45,7 @@ static bool resize_contents(platter_reshaping *job, const platter_place *place, 
 }
 
 /* For a request to make it as small as can be. */
-static void warn_if_rigid(const platter_reshaping *job, const platter_partition *partition)
+static void warn_if_rigid(const platter_planner *job, const platter_partition *partition)
 {
     const platter_survey *survey = job->survey;
     if (partition != NULL && platter_partition_is_extended(partition))
@@ -59,7 +59,7 @@ static void warn_if_rigid(const platter_reshaping *job, const platter_partition 
                           platter_place_name(partition).text);
 }
 
-static bool settle_size(const platter_reshaping *job, const platter_partition *partition,
+static bool settle_size(const platter_planner *job, const platter_partition *partition,
                         uint64_t *size_bytes, platter_error *error)
 {
     const platter_table *table = &job->survey->table;
@@ -69,7 +69,7 @@ static bool settle_size(const platter_reshaping *job, const platter_partition *p
         *size_bytes = largest * table->sector_bytes;
     if (*size_bytes != PLATTER_LEAST)
         return true;
-    if (!platter_job_smallest(job, partition, size_bytes, error))
+    if (!platter_reshape_smallest(job, partition, size_bytes, error))
         return false;
     warn_if_rigid(job, partition);
     const uint64_t end = platter_table_align_down(
@@ -78,8 +78,8 @@ static bool settle_size(const platter_reshaping *job, const platter_partition *p
     return true;
 }
 
-bool platter_job_resize(platter_reshaping *job, uint32_t number, uint64_t size_bytes,
-                        platter_error *error)
+bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_bytes,
+                         platter_error *error)
 {
     const platter_survey *survey = job->survey;
     const uint32_t unit = survey->table.sector_bytes;
@@ -119,7 +119,7 @@ static uint64_t smallest_image(const platter_table *table)
     return (end + platter_table_tail_sectors(table)) * table->sector_bytes;
 }
 
-static bool resize_table(platter_reshaping *job, uint64_t size_bytes, platter_error *error)
+static bool resize_table(platter_planner *job, uint64_t size_bytes, platter_error *error)
 {
     const platter_table *table = &job->survey->table;
     const uint64_t least = smallest_image(table);
@@ -137,7 +137,7 @@ static bool resize_table(platter_reshaping *job, uint64_t size_bytes, platter_er
 }
 
 /* A VHD's footer is made anew, since it holds the size; its id stays. */
-static bool set_image_size(platter_reshaping *job, uint64_t size_bytes, uint8_t *footer,
+static bool set_image_size(platter_planner *job, uint64_t size_bytes, uint8_t *footer,
                            platter_error *error)
 {
     platter_plan *plan = &job->change->plan;
@@ -166,7 +166,7 @@ static bool set_image_size(platter_reshaping *job, uint64_t size_bytes, uint8_t 
     return true;
 }
 
-bool platter_job_resize_disk(platter_reshaping *job, uint64_t size_bytes, platter_error *error)
+bool platter_plan_resize_disk(platter_planner *job, uint64_t size_bytes, platter_error *error)
 {
     const platter_survey *survey = job->survey;
     const platter_disk *disk = survey->disk;
@@ -183,7 +183,8 @@ bool platter_job_resize_disk(platter_reshaping *job, uint64_t size_bytes, platte
         return false;
     if (size_bytes == PLATTER_LEAST && bare)
         warn_if_rigid(job, NULL);
-    if (size_bytes == PLATTER_LEAST && bare && !platter_job_smallest(job, NULL, &size_bytes, error))
+    if (size_bytes == PLATTER_LEAST && bare &&
+        !platter_reshape_smallest(job, NULL, &size_bytes, error))
         return false;
     size_bytes = size_bytes == PLATTER_MOST    ? platter_region_whole(survey->disk).size_bytes
                  : size_bytes == PLATTER_LEAST ? smallest_image(&survey->table)

@@ -16,7 +16,7 @@ static bool check_awake(const platter_survey *survey, platter_error *error)
     return true;
 }
 
-static bool make_request(const platter_reshaping *job, const platter_place *place,
+static bool make_request(const platter_planner *job, const platter_place *place,
                          uint64_t size_bytes, platter_resizing *request, platter_error *error)
 {
     const platter_volume *volume = place->volume;
@@ -37,7 +37,7 @@ static bool make_request(const platter_reshaping *job, const platter_place *plac
     return false;
 }
 
-static void note_recovery(const platter_reshaping *job, const platter_volume *volume)
+static void note_recovery(const platter_planner *job, const platter_volume *volume)
 {
     if (volume->dirty)
         platter_notes_add(&job->change->notes, PLATTER_NOTE_ACTION,
@@ -45,8 +45,7 @@ static void note_recovery(const platter_reshaping *job, const platter_volume *vo
                           platter_volume_name(volume).text);
 }
 
-bool platter_reshape_recover(platter_reshaping *job, const platter_place *place,
-                             platter_error *error)
+bool platter_reshape_recover(platter_planner *job, const platter_place *place, platter_error *error)
 {
     platter_resizing request;
     note_recovery(job, place->volume);
@@ -54,7 +53,7 @@ bool platter_reshape_recover(platter_reshaping *job, const platter_place *place,
            place->volume->row->recover(&request, &job->change->plan, error);
 }
 
-static bool ask_row(const platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
+static bool ask_row(const platter_planner *job, const platter_place *place, uint64_t size_bytes,
                     platter_plan *plan, uint64_t *least_bytes, platter_error *error)
 {
     platter_resizing request;
@@ -63,8 +62,8 @@ static bool ask_row(const platter_reshaping *job, const platter_place *place, ui
            place->volume->row->resize(&request, plan, least_bytes, error);
 }
 
-bool platter_job_smallest(const platter_reshaping *job, const platter_partition *partition,
-                          uint64_t *bytes, platter_error *error)
+bool platter_reshape_smallest(const platter_planner *job, const platter_partition *partition,
+                              uint64_t *bytes, platter_error *error)
 {
     const platter_table *table = &job->survey->table;
     platter_place place;
@@ -90,7 +89,7 @@ bool platter_job_smallest(const platter_reshaping *job, const platter_partition 
 }
 
 /* Our loader knows one type of FAT. */
-static bool keep_booting(const platter_reshaping *job, const platter_place *place,
+static bool keep_booting(const platter_planner *job, const platter_place *place,
                          const platter_place *now, platter_error *error)
 {
     platter_plan *plan = &job->change->plan;
@@ -112,7 +111,7 @@ static bool keep_booting(const platter_reshaping *job, const platter_place *plac
     return !gone || platter_boot_install_stub(plan, &region, NULL, NULL, error);
 }
 
-static bool review(platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
+static bool review(platter_planner *job, const platter_place *place, uint64_t size_bytes,
                    platter_fs *fs, platter_error *error)
 {
     const platter_volume *old = place->volume;
@@ -146,7 +145,7 @@ static bool review(platter_reshaping *job, const platter_place *place, uint64_t 
     return ok;
 }
 
-bool platter_reshape_volume(platter_reshaping *job, const platter_place *place, uint64_t size_bytes,
+bool platter_reshape_volume(platter_planner *job, const platter_place *place, uint64_t size_bytes,
                             platter_head *head, platter_fs *fs, platter_error *error)
 {
     platter_plan *plan = &job->change->plan;

@@ -40,8 +40,8 @@ static bool recover_all(const platter_saving *job, platter_layer **layers,
         if (!place.volume->dirty || platter_volume_row(place.volume)->recover == NULL ||
             (job->number != 0 && job->number != number))
             continue;
-        platter_reshaping recovery = {*survey, job->settings, job->watcher,
-                                      platter_layer_push(layers, *survey, error), 0};
+        platter_planner recovery = {*survey, job->settings, job->watcher,
+                                    platter_layer_push(layers, *survey, error), 0};
         if (recovery.change == NULL)
             return false;
         if (platter_reshape_find(*survey, number, &place, error) &&
@@ -63,11 +63,11 @@ static bool recover_all(const platter_saving *job, platter_layer **layers,
 static bool shrink(const platter_saving *job, uint32_t number, platter_layer **layers,
                    const platter_survey **survey, platter_notes *notes, platter_error *error)
 {
-    platter_reshaping reshaping = {*survey, job->settings, job->watcher,
-                                   platter_layer_push(layers, *survey, error), 0};
+    platter_planner reshaping = {*survey, job->settings, job->watcher,
+                                 platter_layer_push(layers, *survey, error), 0};
     return reshaping.change != NULL &&
-           (number != 0 ? platter_job_resize(&reshaping, number, PLATTER_LEAST, error)
-                        : platter_job_resize_disk(&reshaping, PLATTER_LEAST, error)) &&
+           (number != 0 ? platter_plan_resize(&reshaping, number, PLATTER_LEAST, error)
+                        : platter_plan_resize_disk(&reshaping, PLATTER_LEAST, error)) &&
            adopt(job, *layers, survey, notes, error);
 }
 

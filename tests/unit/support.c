@@ -162,7 +162,7 @@ bool plan_files(platter_disk *disk, uint32_t partition, char verb, const char *p
     platter_files *files = open_files(disk, partition, change);
     bool ok = files != NULL;
     if (ok && verb == 'p')
-        ok = platter_job_put(files, &source, 1, path, NULL, change, &error);
+        ok = platter_plan_put(files, &source, 1, path, NULL, change, &error);
     else if (ok)
         ok = (verb == 'r'   ? platter_files_remove(files, path, true, &error)
               : verb == 'm' ? platter_files_make_folder(files, path, &error)

@@ -35,7 +35,7 @@ static bool plan_dos(platter_draft *draft, const platter_survey *survey, platter
     platter_dos *dos = must(platter_dos_load("dos", &settings, &error));
     return platter_plan_keep(&change->plan, dos, platter_dos_free, &error) &&
            platter_survey_choose(survey, 1, &place, &error) &&
-           platter_job_install_dos(draft, survey, &place, dos, &settings, change, &error);
+           platter_plan_dos(draft, survey, &place, dos, &settings, change, &error);
 }
 
 static bool carry_out(const scenario *test, const platter_undo_store *records)
@@ -45,16 +45,16 @@ static bool carry_out(const scenario *test, const platter_undo_store *records)
     platter_draft draft;
     platter_change_init(&change, disk);
     platter_draft_init(&draft, survey);
-    platter_reshaping job = {.survey = survey, .settings = &settings, .change = &change};
+    platter_planner job = {.survey = survey, .settings = &settings, .change = &change};
     platter_flash flash = {
         .source = "download.img", .verify = true, .grow = true, .settings = &settings};
     disk->is_device = test->number == 0 && test->verb == 'r'; /* so that it keeps its size */
-    assert_ok(disk->is_device     ? platter_job_resize_disk(&job, test->figure, &error)
-              : test->verb == 'r' ? platter_job_resize(&job, test->number, test->figure, &error)
-              : test->verb == 'm' ? platter_job_move(&job, test->number, test->figure, &error)
+    assert_ok(disk->is_device     ? platter_plan_resize_disk(&job, test->figure, &error)
+              : test->verb == 'r' ? platter_plan_resize(&job, test->number, test->figure, &error)
+              : test->verb == 'm' ? platter_plan_move(&job, test->number, test->figure, &error)
               : test->verb == 'd' ? plan_dos(&draft, survey, &change)
               : test->verb == 'c'
-                  ? platter_job_convert(&job, (platter_table_kind)test->figure, &error)
+                  ? platter_plan_convert(&job, (platter_table_kind)test->figure, &error)
                   : platter_flash_open(&flash, "", &error) &&
                         platter_flash_plan(&flash, &draft, survey, &change, &error));
     disk->is_device = false;

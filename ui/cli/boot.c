@@ -66,8 +66,8 @@ static bool install(cli_target *target, const platter_boot_choice *choice)
         return false;
     if (choice->dos != NULL) {
         target->draft.mbr_path = call->values[OPT_MBR_CODE];
-        return platter_job_install_dos(&target->draft, target->survey, &place, choice->dos,
-                                       &target->settings, &target->change, &target->error) &&
+        return platter_plan_dos(&target->draft, target->survey, &place, choice->dos,
+                                &target->settings, &target->change, &target->error) &&
                cli_target_commit(target, false);
     }
     if (bootable && !on_volume && place.partition == NULL)

@@ -10,7 +10,7 @@ static bool read_sectors(const cli_call *call, cli_option_id id, const char *usu
 {
     uint64_t bytes = PLATTER_MOST;
     if (cli_has(call, id) &&
-        !platter_extreme_parse(call->values[id], usual, usual, disk, &bytes, error))
+        !platter_extent_parse(call->values[id], usual, usual, disk, &bytes, error))
         return false;
     *sectors = bytes != PLATTER_MOST ? bytes / disk->sector_bytes : 0;
     return true;

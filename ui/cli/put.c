@@ -6,9 +6,9 @@
 static bool put(cli_target *target, platter_files *files)
 {
     const cli_call *call = target->call;
-    return platter_job_put(files, call->arguments + 1, call->argument_count - 2,
-                           call->arguments[call->argument_count - 1], target->settings.excludes,
-                           &target->change, &target->error);
+    return platter_plan_put(files, call->arguments + 1, call->argument_count - 2,
+                            call->arguments[call->argument_count - 1], target->settings.excludes,
+                            &target->change, &target->error);
 }
 
 static int run(const cli_call *call)

@@ -10,28 +10,28 @@ static bool read_figure(const cli_call *call, const platter_disk *disk, uint64_t
 {
     if (call->command == &cli_move)
         return cli_require(call, OPT_PARTITION, error) && cli_require(call, OPT_NEW_START, error) &&
-               platter_extreme_parse(call->values[OPT_NEW_START], "first", "last", disk, bytes,
-                                     error);
-    return call->command == &cli_resize
-               ? cli_require(call, OPT_NEW_SIZE, error) &&
-                     platter_extreme_parse(call->values[OPT_NEW_SIZE], "min", "max", disk, bytes,
-                                           error)
-               : cli_require(call, OPT_TABLE, error);
+               platter_extent_parse(call->values[OPT_NEW_START], "first", "last", disk, bytes,
+                                    error);
+    return call->command == &cli_resize ? cli_require(call, OPT_NEW_SIZE, error) &&
+                                              platter_extent_parse(call->values[OPT_NEW_SIZE],
+                                                                   "min", "max", disk, bytes, error)
+                                        : cli_require(call, OPT_TABLE, error);
 }
 
 static bool reshape(cli_target *target, platter_table_kind kind)
 {
     const cli_call *call = target->call;
-    platter_reshaping job = {target->survey, &target->settings, cli_show_progress(),
-                             &target->change, 0};
+    platter_planner job = {target->survey, &target->settings, cli_show_progress(), &target->change,
+                           0};
     uint64_t bytes = 0;
-    const bool ok = read_figure(call, target->disk, &bytes, &target->error) &&
-                    (call->command == &cli_convert ? platter_job_convert(&job, kind, &target->error)
-                     : call->command == &cli_move
-                         ? platter_job_move(&job, target->partition, bytes, &target->error)
-                     : target->partition != 0
-                         ? platter_job_resize(&job, target->partition, bytes, &target->error)
-                         : platter_job_resize_disk(&job, bytes, &target->error));
+    const bool ok =
+        read_figure(call, target->disk, &bytes, &target->error) &&
+        (call->command == &cli_convert ? platter_plan_convert(&job, kind, &target->error)
+         : call->command == &cli_move
+             ? platter_plan_move(&job, target->partition, bytes, &target->error)
+         : target->partition != 0
+             ? platter_plan_resize(&job, target->partition, bytes, &target->error)
+             : platter_plan_resize_disk(&job, bytes, &target->error));
     cli_end_progress();
     if (ok && target->change.notes.lines.count == 0 && !cli_has(call, OPT_JSON))
         cli_print(_("It is so already."));

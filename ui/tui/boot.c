@@ -28,8 +28,8 @@ static bool accept(tui_form *form, platter_error *error)
         return dos != NULL &&
                (tui_row_place(session, tui_row_selected(session), &place) ||
                 platter_fail(error, _("the volume is gone"))) &&
-               platter_job_install_dos(&draft, session->survey, &place, dos, &session->settings,
-                                       &state->change, error);
+               platter_plan_dos(&draft, session->survey, &place, dos, &session->settings,
+                                &state->change, error);
     }
     if (partition == NULL && choice.file == NULL)
         return platter_fail(error, _("a name is needed"));

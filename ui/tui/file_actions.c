@@ -84,8 +84,8 @@ static bool plan_on(request *asked, platter_files *files, platter_change *change
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Make the folder %s"), path);
         return platter_files_make_folder(files, path, error) && platter_files_finish(files, error);
     default:
-        return platter_job_put(files, (const char *const *)chosen->items, chosen->count, folder,
-                               NULL, change, error);
+        return platter_plan_put(files, (const char *const *)chosen->items, chosen->count, folder,
+                                NULL, change, error);
     }
 }
 

@@ -68,8 +68,8 @@ static bool update(tui_form *form, platter_error *error)
     platter_notes_free(&state->reasons);
     return read_fields(state, error) &&
            platter_draft_site(tui_draft(state->session), &state->order, &site, error) &&
-           platter_format_preview(&site, &state->order.recipe, &state->session->settings.stamp,
-                                  &state->volume, &state->reasons, error);
+           platter_format_design(&site, &state->order.recipe, &state->session->settings.stamp,
+                                 &state->volume, &state->reasons, error);
 }
 
 static void draw_layout(tui_form *form, tui_view *view, tui_box box)

@@ -159,18 +159,17 @@ static bool plan(tui_session *session, const platter_survey *survey, int stage,
     const bool resizes = (stage == 0) == (state->count < state->old.sector_count);
     const platter_partition *partition =
         partition_at(&survey->table, stage == 1 && resizes ? state->start : state->old.start_lba);
-    platter_reshaping job = {survey, &session->settings,
-                             tui_watch(&state->bar, &session->view, _("Resize or move")), change,
-                             0};
+    platter_planner job = {survey, &session->settings,
+                           tui_watch(&state->bar, &session->view, _("Resize or move")), change, 0};
     const uint32_t unit = survey->table.sector_bytes;
     if (partition == NULL)
         return platter_fail(error, _("there is no partition %u"), state->old.number);
     const bool ok =
         resizes
             ? (state->count == state->old.sector_count && state->start != state->old.start_lba) ||
-                  platter_job_resize(&job, partition->number, state->count * unit, error)
+                  platter_plan_resize(&job, partition->number, state->count * unit, error)
             : state->start == state->old.start_lba ||
-                  platter_job_move(&job, partition->number, state->start * unit, error);
+                  platter_plan_move(&job, partition->number, state->start * unit, error);
     state->copied_bytes += job.copied_bytes;
     return ok;
 }
@@ -230,12 +229,12 @@ static bool find_limits(placing *state, platter_error *error)
     if (state->has_volume) {
         state->volume = *volume;
         /* One that cannot be resized, such as a damaged one, may still be moved. */
-        if (!platter_job_smallest(
-                &(platter_reshaping){
-                    .survey = session->survey,
-                    .settings = &session->settings,
-                    .watcher = tui_watch(&state->bar, &session->view, _("Resize or move")),
-                    .change = &unused},
+        if (!platter_reshape_smallest(
+                &(platter_planner){.survey = session->survey,
+                                   .settings = &session->settings,
+                                   .watcher =
+                                       tui_watch(&state->bar, &session->view, _("Resize or move")),
+                                   .change = &unused},
                 surveyed, &least_bytes, error))
             least_bytes = old->sector_count * table->sector_bytes;
     }

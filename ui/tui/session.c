@@ -269,8 +269,8 @@ bool tui_row_volume(const tui_session *session, const tui_row *row, platter_volu
     if (kept != NULL)
         *volume = *kept;
     return kept != NULL || (order != NULL && platter_draft_site(draft, order, &site, &ignored) &&
-                            platter_format_preview(&site, &order->recipe, &session->settings.stamp,
-                                                   volume, NULL, &ignored));
+                            platter_format_design(&site, &order->recipe, &session->settings.stamp,
+                                                  volume, NULL, &ignored));
 }
 
 bool tui_row_place(const tui_session *session, const tui_row *row, platter_place *place)

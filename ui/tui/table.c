@@ -168,8 +168,8 @@ static bool convert(tui_session *session, const platter_survey *survey, int stag
 {
     (void)stage;
     (void)argument;
-    return platter_job_convert(
-        &(platter_reshaping){.survey = survey, .settings = &session->settings, .change = change},
+    return platter_plan_convert(
+        &(platter_planner){.survey = survey, .settings = &session->settings, .change = change},
         survey->table.kind == PLATTER_TABLE_GPT ? PLATTER_TABLE_MBR : PLATTER_TABLE_GPT, error);
 }
 

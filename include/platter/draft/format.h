@@ -30,9 +30,9 @@ typedef struct {
 } platter_recipe;
 
 /* Works out the volume that the recipe gives, without planning it. `reasons` may be NULL. */
-bool platter_format_preview(const platter_site *site, const platter_recipe *recipe,
-                            const platter_stamp *stamp, platter_volume *volume,
-                            platter_notes *reasons, platter_error *error);
+bool platter_format_design(const platter_site *site, const platter_recipe *recipe,
+                           const platter_stamp *stamp, platter_volume *volume,
+                           platter_notes *reasons, platter_error *error);
 /* The old volume must have been wiped, behind a barrier. The new boot sector comes last. */
 bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
                          const platter_settings *settings, platter_change *change,

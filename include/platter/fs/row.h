@@ -22,7 +22,7 @@ typedef struct {
     const platter_fs_options *options;
     const platter_stamp *stamp;
     const char *from; /* a folder, for a row that fills the volume itself */
-} platter_request;
+} platter_mkfs_input;
 
 /* A volume that is to have another size. */
 typedef struct {
@@ -96,10 +96,10 @@ struct platter_fs_row {
     /* Making. Without `available` it needs no other program. */
     bool (*available)(platter_error *error);
     /* Works out the volume and runs nothing. `reasons` may be NULL. */
-    bool (*design)(const platter_request *request, platter_volume *volume, platter_notes *reasons,
-                   platter_error *error);
-    bool (*format)(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error);
+    bool (*design)(const platter_mkfs_input *request, platter_volume *volume,
+                   platter_notes *reasons, platter_error *error);
+    bool (*format)(const platter_mkfs_input *request, const platter_volume *volume,
+                   platter_plan *plan, platter_error *error);
     /* A row with this fills the volume itself: about how large must it be for the folder? */
     bool (*estimate)(const char *from, uint64_t *bytes, platter_error *error);
 

@@ -5,9 +5,9 @@
 #include "platter/draft/draft.h"
 
 /* Installs a DOS on a volume, with the MBR code and the active flag. It plans the draft too. */
-bool platter_job_install_dos(platter_draft *draft, const platter_survey *survey,
-                             const platter_place *place, const platter_dos *dos,
-                             const platter_settings *settings, platter_change *change,
-                             platter_error *error);
+bool platter_plan_dos(platter_draft *draft, const platter_survey *survey,
+                      const platter_place *place, const platter_dos *dos,
+                      const platter_settings *settings, platter_change *change,
+                      platter_error *error);
 
 #endif

@@ -8,9 +8,9 @@
 
 /* Copies sources to `path` as cp would: into it if it is a folder or ends in a slash. A source of
  * "-" is standard input. `excludes` may be NULL. */
-bool platter_job_put(platter_files *files, const char *const *sources, size_t count,
-                     const char *path, const char *const *excludes, platter_change *change,
-                     platter_error *error);
+bool platter_plan_put(platter_files *files, const char *const *sources, size_t count,
+                      const char *path, const char *const *excludes, platter_change *change,
+                      platter_error *error);
 
 /* Adds the paths on the volume that a pattern with * and ? stands for, and fails if there is none.
  * A path without them is added as it is. */

@@ -15,21 +15,21 @@ typedef struct {
     platter_watcher watcher;
     platter_change *change;
     uint64_t copied_bytes; /* set by the job */
-} platter_reshaping;
+} platter_planner;
 
 /* Reads a size, or the words for the least and the most. */
-bool platter_extreme_parse(const char *text, const char *least, const char *most,
-                           const platter_disk *disk, uint64_t *bytes, platter_error *error);
+bool platter_extent_parse(const char *text, const char *least, const char *most,
+                          const platter_disk *disk, uint64_t *bytes, platter_error *error);
 
 /* The smallest that a partition, or with NULL the volume on a disk without a table, can be. */
-bool platter_job_smallest(const platter_reshaping *job, const platter_partition *partition,
-                          uint64_t *bytes, platter_error *error);
-bool platter_job_resize(platter_reshaping *job, uint32_t number, uint64_t size_bytes,
-                        platter_error *error);
+bool platter_reshape_smallest(const platter_planner *job, const platter_partition *partition,
+                              uint64_t *bytes, platter_error *error);
+bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_bytes,
+                         platter_error *error);
 /* The image itself, and on a disk without a table its volume. */
-bool platter_job_resize_disk(platter_reshaping *job, uint64_t size_bytes, platter_error *error);
-bool platter_job_move(platter_reshaping *job, uint32_t number, uint64_t start_bytes,
-                      platter_error *error);
-bool platter_job_convert(platter_reshaping *job, platter_table_kind kind, platter_error *error);
+bool platter_plan_resize_disk(platter_planner *job, uint64_t size_bytes, platter_error *error);
+bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_bytes,
+                       platter_error *error);
+bool platter_plan_convert(platter_planner *job, platter_table_kind kind, platter_error *error);
 
 #endif

@@ -62,8 +62,8 @@ static bool bears_out(const platter_region *region, const uint8_t *sector, uint3
            get64(sector + 64) == region->offset_bytes / sector_bytes;
 }
 
-static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
-                   platter_error *error)
+static bool design(const platter_mkfs_input *request, platter_volume *volume,
+                   platter_notes *reasons, platter_error *error)
 {
     if (!platter_exfat_design(request->site, request->options, request->stamp, &volume->exfat,
                               reasons, error))
@@ -72,8 +72,8 @@ static bool design(const platter_request *request, platter_volume *volume, platt
     return true;
 }
 
-static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error)
+static bool format(const platter_mkfs_input *request, const platter_volume *volume,
+                   platter_plan *plan, platter_error *error)
 {
     return platter_exfat_format(&request->site->region, &volume->exfat, request->options->label,
                                 plan, error);

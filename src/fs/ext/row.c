@@ -46,8 +46,8 @@ static bool available(platter_error *error)
     return platter_outside_available(&maker, error);
 }
 
-static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
-                   platter_error *error)
+static bool design(const platter_mkfs_input *request, platter_volume *volume,
+                   platter_notes *reasons, platter_error *error)
 {
     const char *label = request->options->label;
     const uint64_t block_bytes =
@@ -93,8 +93,8 @@ static bool add_up(int parent_fd, const char *name, uint64_t *data, uint64_t *in
     return ok;
 }
 
-static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error)
+static bool format(const platter_mkfs_input *request, const platter_volume *volume,
+                   platter_plan *plan, platter_error *error)
 {
     const platter_site *site = request->site;
     const platter_stamp *stamp = request->stamp;

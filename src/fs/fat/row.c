@@ -101,8 +101,8 @@ static platter_phrase describe(const platter_volume *volume)
     return phrase;
 }
 
-static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
-                   platter_error *error)
+static bool design(const platter_mkfs_input *request, platter_volume *volume,
+                   platter_notes *reasons, platter_error *error)
 {
     if (!platter_fat_design(request->site, request->options, request->stamp, &volume->fat, reasons,
                             error))
@@ -111,8 +111,8 @@ static bool design(const platter_request *request, platter_volume *volume, platt
     return true;
 }
 
-static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error)
+static bool format(const platter_mkfs_input *request, const platter_volume *volume,
+                   platter_plan *plan, platter_error *error)
 {
     (void)error;
     platter_fat_format(&request->site->region, &volume->fat, request->stamp, plan);

@@ -37,8 +37,8 @@ static bool available(platter_error *error)
     return platter_outside_available(&maker, error);
 }
 
-static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
-                   platter_error *error)
+static bool design(const platter_mkfs_input *request, platter_volume *volume,
+                   platter_notes *reasons, platter_error *error)
 {
     const char *label = request->options->label;
     uint16_t units[32];
@@ -52,7 +52,7 @@ static bool design(const platter_request *request, platter_volume *volume, platt
 }
 
 /* mkntfs takes the serial number from the time in seconds, and so repeats itself. */
-static bool set_serial(replica *made, const platter_request *request, platter_error *error)
+static bool set_serial(replica *made, const platter_mkfs_input *request, platter_error *error)
 {
     const platter_site *site = request->site;
     uint8_t sector[PLATTER_SECTOR_MIN];
@@ -65,8 +65,8 @@ static bool set_serial(replica *made, const platter_request *request, platter_er
                                  sizeof sector, error);
 }
 
-static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error)
+static bool format(const platter_mkfs_input *request, const platter_volume *volume,
+                   platter_plan *plan, platter_error *error)
 {
     const platter_site *site = request->site;
     const platter_fs_options *options = request->options;

@@ -18,8 +18,8 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
     return PLATTER_SOUND;
 }
 
-static bool design(const platter_request *request, platter_volume *volume, platter_notes *reasons,
-                   platter_error *error)
+static bool design(const platter_mkfs_input *request, platter_volume *volume,
+                   platter_notes *reasons, platter_error *error)
 {
     const platter_site *site = request->site;
     const char *label = request->options->label;
@@ -37,8 +37,8 @@ static bool design(const platter_request *request, platter_volume *volume, platt
                          "swap", LABEL_BYTES - 1));
 }
 
-static bool format(const platter_request *request, const platter_volume *volume, platter_plan *plan,
-                   platter_error *error)
+static bool format(const platter_mkfs_input *request, const platter_volume *volume,
+                   platter_plan *plan, platter_error *error)
 {
     const platter_site *site = request->site;
     static const char magic[10] = "SWAPSPACE2";

@@ -28,10 +28,10 @@ static bool move_backup(platter_flash *job, const platter_survey *survey, platte
 static bool grow(platter_flash *job, const platter_survey *survey, platter_change *change,
                  platter_error *error)
 {
-    platter_reshaping reshaping = {survey, job->settings, job->watcher, change, 0};
+    platter_planner reshaping = {survey, job->settings, job->watcher, change, 0};
     const platter_partition *last = platter_table_last(&survey->table);
-    return last != NULL ? platter_job_resize(&reshaping, last->number, PLATTER_MOST, error)
-                        : platter_job_resize_disk(&reshaping, PLATTER_MOST, error);
+    return last != NULL ? platter_plan_resize(&reshaping, last->number, PLATTER_MOST, error)
+                        : platter_plan_resize_disk(&reshaping, PLATTER_MOST, error);
 }
 
 static void free_survey(void *survey)
