@@ -9,6 +9,15 @@
 
 #define ZERO_BYTES (256 * MIB)
 
+/* A plan that was stopped may be applied again. */
+static bool start_over(platter_stream *stream, platter_error *error)
+{
+    if (stream->is_spent && stream->rewind == NULL)
+        return platter_fail(error, _("%s has been read already, and cannot be read again"),
+                            stream->name);
+    return !stream->is_spent || stream->rewind(stream, error);
+}
+
 static bool check_plan(const platter_plan *plan, platter_error *error)
 {
     if (plan->incomplete)
@@ -20,6 +29,8 @@ static bool check_plan(const platter_plan *plan, platter_error *error)
         return platter_fail(error, _("only an image file can change its size"));
     for (size_t i = 0; i < plan->steps.count; i++) {
         const platter_step *step = &plan->steps.items[i];
+        if (step->kind == PLATTER_STEP_STREAM && !start_over(step->stream, error))
+            return false;
         if (step->offset > plan->size_bytes || step->length > plan->size_bytes - step->offset)
             return platter_fail(
                 error,
@@ -237,47 +248,6 @@ static uint64_t count_bytes(const platter_plan *plan)
     return total;
 }
 
-static bool run_plan(execution *run, platter_error *error)
-{
-    return run_steps(run, error) && (!run->disk->is_device || read_back(run, error));
-}
-
-/* What a sequel overwrites is no longer as it was proven. */
-static bool extend_record(execution *run, const platter_plan *next, platter_error *error)
-{
-    platter_spans again = {0};
-    uint64_t digest = 0;
-    platter_plan_spans(next, 0, &again);
-    platter_spans_keep(&again, &run->proven);
-    const bool ok = platter_digest_disk(&again, run->disk, (written_stretch){0}, &digest, error) &&
-                    platter_record_extend(&run->record, next, run->options, error);
-    run->proven_digest -= digest;
-    platter_spans_cut(&run->proven, &again);
-    platter_spans_free(&again);
-    return ok;
-}
-
-static bool run_sequels(execution *run, platter_error *error)
-{
-    const platter_plan *first = run->plan;
-    bool ok = true;
-    for (platter_sequel sequel = first->sequel; ok && sequel.plan != NULL;) {
-        platter_plan next;
-        platter_plan_init(&next, run->disk);
-        ok = sequel.plan(sequel.context, &next, error) && check_plan(&next, error) &&
-             (run->record.fd < 0 || extend_record(run, &next, error));
-        run->plan = &next;
-        run->done_bytes = 0;
-        run->total_bytes = count_bytes(&next);
-        ok = ok && platter_step_reader_stash(&run->reader, &next, error) && run_plan(run, error);
-        platter_step_reader_close(&run->reader);
-        sequel = next.sequel;
-        platter_plan_free(&next);
-    }
-    run->plan = first;
-    return ok;
-}
-
 bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *options,
                         platter_error *error)
 {
@@ -293,10 +263,9 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
         return platter_fail_memory(error);
     run.total_bytes = count_bytes(plan);
     bool ok = platter_step_reader_stash(&run.reader, plan, error) && start_record(&run, error) &&
-              run_plan(&run, error);
+              run_steps(&run, error) && (!run.disk->is_device || read_back(&run, error));
     platter_step_reader_close(&run.reader);
-    ok = ok && run_sequels(&run, error) &&
-         (!run.disk->is_new || platter_file_publish(run.disk, error));
+    ok = ok && (!run.disk->is_new || platter_file_publish(run.disk, error));
     if (!ok)
         abandon(&run, error);
     if (ok && run.record.fd >= 0)

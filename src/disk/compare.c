@@ -29,6 +29,7 @@ bool platter_stream_compare(comparison *state, uint64_t offset, const uint8_t *b
 bool platter_stream_take(const platter_step *step, platter_piece *piece, platter_error *error)
 {
     platter_stream *stream = step->stream;
+    stream->is_spent = true;
     if (stream->next(stream, piece, error)) {
         if (piece->offset + piece->length <= step->length)
             return true;

@@ -18,7 +18,7 @@ bool platter_draft_admit_dos(platter_draft *draft, const platter_dos *dos, uint3
         return platter_fail(error, _("%s does not read GPT; use an MBR"), dos->name);
     if (partition == NULL)
         return true;
-    if (!platter_draft_make_bootable(draft, number, error))
+    if (!platter_draft_make_bootable(draft, number, true, error))
         return false;
     const uint8_t code = partition->type.code;
     return !dos->is_old || code != 0x0E || platter_partition_beyond_chs(table, partition) ||

@@ -311,7 +311,8 @@ void platter_draft_set_retranslate(platter_draft *draft)
             partition->type.code = platter_type_for_lba(partition->type.code);
 }
 
-bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_error *error)
+bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, bool replaces_code,
+                                 platter_error *error)
 {
     const platter_partition *partition = platter_table_find(&draft->table, number);
     if (partition == NULL)
@@ -323,6 +324,10 @@ bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_
     /* Our MBR code takes the first flagged partition of a GPT. */
     for (size_t i = 0; i < draft->table.count; i++)
         draft->table.partitions[i].bootable = draft->table.partitions[i].number == number;
-    draft->install_mbr = true;
+    uint8_t code[PLATTER_MBR_CODE_BYTES] = {0};
+    if (!replaces_code && !draft->table.is_new &&
+        !platter_disk_read(draft->disk, 0, code, sizeof code, error))
+        return false;
+    draft->install_mbr |= all_zero(code, sizeof code);
     return true;
 }

@@ -1,11 +1,17 @@
 /* Adding one partition to the table that is there. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/job/create.h"
+#include "job/task.h"
 #include "platter/table/type.h"
 
+/* What is 0 is left to platter. */
+typedef struct {
+    uint64_t start_lba, sector_count, gap_lba;
+    bool logical;
+} addition_extent;
+
 /* The room that a partition can have in a gap, as a logical if it must or is asked to be. */
-static bool room_in(const platter_table *table, const platter_addition *addition,
+static bool room_in(const platter_table *table, const addition_extent *addition,
                     const platter_gap *gap, platter_gap *room)
 {
     const bool needs_logical =
@@ -19,14 +25,15 @@ static bool room_in(const platter_table *table, const platter_addition *addition
 }
 
 /* With a size, the first gap that holds it; without, the largest. */
-static bool choose_gap(const platter_table *table, const platter_addition *addition,
+static bool choose_gap(const platter_table *table, const addition_extent *addition,
                        platter_gap *chosen, platter_partition *partition, platter_error *error)
 {
     platter_gap gaps[PLATTER_GAPS_MAX], room, best = {0};
     for (size_t i = 0, count = platter_table_gaps(table, gaps);
          i < count && (addition->sector_count == 0 || best.sector_count < addition->sector_count);
          i++) {
-        if (!room_in(table, addition, &gaps[i], &room) || room.sector_count <= best.sector_count)
+        if ((addition->gap_lba != 0 && addition->gap_lba != gaps[i].start_lba) ||
+            !room_in(table, addition, &gaps[i], &room) || room.sector_count <= best.sector_count)
             continue;
         best = room;
         *chosen = gaps[i];
@@ -58,7 +65,7 @@ static bool choose_gap(const platter_table *table, const platter_addition *addit
     return true;
 }
 
-static bool take_start(const platter_table *table, const platter_addition *addition,
+static bool take_start(const platter_table *table, const addition_extent *addition,
                        platter_gap *gap, platter_partition *partition, platter_error *error)
 {
     const platter_partition *extended = platter_table_extended(table);
@@ -111,53 +118,68 @@ static bool have_table(const platter_creation *creation, platter_draft *draft,
     return true;
 }
 
-bool platter_creation_add(const platter_creation *creation, const platter_addition *addition,
-                          platter_draft *draft, const platter_survey *survey,
-                          const platter_settings *settings, platter_notes *notes,
-                          platter_error *error)
+/* Leaves 0 for the word that means the default. */
+static bool read_sectors(const char *text, const char *usual, const platter_disk *disk,
+                         uint64_t *sectors, platter_error *error)
 {
+    uint64_t bytes = PLATTER_MOST;
+    if (text != NULL && !platter_extent_parse(text, usual, usual, disk, &bytes, error))
+        return false;
+    *sectors = bytes != PLATTER_MOST ? bytes / disk->sector_bytes : 0;
+    return true;
+}
+
+static bool add_entry(task *self, platter_partition *added, platter_error *error)
+{
+    const platter_request *request = self->request;
+    platter_draft *draft = &self->step.draft;
     platter_table *table = &draft->table;
-    platter_order order = {.keep_type = !platter_type_equal(addition->type, (platter_type){0}),
-                           .recipe = creation->recipe};
-    const platter_boot_choice *boot = &order.recipe.boot;
-    const bool is_esp = creation->preset == PLATTER_PRESET_ESP;
-    platter_partition partition = {0};
+    addition_extent extent = {.gap_lba = request->gap_lba, .logical = request->logical};
+    platter_type type = self->creation.preset == PLATTER_PRESET_ESP
+                            ? platter_type_of(table->kind, PLATTER_TYPE_ESP)
+                            : (platter_type){0};
     platter_gap gap = {0};
-    if (creation->preset != PLATTER_PRESET_NONE && !is_esp)
+    if (!read_sectors(request->start, "first", draft->disk, &extent.start_lba, error) ||
+        !read_sectors(request->size, "max", draft->disk, &extent.sector_count, error) ||
+        (request->type != NULL && !platter_type_parse(table->kind, request->type, &type, error)))
+        return false;
+    if (extent.logical && !platter_table_ops_of(table->kind)->has_logicals)
+        return platter_fail(error, _("only an MBR has logical partitions"));
+    if (!(extent.start_lba != 0 ? take_start : choose_gap)(table, &extent, &gap, added, error))
+        return false;
+    added->type = type;
+    return platter_draft_add(draft, &gap, added, &self->job->settings.stamp, error) &&
+           (request->name == NULL ||
+            platter_table_set_name(table, added->number, request->name, error));
+}
+
+bool platter_task_add(task *self, platter_error *error)
+{
+    const platter_creation *creation = &self->creation;
+    const platter_settings *settings = &self->job->settings;
+    const platter_boot_choice *boot = &creation->recipe.boot;
+    platter_draft *draft = platter_task_edit(self);
+    platter_partition partition = {0};
+    if (creation->preset != PLATTER_PRESET_NONE && creation->preset != PLATTER_PRESET_ESP)
         return platter_fail(error,
                             _("that preset lays out a whole disk, so it is for 'platter create'"));
-    if (!have_table(creation, draft, survey, settings, notes, error))
+    if (!have_table(creation, draft, self->job->survey, settings, &self->step.remarks, error) ||
+        !add_entry(self, &partition, error) ||
+        ((creation->bootable || boot->file != NULL || boot->code_path != NULL) &&
+         !platter_draft_make_bootable(draft, partition.number, false, error)))
         return false;
-    if (addition->logical && !platter_table_ops_of(table->kind)->has_logicals)
-        return platter_fail(error, _("only an MBR has logical partitions"));
-    if (!(addition->start_lba != 0 ? take_start : choose_gap)(table, addition, &gap, &partition,
-                                                              error))
-        return false;
-    partition.type = is_esp && !order.keep_type ? platter_type_of(table->kind, PLATTER_TYPE_ESP)
-                                                : addition->type;
-    if (!platter_draft_add(draft, &gap, &partition, &settings->stamp, error) ||
-        (addition->name != NULL &&
-         !platter_table_set_name(table, partition.number, addition->name, error)))
-        return false;
-    order.tag = partition.tag;
-    order.recipe.for_uefi = is_esp;
-    order.recipe.options.preferred = platter_type_is(partition.type, PLATTER_TYPE_ESP)
-                                         ? platter_fs_of_code(0x0C)
-                                         : platter_fs_of_code(partition.type.code);
-    if (addition->formats)
-        platter_creation_usual_fs(&order.recipe, partition.sector_count, notes);
-    uint8_t code[440];
+    self->job->added_tag = partition.tag;
     draft->mbr_path = creation->mbr_path;
-    if ((creation->bootable || boot->file != NULL || boot->code_path != NULL) &&
-        !platter_draft_make_bootable(draft, partition.number, error))
-        return false;
-    /* Another system's MBR code stays. */
-    if (!platter_disk_read(draft->disk, 0, code, sizeof code, error))
-        return false;
-    draft->install_mbr = creation->mbr_path != NULL ||
-                         (draft->install_mbr && (table->is_new || all_zero(code, sizeof code)));
-    return !addition->formats ||
-           ((boot->dos == NULL ||
-             platter_draft_admit_dos(draft, boot->dos, partition.number, error)) &&
-            platter_draft_order(draft, &order, &settings->stamp, error));
+    draft->install_mbr |= creation->mbr_path != NULL;
+    if (!self->request->formats)
+        return true;
+    platter_order order = {
+        .tag = partition.tag, .keep_type = self->request->type != NULL, .recipe = creation->recipe};
+    order.recipe.for_uefi = creation->preset == PLATTER_PRESET_ESP;
+    order.recipe.options.preferred = platter_fs_of_code(
+        platter_type_is(partition.type, PLATTER_TYPE_ESP) ? 0x0C : partition.type.code);
+    platter_creation_usual_fs(&order.recipe, partition.sector_count, &self->step.remarks);
+    return (boot->dos == NULL ||
+            platter_draft_admit_dos(draft, boot->dos, partition.number, error)) &&
+           platter_draft_order(draft, &order, &settings->stamp, error);
 }

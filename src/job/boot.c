@@ -1,4 +1,4 @@
-#include "platter/job/boot.h"
+#include "job/task.h"
 
 #include "base/common.h"
 
@@ -18,11 +18,12 @@ static void suit_emulator(platter_draft *draft, const platter_survey *survey,
         platter_draft_set_retranslate(draft);
 }
 
-bool platter_plan_dos(platter_draft *draft, const platter_survey *survey,
-                      const platter_place *place, const platter_dos *dos,
-                      const platter_settings *settings, platter_change *change,
-                      platter_error *error)
+bool platter_plan_dos(const platter_planner *planner, platter_draft *draft,
+                      const platter_place *place, const platter_dos *dos, platter_error *error)
 {
+    const platter_survey *survey = planner->survey;
+    const platter_settings *settings = planner->settings;
+    platter_change *change = planner->change;
     const platter_partition *partition = place->partition;
     platter_site site;
     if (!platter_place_check_own(survey, place, error))
@@ -46,4 +47,77 @@ bool platter_plan_dos(platter_draft *draft, const platter_survey *survey,
                               &site, error) &&
            platter_format_add_dos(&site, place, dos, settings, change, error) &&
            platter_draft_plan(draft, survey, settings, change, error);
+}
+
+/* Without a number, the active partition is the one meant. */
+static bool choose(const platter_survey *survey, uint32_t number, platter_place *place,
+                   platter_error *error)
+{
+    for (size_t i = 0; i < survey->table.count && number == 0; i++)
+        if (survey->table.partitions[i].bootable)
+            number = survey->table.partitions[i].number;
+    return platter_survey_choose(survey, number, place, error);
+}
+
+static bool rename_oem(const platter_place *place, const char *oem, platter_change *change,
+                       platter_error *error)
+{
+    uint8_t field[PLATTER_FAT_OEM_BYTES];
+    if (place->volume == NULL || !platter_volume_has_files(place->volume) ||
+        !place->volume->row->has_bpb || place->volume->fat.is_implied)
+        return platter_fail(error, _("only a sound FAT volume has an OEM name"));
+    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Set the OEM name of %s to %s"),
+                      platter_place_name(place->partition).text, oem);
+    return platter_fat_encode_oem(oem, field, error) &&
+           platter_fat_patch_boot(&place->region, &place->volume->fat, 3, field, sizeof field,
+                                  &change->plan, error);
+}
+
+static void warn_if_inactive(const platter_table *table, platter_notes *notes)
+{
+    bool any_active = !platter_table_ops_of(table->kind)->has_chs;
+    for (size_t i = 0; i < table->count; i++)
+        any_active |= table->partitions[i].bootable;
+    if (!any_active)
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("no partition is active; --bootable sets the flag"));
+}
+
+/* With nothing else asked, it makes a partition active and installs our MBR code. The user's own
+ * code alone leaves the table as it is. */
+bool platter_task_boot(task *self, platter_error *error)
+{
+    const platter_creation *creation = &self->creation;
+    const platter_boot_choice *choice = &creation->recipe.boot;
+    const char *oem = creation->recipe.options.oem;
+    const bool on_volume = choice->file != NULL || choice->code_path != NULL || oem != NULL,
+               bootable = creation->bootable || (!on_volume && creation->mbr_path == NULL);
+    platter_draft *draft = &self->step.draft;
+    platter_planner planner;
+    platter_place place = {0};
+    platter_site site;
+    if (!platter_task_push(self, &planner, error) ||
+        ((on_volume || bootable || choice->dos != NULL) &&
+         !choose(planner.survey, self->request->number, &place, error)) ||
+        (oem != NULL && !rename_oem(&place, oem, planner.change, error)))
+        return false;
+    draft->mbr_path = creation->mbr_path;
+    draft->install_mbr = creation->mbr_path != NULL;
+    planner.change->makes_bootable = bootable || choice->file != NULL || choice->dos != NULL;
+    if (choice->dos != NULL)
+        return platter_plan_dos(&planner, draft, &place, choice->dos, error);
+    if (bootable && !on_volume && place.partition == NULL)
+        return platter_fail(
+            error,
+            _("a disk without a partition table boots by its boot sector; give --boot-file or --boot-code"));
+    if (planner.change->makes_bootable && place.partition != NULL &&
+        !platter_draft_make_bootable(draft, place.partition->number, bootable, error))
+        return false;
+    if (oem == NULL)
+        warn_if_inactive(&draft->table, &planner.change->notes);
+    const platter_order where = {.tag = place.partition != NULL ? place.partition->tag : 0};
+    return (!on_volume ||
+            (platter_draft_site(draft, &where, &site, error) &&
+             platter_format_boot(&site, choice, planner.settings, planner.change, error))) &&
+           platter_draft_plan(draft, planner.survey, planner.settings, planner.change, error);
 }

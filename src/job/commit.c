@@ -1,82 +1,336 @@
-#include "platter/job/commit.h"
-
+/* The end of the road: previewing what is pending, having it confirmed, and writing it. */
 #include "base/common.h"
+#include "job/flash.h"
 #include "job/preview/preview.h"
-#include "platter/disk/machine.h"
+#include "platter/disk/container.h"
 
-static void tell_kernel(platter_disk *disk, platter_notes *notes)
-{
-    if (!disk->is_device || disk->is_partition)
-        return;
-    platter_kernel_partition partitions[PLATTER_PARTITIONS_MAX];
-    platter_error error;
-    platter_survey *survey = platter_survey_take(disk, &(platter_settings){0}, &error);
-    const size_t count = survey != NULL ? survey->table.count : 0;
-    for (size_t i = 0; i < count; i++) {
-        const platter_partition *partition = &survey->table.partitions[i];
-        uint64_t size_bytes = partition->sector_count * disk->sector_bytes;
-        /* The kernel shows only the head of an extended partition, which keeps formatters off. */
-        if (platter_partition_is_extended(partition))
-            size_bytes = MIN(size_bytes, MAX(KIB, disk->sector_bytes));
-        partitions[i] = (platter_kernel_partition){
-            partition->number, partition->start_lba * disk->sector_bytes, size_bytes};
-    }
-    if (survey == NULL || !platter_machine_announce(disk, partitions, count, &error))
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("the table is written, but the kernel could not be told (%s); plug the disk in again, or restart, before using it"),
-            error.message);
-    platter_survey_free(survey);
-}
+typedef struct {
+    platter_job *job;
+    platter_chain chain;
+    platter_apply_options options;
+    char description[250]; /* of the layers so far */
+    bool is_full;
+    bool moved_partitions;
+} writing;
 
-bool platter_change_commit(platter_change *change, platter_apply_options options,
-                           platter_error *error)
+bool platter_job_ask(platter_job *job, platter_question question, bool needs_answer,
+                     const platter_notes *notes, platter_error *error)
 {
-    if (change->notes.incomplete)
+    if (notes->incomplete)
         return platter_fail_memory(error);
-    char description[250] = "";
-    for (size_t i = 0, used = 0; i < change->notes.lines.count; i++) {
-        const platter_note *note = &change->notes.lines.items[i];
-        if (note->kind != PLATTER_NOTE_ACTION)
-            continue;
-        if (used > 0 && used + strlen(note->text) + 8 > sizeof description) {
-            snprintf(description + used, sizeof description - used, "; ...");
-            break;
-        }
-        used = MIN(used + (size_t)snprintf(description + used, sizeof description - used, "%s%s",
-                                           used > 0 ? "; " : "", note->text),
-                   sizeof description - 1);
-    }
-    options.description = description;
-    if (!platter_plan_apply(&change->plan, &options, error))
-        return false;
-    if (change->moves_partitions)
-        tell_kernel(change->plan.disk, &change->notes);
-    return true;
+    if (job->confirm != NULL ? job->confirm(job->context, question, needs_answer, notes, error)
+                             : !needs_answer || platter_fail(error, _("Nothing was written.")))
+        return true;
+    error->kind = PLATTER_ERROR_DECLINED;
+    return false;
 }
 
-bool platter_change_undo(const platter_undo_store *store, platter_disk *disk,
-                         const platter_undo_options *options, platter_notes *notes,
-                         platter_error *error)
+bool platter_job_check_writable(platter_job *job, platter_error *error)
 {
-    const uint32_t footer_bytes = disk->footer_bytes;
-    platter_disk_expose_footer(disk);
-    platter_undo_options previewing = *options;
-    previewing.preview = platter_preview_undo;
-    const bool ok = platter_undo_last(store, disk, &previewing, notes, error);
-    if (ok && !options->dry_run)
-        tell_kernel(disk, notes);
-    disk->footer_bytes = (uint32_t)MIN(footer_bytes, disk->size_bytes);
-    disk->size_bytes -= disk->footer_bytes;
+    uint64_t fingerprint;
+    if (job->disk->read_only_reason[0] != '\0')
+        return platter_fail(error, "%s", job->disk->read_only_reason);
+    if (!platter_disk_check_unused(job->disk, error) ||
+        !platter_survey_fingerprint(job->real, &fingerprint, error))
+        return false;
+    return fingerprint == job->state->fingerprint ||
+           platter_fail(
+               error,
+               _("something else has changed the disk since it was read, so nothing is written; quit and open it again"));
+}
+
+/* An editor's plans and questions may have waited for a long time. */
+static bool check_still_valid(platter_job *job, const platter_layer *top, platter_error *error)
+{
+    bool ok = !job->is_interactive || platter_job_check_writable(job, error);
+    for (; ok && job->is_interactive && top != NULL; top = top->below)
+        ok = platter_plan_check_origins(&top->change.plan, error);
     return ok;
 }
 
-void platter_change_spare_history(platter_change *change, const platter_undo_store *store,
-                                  const platter_stamp *stamp)
+static void describe(writing *state, const platter_notes *notes)
 {
-    /* Reading a long history costs more than saving a small file would. */
-    enum { RECENT_STEPS = 32 };
-    change->history = stamp->fixed ? NULL : store;
-    if (change->history != NULL)
-        platter_undo_shun(store, RECENT_STEPS, &change->plan);
+    for (const platter_note *note = notes->lines.items;
+         !state->is_full && note < PLATTER_END(&notes->lines); note++) {
+        const size_t used = strlen(state->description), room = sizeof state->description - used;
+        if (note->kind != PLATTER_NOTE_ACTION)
+            continue;
+        state->is_full = used > 0 && strlen(note->text) + 8 > room;
+        snprintf(state->description + used, room, "%s%s", used > 0 ? "; " : "",
+                 state->is_full ? "..." : note->text);
+    }
+}
+
+static bool forewarn(void *context, const platter_notes *warnings)
+{
+    platter_job *job = context;
+    platter_error ignored;
+    platter_notes_join(&job->notes, warnings);
+    return platter_job_ask(job, PLATTER_ASK_OUT_OF_REACH, job->is_interactive, warnings, &ignored);
+}
+
+static bool agree_to_no_undo(writing *state, const platter_layer *top, const platter_layer *next,
+                             platter_error *error)
+{
+    platter_notes notes = {0};
+    platter_notes_add(&notes, PLATTER_NOTE_ACTION,
+                      _("The change can be made without an undo record, but then it is final."));
+    const platter_layer *risky = top;
+    while (risky != next && risky->change.plan.hidden.count == 0)
+        risky = risky->below;
+    if (risky->change.plan.hidden.count > 0)
+        platter_notes_add(&notes, PLATTER_NOTE_ACTION,
+                          _("A power cut half-way would then lose the files on the volume."));
+    const bool ok = platter_job_ask(state->job, PLATTER_ASK_NO_UNDO, true, &notes, error) &&
+                    (state->chain.has_written || check_still_valid(state->job, top, error));
+    platter_notes_free(&notes);
+    if (ok) {
+        state->options.undo = NULL;
+        state->chain.last_record = 0;
+    }
+    return ok;
+}
+
+/* Each layer was planned on a view of the disk, which the disk has now become. */
+static bool write_layers(writing *state, const platter_layer *top, const platter_layer *layer,
+                         platter_error *error)
+{
+    if (layer == NULL)
+        return true;
+    if (!write_layers(state, top, layer->below, error))
+        return false;
+    platter_plan plan = layer->change.plan;
+    plan.disk = state->job->disk;
+    describe(state, &layer->change.notes);
+    if (layer->below != NULL && plan.steps.count == 0 && !plan.incomplete &&
+        plan.size_bytes == plan.disk->size_bytes)
+        return true;
+    const bool ok =
+        platter_plan_apply(&plan, &state->options, error) ||
+        (error->kind == PLATTER_ERROR_NO_UNDO && agree_to_no_undo(state, top, layer, error) &&
+         platter_plan_apply(&plan, &state->options, error));
+    state->moved_partitions |= ok && layer->change.moves_partitions;
+    return ok;
+}
+
+/* Adds the notes that are not among the job's warnings and losses yet, and counts such losses. */
+static size_t add_news(platter_job *job, const platter_notes *notes, platter_notes *news)
+{
+    const platter_note *const first = job->notes.lines.items, *const end =
+                                                                  PLATTER_END(&job->notes.lines);
+    for (const platter_note *note = notes->lines.items; note < PLATTER_END(&notes->lines); note++) {
+        bool is_known = false;
+        for (const platter_note *old = first;
+             old < end && (note->kind == PLATTER_NOTE_LOSS || note->kind == PLATTER_NOTE_WARNING);
+             old++)
+            is_known |= strcmp(old->text, note->text) == 0;
+        if (!is_known)
+            platter_notes_add(news, note->kind, "%s", note->text);
+    }
+    news->incomplete |= notes->incomplete;
+    return platter_notes_count(news, PLATTER_NOTE_LOSS);
+}
+
+/* What follows a download is planned afresh on the disk that now holds it. Only what could not be
+ * foreseen is asked about; after a no, the partition keeps its size. */
+static bool finish_flash(writing *state, const flashing *flash, platter_error *error)
+{
+    platter_job *job = state->job;
+    platter_error *shortfall = &job->flashed.shortfall;
+    platter_layer *top = NULL;
+    platter_notes notes = {0}, news = {0};
+    if (!job->disk->sector_size_known)
+        job->disk->sector_bytes = PLATTER_SECTOR_MIN;
+    platter_survey *survey = platter_survey_take(job->disk, &job->settings, error);
+    bool ok =
+        survey != NULL && platter_flash_follow_up(flash, survey, &top, &notes, shortfall, error);
+    if (ok && add_news(job, &notes, &news) > 0 && flash->request.grows &&
+        shortfall->message[0] == '\0' &&
+        !platter_job_ask(job, PLATTER_ASK_REST, !job->assumes_yes, &news, shortfall)) {
+        platter_layers_drop(&top, top->below);
+        platter_notes_free(&news);
+        platter_layers_notes(top, NULL, &news);
+    }
+    platter_notes_join(&job->notes, &news);
+    if (!ok)
+        platter_error_prefix(error, _("the image is written, but what follows it is not"));
+    if ((job->flashed.fell_short = ok && shortfall->message[0] != '\0'))
+        platter_error_prefix(shortfall, _("the image is written, but it could not be grown"));
+    ok = ok && write_layers(state, top, top, error);
+    platter_layers_drop(&top, NULL);
+    platter_survey_free(survey);
+    platter_notes_free(&notes);
+    platter_notes_free(&news);
+    return ok;
+}
+
+/* So that the pending edits still apply. */
+static bool take_back(const writing *state)
+{
+    platter_job *job = state->job;
+    platter_error ignored;
+    return state->chain.last_record != 0 &&
+           platter_job_ask(job, PLATTER_ASK_TAKE_BACK, false, &(platter_notes){0}, &ignored) &&
+           platter_job_undo_now(job, (platter_undo_options){0}, NULL, &ignored) &&
+           platter_survey_fingerprint(job->real, &job->state->fingerprint, &ignored);
+}
+
+static bool write_all(platter_job *job, const platter_layer *top, platter_error *error)
+{
+    const flashing *flash = platter_job_step(job)->flash;
+    writing state = {.job = job,
+                     .options = {.watcher = job->watcher, .forewarn = forewarn, .context = job}};
+    state.options.chain = &state.chain;
+    state.options.description = state.description;
+    if (!job->no_undo && (state.options.undo = platter_job_store(job, error)) == NULL)
+        return false;
+    const bool ok = write_layers(&state, top, top, error) &&
+                    (flash == NULL || !flash->has_follow_up || finish_flash(&state, flash, error));
+    job->has_written = state.chain.has_written;
+    if (!ok && job->is_interactive && error->kind == PLATTER_ERROR_CANCELLED &&
+        (!job->has_written || take_back(&state))) {
+        platter_error_set(
+            error, _("The write was interrupted. The disk is as it was, and the edits are kept."));
+        error->kind = PLATTER_ERROR_DECLINED;
+        job->has_written = false;
+    } else if (state.moved_partitions) {
+        platter_job_tell_kernel(job, &job->notes);
+    }
+    if (!ok && job->has_written && error->kind == PLATTER_ERROR_DECLINED)
+        error->kind = PLATTER_ERROR_CANCELLED;
+    return ok;
+}
+
+static void note_totals(const platter_layer *top, platter_notes *notes)
+{
+    uint64_t written = 0, moved = 0;
+    size_t changes = 0;
+    for (; top != NULL; top = top->below) {
+        const platter_plan *plan = &top->change.plan;
+        changes += plan->steps.count > 0;
+        for (const platter_step *step = plan->steps.items; step < PLATTER_END(&plan->steps);
+             step++) {
+            written += step->kind != PLATTER_STEP_ZERO ? step->length : 0;
+            moved += step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT
+                         ? step->length
+                         : 0;
+        }
+    }
+    if (changes > 1)
+        platter_notes_add(notes, PLATTER_NOTE_ACTION,
+                          _("In all, %s will be written, of which %s is data that moves."),
+                          platter_size_format(written).text, platter_size_format(moved).text);
+}
+
+/* What will follow a download, if that can be read at will. Its actions are told once they are
+ * done. */
+static bool look_ahead(platter_job *job, const flashing *flash, platter_layer **top,
+                       platter_notes *actions, platter_error *error)
+{
+    platter_notes notes = {0};
+    platter_error shortfall = {0};
+    const bool can_look = platter_download_stream(flash->download)->whole != NULL;
+    bool ok =
+        !can_look || platter_flash_follow_up(flash, job->real, top, &notes, &shortfall, error);
+    if (ok &&
+        (shortfall.kind == PLATTER_ERROR_UNSOUND || shortfall.kind == PLATTER_ERROR_CANCELLED)) {
+        *error = shortfall;
+        ok = false;
+    }
+    if (shortfall.message[0] != '\0')
+        platter_notes_add(&notes, PLATTER_NOTE_WARNING,
+                          _("the last partition will not be grown: %s"), shortfall.message);
+    if (!can_look && flash->request.grows)
+        platter_notes_add(&notes, PLATTER_NOTE_ACTION, _("Grow the last partition"));
+    for (const platter_note *note = notes.lines.items; note < PLATTER_END(&notes.lines); note++)
+        platter_notes_add(job->dry_run || note->kind == PLATTER_NOTE_LOSS ||
+                                  note->kind == PLATTER_NOTE_WARNING
+                              ? &job->notes
+                              : actions,
+                          note->kind, "%s", note->text);
+    job->notes.incomplete |= notes.incomplete;
+    platter_notes_free(&notes);
+    return ok;
+}
+
+/* Of the layers, only the first is planned on the disk that the records are of. */
+static void foresee(platter_job *job, const platter_layer *top)
+{
+    platter_error later;
+    const platter_undo_store *store =
+        job->no_undo || job->disk->is_new ? NULL : platter_job_store(job, &later);
+    while (top->below != NULL)
+        top = top->below;
+    if (store != NULL)
+        platter_undo_foresee(store, &top->change.plan, &job->notes);
+}
+
+static bool confirm(platter_job *job, const platter_layer *top, const platter_notes *later_actions,
+                    platter_error *error)
+{
+    platter_notes asked = {0};
+    platter_notes_join(&asked, &job->notes);
+    platter_notes_join(&asked, later_actions);
+    note_totals(top, &asked);
+    const bool matters = job->is_interactive || platter_job_step(job)->needs_answer ||
+                         platter_notes_count(&asked, PLATTER_NOTE_LOSS) > 0;
+    const bool ok =
+        platter_job_ask(job, PLATTER_ASK_CHANGE, matters && !job->assumes_yes, &asked, error);
+    platter_notes_free(&asked);
+    return ok;
+}
+
+static bool is_idle(const platter_layer *top)
+{
+    while (top != NULL && top->change.plan.steps.count == 0 && !top->change.plan.incomplete &&
+           top->change.plan.size_bytes == top->change.plan.disk->size_bytes)
+        top = top->below;
+    return top == NULL;
+}
+
+bool platter_job_commit(platter_job *job, platter_error *error)
+{
+    job_step *step = platter_job_step(job);
+    const flashing *flash = step->flash;
+    platter_layer *top = step->layers;
+    platter_notes later_actions = {0};
+    platter_notes_free(&job->notes);
+    job->has_written = false;
+    bool ok =
+        check_still_valid(job, NULL, error) && platter_step_plan_draft(job, step, &top, error);
+    platter_layers_notes(top, NULL, &job->notes);
+    if (ok && job->is_interactive && is_idle(top)) {
+        ok = platter_fail(error, _("There is nothing to write."));
+        error->kind = PLATTER_ERROR_DECLINED;
+    }
+    platter_layer *ahead = top;
+    ok = ok && platter_preview(top, NULL, &job->settings, &job->notes, error) &&
+         (flash == NULL || !flash->has_follow_up ||
+          look_ahead(job, flash, &ahead, &later_actions, error));
+    if (ok && job->dry_run) {
+        if (top != NULL)
+            foresee(job, top);
+        step->layers = top = ahead; /* for platter_job_result() */
+        step->edited = false;
+    }
+    platter_layers_drop(&ahead, top);
+    ok = ok && (job->dry_run || (confirm(job, top, &later_actions, error) &&
+                                 check_still_valid(job, top, error) && write_all(job, top, error)));
+    if (ok && flash != NULL)
+        platter_flash_sum_up(flash);
+    platter_layers_drop(&top, step->layers);
+    platter_notes_free(&later_actions);
+    return ok;
+}
+
+const platter_survey *platter_job_result(platter_job *job, platter_error *error)
+{
+    platter_layer *top = platter_job_step(job)->layers;
+    platter_disk *disk = job->disk;
+    if (job->dry_run && top != NULL)
+        return platter_layer_seal(top, &job->settings, error) ? top->after : NULL;
+    if (platter_has_new_footer(disk) && !platter_container_recognise(disk, error))
+        return NULL;
+    platter_survey_free(job->state->result);
+    return job->state->result = platter_job_take_survey(job, error);
 }

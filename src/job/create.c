@@ -1,7 +1,10 @@
-#include "platter/job/create.h"
+/* A whole disk in one step: a table with one partition, and a volume in it. */
+#include <sys/stat.h>
+
+#include "job/task.h"
 
 #include "base/common.h"
-#include "platter/job/commit.h"
+#include "platter/source/archive.h"
 #include "platter/table/type.h"
 
 bool platter_creation_set_preset(platter_creation *creation, const char *name, platter_error *error)
@@ -153,27 +156,43 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
 
     draft->mbr_path = creation->mbr_path;
     draft->install_mbr = creation->mbr_path != NULL;
-    return !boots || platter_draft_make_bootable(draft, 1, error);
+    return !boots || platter_draft_make_bootable(draft, 1, true, error);
 }
 
-bool platter_job_blank_image(const char *path, uint64_t size_bytes, uint32_t sector_bytes,
-                             const platter_settings *settings, platter_error *error)
+bool platter_prepare_create(task *self, platter_error *error)
 {
-    platter_disk *disk = platter_disk_create(
-        path, size_bytes,
-        &(platter_open_options){.mode = PLATTER_OPEN_WRITE, .sector_bytes = sector_bytes}, error);
-    platter_survey *survey = disk != NULL ? platter_survey_take(disk, settings, error) : NULL;
-    bool ok = survey != NULL;
-    if (ok) {
-        platter_draft draft;
-        platter_change change;
-        platter_draft_init(&draft, survey);
-        platter_change_init(&change, disk);
-        ok = platter_draft_renew(&draft, size_bytes, settings, error) &&
-             platter_draft_plan(&draft, survey, settings, &change, error) &&
-             platter_change_commit(&change, (platter_apply_options){0}, error);
-        platter_change_free(&change);
+    const platter_job *job = self->job;
+    platter_creation *creation = &self->creation;
+    const uint32_t sector_bytes = MAX(job->opening.sector_bytes, PLATTER_SECTOR_MIN);
+    struct stat status;
+    if (job->disk != NULL || self->image_bytes != 0)
+        return true;
+    if (!self->request->fits_contents || creation->floppy != NULL) {
+        if (stat(job->name, &status) != 0 || !S_ISBLK(status.st_mode))
+            self->image_bytes =
+                platter_geometry_capacity(creation->floppy != NULL ? creation->floppy->geometry
+                                                                   : job->settings.geometry) *
+                sector_bytes;
+        return true;
     }
-    platter_survey_free(survey);
-    return platter_disk_close(disk, ok ? error : NULL) && ok;
+    /* ext4 is filled by mke2fs, which reads the folder itself. */
+    if (platter_fs_row_of(creation->recipe.options.fs)->estimate == NULL) {
+        platter_source *source = platter_source_open(
+            creation->recipe.from, job->name, job->settings.excludes, &self->step.remarks, error);
+        creation->recipe.source = source;
+        if (source == NULL ||
+            !platter_plan_keep(&self->step.owner, source, platter_source_free, error))
+            return false;
+    }
+    return platter_creation_fit(creation, job->name, sector_bytes, &job->settings,
+                                &self->image_bytes, error);
+}
+
+bool platter_task_create(task *self, platter_error *error)
+{
+    const platter_settings *settings = &self->job->settings;
+    platter_draft *draft = platter_task_edit(self);
+    return platter_creation_draft(&self->creation, draft, settings, &self->step.remarks, error) &&
+           (!self->job->is_interactive ||
+            platter_draft_rehearse(draft, draft->orders.items, settings, error));
 }

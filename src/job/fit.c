@@ -2,7 +2,7 @@
 #include <sys/stat.h>
 
 #include "base/common.h"
-#include "platter/job/create.h"
+#include "job/task.h"
 
 /* The bytes that the contents take on this volume. */
 static uint64_t measure(platter_creation *creation, const platter_volume *volume)

@@ -1,16 +1,38 @@
 /* The parts of flashing. */
-#ifndef PLATTER_JOB_FLASH_PARTS_H
-#define PLATTER_JOB_FLASH_PARTS_H
+#ifndef PLATTER_JOB_FLASH_H
+#define PLATTER_JOB_FLASH_H
 
-#include "platter/job/flash.h"
+#include "job/task.h"
+#include "platter/source/archive.h"
+#include "platter/source/download.h"
 
-/* Makes the job's archive into a creation that boots under UEFI, as far as it can. */
-bool platter_flash_unpack(platter_flash *job, platter_error *error);
+typedef struct flashing {
+    platter_job *job;
+    platter_request request; /* whose mode is settled on opening */
+    char digest[PLATTER_SHA256_BYTES];
+    platter_download *download;
+    platter_archive *archive;
+    platter_iso iso;
+    platter_creation creation; /* of the volume for the files */
+    platter_notes notes;       /* from before there is a change */
+    bool has_follow_up;        /* a raw write to a disk that keeps its size */
+} flashing;
+
+/* Makes the archive into a creation that boots under UEFI, as far as it can. */
+bool platter_flash_unpack(flashing *flash, platter_error *error);
 /* Replaces each Windows image that FAT32 cannot hold by parts that it can. */
-bool platter_flash_split_wims(platter_flash *job, platter_error *error);
-/* Whether the image, if its size is known, ends before its last partition. */
-bool platter_flash_is_cut_short(const platter_flash *job);
-/* The sequel of a raw write: the disk's end, the backup GPT, and growing. Takes the job. */
-bool platter_flash_follow_up(void *context, platter_plan *next, platter_error *error);
+bool platter_flash_split_wims(flashing *flash, platter_error *error);
+/* Whether the image, if its size is known, ends before its last partition. The survey is of a disk
+ * that holds it. */
+bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey);
+
+/* Stacks what follows a raw write on `*top` or, if that is NULL, on the disk that `survey` is of,
+ * and previews it. If only growing fails, that is left out, and `shortfall->message` is not empty.
+ */
+bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey,
+                             platter_layer **top, platter_notes *notes, platter_error *shortfall,
+                             platter_error *error);
+/* Fills in the job's `flashed`. */
+void platter_flash_sum_up(const flashing *flash);
 
 #endif

@@ -59,15 +59,15 @@ static bool borrow(void *context, const char *path, const platter_entry *entry,
 }
 
 /* From the FAT image that firmware would start on a disc. */
-static bool borrow_loader(platter_flash *job, platter_error *error)
+static bool borrow_loader(flashing *flash, platter_error *error)
 {
-    platter_disk *disc = platter_download_plain(job->download);
-    const uint64_t offset = MIN(job->iso.efi_offset, disc->size_bytes);
+    platter_disk *disc = platter_download_plain(flash->download);
+    const uint64_t offset = MIN(flash->iso.efi_offset, disc->size_bytes);
     platter_entry root;
     borrowing state = {
-        job->archive,
+        flash->archive,
         platter_files_open(&(platter_region){disc, offset, disc->size_bytes - offset}, 0,
-                           &job->settings->stamp, NULL, error),
+                           &flash->job->settings.stamp, NULL, error),
         0};
     const bool ok =
         state.files != NULL && platter_files_find(state.files, "", &root, error) &&
@@ -75,9 +75,9 @@ static bool borrow_loader(platter_flash *job, platter_error *error)
                            &(platter_walk){.visit = borrow, .context = &state, .recursive = true},
                            error);
     platter_files_close(state.files);
-    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
+    platter_notes_add(&flash->notes, PLATTER_NOTE_ACTION,
                       _("Take the EFI loader from the El Torito image"));
-    return ok || platter_fail_in(error, "%s: El Torito", job->source);
+    return ok || platter_fail_in(error, "%s: El Torito", flash->request.source);
 }
 
 /* One that has to change loses its spaces too, so that it needs no quoting anywhere. */
@@ -125,13 +125,13 @@ static bool expects_label(const char *line, const char *at)
 }
 
 /* The new label is never longer. Gives the new length, and counts the changes. */
-static size_t replace_label(const char *text, size_t length, const platter_flash *job, char *out,
+static size_t replace_label(const char *text, size_t length, const flashing *flash, char *out,
                             size_t *count)
 {
-    const char *line = text, *label = job->creation.recipe.options.label;
+    const char *line = text, *label = flash->creation.recipe.options.label;
     char *end = out;
     for (const char *at = text; at < text + length;) {
-        const size_t matched = match_label(at, job->iso.label);
+        const size_t matched = match_label(at, flash->iso.label);
         if (matched != 0 && expects_label(line, at)) {
             end = stpcpy(end, label);
             at += matched;
@@ -143,9 +143,9 @@ static size_t replace_label(const char *text, size_t length, const platter_flash
     return (size_t)(end - out);
 }
 
-static bool patch_member(platter_flash *job, size_t index, platter_error *error)
+static bool patch_member(flashing *flash, size_t index, platter_error *error)
 {
-    platter_member *member = &job->archive->members.items[index];
+    platter_member *member = &flash->archive->members.items[index];
     const char *ending = strrchr(member->path, '.');
     const size_t length = (size_t)member->size_bytes;
     size_t count = 0;
@@ -155,9 +155,9 @@ static bool patch_member(platter_flash *job, size_t index, platter_error *error)
         return true;
     char *text = calloc(1, length + 1), *patched = malloc(length + 1);
     const bool ok = ((text != NULL && patched != NULL) || platter_fail_memory(error)) &&
-                    job->archive->supplier.read(&job->archive->supplier, index, 0, (uint8_t *)text,
-                                                length, error);
-    const size_t new_length = ok ? replace_label(text, length, job, patched, &count) : 0;
+                    flash->archive->supplier.read(&flash->archive->supplier, index, 0,
+                                                  (uint8_t *)text, length, error);
+    const size_t new_length = ok ? replace_label(text, length, flash, patched, &count) : 0;
     free(text);
     if (count == 0) {
         free(patched);
@@ -166,39 +166,33 @@ static bool patch_member(platter_flash *job, size_t index, platter_error *error)
     free(member->bytes);
     member->bytes = (uint8_t *)patched;
     member->size_bytes = new_length;
-    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION, _("Change the label in %s to match"),
+    platter_notes_add(&flash->notes, PLATTER_NOTE_ACTION, _("Change the label in %s to match"),
                       member->path);
     return true;
 }
 
-static bool settle_label(platter_flash *job, platter_error *error)
+static bool settle_label(flashing *flash, platter_error *error)
 {
-    char *label = job->creation.recipe.options.label;
-    shorten_label(job->iso.label, label);
-    if (strcmp(label, job->iso.label) == 0)
+    char *label = flash->creation.recipe.options.label;
+    shorten_label(flash->iso.label, label);
+    if (strcmp(label, flash->iso.label) == 0)
         return true;
-    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
-                      _("Use the label %s, since FAT cannot hold \"%s\""), label, job->iso.label);
-    for (size_t i = 0; i < job->archive->members.count; i++)
-        if (!patch_member(job, i, error))
+    platter_notes_add(&flash->notes, PLATTER_NOTE_ACTION,
+                      _("Use the label %s, since FAT cannot hold \"%s\""), label, flash->iso.label);
+    for (size_t i = 0; i < flash->archive->members.count; i++)
+        if (!patch_member(flash, i, error))
             return false;
     return true;
 }
 
-bool platter_flash_unpack(platter_flash *job, platter_error *error)
+bool platter_flash_unpack(flashing *flash, platter_error *error)
 {
-    platter_recipe *recipe = &job->creation.recipe;
-    const platter_source *first = platter_archive_tree(job->archive, NULL, error);
-    recipe->from = job->source;
-    if (first == NULL ||
-        (!platter_format_has_efi_loader(first) && job->iso.efi_offset != 0 &&
-         !borrow_loader(job, error)) ||
-        !settle_label(job, error) || !platter_flash_split_wims(job, error) ||
-        (recipe->source = platter_archive_tree(job->archive, &job->notes, error)) == NULL)
-        return false;
-    job->verdict =
-        platter_format_has_efi_loader(recipe->source)
-            ? _("It boots under UEFI, and not under a BIOS.")
-            : _("It boots neither under UEFI nor under a BIOS, since the source has no EFI loader.");
-    return true;
+    platter_recipe *recipe = &flash->creation.recipe;
+    const platter_source *first = platter_archive_tree(flash->archive, NULL, error);
+    recipe->from = flash->request.source;
+    return first != NULL &&
+           (platter_format_has_efi_loader(first) || flash->iso.efi_offset == 0 ||
+            borrow_loader(flash, error)) &&
+           settle_label(flash, error) && platter_flash_split_wims(flash, error) &&
+           (recipe->source = platter_archive_tree(flash->archive, &flash->notes, error)) != NULL;
 }

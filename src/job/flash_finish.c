@@ -1,105 +1,108 @@
-/* What follows a raw write, once that is verified. Each stage reads the disk as the last left it.
- */
+/* What follows a raw write: clearing the disk's end, moving the backup GPT, growing, and the
+ * summary. */
 #include "base/bytes.h"
 #include "base/common.h"
 #include "job/flash.h"
-#include "platter/job/reshape.h"
+#include "job/preview/preview.h"
+#include "job/reshape.h"
 
 /* A GPT's backup, RAID and ZFS labels and NTFS's spare boot sector all lie this near the end. */
 #define TAIL_BYTES MIB
 
-typedef bool stage(platter_flash *job, const platter_survey *survey, platter_change *change,
-                   platter_error *error);
+static bool clear_tail(const flashing *flash, platter_change *change, platter_error *error)
+{
+    platter_disk *disk = change->plan.disk;
+    const uint64_t end = round_down(disk->size_bytes, PLATTER_SECTOR_MIN),
+                   image_end = round_up(platter_download_stream(flash->download)->size_bytes,
+                                        PLATTER_SECTOR_MIN);
+    uint8_t block[4 * KIB];
+    for (uint64_t at = MAX(image_end, end - MIN(end, TAIL_BYTES)); at < end; at += sizeof block) {
+        const size_t length = (size_t)MIN(sizeof block, end - at);
+        if (!platter_disk_read(disk, at, block, length, error))
+            return false;
+        if (!all_zero(block, length))
+            platter_plan_zero(&change->plan, at, length);
+    }
+    /* Until then the old signatures can make the whole disk look like something else. */
+    platter_change_give_up(change, 0, disk->size_bytes);
+    change->drops_table = true;
+    return true;
+}
 
-static bool move_backup(platter_flash *job, const platter_survey *survey, platter_change *change,
-                        platter_error *error)
+static bool move_backup(const platter_planner *planner, platter_error *error)
 {
     platter_draft draft;
-    platter_draft_init(&draft, survey);
-    (void)job;
-    if (survey->table.iso.size_bytes == 0)
+    platter_draft_init(&draft, planner->survey);
+    if (draft.table.iso.size_bytes == 0)
         platter_draft_follow_growth(&draft);
     if (!draft.mend_table)
         return true;
-    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Move the backup GPT to the new end"));
-    return platter_table_plan(&draft.table, &change->plan, &change->notes, error);
+    platter_notes_add(&planner->change->notes, PLATTER_NOTE_ACTION,
+                      _("Move the backup GPT to the new end"));
+    planner->change->moves_partitions = true;
+    return platter_table_plan(&draft.table, &planner->change->plan, &planner->change->notes, error);
 }
 
-static bool grow(platter_flash *job, const platter_survey *survey, platter_change *change,
-                 platter_error *error)
+static bool grow(platter_planner *planner, platter_error *error)
 {
-    platter_planner reshaping = {survey, job->settings, job->watcher, change, 0};
-    const platter_partition *last = platter_table_last(&survey->table);
-    return last != NULL ? platter_plan_resize(&reshaping, last->number, PLATTER_MOST, error)
-                        : platter_plan_resize_disk(&reshaping, PLATTER_MOST, error);
+    const platter_partition *last = platter_table_last(&planner->survey->table);
+    return last != NULL ? platter_plan_resize(planner, last->number, PLATTER_MOST, error)
+                        : platter_plan_resize_disk(planner, PLATTER_MOST, error);
 }
 
-static void free_survey(void *survey)
+bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey,
+                             platter_layer **top, platter_notes *notes, platter_error *shortfall,
+                             platter_error *error)
 {
-    platter_survey_free(survey);
-}
-
-static bool plan_stage(platter_flash *job, stage *plan, platter_plan *next, platter_error *error)
-{
-    platter_change change;
-    if (!next->disk->sector_size_known)
-        next->disk->sector_bytes = PLATTER_SECTOR_MIN;
-    platter_survey *survey = platter_survey_take(next->disk, job->settings, error);
-    platter_change_init(&change, next->disk);
-    const bool ok = survey != NULL && platter_plan_keep(&change.plan, survey, free_survey, error) &&
-                    plan(job, survey, &change, error);
-    for (const platter_note *note = change.notes.lines.items;
-         ok && note < PLATTER_END(&change.notes.lines); note++)
-        if (note->kind != PLATTER_NOTE_LOSS)
-            platter_notes_add(&job->change->notes, note->kind, "%s", note->text);
-    if (ok) {
-        const platter_plan empty = *next;
-        *next = change.plan;
-        change.plan = empty;
-    }
-    platter_change_free(&change);
-    return ok;
-}
-
-/* The image is whole without it, so a refusal is told afterwards. */
-static bool plan_growth(void *context, platter_plan *next, platter_error *error)
-{
-    platter_flash *job = context;
-    (void)error;
-    job->grow_failed = !plan_stage(job, grow, next, &job->grow_error);
-    if (job->grow_failed)
-        platter_error_prefix(&job->grow_error,
-                             _("the image is written, but it could not be grown"));
-    return true;
-}
-
-static bool plan_backup(void *context, platter_plan *next, platter_error *error)
-{
-    platter_flash *job = context;
-    const bool ok = plan_stage(job, move_backup, next, error);
-    next->sequel = (platter_sequel){job->grow ? plan_growth : NULL, job};
-    return ok;
-}
-
-bool platter_flash_follow_up(void *context, platter_plan *next, platter_error *error)
-{
-    const platter_flash *job = context;
-    const uint64_t end = round_down(next->disk->size_bytes, PLATTER_SECTOR_MIN),
-                   image_end = round_up(platter_download_stream(job->download)->size_bytes,
-                                        PLATTER_SECTOR_MIN);
-    uint8_t block[4 * KIB];
-    if (platter_flash_is_cut_short(job))
+    const platter_settings *settings = &flash->job->settings;
+    platter_planner planner = {survey, settings, flash->job->watcher, NULL, 0};
+    *shortfall = (platter_error){0};
+    if (!platter_layer_push(top, &planner, error) || !clear_tail(flash, planner.change, error))
+        return false;
+    const platter_layer *image = *top;
+    if (!platter_layer_push(top, &planner, error) || !move_backup(&planner, error) ||
+        !platter_layer_seal(*top, settings, error))
+        return false;
+    if (platter_flash_is_cut_short(flash, image->after))
         platter_notes_add(
-            &job->change->notes, PLATTER_NOTE_WARNING,
+            notes, PLATTER_NOTE_WARNING,
             _("the image ends before its last partition does, so it may be cut short"));
-
-    for (uint64_t at = MAX(image_end, end - MIN(end, TAIL_BYTES)); at < end; at += sizeof block) {
-        const size_t length = (size_t)MIN(sizeof block, end - at);
-        if (!platter_disk_read(next->disk, at, block, length, error))
-            return false;
-        if (!all_zero(block, length))
-            platter_plan_zero(next, at, length);
+    const platter_layer *whole = *top;
+    if (flash->request.grows &&
+        !(platter_layer_push(top, &planner, error) && grow(&planner, error) &&
+          platter_layer_seal(*top, settings, error))) {
+        *shortfall = *error;
+        platter_layers_drop(top, whole);
     }
-    next->sequel = (platter_sequel){plan_backup, context};
-    return true;
+    platter_layers_notes(*top, image, notes);
+    return platter_preview(*top, image, settings, notes, error);
+}
+
+void platter_flash_sum_up(const flashing *flash)
+{
+    platter_job *job = flash->job;
+    platter_notes *lines = &job->flashed.summary;
+    const bool is_raw = flash->request.mode == PLATTER_FLASH_RAW;
+    const platter_stream *stream = is_raw ? platter_download_stream(flash->download) : NULL;
+    job->flashed.mode = flash->request.mode;
+    job->flashed.written_bytes = is_raw ? stream->written_bytes : 0;
+    job->flashed.verified = is_raw && stream->verify && !job->dry_run;
+    job->flashed.boots_uefi =
+        !is_raw && platter_format_has_efi_loader(flash->creation.recipe.source);
+    if (is_raw && !job->dry_run)
+        platter_notes_add(lines, PLATTER_NOTE_DETAIL,
+                          stream->verify
+                              ? _("%s of %s differed and was written; all is verified.")
+                              : _("%s of %s differed and was written; nothing is verified."),
+                          platter_size_format(MIN(stream->written_bytes, stream->size_bytes)).text,
+                          platter_size_format(stream->size_bytes).text);
+    if (!job->dry_run)
+        platter_notes_add(lines, PLATTER_NOTE_DETAIL,
+                          _("To use the whole disk for files again: platter create %s"), job->name);
+    if (!is_raw)
+        platter_notes_add(
+            lines, PLATTER_NOTE_DETAIL, "%s",
+            job->flashed.boots_uefi
+                ? _("It boots under UEFI, and not under a BIOS.")
+                : _("It boots neither under UEFI nor under a BIOS, since the source has no EFI loader."));
 }

@@ -9,16 +9,17 @@
 #include "job/flash.h"
 #include "platter/base/io.h"
 
-static bool extract(platter_flash *job, size_t index, int fd, platter_error *error)
+static bool extract(flashing *flash, size_t index, int fd, platter_error *error)
 {
-    platter_supplier *from = &job->archive->supplier;
-    const uint64_t size_bytes = job->archive->members.items[index].size_bytes;
+    platter_supplier *from = &flash->archive->supplier;
+    const uint64_t size_bytes = flash->archive->members.items[index].size_bytes;
     uint8_t *block = malloc(MIB);
     bool ok = block != NULL || platter_fail_memory(error);
     for (uint64_t at = 0; ok && at < size_bytes; at += MIB) {
         const size_t length = (size_t)MIN(MIB, size_bytes - at);
         ok = from->read(from, index, at, block, length, error) &&
-             platter_watcher_tell(&job->watcher, PLATTER_PHASE_READING, at, size_bytes, error) &&
+             platter_watcher_tell(&flash->job->watcher, PLATTER_PHASE_READING, at, size_bytes,
+                                  error) &&
              ((at + length < size_bytes && all_zero(block, length)) ||
               platter_io_write(fd, at, block, length) ||
               platter_io_fail_scratch(2 * size_bytes, at, error));
@@ -76,19 +77,19 @@ static bool stand_in(platter_archive *archive, size_t index, platter_error *erro
     return true;
 }
 
-static bool split(platter_flash *job, size_t index, platter_error *error)
+static bool split(flashing *flash, size_t index, platter_error *error)
 {
-    platter_member *member = &job->archive->members.items[index];
+    platter_member *member = &flash->archive->members.items[index];
     char program[PATH_MAX], whole[PATH_MAX + 16], first[PATH_MAX + 16];
     platter_scratch_folder folder;
     if (!platter_process_need("wimlib-imagex", "wimtools", program, error) ||
         !platter_io_check_scratch(2 * member->size_bytes, error))
         return false;
-    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION, _("Split %s, which is too large for FAT32"),
-                      member->path);
+    platter_notes_add(&flash->notes, PLATTER_NOTE_ACTION,
+                      _("Split %s, which is too large for FAT32"), member->path);
     member->is_dropped = true;
-    if (job->dry_run)
-        return stand_in(job->archive, index, error);
+    if (flash->job->dry_run)
+        return stand_in(flash->archive, index, error);
     if (!platter_io_open_folder(&folder, platter_io_scratch_folder(), error))
         return false;
     snprintf(whole, sizeof whole, "%s/whole.wim", folder.path);
@@ -98,20 +99,20 @@ static bool split(platter_flash *job, size_t index, platter_error *error)
                             (const char *const[]){program, "split", whole, first, size.text, NULL}};
     const int fd = open(whole, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
     const bool ok = (fd >= 0 || platter_io_fail_scratch(0, 0, error)) &&
-                    extract(job, index, fd, error) && platter_process_run(&splitter, error) &&
-                    collect(job->archive, index, folder.path, error);
+                    extract(flash, index, fd, error) && platter_process_run(&splitter, error) &&
+                    collect(flash->archive, index, folder.path, error);
     if (fd >= 0)
         close(fd);
     platter_io_close_folder(&folder);
     return ok;
 }
 
-bool platter_flash_split_wims(platter_flash *job, platter_error *error)
+bool platter_flash_split_wims(flashing *flash, platter_error *error)
 {
-    for (size_t i = 0, count = job->archive->members.count; i < count; i++) {
-        const char *path = job->archive->members.items[i].path, *ending = strrchr(path, '.');
-        if (job->archive->members.items[i].size_bytes > UINT32_MAX && ending != NULL &&
-            platter_text_same(ending, ".wim") && !split(job, i, error))
+    for (size_t i = 0, count = flash->archive->members.count; i < count; i++) {
+        const char *path = flash->archive->members.items[i].path, *ending = strrchr(path, '.');
+        if (flash->archive->members.items[i].size_bytes > UINT32_MAX && ending != NULL &&
+            platter_text_same(ending, ".wim") && !split(flash, i, error))
             return platter_fail_in(error, _("%s must be split to fit FAT32"), path);
     }
     return true;

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "job/task.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 #include "platter/base/text.h"

@@ -56,3 +56,110 @@ void platter_reshape_retype(platter_table *table, uint32_t number, platter_fs fs
                                platter_fs_type_code(fs, partition->sector_count, beyond || by_lba)},
         &never);
 }
+
+/* Whether nothing of the partition is on the disk yet, so that its entry is all there is to change.
+ */
+static bool is_only_drafted(const platter_draft *draft, const platter_survey *survey,
+                            const platter_partition *partition)
+{
+    return platter_draft_find_order(draft, partition->tag) != NULL ||
+           ((draft->table.is_new ||
+             platter_table_find_tag(&survey->table, partition->tag) == NULL) &&
+            platter_draft_kept_volume(draft, survey, partition) == NULL);
+}
+
+/* Numbers can change when a draft is written, and when a logical moves. */
+static const platter_partition *find_again(const platter_table *table, uint64_t start_lba,
+                                           bool is_extended)
+{
+    for (size_t i = 0; i < table->count; i++)
+        if (table->partitions[i].start_lba == start_lba &&
+            platter_partition_is_extended(&table->partitions[i]) == is_extended)
+            return &table->partitions[i];
+    return NULL;
+}
+
+bool platter_job_smallest(platter_job *job, const platter_partition *partition, uint64_t *bytes,
+                          bool *has_data, platter_error *error)
+{
+    const platter_draft *draft = &platter_job_step(job)->draft;
+    const platter_partition *surveyed =
+        find_again(&job->survey->table, partition->start_lba, false);
+    *bytes = job->table->sector_bytes;
+    *has_data = !platter_partition_is_extended(partition) &&
+                !is_only_drafted(draft, job->survey, partition);
+    return platter_draft_kept_volume(draft, job->survey, partition) == NULL || surveyed == NULL ||
+           platter_reshape_smallest(
+               &(platter_planner){job->survey, &job->settings, job->watcher, NULL, 0}, surveyed,
+               bytes, error);
+}
+
+static bool reshape_entry(task *self, platter_partition old, uint64_t start_lba,
+                          uint64_t sector_count, platter_error *error)
+{
+    platter_draft *draft = platter_task_edit(self);
+    const bool moves = start_lba != old.start_lba;
+    /* Placing takes the extended partition along, and resizing renews a pending format. */
+    return (!(moves || old.logical) ||
+            platter_table_place(&draft->table, old.number, start_lba, sector_count, error)) &&
+           platter_draft_resize(draft, self->job->survey, old.number, sector_count,
+                                &self->job->settings.stamp, error);
+}
+
+typedef bool reshaper(platter_planner *job, uint32_t number, uint64_t bytes, platter_error *error);
+
+static bool reshape_once(task *self, const platter_partition *old, uint64_t start_lba,
+                         reshaper *plan, uint64_t bytes, platter_error *error)
+{
+    platter_planner planner;
+    if (!platter_task_push(self, &planner, error))
+        return false;
+    const platter_table *table = &planner.survey->table;
+    const platter_partition *partition = platter_table_find(table, old->number);
+    if (partition == NULL || partition->start_lba != start_lba)
+        partition = find_again(table, start_lba, platter_partition_is_extended(old));
+    const bool ok =
+        plan(&planner, partition != NULL ? partition->number : old->number, bytes, error);
+    self->job->copied_bytes += planner.copied_bytes;
+    return ok;
+}
+
+/* With both a size and a start, which are then figures, it shrinks before it moves, and grows
+ * after. */
+bool platter_task_reshape(task *self, platter_error *error)
+{
+    const platter_request *request = self->request;
+    const platter_disk *disk = self->job->disk;
+    const uint32_t unit = disk->sector_bytes;
+    uint64_t size_bytes = 0, start_bytes = 0;
+    platter_planner planner;
+    if ((request->size != NULL &&
+         !platter_extent_parse(request->size, "min", "max", disk, &size_bytes, error)) ||
+        (request->start != NULL &&
+         !platter_extent_parse(request->start, "first", "last", disk, &start_bytes, error)))
+        return false;
+    if (request->number == 0)
+        return platter_task_push(self, &planner, error) &&
+               platter_plan_resize_disk(&planner, size_bytes, error);
+    if (platter_task_partition(self, error) == NULL)
+        return false;
+    const platter_partition old = *platter_task_partition(self, error);
+    const bool moves = request->start != NULL, resizes = request->size != NULL,
+               shrinks = resizes && (!moves || size_bytes < old.sector_count * unit);
+    if (is_only_drafted(&self->step.draft, self->job->survey, &old))
+        return reshape_entry(self, old, moves ? start_bytes / unit : old.start_lba,
+                             resizes ? size_bytes / unit : old.sector_count, error);
+    return (!shrinks ||
+            reshape_once(self, &old, old.start_lba, platter_plan_resize, size_bytes, error)) &&
+           (!moves ||
+            reshape_once(self, &old, old.start_lba, platter_plan_move, start_bytes, error)) &&
+           (!resizes || shrinks ||
+            reshape_once(self, &old, start_bytes / unit, platter_plan_resize, size_bytes, error));
+}
+
+bool platter_task_convert(task *self, platter_error *error)
+{
+    platter_planner planner;
+    return platter_task_push(self, &planner, error) &&
+           platter_plan_convert(&planner, self->creation.table, error);
+}

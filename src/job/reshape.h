@@ -2,12 +2,24 @@
 #ifndef PLATTER_JOB_RESHAPE_PARTS_H
 #define PLATTER_JOB_RESHAPE_PARTS_H
 
-#include "platter/job/reshape.h"
+#include "job/task.h"
 
 /* It holds the marks by which any file system is recognised, and the spare boot sectors near them.
  */
 #define HEAD_BYTES (UINT64_C(128) << 10)
 
+/* Each plans a whole change, which is safe under a power cut. */
+bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_bytes,
+                         platter_error *error);
+/* The image itself, and on a disk without a table its volume. */
+bool platter_plan_resize_disk(platter_planner *job, uint64_t size_bytes, platter_error *error);
+bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_bytes,
+                       platter_error *error);
+bool platter_plan_convert(platter_planner *job, platter_table_kind kind, platter_error *error);
+
+/* The smallest that a partition, or with NULL the volume on a disk without a table, can be. */
+bool platter_reshape_smallest(const platter_planner *job, const platter_partition *partition,
+                              uint64_t *bytes, platter_error *error);
 /* Finds a partition that nothing else has a claim on. `place->volume` is NULL for an extended one.
  */
 bool platter_reshape_find(const platter_survey *survey, uint32_t number, platter_place *place,

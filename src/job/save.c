@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/common.h"
-#include "job/flash.h"
+#include "job/preview/preview.h"
 #include "job/reshape.h"
 #include "job/stack.h"
 #include "platter/disk/container.h"
@@ -11,88 +11,93 @@
 #include "platter/source/output.h"
 #include "platter/survey/map.h"
 
-/* Moves `*survey` on to the result of the top layer. */
-static bool adopt(const platter_saving *job, platter_layer *layer, const platter_survey **survey,
-                  platter_notes *notes, platter_error *error)
+/* The disk as the copy will have it. */
+typedef struct {
+    platter_job *job;
+    platter_saving *order;
+    platter_layer *layers;
+    platter_planner planner;
+} copying;
+
+static const platter_survey *survey_of(const copying *state)
 {
-    if (!platter_layer_seal(layer, job->settings, error))
-        return false;
-    for (size_t i = 0; i < layer->change.notes.lines.count; i++) {
-        const platter_note *note = &layer->change.notes.lines.items[i];
-        if (note->kind != PLATTER_NOTE_DETAIL)
-            platter_notes_add(notes,
-                              note->kind == PLATTER_NOTE_LOSS ? PLATTER_NOTE_WARNING : note->kind,
-                              note->kind == PLATTER_NOTE_LOSS ? _("the copy leaves out %s")
-                                                              : _("In the copy: %s"),
-                              note->text);
-    }
-    *survey = layer->after;
-    return true;
+    return state->layers != NULL ? state->layers->after : state->job->real;
 }
 
 /* A volume that cannot be recovered is copied whole, as it is. */
-static bool recover_all(const platter_saving *job, platter_layer **layers,
-                        const platter_survey **survey, platter_notes *notes, platter_error *error)
+static bool recover_all(copying *state, platter_error *error)
 {
+    platter_planner *planner = &state->planner;
     platter_place place;
-    for (size_t cursor = 0; platter_survey_next_place(*survey, &cursor, &place);) {
+    for (size_t cursor = 0; platter_survey_next_place(survey_of(state), &cursor, &place);) {
         const uint32_t number = place.partition != NULL ? place.partition->number : 0;
+        const platter_layer *kept = state->layers;
         if (!place.volume->dirty || platter_volume_row(place.volume)->recover == NULL ||
-            (job->number != 0 && job->number != number))
+            (state->order->number != 0 && state->order->number != number))
             continue;
-        platter_planner recovery = {*survey, job->settings, job->watcher,
-                                    platter_layer_push(layers, *survey, error), 0};
-        if (recovery.change == NULL)
-            return false;
-        if (platter_reshape_find(*survey, number, &place, error) &&
-            platter_reshape_recover(&recovery, &place, error)) {
-            if (!adopt(job, *layers, survey, notes, error))
-                return false;
+        if (platter_layer_push(&state->layers, planner, error) &&
+            platter_reshape_find(planner->survey, number, &place, error) &&
+            platter_reshape_recover(planner, &place, error) &&
+            platter_layer_seal(state->layers, planner->settings, error))
             continue;
-        }
-        platter_layer_pop(layers);
+        platter_layers_drop(&state->layers, kept);
         if (error->kind == PLATTER_ERROR_CANCELLED)
             return false;
-        platter_notes_add(notes, PLATTER_NOTE_WARNING, _("%s is copied as it is: %s"),
+        platter_notes_add(&state->job->notes, PLATTER_NOTE_WARNING, _("%s is copied as it is: %s"),
                           platter_place_name(place.partition).text, error->message);
     }
     return true;
 }
 
 /* Shrinks a partition or, with 0, the image. */
-static bool shrink(const platter_saving *job, uint32_t number, platter_layer **layers,
-                   const platter_survey **survey, platter_notes *notes, platter_error *error)
+static bool shrink(copying *state, uint32_t number, platter_error *error)
 {
-    platter_planner reshaping = {*survey, job->settings, job->watcher,
-                                 platter_layer_push(layers, *survey, error), 0};
-    return reshaping.change != NULL &&
-           (number != 0 ? platter_plan_resize(&reshaping, number, PLATTER_LEAST, error)
-                        : platter_plan_resize_disk(&reshaping, PLATTER_LEAST, error)) &&
-           adopt(job, *layers, survey, notes, error);
+    platter_planner *planner = &state->planner;
+    return platter_layer_push(&state->layers, planner, error) &&
+           (number != 0 ? platter_plan_resize(planner, number, PLATTER_LEAST, error)
+                        : platter_plan_resize_disk(planner, PLATTER_LEAST, error)) &&
+           platter_layer_seal(state->layers, planner->settings, error);
 }
 
-static bool shrink_all(const platter_saving *job, platter_layer **layers,
-                       const platter_survey **survey, platter_notes *notes, platter_error *error)
+static bool shrink_all(copying *state, platter_error *error)
 {
-    const platter_partition *last = platter_table_last(&(*survey)->table);
-    const uint32_t number = job->number != 0 || last == NULL ? job->number : last->number;
-    if (platter_layer_push(layers, *survey, error) == NULL ||
-        !platter_layer_seal(*layers, job->settings, error))
+    const uint32_t chosen = state->order->number;
+    const platter_partition *last = platter_table_last(&survey_of(state)->table);
+    const uint32_t number = chosen != 0 || last == NULL ? chosen : last->number;
+    /* The copy is a plain image, whose size can change. */
+    if (!platter_layer_push(&state->layers, &state->planner, error) ||
+        !platter_layer_seal(state->layers, &state->job->settings, error))
         return false;
-    *survey = (*layers)->after;
-    (*survey)->disk->is_device = false;
-    (*survey)->disk->footer_bytes = 0;
-    if (number != 0 && !shrink(job, number, layers, survey, notes, error))
+    survey_of(state)->disk->is_device = false;
+    survey_of(state)->disk->footer_bytes = 0;
+    if (number != 0 && !shrink(state, number, error))
         return false;
-    const platter_partition *extended = platter_table_extended(&(*survey)->table);
-    last = platter_table_last(&(*survey)->table);
-    return job->number != 0 || ((extended == NULL || last == NULL || !last->logical ||
-                                 shrink(job, extended->number, layers, survey, notes, error)) &&
-                                shrink(job, 0, layers, survey, notes, error));
+    const platter_partition *extended = platter_table_extended(&survey_of(state)->table);
+    last = platter_table_last(&survey_of(state)->table);
+    return chosen != 0 || ((extended == NULL || last == NULL || !last->logical ||
+                            shrink(state, extended->number, error)) &&
+                           shrink(state, 0, error));
 }
 
-static bool copy_out(platter_saving *job, const platter_region *region, const platter_spans *wanted,
-                     platter_output *out, platter_error *error)
+/* The disk keeps all that the copy loses. */
+static bool preview(const copying *state, platter_error *error)
+{
+    platter_notes notes = {0};
+    platter_layers_notes(state->layers, NULL, &notes);
+    const bool ok = platter_preview(state->layers, NULL, &state->job->settings, &notes, error);
+    for (const platter_note *note = notes.lines.items; note < PLATTER_END(&notes.lines); note++)
+        if (note->kind != PLATTER_NOTE_DETAIL)
+            platter_notes_add(&state->job->notes,
+                              note->kind == PLATTER_NOTE_LOSS ? PLATTER_NOTE_WARNING : note->kind,
+                              note->kind == PLATTER_NOTE_LOSS ? _("the copy leaves out %s")
+                                                              : _("In the copy: %s"),
+                              note->text);
+    platter_notes_free(&notes);
+    return ok;
+}
+
+static bool copy_out(const platter_job *job, const platter_region *region,
+                     const platter_spans *wanted, platter_output *out, platter_error *error)
 {
     uint8_t *block = malloc(MIB);
     bool ok = block != NULL || platter_fail_memory(error);
@@ -112,13 +117,14 @@ static bool copy_out(platter_saving *job, const platter_region *region, const pl
     return ok;
 }
 
-static bool save(platter_saving *job, const platter_survey *survey, platter_notes *notes,
+static bool save(platter_job *job, platter_saving *saving, const platter_survey *survey,
                  platter_error *error)
 {
+    platter_notes *notes = &job->notes;
     platter_place place = {.region = platter_region_whole(survey->disk)};
     uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
-    const size_t footer_bytes = platter_container_is_vhd_name(job->path) ? sizeof footer : 0;
-    if (job->number != 0 && !platter_survey_choose(survey, job->number, &place, error))
+    const size_t footer_bytes = platter_container_is_vhd_name(saving->path) ? sizeof footer : 0;
+    if (saving->number != 0 && !platter_survey_choose(survey, saving->number, &place, error))
         return false;
     if (place.partition != NULL &&
         place.region.size_bytes < place.partition->sector_count * survey->table.sector_bytes)
@@ -134,49 +140,48 @@ static bool save(platter_saving *job, const platter_survey *survey, platter_note
     platter_map_cut_free(map, &wanted);
     platter_notes_join(notes, platter_map_doubts(map));
     platter_map_close(map);
-    job->image_bytes = place.region.size_bytes;
-    job->read_bytes = platter_spans_total(&wanted);
+    saving->image_bytes = place.region.size_bytes;
+    saving->read_bytes = platter_spans_total(&wanted);
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Save %s (%s) to %s, reading %s of it"),
                       platter_place_name(place.partition).text,
-                      platter_size_format(job->image_bytes).text, job->path,
-                      platter_size_format(job->read_bytes).text);
+                      platter_size_format(saving->image_bytes).text, saving->path,
+                      platter_size_format(saving->read_bytes).text);
     platter_output *out = NULL;
     const bool ok =
         (!wanted.incomplete || platter_fail_memory(error)) &&
         (footer_bytes == 0 ||
-         platter_container_vhd_footer(job->image_bytes, (const uint64_t[3]){0}, NULL,
-                                      &job->settings->stamp, footer, error)) &&
-        (job->dry_run || ((out = platter_output_open(job->path, job->image_bytes, error)) != NULL &&
-                          copy_out(job, &place.region, &wanted, out, error) &&
-                          platter_output_write(out, footer, footer_bytes, error) &&
-                          platter_output_finish(out, &job->file_bytes, error)));
+         platter_container_vhd_footer(saving->image_bytes, (const uint64_t[3]){0}, NULL,
+                                      &job->settings.stamp, footer, error)) &&
+        (job->dry_run ||
+         ((out = platter_output_open(saving->path, saving->image_bytes, error)) != NULL &&
+          copy_out(job, &place.region, &wanted, out, error) &&
+          platter_output_write(out, footer, footer_bytes, error) &&
+          platter_output_finish(out, &saving->file_bytes, error)));
     platter_output_close(out);
     platter_spans_free(&wanted);
     return ok;
 }
 
-bool platter_job_save(platter_saving *job, const platter_survey *survey, platter_notes *notes,
-                      platter_error *error)
+bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *error)
 {
     struct stat from, to;
-    platter_layer *layers = NULL;
-    if (stat(job->path, &to) == 0 && S_ISBLK(to.st_mode))
+    copying state = {job, saving, NULL, {job->real, &job->settings, job->watcher, NULL, 0}};
+    platter_notes_free(&job->notes);
+    if (stat(saving->path, &to) == 0 && S_ISBLK(to.st_mode))
         return platter_fail(
             error,
             _("the arguments look swapped; the disk that is saved comes first: platter save %s %s"),
-            job->path, survey->disk->name);
-    if (stat(job->path, &to) == 0 && stat(survey->disk->name, &from) == 0 &&
-        from.st_dev == to.st_dev && from.st_ino == to.st_ino)
-        return platter_fail(error, _("%s is the disk that is being saved"), job->path);
+            saving->path, job->name);
+    if (stat(saving->path, &to) == 0 && stat(job->name, &from) == 0 && from.st_dev == to.st_dev &&
+        from.st_ino == to.st_ino)
+        return platter_fail(error, _("%s is the disk that is being saved"), saving->path);
     char user[PLATTER_USER_BYTES];
-    if (stat(job->path, &to) == 0 && platter_machine_find_user("", &to, user))
-        return platter_fail(error, "%s: %s", job->path, user);
-    const bool ok = platter_output_check_name(job->path, error) &&
-                    platter_disk_check_unused(survey->disk, error) &&
-                    recover_all(job, &layers, &survey, notes, error) &&
-                    (!job->shrink || shrink_all(job, &layers, &survey, notes, error)) &&
-                    save(job, survey, notes, error);
-    while (layers != NULL)
-        platter_layer_pop(&layers);
+    if (stat(saving->path, &to) == 0 && platter_machine_find_user("", &to, user))
+        return platter_fail(error, "%s: %s", saving->path, user);
+    const bool ok = platter_output_check_name(saving->path, error) &&
+                    platter_disk_check_unused(job->disk, error) && recover_all(&state, error) &&
+                    (!saving->shrink || shrink_all(&state, error)) && preview(&state, error) &&
+                    save(job, saving, survey_of(&state), error);
+    platter_layers_drop(&state.layers, NULL);
     return ok;
 }

@@ -338,3 +338,10 @@ bool platter_mbr_plan(const platter_table *table, platter_plan *plan, platter_no
     return plan_chain(&placed, false, plan, error) && plan_chain(&placed, true, plan, error) &&
            platter_plan_patch(plan, 0, mbr, sizeof mbr, error);
 }
+
+bool platter_mbr_has_entries(const uint8_t *sector)
+{
+    /* A volume's boot sector has code or text there, with other flags than 00 and 80. */
+    return has_boot_signature(sector) && !all_zero(sector + 446, 64) &&
+           ((sector[446] | sector[462] | sector[478] | sector[494]) & 0x7F) == 0;
+}

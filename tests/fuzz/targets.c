@@ -9,10 +9,11 @@
 #include "platter/base/checksum.h"
 #include "platter/base/io.h"
 #include "platter/disk/container.h"
+#include "platter/disk/undo.h"
 #include "platter/draft/draft.h"
-#include "platter/job/commit.h"
 #include "platter/source/archive.h"
 #include "platter/survey/check.h"
+#include "platter/survey/guide.h"
 #include "platter/survey/inspect.h"
 #include "platter/table/script.h"
 #include "platter/table/type.h"
@@ -59,7 +60,7 @@ static platter_disk *load(const uint8_t *data, size_t size, size_t disk_bytes)
 static void finish(platter_change *change, bool planned)
 {
     if (planned)
-        (void)platter_change_commit(change, (platter_apply_options){0}, &error);
+        (void)platter_plan_apply(&change->plan, &(platter_apply_options){0}, &error);
     platter_change_free(change);
 }
 
@@ -77,7 +78,7 @@ static void examine(const platter_survey *survey, bool inspects)
     platter_report report;
     platter_change repairs;
     platter_change_init(&repairs, survey->disk);
-    finish(&repairs, platter_check(survey, &settings, &report, &repairs, &error));
+    finish(&repairs, platter_check_plan(survey, &settings, &report, &repairs, &error));
     platter_report_free(&report);
 }
 

@@ -174,7 +174,8 @@ bool plan_files(platter_disk *disk, uint32_t partition, char verb, const char *p
 
 static bool commit(bool planned, platter_change *change)
 {
-    const bool ok = planned && platter_change_commit(change, (platter_apply_options){0}, &error);
+    const bool ok =
+        planned && platter_plan_apply(&change->plan, &(platter_apply_options){0}, &error);
     platter_change_free(change);
     return ok;
 }
@@ -200,6 +201,19 @@ static bool compare_next(void *cursor, const uint8_t *bytes, size_t length, plat
            platter_fail(cause, "the contents differ");
 }
 
+bool run_job(platter_disk *disk, const platter_undo_store *store, const platter_request *requests,
+             size_t count)
+{
+    platter_job job = {
+        .settings = settings, .no_undo = store == NULL, .assumes_yes = true, .store = store};
+    assert_ok(platter_job_borrow(&job, disk, &error));
+    for (size_t i = 0; i < count; i++)
+        assert_ok(platter_job_plan(&job, &requests[i], &error));
+    const bool ok = platter_job_commit(&job, &error);
+    platter_job_close(&job, NULL);
+    return ok;
+}
+
 bool holds_pattern(platter_disk *disk, uint32_t partition, const char *path, size_t length,
                    uint64_t seed)
 {
@@ -221,7 +235,7 @@ size_t count_faults_except(platter_disk *disk, const char *ids)
     platter_report report;
     platter_change repairs;
     platter_change_init(&repairs, disk);
-    assert_ok(platter_check(survey, &settings, &report, &repairs, &error));
+    assert_ok(platter_check_plan(survey, &settings, &report, &repairs, &error));
     size_t faults = 0;
     for (size_t i = 0; i < report.findings.list.count; i++) {
         const platter_finding *found = &report.findings.list.items[i];

@@ -8,9 +8,9 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/job/commit.h"
+#include "job/task.h"
 #include "platter/job/copy.h"
-#include "platter/job/create.h"
+#include "platter/survey/guide.h"
 
 #include <cmocka.h>
 
@@ -51,6 +51,10 @@ bool plan_files(platter_disk *disk, uint32_t partition, char verb, const char *p
 void apply_script(platter_disk *disk, const char *script);
 bool change_files(platter_disk *disk, uint32_t partition, char verb, const char *path,
                   const char *source);
+
+/* Makes the requests of a job on the disk, and commits them with a yes. `store` may be NULL. */
+bool run_job(platter_disk *disk, const platter_undo_store *store, const platter_request *requests,
+             size_t count);
 
 /* Whether the volume has this file, with exactly this pattern in it. */
 bool holds_pattern(platter_disk *disk, uint32_t partition, const char *path, size_t length,

@@ -38,25 +38,6 @@ static void the_view_shows_what_applying_gives(void **state)
     platter_plan_free(&plan);
 }
 
-static bool plan_past_the_end(void *context, platter_plan *next, platter_error *cause)
-{
-    (void)context;
-    (void)cause;
-    platter_plan_zero(next, MIB, 512);
-    return true;
-}
-
-static void a_sequel_stays_on_the_disk_too(void **state)
-{
-    platter_plan plan;
-    (void)state;
-    fragile_open(&fragile, fill_old(bytes, MIB), MIB);
-    platter_plan_init(&plan, disk);
-    plan.sequel.plan = plan_past_the_end;
-    assert_refused(platter_plan_apply(&plan, &(platter_apply_options){0}, &error), "past the end");
-    platter_plan_free(&plan);
-}
-
 static bool stop_once_writing(void *context, platter_phase phase, uint64_t done_bytes,
                               uint64_t total_bytes)
 {
@@ -161,7 +142,6 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_view_shows_what_applying_gives),
-        cmocka_unit_test(a_sequel_stays_on_the_disk_too),
         cmocka_unit_test(failures_tell_the_state_of_the_disk),
         cmocka_unit_test(a_put_that_stops_changes_nothing),
         cmocka_unit_test(overlapping_writes_are_recognised_and_undone),

@@ -79,7 +79,7 @@ static platter_disk *make_floppy(void)
     platter_change_init(&change, disk);
     const platter_site site = {.region = platter_region_whole(disk), .sector_bytes = 512};
     assert_ok(platter_format_plan(&site, &(platter_recipe){0}, &settings, &change, &error) &&
-              platter_change_commit(&change, (platter_apply_options){0}, &error));
+              platter_plan_apply(&change.plan, &(platter_apply_options){0}, &error));
     platter_change_free(&change);
     return disk;
 }

@@ -1,23 +1,12 @@
 /* Changes that are stacked, and then written as one. */
 #include "fragile.h"
-#include "job/stack.h"
 #include "support.h"
 
 enum { DISK_BYTES = 3 << 20, FILE_BYTES = 1500000 };
 static uint8_t bytes[DISK_BYTES], original[DISK_BYTES];
 static fragile_disk fragile;
 static platter_disk *const disk = &fragile.disk;
-static platter_changes gathered;
 static platter_undo_store store;
-
-static void stack(platter_layer **top, const platter_survey *real, char verb, const char *path,
-                  const char *source)
-{
-    const platter_survey *survey = *top != NULL ? (*top)->after : real;
-    platter_change *change = must(platter_layer_push(top, survey, &error));
-    assert_ok(plan_files(survey->disk, 1, verb, path, source, change) &&
-              platter_layer_seal(*top, &settings, &error));
-}
 
 static void open_store(void)
 {
@@ -26,8 +15,10 @@ static void open_store(void)
 
 static bool apply(void)
 {
-    return platter_plan_apply(&gathered.items->plan, &(platter_apply_options){.undo = &store},
-                              &error);
+    const platter_request requests[] = {
+        {PLATTER_DO_REMOVE, .paths = (const char *[]){"/old"}, .path_count = 1},
+        {PLATTER_DO_PUT, .paths = (const char *[]){"new"}, .path_count = 1, .to = "/"}};
+    return run_job(disk, &store, requests, COUNT_OF(requests));
 }
 
 static void judge(bool finished)
@@ -43,23 +34,13 @@ static void judge(bool finished)
 
 static void a_file_that_takes_the_room_of_a_removed_one_is_safe_and_undone(void **state)
 {
-    platter_layer *top = NULL;
     (void)state;
     write_pattern("tree/old", FILE_BYTES, 1);
     write_pattern("new", FILE_BYTES, 2);
     fragile_open(&fragile, fill_old(bytes, DISK_BYTES), DISK_BYTES);
     apply_script(disk, "size=2M, fs=fat12, from=tree");
     memcpy(original, bytes, DISK_BYTES);
-    platter_survey *real = must(platter_survey_take(disk, &settings, &error));
-    stack(&top, real, 'r', "/old", NULL);
-    stack(&top, real, 'p', "/new", "new");
-    assert_ok(platter_layers_gather(top, disk, &gathered, &error));
-    assert_int_equal(gathered.count, 1);
     fragile_try_cuts(&fragile, original, &(cut_test){open_store, apply, judge});
-    platter_changes_free(&gathered);
-    while (top != NULL)
-        platter_layer_pop(&top);
-    platter_survey_free(real);
 }
 
 static void a_chain_of_records_is_verified_whole_and_undone_as_one(void **state)

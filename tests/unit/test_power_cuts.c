@@ -134,7 +134,7 @@ static void retranslate_and_boot(platter_draft *draft)
 {
     draft->table.geometry = (platter_geometry){0, 4, 17};
     draft->retranslate = true;
-    assert_ok(platter_draft_make_bootable(draft, 2, &error));
+    assert_ok(platter_draft_make_bootable(draft, 2, true, &error));
 }
 
 #define EDIT(name)                                                                                 \

@@ -22,7 +22,7 @@ static bool repair(void)
     platter_report report;
     platter_change change;
     platter_change_init(&change, disk);
-    assert_ok(platter_check(survey, &settings, &report, &change, &error));
+    assert_ok(platter_check_plan(survey, &settings, &report, &change, &error));
     platter_report_free(&report);
     platter_survey_free(survey);
     return commit(&change);

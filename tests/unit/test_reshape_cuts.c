@@ -1,8 +1,6 @@
 /* Resizing, moving, converting and flashing, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
-#include "platter/job/boot.h"
-#include "platter/job/flash.h"
-#include "platter/job/reshape.h"
+#include "job/reshape.h"
 #include "platter/source/output.h"
 #include "support.h"
 
@@ -29,39 +27,29 @@ static bool holds_all(uint32_t number)
 static const scenario *current;
 static platter_undo_store store;
 
-static bool plan_dos(platter_draft *draft, const platter_survey *survey, platter_change *change)
-{
-    platter_place place;
-    platter_dos *dos = must(platter_dos_load("dos", &settings, &error));
-    return platter_plan_keep(&change->plan, dos, platter_dos_free, &error) &&
-           platter_survey_choose(survey, 1, &place, &error) &&
-           platter_plan_dos(draft, survey, &place, dos, &settings, change, &error);
-}
-
 static bool carry_out(const scenario *test, const platter_undo_store *records)
 {
+    if (test->verb == 'f')
+        return run_job(
+            disk, records,
+            &(platter_request){PLATTER_DO_FLASH, .source = "download.img", .grows = true}, 1);
+    if (test->verb == 'd')
+        return run_job(disk, records, &(platter_request){PLATTER_DO_BOOT, 1, .dos_path = "dos"}, 1);
     platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
     platter_change change;
-    platter_draft draft;
     platter_change_init(&change, disk);
-    platter_draft_init(&draft, survey);
-    platter_planner job = {.survey = survey, .settings = &settings, .change = &change};
-    platter_flash flash = {
-        .source = "download.img", .verify = true, .grow = true, .settings = &settings};
+    platter_planner planner = {.survey = survey, .settings = &settings, .change = &change};
     disk->is_device = test->number == 0 && test->verb == 'r'; /* so that it keeps its size */
-    assert_ok(disk->is_device     ? platter_plan_resize_disk(&job, test->figure, &error)
-              : test->verb == 'r' ? platter_plan_resize(&job, test->number, test->figure, &error)
-              : test->verb == 'm' ? platter_plan_move(&job, test->number, test->figure, &error)
-              : test->verb == 'd' ? plan_dos(&draft, survey, &change)
-              : test->verb == 'c'
-                  ? platter_plan_convert(&job, (platter_table_kind)test->figure, &error)
-                  : platter_flash_open(&flash, "", &error) &&
-                        platter_flash_plan(&flash, &draft, survey, &change, &error));
+    assert_ok(disk->is_device ? platter_plan_resize_disk(&planner, test->figure, &error)
+              : test->verb == 'r'
+                  ? platter_plan_resize(&planner, test->number, test->figure, &error)
+              : test->verb == 'm'
+                  ? platter_plan_move(&planner, test->number, test->figure, &error)
+                  : platter_plan_convert(&planner, (platter_table_kind)test->figure, &error));
     disk->is_device = false;
     const bool ok =
         platter_plan_apply(&change.plan, &(platter_apply_options){.undo = records}, &error);
     platter_change_free(&change);
-    platter_flash_close(&flash);
     platter_survey_free(survey);
     return ok;
 }

@@ -75,17 +75,17 @@ static tui_event next(tui_terminal *self, bool wait)
 static void open_image(const char *layout)
 {
     static uint8_t old[IMAGE_BYTES];
+    static platter_undo_store store;
     const int fd = open("disk.img", O_CREAT | O_WRONLY | O_CLOEXEC, 0600);
     assert_true(platter_io_write(fd, 0, fill_old(old, sizeof old), sizeof old) && close(fd) == 0);
     terminal = (tui_terminal){24, 80, true, erase_all, put, show, next, false, false};
-    session = (tui_session){.view.terminal = &terminal,
-                            .settings = settings,
-                            .opening.mode = PLATTER_OPEN_WRITE,
-                            .store = scratch_store(),
-                            .keep_undo = true};
+    store = scratch_store();
+    session = (tui_session){
+        .view.terminal = &terminal,
+        .job = {.settings = settings, .opening.mode = PLATTER_OPEN_WRITE, .store = &store}};
     assert_ok(tui_session_open(&session, "disk.img", &error));
     if (layout != NULL)
-        apply_script(session.disk, layout);
+        apply_script(session.job.disk, layout);
     assert_ok(tui_session_open(&session, "disk.img", &error));
 }
 
@@ -94,7 +94,7 @@ static const platter_table *type_keys(const char *keys)
     script = keys;
     session.view.hung_up = session.done = false;
     tui_run(&session, false);
-    return &tui_draft(&session)->table;
+    return session.job.table;
 }
 
 static void edits_undo_and_redo_without_limit(void **state)
@@ -102,16 +102,16 @@ static void edits_undo_and_redo_without_limit(void **state)
     (void)state;
     open_image(NULL);
     assert_int_equal(type_keys("\nn4M\njn50%\n")->count, 2);
-    assert_int_equal(type_keys("")->partitions[1].sector_count, 8192);
+    assert_int_equal(type_keys("")->partitions[1].sector_count, IMAGE_BYTES / 2 / 512);
     for (int i = 0; i < 301; i++)
         type_keys("b");
     assert_true(type_keys("")->partitions[1].bootable);
-    while (session.current > 1)
+    while (session.job.pending > 1)
         type_keys("z");
     assert_int_equal(type_keys("")->count, 0);
     assert_int_equal(type_keys("yy")->count, 2);
     assert_int_equal(type_keys("dy")->count, 1);
-    assert_true(platter_survey_is_blank(session.survey));
+    assert_true(platter_survey_is_blank(session.job.survey));
     assert_ok(tui_session_close(&session, &error));
 }
 
@@ -149,7 +149,7 @@ static void random_keys_never_crash_and_never_write_without_yes(void **state)
         if (!may_say_yes)
             assert_int_equal(memcmp(before, after, IMAGE_BYTES), 0);
         else
-            assert_true(session.survey->damage.lines.count == 0);
+            assert_true(session.job.survey->damage.lines.count == 0);
         free(before);
         free(after);
         assert_ok(tui_session_close(&session, &error));

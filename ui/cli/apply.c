@@ -1,34 +1,9 @@
 /* platter apply */
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/target.h"
-#include "platter/base/io.h"
-#include "platter/table/script.h"
-
-static bool apply_script(cli_target *target, const char *path, char *text)
-{
-    const char *size = target->call->values[OPT_SIZE];
-    struct stat status;
-    uint64_t size_bytes = 0;
-    /* An image has no sector size of its own, so the script's counts. */
-    if (target->sector_bytes == 0 && (stat(target->name, &status) != 0 || !S_ISBLK(status.st_mode)))
-        target->sector_bytes = platter_script_sector_size(text);
-    if (size != NULL && !platter_size_parse(size, MAX(target->sector_bytes, PLATTER_SECTOR_MIN), 0,
-                                            &size_bytes, &target->error))
-        return false;
-    if (!cli_target_open_or_create(target, size_bytes))
-        return false;
-    if (!platter_draft_load_script(&target->draft, text,
-                                   &(platter_script_options){&target->settings,
-                                                             cli_has(target->call, OPT_APPEND),
-                                                             &target->change.plan},
-                                   &target->change.notes, &target->error))
-        return strcmp(path, "-") != 0 && platter_fail_in(&target->error, "%s", path);
-    return cli_target_commit_draft(target);
-}
 
 static int run(const cli_call *call)
 {
@@ -43,10 +18,9 @@ static int run(const cli_call *call)
     const char *path = call->argument_count > 1 ? call->arguments[1] : "-";
     if (strcmp(path, "-") == 0 && isatty(STDIN_FILENO))
         cli_tell(_("Type the script, and end it with Ctrl-D."));
-    char *text = platter_io_load_text(path, PLATTER_SCRIPT_MAX_BYTES, &target.error);
-    const bool ok = text != NULL && apply_script(&target, path, text);
-    free(text);
-    return cli_target_finish(&target, ok);
+    return cli_target_run(&target,
+                          &(platter_request){PLATTER_DO_SCRIPT, .size = call->values[OPT_SIZE],
+                                             .source = path, .appends = cli_has(call, OPT_APPEND)});
 }
 
 const cli_command cli_apply = {

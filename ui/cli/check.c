@@ -42,33 +42,30 @@ static void report_json(const platter_report *report, const platter_notes *repai
     json_close(&out, '}');
 }
 
-/* Examines the disk afresh: the report after a repair is of what is really there. */
+/* The report after a repair is of what is really there. */
 static bool check_again(cli_target *target, platter_report *report)
 {
-    platter_change unused;
-    platter_change_init(&unused, target->disk);
+    const platter_survey *survey = platter_job_result(&target->job, &target->error);
     platter_report_free(report);
-    platter_survey *survey = platter_survey_take(target->disk, &target->settings, &target->error);
-    const bool ok =
-        survey != NULL && platter_check(survey, &target->settings, report, &unused, &target->error);
-    platter_survey_free(survey);
-    platter_change_free(&unused);
-    return ok;
+    return survey != NULL && platter_check(survey, &target->job.settings, report, &target->error);
 }
 
 static bool check(cli_target *target, platter_report *report)
 {
     const cli_call *call = target->call;
     target->has_report = true;
-    if (!platter_check(target->survey, &target->settings, report, &target->change, &target->error))
+    if (!(cli_has(call, OPT_REPAIR)
+              ? cli_target_plan(target, &(platter_request){PLATTER_DO_REPAIR, .report = report})
+              : cli_target_read(target) && platter_check(target->job.survey, &target->job.settings,
+                                                         report, &target->error)))
         return false;
-    const bool repairing = cli_has(call, OPT_REPAIR) && target->change.plan.steps.count > 0;
-    if (repairing && (!cli_target_commit(target, false) ||
-                      (!cli_has(call, OPT_DRY_RUN) && !check_again(target, report))))
+    const bool repairing = cli_has(call, OPT_REPAIR) && report->has_repairs;
+    if (repairing &&
+        !(cli_target_commit(target) && (target->job.dry_run || check_again(target, report))))
         return false;
     platter_notes lines = {0};
     if (cli_has(call, OPT_JSON))
-        report_json(report, repairing ? &target->change.notes : &lines);
+        report_json(report, repairing ? &target->job.notes : &lines);
     else
         platter_report_lines(report, &lines);
     for (size_t i = 0; i < lines.lines.count; i++)
@@ -83,9 +80,7 @@ static int run(const cli_call *call)
     platter_report report = {0};
     if (!cli_target_init(&target, call))
         return cli_target_misuse(&target);
-    const int status = cli_target_finish(
-        &target, cli_target_open(&target, cli_has(call, OPT_REPAIR) ? CLI_WRITE : CLI_READ) &&
-                     check(&target, &report));
+    const int status = cli_target_finish(&target, check(&target, &report));
     const bool faulty = report.findings.faults > 0;
     platter_report_free(&report);
     return status == EXIT_DONE && faulty ? EXIT_FAULTS : status;

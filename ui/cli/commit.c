@@ -6,7 +6,6 @@
 #include "cli/output.h"
 #include "cli/report.h"
 #include "cli/target.h"
-#include "job/preview/preview.h"
 
 enum { METER_COLUMNS = 76 };
 
@@ -46,7 +45,7 @@ platter_watcher cli_show_progress(void)
     return (platter_watcher){show_progress, NULL};
 }
 
-platter_watcher cli_watch(void *context)
+void cli_trap_signals(void)
 {
     static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
@@ -55,7 +54,7 @@ platter_watcher cli_watch(void *context)
         if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler != SIG_IGN)
             sigaction(signals[i], &(struct sigaction){.sa_handler = note_interrupt}, NULL);
     }
-    return (platter_watcher){cli_show_progress().tell, context};
+    cli_show_progress();
 }
 
 void cli_end_progress(void)
@@ -111,105 +110,86 @@ bool cli_confirm_replacing(const cli_call *call, const char *path, platter_error
     return hears_yes(terminal, error);
 }
 
-static bool confirm_losses(cli_target *target)
+static bool confirm_losses(const cli_target *target, bool lists_actions, const platter_notes *notes,
+                           platter_error *error)
 {
-    const platter_notes *notes = &target->change.notes;
-    const bool destroys = platter_notes_count(notes, PLATTER_NOTE_LOSS) > 0;
-    if (!(destroys || target->asks) || cli_has(target->call, OPT_YES) || target->call->as_mkfs_fat)
-        return true;
     char heading[sizeof(platter_phrase) + 100];
     snprintf(heading, sizeof heading, _("This destroys the following on %s:"),
-             platter_disk_title(target->disk).text);
+             platter_disk_title(target->job.disk).text);
     FILE *terminal = open_terminal(), *out = terminal != NULL ? terminal : stderr;
-    for (size_t i = 0; i < notes->lines.count && target->asks; i++)
+    for (size_t i = 0; i < notes->lines.count && lists_actions; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
             say(out, "", notes->lines.items[i].text, "\n");
-    if (destroys)
+    if (platter_notes_count(notes, PLATTER_NOTE_LOSS) > 0)
         say(out, "", heading, "\n");
     for (size_t i = 0; i < notes->lines.count; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_LOSS)
             say(out, "  - ", notes->lines.items[i].text, "\n");
-    if (terminal == NULL)
-        return platter_fail(&target->error,
-                            _("there is no terminal to ask on; add --yes to go ahead"));
-    return hears_yes(terminal, &target->error);
+    return terminal != NULL
+               ? hears_yes(terminal, error)
+               : platter_fail(error, _("there is no terminal to ask on; add --yes to go ahead"));
 }
 
 /* --yes agrees to the loss of what is on the disk, not to the loss of the way back. */
-static bool confirm_no_undo(cli_target *target)
+static bool confirm_no_undo(const cli_target *target, const platter_notes *notes,
+                            platter_error *error)
 {
     if (target->call->as_mkfs_fat) {
-        cli_tell(_("platter: %s: warning: %s"), target->name, target->error.message);
+        cli_tell(_("platter: %s: warning: %s"), target->job.name, error->message);
         return true;
     }
-    FILE *terminal = cli_has(target->call, OPT_YES) ? NULL : open_terminal();
+    FILE *terminal = target->job.assumes_yes ? NULL : open_terminal();
     if (terminal == NULL) {
-        platter_error_advise(&target->error, _("add --no-undo to write without one"));
+        platter_error_advise(error, _("add --no-undo to write without one"));
         return false;
     }
-    cli_fail(target->name, &target->error);
-    say(terminal, "", _("The change can be made without an undo record, but then it is final."),
-        "\n");
-    if (target->change.plan.hidden.count > 0)
-        say(terminal, "", _("A power cut half-way would then lose the files on the volume."), "\n");
-    return hears_yes(terminal, &target->error);
+    cli_fail(target->job.name, error);
+    for (size_t i = 0; i < notes->lines.count; i++)
+        say(terminal, "", notes->lines.items[i].text, "\n");
+    return hears_yes(terminal, error);
 }
 
-static bool forewarn(void *context, const platter_notes *warnings)
+static void tell_new_warnings(cli_target *target)
+{
+    cli_end_progress();
+    cli_tell_warnings(target->job.name, &target->job.notes, target->told);
+    target->told = target->job.notes.lines.count;
+}
+
+bool cli_confirm(void *context, platter_question question, bool needs_answer,
+                 const platter_notes *notes, platter_error *error)
 {
     cli_target *target = context;
-    cli_end_progress();
-    cli_tell_warnings(target->name, warnings, 0);
-    for (size_t i = 0; i < warnings->lines.count; i++)
-        platter_notes_add(&target->change.notes, PLATTER_NOTE_WARNING, "%s",
-                          warnings->lines.items[i].text);
-    target->told = target->change.notes.lines.count;
+    tell_new_warnings(target);
+    if (question == PLATTER_ASK_NO_UNDO)
+        return confirm_no_undo(target, notes, error);
+    if (needs_answer &&
+        !confirm_losses(target, target->lists_actions || question == PLATTER_ASK_REST, notes,
+                        error))
+        return false;
+    if (question == PLATTER_ASK_CHANGE)
+        cli_trap_signals();
     return true;
 }
 
-static void foresee(cli_target *target)
+bool cli_target_plan(cli_target *target, platter_request *request)
 {
-    platter_undo_store store;
-    platter_error later;
-    if (!cli_has(target->call, OPT_NO_UNDO) && !target->disk->is_new &&
-        platter_undo_store_init(&store, &platter_survey_guide, &later))
-        platter_undo_foresee(&store, &target->change.plan, &target->change.notes);
-}
-
-static bool apply(cli_target *target)
-{
-    platter_undo_store store;
-    if (!confirm_losses(target) ||
-        !platter_undo_store_init(&store, &platter_survey_guide, &target->error))
-        return false;
-    platter_apply_options options = {.undo = cli_has(target->call, OPT_NO_UNDO) ? NULL : &store,
-                                     .watcher = cli_watch(target),
-                                     .forewarn = forewarn};
-    bool ok = platter_change_commit(&target->change, options, &target->error);
+    request->number = target->partition;
+    request->dos_path = target->call->values[OPT_DOS];
+    const bool ok = platter_job_plan(&target->job, request, &target->error);
     cli_end_progress();
-    if (!ok && target->error.kind == PLATTER_ERROR_NO_UNDO && confirm_no_undo(target)) {
-        options.undo = NULL;
-        ok = platter_change_commit(&target->change, options, &target->error);
-        cli_end_progress();
-    }
     return ok;
 }
 
-bool cli_target_commit(cli_target *target, bool quiet)
+bool cli_target_commit(cli_target *target)
 {
     const cli_call *call = target->call;
-    const platter_notes *notes = &target->change.notes;
-    const bool dry_run = cli_has(call, OPT_DRY_RUN),
+    const platter_notes *notes = &target->job.notes;
+    const bool dry_run = target->job.dry_run, quiet = target->is_quiet,
                verbose = dry_run || cli_has(call, OPT_VERBOSE);
-    if (!platter_preview_change(target->survey, &target->change, &target->settings, &target->error))
+    if (!platter_job_commit(&target->job, &target->error))
         return false;
-    if (dry_run)
-        foresee(target);
-    target->told = notes->lines.count;
-    cli_tell_warnings(target->name, notes, 0);
-    if (!dry_run && !apply(target))
-        return false;
-    cli_tell_warnings(target->name, notes, target->told);
+    tell_new_warnings(target);
     if (cli_has(call, OPT_JSON))
         return target->has_report || cli_report_change(target, NULL, NULL);
     for (size_t i = 0; i < notes->lines.count && (verbose || !quiet); i++) {
@@ -225,8 +205,8 @@ bool cli_target_commit(cli_target *target, bool quiet)
         if (notes->lines.items[i].kind == PLATTER_NOTE_HINT)
             cli_print("%s", notes->lines.items[i].text);
     if (dry_run)
-        cli_print(_("%s: dry run, so nothing was written"), target->name);
+        cli_print(_("%s: dry run, so nothing was written"), target->job.name);
     else if (!quiet)
-        cli_print(_("%s: done"), target->name);
+        cli_print(_("%s: done"), target->job.name);
     return true;
 }

@@ -6,8 +6,8 @@
 
 static bool dump(cli_target *target)
 {
-    const platter_survey *survey = target->survey;
-    cli_tell_warnings(target->name, &survey->damage, 0);
+    const platter_survey *survey = target->job.survey;
+    cli_tell_warnings(target->job.name, &survey->damage, 0);
     if (survey->foreign_table[0] != '\0')
         return platter_fail(&target->error,
                             _("the disk has a %s table, which platter does not read"),
@@ -17,13 +17,13 @@ static bool dump(cli_target *target)
     if (cli_has(target->call, OPT_JSON))
         cli_report_disk(&(json){0}, NULL, survey);
     else
-        platter_script_dump(&survey->table, target->name, stdout);
+        platter_script_dump(&survey->table, target->job.name, stdout);
     return true;
 }
 
 static int run(const cli_call *call)
 {
-    return cli_run_on_disk(call, CLI_READ, dump);
+    return cli_read_disk(call, dump);
 }
 
 const cli_command cli_dump = {"dump",

@@ -7,14 +7,14 @@
 static bool get(cli_target *target, platter_files *files)
 {
     const char *to = target->call->arguments[2];
-    platter_notes *problems = &target->change.notes;
+    platter_notes *problems = &target->job.notes;
     platter_paths paths = {0}, folder = {0};
     bool ok = platter_job_match(files, target->call->arguments[1], &paths, &target->error) &&
               platter_paths_add(&folder, to, paths.count > 1 && strcmp(to, "-") != 0 ? "/" : "",
                                 &target->error);
     for (size_t i = 0; folder.count > 0 && i < paths.count; i++) {
         platter_error failure;
-        if (platter_job_get(files, target->disk, paths.items[i], folder.items[0], problems,
+        if (platter_job_get(files, target->job.disk, paths.items[i], folder.items[0], problems,
                             &failure))
             continue;
         if (!ok)
@@ -24,13 +24,13 @@ static bool get(cli_target *target, platter_files *files)
     }
     platter_paths_free(&paths);
     platter_paths_free(&folder);
-    cli_tell_warnings(target->name, &target->change.notes, 0);
+    cli_tell_warnings(target->job.name, &target->job.notes, 0);
     return ok;
 }
 
 static int run(const cli_call *call)
 {
-    return cli_run_on_files(call, CLI_READ, get);
+    return cli_read_files(call, get);
 }
 
 const cli_command cli_get = {"get",

@@ -54,14 +54,15 @@ static bool inspect(cli_target *target)
     platter_inspection inspection = {0};
     platter_notes lines = {0};
     platter_place place;
-    cli_tell_warnings(target->name, &target->survey->damage, 0);
+    cli_tell_warnings(target->job.name, &target->job.survey->damage, 0);
     const bool ok =
         target->call->argument_count == 1
-            ? platter_inspect_disk(target->survey, target->partition, &target->settings,
+            ? platter_inspect_disk(target->job.survey, target->partition, &target->job.settings,
                                    &inspection, &target->error)
-            : platter_survey_choose(target->survey, target->partition, &place, &target->error) &&
-                  platter_inspect_file(target->survey, &place, target->call->arguments[1],
-                                       &target->settings, &inspection, &target->error);
+            : platter_survey_choose(target->job.survey, target->partition, &place,
+                                    &target->error) &&
+                  platter_inspect_file(target->job.survey, &place, target->call->arguments[1],
+                                       &target->job.settings, &inspection, &target->error);
     if (ok && cli_has(target->call, OPT_JSON))
         report(&inspection);
     else if (ok)
@@ -75,7 +76,7 @@ static bool inspect(cli_target *target)
 
 static void print_stretch(cli_target *target, json *out, platter_span stretch, platter_use use)
 {
-    const uint32_t unit = target->disk->sector_bytes;
+    const uint32_t unit = target->job.disk->sector_bytes;
     if (cli_has(target->call, OPT_JSON)) {
         json_open(out, NULL, '{');
         json_number(out, "offset", stretch.start);
@@ -93,12 +94,12 @@ static void print_stretch(cli_target *target, json *out, platter_span stretch, p
 static bool print_map(cli_target *target)
 {
     const bool as_json = cli_has(target->call, OPT_JSON);
-    platter_place place = {.region = {target->disk, 0, target->disk->size_bytes}};
+    platter_place place = {.region = {target->job.disk, 0, target->job.disk->size_bytes}};
     json out = {0};
     platter_map *map =
         target->partition == 0 ||
-                platter_survey_choose(target->survey, target->partition, &place, &target->error)
-            ? platter_map_open(target->survey, &target->error)
+                platter_survey_choose(target->job.survey, target->partition, &place, &target->error)
+            ? platter_map_open(target->job.survey, &target->error)
             : NULL;
     if (map == NULL)
         return false;
@@ -122,7 +123,7 @@ static bool print_map(cli_target *target)
         json_close(&out, ']');
         json_close(&out, '}');
     }
-    cli_tell_warnings(target->name, platter_map_doubts(map), 0);
+    cli_tell_warnings(target->job.name, platter_map_doubts(map), 0);
     platter_map_close(map);
     return true;
 }
@@ -134,7 +135,7 @@ static int run(const cli_call *call)
         platter_error_set(&error, _("'%s' is one argument too many"), call->arguments[1]);
         return cli_misuse(call->command->name, &error);
     }
-    return cli_run_on_disk(call, CLI_READ, cli_has(call, OPT_MAP) ? print_map : inspect);
+    return cli_read_disk(call, cli_has(call, OPT_MAP) ? print_map : inspect);
 }
 
 const cli_command cli_inspect = {"inspect",

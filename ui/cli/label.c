@@ -7,7 +7,7 @@
 static bool print_label(cli_target *target)
 {
     platter_place place;
-    if (!platter_survey_choose(target->survey, target->partition, &place, &target->error))
+    if (!platter_survey_choose(target->job.survey, target->partition, &place, &target->error))
         return false;
     if (place.volume->fault[0] != '\0')
         return platter_fail(&target->error, "%s", place.volume->fault);
@@ -26,19 +26,12 @@ static bool print_label(cli_target *target)
     return true;
 }
 
-static bool set_label(cli_target *target, platter_files *files)
-{
-    const char *label = target->call->arguments[1];
-    platter_notes_add(&target->change.notes, PLATTER_NOTE_ACTION, _("Set the label to \"%s\""),
-                      label);
-    return platter_files_set_label(files, label, &target->error) &&
-           platter_files_finish(files, &target->error);
-}
-
 static int run(const cli_call *call)
 {
-    return call->argument_count == 1 ? cli_run_on_disk(call, CLI_READ, print_label)
-                                     : cli_run_on_files(call, CLI_WRITE, set_label);
+    return call->argument_count == 1
+               ? cli_read_disk(call, print_label)
+               : cli_change_files(call,
+                                  &(platter_request){PLATTER_DO_LABEL, .to = call->arguments[1]});
 }
 
 const cli_command cli_label = {"label",

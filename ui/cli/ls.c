@@ -61,7 +61,7 @@ static bool list_path(cli_target *target, platter_files *files, listing *state, 
     const platter_walk walk = {.visit = print_entry,
                                .context = state,
                                .recursive = cli_has(target->call, OPT_LIST_RECURSIVE),
-                               .problems = &target->change.notes};
+                               .problems = &target->job.notes};
     state->folder = ok ? platter_files_folder_path(files, above, &target->error) : NULL;
     ok = state->folder != NULL &&
          (opens && platter_entry_is_folder(&entry)
@@ -96,14 +96,14 @@ static bool list(cli_target *target, platter_files *files)
         json_close(&state.out, ']');
         json_close(&state.out, '}');
     }
-    cli_tell_warnings(target->name, &target->change.notes, 0);
+    cli_tell_warnings(target->job.name, &target->job.notes, 0);
     platter_paths_free(&paths);
     return ok;
 }
 
 static int run(const cli_call *call)
 {
-    return cli_run_on_files(call, CLI_READ, list);
+    return cli_read_files(call, list);
 }
 
 const cli_command cli_ls = {"ls",

@@ -1,6 +1,4 @@
 /* platter mkfs, which takes the whole command line of mkfs.fat 4.2 */
-#include <sys/stat.h>
-
 #include "base/common.h"
 #include "cli/target.h"
 
@@ -86,95 +84,39 @@ static bool read_words(const cli_call *call, platter_recipe *recipe, platter_err
     return true;
 }
 
-static bool read_extent(const cli_call *call, uint64_t *offset_sectors, platter_order *order,
-                        platter_error *error)
+static bool read_extent(const cli_call *call, platter_request *request, platter_error *error)
 {
     const char *offset = call->values[OPT_OFFSET];
-    if (offset != NULL &&
-        !platter_number_parse(offset, 0, INT64_MAX / 2 / PLATTER_SECTOR_MAX, offset_sectors))
+    if (offset != NULL && !platter_number_parse(offset, 0, INT64_MAX / 2 / PLATTER_SECTOR_MAX,
+                                                &request->offset_sectors))
         return platter_fail(error, _("--offset takes a number of sectors, not '%s'"), offset);
     if (call->argument_count < 2)
         return !cli_has(call, OPT_CREATE) ||
                platter_fail(error, _("-C needs the size, in blocks of 1 KiB, after the name"));
-    if (!platter_number_parse(call->arguments[1], 0, INT64_MAX / 2 / KIB, &order->size_bytes) ||
-        order->size_bytes == 0)
+    if (!platter_number_parse(call->arguments[1], 0, INT64_MAX / 2 / KIB, &request->volume_bytes) ||
+        request->volume_bytes == 0)
         return platter_fail(error, _("'%s' is not a number of 1 KiB blocks"), call->arguments[1]);
-    order->size_bytes *= KIB;
+    request->volume_bytes *= KIB;
     return true;
-}
-
-/* An offset at which a partition starts means that partition. */
-static bool aim(cli_target *target, platter_order *order)
-{
-    const platter_table *table = &target->draft.table;
-    platter_place place;
-    if (target->partition != 0) {
-        if (!platter_survey_choose(target->survey, target->partition, &place, &target->error))
-            return false;
-        order->tag = place.partition->tag;
-        platter_draft_follow_growth(&target->draft);
-        return true;
-    }
-    for (size_t i = 0; i < table->count && order->offset_bytes != 0; i++) {
-        if (table->partitions[i].start_lba * table->sector_bytes != order->offset_bytes)
-            continue;
-        order->tag = table->partitions[i].tag;
-        order->offset_bytes = 0;
-        order->keep_type = true; /* only -p edits the table */
-        return true;
-    }
-    if (order->offset_bytes != 0)
-        return target->survey->foreign_table[0] == '\0' ||
-               platter_survey_choose(target->survey, 0, &place, &target->error);
-    /* With no question asked, this is the one guard that mkfs.fat has against a missing digit. */
-    if (target->call->as_mkfs_fat && target->disk->is_device &&
-        (table->count > 0 || target->survey->foreign_table[0] != '\0') &&
-        !cli_has(target->call, OPT_IGNORE))
-        return platter_fail(
-            &target->error,
-            _("the device has partitions; name one of them, or add -I to format the whole device"));
-    return platter_draft_start_table(&target->draft, PLATTER_TABLE_NONE, &target->settings.stamp,
-                                     &target->error);
-}
-
-static bool format(cli_target *target, platter_order *order, uint64_t offset_sectors)
-{
-    const uint32_t given =
-        order->recipe.sector_bytes != 0 ? order->recipe.sector_bytes : target->sector_bytes;
-    struct stat status;
-    if (cli_has(target->call, OPT_CREATE)) {
-        if (stat(target->name, &status) == 0)
-            return platter_fail(&target->error, _("it exists already; leave out -C to format it"));
-        if (!cli_target_open_or_create(
-                target,
-                round_up(order->size_bytes + offset_sectors * MAX(given, PLATTER_SECTOR_MIN),
-                         MAX(target->sector_bytes, PLATTER_SECTOR_MIN))))
-            return false;
-    } else if (!cli_target_open(target, CLI_WRITE)) {
-        return false;
-    }
-    order->offset_bytes = offset_sectors * (given != 0 ? given : target->disk->sector_bytes);
-    return aim(target, order) &&
-           platter_draft_order(&target->draft, order, &target->settings.stamp, &target->error) &&
-           cli_target_commit_draft(target);
 }
 
 static int run(const cli_call *call)
 {
     cli_target target;
     platter_error *error = &target.error;
-    platter_order order = {0};
-    uint64_t offset_sectors = 0;
+    platter_request request = {PLATTER_DO_FORMAT, .creates_image = cli_has(call, OPT_CREATE),
+                               .spares_partitions =
+                                   call->as_mkfs_fat && !cli_has(call, OPT_IGNORE)};
+    platter_recipe *recipe = &request.creation.recipe;
     if (!cli_target_init(&target, call) ||
-        !cli_read_recipe(call, &target.settings, &order.recipe, error) ||
-        !read_numbers(call, &order.recipe, error) || !read_words(call, &order.recipe, error) ||
-        !read_serial(call, &order.recipe.options, error) ||
-        !read_extent(call, &offset_sectors, &order, error) ||
+        !cli_read_recipe(call, &target.job.settings, recipe, error) ||
+        !read_numbers(call, recipe, error) || !read_words(call, recipe, error) ||
+        !read_serial(call, &recipe->options, error) || !read_extent(call, &request, error) ||
         !cli_exclusive(call, OPT_UNALIGNED, OPT_ALIGN_DATA, error) ||
         !cli_exclusive(call, OPT_PARTITION, OPT_OFFSET, error) ||
         !cli_exclusive(call, OPT_PARTITION, OPT_CREATE, error))
         return cli_target_misuse(&target);
-    return cli_target_finish(&target, format(&target, &order, offset_sectors));
+    return cli_target_run(&target, &request);
 }
 
 const cli_command cli_mkfs = {

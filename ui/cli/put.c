@@ -1,19 +1,13 @@
 /* platter put */
 #include "base/common.h"
 #include "cli/target.h"
-#include "platter/job/copy.h"
-
-static bool put(cli_target *target, platter_files *files)
-{
-    const cli_call *call = target->call;
-    return platter_plan_put(files, call->arguments + 1, call->argument_count - 2,
-                            call->arguments[call->argument_count - 1], target->settings.excludes,
-                            &target->change, &target->error);
-}
 
 static int run(const cli_call *call)
 {
-    return cli_run_on_files(call, CLI_WRITE, put);
+    return cli_change_files(call,
+                            &(platter_request){PLATTER_DO_PUT, .paths = call->arguments + 1,
+                                               .path_count = call->argument_count - 2,
+                                               .to = call->arguments[call->argument_count - 1]});
 }
 
 const cli_command cli_put = {"put",

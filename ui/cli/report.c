@@ -1,7 +1,6 @@
 #include "cli/report.h"
 
 #include "base/common.h"
-#include "platter/disk/container.h"
 #include "platter/table/type.h"
 
 static void report_layout(json *out, const platter_volume *volume)
@@ -144,40 +143,20 @@ void cli_report_disk(json *out, const char *key, const platter_survey *survey)
 bool cli_report_change(cli_target *target, void (*more)(json *out, const void *context),
                        const void *context)
 {
-    const bool dry_run = cli_has(target->call, OPT_DRY_RUN);
-    const platter_notes *notes = &target->change.notes;
-    platter_disk *view = dry_run ? platter_plan_view(&target->change.plan, &target->error) : NULL,
-                 *disk = dry_run ? view : target->disk;
-    const bool has_footer =
-        disk != NULL && !disk->is_device && disk->footer_bytes == 0 &&
-        (target->draft.image_bytes != 0 || target->disk->footer_geometry[1] != 0);
-    platter_spans unreadable = {0};
-    platter_disk *tolerant =
-        disk != NULL && target->draft.rescued != NULL && target->draft.rescued->unreadable.count > 0
-            ? platter_disk_tolerant(disk, &unreadable, &target->error)
-            : NULL;
-    platter_survey *after =
-        disk != NULL && (!has_footer || platter_container_recognise(disk, &target->error))
-            ? platter_survey_take(tolerant != NULL ? tolerant : disk, &target->settings,
-                                  &target->error)
-            : NULL;
-    if (after != NULL) {
-        json out = {0};
-        json_open(&out, NULL, '{');
-        json_flag(&out, "dry_run", dry_run);
-        json_notes(&out, "actions", notes, PLATTER_NOTE_ACTION);
-        json_notes(&out, "reasons", notes, PLATTER_NOTE_DETAIL);
-        json_notes(&out, "destroys", notes, PLATTER_NOTE_LOSS);
-        json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
-        if (more != NULL)
-            more(&out, context);
-        cli_report_disk(&out, "result", after);
-        json_close(&out, '}');
-    }
-    const bool ok = after != NULL;
-    platter_survey_free(after);
-    platter_disk_close(tolerant, NULL);
-    platter_spans_free(&unreadable);
-    platter_disk_close(view, NULL);
-    return ok;
+    const platter_notes *notes = &target->job.notes;
+    const platter_survey *after = platter_job_result(&target->job, &target->error);
+    json out = {0};
+    if (after == NULL)
+        return false;
+    json_open(&out, NULL, '{');
+    json_flag(&out, "dry_run", target->job.dry_run);
+    json_notes(&out, "actions", notes, PLATTER_NOTE_ACTION);
+    json_notes(&out, "reasons", notes, PLATTER_NOTE_DETAIL);
+    json_notes(&out, "destroys", notes, PLATTER_NOTE_LOSS);
+    json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
+    if (more != NULL)
+        more(&out, context);
+    cli_report_disk(&out, "result", after);
+    json_close(&out, '}');
+    return true;
 }

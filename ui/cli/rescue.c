@@ -5,10 +5,9 @@
 
 static void report_finds(json *out, const void *context)
 {
-    const cli_target *target = context;
     static const char *const bases[] = {"itself", "backup", "fats", "backup-only", "traces"};
-    const platter_search *search = target->draft.rescued;
-    const uint32_t unit = target->disk->sector_bytes;
+    const platter_search *search = context;
+    const uint32_t unit = search->disk->sector_bytes;
     json_open(out, "found", '[');
     for (const platter_find *find = search->finds.items; find < PLATTER_END(&search->finds);
          find++) {
@@ -33,21 +32,6 @@ static void report_finds(json *out, const void *context)
     json_close(out, ']');
 }
 
-/* A survey stops at a sector that cannot be read, and a rescue must not. */
-static bool open_disk(cli_target *target)
-{
-    if (cli_target_open(target, CLI_WRITE))
-        return true;
-    platter_spans unreadable = {0};
-    platter_disk *tolerant = target->disk != NULL
-                                 ? platter_disk_tolerant(target->disk, &unreadable, &target->error)
-                                 : NULL;
-    const bool ok = cli_target_survey(target, tolerant);
-    platter_disk_close(tolerant, NULL);
-    platter_spans_free(&unreadable);
-    return ok;
-}
-
 static bool offer(cli_target *target, const platter_search *search, platter_table_kind kind)
 {
     const bool as_json = cli_has(target->call, OPT_JSON);
@@ -57,15 +41,16 @@ static bool offer(cli_target *target, const platter_search *search, platter_tabl
         if (lines.lines.items[i].kind != PLATTER_NOTE_WARNING)
             cli_print("%s", lines.lines.items[i].text);
     fflush(stdout);
-    cli_tell_warnings(target->name, &lines, 0);
+    cli_tell_warnings(target->job.name, &lines, 0);
     const bool any = platter_notes_count(&lines, PLATTER_NOTE_ACTION) > 0;
     platter_notes_free(&lines);
-    bool changed;
-    target->asks = target->has_report = true;
-    if (!platter_draft_rescue(&target->draft, target->survey, search, kind, &target->settings.stamp,
-                              &changed, &target->error) ||
-        (changed && !cli_target_commit_draft(target)) ||
-        (as_json && !cli_report_change(target, report_finds, target)))
+    target->lists_actions = target->has_report = true;
+    if (!cli_target_plan(target, &(platter_request){PLATTER_DO_RESCUE, .creation.table = kind,
+                                                    .search = search}))
+        return false;
+    const bool changed = platter_notes_count(&target->job.notes, PLATTER_NOTE_ACTION) > 0;
+    if ((changed && !cli_target_commit(target)) ||
+        (as_json && !cli_report_change(target, report_finds, search)))
         return false;
     if (!changed && any && !as_json)
         cli_print(_("No volume that was found is missing from the table, so nothing is changed."));
@@ -76,17 +61,14 @@ static int run(const cli_call *call)
 {
     cli_target target;
     platter_table_kind kind = PLATTER_TABLE_NONE;
-    platter_search *search = NULL;
     if (!cli_target_init(&target, call) || !cli_read_table(call, false, &kind, &target.error))
         return cli_target_misuse(&target);
-    if (open_disk(&target)) {
-        const platter_watcher watcher = cli_show_progress();
-        search = platter_search_run(target.survey, &target.settings, &watcher, &target.error);
-        cli_end_progress();
-    }
-    const bool ok = search != NULL && offer(&target, search, kind);
-    platter_search_free(search);
-    return cli_target_finish(&target, ok);
+    target.job.takes_bad_sectors = true;
+    const platter_search *search = platter_job_open(&target.job, &target.error)
+                                       ? platter_job_search(&target.job, &target.error)
+                                       : NULL;
+    cli_end_progress();
+    return cli_target_finish(&target, search != NULL && offer(&target, search, kind));
 }
 
 const cli_command cli_rescue = {

@@ -1,54 +1,35 @@
 /* platter resize, move and convert */
-#include "platter/job/reshape.h"
 
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/target.h"
 
-static bool read_figure(const cli_call *call, const platter_disk *disk, uint64_t *bytes,
-                        platter_error *error)
+static bool check_figures(const cli_call *call, const platter_request *request,
+                          platter_error *error)
 {
+    uint64_t bytes;
     if (call->command == &cli_move)
         return cli_require(call, OPT_PARTITION, error) && cli_require(call, OPT_NEW_START, error) &&
-               platter_extent_parse(call->values[OPT_NEW_START], "first", "last", disk, bytes,
-                                    error);
-    return call->command == &cli_resize ? cli_require(call, OPT_NEW_SIZE, error) &&
-                                              platter_extent_parse(call->values[OPT_NEW_SIZE],
-                                                                   "min", "max", disk, bytes, error)
-                                        : cli_require(call, OPT_TABLE, error);
-}
-
-static bool reshape(cli_target *target, platter_table_kind kind)
-{
-    const cli_call *call = target->call;
-    platter_planner job = {target->survey, &target->settings, cli_show_progress(), &target->change,
-                           0};
-    uint64_t bytes = 0;
-    const bool ok =
-        read_figure(call, target->disk, &bytes, &target->error) &&
-        (call->command == &cli_convert ? platter_plan_convert(&job, kind, &target->error)
-         : call->command == &cli_move
-             ? platter_plan_move(&job, target->partition, bytes, &target->error)
-         : target->partition != 0
-             ? platter_plan_resize(&job, target->partition, bytes, &target->error)
-             : platter_plan_resize_disk(&job, bytes, &target->error));
-    cli_end_progress();
-    if (ok && target->change.notes.lines.count == 0 && !cli_has(call, OPT_JSON))
-        cli_print(_("It is so already."));
-    return ok && cli_target_commit(target, false);
+               platter_extent_parse(request->start, "first", "last", &cli_any_disk, &bytes, error);
+    return call->command == &cli_resize
+               ? cli_require(call, OPT_NEW_SIZE, error) &&
+                     platter_extent_parse(request->size, "min", "max", &cli_any_disk, &bytes, error)
+               : cli_require(call, OPT_TABLE, error);
 }
 
 static int run(const cli_call *call)
 {
     cli_target target;
-    platter_table_kind kind = PLATTER_TABLE_NONE;
-    uint64_t bytes;
-    if (!cli_target_init(&target, call) ||
-        !read_figure(call, &cli_any_disk, &bytes, &target.error) ||
-        !cli_read_table(call, false, &kind, &target.error))
+    platter_request request = {
+        call->command == &cli_convert ? PLATTER_DO_CONVERT : PLATTER_DO_RESHAPE,
+        .size = call->values[OPT_NEW_SIZE], .start = call->values[OPT_NEW_START]};
+    if (!cli_target_init(&target, call) || !check_figures(call, &request, &target.error) ||
+        !cli_read_table(call, false, &request.creation.table, &target.error))
         return cli_target_misuse(&target);
-    return cli_target_finish(&target,
-                             cli_target_open(&target, CLI_WRITE) && reshape(&target, kind));
+    const bool ok = cli_target_plan(&target, &request);
+    if (ok && target.job.notes.lines.count == 0 && !cli_has(call, OPT_JSON))
+        cli_print(_("It is so already."));
+    return cli_target_finish(&target, ok && cli_target_commit(&target));
 }
 
 const cli_command cli_resize = {

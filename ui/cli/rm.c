@@ -19,66 +19,57 @@ static uint8_t attributes_in(const char *word)
     return bits;
 }
 
-static uint8_t gather(const cli_call *call, char sign)
+static bool show_attributes(cli_target *target, platter_files *files)
 {
-    uint8_t bits = 0;
-    for (size_t i = 1; i < call->argument_count && call->command == &cli_attrib; i++)
-        bits |= *call->arguments[i] == sign ? attributes_in(call->arguments[i]) : 0;
-    return bits;
-}
-
-static bool show_attributes(platter_files *files, const platter_paths *paths, platter_error *error)
-{
-    platter_entry entry;
-    for (size_t i = 0; i < paths->count; i++) {
-        if (!platter_files_find(files, paths->items[i], &entry, error))
-            return false;
-        cli_print("%s %s", platter_attributes_text(entry.attributes).text, paths->items[i]);
-    }
-    return true;
-}
-
-static bool change_paths(cli_target *target, platter_files *files)
-{
-    const cli_call *call = target->call;
-    const size_t end = call->argument_count - (call->command == &cli_mv);
-    const uint8_t set = gather(call, '+'), clear = gather(call, CLI_HIDDEN_DASH);
-    platter_notes *notes = &target->change.notes;
-    platter_error *error = &target->error;
     platter_paths paths = {0};
+    platter_entry entry;
     bool ok = true;
-    for (size_t i = 1; ok && i < end; i++)
-        ok = (call->command == &cli_attrib && attributes_in(call->arguments[i]) != 0) ||
-             platter_job_match(files, call->arguments[i], &paths, error);
-    ok =
-        ok && (call->command == &cli_rm
-                   ? platter_job_remove(files, &paths, cli_has(call, OPT_RECURSIVE), notes, error)
-               : call->command == &cli_mv
-                   ? platter_job_rename(files, &paths, call->arguments[end], notes, error)
-               : (set | clear) != 0 ? platter_job_attribute(files, &paths, set, clear, notes, error)
-                                    : show_attributes(files, &paths, error));
+    for (size_t i = 1; ok && i < target->call->argument_count; i++)
+        ok = platter_job_match(files, target->call->arguments[i], &paths, &target->error);
+    for (size_t i = 0; ok && i < paths.count; i++)
+        if ((ok = platter_files_find(files, paths.items[i], &entry, &target->error)))
+            cli_print("%s %s", platter_attributes_text(entry.attributes).text, paths.items[i]);
     platter_paths_free(&paths);
     return ok;
 }
 
 static int run(const cli_call *call)
 {
-    return cli_run_on_files(call, CLI_WRITE, change_paths);
+    const bool moves = call->command == &cli_mv;
+    return cli_change_files(call,
+                            &(platter_request){moves ? PLATTER_DO_RENAME : PLATTER_DO_REMOVE,
+                                               .paths = call->arguments + 1,
+                                               .path_count = call->argument_count - 1 - moves,
+                                               .recursive = cli_has(call, OPT_RECURSIVE),
+                                               .to = call->arguments[call->argument_count - 1]});
 }
 
 static int run_attrib(const cli_call *call)
 {
     platter_error error;
-    size_t paths = 0;
-    for (size_t i = 1; i < call->argument_count; i++)
-        paths += attributes_in(call->arguments[i]) == 0;
-    const bool shows = paths + 1 == call->argument_count;
-    if (paths > 0 && *call->arguments[0] != CLI_HIDDEN_DASH && !(shows && cli_has(call, OPT_JSON)))
-        return cli_run_on_files(call, shows ? CLI_READ : CLI_WRITE, change_paths);
+    const char **paths = calloc(call->argument_count, sizeof *paths);
+    platter_request request = {PLATTER_DO_ATTRIBUTE, .paths = paths};
+    if (paths == NULL) {
+        platter_error_memory(&error);
+        return cli_fail(NULL, &error);
+    }
+    for (size_t i = 1; i < call->argument_count; i++) {
+        const char *word = call->arguments[i];
+        *(*word == '+' ? &request.set : &request.clear) |= attributes_in(word);
+        if (attributes_in(word) == 0)
+            paths[request.path_count++] = word;
+    }
+    const bool shows = (request.set | request.clear) == 0,
+               is_usable = request.path_count > 0 && *call->arguments[0] != CLI_HIDDEN_DASH &&
+                           !(shows && cli_has(call, OPT_JSON));
     platter_error_set(&error, _("%s needs %s"), "attrib", cli_attrib.arguments);
     if (shows)
         platter_error_advise(&error, _("'platter ls --json' gives the attributes as JSON"));
-    return cli_misuse("attrib", &error);
+    const int status = !is_usable ? cli_misuse("attrib", &error)
+                       : shows    ? cli_read_files(call, show_attributes)
+                                  : cli_change_files(call, &request);
+    free(paths);
+    return status;
 }
 
 const cli_command cli_rm = {"rm",

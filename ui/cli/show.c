@@ -116,27 +116,27 @@ static void print_table(const platter_survey *survey)
 
 static bool show_disk(cli_target *target)
 {
-    const platter_survey *survey = target->survey;
+    const platter_survey *survey = target->job.survey;
     const platter_table *table = &survey->table;
     const bool has_traces = platter_survey_has_traces(survey);
     if (has_traces)
-        platter_notes_add(&target->survey->damage, PLATTER_NOTE_WARNING, "%s",
+        platter_notes_add(&target->job.real->damage, PLATTER_NOTE_WARNING, "%s",
                           platter_traces_hint());
-    cli_tell_warnings(target->name, &survey->damage, 0);
+    cli_tell_warnings(target->job.name, &survey->damage, 0);
     if (cli_has(target->call, OPT_JSON)) {
         cli_report_disk(&(json){0}, NULL, survey);
         return true;
     }
-    cli_print(_("%s: %ju sectors of %u bytes, %s"), platter_disk_title(target->disk).text,
+    cli_print(_("%s: %ju sectors of %u bytes, %s"), platter_disk_title(target->job.disk).text,
               table->disk_sectors, table->sector_bytes,
               platter_table_title(table, survey->foreign_table).text);
     cli_print(_("Geometry %s (%s)"), platter_geometry_format(table->geometry).text,
               platter_geometry_source_text(survey->geometry_source));
     if (table->iso.size_bytes != 0)
         cli_print(_("The table is that of the %s"), platter_iso_title(&table->iso).text);
-    if (target->disk->footer_bytes != 0)
-        cli_print(_("Fixed VHD, with the geometry %u/%u/%u"), target->disk->footer_geometry[0],
-                  target->disk->footer_geometry[1], target->disk->footer_geometry[2]);
+    if (target->job.disk->footer_bytes != 0)
+        cli_print(_("Fixed VHD, with the geometry %u/%u/%u"), target->job.disk->footer_geometry[0],
+                  target->job.disk->footer_geometry[1], target->job.disk->footer_geometry[2]);
     if (survey->is_dynamic)
         cli_print(_(
             "It is a Windows dynamic disk, whose volumes are in a database that platter does not read."));
@@ -160,8 +160,7 @@ static bool show_disk(cli_target *target)
 
 static int run(const cli_call *call)
 {
-    return call->argument_count == 0 ? show_machine(call)
-                                     : cli_run_on_disk(call, CLI_READ, show_disk);
+    return call->argument_count == 0 ? show_machine(call) : cli_read_disk(call, show_disk);
 }
 
 const cli_command cli_show = {"show",

@@ -1,97 +1,39 @@
 #include "cli/target.h"
 
-#include <sys/stat.h>
-
 #include "base/common.h"
 #include "cli/output.h"
 
 bool cli_target_init(cli_target *target, const cli_call *call)
 {
-    memset(target, 0, sizeof *target);
-    target->call = call;
-    target->name = call->argument_count > 0 ? call->arguments[0] : NULL;
+    platter_job *job = &target->job;
     platter_error *error = &target->error;
-    return cli_read_settings(call, &target->settings, error) &&
+    const bool dry_run = cli_has(call, OPT_DRY_RUN);
+    *target = (cli_target){.call = call,
+                           .job = {.name = call->argument_count > 0 ? call->arguments[0] : NULL,
+                                   .opening.mode = dry_run ? PLATTER_OPEN_READ : PLATTER_OPEN_WRITE,
+                                   .dry_run = dry_run,
+                                   .no_undo = cli_has(call, OPT_NO_UNDO),
+                                   .assumes_yes = cli_has(call, OPT_YES) || call->as_mkfs_fat,
+                                   .watcher = cli_show_progress(),
+                                   .confirm = cli_confirm,
+                                   .context = target}};
+    return cli_read_settings(call, &job->settings, error) &&
            cli_read_number(call, OPT_PARTITION, 10, 1, UINT16_MAX, &target->partition, error) &&
-           cli_read_number(call, OPT_SECTOR_SIZE, 10, 1, UINT32_MAX, &target->sector_bytes,
+           cli_read_number(call, OPT_SECTOR_SIZE, 10, 1, UINT32_MAX, &job->opening.sector_bytes,
                            error) &&
-           (target->sector_bytes == 0 ||
-            platter_disk_check_sector_size(target->sector_bytes, error));
-}
-
-bool cli_target_load_dos(cli_target *target, platter_boot_choice *choice)
-{
-    const char *path = target->call->values[OPT_DOS];
-    return path == NULL || (choice->dos = target->dos =
-                                platter_dos_load(path, &target->settings, &target->error)) != NULL;
-}
-
-static platter_open_options open_options(const cli_target *target, cli_access access)
-{
-    const bool writes = access == CLI_WRITE && !cli_has(target->call, OPT_DRY_RUN);
-    return (platter_open_options){.mode = writes ? PLATTER_OPEN_WRITE : PLATTER_OPEN_READ,
-                                  .sector_bytes = target->sector_bytes};
-}
-
-bool cli_target_survey(cli_target *target, platter_disk *through)
-{
-    if (through == NULL ||
-        (target->survey = platter_survey_take(through, &target->settings, &target->error)) == NULL)
-        return false;
-    target->disk->sector_bytes = through->sector_bytes;
-    target->survey->disk = target->disk;
-    platter_draft_init(&target->draft, target->survey);
-    platter_change_init(&target->change, target->disk);
-    return true;
-}
-
-bool cli_target_open(cli_target *target, cli_access access)
-{
-    const platter_open_options options = open_options(target, access);
-    target->disk = platter_disk_open(target->name, &options, &target->error);
-    return cli_target_survey(target, target->disk);
-}
-
-bool cli_target_open_or_create(cli_target *target, uint64_t size_bytes)
-{
-    struct stat status;
-    const platter_open_options options = open_options(target, CLI_WRITE);
-    const bool exists = lstat(target->name, &status) == 0 || errno != ENOENT;
-    if (!exists && size_bytes == 0 && strncmp(target->name, "/dev/", 5) != 0)
-        return platter_fail(&target->error, _("there is no such image; add --size to create it"));
-    target->disk = exists ? platter_disk_open(target->name, &options, &target->error)
-                          : platter_disk_create(target->name, size_bytes, &options, &target->error);
-    if (target->disk == NULL)
-        return false;
-    /* An image that starts afresh does not inherit the sector size of what was in it. */
-    const uint32_t sector_bytes = target->disk->sector_bytes;
-    if (!cli_target_survey(target, target->disk))
-        return false;
-    if (size_bytes == 0)
-        return true;
-    target->disk->sector_bytes = sector_bytes;
-    return platter_draft_renew(&target->draft, size_bytes, &target->settings, &target->error);
-}
-
-bool cli_target_commit_draft(cli_target *target)
-{
-    return platter_draft_plan(&target->draft, target->survey, &target->settings, &target->change,
-                              &target->error) &&
-           cli_target_commit(target, false);
+           (job->opening.sector_bytes == 0 ||
+            platter_disk_check_sector_size(job->opening.sector_bytes, error));
 }
 
 int cli_target_finish(cli_target *target, bool ok)
 {
-    const platter_notes *notes = &target->change.notes;
+    const platter_notes *notes = &target->job.notes;
+    cli_end_progress();
     for (size_t i = 0; i < notes->lines.count && !ok; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_OBSTACLE)
             cli_tell("platter: %s", notes->lines.items[i].text);
-    platter_change_free(&target->change);
-    platter_dos_free(target->dos);
-    platter_draft_free(&target->draft);
-    platter_survey_free(target->survey);
-    ok = platter_disk_close(target->disk, ok ? &target->error : NULL) && ok;
-    return ok ? EXIT_DONE : cli_fail(target->name, &target->error);
+    ok = platter_job_close(&target->job, ok ? &target->error : NULL) && ok;
+    return ok ? EXIT_DONE : cli_fail(target->job.name, &target->error);
 }
 
 int cli_target_misuse(const cli_target *target)
@@ -99,35 +41,48 @@ int cli_target_misuse(const cli_target *target)
     return cli_misuse(target->call->command->name, &target->error);
 }
 
-int cli_run_on_disk(const cli_call *call, cli_access access, bool (*act)(cli_target *target))
+int cli_target_run(cli_target *target, platter_request *request)
 {
-    cli_target target;
-    if (!cli_target_init(&target, call))
-        return cli_target_misuse(&target);
-    return cli_target_finish(&target, cli_target_open(&target, access) && act(&target));
+    return cli_target_finish(target, cli_target_plan(target, request) && cli_target_commit(target));
 }
 
-int cli_run_on_files(const cli_call *call, cli_access access,
-                     bool (*act)(cli_target *target, platter_files *files))
+int cli_change_files(const cli_call *call, platter_request *request)
 {
     cli_target target;
-    platter_place place;
-    platter_files *files = NULL;
     if (!cli_target_init(&target, call))
         return cli_target_misuse(&target);
-    platter_undo_store store;
-    const bool found =
-        cli_target_open(&target, access) &&
-        platter_survey_choose(target.survey, target.partition, &place, &target.error);
-    if (found && access == CLI_WRITE &&
-        platter_undo_store_init(&store, &platter_survey_guide, &target.error))
-        platter_change_spare_history(&target.change, &store, &target.settings.stamp);
-    if (found)
-        files = platter_place_open(target.survey, &place, &target.settings,
-                                   access == CLI_WRITE ? &target.change : NULL, &target.error);
-    platter_files_warn_into(files, &target.change.notes);
+    target.is_quiet = true;
+    return cli_target_run(&target, request);
+}
+
+bool cli_target_read(cli_target *target)
+{
+    target->job.opening.mode = PLATTER_OPEN_READ;
+    return platter_job_open(&target->job, &target->error);
+}
+
+int cli_read_disk(const cli_call *call, bool (*act)(cli_target *target))
+{
+    cli_target target;
+    if (!cli_target_init(&target, call))
+        return cli_target_misuse(&target);
+    return cli_target_finish(&target, cli_target_read(&target) && act(&target));
+}
+
+int cli_read_files(const cli_call *call, bool (*act)(cli_target *target, platter_files *files))
+{
+    cli_target target;
+    platter_job *job = &target.job;
+    platter_place place;
+    if (!cli_target_init(&target, call))
+        return cli_target_misuse(&target);
+    platter_files *files =
+        cli_target_read(&target) &&
+                platter_survey_choose(job->survey, target.partition, &place, &target.error)
+            ? platter_place_open(job->survey, &place, &job->settings, NULL, &target.error)
+            : NULL;
+    platter_files_warn_into(files, &job->notes);
     const bool ok = files != NULL && act(&target, files);
     platter_files_close(files);
-    return cli_target_finish(&target,
-                             ok && (access == CLI_READ || cli_target_commit(&target, true)));
+    return cli_target_finish(&target, ok);
 }

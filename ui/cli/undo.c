@@ -29,15 +29,15 @@ static void report_steps(const platter_undo_steps *steps)
     json_close(&out, '}');
 }
 
-static bool list(cli_target *target, const platter_undo_store *store)
+static bool list(cli_target *target)
 {
     platter_undo_steps steps = {0};
-    const bool ok = platter_undo_list(store, target->disk, &steps, &target->error),
+    const bool ok = platter_job_history(&target->job, &steps, &target->error),
                as_json = cli_has(target->call, OPT_JSON);
     if (ok && as_json)
         report_steps(&steps);
     if (ok && !as_json && steps.count == 0)
-        cli_tell(_("%s: there is nothing to undo"), target->name);
+        cli_tell(_("%s: there is nothing to undo"), target->job.name);
     for (size_t i = 0; ok && !as_json && i < steps.count; i++) {
         const platter_undo_step *step = &steps.items[i];
 
@@ -55,21 +55,20 @@ static bool list(cli_target *target, const platter_undo_store *store)
     return ok;
 }
 
-static bool undo(cli_target *target, const platter_undo_store *store)
+static bool undo(cli_target *target)
 {
-    const platter_undo_options options = {.force = cli_has(target->call, OPT_FORCE),
-                                          .dry_run = cli_has(target->call, OPT_DRY_RUN),
-                                          .watcher = cli_watch(NULL)};
-    platter_notes *notes = &target->change.notes;
-    const bool ok = platter_change_undo(store, target->disk, &options, notes, &target->error);
+    const platter_notes *notes = &target->job.notes;
+    cli_trap_signals();
+    const bool ok =
+        platter_job_undo(&target->job, cli_has(target->call, OPT_FORCE), &target->error);
     cli_end_progress();
-    cli_tell_warnings(target->name, notes, 0);
+    cli_tell_warnings(target->job.name, notes, 0);
     if (!ok)
         return false;
     if (cli_has(target->call, OPT_JSON)) {
         json out = {0};
         json_open(&out, NULL, '{');
-        json_flag(&out, "dry_run", options.dry_run);
+        json_flag(&out, "dry_run", target->job.dry_run);
         json_notes(&out, "actions", notes, PLATTER_NOTE_ACTION);
         json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
         json_close(&out, '}');
@@ -79,16 +78,16 @@ static bool undo(cli_target *target, const platter_undo_store *store)
         if (notes->lines.items[i].kind != PLATTER_NOTE_WARNING)
             cli_print(notes->lines.items[i].kind == PLATTER_NOTE_LOSS ? _("Destroy %s") : "%s",
                       notes->lines.items[i].text);
-    cli_print(options.dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"),
-              target->name);
+    cli_print(target->job.dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"),
+              target->job.name);
     return true;
 }
 
-static bool forget(cli_target *target, const platter_undo_store *store)
+static bool forget(cli_target *target)
 {
     const bool dry_run = cli_has(target->call, OPT_DRY_RUN);
     size_t count;
-    if (!platter_undo_forget(store, target->disk, target->name, dry_run, &count, &target->error))
+    if (!platter_job_forget(&target->job, &count, &target->error))
         return false;
     if (cli_has(target->call, OPT_JSON)) {
         json out = {0};
@@ -99,34 +98,28 @@ static bool forget(cli_target *target, const platter_undo_store *store)
         return true;
     }
     cli_print(P_("Delete %zu undo record", "Delete %zu undo records", count), count);
-    cli_print(dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"), target->name);
+    cli_print(dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"), target->job.name);
     return true;
 }
 
 static int run(const cli_call *call)
 {
     cli_target target;
-    platter_undo_store store;
     if (!cli_target_init(&target, call) ||
         !cli_exclusive(call, OPT_LIST, OPT_FORCE, &target.error) ||
         !cli_exclusive(call, OPT_LIST, OPT_FORGET, &target.error) ||
         !cli_exclusive(call, OPT_FORCE, OPT_FORGET, &target.error))
         return cli_target_misuse(&target);
     const bool forgetting = cli_has(call, OPT_FORGET),
-               gone = forgetting && access(target.name, F_OK) != 0 && errno == ENOENT;
+               gone = forgetting && access(target.job.name, F_OK) != 0 && errno == ENOENT;
     /* No look at the format: the disk may be in any state. */
-    const platter_open_options options = {.mode = forgetting || cli_has(call, OPT_LIST) ||
-                                                          cli_has(call, OPT_DRY_RUN)
-                                                      ? PLATTER_OPEN_READ
-                                                      : PLATTER_OPEN_WRITE,
-                                          .raw = true};
-    const bool opened =
-        platter_undo_store_init(&store, &platter_survey_guide, &target.error) &&
-        (gone || (target.disk = platter_disk_open(target.name, &options, &target.error)) != NULL);
-    return cli_target_finish(&target,
-                             opened && (forgetting                ? forget(&target, &store)
-                                        : cli_has(call, OPT_LIST) ? list(&target, &store)
-                                                                  : undo(&target, &store)));
+    target.job.opening.raw = true;
+    if (forgetting || cli_has(call, OPT_LIST))
+        target.job.opening.mode = PLATTER_OPEN_READ;
+    const bool opened = gone || platter_job_open(&target.job, &target.error);
+    return cli_target_finish(&target, opened && (forgetting                ? forget(&target)
+                                                 : cli_has(call, OPT_LIST) ? list(&target)
+                                                                           : undo(&target)));
 }
 
 const cli_command cli_undo = {

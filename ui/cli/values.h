@@ -3,7 +3,7 @@
 #define PLATTER_CLI_VALUES_H
 
 #include "cli/command.h"
-#include "platter/job/create.h"
+#include "platter/job/request.h"
 
 bool cli_has(const cli_call *call, cli_option_id id);
 /* Leaves `*value` alone if the option is absent. A base of 0 allows 0x. */

@@ -5,7 +5,7 @@
 
 static const platter_table *table_of(const tui_session *session)
 {
-    return &tui_draft(session)->table;
+    return session->job.table;
 }
 
 static bool always(const tui_session *session)
@@ -36,7 +36,7 @@ static bool has_table(const tui_session *session)
 
 static bool lacks_table(const tui_session *session)
 {
-    return !has_table(session) && !session->disk->is_partition;
+    return !has_table(session) && !session->job.disk->is_partition;
 }
 
 static bool can_format(const tui_session *session)
@@ -66,12 +66,12 @@ static bool is_unsorted(const tui_session *session)
 
 static bool can_undo(const tui_session *session)
 {
-    return session->current > 0;
+    return session->job.pending > 0;
 }
 
 static bool can_redo(const tui_session *session)
 {
-    return session->current + 1 < session->history.count;
+    return session->job.taken_back > 0;
 }
 
 static bool can_write(const tui_session *session)
@@ -87,14 +87,14 @@ static bool can_revert(const tui_session *session)
 static bool do_undo(tui_session *session, platter_error *error)
 {
     (void)error;
-    tui_go_to_draft(session, session->current - 1);
+    tui_go_to(session, session->job.pending - 1);
     return true;
 }
 
 static bool do_redo(tui_session *session, platter_error *error)
 {
     (void)error;
-    tui_go_to_draft(session, session->current + 1);
+    tui_go_to(session, session->job.pending + 1);
     return true;
 }
 
@@ -261,7 +261,7 @@ static void run_key(tui_session *session, uint32_t key)
     } else if (key == 'W') {
         tui_say(session, "%s",
                 tui_is_writable(session) ? _("There is nothing to write.")
-                                         : session->disk->read_only_reason);
+                                         : session->job.disk->read_only_reason);
     } else if (known != NULL) {
         tui_say(session, _("%s does not apply here."), _(known->name));
     }
@@ -287,19 +287,20 @@ static void handle_key(tui_session *session, uint32_t key)
 
 void tui_run(tui_session *session, bool start_empty)
 {
-    if (session->disk == NULL && !tui_pick_disk(session))
+    if (session->job.disk == NULL && !tui_pick_disk(session))
         return;
     session->view.backdrop = tui_draw_main;
-    if (session->survey->damage.lines.count > 0)
+    if (session->job.survey->damage.lines.count > 0)
         tui_page(&session->view, &(tui_pager){.title = _("The disk has damage"),
-                                              .notes = &session->survey->damage});
+                                              .notes = &session->job.survey->damage});
     if (session->download != NULL)
         run_key(session, '1');
-    else if (!start_empty && platter_survey_has_traces(session->survey))
+    else if (!start_empty && platter_survey_has_traces(session->job.survey))
         tui_say(session,
                 _("There is no table, but there are traces of a volume: / searches for it."));
-    else if (session->current == 0 &&
-             (start_empty || (platter_survey_is_blank(session->survey) && lacks_table(session))))
+    else if (session->job.pending == 0 &&
+             (start_empty ||
+              (platter_survey_is_blank(session->job.survey) && lacks_table(session))))
         run_key(session, 'p');
     while (!session->done && !session->view.hung_up) {
         tui_begin(&session->view);

@@ -26,12 +26,8 @@ void tui_run(tui_session *session, bool start_empty);
 /* Opens a disk of the user's choice; false if there is none. */
 bool tui_pick_disk(tui_session *session);
 
-/* Shows the change, asks for yes, applies it with a progress bar, and reads the disk again. */
-bool tui_commit(tui_session *session, platter_change *change, platter_error *error);
-/* The same for several that the guard has seen. `sum_up` may add to the report, or be NULL. */
-bool tui_commit_all(tui_session *session, platter_change *changes, size_t count,
-                    void (*sum_up)(const void *context, platter_notes *lines), const void *context,
-                    platter_error *error);
+/* Writes a request that was made with nothing else pending, or takes it back. */
+bool tui_write_alone(tui_session *session, platter_error *error);
 /* Fails if the disk is read-only, in use or changed since it was read, or if edits are pending,
  * which a write beside them would drop. */
 bool tui_check_can_write_now(tui_session *session, platter_error *error);
@@ -68,17 +64,14 @@ void tui_add_with_keys(platter_notes *lines, const platter_note *note);
 /* Inspects one file of a volume. */
 bool tui_inspect_file(tui_session *session, const platter_place *place, const char *path,
                       platter_error *error);
-/* Reads the DOS at a typed path. It lasts as long as the session. */
-const platter_dos *tui_load_dos(tui_session *session, const char *text, platter_error *error);
-/* Sets a draft to a whole disk as `platter create` would make it with this preset. */
-bool tui_edit_preset(tui_session *session, platter_draft *draft, void *preset_name,
-                     platter_error *error);
+/* Asks for a whole disk as `platter create` would make it with this preset. */
+bool tui_request_preset(tui_session *session, const char *name, platter_error *error);
 /* The shortest text that reads back as exactly this size. */
 platter_word tui_exact_size(const platter_table *table, uint64_t sectors);
-/* Sectors are taken exactly; other units are rounded to the alignment. */
-bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t start_lba,
-                   uint64_t room, uint64_t *sectors, platter_error *error);
+/* As on the command line, a percentage is a share of the disk. */
+bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t room,
+                   uint64_t *sectors, platter_error *error);
 /* A path as typed, with a leading ~ made the home folder. It lasts as long as the session. */
-char *tui_typed_path(tui_session *session, const char *text, platter_error *error);
+const char *tui_typed_path(tui_session *session, const char *text, platter_error *error);
 
 #endif

@@ -7,7 +7,7 @@
 
 static void start_page(const tui_session *session, platter_notes *lines)
 {
-    if (session->current > 0)
+    if (session->job.pending > 0)
         platter_notes_add(lines, PLATTER_NOTE_WARNING,
                           _("This is the disk without the changes that are not written yet."));
 }
@@ -25,6 +25,8 @@ void tui_add_with_keys(platter_notes *lines, const platter_note *note)
                 {"set ", 'b'},
                 {"boot DISK -p N --oem", 0},
                 {"boot", 'e'},
+                {"create --", 0},
+                {"create", '2'},
                 {"mkfs", 'f'},
                 {"retranslate", 'g'},
                 {"resize", 'r'},
@@ -49,12 +51,10 @@ void tui_add_with_keys(platter_notes *lines, const platter_note *note)
 bool tui_do_check(tui_session *session, platter_error *error)
 {
     platter_report report;
-    platter_change repairs;
     platter_notes lines = {0};
-    platter_change_init(&repairs, session->disk);
-    bool ok = platter_check(session->real, &session->settings, &report, &repairs, error);
+    bool ok = platter_check(session->job.real, &session->job.settings, &report, error);
     if (ok) {
-        const bool mendable = repairs.plan.steps.count > 0 && tui_is_writable(session);
+        const bool mendable = report.has_repairs && tui_is_writable(session);
         start_page(session, &lines);
         platter_notes plain = {0};
         platter_report_lines(&report, &plain);
@@ -67,11 +67,12 @@ bool tui_do_check(tui_session *session, platter_error *error)
                                  .notes = &lines,
                                  .width = 110};
         if (tui_page(&session->view, &pager) == 'r')
-            ok = tui_check_can_write_now(session, error) && tui_commit(session, &repairs, error);
+            ok = tui_check_can_write_now(session, error) &&
+                 tui_request(session, &(platter_request){.verb = PLATTER_DO_REPAIR}, error) &&
+                 tui_write_alone(session, error);
     }
     platter_notes_free(&lines);
     platter_report_free(&report);
-    platter_change_free(&repairs);
     return ok;
 }
 
@@ -99,14 +100,14 @@ bool tui_do_inspect(tui_session *session, platter_error *error)
     platter_inspection inspection;
     return show_inspection(
         session, &inspection, true,
-        platter_inspect_disk(session->real, 0, &session->settings, &inspection, error));
+        platter_inspect_disk(session->job.real, 0, &session->job.settings, &inspection, error));
 }
 
 bool tui_inspect_file(tui_session *session, const platter_place *place, const char *path,
                       platter_error *error)
 {
     platter_inspection inspection;
-    return show_inspection(
-        session, &inspection, false,
-        platter_inspect_file(session->survey, place, path, &session->settings, &inspection, error));
+    return show_inspection(session, &inspection, false,
+                           platter_inspect_file(session->job.survey, place, path,
+                                                &session->job.settings, &inspection, error));
 }

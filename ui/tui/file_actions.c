@@ -17,105 +17,35 @@ typedef struct {
     tui_browser *browser;
     uint32_t key;
     tui_field fields[COUNT_OF(attributes)];
-    size_t files; /* of a folder that is being counted */
-    uint64_t bytes;
 } request;
 
-static bool count_file(void *context, const char *path, const platter_entry *entry,
-                       platter_error *error)
+static bool change(const request *asked, platter_error *error)
 {
-    request *total = context;
-    (void)path;
-    (void)error;
-    total->files += !platter_entry_is_folder(entry);
-    total->bytes += platter_entry_is_folder(entry) ? 0 : entry->size_bytes;
-    return true;
-}
-
-/* Says what is at a path that is about to go or to be written over. */
-static void note_loss(request *asked, platter_files *files, const char *name, platter_notes *notes)
-{
-    char path[2 * sizeof asked->browser->volume.folder];
-    platter_entry entry;
-    platter_error later;
-    asked->files = 0;
-    asked->bytes = 0;
-    snprintf(path, sizeof path, "%s%.4000s", asked->browser->volume.folder, name);
-    if (!platter_files_find(files, path, &entry, &later) || entry.is_root)
-        return;
-    if (!platter_entry_is_folder(&entry))
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, "%s (%s)", path,
-                          platter_size_format(entry.size_bytes).text);
-    else if (asked->key == 'c' || asked->key == 'p')
-        platter_notes_add(notes, PLATTER_NOTE_LOSS, _("any files of the same names in %s"), path);
-    else if (asked->key == 'd' &&
-             platter_files_walk(
-                 files, &entry,
-                 &(platter_walk){.visit = count_file, .context = asked, .recursive = true},
-                 &later) &&
-             asked->files > 0)
-        platter_notes_add(notes, PLATTER_NOTE_LOSS,
-                          P_("%zu file (%s) in %s", "%zu files (%s) in %s", asked->files),
-                          asked->files, platter_size_format(asked->bytes).text, path);
-}
-
-static bool plan_on(request *asked, platter_files *files, platter_change *change,
-                    platter_error *error)
-{
-    const platter_paths *chosen = &asked->browser->chosen;
-    const char *folder = asked->browser->volume.folder, *typed = asked->fields->text;
-    char path[sizeof asked->browser->volume.folder + sizeof asked->fields->text];
+    const tui_browser *state = asked->browser;
+    const char *folder = state->volume.folder, *typed = asked->fields->text;
+    const uint32_t key = asked->key;
+    char path[sizeof state->volume.folder + sizeof asked->fields->text];
+    const char *const new_folder = path;
     uint8_t wanted[3] = {0}; /* the attributes to clear, to set and to leave */
+    platter_place place;
     snprintf(path, sizeof path, "%s%s", *typed == '/' ? "" : folder, typed);
     for (size_t i = 0; i < COUNT_OF(attributes); i++)
         wanted[asked->fields[i].choice] |= attributes[i];
-    for (size_t i = 0; i < chosen->count && strchr("cpd", (int)asked->key) != NULL; i++)
-        note_loss(asked, files, platter_text_last_name(chosen->items[i]), &change->notes);
-    switch (asked->key) {
-    case 'd':
-        return platter_job_remove(files, chosen, true, &change->notes, error);
-    case 'a':
-        return platter_job_attribute(files, chosen, wanted[1], wanted[0], &change->notes, error);
-    case 'r':
-        if (!platter_text_same(path, chosen->items[0]))
-            note_loss(asked, files, typed, &change->notes);
-        return platter_job_rename(files, chosen, path, &change->notes, error);
-    case 'n':
-        platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Make the folder %s"), path);
-        return platter_files_make_folder(files, path, error) && platter_files_finish(files, error);
-    default:
-        return platter_plan_put(files, (const char *const *)chosen->items, chosen->count, folder,
-                                NULL, change, error);
-    }
-}
-
-/* One write may concern several volumes. */
-static void name_volume(platter_notes *notes, const platter_place *place)
-{
-    platter_notes named = {.incomplete = notes->incomplete};
-    for (size_t i = 0; i < notes->lines.count; i++)
-        platter_notes_add(&named, notes->lines.items[i].kind, "%s (%s)", notes->lines.items[i].text,
-                          platter_place_name(place->partition).text);
-    platter_notes_free(notes);
-    *notes = named;
-}
-
-static bool plan(tui_session *session, const platter_survey *survey, int stage,
-                 platter_change *change, void *argument, platter_error *error)
-{
-    request *asked = argument;
-    platter_place place;
-    (void)stage;
-    platter_change_spare_history(change, &session->store, &session->settings.stamp);
-    platter_files *files = tui_browser_open(asked->browser, survey, change, &place, error);
-    platter_files_warn_into(files, &change->notes);
-    const bool ok = files != NULL && plan_on(asked, files, change, error);
-    platter_files_close(files);
-    if (ok && survey->table.count > 1)
-        name_volume(&change->notes, &place);
-    if (platter_notes_count(&change->notes, PLATTER_NOTE_OBSTACLE) > 0)
-        tui_page(&session->view, &(tui_pager){.title = _("Error"), .notes = &change->notes});
-    return ok;
+    return tui_browser_place(state, &place, error) &&
+           tui_request(
+               state->session,
+               &(platter_request){
+                   key == 'd'   ? PLATTER_DO_REMOVE
+                   : key == 'a' ? PLATTER_DO_ATTRIBUTE
+                   : key == 'r' ? PLATTER_DO_RENAME
+                   : key == 'n' ? PLATTER_DO_MAKE_FOLDER
+                                : PLATTER_DO_PUT,
+                   place.partition != NULL ? place.partition->number : 0,
+                   .paths = key == 'n' ? &new_folder : (const char *const *)state->chosen.items,
+                   .path_count = key == 'n' ? 1 : state->chosen.count, .literal = true,
+                   .recursive = true, .to = key == 'r' ? path : folder, .set = wanted[1],
+                   .clear = wanted[0]},
+               error);
 }
 
 /* Files on this machine have no undo. */
@@ -130,14 +60,11 @@ static bool may_overwrite(tui_session *session, const char *path, const char *to
     snprintf(question, sizeof question,
              _("%s exists already. Replace it, or in a folder the files of the same names?"),
              target);
-    for (const platter_layer *layer = session->history.items[session->current].layers;
-         layer != NULL; layer = layer->below) {
-        if (platter_plan_draws_on(&layer->change.plan, target)) {
-            platter_error_set(
-                &refusal, _("%s is still to be copied in; write the pending edits first"), target);
-            tui_show_error(&session->view, &refusal);
-            return false;
-        }
+    if (platter_job_draws_on(&session->job, target)) {
+        platter_error_set(&refusal, _("%s is still to be copied in; write the pending edits first"),
+                          target);
+        tui_show_error(&session->view, &refusal);
+        return false;
     }
     return lstat(target, &status) != 0 || tui_ask(&session->view, _("Copy out"), question);
 }
@@ -148,14 +75,14 @@ static bool copy_out(const tui_browser *state, const char *to, platter_error *er
     platter_place place;
     platter_notes problems = {0};
     platter_paths folder = {0};
-    platter_files *files = tui_browser_open(state, session->survey, NULL, &place, error);
+    platter_files *files = tui_browser_open(state, &place, error);
     bool ok =
         files != NULL &&
         platter_paths_add(&folder, to,
                           state->chosen.count > 1 && to[strlen(to) - 1] != '/' ? "/" : "", error);
     for (size_t i = 0; ok && i < state->chosen.count; i++)
         if (may_overwrite(session, state->chosen.items[i], folder.items[0]) &&
-            (ok = platter_job_get(files, session->disk, state->chosen.items[i], folder.items[0],
+            (ok = platter_job_get(files, session->job.disk, state->chosen.items[i], folder.items[0],
                                   &problems, error)))
             tui_say(session, _("Copied to %s"), to);
     if (problems.lines.count > 0)
@@ -185,7 +112,7 @@ static bool accept(tui_form *form, platter_error *error)
     }
     snprintf(state->volume.wanted, sizeof state->volume.wanted, "%s",
              platter_text_last_name(typed));
-    return tui_apply_change(state->session, plan, 1, asked, error);
+    return change(asked, error);
 }
 
 typedef struct {
@@ -221,7 +148,7 @@ static bool read_start(const tui_browser *state, const char *path, excerpt *star
         start->length = (size_t)MAX(got, 0);
         return ok;
     }
-    platter_files *files = tui_browser_open(state, state->session->survey, NULL, &place, error);
+    platter_files *files = tui_browser_open(state, &place, error);
     const bool ok = files != NULL && platter_files_find(files, path, &entry, error) &&
                     (!platter_entry_is_folder(&entry) ||
                      platter_fail(error, _("%s is not a regular file"), path)) &&
@@ -311,18 +238,15 @@ bool tui_browser_act(tui_browser *state, uint32_t key, platter_error *error)
         tui_say(session, _("That is for the volume's side; Tab goes there."));
         return true;
     }
-    if (key == 'i') {
-        platter_files *files = tui_browser_open(state, session->survey, NULL, &place, error);
-        const bool found = files != NULL;
-        platter_files_close(files);
-        return found && tui_inspect_file(session, &place, state->chosen.items[0], error);
-    }
+    if (key == 'i')
+        return tui_browser_place(state, &place, error) &&
+               tui_inspect_file(session, &place, state->chosen.items[0], error);
     if (key != 'g' && (state->foreign != NULL || !tui_is_writable(session)))
         return platter_fail(error, "%s",
                             state->foreign != NULL ? _("it was opened read-only")
-                                                   : session->disk->read_only_reason);
+                                                   : session->job.disk->read_only_reason);
     if (key == 'c' || key == 'd')
-        return tui_apply_change(session, plan, 1, &asked, error);
+        return change(&asked, error);
     ask(&asked);
     return true;
 }

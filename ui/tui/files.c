@@ -4,20 +4,33 @@
 #include "base/common.h"
 #include "tui/pager.h"
 
-platter_files *tui_browser_open(const tui_browser *state, const platter_survey *survey,
-                                platter_change *change, platter_place *place, platter_error *error)
+bool tui_browser_place(const tui_browser *state, platter_place *place, platter_error *error)
 {
-    const platter_settings *settings = &state->session->settings;
-    if (state->foreign != NULL) {
+    const platter_survey *survey = state->session->job.survey;
+    if (state->foreign != NULL)
         *place = *state->foreign;
-        return platter_files_open(&place->region, settings->codepage, &settings->stamp, NULL,
-                                  error);
-    }
-    for (size_t cursor = 0; survey != NULL && platter_survey_next_place(survey, &cursor, place);)
-        if (place->region.offset_bytes == state->offset_bytes)
-            return platter_place_open(survey, place, settings, change, error);
-    platter_error_set(error, _("the volume is gone"));
-    return NULL;
+    return state->foreign != NULL ||
+           (survey != NULL && platter_survey_place_at(survey, state->offset_bytes, place)) ||
+           platter_fail(error, _("the volume is gone"));
+}
+
+platter_files *tui_browser_open(const tui_browser *state, platter_place *place,
+                                platter_error *error)
+{
+    const platter_job *job = &state->session->job;
+    if (!tui_browser_place(state, place, error))
+        return NULL;
+    return state->foreign != NULL
+               ? platter_files_open(&place->region, job->settings.codepage, &job->settings.stamp,
+                                    NULL, error)
+               : platter_place_open(job->survey, place, &job->settings, NULL, error);
+}
+
+static bool settle(tui_session *session, platter_error *error)
+{
+    const bool ok = platter_job_settle(&session->job, error);
+    tui_go_to(session, session->job.pending);
+    return ok;
 }
 
 static bool add_item(void *context, const char *path, const platter_entry *entry,
@@ -37,7 +50,7 @@ static bool read_volume(tui_browser *state, platter_error *error)
     platter_entry entry;
     platter_notes problems = {0};
     uint64_t used, capacity;
-    platter_files *files = tui_browser_open(state, state->session->survey, NULL, &place, error);
+    platter_files *files = tui_browser_open(state, &place, error);
     bool ok = files != NULL;
     tui_pane_clear(pane);
     /* The folder may have gone with a change that was taken back. */
@@ -93,10 +106,11 @@ static void draw(tui_view *view)
                  view->terminal->unicode ? 0x2502 : '|');
     if (session->status[0] != '\0')
         tui_text(view, y, box.x, box.width, STYLE_WARNING, session->status);
-    else if (session->current > 0)
-        tui_print(view, y, box.x, box.width, STYLE_WARNING,
-                  P_("%zu change not written yet", "%zu changes not written yet", session->current),
-                  session->current);
+    else if (session->job.pending > 0)
+        tui_print(
+            view, y, box.x, box.width, STYLE_WARNING,
+            P_("%zu change not written yet", "%zu changes not written yet", session->job.pending),
+            session->job.pending);
     for (int i = 0; i < (state->foreign == NULL ? 2 : 1); i++)
         tui_keys(view, y + 1 + i, box.x, box.width, STYLE_STRONG, key_line(i));
 }
@@ -147,12 +161,12 @@ static bool handle(tui_browser *state, uint32_t key, bool *stale, platter_error 
         strchr(state->foreign != NULL ? "cvg" : "cvgipdrnaWzy", (int)key) == NULL)
         return true;
     *stale = key != 'v' && key != 'i';
-    if (key == 'z' || key == 'y')
-        tui_go_to_draft(session, key == 'z'
-                                     ? MAX(session->current, 1) - 1
-                                     : MIN(session->current + 1, session->history.count - 1));
-    if (key == 'z' || key == 'y')
-        return tui_settle(session, error);
+    if (key == 'z' || key == 'y') {
+        const platter_job *job = &session->job;
+        tui_go_to(session,
+                  key == 'z' ? MAX(job->pending, 1) - 1 : job->pending + (job->taken_back > 0));
+        return settle(session, error);
+    }
     if (key == 'W')
         return tui_do_write(session, error);
     const bool ok = choose(state, !*stale, error) && tui_browser_act(state, key, error);
@@ -197,8 +211,8 @@ bool tui_do_files(tui_session *session, platter_error *error)
 {
     tui_browser state = {.session = session,
                          .offset_bytes = tui_row_selected(session)->start_lba *
-                                         tui_draft(session)->table.sector_bytes};
-    return tui_settle(session, error) && run(&state, error);
+                                         session->job.table->sector_bytes};
+    return settle(session, error) && run(&state, error);
 }
 
 bool tui_browse_volume(tui_session *session, const platter_place *place, platter_error *error)

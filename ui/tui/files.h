@@ -16,9 +16,11 @@ typedef struct tui_browser {
     platter_paths chosen; /* the marked items of the focused pane, or else the selected one */
 } tui_browser;
 
-/* On the disk that the survey is of. `change` is NULL for reading. */
-platter_files *tui_browser_open(const tui_browser *state, const platter_survey *survey,
-                                platter_change *change, platter_place *place, platter_error *error);
+/* The volume as what is pending leaves it. */
+bool tui_browser_place(const tui_browser *state, platter_place *place, platter_error *error);
+/* For reading. */
+platter_files *tui_browser_open(const tui_browser *state, platter_place *place,
+                                platter_error *error);
 /* Acts on the chosen items, or on the folder, as the key says. */
 bool tui_browser_act(tui_browser *state, uint32_t key, platter_error *error);
 

@@ -1,6 +1,5 @@
 /* The format dialog, which shows the layout that its choices give as they change. */
 #include "base/common.h"
-#include "platter/table/type.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 
@@ -13,7 +12,7 @@ typedef struct {
     tui_field fields[FIELD_COUNT];
     platter_word type_texts[PLATTER_FS_COUNT], cluster_texts[CLUSTER_CHOICES];
     const char *types[PLATTER_FS_COUNT], *clusters[CLUSTER_CHOICES], *fats[2], *boots[3];
-    platter_order order;
+    platter_recipe recipe;
     platter_volume volume;
     platter_notes reasons;
 } formatting;
@@ -28,7 +27,7 @@ static size_t reorder(size_t index)
 static bool read_fields(formatting *state, platter_error *error)
 {
     tui_field *fields = state->fields;
-    platter_recipe *recipe = &state->order.recipe;
+    platter_recipe *recipe = &state->recipe;
     platter_fs_options *options = &recipe->options;
     const platter_fs fs = (platter_fs)reorder(fields[TYPE].choice);
     const platter_fs_row *row = platter_fs_row_of(fs);
@@ -43,10 +42,8 @@ static bool read_fields(formatting *state, platter_error *error)
         !platter_number_parse(fields[ROOT].text, 10, UINT32_MAX, &root_entries))
         return platter_fail(error, _("'%s' is not a number"), fields[ROOT].text);
     /* What a preset or a script has asked for lasts only while the type does. */
-    if (fs != options->fs) {
+    if (fs != options->fs)
         options->reserved_sectors = 0;
-        state->order.keep_type = false;
-    }
     options->fs = fs;
     options->cluster_sectors = fields[CLUSTER].choice == 0 ? 0 : 1U << (fields[CLUSTER].choice - 1);
     options->fat_count = !fields[FATS].hidden && fields[FATS].choice == 1 ? 1 : 0;
@@ -64,12 +61,10 @@ static bool read_fields(formatting *state, platter_error *error)
 static bool update(tui_form *form, platter_error *error)
 {
     formatting *state = form->context;
-    platter_site site;
     platter_notes_free(&state->reasons);
     return read_fields(state, error) &&
-           platter_draft_site(tui_draft(state->session), &state->order, &site, error) &&
-           platter_format_design(&site, &state->order.recipe, &state->session->settings.stamp,
-                                 &state->volume, &state->reasons, error);
+           platter_job_design(&state->session->job, tui_row_selected(state->session)->partition,
+                              &state->recipe, &state->volume, &state->reasons, error);
 }
 
 static void draw_layout(tui_form *form, tui_view *view, tui_box box)
@@ -103,60 +98,28 @@ static void draw_layout(tui_form *form, tui_view *view, tui_box box)
     }
 }
 
-static bool order_volume(tui_session *session, platter_draft *draft, void *argument,
-                         platter_error *error)
-{
-    const formatting *state = argument;
-    const platter_partition *partition = tui_row_selected(session)->partition;
-    const size_t boot = partition != NULL ? state->fields[BOOT].choice : NO_BOOT;
-    const platter_order *earlier =
-        partition != NULL ? platter_draft_find_order(draft, partition->tag) : NULL;
-    /* What an earlier answer to this dialog set up goes when the answer does. */
-    if (earlier != NULL && earlier->recipe.for_bios) {
-        draft->install_mbr = false;
-        platter_table_set_bootable(&draft->table, partition->number, false);
-    }
-    if (earlier != NULL && earlier->recipe.for_uefi &&
-        !platter_table_set_type(&draft->table, partition->number,
-                                platter_type_of(draft->table.kind, PLATTER_TYPE_LINUX), error))
-        return false;
-    if (partition == NULL &&
-        !platter_draft_start_table(draft, PLATTER_TABLE_NONE, &session->settings.stamp, error))
-        return false;
-    /* A size that was typed stays; one that is simply the whole disk may lose a little. */
-    if (boot == BIOS_BOOT && draft->table.is_new)
-        platter_draft_suit_emulator(draft, draft->table.count == 1 &&
-                                               platter_partition_last(partition) +
-                                                       platter_table_grain(&draft->table) >=
-                                                   draft->table.last_lba);
-    return (boot != UEFI_BOOT ||
-            platter_table_set_type(&draft->table, partition->number,
-                                   platter_type_of(draft->table.kind, PLATTER_TYPE_ESP), error)) &&
-           (boot != BIOS_BOOT || platter_draft_make_bootable(draft, partition->number, error)) &&
-           platter_draft_order(draft, &state->order, &session->settings.stamp, error) &&
-           platter_draft_rehearse(draft, &state->order, &session->settings, error);
-}
-
 static bool accept(tui_form *form, platter_error *error)
 {
-    formatting *state = form->context;
-    platter_recipe *recipe = &state->order.recipe;
+    const formatting *state = form->context;
+    tui_session *session = state->session;
+    platter_request request = {PLATTER_DO_FORMAT, tui_selected_number(session),
+                               .creation.recipe = state->recipe};
+    platter_recipe *recipe = &request.creation.recipe;
     const tui_field *from = &state->fields[FROM], *file = &state->fields[BOOT_FILE];
     recipe->boot.address = PLATTER_LOAD_DEFAULT;
     return (recipe->options.oem == NULL ||
-            (recipe->options.oem =
-                 tui_session_keep(state->session, strdup(recipe->options.oem), error)) != NULL) &&
-           (from->hidden || from->text[0] == '\0' ||
-            (recipe->from = tui_typed_path(state->session, from->text, error)) != NULL) &&
-           (file->hidden || file->text[0] == '\0' ||
-            (recipe->boot.file = tui_session_keep(state->session, strdup(file->text), error)) !=
+            (recipe->options.oem = tui_session_keep(session, recipe->options.oem, "", error)) !=
                 NULL) &&
-           tui_apply_edit(state->session, order_volume, state, error);
+           (from->hidden || from->text[0] == '\0' ||
+            (recipe->from = tui_typed_path(session, from->text, error)) != NULL) &&
+           (file->hidden || file->text[0] == '\0' ||
+            (recipe->boot.file = tui_session_keep(session, file->text, "", error)) != NULL) &&
+           tui_request(session, &request, error);
 }
 
 static void make_choices(formatting *state)
 {
-    const uint32_t sector_bytes = state->session->disk->sector_bytes;
+    const uint32_t sector_bytes = state->session->job.disk->sector_bytes;
     tui_field *fields = state->fields;
     platter_error missing;
     for (platter_fs fs = PLATTER_FS_NONE; fs < PLATTER_FS_COUNT; fs++) {
@@ -199,7 +162,7 @@ static void make_choices(formatting *state)
 /* A format that is pending opens as it was left. */
 static void recall(formatting *state)
 {
-    const platter_recipe *recipe = &state->order.recipe;
+    const platter_recipe *recipe = &state->recipe;
     const platter_fs_options *options = &recipe->options;
     tui_field *fields = state->fields;
     tui_field_offer(&fields[LABEL], options->label);
@@ -219,25 +182,24 @@ static void recall(formatting *state)
 
 bool tui_do_format(tui_session *session, platter_error *error)
 {
-    const platter_draft *draft = tui_draft(session);
+    const platter_job *job = &session->job;
     const tui_row *row = tui_row_selected(session);
-    formatting state = {
-        .session = session,
-        .order = {.tag = row->partition != NULL ? row->partition->tag : 0,
-                  .recipe.options = {.codepage = session->settings.codepage,
-                                     .oem = session->settings.oem,
-                                     .unaligned = draft->table.alignment.by_cylinder}}};
-    const platter_order *pending = platter_draft_find_order(draft, state.order.tag);
+    formatting state = {.session = session,
+                        .recipe.options = {.codepage = job->settings.codepage,
+                                           .oem = job->settings.oem,
+                                           .unaligned = job->table->alignment.by_cylinder}};
+    const platter_recipe *pending;
     char title[200];
     (void)error;
+    platter_job_volume(job, row->partition, &state.volume, &pending);
     if (pending != NULL)
-        state.order = *pending;
+        state.recipe = *pending;
     else if (row->sector_count > UINT32_MAX)
-        state.order.recipe.options.fs = PLATTER_FS_EXFAT;
+        state.recipe.options.fs = PLATTER_FS_EXFAT;
     make_choices(&state);
     recall(&state);
     snprintf(title, sizeof title, _("Format %s (%s)"), platter_place_name(row->partition).text,
-             platter_size_format(row->sector_count * draft->table.sector_bytes).text);
+             platter_size_format(row->sector_count * job->table->sector_bytes).text);
     tui_form_run(&session->view, &(tui_form){.title = title,
                                              .fields = state.fields,
                                              .field_count = FIELD_COUNT,

@@ -21,7 +21,7 @@ static bool update(tui_form *form, platter_error *error)
         return false;
     if (state->physical.cylinders == 0)
         state->physical =
-            platter_geometry_fit(state->physical, platter_disk_sectors(state->session->disk));
+            platter_geometry_fit(state->physical, state->session->job.table->disk_sectors);
     return true;
 }
 
@@ -39,7 +39,7 @@ static void draw_line(tui_view *view, tui_box box, int row, tui_style style,
 static void draw_table(tui_form *form, tui_view *view, tui_box box)
 {
     const choosing *state = form->context;
-    const platter_table *table = &tui_draft(state->session)->table;
+    const platter_table *table = state->session->job.table;
     draw_line(view, box, 0, STYLE_STRONG,
               (const char *[]){_("Translation"), "C/H/S", _("Reach"), _("Lost"), ""});
     for (int row = 0; row <= PLATTER_TRANSLATION_COUNT; row++) {
@@ -69,28 +69,19 @@ static void draw_table(tui_form *form, tui_view *view, tui_box box)
         _("Lost is what CHS cannot reach. Rewriting changes the CHS fields and boot sectors that are on the disk, and moves no data."));
 }
 
-static bool set_geometry(tui_session *session, platter_draft *draft, void *argument,
-                         platter_error *error)
+static bool set_geometry(const choosing *state, platter_error *error)
 {
-    const choosing *state = argument;
     const size_t mode = state->fields[TRANSLATION].choice;
     platter_settings settings = {.align = alignments[state->fields[ALIGNMENT].choice]};
-    bool given;
-
     if (mode > 0)
         settings = (platter_settings){.geometry = state->physical,
                                       .translate = true,
                                       .translation = (platter_translation)(mode - 1),
                                       .align = settings.align};
-    if (!platter_settings_apply(&settings, &draft->table, &given, error))
-        return false;
-    (void)session;
-    if (given)
-        draft->geometry_source = PLATTER_GEOMETRY_GIVEN;
-    draft->retranslate = false;
-    if (state->fields[REWRITE].choice == 1)
-        platter_draft_set_retranslate(draft);
-    return true;
+    return tui_request(state->session,
+                       &(platter_request){PLATTER_DO_GEOMETRY, .geometry = &settings,
+                                          .retranslates = state->fields[REWRITE].choice == 1},
+                       error);
 }
 
 static bool accept(tui_form *form, platter_error *error)
@@ -99,8 +90,8 @@ static bool accept(tui_form *form, platter_error *error)
     const tui_field *fields = state->fields;
     state->session->units = (tui_units)fields[UNITS].choice;
     const bool unchanged = fields[TRANSLATION].choice == 0 && fields[ALIGNMENT].choice == 0 &&
-                           fields[REWRITE].choice == tui_draft(state->session)->retranslate;
-    return unchanged || tui_apply_edit(state->session, set_geometry, state, error);
+                           fields[REWRITE].choice == state->session->job.retranslates;
+    return unchanged || set_geometry(state, error);
 }
 
 /* A geometry that someone has typed is meant to be used. */
@@ -114,8 +105,8 @@ static bool update_and_select(tui_form *form, platter_error *error)
 
 bool tui_do_geometry(tui_session *session, platter_error *error)
 {
-    const platter_table *table = &tui_draft(session)->table;
-    const uint32_t *footer = session->disk->footer_geometry;
+    const platter_table *table = session->job.table;
+    const uint32_t *footer = session->job.disk->footer_geometry;
     const platter_word kept = platter_word_format(
         _("keep %s"),
         table->alignment.by_cylinder
@@ -143,12 +134,12 @@ bool tui_do_geometry(tui_session *session, platter_error *error)
             {.label = _("Rewrite the disk"),
              .choices = answers,
              .choice_count = 2,
-             .choice = tui_draft(session)->retranslate},
+             .choice = session->job.retranslates},
         }};
     platter_geometry physical = footer[1] != 0 ? (platter_geometry){footer[0], footer[1], footer[2]}
                                                : platter_geometry_physical(table->disk_sectors);
-    if (session->settings.geometry.heads != 0)
-        physical = session->settings.geometry;
+    if (session->job.settings.geometry.heads != 0)
+        physical = session->job.settings.geometry;
     tui_field_offer(&state.fields[PHYSICAL], platter_geometry_format(physical).text);
     tui_form_run(&session->view, &(tui_form){.title = _("Geometry"),
                                              .fields = state.fields,

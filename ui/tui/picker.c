@@ -3,7 +3,6 @@
 
 #include "base/common.h"
 #include "platter/disk/machine.h"
-#include "platter/job/create.h"
 #include "tui/actions.h"
 #include "tui/form.h"
 #include "tui/pager.h"
@@ -29,23 +28,29 @@ static bool accept_create(tui_form *form, platter_error *error)
     const platter_floppy *floppy = platter_floppy_at(form->fields[KIND].choice - 1);
     const char *path = tui_typed_path(session, form->fields[NAME].text, error);
     uint64_t size_bytes = floppy != NULL ? platter_geometry_capacity(floppy->geometry) * 512 : 0;
-    if (path == NULL || (floppy == NULL &&
-                         !platter_size_parse(form->fields[SIZE].text,
-                                             MAX(session->opening.sector_bytes, PLATTER_SECTOR_MIN),
-                                             0, &size_bytes, error)))
+    if (path == NULL ||
+        (floppy == NULL &&
+         !platter_size_parse(form->fields[SIZE].text,
+                             MAX(session->job.opening.sector_bytes, PLATTER_SECTOR_MIN), 0,
+                             &size_bytes, error)))
         return false;
     if (size_bytes < 16 * KIB)
         return platter_fail(error, _("a size without a unit counts bytes; did you mean %sM?"),
                             platter_word_format("%ju", size_bytes).text);
-    if (session->opening.mode == PLATTER_OPEN_READ)
+    if (session->job.opening.mode == PLATTER_OPEN_READ)
         return platter_fail(error, _("it was opened read-only"));
     if (access(path, F_OK) == 0)
         return platter_fail(error, _("%s exists already; open it, or choose another name"), path);
-    platter_word preset = platter_word_format("%s", floppy != NULL ? floppy->name : "");
-    return platter_job_blank_image(path, size_bytes, session->opening.sector_bytes,
-                                   &session->settings, error) &&
+    platter_job blank = {
+        path, session->job.settings,
+        .opening = {PLATTER_OPEN_WRITE, .sector_bytes = session->job.opening.sector_bytes}};
+    const bool ok =
+        platter_job_plan(&blank, &(platter_request){PLATTER_DO_TABLE, .image_bytes = size_bytes},
+                         error) &&
+        platter_job_commit(&blank, error);
+    return platter_job_close(&blank, ok ? error : NULL) && ok &&
            tui_session_open(session, path, error) &&
-           (floppy == NULL || tui_apply_edit(session, tui_edit_preset, preset.text, error));
+           (floppy == NULL || tui_request_preset(session, floppy->name, error));
 }
 
 static void create_image(tui_session *session)
@@ -160,7 +165,7 @@ static bool pick(tui_session *session, machine *known, platter_drive *former)
         snprintf(choices[chooser.count++].text, sizeof choices->text, "%s",
                  _("Edit the file itself"));
     }
-    while (session->disk == NULL && tui_choose(&session->view, &chooser) && !chooser.is_stale)
+    while (session->job.disk == NULL && tui_choose(&session->view, &chooser) && !chooser.is_stale)
         take_choice(session, drives, chooser.selected);
     *former =
         chooser.selected < drives->count ? drives->items[chooser.selected] : (platter_drive){0};
@@ -179,5 +184,5 @@ bool tui_pick_disk(tui_session *session)
         again = pick(session, &known, &former);
         free(known.drives.items);
     }
-    return session->disk != NULL;
+    return session->job.disk != NULL;
 }

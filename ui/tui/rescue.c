@@ -2,26 +2,6 @@
 #include "base/common.h"
 #include "tui/actions.h"
 #include "tui/pager.h"
-#include "tui/progress.h"
-
-static bool plan_table(tui_session *session, const platter_survey *survey, int stage,
-                       platter_change *change, void *search, platter_error *error)
-{
-    platter_draft draft;
-    bool changed;
-    (void)stage;
-    platter_draft_init(&draft, survey);
-    const bool ok =
-        platter_draft_rescue(&draft, survey, search, PLATTER_TABLE_NONE, &session->settings.stamp,
-                             &changed, error) &&
-        (changed ||
-         platter_fail(
-             error,
-             _("No volume that was found is missing from the table, so nothing is changed."))) &&
-        platter_draft_plan(&draft, survey, &session->settings, change, error);
-    platter_draft_free(&draft);
-    return ok;
-}
 
 static bool look_into(tui_session *session, const platter_find *find, platter_error *error)
 {
@@ -36,7 +16,7 @@ static bool look_into(tui_session *session, const platter_find *find, platter_er
     return ok;
 }
 
-static bool offer(tui_session *session, platter_search *search, const platter_notes *report,
+static bool offer(tui_session *session, const platter_search *search, const platter_notes *report,
                   tui_choice *choices, platter_error *error)
 {
     const size_t count = search->finds.count;
@@ -44,7 +24,7 @@ static bool offer(tui_session *session, platter_search *search, const platter_no
     for (size_t i = 0; i < count; i++) {
         const platter_find *find = &search->finds.items[i];
         snprintf(choices[i].text, sizeof choices->text, "%12ju %10s  %.300s",
-                 find->lead.offset_bytes / session->disk->sector_bytes,
+                 find->lead.offset_bytes / session->job.disk->sector_bytes,
                  platter_size_format(find->lead.size_bytes).text,
                  platter_volume_name(&find->volume).text);
         choices[i].hint =
@@ -55,7 +35,8 @@ static bool offer(tui_session *session, platter_search *search, const platter_no
     choices[count + 1].hint = _("It is pending until W writes it.");
     while (tui_choose(&session->view, &chooser)) {
         if (chooser.selected > count)
-            return tui_apply_change(session, plan_table, 1, search, error);
+            return tui_request(session, &(platter_request){PLATTER_DO_RESCUE, .search = search},
+                               error);
         if (chooser.selected == count)
             tui_page(&session->view, &(tui_pager){.title = _("Rescue"), .notes = report});
         else if (!look_into(session, &search->finds.items[chooser.selected], error))
@@ -66,14 +47,11 @@ static bool offer(tui_session *session, platter_search *search, const platter_no
 
 bool tui_do_rescue(tui_session *session, platter_error *error)
 {
-    tui_progress bar;
     platter_notes report = {0};
-    const platter_watcher watcher = tui_watch(&bar, &session->view, _("Rescue"));
-    platter_search *search =
-        tui_settle(session, error)
-            ? platter_search_run(session->survey, &session->settings, &watcher, error)
-            : NULL;
-    if (search == NULL || !platter_plan_keep(&session->keeper, search, platter_search_free, error))
+    tui_start_task(session, _("Rescue"));
+    const platter_search *search = platter_job_search(&session->job, error);
+    tui_go_to(session, session->job.pending);
+    if (search == NULL)
         return error->kind == PLATTER_ERROR_CANCELLED;
     tui_choice *choices = calloc(search->finds.count + 2, sizeof *choices);
     platter_search_lines(search, &report);

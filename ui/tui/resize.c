@@ -1,10 +1,8 @@
 /* Resizing and moving a partition on a map of its room, by typing or by dragging with the arrows.
  */
 #include "base/common.h"
-#include "platter/job/reshape.h"
 #include "tui/actions.h"
 #include "tui/form.h"
-#include "tui/progress.h"
 
 enum { SIZE, LEFT_EDGE, POSITION, FIELD_COUNT };
 
@@ -18,8 +16,6 @@ typedef struct {
     bool has_volume, has_data; /* already, or at least under the pending edits */
     bool touched;              /* the size is no longer just the offer */
     uint64_t floor, ceiling, least, start, count;
-    uint64_t copied_bytes;
-    tui_progress bar;
 } placing;
 
 static void show_values(placing *state, size_t except)
@@ -55,8 +51,7 @@ static bool update(tui_form *form, platter_error *error)
         return true;
     touch(state);
     if (form->focus == SIZE) {
-        if (!tui_read_size(field, &state->table, state->start, state->ceiling - state->start,
-                           &value, error))
+        if (!tui_read_size(field, &state->table, state->ceiling - state->start, &value, error))
             return false;
         state->count = value;
     } else {
@@ -142,68 +137,24 @@ static void draw_room(tui_form *form, tui_view *view, tui_box box)
         _("Type a size like 512M, 1.5G, 2048s or 50%, or drag with Left and Right. Page Up and Page Down take small steps; Home and End go to the limits."));
 }
 
-static const platter_partition *partition_at(const platter_table *table, uint64_t start_lba)
-{
-    for (size_t i = 0; i < table->count; i++)
-        if (table->partitions[i].start_lba == start_lba &&
-            !platter_partition_is_extended(&table->partitions[i]))
-            return &table->partitions[i];
-    return NULL;
-}
-
-/* It shrinks before it moves, and grows after. */
-static bool plan(tui_session *session, const platter_survey *survey, int stage,
-                 platter_change *change, void *argument, platter_error *error)
-{
-    placing *state = argument;
-    const bool resizes = (stage == 0) == (state->count < state->old.sector_count);
-    const platter_partition *partition =
-        partition_at(&survey->table, stage == 1 && resizes ? state->start : state->old.start_lba);
-    platter_planner job = {survey, &session->settings,
-                           tui_watch(&state->bar, &session->view, _("Resize or move")), change, 0};
-    const uint32_t unit = survey->table.sector_bytes;
-    if (partition == NULL)
-        return platter_fail(error, _("there is no partition %u"), state->old.number);
-    const bool ok =
-        resizes
-            ? (state->count == state->old.sector_count && state->start != state->old.start_lba) ||
-                  platter_plan_resize(&job, partition->number, state->count * unit, error)
-            : state->start == state->old.start_lba ||
-                  platter_plan_move(&job, partition->number, state->start * unit, error);
-    state->copied_bytes += job.copied_bytes;
-    return ok;
-}
-
-static bool edit(tui_session *session, platter_draft *draft, void *argument, platter_error *error)
-{
-    const placing *state = argument;
-    return (state->start == state->old.start_lba ||
-            platter_table_place(&draft->table, state->old.number, state->start,
-                                MIN(state->count, state->old.sector_count), error)) &&
-           (state->has_data ||
-            state->count <=
-                platter_table_room(&draft->table,
-                                   platter_table_find(&draft->table, state->old.number)) ||
-            !state->old.logical ||
-            platter_table_place(&draft->table, state->old.number, state->start, state->count,
-                                error)) &&
-           platter_draft_resize(draft, session->survey, state->old.number, state->count,
-                                &session->settings.stamp, error);
-}
-
 static bool accept(tui_form *form, platter_error *error)
 {
-    placing *state = form->context;
-    const bool with_data =
-        state->has_volume || (state->has_data && state->start != state->old.start_lba);
-    state->copied_bytes = 0;
-    if (!(with_data ? tui_apply_change(state->session, plan, 2, state, error)
-                    : tui_apply_edit(state->session, edit, state, error)))
+    const placing *state = form->context;
+    tui_session *session = state->session;
+    const bool moves = state->start != state->old.start_lba,
+               resizes = !moves || state->count != state->old.sector_count;
+    const platter_word size = tui_exact_size(&state->table, state->count),
+                       start = tui_exact_size(&state->table, state->start);
+    if (!tui_request(session,
+                     &(platter_request){PLATTER_DO_RESHAPE, state->old.number,
+                                        .size = resizes ? size.text : NULL,
+                                        .start = moves ? start.text : NULL},
+                     error))
         return false;
-    tui_select_start(state->session, state->start);
-    if (with_data)
-        tui_say(state->session, _("Writing this will copy %s of data."),
-                platter_size_format(state->copied_bytes).text);
+    tui_select_start(session, state->start);
+    if (state->has_volume || (state->has_data && moves))
+        tui_say(session, _("Writing this will copy %s of data."),
+                platter_size_format(session->job.copied_bytes).text);
     return true;
 }
 
@@ -211,37 +162,23 @@ static bool find_limits(placing *state, platter_error *error)
 {
     tui_session *session = state->session;
     const platter_table *table = &state->table;
-    const platter_partition *old = &state->old,
-                            *surveyed = partition_at(&session->survey->table, old->start_lba);
-    const platter_volume *volume =
-        platter_draft_kept_volume(tui_draft(session), session->survey, old);
+    const platter_partition *old = &state->old;
     const bool extended = platter_partition_is_extended(old);
-    const uint64_t grain = platter_table_grain(table);
-    uint64_t least_bytes = table->sector_bytes;
-    platter_change unused = {0};
-    state->has_data = surveyed != NULL && !extended &&
-                      platter_draft_find_order(tui_draft(session), old->tag) == NULL;
-    state->has_volume = volume != NULL && surveyed != NULL;
+    uint64_t least_bytes;
+    bool pending;
+    state->has_volume =
+        tui_row_volume(session, tui_row_selected(session), &state->volume, &pending) && !pending;
     state->fields[LEFT_EDGE].hidden = state->fields[POSITION].hidden = extended;
     state->floor =
         extended ? old->start_lba : MIN(old->start_lba, platter_table_outermost(table, old, false));
     state->ceiling = old->start_lba + MAX(old->sector_count, platter_table_largest(table, old));
-    if (state->has_volume) {
-        state->volume = *volume;
-        /* One that cannot be resized, such as a damaged one, may still be moved. */
-        if (!platter_reshape_smallest(
-                &(platter_planner){.survey = session->survey,
-                                   .settings = &session->settings,
-                                   .watcher =
-                                       tui_watch(&state->bar, &session->view, _("Resize or move")),
-                                   .change = &unused},
-                surveyed, &least_bytes, error))
-            least_bytes = old->sector_count * table->sector_bytes;
-    }
-    platter_change_free(&unused);
-    state->least =
-        MIN(old->sector_count, round_up(divide_up(least_bytes, table->sector_bytes), grain));
-    return !state->bar.cancelled;
+    tui_start_task(session, _("Resize or move"));
+    /* One that cannot be resized, such as a damaged one, may still be moved. */
+    if (!platter_job_smallest(&session->job, old, &least_bytes, &state->has_data, error))
+        least_bytes = old->sector_count * table->sector_bytes;
+    state->least = MIN(old->sector_count, round_up(divide_up(least_bytes, table->sector_bytes),
+                                                   platter_table_grain(table)));
+    return !session->bar.cancelled;
 }
 
 static bool run(tui_session *session, size_t focus, platter_error *error)
@@ -249,7 +186,7 @@ static bool run(tui_session *session, size_t focus, platter_error *error)
     placing state = {
         .session = session,
         .fields = {{.label = _("Size")}, {.label = _("Left edge")}, {.label = _("Position")}},
-        .table = tui_draft(session)->table,
+        .table = *session->job.table,
         .old = *tui_row_selected(session)->partition,
         .touched = focus != SIZE};
     if (!find_limits(&state, error))

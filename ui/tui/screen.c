@@ -13,30 +13,29 @@ typedef struct {
 static void draw_heading(tui_session *session)
 {
     tui_view *view = &session->view;
-    const platter_draft *draft = tui_draft(session);
-    const platter_table *table = &draft->table;
+    const platter_table *table = session->job.table;
     const int width = view->terminal->columns - 2;
     const platter_word sectors = platter_word_format(_("%ju sectors"), table->disk_sectors);
     char facts[sizeof(platter_phrase) + 400];
     /* What does not fit is left out from the least important on. */
     for (int level = 0; level < 4; level++) {
         snprintf(facts, sizeof facts, "  %s  %s%s%s%s%s  %s%s%s%s",
-                 platter_size_format(session->disk->size_bytes).text,
-                 level < 1 ? session->disk->model : "",
-                 level < 1 && session->disk->model[0] != '\0' ? "  " : "",
+                 platter_size_format(session->job.disk->size_bytes).text,
+                 level < 1 ? session->job.disk->model : "",
+                 level < 1 && session->job.disk->model[0] != '\0' ? "  " : "",
                  level < 3 ? sectors.text : "", level < 3 ? "  " : "",
                  platter_table_ops_of(table->kind)->has_guids && level > 0
                      ? "GPT"
-                     : platter_table_title(table, session->survey->foreign_table).text,
+                     : platter_table_title(table, session->job.survey->foreign_table).text,
                  platter_geometry_format(table->geometry).text, level < 2 ? " (" : "",
-                 level < 2 ? platter_geometry_source_text(draft->geometry_source) : "",
+                 level < 2 ? platter_geometry_source_text(session->job.geometry_source) : "",
                  level < 2 ? ")" : "");
-        if (tui_width(view, facts) + MIN(tui_width(view, session->disk->name), 24) <= width)
+        if (tui_width(view, facts) + MIN(tui_width(view, session->job.disk->name), 24) <= width)
             break;
     }
     /* Of a long path, the end says the most. */
     const int room = MAX(12, width - tui_width(view, facts));
-    const char *name = session->disk->name;
+    const char *name = session->job.disk->name;
     const int marked =
         tui_width(view, name) > room ? tui_text(view, 0, 1, 3, STYLE_STRONG, "...") : 0;
     while (tui_width(view, name) > room - marked)
@@ -63,14 +62,14 @@ static void draw_map(tui_session *session)
                    empty = row->partition == NULL && !has_volume;
         tui_segment *segment = &segments[count];
         *segment = (tui_segment){
-            MIN(row->sector_count, tui_draft(session)->table.disk_sectors),
+            MIN(row->sector_count, session->job.table->disk_sectors),
             "",
             empty ? STYLE_FREE : (tui_style)(STYLE_MAP + (has_volume ? volume.fs % MAP_STYLES : 0)),
             row == selected || (on_extended && row->logical),
             (int)i,
             has_volume && !pending && volume.usage_known &&
                     volume.used_bytes * 200 >= volume.capacity_bytes
-                ? volume.used_bytes / tui_draft(session)->table.sector_bytes
+                ? volume.used_bytes / session->job.table->sector_bytes
                 : 0};
         const platter_word number = row->partition != NULL
                                         ? platter_word_format("%u ", row->partition->number)
@@ -86,7 +85,7 @@ static void draw_map(tui_session *session)
 
 static platter_word position(const tui_session *session, uint64_t lba, bool is_end)
 {
-    const platter_table *table = &tui_draft(session)->table;
+    const platter_table *table = session->job.table;
     if (session->units == UNITS_CHS)
         return platter_chs_format(platter_chs_from_lba(table->geometry, lba));
     return session->units == UNITS_SIZES ? platter_size_format((lba + is_end) * table->sector_bytes)
@@ -122,7 +121,7 @@ static columns place_columns(const tui_session *session)
 /* Whether reaching past cylinder 1023 is worth a mark. */
 static bool strains_chs(const tui_session *session, const platter_partition *partition)
 {
-    const platter_table *table = &tui_draft(session)->table;
+    const platter_table *table = session->job.table;
     return platter_table_ops_of(table->kind)->has_chs &&
            platter_partition_beyond_chs(table, partition) &&
            (partition->bootable ||
@@ -154,7 +153,7 @@ static void draw_row_volume(tui_session *session, const tui_row *row, int y, con
 static void draw_row(tui_session *session, size_t index, int y, const columns *at)
 {
     tui_view *view = &session->view;
-    const platter_table *table = &tui_draft(session)->table;
+    const platter_table *table = session->job.table;
     const tui_row *row = &session->rows[index];
     const platter_partition *partition = row->partition;
     const tui_style style = index == session->list.selected ? STYLE_SELECTED
@@ -209,7 +208,7 @@ static void draw_list(tui_session *session, int bottom)
 static void draw_details(tui_session *session, int y)
 {
     tui_view *view = &session->view;
-    const platter_table *table = &tui_draft(session)->table;
+    const platter_table *table = session->job.table;
     const tui_row *row = tui_row_selected(session);
     const platter_partition *partition = row->partition;
     const int width = view->terminal->columns - 2;
@@ -250,7 +249,7 @@ static void draw_details(tui_session *session, int y)
         tui_text(view, y + 1, 1, width, volume.fault[0] != '\0' ? STYLE_WARNING : STYLE_PLAIN,
                  platter_volume_summary(&volume).text);
     else if (table->kind == PLATTER_TABLE_NONE && !table->is_new &&
-             session->survey->foreign_table[0] != '\0')
+             session->job.survey->foreign_table[0] != '\0')
         tui_text(view, y + 1, 1, width, STYLE_WARNING,
                  _("The disk is not blank, but platter does not read this kind of table."));
     else if (!row->is_free && (partition == NULL || !platter_partition_is_extended(partition)))
@@ -265,14 +264,15 @@ static void draw_status(tui_session *session, int y)
         tui_text(view, y, 1, width, STYLE_WARNING, session->status);
     else if (!tui_is_writable(session))
         tui_print(view, y, 1, width, STYLE_WARNING, _("Read-only: %s"),
-                  session->disk->read_only_reason);
-    else if (session->current > 0)
-        tui_print(view, y, 1, width, STYLE_STRONG,
-                  P_("%zu change not written yet", "%zu changes not written yet", session->current),
-                  session->current);
-    else if (session->survey->table.iso.size_bytes != 0)
+                  session->job.disk->read_only_reason);
+    else if (session->job.pending > 0)
+        tui_print(
+            view, y, 1, width, STYLE_STRONG,
+            P_("%zu change not written yet", "%zu changes not written yet", session->job.pending),
+            session->job.pending);
+    else if (session->job.survey->table.iso.size_bytes != 0)
         tui_print(view, y, 1, width, STYLE_STRONG, _("The table is that of the %s"),
-                  platter_iso_title(&session->survey->table.iso).text);
+                  platter_iso_title(&session->job.survey->table.iso).text);
 }
 
 /* With a negative `y` it only counts the lines. */
@@ -302,7 +302,7 @@ static int draw_menu(tui_session *session, int y)
 void tui_draw_main(tui_view *view)
 {
     tui_session *session = (tui_session *)view;
-    if (session->disk == NULL)
+    if (session->job.disk == NULL)
         return;
     const int rows = view->terminal->rows, menu_y = rows - 1 - MAX(draw_menu(session, -1), 2),
               status_y = menu_y - 2;

@@ -26,12 +26,14 @@ platter_word tui_exact_size(const platter_table *table, uint64_t sectors)
                             : platter_word_format("%jus", sectors);
 }
 
-bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t start_lba,
-                   uint64_t room, uint64_t *sectors, platter_error *error)
+bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t room,
+                   uint64_t *sectors, platter_error *error)
 {
     const char *text = field->text;
     uint64_t bytes = room * table->sector_bytes;
-    if (*text != '\0' && !platter_size_parse(text, table->sector_bytes, bytes, &bytes, error))
+    if (*text != '\0' &&
+        !platter_size_parse(text, table->sector_bytes, table->disk_sectors * table->sector_bytes,
+                            &bytes, error))
         return false;
     *sectors = bytes / table->sector_bytes;
     if (*text != '\0' && text[strspn(text, "0123456789 ")] == '\0' && bytes < MIB)
@@ -42,8 +44,6 @@ bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t 
     if (*sectors > room)
         return platter_fail(error, _("that is too large: there is room for %s"),
                             tui_exact_size(table, room).text);
-    if (strpbrk(text, "sS") == NULL && !field->offered)
-        *sectors = platter_table_round_size(table, start_lba, *sectors, room);
     return true;
 }
 
@@ -51,7 +51,7 @@ static void write_note(sizing *state)
 {
     snprintf(state->note, sizeof state->note,
              _("There is room for %s. Write a size like 512M, 1.5G, 2GB, 2048s or 50%%."),
-             tui_exact_size(&tui_draft(state->session)->table, state->room).text);
+             tui_exact_size(state->session->job.table, state->room).text);
 }
 
 static bool update_new(tui_form *form, platter_error *error)
@@ -64,37 +64,36 @@ static bool update_new(tui_form *form, platter_error *error)
         (platter_partition){.start_lba = gap->start_lba,
                             .logical = kind == LOGICAL,
                             .type.code = kind == EXTENDED ? PLATTER_TYPE_EXTENDED : 0};
-    state->room = platter_table_aligned_room(&tui_draft(state->session)->table, gap->start_lba,
-                                             gap->sector_count);
+    state->room =
+        platter_table_aligned_room(state->session->job.table, gap->start_lba, gap->sector_count);
     if (state->fields[SIZE_FIELD].offered)
         tui_field_offer(&state->fields[SIZE_FIELD],
-                        tui_exact_size(&tui_draft(state->session)->table, state->room).text);
+                        tui_exact_size(state->session->job.table, state->room).text);
     write_note(state);
-    return true;
-}
-
-static bool add(tui_session *session, platter_draft *draft, void *argument, platter_error *error)
-{
-    sizing *state = argument;
-    platter_partition partition = state->partition;
-    if (!tui_read_size(&state->fields[SIZE_FIELD], &draft->table, partition.start_lba, state->room,
-                       &partition.sector_count, error))
-        return false;
-    platter_partition_fit_extended(&draft->table, &partition);
-    if (!platter_draft_add(draft, &state->gap, &partition, &session->settings.stamp, error))
-        return false;
-    state->partition = partition;
     return true;
 }
 
 static bool accept_new(tui_form *form, platter_error *error)
 {
-    return tui_apply_edit(((sizing *)form->context)->session, add, form->context, error);
+    const sizing *state = form->context;
+    const platter_table *table = state->session->job.table;
+    platter_partition wanted = state->partition;
+    if (!tui_read_size(&state->fields[SIZE_FIELD], table, state->room, &wanted.sector_count, error))
+        return false;
+    platter_partition_fit_extended(table, &wanted);
+    const platter_word size = tui_exact_size(table, wanted.sector_count),
+                       type = platter_type_format(wanted.type);
+    return tui_request(state->session,
+                       &(platter_request){PLATTER_DO_ADD, .size = size.text,
+                                          .type = wanted.type.code != 0 ? type.text : NULL,
+                                          .logical = wanted.logical,
+                                          .gap_lba = state->gap.start_lba},
+                       error);
 }
 
 bool tui_do_new(tui_session *session, platter_error *error)
 {
-    const platter_table *table = &tui_draft(session)->table;
+    const platter_table *table = session->job.table;
     const tui_row *row = tui_row_selected(session);
     const char *names[3];
     sizing state = {
@@ -127,6 +126,6 @@ bool tui_do_new(tui_session *session, platter_error *error)
                      .accept = accept_new,
                      .context = &state};
     if (tui_form_run(&session->view, &form))
-        tui_select_partition(session, state.partition.tag);
+        tui_select_partition(session, session->job.added_tag);
     return true;
 }

@@ -5,7 +5,6 @@
 #include "base/common.h"
 #include "cli/output.h"
 #include "cli/target.h"
-#include "platter/job/flash.h"
 #include "tui/actions.h"
 
 static bool read_colour(const char *when, bool *colour, platter_error *error)
@@ -24,17 +23,17 @@ static bool run_session(tui_session *session, const cli_target *target, bool col
     if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
         return platter_fail(
             error, _("the editor needs a terminal; 'platter show%s%s' works without one"),
-            target->name != NULL ? " " : "", target->name != NULL ? target->name : "");
-    if (target->name != NULL && access(target->name, F_OK) != 0 && errno == ENOENT)
+            target->job.name != NULL ? " " : "", target->job.name != NULL ? target->job.name : "");
+    if (target->job.name != NULL && access(target->job.name, F_OK) != 0 && errno == ENOENT)
         return platter_fail(
             error,
             _("%s: there is no such disk or image; 'platter' alone lists the disks and creates images"),
-            target->name);
-    if (target->name != NULL && !cli_has(target->call, OPT_READ_ONLY) &&
-        !cli_has(target->call, OPT_ZERO) && platter_flash_suits(target->name))
-        session->download = target->name;
-    if (!platter_undo_store_init(&session->store, &platter_survey_guide, error) ||
-        (target->name != session->download && !tui_session_open(session, target->name, error)))
+            target->job.name);
+    if (target->job.name != NULL && !cli_has(target->call, OPT_READ_ONLY) &&
+        !cli_has(target->call, OPT_ZERO) && platter_flash_suits(target->job.name))
+        session->download = target->job.name;
+    if (target->job.name != session->download &&
+        !tui_session_open(session, target->job.name, error))
         return false;
     if (!tui_curses_open(&terminal, colour))
         return platter_fail(
@@ -45,7 +44,7 @@ static bool run_session(tui_session *session, const cli_target *target, bool col
     session->view.terminal = NULL;
     const int ending_signal = tui_curses_close();
     if (ending_signal != 0) {
-        if (session->current > 0)
+        if (session->job.pending > 0)
             cli_tell(_("platter: interrupted, so the pending changes were not written"));
         signal(ending_signal, SIG_DFL);
         raise(ending_signal);
@@ -61,11 +60,11 @@ static int run(const cli_call *call)
         !read_colour(call->values[OPT_COLOR], &colour, &target.error))
         return cli_target_misuse(&target);
     tui_session session = {
-        .settings = target.settings,
-        .opening = {.mode = cli_has(call, OPT_READ_ONLY) ? PLATTER_OPEN_READ
-                                                         : PLATTER_OPEN_WRITE_OR_READ,
-                    .sector_bytes = target.sector_bytes},
-        .keep_undo = !cli_has(call, OPT_NO_UNDO),
+        .job = {.settings = target.job.settings,
+                .opening = {.mode = cli_has(call, OPT_READ_ONLY) ? PLATTER_OPEN_READ
+                                                                 : PLATTER_OPEN_WRITE_OR_READ,
+                            .sector_bytes = target.job.opening.sector_bytes},
+                .no_undo = target.job.no_undo},
         .system_root = cli_system_root(),
     };
     const bool ok = run_session(&session, &target, colour, &target.error);

@@ -10,6 +10,7 @@ typedef enum {
     PLATTER_ERROR_FAILED,
     PLATTER_ERROR_NO_UNDO, /* no undo record could be made, and nothing was written */
     PLATTER_ERROR_CANCELLED,
+    PLATTER_ERROR_DECLINED,   /* the user said no, and the disk is as it was */
     PLATTER_ERROR_BAD_SOURCE, /* which going without undo would not help */
     PLATTER_ERROR_UNSOUND,    /* the preview has found the plan wrong */
     PLATTER_ERROR_NOT_FOUND,  /* a path on a volume is known not to be there */

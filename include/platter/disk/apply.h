@@ -22,7 +22,8 @@ typedef struct {
     platter_watcher watcher;
     /* Optional: is told, before the first write, of steps that the change puts out of reach.
      * Returning false stops it. */
-    bool (*forewarn)(void *context, const platter_notes *warnings); /* with the watcher's context */
+    bool (*forewarn)(void *context, const platter_notes *warnings);
+    void *context;
 } platter_apply_options;
 
 /* On failure the message says what state the disk is in. If the undo record cannot be made,

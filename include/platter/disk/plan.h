@@ -63,13 +63,6 @@ typedef struct {
 
 typedef struct platter_plan platter_plan;
 
-/* What can be planned only once the steps are done. It adds steps to `next`, which may have a
- * sequel of its own, and all is undone as one. */
-typedef struct {
-    bool (*plan)(void *context, platter_plan *next, platter_error *error);
-    void *context;
-} platter_sequel;
-
 struct platter_plan {
     platter_disk *disk;
     uint64_t size_bytes; /* of the disk afterwards: an image can be resized */
@@ -80,8 +73,7 @@ struct platter_plan {
     bool releases_only_live; /* so the map need not be asked */
     platter_spans shunned;   /* free space where earlier steps' undo needs data */
     platter_spans hidden;    /* the heads that are marked as under way meanwhile; not tidy */
-    platter_sequel sequel;
-    bool incomplete; /* memory ran out; the executor refuses such a plan */
+    bool incomplete;         /* memory ran out; the executor refuses such a plan */
 };
 
 /* A volume's first bytes, held back while the rest of it is being changed. */

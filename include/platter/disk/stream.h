@@ -26,6 +26,7 @@ struct platter_stream {
     size_t start_length;
     struct platter_disk *whole; /* all of it, where that can be read at will; or NULL */
     bool verify;                /* once it is written, read it back from the medium */
+    bool is_spent;              /* set by the executor, which has read from it */
     uint64_t written_bytes;     /* set by the executor: those that differed */
     bool (*next)(platter_stream *self, platter_piece *piece, platter_error *error);
     bool (*rewind)(platter_stream *self, platter_error *error); /* NULL if it cannot */

@@ -63,8 +63,10 @@ void platter_draft_follow_growth(platter_draft *draft);
 /* Lays out an empty MBR table as the SD Association does for a card of its size. */
 bool platter_draft_lay_out_sd(platter_draft *draft, platter_order *order,
                               const platter_stamp *stamp, platter_error *error);
-/* Sets the active flag, and asks for MBR code. */
-bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, platter_error *error);
+/* Sets the active flag, and asks for MBR code. Another system's stays, unless it is to be replaced
+ * or the table is new. */
+bool platter_draft_make_bootable(platter_draft *draft, uint32_t number, bool replaces_code,
+                                 platter_error *error);
 /* Before a new table gets its partitions: the geometry and the alignment that DOS expects. */
 void platter_draft_suit_dos(platter_draft *draft, const platter_settings *settings);
 /* Makes a partition the one that this DOS boots from, or says why it cannot be. */

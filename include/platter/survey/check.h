@@ -18,13 +18,15 @@ typedef struct {
 typedef struct {
     platter_findings findings;
     platter_verdict bios, uefi;
+    bool has_repairs;
     platter_notes unchecked; /* what was not looked into */
 } platter_report;
 
-/* Only reads. What has one right answer is planned in `repairs`, for the caller to commit or not.
- */
 bool platter_check(const platter_survey *survey, const platter_settings *settings,
-                   platter_report *report, platter_change *repairs, platter_error *error);
+                   platter_report *report, platter_error *error);
+/* The same, and what has one right answer is planned in `repairs`. */
+bool platter_check_plan(const platter_survey *survey, const platter_settings *settings,
+                        platter_report *report, platter_change *repairs, platter_error *error);
 /* The report as lines to show; faults are losses and oddities are warnings. */
 void platter_report_lines(const platter_report *report, platter_notes *lines);
 

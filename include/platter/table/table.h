@@ -240,4 +240,7 @@ uint64_t platter_table_largest(const platter_table *table, const platter_partiti
 uint64_t platter_table_outermost(const platter_table *table, const platter_partition *partition,
                                  bool last);
 
+/* Whether a first sector may hold a partition table, before any more of its disk can be read. */
+bool platter_mbr_has_entries(const uint8_t *sector);
+
 #endif

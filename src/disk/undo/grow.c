@@ -37,21 +37,6 @@ bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const
     return ok;
 }
 
-bool platter_record_extend(undo_record *record, const platter_plan *next,
-                           const platter_apply_options *options, platter_error *error)
-{
-    platter_spans written = {0};
-    uint8_t first[PLATTER_SECTOR_MIN];
-    platter_plan_spans(next, 0, &written);
-    platter_spans_join(&record->checked, &written);
-    const bool ok = save_more(record, next->disk, &written, options, error) &&
-                    platter_journal_add_spans(record, FRAME_CHECKED, &written, error) &&
-                    platter_plan_read(next, 0, first, sizeof first, error) &&
-                    platter_record_witness(record, 0, first, error);
-    platter_spans_free(&written);
-    return ok;
-}
-
 void platter_record_finish(undo_record *record, const platter_undo_store *store, platter_disk *disk)
 {
     platter_error ignored;

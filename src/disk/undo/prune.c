@@ -140,10 +140,14 @@ static void sift_pile(pruning *state, pile *sifted, bool is_current, uint64_t ne
             ? find_image(&record)
             : IMAGE_THERE;
     platter_record_close(&record);
-    const size_t newest = MIN(sifted->count, NEWEST_KEPT - (size_t)is_current);
     uint64_t newest_bytes = 0;
-    for (size_t i = 0; i < newest; i++)
+    for (size_t i = 0, steps = is_current;
+         sifted->bytes >= OLDER_BYTES && i < sifted->count && steps < NEWEST_KEPT; i++) {
         newest_bytes += sifted->items[i].size_bytes;
+        steps += !platter_store_open(state->store, &sifted->items[i], &record, &ignored) ||
+                 record.continues == 0;
+        platter_record_close(&record);
+    }
     while (sifted->count > 0 &&
            (found == IMAGE_GONE || sifted->bytes - newest_bytes >= OLDER_BYTES))
         drop_oldest(state, sifted);

@@ -25,7 +25,7 @@
  *    cut off and run again.
  *
  * Three kinds of step do not save all beforehand. A STREAM saves what it finds to differ, a piece
- * at a time, by rule 4; so does a plan's sequel. A SHIFT saves none of the data that it moves,
+ * at a time, by rule 4. A SHIFT saves none of the data that it moves,
  * since undo moves it back. It goes a window at a time from the leading end, and before each it
  * flushes the disk and then a checkpoint, which says that all before the window has moved. A window
  * is either no longer than the distance, so that writing it spoils none of its own sources, or is
@@ -256,9 +256,6 @@ bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
  */
 bool platter_record_save(const platter_plan *plan, const platter_apply_options *options,
                          undo_record *record, platter_spans *shared, platter_error *error);
-/* Saves all that a sequel overwrites, durably. */
-bool platter_record_extend(undo_record *record, const platter_plan *next,
-                           const platter_apply_options *options, platter_error *error);
 /* Saves, durably, what of the set a stream must. */
 bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const platter_spans *set,
                                   const platter_apply_options *options, platter_error *error);

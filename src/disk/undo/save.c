@@ -266,7 +266,7 @@ static bool forewarn(const saving *state, platter_error *error)
     platter_notes warnings = {0};
     bool ok = tell_losses(state, &warnings, error);
     if (ok && warnings.lines.count > 0 && options->forewarn != NULL &&
-        !options->forewarn(options->watcher.context, &warnings)) {
+        !options->forewarn(options->context, &warnings)) {
         ok = platter_fail(error, _("interrupted"));
         error->kind = PLATTER_ERROR_CANCELLED;
     }

@@ -267,14 +267,3 @@ bool platter_preview_undo(platter_disk *now, platter_disk *then, platter_notes *
     platter_survey_free(after);
     return ok;
 }
-
-bool platter_preview_change(const platter_survey *survey, platter_change *change,
-                            const platter_settings *settings, platter_error *error)
-{
-    platter_layer layer = {*change, survey, NULL, NULL};
-    const bool ok = platter_preview(&layer, NULL, settings, &change->notes, error);
-    platter_disk *view = layer.after != NULL ? layer.after->disk : NULL;
-    platter_survey_free(layer.after);
-    platter_disk_close(view, NULL);
-    return ok;
-}

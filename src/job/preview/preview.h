@@ -17,7 +17,5 @@ bool platter_preview_verify(const platter_layer *layer, const platter_settings *
 /* For an undo, which gives up nothing but may take away a volume that was made since. */
 bool platter_preview_undo(platter_disk *now, platter_disk *then, platter_notes *notes,
                           platter_error *error);
-bool platter_preview_change(const platter_survey *survey, platter_change *change,
-                            const platter_settings *settings, platter_error *error);
 
 #endif

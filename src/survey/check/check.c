@@ -32,8 +32,8 @@ static void note_unchecked(const platter_survey *survey, const platter_place *pl
     }
 }
 
-bool platter_check(const platter_survey *survey, const platter_settings *settings,
-                   platter_report *report, platter_change *repairs, platter_error *error)
+bool platter_check_plan(const platter_survey *survey, const platter_settings *settings,
+                        platter_report *report, platter_change *repairs, platter_error *error)
 {
     examination state = {.survey = survey,
                          .settings = settings,
@@ -63,10 +63,21 @@ bool platter_check(const platter_survey *survey, const platter_settings *setting
                 !platter_table_plan(&state.table, &repairs->plan, &repairs->notes, error)))
         return false;
     repairs->moves_partitions = survey->table.gpt.needs_rewrite;
+    report->has_repairs = repairs->plan.steps.count > 0;
     describe_repairs(state.findings, repairs);
     platter_check_boot(survey, settings, report);
     return !(state.findings->incomplete || report->unchecked.incomplete) ||
            platter_fail_memory(error);
+}
+
+bool platter_check(const platter_survey *survey, const platter_settings *settings,
+                   platter_report *report, platter_error *error)
+{
+    platter_change unused;
+    platter_change_init(&unused, survey->disk);
+    const bool ok = platter_check_plan(survey, settings, report, &unused, error);
+    platter_change_free(&unused);
+    return ok;
 }
 
 void platter_report_lines(const platter_report *report, platter_notes *lines)
