@@ -1,4 +1,4 @@
-#include "platter/base/checksum.h"
+#include "base/checksum.h"
 
 #include "base/bytes.h"
 

@@ -3,8 +3,8 @@
 #include <sys/random.h>
 #include <time.h>
 
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "platter/base/size.h"
 
 bool platter_stamp_init(platter_stamp *stamp, const char *epoch, platter_error *error)

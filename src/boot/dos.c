@@ -1,7 +1,7 @@
-#include "platter/boot/dos.h"
+#include "boot/dos.h"
 
 #include "base/common.h"
-#include "platter/fs/row.h"
+#include "fs/row.h"
 
 /* In the order in which they are looked for. */
 static const struct {

@@ -1,9 +1,9 @@
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
+#include "boot/dos.h"
+#include "fs/row.h"
 #include "platter/base/io.h"
-#include "platter/boot/dos.h"
-#include "platter/fs/row.h"
 
 static const uint8_t mbr_code[] = {
 #include "mbr.bytes"

@@ -1,4 +1,4 @@
-#include "platter/disk/apply.h"
+#include "disk/apply.h"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "platter/disk/change.h"
+#include "disk/change.h"
 
 void platter_change_init(platter_change *change, platter_disk *disk)
 {

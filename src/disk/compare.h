@@ -2,8 +2,8 @@
 #ifndef PLATTER_DISK_COMPARE_H
 #define PLATTER_DISK_COMPARE_H
 
+#include "disk/plan.h"
 #include "platter/base/progress.h"
-#include "platter/disk/plan.h"
 
 /* Written last. It holds the tables, an ISO's descriptor and most file systems' superblocks. */
 #define STREAM_HEAD_BYTES (68 * KIB)

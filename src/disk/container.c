@@ -1,4 +1,4 @@
-#include "platter/disk/container.h"
+#include "disk/container.h"
 
 #include "base/common.h"
 #include "platter/base/text.h"

@@ -1,6 +1,6 @@
 /* Keeping a volume from being recognised until it is whole. */
 #include "base/common.h"
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 /* Disks keep this, so it must never change. */
 static const char mark[] =

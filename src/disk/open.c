@@ -7,9 +7,9 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "disk/container.h"
 #include "disk/file.h"
 #include "disk/sysfs.h"
-#include "platter/disk/container.h"
 #include "platter/disk/machine.h"
 
 static file_disk *new_file_disk(const char *path, const platter_open_options *options,

@@ -2,9 +2,9 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 uint64_t platter_origin_mark(const struct stat *status)
 {

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "platter/base/io.h"
 
 /* So much is stored in memory, and only the rest in a scratch file. */

@@ -2,7 +2,7 @@
 #ifndef PLATTER_DISK_OVERLAY_H
 #define PLATTER_DISK_OVERLAY_H
 
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 /* Past the end of `base` it is blank, and reading there counts as writing zeros. So whatever was
  * read is on the disk once the changes are. `need_bytes` is the scratch room to ask for if that

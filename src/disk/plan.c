@@ -1,4 +1,4 @@
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 #include "base/common.h"
 

@@ -2,7 +2,7 @@
 #ifndef PLATTER_DISK_RENDER_H
 #define PLATTER_DISK_RENDER_H
 
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 /* Keeps the file and the folder of the last copy open: steps come in the order of the tree. */
 typedef struct {

@@ -5,8 +5,8 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 #include "platter/base/text.h"

@@ -1,7 +1,7 @@
 /* Laying a disk out for a DOS, and putting one on a volume that has files. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 #include "platter/table/type.h"
 
 typedef struct {

@@ -1,9 +1,9 @@
 /* Building a draft. */
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/disk/container.h"
+#include "disk/container.h"
 #include "platter/table/type.h"
 
 void platter_draft_init(platter_draft *draft, const platter_survey *survey)

@@ -1,6 +1,6 @@
 /* Laying an image out so that an emulator guesses the geometry that it was written for. */
 #include "base/common.h"
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 
 static bool try_geometry(platter_table *table, platter_geometry geometry, bool may_shorten)
 {

@@ -3,8 +3,8 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/io.h"
-#include "platter/source/archive.h"
-#include "platter/source/image.h"
+#include "source/archive.h"
+#include "source/image.h"
 
 /* An option that a file system has no use for is refused, not ignored. */
 static bool check_recipe(const platter_recipe *recipe, platter_error *error)

@@ -2,8 +2,8 @@
 #include <unistd.h>
 
 #include "base/common.h"
-#include "platter/disk/container.h"
-#include "platter/draft/draft.h"
+#include "disk/container.h"
+#include "draft/draft.h"
 #include "platter/table/type.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* A table for the volumes that a search has found. */
 #include "base/common.h"
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 #include "platter/table/type.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* Rewriting the geometry in the boot sectors that stay. */
 #include "base/common.h"
-#include "platter/draft/draft.h"
-#include "platter/survey/mend.h"
+#include "draft/draft.h"
+#include "survey/mend.h"
 
 static bool ends_on_cylinder(const platter_partition *partition, platter_geometry geometry)
 {

@@ -1,7 +1,7 @@
 /* Building a draft from a script, with the volumes that its lines ask for. */
 #include "platter/table/script.h"
 #include "base/common.h"
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 #include "platter/table/type.h"
 
 /* The SD layout places the partition itself, so the line's own is replaced. */

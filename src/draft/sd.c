@@ -1,7 +1,7 @@
 /* The SD Association's layout, by capacity. The figures are those on which exfatprogs, dosfstools
  * and sdFormatLinux agree; the specification itself was not available. */
 #include "base/common.h"
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 
 static const struct {
     uint64_t most_bytes;

@@ -1,6 +1,6 @@
 /* Putting the difference between two tables into words. */
 #include "base/common.h"
-#include "platter/draft/draft.h"
+#include "draft/draft.h"
 #include "platter/table/type.h"
 
 static void describe_partition(const platter_table *table, const platter_partition *old,

@@ -1,9 +1,9 @@
 /* The table of file systems, and their names and partition types. */
 #include "fs/rows.h"
 
+#include "base/checksum.h"
 #include "base/common.h"
 #include "fs/files/engine.h"
-#include "platter/base/checksum.h"
 #include "platter/base/text.h"
 
 static const struct {

@@ -7,8 +7,8 @@
 #define PLATTER_FS_REPLICA_H
 
 #include "base/process.h"
+#include "fs/row.h"
 #include "platter/base/io.h"
-#include "platter/fs/row.h"
 
 enum { REPLICA_WORDS = 32 }; /* at most, in a command or its settings */
 

@@ -2,7 +2,7 @@
 #ifndef PLATTER_FS_ROWS_H
 #define PLATTER_FS_ROWS_H
 
-#include "platter/fs/row.h"
+#include "fs/row.h"
 
 extern const platter_fs_row platter_fat_row, platter_exfat_row, platter_ntfs_row, platter_ext_row,
     platter_swap_row;

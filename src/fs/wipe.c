@@ -1,6 +1,6 @@
 /* Erasing the marks by which a volume or a table is recognised. */
 #include "base/common.h"
-#include "platter/fs/row.h"
+#include "fs/row.h"
 
 /* Repair tools revive a volume from its spare boot sector, which libblkid does not report. */
 static bool wipe_boot_sectors(platter_plan *plan, const platter_region *region, const char *type,

@@ -1,8 +1,8 @@
 /* The end of the road: previewing what is pending, having it confirmed, and writing it. */
 #include "base/common.h"
+#include "disk/container.h"
 #include "job/flash.h"
 #include "job/preview/preview.h"
-#include "platter/disk/container.h"
 
 typedef struct {
     platter_job *job;

@@ -4,8 +4,8 @@
 #include "job/task.h"
 
 #include "base/common.h"
-#include "platter/source/archive.h"
 #include "platter/table/type.h"
+#include "source/archive.h"
 
 bool platter_creation_set_preset(platter_creation *creation, const char *name, platter_error *error)
 {

@@ -6,7 +6,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/disk/container.h"
+#include "disk/container.h"
 
 static bool is_disc(const uint8_t *start)
 {

@@ -3,8 +3,8 @@
 #define PLATTER_JOB_FLASH_H
 
 #include "job/task.h"
-#include "platter/source/archive.h"
-#include "platter/source/download.h"
+#include "source/archive.h"
+#include "source/download.h"
 
 typedef struct flashing {
     platter_job *job;

@@ -5,8 +5,8 @@
 #include "base/common.h"
 #include "job/reshape.h"
 #include "platter/survey/map.h"
-#include "platter/survey/mend.h"
 #include "platter/table/type.h"
+#include "survey/mend.h"
 
 typedef struct {
     platter_planner *job;

@@ -8,7 +8,7 @@
 #include "platter/base/text.h"
 #include "platter/disk/undo.h"
 #include "platter/job/copy.h"
-#include "platter/source/image.h"
+#include "source/image.h"
 
 /* Its size must be known before it gets clusters, so it goes to a scratch file first. */
 static platter_source *take_input(platter_plan *plan, platter_word *path, platter_error *error)

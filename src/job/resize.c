@@ -1,8 +1,8 @@
 /* Resizing a partition, and an image. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/container.h"
 #include "job/reshape.h"
-#include "platter/disk/container.h"
 
 static bool is_blank(const platter_region *region, bool *blank, platter_error *error)
 {

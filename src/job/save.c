@@ -3,13 +3,13 @@
 #include <sys/stat.h>
 
 #include "base/common.h"
+#include "disk/container.h"
 #include "job/preview/preview.h"
 #include "job/reshape.h"
 #include "job/stack.h"
-#include "platter/disk/container.h"
 #include "platter/disk/machine.h"
-#include "platter/source/output.h"
 #include "platter/survey/map.h"
+#include "source/output.h"
 
 /* The disk as the copy will have it. */
 typedef struct {

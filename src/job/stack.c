@@ -1,8 +1,8 @@
 #include "job/stack.h"
 
 #include "base/common.h"
+#include "disk/container.h"
 #include "job/preview/preview.h"
-#include "platter/disk/container.h"
 
 bool platter_layer_push(platter_layer **top, platter_planner *planner, platter_error *error)
 {

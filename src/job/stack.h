@@ -3,8 +3,8 @@
 #ifndef PLATTER_JOB_STACK_H
 #define PLATTER_JOB_STACK_H
 
+#include "draft/draft.h"
 #include "platter/base/progress.h"
-#include "platter/draft/draft.h"
 
 typedef struct platter_layer platter_layer;
 struct platter_layer {

@@ -1,7 +1,7 @@
 /* The steps that are pending in a job. */
 #include "base/common.h"
 #include "job/task.h"
-#include "platter/survey/guide.h"
+#include "survey/guide.h"
 
 job_step *platter_job_step(const platter_job *job)
 {

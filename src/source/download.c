@@ -1,4 +1,4 @@
-#include "platter/source/download.h"
+#include "source/download.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>

@@ -1,4 +1,4 @@
-#include "platter/source/source.h"
+#include "source/source.h"
 
 #include <fcntl.h>
 #include <fnmatch.h>

@@ -1,4 +1,4 @@
-#include "platter/source/image.h"
+#include "source/image.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -6,7 +6,7 @@
 
 #include "base/common.h"
 #include "platter/base/io.h"
-#include "platter/source/download.h"
+#include "source/download.h"
 
 static void release_file(void *object)
 {

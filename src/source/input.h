@@ -2,7 +2,7 @@
 #ifndef PLATTER_SOURCE_INPUT_H
 #define PLATTER_SOURCE_INPUT_H
 
-#include "platter/disk/container.h"
+#include "disk/container.h"
 #include "source/codec/codec.h"
 
 typedef struct input input;

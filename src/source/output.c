@@ -1,4 +1,4 @@
-#include "platter/source/output.h"
+#include "source/output.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -7,10 +7,10 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/container.h"
 #include "disk/file.h"
 #include "platter/base/io.h"
 #include "platter/base/text.h"
-#include "platter/disk/container.h"
 #include "source/codec/codec.h"
 
 struct platter_output {

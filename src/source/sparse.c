@@ -1,8 +1,8 @@
 /* Android's sparse images: a header, and then chunks of data, of one repeated word, or of nothing.
  */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "source/input.h"
 
 enum { FILE_HEADER = 28, CHUNK_HEADER = 12 };

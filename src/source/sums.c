@@ -2,7 +2,7 @@
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/base/text.h"
-#include "platter/source/download.h"
+#include "source/download.h"
 #include "source/hash.h"
 #include "source/input.h"
 

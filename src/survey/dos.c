@@ -7,7 +7,7 @@
 #include "base/common.h"
 #include "platter/base/io.h"
 #include "platter/base/paths.h"
-#include "platter/survey/dos.h"
+#include "survey/dos.h"
 
 /* Where distributions keep COMMAND.COM. */
 static const char *const folders[] = {"", "FREEDOS/BIN/", "FDOS/BIN/", "DOS/"};

@@ -1,4 +1,4 @@
-#include "platter/survey/mend.h"
+#include "survey/mend.h"
 
 #include "base/bytes.h"
 #include "base/common.h"

@@ -3,9 +3,9 @@
 #include <sys/stat.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
-#include "platter/base/checksum.h"
 #include "platter/table/type.h"
 
 static const struct {

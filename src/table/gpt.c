@@ -1,7 +1,7 @@
 /* The GUID partition table, from and to the disk. */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "table/label.h"
 
 enum { HEADER_BYTES = 92, ENTRY_BYTES = 128, ARRAY_MAX_BYTES = 1 << 20 };

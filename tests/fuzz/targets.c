@@ -4,21 +4,21 @@
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
+#include "disk/container.h"
 #include "disk/undo/record.h"
-#include "platter/base/checksum.h"
+#include "draft/draft.h"
 #include "platter/base/io.h"
-#include "platter/disk/container.h"
 #include "platter/disk/undo.h"
-#include "platter/draft/draft.h"
-#include "platter/source/archive.h"
 #include "platter/survey/check.h"
-#include "platter/survey/guide.h"
 #include "platter/survey/inspect.h"
 #include "platter/table/script.h"
 #include "platter/table/type.h"
+#include "source/archive.h"
 #include "source/bmap.h"
 #include "source/input.h"
+#include "survey/guide.h"
 
 static const platter_settings settings = {.stamp = {1700000000, true, 1}};
 static platter_error error;

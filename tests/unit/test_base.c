@@ -1,5 +1,5 @@
 /* Sizes, text and checksums. */
-#include "platter/base/checksum.h"
+#include "base/checksum.h"
 #include "support.h"
 
 static void sizes_read_in_every_form(void **state)

@@ -1,7 +1,7 @@
 /* Resizing, moving, converting and flashing, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
 #include "job/reshape.h"
-#include "platter/source/output.h"
+#include "source/output.h"
 #include "support.h"
 
 enum { DISK_BYTES = 12 << 20, BIG_BYTES = 150000 };

@@ -2,7 +2,7 @@
 #ifndef PLATTER_PROBE_H
 #define PLATTER_PROBE_H
 
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 typedef struct {
     char type[32]; /* libblkid's name: vfat, ext4, dos, gpt, sun... */

@@ -3,8 +3,8 @@
 #ifndef PLATTER_UNDO_H
 #define PLATTER_UNDO_H
 
-#include "platter/disk/apply.h"
-#include "platter/disk/guide.h"
+#include "disk/apply.h"
+#include "disk/guide.h"
 
 typedef struct platter_undo_store {
     char folder[1024];        /* empty if the user has no home */

@@ -2,9 +2,9 @@
 #ifndef PLATTER_FORMAT_H
 #define PLATTER_FORMAT_H
 
-#include "platter/boot/dos.h"
-#include "platter/survey/dos.h"
+#include "boot/dos.h"
 #include "platter/survey/survey.h"
+#include "survey/dos.h"
 
 /* What a volume's boot sector is to do. With none of these it is left as it is. */
 typedef struct {

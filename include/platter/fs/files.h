@@ -5,7 +5,7 @@
 
 #include "platter/base/notes.h"
 #include "platter/fs/fs.h"
-#include "platter/source/source.h"
+#include "source/source.h"
 
 enum { PLATTER_NAME_UNITS = 255 };
 

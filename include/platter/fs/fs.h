@@ -2,9 +2,9 @@
 #ifndef PLATTER_FS_H
 #define PLATTER_FS_H
 
+#include "disk/plan.h"
 #include "platter/base/notes.h"
 #include "platter/base/stamp.h"
-#include "platter/disk/plan.h"
 #include "platter/geometry/geometry.h"
 
 typedef enum {

@@ -2,8 +2,8 @@
 #ifndef PLATTER_SURVEY_H
 #define PLATTER_SURVEY_H
 
-#include "platter/disk/change.h"
-#include "platter/fs/row.h"
+#include "disk/change.h"
+#include "fs/row.h"
 #include "platter/table/table.h"
 
 /* What the user has said that bears on any disk. */

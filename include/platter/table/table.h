@@ -2,10 +2,10 @@
 #ifndef PLATTER_TABLE_H
 #define PLATTER_TABLE_H
 
+#include "disk/plan.h"
 #include "platter/base/notes.h"
 #include "platter/base/spans.h"
 #include "platter/base/stamp.h"
-#include "platter/disk/plan.h"
 #include "platter/geometry/geometry.h"
 #include "platter/source/iso.h"
 

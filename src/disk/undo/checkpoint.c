@@ -3,9 +3,9 @@
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/undo/layout.h"
-#include "platter/base/checksum.h"
 #include "platter/base/io.h"
 
 /* Each window costs two flushes, so a shorter distance is not worth following. */

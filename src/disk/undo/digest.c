@@ -1,8 +1,8 @@
 /* Digests of bytes on a disk. */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/undo/record.h"
-#include "platter/base/checksum.h"
 
 #define CHUNK_BYTES (256 * KIB)
 enum { GLANCE_SPANS = 16, GLANCE_BYTES = 65536 };

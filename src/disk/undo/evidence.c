@@ -1,9 +1,9 @@
 /* What a record holds so that undo can tell whether something else has written since. */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/render.h"
 #include "disk/undo/record.h"
-#include "platter/base/checksum.h"
 
 enum { SECTOR = PLATTER_SECTOR_MIN, MOST_WITNESSES = 16384, SAMPLES = 1024, SAMPLE_BYTES = 4096 };
 #define MOST_PROBED_BYTES (64 * MIB)

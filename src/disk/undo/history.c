@@ -2,10 +2,10 @@
  * since cards change readers and readers change cards. */
 #include <unistd.h>
 
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/undo/store.h"
-#include "platter/base/checksum.h"
 
 static size_t count_shared(const platter_marks *one, const platter_marks *other)
 {

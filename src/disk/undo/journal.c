@@ -2,10 +2,10 @@
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/undo/layout.h"
-#include "platter/base/checksum.h"
 #include "platter/base/io.h"
 
 #define CHUNK_BYTES MIB

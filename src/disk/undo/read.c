@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/undo/layout.h"
-#include "platter/base/checksum.h"
 #include "platter/base/io.h"
 
 /* A history is skimmed before every change, and most records fit the window. */

@@ -2,9 +2,9 @@
 #include <sys/stat.h>
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/undo/record.h"
-#include "platter/base/checksum.h"
 #include "platter/base/io.h"
 
 enum { HASH_AT = 1616, DATA_AT = 4096, RANGE_BYTES = 24, WITNESS_BYTES = 16 };

@@ -6,10 +6,10 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
 #include "disk/undo/store.h"
-#include "platter/base/checksum.h"
 #include "platter/base/size.h"
 #include "platter/base/text.h"
 

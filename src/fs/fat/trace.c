@@ -1,9 +1,9 @@
 /* Finding a FAT volume by its boot sector or the spare, or rebuilding that from a FAT. */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
 #include "fs/fat/ondisk.h"
 #include "fs/fat/parts.h"
-#include "platter/base/checksum.h"
 
 #define SECTOR ((uint64_t)PLATTER_SECTOR_MIN)
 

@@ -4,7 +4,7 @@
 #define PLATTER_FS_FILES_INVENTORY_H
 
 #include "fs/files/engine.h"
-#include "platter/fs/row.h"
+#include "fs/row.h"
 
 enum { CLUSTER_SHIFTS = 26 };
 

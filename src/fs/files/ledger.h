@@ -4,7 +4,7 @@
 #ifndef PLATTER_FS_FILES_LEDGER_H
 #define PLATTER_FS_FILES_LEDGER_H
 
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 /* Each stage is durable before the next starts. */
 typedef enum {

@@ -2,8 +2,8 @@
  * on. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/row.h"
 #include "job/preview/parts.h"
-#include "platter/fs/row.h"
 #include "platter/survey/check.h"
 
 static bool has_foreign_mbr(const platter_survey *survey)

@@ -1,8 +1,8 @@
 /* Comparing the files of a volume with those that a plan leaves it. The plan says where each byte
  * comes from, so a file that comes from its own old clusters is not read. */
+#include "base/checksum.h"
 #include "base/common.h"
 #include "job/preview/parts.h"
-#include "platter/base/checksum.h"
 
 typedef struct {
     uint64_t hash;  /* of its path, size, time and attributes */

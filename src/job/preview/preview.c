@@ -1,9 +1,9 @@
 /* Following the table and each volume through the layers, and saying what becomes of them. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/container.h"
+#include "fs/row.h"
 #include "job/preview/parts.h"
-#include "platter/disk/container.h"
-#include "platter/fs/row.h"
 
 static platter_span extent_of(const platter_place *place)
 {

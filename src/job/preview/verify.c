@@ -1,7 +1,7 @@
 /* Holding a plan to what it means: all that it does not give up must still be there, and sound. */
 #include "base/common.h"
+#include "fs/row.h"
 #include "job/preview/parts.h"
-#include "platter/fs/row.h"
 
 bool platter_preview_is_same_kind(const platter_volume *one, const platter_volume *other)
 {

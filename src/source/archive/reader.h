@@ -2,7 +2,7 @@
 #ifndef PLATTER_SOURCE_ARCHIVE_READER_H
 #define PLATTER_SOURCE_ARCHIVE_READER_H
 
-#include "platter/source/archive.h"
+#include "source/archive.h"
 
 /* Each sets the archive's reader, also if it then fails. */
 bool platter_archive_list_udf(platter_archive *archive, platter_disk *file, platter_error *error);

@@ -1,6 +1,6 @@
 /* From an archive's list of paths to a tree, with its links followed. */
 #include "base/common.h"
-#include "platter/source/archive.h"
+#include "source/archive.h"
 
 enum { MOST_HOPS = 40, MOST_NODES = 2000000 };
 

@@ -4,9 +4,9 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "platter/boot/boot.h"
-#include "platter/survey/dos.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
+#include "survey/dos.h"
 
 /* Says whether it boots. */
 static bool judge(platter_verdict *verdict, platter_outcome outcome, const char *format, ...)

@@ -1,8 +1,8 @@
 /* Checking a volume against the table. */
 #include "base/common.h"
-#include "platter/survey/mend.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
+#include "survey/mend.h"
 
 static bool holds_code(const platter_place *place)
 {

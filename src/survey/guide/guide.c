@@ -1,8 +1,8 @@
-#include "platter/survey/guide.h"
+#include "survey/guide.h"
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "platter/survey/map.h"
 #include "survey/guide/manifest.h"
 

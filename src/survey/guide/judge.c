@@ -1,7 +1,7 @@
 /* Holding the disk that an undo would give against the manifest, and naming what differs. */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 #include "survey/guide/manifest.h"
 
 enum { MOST_LOSSES_NAMED = 20 };

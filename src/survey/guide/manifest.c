@@ -1,8 +1,8 @@
 #include "survey/guide/manifest.h"
 
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
-#include "platter/base/checksum.h"
 
 enum { VOLUME_HEAD_BYTES = 24, ENTRY_HEAD_BYTES = 11 };
 

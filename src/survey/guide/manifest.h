@@ -9,7 +9,7 @@
 #ifndef PLATTER_SURVEY_GUIDE_MANIFEST_H
 #define PLATTER_SURVEY_GUIDE_MANIFEST_H
 
-#include "platter/disk/guide.h"
+#include "disk/guide.h"
 #include "platter/survey/survey.h"
 
 enum { MANIFEST_HEAD_BYTES = 16 };

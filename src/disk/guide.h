@@ -3,8 +3,8 @@
 #ifndef PLATTER_GUIDE_H
 #define PLATTER_GUIDE_H
 
+#include "disk/plan.h"
 #include "platter/base/notes.h"
-#include "platter/disk/plan.h"
 
 enum { PLATTER_MARKS_MAX = 32 };
 

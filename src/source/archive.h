@@ -3,7 +3,7 @@
 #define PLATTER_ARCHIVE_H
 
 #include "platter/base/notes.h"
-#include "platter/source/source.h"
+#include "source/source.h"
 
 typedef struct {
     char *path; /* from the top, without "." or ".." */

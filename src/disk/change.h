@@ -2,8 +2,8 @@
 #ifndef PLATTER_CHANGE_H
 #define PLATTER_CHANGE_H
 
+#include "disk/plan.h"
 #include "platter/base/notes.h"
-#include "platter/disk/plan.h"
 
 typedef struct {
     platter_plan plan;

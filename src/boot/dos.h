@@ -3,7 +3,7 @@
 #define PLATTER_DOS_H
 
 #include "platter/boot/boot.h"
-#include "platter/source/source.h"
+#include "source/source.h"
 
 enum { PLATTER_DOS_FILES = 3 };
 #define PLATTER_DOS_FILE_MAX (UINT64_C(1) << 20)

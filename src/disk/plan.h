@@ -2,10 +2,10 @@
 #ifndef PLATTER_PLAN_H
 #define PLATTER_PLAN_H
 
+#include "disk/stream.h"
 #include "platter/base/list.h"
 #include "platter/base/spans.h"
 #include "platter/disk/disk.h"
-#include "platter/disk/stream.h"
 
 /* Gives bytes that are in no file of this machine: an archive's members, or a FAT too large to
  * hold. */

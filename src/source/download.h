@@ -3,7 +3,7 @@
 #define PLATTER_DOWNLOAD_H
 
 #include "platter/base/progress.h"
-#include "platter/source/image.h"
+#include "source/image.h"
 
 enum { PLATTER_SHA256_BYTES = 65 }; /* as text */
 

@@ -2,7 +2,7 @@
 #ifndef PLATTER_SURVEY_DOS_H
 #define PLATTER_SURVEY_DOS_H
 
-#include "platter/boot/dos.h"
+#include "boot/dos.h"
 #include "platter/survey/survey.h"
 
 /* Reads a DOS from a folder, or from a floppy or disk image. */

@@ -4,7 +4,7 @@
 
 #include <limits.h>
 
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 typedef struct {
     platter_origin origin;

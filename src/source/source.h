@@ -2,7 +2,7 @@
 #ifndef PLATTER_SOURCE_H
 #define PLATTER_SOURCE_H
 
-#include "platter/disk/plan.h"
+#include "disk/plan.h"
 
 enum { PLATTER_DEPTH_MAX = 128 }; /* folders within folders */
 

@@ -2,9 +2,9 @@
 #ifndef PLATTER_APPLY_H
 #define PLATTER_APPLY_H
 
+#include "disk/plan.h"
 #include "platter/base/notes.h"
 #include "platter/base/progress.h"
-#include "platter/disk/plan.h"
 
 /* Plans that are applied one after another, and are one step for undo. A zeroed one is new. */
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef PLATTER_SURVEY_GUIDE_H
 #define PLATTER_SURVEY_GUIDE_H
 
-#include "platter/disk/guide.h"
+#include "disk/guide.h"
 
 extern const platter_guide platter_survey_guide;
 
