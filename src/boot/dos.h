@@ -2,13 +2,13 @@
 #ifndef PLATTER_DOS_H
 #define PLATTER_DOS_H
 
-#include "platter/boot/boot.h"
+#include "boot/boot.h"
 #include "source/source.h"
 
 enum { PLATTER_DOS_FILES = 3 };
 #define PLATTER_DOS_FILE_MAX (UINT64_C(1) << 20)
 
-typedef struct {
+typedef struct platter_dos {
     platter_supplier supplier;
     const char *name; /* "FreeDOS" */
     platter_protocol protocol;

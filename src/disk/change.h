@@ -5,7 +5,7 @@
 #include "disk/plan.h"
 #include "platter/base/notes.h"
 
-typedef struct {
+typedef struct platter_change {
     platter_plan plan;
     platter_notes notes;
     const struct platter_undo_store *history; /* whose steps new files keep off, or NULL */

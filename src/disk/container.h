@@ -2,8 +2,8 @@
 #ifndef PLATTER_CONTAINER_H
 #define PLATTER_CONTAINER_H
 
+#include "disk/disk.h"
 #include "platter/base/stamp.h"
-#include "platter/disk/disk.h"
 
 enum { PLATTER_VHD_FOOTER_BYTES = 512 };
 

@@ -1,4 +1,4 @@
-#include "platter/disk/disk.h"
+#include "disk/disk.h"
 
 #include "base/common.h"
 

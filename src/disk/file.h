@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "platter/disk/disk.h"
+#include "disk/disk.h"
 
 typedef struct {
     platter_disk disk;

@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "disk/machine.h"
 #include "disk/sysfs.h"
 #include "platter/base/text.h"
-#include "platter/disk/machine.h"
 
 typedef enum { HELD_BY_NOBODY, HELD_BY_SOMEBODY, HELD_PERHAPS } holding;
 

@@ -8,8 +8,8 @@
 #define PLATTER_DISK_INTERCEPT_H
 
 #include "base/process.h"
+#include "disk/disk.h"
 #include "platter/base/progress.h"
-#include "platter/disk/disk.h"
 
 typedef struct {
     platter_disk *disk;

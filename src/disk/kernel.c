@@ -4,8 +4,8 @@
 #include <sys/ioctl.h>
 
 #include "base/common.h"
+#include "disk/machine.h"
 #include "disk/sysfs.h"
-#include "platter/disk/machine.h"
 
 typedef PLATTER_LIST(platter_kernel_partition) kernel_partitions;
 

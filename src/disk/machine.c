@@ -1,5 +1,5 @@
 /* Listing disks and finding who uses one. */
-#include "platter/disk/machine.h"
+#include "disk/machine.h"
 
 #include <sys/sysmacros.h>
 

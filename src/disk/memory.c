@@ -1,6 +1,6 @@
 /* The back end for a disk in memory. */
 #include "base/common.h"
-#include "platter/disk/disk.h"
+#include "disk/disk.h"
 
 typedef struct {
     platter_disk disk;

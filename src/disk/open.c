@@ -9,8 +9,8 @@
 #include "base/common.h"
 #include "disk/container.h"
 #include "disk/file.h"
+#include "disk/machine.h"
 #include "disk/sysfs.h"
-#include "platter/disk/machine.h"
 
 static file_disk *new_file_disk(const char *path, const platter_open_options *options,
                                 platter_error *error)

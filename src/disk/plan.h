@@ -2,10 +2,10 @@
 #ifndef PLATTER_PLAN_H
 #define PLATTER_PLAN_H
 
+#include "disk/disk.h"
 #include "disk/stream.h"
 #include "platter/base/list.h"
 #include "platter/base/spans.h"
-#include "platter/disk/disk.h"
 
 /* Gives bytes that are in no file of this machine: an archive's members, or a FAT too large to
  * hold. */
@@ -60,8 +60,6 @@ typedef struct {
     void *object;
     void (*release)(void *object);
 } platter_keepsake;
-
-typedef struct platter_plan platter_plan;
 
 struct platter_plan {
     platter_disk *disk;

@@ -1,4 +1,4 @@
-#include "platter/disk/probe.h"
+#include "disk/probe.h"
 
 #include <blkid.h>
 #include <sys/mman.h>

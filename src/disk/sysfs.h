@@ -5,7 +5,7 @@
 #include <dirent.h>
 #include <sys/types.h>
 
-#include "platter/disk/disk.h"
+#include "disk/disk.h"
 
 enum { SYSFS_PATH_BYTES = 4096, SYSFS_VALUE_BYTES = 1024 };
 

@@ -1,6 +1,6 @@
 /* A failing disk, seen with zeros in place of the sectors that it cannot read. */
 #include "base/common.h"
-#include "platter/disk/disk.h"
+#include "disk/disk.h"
 
 typedef struct {
     platter_disk disk;

@@ -1,7 +1,7 @@
 /* Bad blocks, in the units of badblocks(8) and mkfs.fat: kibibytes from the volume's start. */
 #include "base/common.h"
+#include "draft/format.h"
 #include "platter/base/io.h"
-#include "platter/draft/format.h"
 
 typedef PLATTER_LIST(uint64_t) block_list;
 

@@ -1,7 +1,7 @@
 /* Making a volume's boot sector load something. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/draft/format.h"
+#include "draft/format.h"
 
 static bool find_boot_file(const platter_region *region, const char *name,
                            const platter_settings *settings, platter_entry *entry,

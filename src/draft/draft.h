@@ -3,8 +3,8 @@
 #ifndef PLATTER_DRAFT_H
 #define PLATTER_DRAFT_H
 
-#include "platter/draft/format.h"
-#include "platter/survey/lost.h"
+#include "draft/format.h"
+#include "survey/lost.h"
 
 /* A volume to make. The recipe's strings must outlive the draft. */
 typedef struct {

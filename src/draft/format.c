@@ -1,4 +1,4 @@
-#include "platter/draft/format.h"
+#include "draft/format.h"
 
 #include "base/bytes.h"
 #include "base/common.h"

@@ -1,5 +1,5 @@
 /* Building a draft from a script, with the volumes that its lines ask for. */
-#include "platter/table/script.h"
+#include "table/script.h"
 #include "base/common.h"
 #include "draft/draft.h"
 #include "platter/table/type.h"

@@ -1,4 +1,4 @@
-#include "platter/fs/findings.h"
+#include "fs/findings.h"
 
 #include <stdarg.h>
 

@@ -131,3 +131,16 @@ uint32_t platter_fs_serial(const platter_site *site, const platter_fs_options *o
                      stamp, "volume",
                      platter_checksum_hash(place, options->label, strlen(options->label)));
 }
+
+platter_fs_traits platter_fs_traits_of(platter_fs fs)
+{
+    const platter_fs_row *row = platter_fs_row_of(fs);
+    platter_error missing;
+    return (platter_fs_traits){row->available == NULL || row->available(&missing),
+                               row->has_bpb,
+                               platter_fs_has_fixed_root(fs),
+                               row->most_fats > 1,
+                               platter_fs_can_fill(fs),
+                               row->firmware_reads,
+                               row->takes_serial};
+}

@@ -4,8 +4,8 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "fs/files.h"
 #include "fs/record.h"
-#include "platter/fs/files.h"
 #include "platter/table/type.h"
 
 enum { MEANING_BYTES = 256, SHOWN_BYTES = 8, NAME_COLUMNS = 24 };

@@ -2,8 +2,8 @@
 #ifndef PLATTER_FS_RECORD_H
 #define PLATTER_FS_RECORD_H
 
+#include "fs/volume.h"
 #include "platter/fs/inspection.h"
-#include "platter/fs/volume.h"
 
 typedef enum {
     AS_NUMBER,

@@ -3,11 +3,11 @@
 #ifndef PLATTER_ROW_H
 #define PLATTER_ROW_H
 
+#include "fs/files.h"
+#include "fs/findings.h"
+#include "fs/volume.h"
 #include "platter/base/progress.h"
 #include "platter/base/spans.h"
-#include "platter/fs/files.h"
-#include "platter/fs/findings.h"
-#include "platter/fs/volume.h"
 
 enum {
     PLATTER_SAMPLE_NAMES = 4,
@@ -46,14 +46,6 @@ typedef struct {
     platter_geometry geometry;
     uint32_t codepage;
 } platter_clue;
-
-typedef enum {
-    PLATTER_BY_ITSELF,
-    PLATTER_BY_SPARE,
-    PLATTER_BY_FATS,       /* from which its boot sector is rebuilt */
-    PLATTER_BY_SPARE_ONLY, /* its own repair tool must restore it; the mends are only for looking */
-    PLATTER_BY_TRACES,     /* too little is left to say where it lies */
-} platter_basis;
 
 typedef struct {
     uint64_t offset_bytes, size_bytes;

@@ -7,10 +7,11 @@
 
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/machine.h"
+#include "fs/files.h"
 #include "job/get_batch.h"
 #include "platter/base/io.h"
 #include "platter/base/text.h"
-#include "platter/disk/machine.h"
 #include "platter/job/copy.h"
 
 typedef struct {

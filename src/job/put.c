@@ -2,11 +2,11 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "disk/undo.h"
 #include "job/task.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 #include "platter/base/text.h"
-#include "platter/disk/undo.h"
 #include "platter/job/copy.h"
 #include "source/image.h"
 

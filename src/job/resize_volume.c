@@ -1,7 +1,7 @@
 /* The part of a resize that concerns the volume: what may be resized, and keeping it booting. */
 #include "base/common.h"
 #include "job/reshape.h"
-#include "platter/survey/check.h"
+#include "survey/check.h"
 
 /* To a hibernated Linux its volumes are still mounted, and on waking it would corrupt them. */
 static bool check_awake(const platter_survey *survey, platter_error *error)

@@ -4,10 +4,10 @@
 
 #include "base/common.h"
 #include "disk/container.h"
+#include "disk/machine.h"
 #include "job/preview/preview.h"
 #include "job/reshape.h"
 #include "job/stack.h"
-#include "platter/disk/machine.h"
 #include "platter/survey/map.h"
 #include "source/output.h"
 

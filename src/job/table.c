@@ -4,8 +4,8 @@
 #include "base/common.h"
 #include "job/task.h"
 #include "platter/base/io.h"
-#include "platter/table/script.h"
 #include "platter/table/type.h"
+#include "table/script.h"
 
 bool platter_task_table(task *self, platter_error *error)
 {

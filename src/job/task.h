@@ -2,8 +2,10 @@
 #ifndef PLATTER_JOB_TASK_H
 #define PLATTER_JOB_TASK_H
 
+#include "disk/undo.h"
 #include "job/stack.h"
 #include "platter/job/job.h"
+#include "survey/check.h"
 
 /* What is pending after a request: a draft, on top of the layers that are planned already. Requests
  * for a table or a format edit the draft, so that a later one can replace them. Any other turns it

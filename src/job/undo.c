@@ -1,8 +1,8 @@
 /* Taking a change back, and telling the kernel of a new table. */
 #include "base/common.h"
+#include "disk/machine.h"
 #include "job/preview/preview.h"
 #include "job/task.h"
-#include "platter/disk/machine.h"
 
 void platter_job_tell_kernel(const platter_job *job, platter_notes *notes)
 {

@@ -3,7 +3,7 @@
 #include <strings.h>
 
 #include "base/common.h"
-#include "platter/disk/disk.h"
+#include "disk/disk.h"
 
 #define SPACE " \t\n"
 

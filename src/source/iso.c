@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/disk.h"
 
 enum { PLATFORM_EFI = 0xEF, BOOTABLE = 0x88, SECTION = 0x90, ENTRY_BYTES = 32 };
 enum { BOOT_RECORD = 0, PRIMARY = 1, LAST = 255, MOST_DESCRIPTORS = 32 };

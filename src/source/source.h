@@ -3,17 +3,9 @@
 #define PLATTER_SOURCE_H
 
 #include "disk/plan.h"
+#include "platter/source/attributes.h"
 
 enum { PLATTER_DEPTH_MAX = 128 }; /* folders within folders */
-
-/* The attributes of FAT and exFAT. */
-enum {
-    PLATTER_READ_ONLY = 0x01,
-    PLATTER_HIDDEN = 0x02,
-    PLATTER_SYSTEM = 0x04,
-    PLATTER_FOLDER = 0x10,
-    PLATTER_ARCHIVE = 0x20,
-};
 
 typedef struct platter_source platter_source;
 

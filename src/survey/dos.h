@@ -3,7 +3,7 @@
 #define PLATTER_SURVEY_DOS_H
 
 #include "boot/dos.h"
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 /* Reads a DOS from a folder, or from a floppy or disk image. */
 platter_dos *platter_dos_load(const char *path, const platter_settings *settings,

@@ -1,6 +1,7 @@
 #include "platter/survey/map.h"
 
 #include "base/common.h"
+#include "survey/survey.h"
 
 typedef struct {
     platter_span extent; /* of the volume itself, which may be less than its partition */

@@ -2,7 +2,7 @@
 #ifndef PLATTER_MEND_H
 #define PLATTER_MEND_H
 
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 /* Does nothing on a volume that records no geometry. */
 bool platter_mend_geometry(const platter_place *place, platter_geometry geometry,

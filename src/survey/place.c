@@ -1,6 +1,6 @@
 /* Finding the volume that a command is to act on. */
 #include "base/common.h"
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place)
 {

@@ -1,7 +1,7 @@
 /* An image does not record its sector size, but what its table points at often shows it. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 static bool has_gpt_header(platter_disk *disk, uint64_t lba, uint32_t sector_bytes)
 {

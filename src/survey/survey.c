@@ -1,4 +1,4 @@
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 #include <sys/stat.h>
 

@@ -1,6 +1,6 @@
 /* Names for a disk and its table. */
 #include "base/common.h"
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 platter_phrase platter_disk_title(const platter_disk *disk)
 {

@@ -3,8 +3,8 @@
 
 #include "base/common.h"
 #include "platter/base/text.h"
-#include "platter/table/script.h"
 #include "table/label.h"
+#include "table/script.h"
 
 /* Spells as \xNN whatever is not plain ASCII or is among `special`. */
 static void put_escaped(const char *text, const char *special, FILE *out)

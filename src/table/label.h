@@ -2,8 +2,8 @@
 #ifndef PLATTER_TABLE_LABEL_H
 #define PLATTER_TABLE_LABEL_H
 
-#include "platter/table/table.h"
 #include "platter/table/type.h"
+#include "table/table.h"
 
 enum {
     MBR_ID_AT = 440,

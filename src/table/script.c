@@ -1,5 +1,5 @@
 /* A whole script: its header, then a line for each partition. */
-#include "platter/table/script.h"
+#include "table/script.h"
 
 #include "base/bytes.h"
 #include "base/common.h"

@@ -2,7 +2,7 @@
 #ifndef PLATTER_TABLE_SCRIPT_LINE_H
 #define PLATTER_TABLE_SCRIPT_LINE_H
 
-#include "platter/table/script.h"
+#include "table/script.h"
 
 typedef struct {
     bool given;

@@ -18,6 +18,18 @@ class Tree(Case):
             for room, name in re.findall(r'#include "(?:platter/)?(\w+)/(\S+)"', path.read_text()):
                 self.assertLessEqual(LAYERS.index(room), LAYERS.index(own), (path, name))
 
+    def test_the_fronts_reach_only_the_public_headers_and_few_functions(self):
+        """What plans or writes is declared in src alone, so a front can change a disk only through a job."""
+        for path in [*ROOT.glob("ui/**/*.[ch]"), *ROOT.glob("include/**/*.h")]:
+            for name in re.findall(r'#include "(\S+)"', path.read_text()):
+                self.assertRegex(name, r"^(platter/|cli/|tui/|base/common.h)", path)
+        objects = [BUILD / "obj" / path.relative_to(ROOT).with_suffix(".o") for path in ROOT.glob("ui/**/*.c")]
+        called = set(re.findall(r" U (platter_\w+)", self.tool("nm", *objects)))
+        self.assertLessEqual(len(called), 160)
+        for path in ROOT.glob("include/**/*.h"):
+            if path.parent.name not in ("base", "geometry") and path.name not in ("type.h", "map.h", "iso.h"):  # these only compute or look
+                self.assertLessEqual(set(re.findall(r"^\w[\w *]*\b(platter_\w+)\((?!void \*context)", path.read_text(), re.M)), called, path)
+
     def test_only_src_fs_tells_file_systems_apart(self):
         """Others may ask for a kind by name, but what differs between kinds is in their rows."""
         for path in [*ROOT.glob("src/**/*.c"), *ROOT.glob("ui/**/*.c")]:

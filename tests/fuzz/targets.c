@@ -7,18 +7,18 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "disk/container.h"
+#include "disk/undo.h"
 #include "disk/undo/record.h"
 #include "draft/draft.h"
 #include "platter/base/io.h"
-#include "platter/disk/undo.h"
-#include "platter/survey/check.h"
 #include "platter/survey/inspect.h"
-#include "platter/table/script.h"
 #include "platter/table/type.h"
 #include "source/archive.h"
 #include "source/bmap.h"
 #include "source/input.h"
+#include "survey/check.h"
 #include "survey/guide.h"
+#include "table/script.h"
 
 static const platter_settings settings = {.stamp = {1700000000, true, 1}};
 static platter_error error;

@@ -5,8 +5,8 @@
 #ifndef PLATTER_UNIT_FRAGILE_H
 #define PLATTER_UNIT_FRAGILE_H
 
+#include "disk/disk.h"
 #include "platter/base/list.h"
-#include "platter/disk/disk.h"
 
 typedef struct {
     size_t operation;

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "platter/survey/check.h"
+#include "survey/check.h"
 
 platter_error error;
 const platter_settings settings = {.stamp = {1700000000, true, 1700000000}};

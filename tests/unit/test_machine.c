@@ -2,7 +2,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "platter/disk/machine.h"
+#include "disk/machine.h"
 #include "support.h"
 
 static void add_device(const char *folder, const char *number, const char *partition)

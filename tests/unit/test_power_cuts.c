@@ -1,7 +1,7 @@
 /* Every kind of change, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
-#include "platter/survey/check.h"
 #include "support.h"
+#include "survey/check.h"
 
 enum { SMALL = 10 << 20, LARGE = 44 << 20 };
 static uint8_t bytes[LARGE], original[LARGE];

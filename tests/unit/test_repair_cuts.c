@@ -1,8 +1,8 @@
 /* Repairs and rescues, with the power cut in every way that fragile.h has. */
 #include "fragile.h"
-#include "platter/survey/check.h"
-#include "platter/survey/lost.h"
 #include "support.h"
+#include "survey/check.h"
+#include "survey/lost.h"
 
 enum { DISK_BYTES = 36 << 20, FILE_BYTES = 9000 };
 static uint8_t bytes[DISK_BYTES], original[DISK_BYTES], *const volume = bytes + MIB;

@@ -41,7 +41,7 @@ static bool read_serial(const cli_call *call, platter_fs_options *options, platt
     const char *text = call->values[OPT_SERIAL];
     uint64_t serial = 0x1234ABCD; /* what mkfs.fat --invariant gives */
     options->has_serial = text != NULL || (cli_has(call, OPT_INVARIANT) &&
-                                           platter_fs_row_of(options->fs)->takes_serial);
+                                           platter_fs_traits_of(options->fs).takes_serial);
     if (text != NULL &&
         !platter_number_parse(strlen(text) == 9 && text[4] == '-'
                                   ? platter_word_format("%.4s%s", text, text + 5).text

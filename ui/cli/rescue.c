@@ -3,27 +3,32 @@
 #include "cli/output.h"
 #include "cli/report.h"
 
+typedef struct {
+    const platter_search *search;
+    uint32_t sector_bytes;
+} rescuing;
+
 static void report_finds(json *out, const void *context)
 {
     static const char *const bases[] = {"itself", "backup", "fats", "backup-only", "traces"};
-    const platter_search *search = context;
-    const uint32_t unit = search->disk->sector_bytes;
+    const rescuing *state = context;
+    const platter_spans *unreadable = platter_search_unreadable(state->search);
+    const uint32_t unit = state->sector_bytes;
+    platter_found found;
     json_open(out, "found", '[');
-    for (const platter_find *find = search->finds.items; find < PLATTER_END(&search->finds);
-         find++) {
+    for (size_t i = 0; platter_search_at(state->search, i, &found); i++) {
         json_open(out, NULL, '{');
-        json_number(out, "start", find->lead.offset_bytes / unit);
-        json_number(out, "sectors", divide_up(find->lead.size_bytes, unit));
-        json_text(out, "found_by", bases[find->lead.basis]);
-        json_flag(out, "listed", find->is_listed);
-        cli_report_volume(out, &find->volume);
-        json_notes(out, "files", &find->names, PLATTER_NOTE_DETAIL);
+        json_number(out, "start", found.start_lba);
+        json_number(out, "sectors", found.sector_count);
+        json_text(out, "found_by", bases[found.basis]);
+        json_flag(out, "listed", found.is_listed);
+        cli_report_volume(out, found.volume);
+        json_notes(out, "files", found.names, PLATTER_NOTE_DETAIL);
         json_close(out, '}');
     }
     json_close(out, ']');
     json_open(out, "unreadable", '[');
-    for (const platter_span *span = search->unreadable.items;
-         span < PLATTER_END(&search->unreadable); span++) {
+    for (const platter_span *span = unreadable->items; span < PLATTER_END(unreadable); span++) {
         json_open(out, NULL, '{');
         json_number(out, "start", span->start / unit);
         json_number(out, "sectors", (span->end - span->start) / unit);
@@ -50,7 +55,8 @@ static bool offer(cli_target *target, const platter_search *search, platter_tabl
         return false;
     const bool changed = platter_notes_count(&target->job.notes, PLATTER_NOTE_ACTION) > 0;
     if ((changed && !cli_target_commit(target)) ||
-        (as_json && !cli_report_change(target, report_finds, search)))
+        (as_json && !cli_report_change(target, report_finds,
+                                       &(rescuing){search, target->job.disk->sector_bytes})))
         return false;
     if (!changed && any && !as_json)
         cli_print(_("No volume that was found is missing from the table, so nothing is changed."));

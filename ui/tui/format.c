@@ -30,14 +30,14 @@ static bool read_fields(formatting *state, platter_error *error)
     platter_recipe *recipe = &state->recipe;
     platter_fs_options *options = &recipe->options;
     const platter_fs fs = (platter_fs)reorder(fields[TYPE].choice);
-    const platter_fs_row *row = platter_fs_row_of(fs);
+    const platter_fs_traits traits = platter_fs_traits_of(fs);
     uint64_t root_entries = 0;
-    fields[FATS].hidden = row->most_fats < 2;
-    fields[ROOT].hidden = !platter_fs_has_fixed_root(fs);
-    fields[OEM].hidden = !row->has_bpb || fs == PLATTER_FS_NONE;
-    options->oem = row->has_bpb && fields[OEM].text[0] != '\0' ? fields[OEM].text : NULL;
-    fields[FROM].hidden = !platter_fs_can_fill(fs);
-    fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || !row->has_bpb;
+    fields[FATS].hidden = !traits.has_second_fat;
+    fields[ROOT].hidden = !traits.has_fixed_root;
+    fields[OEM].hidden = !traits.has_bpb || fs == PLATTER_FS_NONE;
+    options->oem = traits.has_bpb && fields[OEM].text[0] != '\0' ? fields[OEM].text : NULL;
+    fields[FROM].hidden = !traits.can_fill;
+    fields[BOOT_FILE].hidden = fields[BOOT].choice != BIOS_BOOT || !traits.has_bpb;
     if (!fields[ROOT].hidden && fields[ROOT].text[0] != '\0' &&
         !platter_number_parse(fields[ROOT].text, 10, UINT32_MAX, &root_entries))
         return platter_fail(error, _("'%s' is not a number"), fields[ROOT].text);
@@ -54,7 +54,7 @@ static bool read_fields(formatting *state, platter_error *error)
     snprintf(options->label, sizeof options->label, "%.*s", (int)sizeof options->label - 1,
              fields[LABEL].text);
     recipe->image = recipe->from = recipe->boot.file = NULL;
-    return !recipe->for_uefi || row->firmware_reads ||
+    return !recipe->for_uefi || traits.firmware_reads ||
            platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
 }
 
@@ -121,13 +121,10 @@ static void make_choices(formatting *state)
 {
     const uint32_t sector_bytes = state->session->job.disk->sector_bytes;
     tui_field *fields = state->fields;
-    platter_error missing;
     for (platter_fs fs = PLATTER_FS_NONE; fs < PLATTER_FS_COUNT; fs++) {
-        const platter_fs_row *row = platter_fs_row_of(fs);
-        const bool available = row->available == NULL || row->available(&missing);
-        state->type_texts[fs] =
-            platter_word_format(available ? "%s" : _("%s (unavailable)"),
-                                fs == PLATTER_FS_NONE ? _("auto") : platter_fs_title(fs));
+        state->type_texts[fs] = platter_word_format(
+            platter_fs_traits_of(fs).is_available ? "%s" : _("%s (unavailable)"),
+            fs == PLATTER_FS_NONE ? _("auto") : platter_fs_title(fs));
         state->types[reorder(fs)] = state->type_texts[fs].text;
     }
     size_t count = 1;

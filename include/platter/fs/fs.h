@@ -2,9 +2,9 @@
 #ifndef PLATTER_FS_H
 #define PLATTER_FS_H
 
-#include "disk/plan.h"
 #include "platter/base/notes.h"
 #include "platter/base/stamp.h"
+#include "platter/disk/disk.h"
 #include "platter/geometry/geometry.h"
 
 typedef enum {
@@ -25,26 +25,8 @@ typedef struct {
     char text[PLATTER_LABEL_BYTES + 200];
 } platter_phrase;
 
-const char *platter_fs_name(platter_fs fs);  /* "fat16" */
 const char *platter_fs_title(platter_fs fs); /* "FAT16" */
 bool platter_fs_parse(const char *name, platter_fs *fs, platter_error *error);
-
-/* The MBR type for such a volume. */
-uint8_t platter_fs_type_code(platter_fs fs, uint64_t sector_count, bool beyond_chs);
-
-/* False only for an MBR type that promises another file system. */
-bool platter_fs_suits_code(uint8_t code, platter_fs fs, uint64_t sector_count);
-
-/* Where a new volume goes, as its boot sector must describe it. */
-typedef struct {
-    platter_region region;
-    uint32_t sector_bytes;
-    uint64_t hidden_sectors; /* those before it on the disk */
-    platter_geometry geometry;
-    bool geometry_given; /* by the user, so a floppy's own does not replace it */
-    bool in_table;
-    platter_word subject; /* for messages: "partition 1" */
-} platter_site;
 
 /* What the user asks of a new volume. Zeros and NULLs are left to the formatter. */
 typedef struct {
@@ -66,8 +48,13 @@ typedef struct {
     uint32_t codepage;
 } platter_fs_options;
 
-/* The serial number that was asked for, or a new one. */
-uint32_t platter_fs_serial(const platter_site *site, const platter_fs_options *options,
-                           const platter_stamp *stamp);
+/* What a new volume of a kind can be given. */
+typedef struct {
+    bool is_available; /* any program that it needs is there */
+    bool has_bpb, has_fixed_root, has_second_fat, can_fill, firmware_reads, takes_serial;
+} platter_fs_traits;
+
+/* NONE gives FAT's. */
+platter_fs_traits platter_fs_traits_of(platter_fs fs);
 
 #endif

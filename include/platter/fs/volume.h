@@ -8,6 +8,15 @@
 
 typedef struct platter_fs_row platter_fs_row;
 
+/* How a lost volume was found. */
+typedef enum {
+    PLATTER_BY_ITSELF,
+    PLATTER_BY_SPARE,
+    PLATTER_BY_FATS,       /* from which its boot sector is rebuilt */
+    PLATTER_BY_SPARE_ONLY, /* its own repair tool must restore it; the mends are only for looking */
+    PLATTER_BY_TRACES,     /* too little is left to say where it lies */
+} platter_basis;
+
 /* Where the parts of a volume with clusters and FATs lie, in its own sectors. */
 typedef struct {
     uint32_t cluster_sectors, cluster_count;
@@ -58,18 +67,6 @@ typedef struct {
     };
 } platter_volume;
 
-/* With `thorough` it also reads the root directory and counts the free space. */
-bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool thorough,
-                          platter_volume *volume, platter_error *error);
-/* Whether what is here shows that the table counts in sectors of this size. */
-bool platter_volume_bears_out(const platter_region *region, const uint8_t *sector,
-                              uint32_t sector_bytes);
-/* Plans the erasure of the signatures that were found in the region. */
-bool platter_volume_wipe(platter_plan *plan, const platter_region *region,
-                         const platter_signatures *found, platter_error *error);
-
-/* Never NULL: a kind that platter does not know has a row of empty cells. */
-const platter_fs_row *platter_volume_row(const platter_volume *volume);
 const char *platter_volume_title(const platter_volume *volume);
 bool platter_volume_has_files(const platter_volume *volume);
 

@@ -24,18 +24,9 @@ typedef struct {
 
 bool platter_check(const platter_survey *survey, const platter_settings *settings,
                    platter_report *report, platter_error *error);
-/* The same, and what has one right answer is planned in `repairs`. */
-bool platter_check_plan(const platter_survey *survey, const platter_settings *settings,
-                        platter_report *report, platter_change *repairs, platter_error *error);
 /* The report as lines to show; faults are losses and oddities are warnings. */
 void platter_report_lines(const platter_report *report, platter_notes *lines);
 
 void platter_report_free(platter_report *report);
-/* The verdicts alone. */
-void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
-                        platter_report *report);
-
-/* What the code in a boot sector is. False if the volume has none with the signature. */
-bool platter_check_read_code(const platter_place *place, platter_code *code);
 
 #endif

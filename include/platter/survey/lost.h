@@ -1,45 +1,31 @@
-/* The search for volumes that no table lists any more. */
+/* What the search for lost volumes has found. */
 #ifndef PLATTER_LOST_H
 #define PLATTER_LOST_H
 
 #include "platter/base/progress.h"
 #include "platter/survey/survey.h"
 
-typedef struct {
-    platter_lead lead;
-    uint64_t clue_offset;
-    platter_volume volume;
-    platter_notes names;       /* a few, from its root */
-    platter_partition listing; /* what an EBR says of it, if it has sectors */
-    bool is_listed;            /* the table has an entry that holds it, and it needs no mending */
-    bool is_weak; /* damaged, or new and empty, so a volume inside it may be the real one */
-} platter_find;
+typedef struct platter_search platter_search;
 
 typedef struct {
-    platter_disk *disk;                       /* the disk, with zeros where it cannot be read */
-    PLATTER_LIST(platter_find) finds;         /* in disk order */
-    PLATTER_LIST(platter_partition) listings; /* of all the EBRs that were met */
-    platter_spans unreadable;
-    platter_geometry geometry; /* that the volumes were made for */
-} platter_search;
+    uint64_t start_lba, sector_count;
+    platter_basis basis;
+    bool is_listed; /* the table has an entry that holds it, and it needs no mending */
+    const platter_volume *volume;
+    const platter_notes *names; /* a few, from its root */
+} platter_found;
 
-/* NULL on failure. */
-platter_search *platter_search_run(const platter_survey *survey, const platter_settings *settings,
-                                   const platter_watcher *watcher, platter_error *error);
-/* Takes a platter_search, or NULL. */
-void platter_search_free(void *object);
+/* In disk order; false past the last. */
+bool platter_search_at(const platter_search *search, size_t index, platter_found *found);
+/* That volume as it is once mended. The caller closes `region->disk`. */
+bool platter_search_view(const platter_search *search, size_t index, platter_region *region,
+                         platter_error *error);
+const platter_spans *platter_search_unreadable(const platter_search *search);
+
 /* A find and what was skipped, in words. */
 void platter_search_lines(const platter_search *search, platter_notes *lines);
-/* The volume as it is once mended. The caller closes `region->disk`. */
-bool platter_find_view(const platter_find *find, platter_region *region, platter_error *error);
 
-typedef bool platter_find_filter(const platter_survey *survey, const platter_find *find);
-/* A quick look at the first mebibytes of a region in which nothing is recognised, and no further
- * than `stop`. True if there are traces of a volume that `counts`, which may be NULL. `*first`
- * comes without mends or names. */
-bool platter_search_glance(const platter_survey *survey, const platter_region *region,
-                           uint64_t stop, platter_find_filter *counts, platter_find *first);
-/* Whether a disk without partitions has such traces. */
+/* Whether a disk without partitions has traces of a volume. */
 bool platter_survey_has_traces(const platter_survey *survey);
 
 const char *platter_traces_hint(void);

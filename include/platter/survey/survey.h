@@ -2,9 +2,11 @@
 #ifndef PLATTER_SURVEY_H
 #define PLATTER_SURVEY_H
 
-#include "disk/change.h"
-#include "fs/row.h"
+#include "platter/fs/files.h"
+#include "platter/fs/volume.h"
 #include "platter/table/table.h"
+
+typedef struct platter_change platter_change;
 
 /* What the user has said that bears on any disk. */
 typedef struct {
@@ -42,25 +44,8 @@ typedef struct {
     bool sector_size_doubtful;
 } platter_survey;
 
-/* Damage is noted, and is no failure. An image's sector size is corrected if its table shows it. */
-platter_survey *platter_survey_take(platter_disk *disk, const platter_settings *settings,
-                                    platter_error *error);
-/* The same for a view of the surveyed disk that differs from it only in `changed`. What lies
- * elsewhere is not read again. */
-platter_survey *platter_survey_revise(const platter_survey *before, platter_disk *disk,
-                                      const platter_spans *changed,
-                                      const platter_settings *settings, platter_error *error);
-/* True if it changed the size on no more than a hint. */
-bool platter_guess_sector_size(platter_disk *disk);
-void platter_survey_free(platter_survey *survey);
 bool platter_survey_is_blank(const platter_survey *survey);
-/* Changes whenever the table, a boot sector or the image file does. */
-bool platter_survey_fingerprint(const platter_survey *survey, uint64_t *fingerprint,
-                                platter_error *error);
 
-/* Applies the user's geometry and alignment, if any, and says whether there was a geometry. */
-bool platter_settings_apply(const platter_settings *settings, platter_table *table, bool *given,
-                            platter_error *error);
 const char *platter_geometry_source_name(platter_geometry_source source); /* for machines */
 const char *platter_geometry_source_text(platter_geometry_source source); /* for people */
 
@@ -71,23 +56,16 @@ typedef struct {
     const platter_volume *volume;
 } platter_place;
 
-/* Steps through the partitions that can hold a volume, or gives the whole disk. */
-bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place);
 /* The largest that starts at this byte. */
 bool platter_survey_place_at(const platter_survey *survey, uint64_t offset_bytes,
                              platter_place *place);
 /* Partition `number`, or with 0 the disk's only volume. */
 bool platter_survey_choose(const platter_survey *survey, uint32_t number, platter_place *place,
                            platter_error *error);
-/* Fails if something else may have a claim on the volume's sectors. */
-bool platter_place_check_own(const platter_survey *survey, const platter_place *place,
-                             platter_error *error);
 /* Opens the files of a volume, or says what it holds instead. `change` is NULL for reading. */
 platter_files *platter_place_open(const platter_survey *survey, const platter_place *place,
                                   const platter_settings *settings, platter_change *change,
                                   platter_error *error);
-/* Whether the place is an entry for the hybrid ISO itself. */
-bool platter_place_is_iso(const platter_survey *survey, const platter_place *place);
 /* "partition 2" or "the disk". */
 platter_word platter_place_name(const platter_partition *partition);
 

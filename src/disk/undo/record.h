@@ -70,7 +70,7 @@
 #ifndef PLATTER_DISK_UNDO_RECORD_H
 #define PLATTER_DISK_UNDO_RECORD_H
 
-#include "platter/disk/undo.h"
+#include "disk/undo.h"
 
 enum {
     RECORD_VERSION = 3,

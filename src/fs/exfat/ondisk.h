@@ -2,7 +2,7 @@
 #ifndef PLATTER_FS_EXFAT_ONDISK_H
 #define PLATTER_FS_EXFAT_ONDISK_H
 
-#include "platter/fs/exfat.h"
+#include "fs/exfat.h"
 
 enum {
     EXFAT_IN_USE = 0x80,

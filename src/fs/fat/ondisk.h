@@ -2,7 +2,7 @@
 #ifndef PLATTER_FS_FAT_ONDISK_H
 #define PLATTER_FS_FAT_ONDISK_H
 
-#include "platter/fs/fat.h"
+#include "fs/fat.h"
 
 enum {
     FAT12_MOST_CLUSTERS = 4084,

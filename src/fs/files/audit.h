@@ -3,7 +3,7 @@
 #define PLATTER_FS_FILES_AUDIT_H
 
 #include "fs/files/engine.h"
-#include "platter/fs/findings.h"
+#include "fs/findings.h"
 
 typedef struct audit {
     platter_files *files;

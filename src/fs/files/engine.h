@@ -4,9 +4,9 @@
 #define PLATTER_FS_FILES_ENGINE_H
 
 #include "fs/dostime.h"
+#include "fs/files.h"
 #include "fs/files/ledger.h"
 #include "platter/base/text.h"
-#include "platter/fs/files.h"
 
 enum { SLOT_BYTES = 32, MOST_SLOTS_PER_ENTRY = 21, SLOT_STAGES = 4 };
 

@@ -4,7 +4,7 @@
 #include "base/common.h"
 #include "fs/row.h"
 #include "job/preview/parts.h"
-#include "platter/survey/check.h"
+#include "survey/check.h"
 
 static bool has_foreign_mbr(const platter_survey *survey)
 {

@@ -1,7 +1,7 @@
 /* What is left of volumes in the free space that a change uses up. */
 #include "base/common.h"
 #include "job/preview/parts.h"
-#include "platter/survey/lost.h"
+#include "survey/lost.h"
 
 /* A new partition is searched no further, since formatting must stay quick on a slow stick. */
 #define NEW_PARTITION_REACH (4 * MIB)

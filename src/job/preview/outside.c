@@ -1,8 +1,8 @@
 /* What a change does to data that is no partition's. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "boot/boot.h"
 #include "job/preview/parts.h"
-#include "platter/boot/boot.h"
 #include "platter/table/type.h"
 
 enum { SECTOR = PLATTER_SECTOR_MIN };

@@ -2,8 +2,8 @@
 #ifndef PLATTER_SOURCE_CODEC_H
 #define PLATTER_SOURCE_CODEC_H
 
+#include "disk/disk.h"
 #include "disk/stream.h"
-#include "platter/disk/disk.h"
 
 /* A step moves both windows on by what it took and gave. */
 typedef struct {

@@ -1,9 +1,9 @@
 /* Checking a boot sector against its spare copy. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/survey/lost.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
+#include "survey/lost.h"
 
 /* Copies one of the two over the other, as the plan so far leaves it. */
 static bool copy_over(examination *state, const platter_place *place, uint64_t from, uint64_t to,

@@ -3,7 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/boot/boot.h"
+#include "boot/boot.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
 #include "survey/dos.h"

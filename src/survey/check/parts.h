@@ -2,8 +2,8 @@
 #ifndef PLATTER_SURVEY_CHECK_PARTS_H
 #define PLATTER_SURVEY_CHECK_PARTS_H
 
-#include "platter/boot/boot.h"
-#include "platter/survey/check.h"
+#include "boot/boot.h"
+#include "survey/check.h"
 
 typedef struct {
     const platter_survey *survey;

@@ -1,9 +1,9 @@
 /* Checking the table by itself. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "platter/survey/lost.h"
 #include "platter/table/type.h"
 #include "survey/check/parts.h"
+#include "survey/lost.h"
 
 static bool entry_agrees(const platter_partition *partition, platter_geometry geometry)
 {

@@ -10,7 +10,7 @@
 #define PLATTER_SURVEY_GUIDE_MANIFEST_H
 
 #include "disk/guide.h"
-#include "platter/survey/survey.h"
+#include "survey/survey.h"
 
 enum { MANIFEST_HEAD_BYTES = 16 };
 

@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/record.h"
+#include "survey/survey.h"
 
 static const platter_field mbr_fields[] = {{0, 440, AS_CODE, N_("boot code")},
                                            {440, 4, AS_HEX, N_("disk id")},

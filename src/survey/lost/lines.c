@@ -1,6 +1,6 @@
 /* What a search found, in words. */
 #include "base/common.h"
-#include "platter/survey/lost.h"
+#include "survey/lost.h"
 
 static void add_find(const platter_find *find, uint32_t sector_bytes, platter_notes *lines)
 {

@@ -1,7 +1,7 @@
 /* Looking for lost volumes. Partitions follow one another, so the search reads every sector for a
  * while after each volume, and jumps over each that it finds. Only in what stays unexplained does
  * it go on, to the sectors around each mebibyte and cylinder. */
-#include "platter/survey/lost.h"
+#include "survey/lost.h"
 
 #include "base/bytes.h"
 #include "base/common.h"
@@ -386,4 +386,30 @@ bool platter_survey_has_traces(const platter_survey *survey)
     return survey->table.count == 0 && survey->whole.type[0] == '\0' &&
            survey->foreign_table[0] == '\0' &&
            platter_search_glance(survey, &whole, UINT64_MAX, NULL, &first);
+}
+
+bool platter_search_at(const platter_search *search, size_t index, platter_found *found)
+{
+    if (index >= search->finds.count)
+        return false;
+    const platter_find *find = &search->finds.items[index];
+    const uint32_t unit = search->disk->sector_bytes;
+    *found = (platter_found){find->lead.offset_bytes / unit,
+                             divide_up(find->lead.size_bytes, unit),
+                             find->lead.basis,
+                             find->is_listed,
+                             &find->volume,
+                             &find->names};
+    return true;
+}
+
+bool platter_search_view(const platter_search *search, size_t index, platter_region *region,
+                         platter_error *error)
+{
+    return platter_find_view(&search->finds.items[index], region, error);
+}
+
+const platter_spans *platter_search_unreadable(const platter_search *search)
+{
+    return &search->unreadable;
 }

@@ -1,0 +1,51 @@
+/* Undo: the records that the executor keeps of what it overwrites, and going back by them. The
+ * protocol, and why it is safe, is in src/disk/undo/record.h. */
+#ifndef PLATTER_DISK_UNDO_PRIVATE_H
+#define PLATTER_DISK_UNDO_PRIVATE_H
+
+#include "disk/apply.h"
+#include "disk/guide.h"
+#include "platter/disk/undo.h"
+
+typedef struct platter_undo_store {
+    char folder[1024];        /* empty if the user has no home */
+    char former_folder[1024]; /* where root's records under sudo -E used to go; only read, or empty
+                               */
+    uint64_t record_limit_bytes;
+    uint64_t total_limit_bytes; /* of all records, of all disks */
+    const platter_guide *guide; /* NULL: disks are mere bytes */
+} platter_undo_store;
+
+/* From XDG_STATE_HOME or HOME, PLATTER_UNDO_LIMIT and PLATTER_UNDO_TOTAL. */
+bool platter_undo_store_init(platter_undo_store *store, const platter_guide *guide,
+                             platter_error *error);
+
+/* The changes to a disk that can be undone, newest first. */
+bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
+                       platter_undo_steps *steps, platter_error *error);
+/* Tells a plan where the last `depth` steps still have data, so that new files go elsewhere first.
+ */
+void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_plan *plan);
+/* For a dry run: adds a warning for each step that applying the plan would put out of reach. */
+void platter_undo_foresee(const platter_undo_store *store, const platter_plan *plan,
+                          platter_notes *notes);
+/* Deletes the records of a disk or, where `disk` is NULL, of an image that was at `path`. */
+bool platter_undo_forget(const platter_undo_store *store, platter_disk *disk, const char *path,
+                         bool dry_run, size_t *count, platter_error *error);
+
+typedef struct {
+    bool force; /* even on another disk, over later changes, or with files that would be wrong */
+    bool dry_run;
+    /* Optional, in a dry run: is shown the disk as the undo would leave it. */
+    bool (*preview)(platter_disk *now, platter_disk *then, platter_notes *notes,
+                    platter_error *error);
+    platter_watcher watcher;
+} platter_undo_options;
+
+/* Takes back the newest change, and drops its record. A VHD's footer must be exposed. Whether it
+ * refuses or is forced, warnings in `notes` name the files that are not as they were. */
+bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
+                       const platter_undo_options *options, platter_notes *notes,
+                       platter_error *error);
+
+#endif
