@@ -18,7 +18,7 @@ void platter_spans_add(platter_spans *set, uint64_t start, uint64_t end)
     last->end = MAX(last->end, end);
 }
 
-void platter_spans_tidy(platter_spans *set)
+void platter_spans_normalise(platter_spans *set)
 {
     size_t count = 0;
     PLATTER_SORT(set, compare_first_fields);
@@ -50,7 +50,7 @@ void platter_spans_join(platter_spans *set, const platter_spans *other)
     set->incomplete |= other->incomplete;
     for (size_t i = 0; i < other->count; i++)
         platter_spans_add(set, other->items[i].start, other->items[i].end);
-    platter_spans_tidy(set);
+    platter_spans_normalise(set);
 }
 
 static void sift(platter_spans *set, const platter_spans *other, bool keep)
@@ -73,12 +73,12 @@ static void sift(platter_spans *set, const platter_spans *other, bool keep)
     *set = result;
 }
 
-void platter_spans_cut(platter_spans *set, const platter_spans *other)
+void platter_spans_subtract(platter_spans *set, const platter_spans *other)
 {
     sift(set, other, false);
 }
 
-void platter_spans_keep(platter_spans *set, const platter_spans *other)
+void platter_spans_intersect(platter_spans *set, const platter_spans *other)
 {
     sift(set, other, true);
 }

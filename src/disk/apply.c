@@ -91,7 +91,7 @@ static bool resize(execution *run, platter_error *error)
 static bool take_digest(execution *run, platter_error *error)
 {
     platter_spans rest = platter_spans_copy(&run->record.checked);
-    platter_spans_cut(&rest, &run->proven);
+    platter_spans_subtract(&rest, &run->proven);
     const bool ok =
         platter_digest_disk(&rest, run->disk, run->known, &run->record.after_digest, error);
     run->record.after_digest += run->proven_digest;
@@ -106,8 +106,8 @@ static bool run_steps(execution *run, platter_error *error)
               (plan->size_bytes <= run->disk->size_bytes || resize(run, error));
     for (size_t i = 0, count, looked = 0; ok && i < plan->steps.count; i += count) {
         const platter_step *step = &plan->steps.items[i];
-        if ((count = platter_crew_count(plan, i, &looked)) > 0) {
-            ok = platter_run_write_batch(run, error) && platter_crew_run(run, step, count, error);
+        if ((count = platter_pool_count_steps(plan, i, &looked)) > 0) {
+            ok = platter_run_write_batch(run, error) && platter_pool_run(run, step, count, error);
             continue;
         }
         for (count = 1; step->kind == PLATTER_STEP_SHIFT && i + count < plan->steps.count &&
@@ -189,7 +189,7 @@ static bool give_back(execution *run)
     platter_error ignored;
     begun.steps.count = MIN(run->steps_begun, begun.steps.count);
     platter_plan_spans(&begun, 0, &reached);
-    platter_spans_keep(&reached, &run->shared);
+    platter_spans_intersect(&reached, &run->shared);
     platter_plan_init(&back, run->disk);
     platter_record_plan_spans(&run->record, &origin, &reached, &back);
     const bool ok = platter_plan_apply(&back, &(platter_apply_options){.is_undo = true}, &ignored);

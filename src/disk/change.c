@@ -17,6 +17,6 @@ void platter_change_give_up(platter_change *change, uint64_t start, uint64_t end
 {
     platter_spans_add(&change->plan.released, start, end);
     platter_spans_add(&change->given_up, start, end);
-    platter_spans_tidy(&change->given_up);
+    platter_spans_normalise(&change->given_up);
     change->plan.incomplete |= change->given_up.incomplete;
 }

@@ -41,7 +41,7 @@ bool platter_disk_read(platter_disk *disk, uint64_t offset, void *bytes, size_t 
                        platter_error *error);
 /* Narrows [*offset, limit) to its first stretch that may hold data; false if there is none. */
 bool platter_disk_find_data(platter_disk *disk, uint64_t *offset, uint64_t limit, uint64_t *end);
-/* Takes the holes, and what lies past the end, out of a tidy set. */
+/* Takes the holes, and what lies past the end, out of a normalised set. */
 void platter_disk_keep_data(platter_disk *disk, platter_spans *set);
 uint64_t platter_disk_sectors(const platter_disk *disk);
 

@@ -41,7 +41,7 @@ static bool write_zeros(platter_disk *disk, uint64_t offset, uint64_t length, pl
     const platter_spans *written = &((file_disk *)disk)->written;
     uint8_t *block = calloc(1, MIB);
     bool ok = block != NULL || platter_fail_memory(error);
-    platter_spans_tidy(&((file_disk *)disk)->written);
+    platter_spans_normalise(&((file_disk *)disk)->written);
     for (uint64_t at = offset; ok && at < offset + length; at += MIB) {
         const size_t part = (size_t)MIN(MIB, offset + length - at);
         if (disk->is_new && !written->incomplete && !platter_spans_touch(written, at, at + part))

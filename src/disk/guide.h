@@ -42,7 +42,7 @@ typedef struct {
     platter_insight *(*open)(platter_disk *disk, platter_error *error);
     void (*close)(platter_insight *insight);
     void (*mark)(platter_insight *insight, platter_marks *marks);
-    void (*cut_free)(platter_insight *insight, platter_spans *set);
+    void (*subtract_free)(platter_insight *insight, platter_spans *set);
     /* Of the volumes that lie in `touched`. The caller frees the study's parts. */
     bool (*study)(platter_insight *insight, const platter_spans *touched,
                   const platter_spans *released, platter_study *study, platter_error *error);

@@ -21,7 +21,7 @@ bool platter_plan_hold_back(platter_plan *plan, size_t first_step, uint64_t offs
                             platter_head *head, platter_error *error)
 {
     *head = (platter_head){malloc(length + 1), length};
-    if (!platter_plan_keep(plan, head->bytes, free, error) ||
+    if (!platter_plan_own(plan, head->bytes, free, error) ||
         !platter_plan_read(plan, offset, head->bytes, length, error))
         return false;
     size_t count = first_step;

@@ -220,7 +220,7 @@ static void evict(supervisor *self)
 {
     platter_spans idle = platter_spans_copy(PLATTER_ONE_SPAN(0, self->setup->disk->size_bytes));
     for (size_t i = 0; i < self->pending.count; i++)
-        platter_spans_cut(
+        platter_spans_subtract(
             &idle, PLATTER_ONE_SPAN(self->pending.items[i].start, self->pending.items[i].end));
     for (size_t i = 0; i < idle.count && !idle.incomplete; i++)
         (void)fallocate(self->window_fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,

@@ -16,7 +16,8 @@ typedef bool overlay_visitor(void *context, platter_step step, platter_error *er
 /* Shows it all that was written, in order. */
 bool platter_overlay_visit(platter_disk *overlay, overlay_visitor *visit, void *context,
                            platter_error *error);
-/* Until it is called with NULL, adds to `set` what is read of the base. The set is not tidy. */
+/* Until it is called with NULL, adds to `set` what is read of the base. The set is not normalised.
+ */
 void platter_overlay_log_reads(platter_disk *overlay, platter_spans *set);
 
 #endif

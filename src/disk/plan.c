@@ -18,10 +18,10 @@ void platter_plan_truncate(platter_plan *plan, size_t count)
 void platter_plan_free(platter_plan *plan)
 {
     platter_plan_truncate(plan, 0);
-    for (size_t i = 0; i < plan->kept.count; i++)
-        plan->kept.items[i].release(plan->kept.items[i].object);
+    for (size_t i = 0; i < plan->owned.count; i++)
+        plan->owned.items[i].release(plan->owned.items[i].object);
     free(plan->steps.items);
-    free(plan->kept.items);
+    free(plan->owned.items);
     platter_spans_free(&plan->released);
     platter_spans_free(&plan->shunned);
     platter_spans_free(&plan->hidden);
@@ -92,12 +92,12 @@ bool platter_plan_patch(platter_plan *plan, uint64_t offset, const void *bytes, 
     return ok;
 }
 
-bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *object),
-                       platter_error *error)
+bool platter_plan_own(platter_plan *plan, void *object, void (*release)(void *object),
+                      platter_error *error)
 {
-    platter_keepsake *kept = object != NULL ? PLATTER_APPEND(&plan->kept) : NULL;
-    if (kept != NULL) {
-        *kept = (platter_keepsake){object, release};
+    platter_owned_resource *owned = object != NULL ? PLATTER_APPEND(&plan->owned) : NULL;
+    if (owned != NULL) {
+        *owned = (platter_owned_resource){object, release};
         return true;
     }
     if (object != NULL)
@@ -126,7 +126,7 @@ void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spa
     for (size_t i = first_step; i < plan->steps.count; i++)
         platter_spans_add(spans, plan->steps.items[i].offset,
                           plan->steps.items[i].offset + plan->steps.items[i].length);
-    platter_spans_tidy(spans);
+    platter_spans_normalise(spans);
 }
 
 static bool is_supplied(const platter_step *step)

@@ -59,18 +59,18 @@ typedef struct {
 typedef struct {
     void *object;
     void (*release)(void *object);
-} platter_keepsake;
+} platter_owned_resource;
 
 struct platter_plan {
     platter_disk *disk;
     uint64_t size_bytes; /* of the disk afterwards: an image can be resized */
     PLATTER_LIST(platter_step) steps;
-    PLATTER_LIST(platter_keepsake) kept;
+    PLATTER_LIST(platter_owned_resource) owned;
     platter_spans
         released; /* where data is left that nothing looks after any more; undo needs it */
     bool releases_only_live; /* so the map need not be asked */
     platter_spans shunned;   /* free space where earlier steps' undo needs data */
-    platter_spans hidden;    /* the heads that are marked as under way meanwhile; not tidy */
+    platter_spans hidden;    /* the heads that are marked as under way meanwhile; not normalised */
     bool incomplete;         /* memory ran out; the executor refuses such a plan */
 };
 
@@ -99,8 +99,8 @@ void platter_plan_order_supplies(platter_plan *plan, size_t first_step);
 bool platter_plan_patch(platter_plan *plan, uint64_t offset, const void *bytes, size_t length,
                         platter_error *error);
 /* Makes `object` live as long as the plan. On failure it is released at once. */
-bool platter_plan_keep(platter_plan *plan, void *object, void (*release)(void *object),
-                       platter_error *error);
+bool platter_plan_own(platter_plan *plan, void *object, void (*release)(void *object),
+                      platter_error *error);
 
 /* Holds back the head of a new volume. The steps from `first_step` on lie at or after `offset`;
  * what they put in the `length` bytes there moves behind a barrier at the end, so the volume is
@@ -122,7 +122,7 @@ void platter_mark_under_way(uint8_t sector[PLATTER_SECTOR_MIN]);
 
 /* Adds copies of another plan's steps, which must outlive this one. */
 void platter_plan_append(platter_plan *plan, const platter_plan *other);
-/* Adds what the steps from `first_step` on write, and tidies the set. */
+/* Adds what the steps from `first_step` on write, and normalises the set. */
 void platter_plan_spans(const platter_plan *plan, size_t first_step, platter_spans *spans);
 
 /* For a plan that has waited: fails if a file that it copies from has gone or changed. */

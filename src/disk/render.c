@@ -113,9 +113,9 @@ bool platter_step_reader_stash(step_reader *reader, const platter_plan *plan, pl
                           step->source_offset + step->length);
         early.steps.count = i + 1;
     }
-    platter_spans_tidy(&reader->stashed);
+    platter_spans_normalise(&reader->stashed);
     platter_plan_spans(&early, 0, &written);
-    platter_spans_keep(&reader->stashed, &written);
+    platter_spans_intersect(&reader->stashed, &written);
     platter_spans_free(&written);
     if (reader->stashed.count == 0 && !reader->stashed.incomplete)
         return true;

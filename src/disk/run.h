@@ -46,10 +46,10 @@ bool platter_run_shift(execution *run, const platter_step *first, size_t count,
                        platter_error *error);
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);
 
-/* crew.c */
+/* worker pool.c */
 /* How many steps from `first` on are worth several threads, if any. `*looked` starts at 0. */
-size_t platter_crew_count(const platter_plan *plan, size_t first, size_t *looked);
-bool platter_crew_run(execution *run, const platter_step *steps, size_t count,
+size_t platter_pool_count_steps(const platter_plan *plan, size_t first, size_t *looked);
+bool platter_pool_run(execution *run, const platter_step *steps, size_t count,
                       platter_error *error);
 
 #endif

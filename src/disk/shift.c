@@ -110,8 +110,8 @@ static bool move_all(shifting *state, platter_error *error)
     while (ok && state->pending.count > 0) {
         const platter_span window = next_window(state);
         platter_spans parts = platter_spans_copy(PLATTER_ONE_SPAN(window.start, window.end));
-        platter_spans_keep(&parts, &state->pending);
-        platter_spans_cut(&state->pending, PLATTER_ONE_SPAN(window.start, window.end));
+        platter_spans_intersect(&parts, &state->pending);
+        platter_spans_subtract(&state->pending, PLATTER_ONE_SPAN(window.start, window.end));
         ok = parts.incomplete || state->pending.incomplete ? platter_fail_memory(error)
              : state->room_bytes != 0 ? move_staged(state, window, &parts, error)
                                       : move_directly(state, window, &parts, error);
@@ -143,7 +143,7 @@ bool platter_run_shift(execution *run, const platter_step *first, size_t count,
         state.record != NULL ? state.record->shift.room_bytes : platter_shift_room(distance);
     state.buffer = malloc((size_t)MAX(state.room_bytes, CHUNK_BYTES));
     platter_spans_join(&run->proven, &targets);
-    platter_spans_cut(&sources, &targets);
+    platter_spans_subtract(&sources, &targets);
     bool ok = state.buffer != NULL && !sources.incomplete && !state.pending.incomplete
                   ? move_all(&state, error)
                   : platter_fail_memory(error);

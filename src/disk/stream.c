@@ -182,7 +182,7 @@ static bool note_proofs(const streaming *state, platter_error *error)
     for (size_t i = 0; i < state->proofs.count; i++)
         platter_spans_add(&proven, state->proofs.items[i].offset,
                           state->proofs.items[i].offset + state->proofs.items[i].length);
-    platter_spans_tidy(&proven);
+    platter_spans_normalise(&proven);
     platter_spans_join(&run->proven, &proven);
     platter_spans_join(&run->record.checked, &proven);
     const bool ok = run->record.fd < 0 ||

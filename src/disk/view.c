@@ -114,7 +114,7 @@ platter_disk *platter_plan_view(const platter_plan *plan, platter_error *error)
         if (step->kind != PLATTER_STEP_ZERO)
             platter_spans_add(&view->filled, step->offset, step->offset + step->length);
     }
-    platter_spans_tidy(&view->filled);
+    platter_spans_normalise(&view->filled);
     if (view->filled.incomplete) {
         view_close(&view->disk, error);
         platter_error_memory(error);

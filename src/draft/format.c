@@ -84,7 +84,7 @@ static bool scan_source(const platter_recipe *recipe, const platter_settings *se
         platter_source *scanned = platter_source_open(recipe->from, change->plan.disk->name,
                                                       settings->excludes, &change->notes, error);
         if (scanned == NULL ||
-            !platter_plan_keep(&change->plan, scanned, platter_source_free, error))
+            !platter_plan_own(&change->plan, scanned, platter_source_free, error))
             return false;
         *source = scanned;
     }

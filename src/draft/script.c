@@ -48,7 +48,7 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
         return false;
     if (contents->dos != NULL) {
         platter_dos *dos = platter_dos_load(contents->dos, settings, error);
-        if (dos == NULL || !platter_plan_keep(script->keeper, dos, platter_dos_free, error) ||
+        if (dos == NULL || !platter_plan_own(script->keeper, dos, platter_dos_free, error) ||
             !platter_draft_admit_dos(draft, dos, partition->number, error))
             return false;
         order.recipe.boot.dos = dos;

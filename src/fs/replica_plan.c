@@ -139,7 +139,7 @@ static const platter_origin *hand_over(replica *copy, platter_plan *plan, platte
                             .supplier = &kept->supplier},
                            copy->region.disk};
     copy->planned = kept != NULL;
-    return platter_plan_keep(plan, kept, close_contents, error) ? &kept->origin : NULL;
+    return platter_plan_own(plan, kept, close_contents, error) ? &kept->origin : NULL;
 }
 
 bool platter_replica_plan(replica *copy, const replica_outcome *outcome, platter_plan *plan,
@@ -166,7 +166,7 @@ bool platter_replica_plan(replica *copy, const replica_outcome *outcome, platter
     platter_spans left = {0};
     platter_spans_add(&left, 0, ok ? old->size_bytes : 0);
     if (outcome->free_space != NULL)
-        platter_spans_cut(&left, outcome->free_space);
+        platter_spans_subtract(&left, outcome->free_space);
     for (size_t i = 0; i < left.count; i++)
         platter_spans_add(&plan->released, old->offset_bytes + left.items[i].start,
                           old->offset_bytes + left.items[i].end);

@@ -40,8 +40,8 @@ static void wipe_old(const platter_table *old, platter_plan *plan)
     const uint64_t unit = old->sector_bytes;
     platter_table_spans(old, &stale);
     platter_plan_spans(plan, 0, &written);
-    platter_spans_cut(&stale, &written);
-    platter_spans_cut(&stale, PLATTER_ONE_SPAN(0, unit));
+    platter_spans_subtract(&stale, &written);
+    platter_spans_subtract(&stale, PLATTER_ONE_SPAN(0, unit));
     for (size_t i = 0; i < stale.count; i++)
         platter_plan_zero(plan, stale.items[i].start, stale.items[i].end - stale.items[i].start);
     plan->incomplete |= stale.incomplete;

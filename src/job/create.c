@@ -181,7 +181,7 @@ bool platter_prepare_create(task *self, platter_error *error)
             creation->recipe.from, job->name, job->settings.excludes, &self->step.remarks, error);
         creation->recipe.source = source;
         if (source == NULL ||
-            !platter_plan_keep(&self->step.owner, source, platter_source_free, error))
+            !platter_plan_own(&self->step.owner, source, platter_source_free, error))
             return false;
     }
     return platter_creation_fit(creation, job->name, sector_bytes, &job->settings,

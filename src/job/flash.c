@@ -177,7 +177,7 @@ bool platter_prepare_flash(task *self, platter_error *error)
         return platter_fail_memory(error);
     flash->job = job;
     flash->request = *self->request;
-    if (!platter_plan_keep(&self->step.owner, flash, close_flash, error) ||
+    if (!platter_plan_own(&self->step.owner, flash, close_flash, error) ||
         !open_source(flash, job->name, error))
         return false;
     const bool is_new = stat(job->name, &status) == 0

@@ -8,8 +8,8 @@ const platter_search *platter_job_search(platter_job *job, platter_error *error)
         platter_job_settle(job, error)
             ? platter_search_run(job->survey, &job->settings, &job->watcher, error)
             : NULL;
-    return search != NULL && platter_plan_keep(&platter_job_step(job)->owner, search,
-                                               platter_search_free, error)
+    return search != NULL && platter_plan_own(&platter_job_step(job)->owner, search,
+                                              platter_search_free, error)
                ? search
                : NULL;
 }

@@ -29,8 +29,8 @@ static bool prepare_head(moving *state, platter_error *error)
     state->head.length = (size_t)MIN(HEAD_BYTES, place->region.size_bytes);
     state->spare_offset =
         volume->boot.backup_offset >= state->head.length ? volume->boot.backup_offset : 0;
-    if (!platter_plan_keep(&state->job->change->plan,
-                           state->head.bytes = malloc(state->head.length), free, error))
+    if (!platter_plan_own(&state->job->change->plan, state->head.bytes = malloc(state->head.length),
+                          free, error))
         return false;
     platter_plan_init(&mended, place->region.disk);
     const bool ok =
@@ -60,14 +60,14 @@ static bool find_cargo(const moving *state, platter_spans *cargo, platter_error 
         if (there.items[i].end > state->to)
             platter_spans_add(&data, MAX(there.items[i].start, state->to) - state->to + state->from,
                               there.items[i].end - state->to + state->from);
-    platter_spans_tidy(&data);
+    platter_spans_normalise(&data);
     platter_spans_add(cargo, state->from + state->head.length, state->from + size_bytes);
-    platter_spans_keep(cargo, &data);
-    platter_spans_cut(cargo,
-                      PLATTER_ONE_SPAN(state->from + state->spare_offset,
-                                       state->from + state->spare_offset + sizeof state->spare));
+    platter_spans_intersect(cargo, &data);
+    platter_spans_subtract(
+        cargo, PLATTER_ONE_SPAN(state->from + state->spare_offset,
+                                state->from + state->spare_offset + sizeof state->spare));
     if (map != NULL)
-        platter_map_cut_free(map, cargo);
+        platter_map_subtract_free(map, cargo);
     const bool ok =
         map != NULL && (!(cargo->incomplete || there.incomplete) || platter_fail_memory(error));
     platter_map_close(map);

@@ -39,7 +39,7 @@ static bool load_dos(task *self, platter_error *error)
         return true;
     platter_dos *dos = platter_dos_load(self->request->dos_path, &self->job->settings, error);
     self->creation.recipe.boot.dos = dos;
-    return dos != NULL && platter_plan_keep(&self->step.owner, dos, platter_dos_free, error);
+    return dos != NULL && platter_plan_own(&self->step.owner, dos, platter_dos_free, error);
 }
 
 static bool open_disk(const task *self, platter_error *error)

@@ -63,14 +63,14 @@ bool platter_plan_put(platter_files *files, const char *const *sources, size_t c
             !ok     ? NULL
             : piped ? take_input(&change->plan, &input, error)
                     : platter_source_scan(sources[i], change->plan.disk->name, excludes, error);
-        kept[i] = change->plan.kept.count;
-        ok = source != NULL && platter_plan_keep(&change->plan, source, platter_source_free, error);
+        kept[i] = change->plan.owned.count;
+        ok = source != NULL && platter_plan_own(&change->plan, source, platter_source_free, error);
         bytes += ok ? count_bytes(source) : 0;
     }
     if (change->history != NULL && bytes > MIB)
         platter_undo_shun(change->history, SIZE_MAX, &change->plan);
     for (size_t i = 0; ok && i < count; i++) {
-        const platter_source *source = change->plan.kept.items[kept[i]].object;
+        const platter_source *source = change->plan.owned.items[kept[i]].object;
         if (platter_source_is_excluded(excludes, ".", sources[i]))
             continue;
         ok = platter_files_put(files, source, folder,

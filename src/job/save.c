@@ -137,7 +137,7 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
     platter_spans wanted = platter_spans_copy(PLATTER_ONE_SPAN(
         place.region.offset_bytes, place.region.offset_bytes + place.region.size_bytes));
     platter_disk_keep_data(survey->disk, &wanted);
-    platter_map_cut_free(map, &wanted);
+    platter_map_subtract_free(map, &wanted);
     platter_notes_join(notes, platter_map_doubts(map));
     platter_map_close(map);
     saving->image_bytes = place.region.size_bytes;

@@ -18,7 +18,7 @@ bool platter_prepare_script(task *self, platter_error *error)
     platter_job *job = self->job;
     struct stat status;
     self->script = platter_io_load_text(self->request->source, PLATTER_SCRIPT_MAX_BYTES, error);
-    if (self->script == NULL || !platter_plan_keep(&self->step.owner, self->script, free, error))
+    if (self->script == NULL || !platter_plan_own(&self->step.owner, self->script, free, error))
         return false;
     /* An image has no sector size of its own, so the script's counts. */
     if (job->disk == NULL && job->opening.sector_bytes == 0 &&

@@ -29,7 +29,7 @@ struct platter_archive {
 
 /* `file` must outlive it; with NULL the file `name` is opened. Errors name the file. */
 platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error);
-/* Takes a platter_archive, or NULL; the type suits platter_plan_keep(). */
+/* Takes a platter_archive, or NULL; the type suits platter_plan_own(). */
 void platter_archive_close(void *archive);
 /* Adds an empty file. The archive frees its `link` and `bytes` and closes its `fd`. Fails on a path
  * that leads outside. */

@@ -20,7 +20,7 @@ typedef struct {
 /* "-" is standard input. The kind is known by content, and errors name the path. */
 platter_download *platter_download_open(const char *path, const platter_download_options *options,
                                         platter_error *error);
-/* Takes a platter_download, or NULL; the type suits platter_plan_keep(). */
+/* Takes a platter_download, or NULL; the type suits platter_plan_own(). */
 void platter_download_close(void *download);
 platter_stream *platter_download_stream(platter_download *download);
 /* The file or device, if it needs no unpacking; else NULL. */

@@ -21,7 +21,7 @@ platter_image *platter_image_hold(platter_plan *plan, platter_error *error)
     platter_image *file = malloc(sizeof *file);
     if (file != NULL)
         *file = (platter_image){.origin.name = file->path, .fd = -1};
-    return platter_plan_keep(plan, file, release_file, error) ? file : NULL;
+    return platter_plan_own(plan, file, release_file, error) ? file : NULL;
 }
 
 static void plan_copy(const platter_region *region, const platter_image *file, platter_plan *plan)
@@ -42,7 +42,7 @@ static bool plan_stream(const platter_region *region, const char *path, platter_
 {
     platter_download *download =
         platter_download_open(path, &(platter_download_options){.takes_any = true}, error);
-    if (download == NULL || !platter_plan_keep(plan, download, platter_download_close, error))
+    if (download == NULL || !platter_plan_own(plan, download, platter_download_close, error))
         return false;
     const platter_disk *plain = platter_download_plain(download);
     platter_stream *stream = platter_download_stream(download);

@@ -25,7 +25,7 @@ platter_source *platter_source_scan(const char *path, const char *image,
 /* A pattern stands for a name or, if it has slashes, for the end of a path. `excludes` may be NULL.
  */
 bool platter_source_is_excluded(const char *const *excludes, const char *folder, const char *name);
-/* Takes a platter_source; the type suits platter_plan_keep(). */
+/* Takes a platter_source; the type suits platter_plan_own(). */
 void platter_source_free(void *source);
 /* The last name in the path that was scanned, or NULL for a path such as "dir/." that has none. */
 const char *platter_source_name(const platter_source *source);

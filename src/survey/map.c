@@ -122,13 +122,13 @@ platter_use platter_map_at(platter_map *map, uint64_t offset, uint64_t *end)
     return PLATTER_USE_UNKNOWN;
 }
 
-void platter_map_cut_free(platter_map *map, platter_spans *set)
+void platter_map_subtract_free(platter_map *map, platter_spans *set)
 {
     for (size_t i = 0; i < map->volumes.count; i++) {
         mapped_volume *mapped = &map->volumes.items[i];
         if (platter_spans_touch(set, mapped->extent.start, mapped->extent.end) &&
             is_sound(map, mapped))
-            platter_spans_cut(set, &mapped->free_space);
+            platter_spans_subtract(set, &mapped->free_space);
     }
 }
 

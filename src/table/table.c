@@ -170,7 +170,7 @@ void platter_table_spans(const platter_table *table, platter_spans *spans)
     platter_spans_add(spans, gpt->entries_lba * unit, gpt->entries_lba * unit + array);
     if (backup != 0)
         platter_spans_add(spans, backup - MIN(backup, array), backup + unit);
-    platter_spans_tidy(spans);
+    platter_spans_normalise(spans);
 }
 
 bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,

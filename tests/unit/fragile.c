@@ -149,7 +149,7 @@ static void run_cut(fragile_disk *fragile, const uint8_t *original, const cut_te
         list_cuts(fragile, found);
     restart(fragile, cut);
     test->judge(finished);
-    platter_spans_tidy(&fragile->touched);
+    platter_spans_normalise(&fragile->touched);
     for (size_t i = 0; i < fragile->touched.count; i++) {
         const platter_span span = fragile->touched.items[i];
         memcpy(fragile->bytes + span.start, original + span.start, span.end - span.start);
@@ -169,10 +169,10 @@ void fragile_try_cuts(fragile_disk *fragile, const uint8_t *original, const cut_
 bool fragile_is_restored(fragile_disk *fragile, const uint8_t *original,
                          const platter_spans *except)
 {
-    platter_spans_tidy(&fragile->touched);
+    platter_spans_normalise(&fragile->touched);
     platter_spans set = platter_spans_copy(&fragile->touched);
     bool same = true;
-    platter_spans_cut(&set, except);
+    platter_spans_subtract(&set, except);
     for (const platter_span *span = set.items; span < PLATTER_END(&set); span++)
         same &= memcmp(fragile->bytes + span->start, original + span->start,
                        span->end - span->start) == 0;

@@ -84,12 +84,12 @@ static void sets_of_spans_match_a_model(void **state)
             platter_spans_add(&sets[which], start, start + length);
             bits[which] |= ((UINT64_C(1) << length) - 1) << start;
         }
-        platter_spans_tidy(&sets[0]);
-        platter_spans_tidy(&sets[1]);
+        platter_spans_normalise(&sets[0]);
+        platter_spans_normalise(&sets[1]);
         assert_int_equal(platter_spans_meet(&sets[0], &sets[1]), (bits[0] & bits[1]) != 0);
         (seed % 3 == 0   ? platter_spans_join
-         : seed % 3 == 1 ? platter_spans_cut
-                         : platter_spans_keep)(&sets[0], &sets[1]);
+         : seed % 3 == 1 ? platter_spans_subtract
+                         : platter_spans_intersect)(&sets[0], &sets[1]);
         for (uint64_t bit = 0; bit < 64; bit++)
             found |= (uint64_t)platter_spans_touch(&sets[0], bit, bit + 1) << bit;
         assert_int_equal(found, seed % 3 == 0   ? bits[0] | bits[1]

@@ -213,7 +213,7 @@ static void assert_undo_restores(void)
          step < PLATTER_END(&planned.plan.steps); step++)
         if (step->into_free_space)
             platter_spans_add(&spare, step->offset, step->offset + step->length);
-    platter_spans_tidy(&spare);
+    platter_spans_normalise(&spare);
     assert_true(fragile_is_restored(&fragile, original, &spare));
     assert_int_equal(count_undo_steps(&store, disk), 0);
     platter_spans_free(&spare);

@@ -13,8 +13,8 @@ typedef struct {
     uint64_t start, end;
 } platter_span;
 
-/* A set is tidy when its spans are in order and apart, as adding them in order leaves it. All
- * functions but the first three need tidy sets, and leave them so. */
+/* A set is normalised when its spans are in order and apart, as adding them in order leaves it. All
+ * functions but the first three need normalised sets, and leave them so. */
 typedef struct {
     platter_span *items;
     size_t count, capacity;
@@ -22,14 +22,14 @@ typedef struct {
 } platter_spans;
 
 void platter_spans_add(platter_spans *set, uint64_t start, uint64_t end);
-void platter_spans_tidy(platter_spans *set);
+void platter_spans_normalise(platter_spans *set);
 void platter_spans_free(platter_spans *set);
 
 platter_spans platter_spans_copy(const platter_spans *set);
 /* Union, difference and intersection. */
 void platter_spans_join(platter_spans *set, const platter_spans *other);
-void platter_spans_cut(platter_spans *set, const platter_spans *other);
-void platter_spans_keep(platter_spans *set, const platter_spans *other);
+void platter_spans_subtract(platter_spans *set, const platter_spans *other);
+void platter_spans_intersect(platter_spans *set, const platter_spans *other);
 
 /* The first span that ends after `offset`, or the count. */
 size_t platter_spans_seek(const platter_spans *set, uint64_t offset);

@@ -18,8 +18,8 @@ platter_map *platter_map_open(const platter_survey *survey, platter_error *error
 void platter_map_close(platter_map *map);
 /* The use of the byte at `offset`, and where that stretch ends. */
 platter_use platter_map_at(platter_map *map, uint64_t offset, uint64_t *end);
-/* Takes out of a tidy set all that is free. */
-void platter_map_cut_free(platter_map *map, platter_spans *set);
+/* Takes out of a normalised set all that is free. */
+void platter_map_subtract_free(platter_map *map, platter_spans *set);
 /* Why each volume that has been asked about so far is unknown, as warnings. */
 const platter_notes *platter_map_doubts(const platter_map *map);
 const char *platter_use_name(platter_use use); /* for machines */

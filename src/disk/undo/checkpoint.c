@@ -30,10 +30,10 @@ uint64_t platter_checkpoint_place(const record_shift *shift)
 platter_spans platter_shift_done(const record_shift *shift)
 {
     platter_spans done = platter_spans_copy(&shift->home);
-    platter_spans_cut(&done, shift->sequence == 0 ? PLATTER_ONE_SPAN(0, UINT64_MAX)
-                             : shift->distance < 0
-                                 ? PLATTER_ONE_SPAN(shift->window.start, UINT64_MAX)
-                                 : PLATTER_ONE_SPAN(0, shift->window.end));
+    platter_spans_subtract(&done, shift->sequence == 0 ? PLATTER_ONE_SPAN(0, UINT64_MAX)
+                                  : shift->distance < 0
+                                      ? PLATTER_ONE_SPAN(shift->window.start, UINT64_MAX)
+                                      : PLATTER_ONE_SPAN(0, shift->window.end));
     return done;
 }
 

@@ -71,7 +71,7 @@ bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, pl
             step->kind == PLATTER_STEP_SHIFT || step->kind == PLATTER_STEP_STREAM)
             platter_spans_add(&bulk, step->offset, step->offset + step->length);
     }
-    platter_spans_tidy(&bulk);
+    platter_spans_normalise(&bulk);
     const bool ok = (!bulk.incomplete || platter_fail_memory(error)) &&
                     add_versions(plan, &bulk, record, error);
     platter_spans_free(&bulk);
@@ -165,8 +165,8 @@ bool platter_probes_take(undo_record *record, platter_disk *disk, platter_study 
                   probed = platter_spans_copy(&record->relied);
     platter_disk_keep_data(disk, &data);
     /* Holes cost nothing to verify. Outside every volume they are nothing to rely on. */
-    platter_spans_cut(&probed, &data);
-    platter_spans_keep(&probed, &study->recognised);
+    platter_spans_subtract(&probed, &data);
+    platter_spans_intersect(&probed, &study->recognised);
     platter_spans_free(&record->relied);
     record->relied = platter_spans_copy(&data);
     platter_spans_join(&record->relied, &probed);
@@ -193,6 +193,6 @@ bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
         if (!platter_undo_poll(options, 0, error))
             return false;
     }
-    platter_spans_tidy(spoilt);
+    platter_spans_normalise(spoilt);
     return !spoilt->incomplete || platter_fail_memory(error);
 }

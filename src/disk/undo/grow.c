@@ -28,7 +28,7 @@ bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const
     platter_apply_options quiet = *options;
     platter_spans needed = platter_spans_copy(set);
     quiet.watcher.tell = NULL;
-    platter_spans_keep(&needed, &record->deferred);
+    platter_spans_intersect(&needed, &record->deferred);
     const bool ok =
         (needed.count == 0 && !needed.incomplete) ||
         (save_more(record, disk, &needed, &quiet, error) &&

@@ -266,7 +266,7 @@ void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_pl
             platter_spans_add(&plan->shunned, relied.items[i].start, relied.items[i].end);
         platter_spans_free(&relied);
     }
-    platter_spans_tidy(&plan->shunned);
+    platter_spans_normalise(&plan->shunned);
     platter_disk_keep_data(plan->disk, &plan->shunned);
     platter_history_free(&history);
 }

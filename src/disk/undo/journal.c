@@ -155,7 +155,7 @@ bool platter_journal_save(record_saver *saver, const platter_spans *set, platter
 {
     undo_record *record = saver->record;
     platter_spans wanted = platter_spans_copy(set);
-    platter_spans_cut(&wanted, &record->saved);
+    platter_spans_subtract(&wanted, &record->saved);
     batch pending = {.saver = saver,
                      .bytes = malloc((size_t)MIN(CHUNK_BYTES, platter_spans_total(&wanted) + 1)),
                      .first_range = record->ranges.count};
@@ -165,7 +165,7 @@ bool platter_journal_save(record_saver *saver, const platter_spans *set, platter
         ok = save_span(&pending, wanted.items[i], error);
     ok = ok && write_batch(&pending, error) &&
          (!record->saved.incomplete || platter_fail_memory(error));
-    platter_spans_tidy(&record->saved);
+    platter_spans_normalise(&record->saved);
     platter_spans_free(&wanted);
     free(pending.bytes);
     return ok;

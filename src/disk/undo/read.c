@@ -244,7 +244,7 @@ bool platter_record_read(undo_record *record, bool whole, platter_error *error)
     platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied, &record->lost,
                                    &record->shift.home};
     for (size_t i = 0; i < COUNT_OF(sets); i++) {
-        platter_spans_tidy(sets[i]);
+        platter_spans_normalise(sets[i]);
         if (sets[i]->incomplete)
             return platter_fail_memory(error);
     }

@@ -153,7 +153,7 @@ typedef struct undo_record {
     PLATTER_LIST(record_witness) witnesses;
     PLATTER_LIST(record_probe) probes;
     platter_manifest manifest;
-    platter_spans hidden; /* not tidy */
+    platter_spans hidden; /* not normalised */
     record_shift shift;
 
     /* While it is being written. */

@@ -37,7 +37,7 @@ static void restore(restoration *state, const platter_spans *set)
     add_ranges(state, set, true, false);
     add_ranges(state, set, false, true);
     platter_plan_barrier(state->plan);
-    platter_spans_cut(&state->left, set);
+    platter_spans_subtract(&state->left, set);
 }
 
 /* All that is left but this. The disk's end goes on its own, so that a power cut cannot tear a GPT
@@ -46,10 +46,10 @@ static void restore_all_but(restoration *state, const platter_spans *later)
 {
     const uint64_t size = state->record->old_size;
     platter_spans front = platter_spans_copy(&state->left), end = {0};
-    platter_spans_cut(&front, later);
+    platter_spans_subtract(&front, later);
     platter_spans_add(&end, size - MIN(size, BACKUP_GPT_BYTES), size);
-    platter_spans_keep(&end, &front);
-    platter_spans_cut(&front, &end);
+    platter_spans_intersect(&end, &front);
+    platter_spans_subtract(&front, &end);
     restore(state, &front);
     restore(state, &end);
     platter_spans_free(&front);
@@ -109,8 +109,8 @@ void platter_record_plan(const undo_record *record, const platter_origin *origin
         platter_spans_add(&marks, record->hidden.items[i].start,
                           record->hidden.items[i].start + PLATTER_SECTOR_MIN);
     }
-    platter_spans_tidy(&heads);
-    platter_spans_tidy(&marks);
+    platter_spans_normalise(&heads);
+    platter_spans_normalise(&marks);
     if (platter_record_is_finished(record))
         hide_heads(&state, &busy);
     return_window(&state);

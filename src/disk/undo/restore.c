@@ -66,8 +66,8 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     const undo_record *record = &own->record;
     platter_disk *now = own->plan.disk;
     platter_spans spoilt = platter_spans_copy(&record->lost);
-    platter_spans_keep(&spoilt, &record->relied);
-    platter_spans_cut(&spoilt, &record->saved);
+    platter_spans_intersect(&spoilt, &record->relied);
+    platter_spans_subtract(&spoilt, &record->saved);
     start_plan(record, now, &own->outline);
     platter_record_outline(record, &own->origin, &own->outline);
     own->then = platter_plan_view(&own->outline, error);

@@ -78,9 +78,9 @@ static void sort_steps(const saving *state, platter_spans *live)
             platter_spans_add(&record->checked, step->offset, end);
     }
     platter_spans_add(live, plan->size_bytes, plan->disk->size_bytes);
-    platter_spans_tidy(live);
-    platter_spans_tidy(&record->checked);
-    platter_spans_tidy(&record->deferred);
+    platter_spans_normalise(live);
+    platter_spans_normalise(&record->checked);
+    platter_spans_normalise(&record->deferred);
 }
 
 static bool save_live(saving *state, platter_error *error)
@@ -92,15 +92,15 @@ static bool save_live(saving *state, platter_error *error)
     sort_steps(state, &live);
     if (state->insight != NULL &&
         count_data(disk, &live) > MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2))
-        state->store->guide->cut_free(state->insight, &live);
+        state->store->guide->subtract_free(state->insight, &live);
     if (state->insight != NULL)
-        state->store->guide->cut_free(state->insight, &record->deferred);
+        state->store->guide->subtract_free(state->insight, &record->deferred);
     /* Holes cost nothing to save, and a stream then need not stop for them. */
     platter_disk_keep_data(disk, &record->deferred);
     state->spare = platter_spans_copy(&state->written);
-    platter_spans_cut(&state->spare, &live);
-    platter_spans_cut(&state->spare, &record->deferred);
-    platter_spans_cut(&state->spare, &record->shift.home);
+    platter_spans_subtract(&state->spare, &live);
+    platter_spans_subtract(&state->spare, &record->deferred);
+    platter_spans_subtract(&state->spare, &record->shift.home);
     const bool ok = platter_journal_save(&state->saver, &live, error);
     platter_spans_free(&live);
     return ok && (!state->saver.is_full || platter_record_fail_over_limit(state->store, error));
@@ -148,8 +148,8 @@ static platter_spans needed_by(const saving *state, const history_step *step,
     platter_spans own =
                       platter_history_shift(set, state->record->start_bytes, earlier->start_bytes),
                   checked = platter_spans_copy(&own);
-    platter_spans_keep(&own, &earlier->relied);
-    platter_spans_keep(&checked, &earlier->checked);
+    platter_spans_intersect(&own, &earlier->relied);
+    platter_spans_intersect(&checked, &earlier->checked);
     platter_spans_join(&own, &checked);
     const platter_spans needed =
         platter_history_shift(&own, earlier->start_bytes, state->record->start_bytes);
@@ -172,7 +172,7 @@ static bool save_for_history(saving *state, platter_error *error)
             platter_spans_join(state->shared, &needed);
             ok = hopeless || platter_journal_save(&state->saver, &needed, error);
             hopeless |= state->saver.is_full;
-            platter_spans_cut(&state->spare, &state->record->saved);
+            platter_spans_subtract(&state->spare, &state->record->saved);
         }
         platter_spans_free(&needed);
     }
@@ -198,9 +198,9 @@ static bool save_cheap_parts(saving *state, platter_error *error)
             platter_spans_add(&dear, span->start, span->end);
     }
     dear.incomplete |= data.incomplete;
-    platter_spans_cut(&cheap, &dear);
+    platter_spans_subtract(&cheap, &dear);
     const bool ok = platter_journal_save(&state->saver, &cheap, error);
-    platter_spans_cut(&state->spare, &state->record->saved);
+    platter_spans_subtract(&state->spare, &state->record->saved);
     platter_spans_free(&data);
     platter_spans_free(&dear);
     platter_spans_free(&cheap);
@@ -228,7 +228,7 @@ static bool tell_losses(const saving *state, platter_notes *warnings, platter_er
 {
     platter_spans unsaved = platter_spans_copy(&state->spare);
     bool ok = true, lost_before = false, lost_now = false;
-    platter_spans_keep(&unsaved, state->shared);
+    platter_spans_intersect(&unsaved, state->shared);
     for (size_t i = 0; ok && i < state->history.steps.count && (unsaved.count > 0 || lost_now);
          i++) {
         const history_step *step = &state->history.steps.items[i];
@@ -250,7 +250,7 @@ static bool tell_losses(const saving *state, platter_notes *warnings, platter_er
             ok = write_loss(state, step, &lost, error);
         /* Undoing this step gives the earlier ones these bytes back. */
         if (listed)
-            platter_spans_cut(&unsaved, &saved);
+            platter_spans_subtract(&unsaved, &saved);
         platter_spans_free(&needed);
         platter_spans_free(&lost);
         platter_spans_free(&saved);
@@ -290,13 +290,13 @@ static bool add_evidence(saving *state, platter_error *error)
     platter_study study = {0};
     platter_spans touched = platter_spans_copy(&state->written);
     record->relied = platter_spans_copy(&plan->released);
-    platter_spans_tidy(&record->relied);
+    platter_spans_normalise(&record->relied);
     platter_spans_join(&touched, &record->relied);
     /* Nobody knows yet where a stream of unknown size will end. */
-    platter_spans_cut(&record->relied, has_open_end(plan) ? &record->saved : &state->written);
+    platter_spans_subtract(&record->relied, has_open_end(plan) ? &record->saved : &state->written);
     /* The engine releases only clusters that were a file's. */
     if (state->insight != NULL && !plan->releases_only_live)
-        state->store->guide->cut_free(state->insight, &record->relied);
+        state->store->guide->subtract_free(state->insight, &record->relied);
     const bool ok =
         (state->insight == NULL ||
          state->store->guide->study(state->insight, &touched, &record->relied, &study, error)) &&

@@ -69,7 +69,7 @@ static bool recover(replica *copy, const ext_super *super, platter_spans *needed
          platter_ext_check(copy, error)) &&
         platter_ext_mend(copy, "-fp", error);
     platter_replica_log_reads(copy, NULL);
-    platter_spans_tidy(needed);
+    platter_spans_normalise(needed);
     return ok;
 }
 
@@ -107,7 +107,7 @@ bool platter_ext_open(replica *copy, const platter_resizing *job, const ext_supe
         platter_spans_free(free_space);
     /* After an undo, recovery must find again what it read. */
     else if (ok)
-        platter_spans_cut(free_space, &needed);
+        platter_spans_subtract(free_space, &needed);
     platter_spans_free(&needed);
     return ok;
 }

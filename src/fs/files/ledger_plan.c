@@ -78,7 +78,7 @@ static bool render(platter_supplier *self, uint64_t last_stage, uint64_t offset,
 static bool start_writer(ledger *table, platter_plan *plan, platter_error *error)
 {
     struct ledger_writer *writer = calloc(1, sizeof *writer);
-    if (!platter_plan_keep(plan, writer, free_writer, error))
+    if (!platter_plan_own(plan, writer, free_writer, error))
         return false;
     writer->supplier.read = render;
     writer->bits = table->bits;

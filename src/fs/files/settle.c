@@ -90,8 +90,8 @@ static bool add_vacancies(settling *state, platter_spans *set, const platter_spa
 {
     const size_t first = state->vacancies.count;
     platter_spans some = platter_spans_copy(set);
-    platter_spans_cut(&some, but);
-    platter_spans_cut(set, &some);
+    platter_spans_subtract(&some, but);
+    platter_spans_subtract(set, &some);
     bool ok = !some.incomplete;
     for (size_t i = 0; ok && i < some.count; i++) {
         vacancy *added = PLATTER_APPEND(&state->vacancies);
@@ -122,13 +122,13 @@ static bool list_vacancies(settling *state, platter_error *error)
                                                                   files->cluster_bytes)},
                      &live);
     }
-    platter_spans_tidy(&live);
+    platter_spans_normalise(&live);
     platter_spans outside = platter_spans_copy(&live);
     add_clusters(state->layout, (platter_span){stock->job->volume->size_bytes, INT64_MAX},
                  &outside);
-    platter_spans_tidy(&outside);
+    platter_spans_normalise(&outside);
     platter_spans_add(&rest, state->floor, state->layout->cluster_count);
-    platter_spans_cut(&rest, &state->taken);
+    platter_spans_subtract(&rest, &state->taken);
     const bool ok = add_vacancies(state, &rest, &outside, true) &&
                     add_vacancies(state, &rest, &live, true) &&
                     add_vacancies(state, &rest, &(platter_spans){0}, false);
@@ -242,14 +242,14 @@ bool platter_inventory_settle(inventory *stock, const grid *layout, platter_plan
     size_t next_kept = 0;
     for (size_t i = 0; i < stock->bad.count; i++)
         add_clusters(layout, stock->bad.items[i], &bad);
-    platter_spans_tidy(&bad);
-    platter_spans_keep(&bad, PLATTER_ONE_SPAN(0, layout->cluster_count));
+    platter_spans_normalise(&bad);
+    platter_spans_intersect(&bad, PLATTER_ONE_SPAN(0, layout->cluster_count));
     stock->taken = platter_spans_total(&bad);
     state.taken = platter_spans_copy(&bad);
     bool ok = house_leaders(&state, &bad, error);
     for (uint32_t i = 0; ok && i < stock->tenants.count; i++)
         ok = stock->tenants.items[i].lead != 0 || keep_in_place(&state, i, &bad, error);
-    platter_spans_tidy(&state.taken);
+    platter_spans_normalise(&state.taken);
     ok = ok && list_vacancies(&state, error);
     for (uint32_t i = 0; ok && i < stock->tenants.count; i++)
         ok = house(&state, i, &next_kept, error);

@@ -153,7 +153,7 @@ static bool sort_steps(matching *state, const platter_plan *plan, platter_error 
     for (size_t i = 1; i < state->moves.count; i++)
         platter_spans_add(&state->rewritten, state->moves.items[i].offset,
                           state->moves.items[i - 1].offset + state->moves.items[i - 1].length);
-    platter_spans_tidy(&state->rewritten);
+    platter_spans_normalise(&state->rewritten);
     return !state->rewritten.incomplete || platter_fail_memory(error);
 }
 

@@ -33,10 +33,10 @@ void platter_preview_cut_places(const platter_survey *survey, platter_spans *set
     platter_place place;
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
         if (place.partition != NULL || place.volume->type[0] != '\0')
-            platter_spans_cut(
+            platter_spans_subtract(
                 set, PLATTER_ONE_SPAN(place.region.offset_bytes,
                                       place.region.offset_bytes + place.region.size_bytes));
-    platter_spans_cut(set, PLATTER_ONE_SPAN(0, MAX(SECTOR, survey->table.iso.size_bytes)));
+    platter_spans_subtract(set, PLATTER_ONE_SPAN(0, MAX(SECTOR, survey->table.iso.size_bytes)));
 }
 
 /* Zeros, a GPT's header, or what passes for its entries, however stale or damaged. */
@@ -68,7 +68,7 @@ static platter_span find_foreign(const comparison *state, const platter_spans *s
 {
     platter_spans data = platter_spans_copy(PLATTER_ONE_SPAN(range.start, range.end));
     platter_span found = {0};
-    platter_spans_keep(&data, set);
+    platter_spans_intersect(&data, set);
     platter_disk_keep_data(state->before->disk, &data);
     for (size_t i = 0; found.end == 0 && i < data.count; i++)
         for (uint64_t at = data.items[i].start; found.end == 0 && at < data.items[i].end;
@@ -165,11 +165,11 @@ static void note_front(const comparison *state, const platter_spans *written)
         const uint64_t start = place.region.offset_bytes;
         platter_spans taken =
             platter_spans_copy(PLATTER_ONE_SPAN(start, start + place.region.size_bytes));
-        platter_spans_keep(&taken, PLATTER_ONE_SPAN(front.start, front.end));
+        platter_spans_intersect(&taken, PLATTER_ONE_SPAN(front.start, front.end));
         platter_preview_cut_places(before, &taken);
         if (!platter_preview_is_adopted(state, &place) &&
             find_foreign(state, &taken, front, false).end != 0) {
-            platter_spans_keep(&taken, written);
+            platter_spans_intersect(&taken, written);
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
                 find_foreign(state, &taken, front, true).end != 0
@@ -199,7 +199,7 @@ static void note_iso(const comparison *state)
     platter_spans body = {0}, table = {0};
     platter_spans_add(&body, 0, iso->size_bytes);
     platter_table_spans(&state->before->table, &table);
-    platter_spans_cut(&body, &table);
+    platter_spans_subtract(&body, &table);
     const bool hit = body.incomplete || platter_spans_meet(&body, &state->written) ||
                      state->after->disk->size_bytes < MIN(iso->size_bytes, state->old_bytes);
     platter_spans_free(&body);

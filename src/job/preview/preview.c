@@ -47,7 +47,7 @@ static void follow(comparison *state, const platter_layer *layer, const platter_
     }
     platter_spans_join(&state->given_up, &layer->change.given_up);
     platter_plan_spans(plan, 0, &written);
-    platter_spans_tidy(&relocated);
+    platter_spans_normalise(&relocated);
     for (size_t i = 0; i < state->fate_count; i++)
         follow_volume(&state->fates[i], layer, &written, &relocated);
     platter_spans_join(&state->written, &written);
@@ -66,7 +66,7 @@ static void find_fates(comparison *state, const platter_layer *top, const platte
         if (!platter_place_is_iso(state->before, &place))
             state->fates[state->fate_count++] = (fate){.old = place, .extent = extent_of(&place)};
     follow(state, top, base);
-    platter_spans_tidy(&state->shifted);
+    platter_spans_normalise(&state->shifted);
     for (fate *of = state->fates; of < state->fates + state->fate_count; of++)
         of->stays =
             !of->given_up && platter_survey_place_at(state->after, of->extent.start, &of->now) &&

@@ -71,9 +71,9 @@ static void mark(platter_insight *insight, platter_marks *marks)
     }
 }
 
-static void cut_free(platter_insight *insight, platter_spans *set)
+static void subtract_free(platter_insight *insight, platter_spans *set)
 {
-    platter_map_cut_free(insight->map, set);
+    platter_map_subtract_free(insight->map, set);
 }
 
 static void note_cuts(void *context, const char *path, platter_span extent)
@@ -108,11 +108,11 @@ static bool study_disk(platter_insight *insight, const platter_spans *touched,
                                         place.partition != NULL ? place.partition->number : 0,
                                         note_cuts, &cuts);
     }
-    platter_spans_tidy(&study->recognised);
+    platter_spans_normalise(&study->recognised);
     study->manifest = writer.manifest;
     return !(writer.incomplete || cuts.incomplete || touched->incomplete) ||
            platter_fail_memory(error);
 }
 
-const platter_guide platter_survey_guide = {open_insight, close_insight, mark,
-                                            cut_free,     study_disk,    platter_manifest_judge};
+const platter_guide platter_survey_guide = {open_insight,  close_insight, mark,
+                                            subtract_free, study_disk,    platter_manifest_judge};

@@ -116,8 +116,8 @@ static void judge_volume(judging *state, const manifest_volume *before)
 static bool name_other_data(judging *state, platter_error *error)
 {
     platter_spans rest = platter_spans_copy(state->trial->spoilt);
-    platter_spans_tidy(&state->explained);
-    platter_spans_cut(&rest, &state->explained);
+    platter_spans_normalise(&state->explained);
+    platter_spans_subtract(&rest, &state->explained);
     platter_survey *survey =
         rest.count > 0
             ? platter_survey_take(state->trial->then, &(platter_settings){.hasty = true}, error)
@@ -133,7 +133,7 @@ static bool name_other_data(judging *state, platter_error *error)
         platter_notes_add(
             state->notes, PLATTER_NOTE_WARNING, _("part of %s on %s has been overwritten"),
             platter_volume_name(place.volume).text, platter_place_name(place.partition).text);
-        platter_spans_cut(&rest, PLATTER_ONE_SPAN(extent.start, extent.end));
+        platter_spans_subtract(&rest, PLATTER_ONE_SPAN(extent.start, extent.end));
     }
     state->wrong += rest.count > 0;
     if (rest.count > 0)

@@ -14,7 +14,7 @@ typedef struct {
     const platter_step *next, *turn, *end; /* to be filled, and to be written */
     bool failed;
     platter_error *error;
-} crew;
+} worker_pool;
 
 static bool is_small(const platter_step *step)
 {
@@ -23,7 +23,7 @@ static bool is_small(const platter_step *step)
             (step->kind == PLATTER_STEP_COPY && step->origin->supplier == NULL));
 }
 
-size_t platter_crew_count(const platter_plan *plan, size_t first, size_t *looked)
+size_t platter_pool_count_steps(const platter_plan *plan, size_t first, size_t *looked)
 {
     size_t end = first, copies = 0;
     for (; first >= *looked && end < plan->steps.count && is_small(&plan->steps.items[end]); end++)
@@ -32,7 +32,7 @@ size_t platter_crew_count(const platter_plan *plan, size_t first, size_t *looked
     return copies >= FEWEST_STEPS ? end - first : 0;
 }
 
-static bool put(const crew *state, const platter_step *first, const platter_step *end,
+static bool put(const worker_pool *state, const platter_step *first, const platter_step *end,
                 uint8_t *batch, platter_error *error)
 {
     execution *run = state->run;
@@ -52,7 +52,7 @@ static bool put(const crew *state, const platter_step *first, const platter_step
 
 static void *work(void *context)
 {
-    crew *state = context;
+    worker_pool *state = context;
     step_reader reader = STEP_READER_OF(state->run->disk);
     platter_error error;
     uint8_t *batch = malloc(BATCH_BYTES);
@@ -91,17 +91,17 @@ static void *work(void *context)
     return NULL;
 }
 
-bool platter_crew_run(execution *run, const platter_step *steps, size_t count, platter_error *error)
+bool platter_pool_run(execution *run, const platter_step *steps, size_t count, platter_error *error)
 {
-    crew state = {run,
-                  pthread_self(),
-                  PTHREAD_MUTEX_INITIALIZER,
-                  PTHREAD_COND_INITIALIZER,
-                  steps,
-                  steps,
-                  steps + count,
-                  false,
-                  error};
+    worker_pool state = {run,
+                         pthread_self(),
+                         PTHREAD_MUTEX_INITIALIZER,
+                         PTHREAD_COND_INITIALIZER,
+                         steps,
+                         steps,
+                         steps + count,
+                         false,
+                         error};
     platter_parallel(work, &state);
     return !state.failed && (state.turn == state.end || platter_fail_memory(error));
 }
