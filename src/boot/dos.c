@@ -1,7 +1,7 @@
 #include "boot/dos.h"
 
 #include "base/common.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 
 /* In the order in which they are looked for. */
 static const struct {

@@ -2,7 +2,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "boot/dos.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 #include "platter/base/io.h"
 
 static const uint8_t mbr_code[] = {

@@ -35,11 +35,11 @@ typedef enum {
     PLATTER_STEP_COPY,     /* what lies past the origin's end is zeros */
     PLATTER_STEP_GENERATE, /* the same for metadata, which a supplier makes on demand */
     PLATTER_STEP_MOVE,     /* from `source_offset` on the disk as it was before the plan */
-    PLATTER_STEP_SHIFT,    /* the same, but undone by moving back. A plan has one row of these, in
-                              ascending order and of one distance, and no earlier step may write to
-                              their sources, nor a later one to their targets. */
-    PLATTER_STEP_STREAM,   /* fills as much of its room as it has; a view may show only its start */
-    PLATTER_STEP_BARRIER,  /* all before it is on the medium before anything after it starts */
+    PLATTER_STEP_SHIFT,   /* the same, but undone by moving back. A plan has one series of these, in
+                             ascending order and of one distance, and no earlier step may write to
+                             their sources, nor a later one to their targets. */
+    PLATTER_STEP_STREAM,  /* fills as much of its room as it has; a view may show only its start */
+    PLATTER_STEP_BARRIER, /* all before it is on the medium before anything after it starts */
 } platter_step_kind;
 
 /* Steps start and end on multiples of 512 bytes. */

@@ -41,7 +41,7 @@ bool platter_run_zero(execution *run, uint64_t offset, uint64_t length, bool mat
 bool platter_run_write_batch(execution *run, platter_error *error);
 bool platter_run_flush(execution *run, platter_error *error);
 
-/* Runs the row of shifts that starts with this step. */
+/* Runs the series of shifts that starts with this step. */
 bool platter_run_shift(execution *run, const platter_step *first, size_t count,
                        platter_error *error);
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);

@@ -99,7 +99,7 @@ static bool make_room(const session *state, const platter_place *place, const pl
         job.clear_bytes +=
             round_up(dos->files[i].origin.size_bytes,
                      (uint64_t)volume->layout.cluster_sectors * volume->sector_bytes);
-    return volume->row->resize(&job, plan, &least_bytes, error) ||
+    return volume->ops->resize(&job, plan, &least_bytes, error) ||
            platter_fail_in(error, _("no room can be made for %s"), dos->name);
 }
 
@@ -125,7 +125,7 @@ bool platter_format_add_dos(const platter_site *site, const platter_place *place
     platter_plan *plan = &change->plan;
     const size_t first_step = plan->steps.count;
     session state;
-    if (!platter_volume_has_files(volume) || !volume->row->has_bpb)
+    if (!platter_volume_has_files(volume) || !volume->ops->has_bpb)
         return platter_fail(error, _("boot code can be installed only on a sound FAT volume"));
     if (!platter_dos_check(dos, site, &volume->fat.layout, error) ||
         !end(&state, begin(&state, site, settings, plan, error) &&

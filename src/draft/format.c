@@ -10,19 +10,19 @@
 static bool check_recipe(const platter_recipe *recipe, platter_error *error)
 {
     const platter_fs_options *options = &recipe->options;
-    const platter_fs_row *row = platter_fs_row_of(options->fs);
+    const platter_fs_ops *ops = platter_fs_ops_of(options->fs);
     const struct {
         bool unfit;
         const char *name;
     } checks[] = {
-        {options->fat_count > row->most_fats, "-f"},
+        {options->fat_count > ops->most_fats, "-f"},
         {options->fat_sectors != 0, "--fat-sectors"},
         {options->root_entries != 0, "-r"},
         {options->reserved_sectors != 0, "-R"},
         {options->media != 0, "-M"},
         {options->has_drive, "-D"},
         {options->has_backup, "-b"},
-        {options->has_serial && !row->takes_serial, "-i"},
+        {options->has_serial && !ops->takes_serial, "-i"},
         {options->oem != NULL, "--oem"},
         {recipe->message_path != NULL, "-m"},
         {recipe->bad_blocks_path != NULL, "-l"},
@@ -33,7 +33,7 @@ static bool check_recipe(const platter_recipe *recipe, platter_error *error)
         {recipe->boot.dos != NULL, "--dos"},
         {recipe->from != NULL && !platter_fs_can_fill(options->fs), "--from"},
     };
-    for (size_t i = 0; i < COUNT_OF(checks) && !row->has_bpb; i++)
+    for (size_t i = 0; i < COUNT_OF(checks) && !ops->has_bpb; i++)
         if (checks[i].unfit)
             return platter_fail(error, _("%s is not available for %s"), checks[i].name,
                                 platter_fs_title(options->fs));
@@ -59,7 +59,7 @@ bool platter_format_design(const platter_site *site, const platter_recipe *recip
         site->region.size_bytes >= 32 * MIB && site->region.size_bytes <= 2 * GIB)
         suited.preferred = platter_fs_of_code(0x06);
     return check_recipe(recipe, error) &&
-           platter_fs_row_of(options->fs)
+           platter_fs_ops_of(options->fs)
                ->design(&(platter_mkfs_input){site, &suited, stamp, recipe->from}, volume, reasons,
                         error) &&
            (dos == NULL || platter_dos_check(dos, site, &volume->fat.layout, error));
@@ -116,7 +116,7 @@ static bool has_first_files(const platter_recipe *recipe, const platter_source *
     bool found = recipe->boot.dos != NULL;
     for (size_t i = 0; platter_dos_first_files(i) != NULL; i++)
         found |= platter_source_child(source, platter_dos_first_files(i)[0]) != NULL;
-    return found && platter_fs_row_of(recipe->options.fs)->has_bpb;
+    return found && platter_fs_ops_of(recipe->options.fs)->has_bpb;
 }
 
 /* Those first, then the label, then all the others. */
@@ -228,18 +228,18 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
             notes, PLATTER_NOTE_WARNING,
             _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
     const platter_mkfs_input request = {site, &recipe->options, &settings->stamp, recipe->from};
-    const platter_fs_row *row = platter_volume_row(&volume);
+    const platter_fs_ops *ops = platter_volume_ops(&volume);
     const platter_source *source = NULL;
-    if (row->files == NULL && recipe->from != NULL && settings->excludes != NULL)
+    if (ops->files == NULL && recipe->from != NULL && settings->excludes != NULL)
         return platter_fail(error, _("%s is not available for %s"), "--exclude",
                             platter_volume_title(&volume));
-    if (row->files != NULL && !scan_source(recipe, settings, change, &source, error))
+    if (ops->files != NULL && !scan_source(recipe, settings, change, &source, error))
         return false;
     if (has_first_files(recipe, source))
         platter_fat_drop_label(&volume.fat);
-    return row->format(&request, &volume, &change->plan, error) &&
-           (!row->has_bpb || plan_stub(site, recipe, &volume.fat, change, error)) &&
-           (row->files == NULL || fill(site, recipe, source, settings, change, error)) &&
+    return ops->format(&request, &volume, &change->plan, error) &&
+           (!ops->has_bpb || plan_stub(site, recipe, &volume.fat, change, error)) &&
+           (ops->files == NULL || fill(site, recipe, source, settings, change, error)) &&
            platter_format_boot(site, &recipe->boot, settings, change, error);
 }
 
@@ -249,7 +249,7 @@ bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
 {
     const size_t first_step = change->plan.steps.count;
     const uint64_t telling =
-        recipe->image != NULL ? 4 * KIB : platter_fs_row_of(recipe->options.fs)->head_bytes;
+        recipe->image != NULL ? 4 * KIB : platter_fs_ops_of(recipe->options.fs)->head_bytes;
     const size_t head =
         telling != 0 ? (size_t)MIN(telling, site->region.size_bytes) : site->sector_bytes;
     if (!plan_contents(site, recipe, settings, change, error))

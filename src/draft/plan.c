@@ -225,7 +225,7 @@ static void warn_of_type(const planning *state, const platter_site *site,
             &state->change->notes, PLATTER_NOTE_WARNING,
             _("the type of partition %u stays %02x, which does not suit %s; 'platter check --repair' on the whole disk sets it"),
             entry->number, entry->type.code, platter_fs_title(volume.fs));
-    if (!volume.row->firmware_reads && platter_type_is(entry->type, PLATTER_TYPE_ESP))
+    if (!volume.ops->firmware_reads && platter_type_is(entry->type, PLATTER_TYPE_ESP))
         platter_notes_add(&state->change->notes, PLATTER_NOTE_WARNING,
                           _("firmware reads only FAT on an EFI system partition"));
 }
@@ -234,7 +234,7 @@ bool platter_draft_rehearse(const platter_draft *draft, const platter_order *ord
                             const platter_settings *settings, platter_error *error)
 {
     const char *from = order->recipe.from;
-    if (platter_fs_row_of(order->recipe.options.fs)->files == NULL)
+    if (platter_fs_ops_of(order->recipe.options.fs)->files == NULL)
         return from == NULL || access(from, R_OK | X_OK) == 0 ||
                platter_fail_errno(error, _("cannot read %s"), from);
     platter_change change;

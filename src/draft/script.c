@@ -54,7 +54,7 @@ static bool order_contents(platter_draft *draft, const platter_script_contents *
         order.recipe.boot.dos = dos;
     }
     options->oem = contents->oem != NULL                     ? contents->oem
-                   : platter_fs_row_of(options->fs)->has_bpb ? settings->oem
+                   : platter_fs_ops_of(options->fs)->has_bpb ? settings->oem
                                                              : NULL;
     return (contents->preset == NULL ||
             use_preset(draft, contents, &order, &settings->stamp, error)) &&

@@ -83,7 +83,7 @@ bool platter_draft_lay_out_sd(platter_draft *draft, platter_order *order,
     if (options->fs == PLATTER_FS_NONE)
         options->fs = classes[tier].fs;
     options->boundary_sectors = classes[tier].boundary_sectors;
-    const platter_fs_row *kind = platter_fs_row_of(options->fs);
+    const platter_fs_ops *kind = platter_fs_ops_of(options->fs);
     if (kind->most_card_cluster_sectors != 0)
         options->cluster_sectors =
             MIN(classes[tier].cluster_sectors, kind->most_card_cluster_sectors);

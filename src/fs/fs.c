@@ -1,5 +1,5 @@
 /* The table of file systems, and their names and partition types. */
-#include "fs/rows.h"
+#include "fs/kinds.h"
 
 #include "base/checksum.h"
 #include "base/common.h"
@@ -8,26 +8,26 @@
 
 static const struct {
     const char *name, *title;
-    const platter_fs_row *row;
+    const platter_fs_ops *ops;
 } names[PLATTER_FS_COUNT] = {
-    {"fat", "FAT", &platter_fat_row},       {"fat12", "FAT12", &platter_fat_row},
-    {"fat16", "FAT16", &platter_fat_row},   {"fat32", "FAT32", &platter_fat_row},
-    {"exfat", "exFAT", &platter_exfat_row}, {"ntfs", "NTFS", &platter_ntfs_row},
-    {"ext4", "ext4", &platter_ext_row},     {"swap", "swap", &platter_swap_row},
+    {"fat", "FAT", &platter_fat_ops},       {"fat12", "FAT12", &platter_fat_ops},
+    {"fat16", "FAT16", &platter_fat_ops},   {"fat32", "FAT32", &platter_fat_ops},
+    {"exfat", "exFAT", &platter_exfat_ops}, {"ntfs", "NTFS", &platter_ntfs_ops},
+    {"ext4", "ext4", &platter_ext_ops},     {"swap", "swap", &platter_swap_ops},
 };
 
-const platter_fs_row *platter_fs_row_of(platter_fs fs)
+const platter_fs_ops *platter_fs_ops_of(platter_fs fs)
 {
-    return names[fs].row;
+    return names[fs].ops;
 }
 
-const platter_fs_row *platter_fs_row_at(size_t index)
+const platter_fs_ops *platter_fs_ops_at(size_t index)
 {
     /* FAT has the weakest marks, so the others' boot sectors are ruled out first. */
-    static const platter_fs_row *const rows[] = {&platter_exfat_row, &platter_ntfs_row,
-                                                 &platter_fat_row, &platter_ext_row,
-                                                 &platter_swap_row};
-    return index < COUNT_OF(rows) ? rows[index] : NULL;
+    static const platter_fs_ops *const kinds[] = {&platter_exfat_ops, &platter_ntfs_ops,
+                                                  &platter_fat_ops, &platter_ext_ops,
+                                                  &platter_swap_ops};
+    return index < COUNT_OF(kinds) ? kinds[index] : NULL;
 }
 
 platter_files *platter_files_open(const platter_region *region, uint32_t codepage,
@@ -37,9 +37,9 @@ platter_files *platter_files_open(const platter_region *region, uint32_t codepag
     uint8_t sector[PLATTER_SECTOR_MIN];
     if (!platter_region_read(region, 0, sector, sizeof sector, error))
         return NULL;
-    const platter_fs_row *row =
-        platter_exfat_claims(sector) ? &platter_exfat_row : &platter_fat_row;
-    return platter_files_start(row->files, region, codepage, stamp, plan, error);
+    const platter_fs_ops *ops =
+        platter_exfat_claims(sector) ? &platter_exfat_ops : &platter_fat_ops;
+    return platter_files_start(ops->files, region, codepage, stamp, plan, error);
 }
 
 const char *platter_fs_name(platter_fs fs)
@@ -67,7 +67,7 @@ bool platter_fs_parse(const char *name, platter_fs *fs, platter_error *error)
 
 bool platter_fs_can_fill(platter_fs fs)
 {
-    return names[fs].row->files != NULL || names[fs].row->estimate != NULL;
+    return names[fs].ops->files != NULL || names[fs].ops->estimate != NULL;
 }
 
 bool platter_fs_has_fixed_root(platter_fs fs)
@@ -134,13 +134,13 @@ uint32_t platter_fs_serial(const platter_site *site, const platter_fs_options *o
 
 platter_fs_traits platter_fs_traits_of(platter_fs fs)
 {
-    const platter_fs_row *row = platter_fs_row_of(fs);
+    const platter_fs_ops *ops = platter_fs_ops_of(fs);
     platter_error missing;
-    return (platter_fs_traits){row->available == NULL || row->available(&missing),
-                               row->has_bpb,
+    return (platter_fs_traits){ops->available == NULL || ops->available(&missing),
+                               ops->has_bpb,
                                platter_fs_has_fixed_root(fs),
-                               row->most_fats > 1,
+                               ops->most_fats > 1,
                                platter_fs_can_fill(fs),
-                               row->firmware_reads,
-                               row->takes_serial};
+                               ops->firmware_reads,
+                               ops->takes_serial};
 }

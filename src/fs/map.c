@@ -2,7 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/files/engine.h"
-#include "fs/rows.h"
+#include "fs/kinds.h"
 
 void platter_bitmap_add_free(const uint8_t *bits, uint64_t count, uint64_t offset, uint64_t unit,
                              platter_spans *free_space)
@@ -63,7 +63,7 @@ static bool audit(const platter_region *region, const platter_volume *volume, bo
                   platter_plan *repairs, platter_error *why)
 {
     platter_findings findings = {.skips_labels = true};
-    bool ok = volume->row->check(region, 0, &findings, repairs, why) &&
+    bool ok = volume->ops->check(region, 0, &findings, repairs, why) &&
               (!findings.incomplete || platter_fail_memory(why));
     for (size_t i = 0; ok && i < findings.list.count; i++) {
         const platter_finding *found = &findings.list.items[i];

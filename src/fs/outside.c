@@ -1,7 +1,7 @@
 #include "fs/outside.h"
 
 #include "base/common.h"
-#include "fs/rows.h"
+#include "fs/kinds.h"
 
 bool platter_outside_available(const formatter *maker, platter_error *error)
 {

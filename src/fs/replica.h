@@ -7,7 +7,7 @@
 #define PLATTER_FS_REPLICA_H
 
 #include "base/process.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 #include "platter/base/io.h"
 
 enum { REPLICA_WORDS = 32 }; /* at most, in a command or its settings */

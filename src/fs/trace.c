@@ -1,14 +1,14 @@
 /* Telling where a volume lies from one of its sectors. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/rows.h"
+#include "fs/kinds.h"
 
 typedef struct {
     uint32_t at; /* from the volume's start */
     uint8_t bytes;
 } figure;
 
-/* Kinds without a row. libblkid names them, and before version 2.39 gives no sizes. */
+/* Kinds without operations. libblkid names them, and before version 2.39 gives no sizes. */
 static const struct {
     const char *type, *magic;
     uint32_t magic_at;
@@ -85,11 +85,11 @@ static bool trace_other(const platter_clue *clue, size_t kind, platter_lead *lea
 
 bool platter_fs_trace(const platter_clue *clue, platter_lead *lead)
 {
-    const platter_fs_row *row;
+    const platter_fs_ops *ops;
     *lead = (platter_lead){0};
     platter_plan_init(&lead->mends, clue->room.disk);
-    for (size_t i = 0; (row = platter_fs_row_at(i)) != NULL; i++) {
-        if (row->trace != NULL && row->trace(clue, lead))
+    for (size_t i = 0; (ops = platter_fs_ops_at(i)) != NULL; i++) {
+        if (ops->trace != NULL && ops->trace(clue, lead))
             return true;
         platter_plan_truncate(&lead->mends, 0);
         lead->basis = PLATTER_BY_ITSELF;

@@ -1,18 +1,18 @@
 /* Recognising and describing one volume. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/rows.h"
+#include "fs/kinds.h"
 
-const platter_fs_row *platter_volume_row(const platter_volume *volume)
+const platter_fs_ops *platter_volume_ops(const platter_volume *volume)
 {
-    static const platter_fs_row empty = {0};
-    return volume->row != NULL ? volume->row : &empty;
+    static const platter_fs_ops empty = {0};
+    return volume->ops != NULL ? volume->ops : &empty;
 }
 
 void platter_volume_set_fs(platter_volume *volume, platter_fs fs)
 {
     volume->fs = fs;
-    volume->row = platter_fs_row_of(fs);
+    volume->ops = platter_fs_ops_of(fs);
     snprintf(volume->type, sizeof volume->type, "%s", platter_fs_name(fs));
 }
 
@@ -49,9 +49,9 @@ bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_
 bool platter_volume_bears_out(const platter_region *region, const uint8_t *sector,
                               uint32_t sector_bytes)
 {
-    const platter_fs_row *row;
-    for (size_t i = 0; (row = platter_fs_row_at(i)) != NULL; i++)
-        if (row->bears_out != NULL && row->bears_out(region, sector, sector_bytes))
+    const platter_fs_ops *ops;
+    for (size_t i = 0; (ops = platter_fs_ops_at(i)) != NULL; i++)
+        if (ops->bears_out != NULL && ops->bears_out(region, sector, sector_bytes))
             return true;
     return false;
 }
@@ -117,14 +117,14 @@ bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool 
 
     platter_error fault;
     platter_recognition found = PLATTER_NOT_THIS;
-    const platter_fs_row *row;
-    for (size_t i = 0; found == PLATTER_NOT_THIS && (row = platter_fs_row_at(i)) != NULL; i++)
+    const platter_fs_ops *ops;
+    for (size_t i = 0; found == PLATTER_NOT_THIS && (ops = platter_fs_ops_at(i)) != NULL; i++)
         if (volume->type[0] == '\0' ||
-            strncmp(volume->type, row->signature, strlen(row->signature)) == 0)
-            found = row->recognise(region, sector, volume, &fault);
-    row = platter_volume_row(volume);
+            strncmp(volume->type, ops->signature, strlen(ops->signature)) == 0)
+            found = ops->recognise(region, sector, volume, &fault);
+    ops = platter_volume_ops(volume);
     if (found == PLATTER_DAMAGED ||
-        (thorough && row->measure != NULL && !row->measure(region, codepage, volume, &fault)))
+        (thorough && ops->measure != NULL && !ops->measure(region, codepage, volume, &fault)))
         snprintf(volume->fault, sizeof volume->fault, "%.199s", fault.message);
     /* A partition may be too short for the spare that its volume has. */
     if (volume->boot.backup_offset + volume->sector_bytes > region->size_bytes)
@@ -140,7 +140,7 @@ const char *platter_volume_title(const platter_volume *volume)
 
 bool platter_volume_has_files(const platter_volume *volume)
 {
-    return volume->sector_bytes != 0 && platter_volume_row(volume)->files != NULL;
+    return volume->sector_bytes != 0 && platter_volume_ops(volume)->files != NULL;
 }
 
 platter_phrase platter_volume_name(const platter_volume *volume)
@@ -159,9 +159,9 @@ platter_phrase platter_volume_name(const platter_volume *volume)
 platter_phrase platter_volume_summary(const platter_volume *volume)
 {
     platter_phrase phrase;
-    const platter_fs_row *row = platter_volume_row(volume);
-    if (volume->fault[0] == '\0' && row->describe != NULL)
-        return row->describe(volume);
+    const platter_fs_ops *ops = platter_volume_ops(volume);
+    if (volume->fault[0] == '\0' && ops->describe != NULL)
+        return ops->describe(volume);
     snprintf(phrase.text, sizeof phrase.text, volume->fault[0] != '\0' ? "%s: %s" : "%s %s",
              platter_volume_title(volume), volume->fault[0] != '\0' ? volume->fault : volume->uuid);
     return phrase;

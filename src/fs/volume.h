@@ -17,7 +17,7 @@ bool platter_volume_bears_out(const platter_region *region, const uint8_t *secto
 bool platter_volume_wipe(platter_plan *plan, const platter_region *region,
                          const platter_signatures *found, platter_error *error);
 
-/* Never NULL: a kind that platter does not know has a row of empty cells. */
-const platter_fs_row *platter_volume_row(const platter_volume *volume);
+/* Never NULL: a kind that platter does not know has operations that are all NULL. */
+const platter_fs_ops *platter_volume_ops(const platter_volume *volume);
 
 #endif

@@ -1,20 +1,20 @@
 /* Erasing the marks by which a volume or a table is recognised. */
 #include "base/common.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 
 /* Repair tools revive a volume from its spare boot sector, which libblkid does not report. */
 static bool wipe_boot_sectors(platter_plan *plan, const platter_region *region, const char *type,
                               platter_error *error)
 {
     uint8_t boot[PLATTER_SECTOR_MIN], spare[PLATTER_SECTOR_MIN];
-    const platter_fs_row *row;
-    for (size_t i = 0; (row = platter_fs_row_at(i)) != NULL && strcmp(row->signature, type) != 0;)
+    const platter_fs_ops *ops;
+    for (size_t i = 0; (ops = platter_fs_ops_at(i)) != NULL && strcmp(ops->signature, type) != 0;)
         i++;
-    if (row == NULL || row->spare_offset == NULL)
+    if (ops == NULL || ops->spare_offset == NULL)
         return true;
     if (!platter_region_read(region, 0, boot, sizeof boot, error))
         return false;
-    const uint64_t offset = row->spare_offset(boot);
+    const uint64_t offset = ops->spare_offset(boot);
     if (offset != 0 && offset % sizeof spare == 0 && offset < region->size_bytes) {
         if (!platter_region_read(region, offset, spare, sizeof spare, error))
             return false;

@@ -64,7 +64,7 @@ static bool rename_oem(const platter_place *place, const char *oem, platter_chan
 {
     uint8_t field[PLATTER_FAT_OEM_BYTES];
     if (place->volume == NULL || !platter_volume_has_files(place->volume) ||
-        !place->volume->row->has_bpb || place->volume->fat.is_implied)
+        !place->volume->ops->has_bpb || place->volume->fat.is_implied)
         return platter_fail(error, _("only a sound FAT volume has an OEM name"));
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Set the OEM name of %s to %s"),
                       platter_place_name(place->partition).text, oem);

@@ -59,7 +59,7 @@ static bool choose_table(const platter_creation *creation, const platter_draft *
         if ((creation->has_table && *kind != PLATTER_TABLE_NONE) || !platter_fs_suits_floppy(fs))
             return platter_fail(error, _("a standard floppy is FAT12 without a partition table"));
     }
-    if (creation->preset == PLATTER_PRESET_ESP && !platter_fs_row_of(fs)->firmware_reads)
+    if (creation->preset == PLATTER_PRESET_ESP && !platter_fs_ops_of(fs)->firmware_reads)
         return platter_fail(error, _("firmware reads only FAT on an EFI system partition"));
     if (creation->preset == PLATTER_PRESET_SD && *kind != PLATTER_TABLE_MBR)
         return platter_fail(error, _("the SD card layout has an MBR; leave out --table"));
@@ -176,7 +176,7 @@ bool platter_prepare_create(task *self, platter_error *error)
         return true;
     }
     /* ext4 is filled by mke2fs, which reads the folder itself. */
-    if (platter_fs_row_of(creation->recipe.options.fs)->estimate == NULL) {
+    if (platter_fs_ops_of(creation->recipe.options.fs)->estimate == NULL) {
         platter_source *source = platter_source_open(
             creation->recipe.from, job->name, job->settings.excludes, &self->step.remarks, error);
         creation->recipe.source = source;

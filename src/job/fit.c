@@ -11,7 +11,7 @@ static uint64_t measure(platter_creation *creation, const platter_volume *volume
     const uint32_t cluster_bytes = volume->sector_bytes * layout->cluster_sectors;
     uint64_t root_slots;
     uint64_t clusters =
-        platter_files_need(volume->row->files, creation->recipe.source, cluster_bytes, &root_slots);
+        platter_files_need(volume->ops->files, creation->recipe.source, cluster_bytes, &root_slots);
     const platter_dos *dos = creation->recipe.boot.dos;
     for (size_t i = 0; dos != NULL && i < dos->count; i++, root_slots++)
         clusters += divide_up(dos->files[i].origin.size_bytes, cluster_bytes);
@@ -43,7 +43,7 @@ static bool try_size(platter_creation *creation, platter_draft *draft, uint64_t 
             !platter_format_design(&site, &draft->orders.items[0].recipe, &settings->stamp, &volume,
                                    NULL, error))
             return true;
-        const uint64_t used = volume.row->estimate != NULL ? estimated_bytes
+        const uint64_t used = volume.ops->estimate != NULL ? estimated_bytes
                                                            : measure(creation, &volume),
                        wanted = used + used / 10;
         *lacking = wanted - MIN(wanted, volume.capacity_bytes);
@@ -60,15 +60,15 @@ bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t
         return platter_fail(error, _("%s is not available for %s"), "--from",
                             platter_fs_title(recipe->options.fs));
     uint64_t estimated_bytes = 0, lacking = UINT64_MAX;
-    const platter_fs_row *row = platter_fs_row_of(recipe->options.fs);
-    if (row->estimate != NULL && !row->estimate(recipe->from, &estimated_bytes, error))
+    const platter_fs_ops *ops = platter_fs_ops_of(recipe->options.fs);
+    if (ops->estimate != NULL && !ops->estimate(recipe->from, &estimated_bytes, error))
         return false;
     platter_disk shape = {.name = name, .sector_bytes = sector_bytes};
     platter_draft draft = {.disk = &shape};
     platter_error first = {0};
     bool ok = true;
     *size_bytes =
-        MAX(recipe->source != NULL ? platter_files_need(platter_fs_row_of(PLATTER_FS_NONE)->files,
+        MAX(recipe->source != NULL ? platter_files_need(platter_fs_ops_of(PLATTER_FS_NONE)->files,
                                                         recipe->source, 512, NULL) *
                                          512
                                    : estimated_bytes,

@@ -47,7 +47,7 @@ void platter_reshape_retype(platter_table *table, uint32_t number, platter_fs fs
                by_lba = platter_type_for_lba(old) == old;
     platter_error never;
     if (platter_fs_of_code(old & (uint8_t)~hidden) == PLATTER_FS_NONE ||
-        !platter_fs_row_of(fs)->has_bpb || fs == PLATTER_FS_NONE ||
+        !platter_fs_ops_of(fs)->has_bpb || fs == PLATTER_FS_NONE ||
         (platter_fs_suits_code(old, fs, partition->sector_count) && (by_lba || !beyond)))
         return;
     (void)platter_table_set_type(

@@ -28,7 +28,7 @@ static bool resize_contents(platter_planner *job, const platter_place *place, ui
     const platter_word name = platter_place_name(place->partition);
     const bool known = volume->type[0] != '\0';
     bool blank = false;
-    if (platter_volume_row(volume)->resize != NULL)
+    if (platter_volume_ops(volume)->resize != NULL)
         return volume->size_bytes == size_bytes ||
                platter_reshape_volume(job, place, size_bytes, head, fs, error);
     if (size_bytes >= place->region.size_bytes)
@@ -50,7 +50,7 @@ static void warn_if_rigid(const platter_planner *job, const platter_partition *p
     const platter_survey *survey = job->survey;
     if (partition != NULL && platter_partition_is_extended(partition))
         return;
-    if (platter_volume_row(partition != NULL
+    if (platter_volume_ops(partition != NULL
                                ? &survey->volumes[partition - survey->table.partitions]
                                : &survey->whole)
             ->resize == NULL)

@@ -50,16 +50,16 @@ bool platter_reshape_recover(platter_planner *job, const platter_place *place, p
     platter_resizing request;
     note_recovery(job, place->volume);
     return make_request(job, place, 0, &request, error) &&
-           place->volume->row->recover(&request, &job->change->plan, error);
+           place->volume->ops->recover(&request, &job->change->plan, error);
 }
 
-static bool ask_row(const platter_planner *job, const platter_place *place, uint64_t size_bytes,
-                    platter_plan *plan, uint64_t *least_bytes, platter_error *error)
+static bool ask_kind(const platter_planner *job, const platter_place *place, uint64_t size_bytes,
+                     platter_plan *plan, uint64_t *least_bytes, platter_error *error)
 {
     platter_resizing request;
     *least_bytes = 0;
     return make_request(job, place, size_bytes, &request, error) &&
-           place->volume->row->resize(&request, plan, least_bytes, error);
+           place->volume->ops->resize(&request, plan, least_bytes, error);
 }
 
 bool platter_reshape_smallest(const platter_planner *job, const platter_partition *partition,
@@ -80,10 +80,10 @@ bool platter_reshape_smallest(const platter_planner *job, const platter_partitio
                                       partition->start_lba) *
                                          table->sector_bytes);
     }
-    if (place.volume == NULL || platter_volume_row(place.volume)->resize == NULL)
+    if (place.volume == NULL || platter_volume_ops(place.volume)->resize == NULL)
         return true;
     platter_plan_init(&unused, job->survey->disk);
-    (void)ask_row(job, &place, 0, &unused, bytes, error);
+    (void)ask_kind(job, &place, 0, &unused, bytes, error);
     platter_plan_free(&unused);
     return *bytes != 0 || platter_fail_in(error, "%s", platter_place_name(partition).text);
 }
@@ -98,7 +98,7 @@ static bool keep_booting(const platter_planner *job, const platter_place *place,
     platter_code code = {0}, after = {0};
     (void)platter_check_read_code(place, &code);
     (void)platter_check_read_code(now, &after);
-    const bool gone = old->row->has_bpb && after.kind == PLATTER_CODE_NONE &&
+    const bool gone = old->ops->has_bpb && after.kind == PLATTER_CODE_NONE &&
                       (code.kind != PLATTER_CODE_NONE || old->fs != volume->fs),
                beyond_dos =
                    code.protocol == PLATTER_BOOTS_MS_DOS && !platter_fs_has_fixed_root(volume->fs);
@@ -151,7 +151,7 @@ bool platter_reshape_volume(platter_planner *job, const platter_place *place, ui
     platter_plan *plan = &job->change->plan;
     const size_t first_step = plan->steps.count;
     uint64_t least_bytes;
-    if (!ask_row(job, place, size_bytes, plan, &least_bytes, error)) {
+    if (!ask_kind(job, place, size_bytes, plan, &least_bytes, error)) {
         if (least_bytes != 0)
             platter_error_set(
                 error, _("%s is too small for %s; the smallest that works is %s (--size %jus)"),

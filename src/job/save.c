@@ -32,7 +32,7 @@ static bool recover_all(copying *state, platter_error *error)
     for (size_t cursor = 0; platter_survey_next_place(survey_of(state), &cursor, &place);) {
         const uint32_t number = place.partition != NULL ? place.partition->number : 0;
         const platter_layer *kept = state->layers;
-        if (!place.volume->dirty || platter_volume_row(place.volume)->recover == NULL ||
+        if (!place.volume->dirty || platter_volume_ops(place.volume)->recover == NULL ||
             (state->order->number != 0 && state->order->number != number))
             continue;
         if (platter_layer_push(&state->layers, planner, error) &&

@@ -127,7 +127,7 @@ platter_dos *platter_dos_booted_from(const platter_place *place, const platter_s
     uint8_t sector[PLATTER_SECTOR_MIN];
     platter_entry kernel;
     platter_error ignored;
-    if (!platter_volume_has_files(place->volume) || !place->volume->row->has_bpb ||
+    if (!platter_volume_has_files(place->volume) || !place->volume->ops->has_bpb ||
         !platter_region_read(&place->region, 0, sector, sizeof sector, &ignored))
         return NULL;
     platter_files *files =

@@ -81,14 +81,14 @@ static bool ask(const platter_survey *survey, mapped_volume *mapped, platter_err
         return platter_fail(why, _("the volume is cut short: it needs byte %ju and ends at %ju"),
                             volume->size_bytes, place->region.size_bytes);
     return platter_place_check_own(survey, place, why) &&
-           volume->row->map(&place->region, volume, &mapped->free_space, why) &&
+           volume->ops->map(&place->region, volume, &mapped->free_space, why) &&
            (!mapped->free_space.incomplete || platter_fail_memory(why));
 }
 
 static bool is_sound(platter_map *map, mapped_volume *mapped)
 {
     platter_error why;
-    if (mapped->asked || platter_volume_row(mapped->place.volume)->map == NULL)
+    if (mapped->asked || platter_volume_ops(mapped->place.volume)->map == NULL)
         return mapped->sound;
     mapped->asked = true;
     mapped->sound = ask(map->survey, mapped, &why);

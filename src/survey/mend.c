@@ -9,7 +9,7 @@ static bool patch_copy(const platter_place *place, uint64_t start, size_t offset
                        platter_error *error)
 {
     uint8_t sectors[PLATTER_BOOT_RECORD_MAX];
-    const platter_fs_row *row = place->volume->row;
+    const platter_fs_ops *ops = place->volume->ops;
     const size_t span = place->volume->boot.length;
     if (start + span > place->region.size_bytes)
         return true;
@@ -19,11 +19,11 @@ static bool patch_copy(const platter_place *place, uint64_t start, size_t offset
         memcmp(sectors + offset, bytes, length) == 0)
         return true;
     memcpy(sectors + offset, bytes, length);
-    if (row->seal != NULL)
-        row->seal(sectors, place->volume->sector_bytes);
+    if (ops->seal != NULL)
+        ops->seal(sectors, place->volume->sector_bytes);
     platter_plan_write(plan, place->region.offset_bytes + start, sectors, span);
     /* The checksum is in another sector, so one copy must be whole while the other changes. */
-    if (row->seal != NULL)
+    if (ops->seal != NULL)
         platter_plan_barrier(plan);
     return true;
 }

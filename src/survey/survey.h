@@ -3,7 +3,7 @@
 #define PLATTER_SURVEY_SURVEY_PRIVATE_H
 
 #include "disk/change.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 #include "platter/survey/survey.h"
 #include "table/table.h"
 

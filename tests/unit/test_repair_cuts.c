@@ -97,7 +97,7 @@ static void one_of_exfats_boot_regions_stays_whole(void **state)
     for (size_t copy = 0; copy < 2; copy++) {
         uint8_t *region = volume + copy * PLATTER_EXFAT_BOOT_SECTORS * 512;
         put64(region + 64, 63); /* where it says that it lies */
-        platter_fs_row_of(PLATTER_FS_EXFAT)->seal(region, 512);
+        platter_fs_ops_of(PLATTER_FS_EXFAT)->seal(region, 512);
     }
     for (uint64_t seed = 0; seed < 12; seed++) {
         seed_random(seed);

@@ -54,7 +54,7 @@ static size_t choice_in_row(const tui_chooser *chooser, size_t row)
 }
 
 /* The row to select after typing: a code such as "6" for "06 FAT16" beats any other match. */
-static size_t best_row(const tui_chooser *chooser)
+static size_t best_kind(const tui_chooser *chooser)
 {
     const char *typed = chooser->filter->text;
     const size_t length = strlen(typed);
@@ -123,7 +123,7 @@ bool tui_choose(tui_view *view, tui_chooser *chooser)
             list.selected = (size_t)view->clicked;
         else if (chooser->filter != NULL && key != TUI_HOME && key != TUI_END &&
                  tui_field_key(chooser->filter, key))
-            list.selected = best_row(chooser);
+            list.selected = best_kind(chooser);
         else
             tui_list_key(&list, key);
     }

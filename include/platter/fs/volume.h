@@ -6,7 +6,7 @@
 #include "platter/fs/exfat.h"
 #include "platter/fs/fat.h"
 
-typedef struct platter_fs_row platter_fs_row;
+typedef struct platter_fs_ops platter_fs_ops;
 
 /* How a lost volume was found. */
 typedef enum {
@@ -40,7 +40,7 @@ typedef struct {
 } platter_boot_record;
 
 typedef struct {
-    const platter_fs_row *row; /* NULL for a kind without one; see platter_volume_row() */
+    const platter_fs_ops *ops; /* NULL for a kind without any; see platter_volume_ops() */
     char type[32]; /* "fat16", "exfat", or libblkid's name; empty if nothing is recognised */
     platter_fs fs; /* NONE if it is not one that platter makes */
     char label[PLATTER_LABEL_BYTES];
@@ -61,7 +61,7 @@ typedef struct {
     platter_boot_record boot;
     platter_layout layout; /* where platter reads its files */
 
-    union { /* for its row */
+    union { /* for its operations */
         platter_fat_boot fat;
         platter_exfat_boot exfat;
     };

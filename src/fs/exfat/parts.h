@@ -1,9 +1,9 @@
-/* The cells of exFAT's row that have files of their own. */
+/* The operations of exFAT that have files of their own. */
 #ifndef PLATTER_FS_EXFAT_PARTS_H
 #define PLATTER_FS_EXFAT_PARTS_H
 
+#include "fs/kinds.h"
 #include "fs/record.h"
-#include "fs/rows.h"
 
 extern const struct platter_files_ops platter_exfat_files_ops;
 bool platter_exfat_inspect(record *current, const platter_region *region,

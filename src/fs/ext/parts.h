@@ -1,9 +1,9 @@
-/* The cells of ext's row that have files of their own. */
+/* The operations of ext that have files of their own. */
 #ifndef PLATTER_FS_EXT_PARTS_H
 #define PLATTER_FS_EXT_PARTS_H
 
+#include "fs/kinds.h"
 #include "fs/replica.h"
-#include "fs/rows.h"
 
 enum { EXT_SUPER_AT = 1024 };
 

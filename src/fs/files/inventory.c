@@ -2,7 +2,7 @@
 #include "fs/files/inventory.h"
 
 #include "base/common.h"
-#include "fs/rows.h"
+#include "fs/kinds.h"
 
 static tenant *add_tenant(inventory *stock, tenant_kind kind, const platter_runs *runs,
                           uint64_t size_bytes, platter_error *error)

@@ -4,7 +4,7 @@
 #define PLATTER_FS_FILES_INVENTORY_H
 
 #include "fs/files/engine.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 
 enum { CLUSTER_SHIFTS = 26 };
 

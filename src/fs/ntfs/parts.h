@@ -2,9 +2,9 @@
 #ifndef PLATTER_FS_NTFS_PARTS_H
 #define PLATTER_FS_NTFS_PARTS_H
 
+#include "fs/kinds.h"
 #include "fs/record.h"
 #include "fs/replica.h"
-#include "fs/rows.h"
 
 typedef struct {
     uint32_t sector_bytes;

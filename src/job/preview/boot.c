@@ -2,7 +2,7 @@
  * on. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 #include "job/preview/parts.h"
 #include "survey/check.h"
 

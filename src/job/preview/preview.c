@@ -2,7 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/container.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 #include "job/preview/parts.h"
 
 static platter_span extent_of(const platter_place *place)
@@ -147,7 +147,7 @@ static void note_volumes(const comparison *state)
         if (volume->type[0] != '\0' && !of->stays)
             note_loss(&of->old, state->notes);
         else if (volume->type[0] != '\0' && of->now.region.size_bytes > of->old.region.size_bytes &&
-                 platter_volume_row(volume)->resize == NULL)
+                 platter_volume_ops(volume)->resize == NULL)
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
                 _("platter cannot resize %s, so it does not use the new room until its own tool has grown it"),

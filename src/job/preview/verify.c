@@ -1,11 +1,11 @@
 /* Holding a plan to what it means: all that it does not give up must still be there, and sound. */
 #include "base/common.h"
-#include "fs/row.h"
+#include "fs/ops.h"
 #include "job/preview/parts.h"
 
 bool platter_preview_is_same_kind(const platter_volume *one, const platter_volume *other)
 {
-    return (one->row != NULL && one->row == other->row) || strcmp(one->type, other->type) == 0 ||
+    return (one->ops != NULL && one->ops == other->ops) || strcmp(one->type, other->type) == 0 ||
            (one->rival_type[0] != '\0' && strcmp(one->rival_type, other->type) == 0);
 }
 
@@ -37,7 +37,7 @@ static bool check_kind(const platter_place *old, const platter_place *now, platt
         platter_error_set(error, _("%s would be taken for %s, and no longer for %s"), name.text,
                           platter_volume_title(now->volume), platter_volume_title(old->volume));
     if (old->region.size_bytes != now->region.size_bytes &&
-        (old->volume->row == NULL || (now->volume->row == NULL && now->volume->type[0] != '\0')))
+        (old->volume->ops == NULL || (now->volume->ops == NULL && now->volume->type[0] != '\0')))
         platter_error_advise(
             error,
             _("some signatures, such as RAID's, are found from the end of their partition; wipefs lists them"));
@@ -51,7 +51,7 @@ static size_t count_faults(const platter_place *place, uint32_t codepage, platte
     platter_plan unused;
     platter_plan_init(&unused, place->region.disk);
     const size_t count =
-        place->volume->row->check(&place->region, codepage, &findings, &unused, first)
+        place->volume->ops->check(&place->region, codepage, &findings, &unused, first)
             ? findings.faults
             : SIZE_MAX;
     for (size_t i = findings.list.count; count != SIZE_MAX && i-- > 0;)
@@ -68,7 +68,7 @@ static bool check_contents(const platter_plan *plan, const platter_place *old,
                            platter_error *error)
 {
     platter_error ignored;
-    if (old->volume->row != NULL && old->volume->uuid[0] != '\0' &&
+    if (old->volume->ops != NULL && old->volume->uuid[0] != '\0' &&
         strcmp(old->volume->uuid, now->volume->uuid) != 0 && now->volume->uuid[0] != '\0')
         return platter_fail(error, _("the volume would have another id"));
     if (!platter_volume_has_files(old->volume))

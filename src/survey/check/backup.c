@@ -32,7 +32,7 @@ static bool compare_copies(examination *state, const platter_place *place, bool 
                            platter_error *error)
 {
     const platter_volume *volume = place->volume;
-    const platter_fs_row *row = volume->row;
+    const platter_fs_ops *ops = volume->ops;
     const uint64_t offset = volume->boot.backup_offset;
     const size_t length = volume->boot.length;
     uint8_t main[PLATTER_BOOT_RECORD_MAX], spare[PLATTER_BOOT_RECORD_MAX];
@@ -47,14 +47,14 @@ static bool compare_copies(examination *state, const platter_place *place, bool 
 
     bool mendable = false;
     const char *doubt =
-        row->doubt(&place->region, volume, state->settings->codepage, main, spare, &mendable);
+        ops->doubt(&place->region, volume, state->settings->codepage, main, spare, &mendable);
     *trusted = doubt == NULL;
     if (!*trusted) {
         platter_findings_add(state->findings, PLATTER_FINDING_BOOT_SECTOR, mendable, "%s", doubt);
         return !mendable || copy_over(state, place, offset, 0, length, error);
     }
-    if (row->level != NULL)
-        row->level(main, spare);
+    if (ops->level != NULL)
+        ops->level(main, spare);
     if (memcmp(main, spare, length) == 0)
         return true;
     platter_findings_add(state->findings, PLATTER_FINDING_BACKUP, true,
@@ -66,8 +66,8 @@ static bool compare_copies(examination *state, const platter_place *place, bool 
 static bool find_spare(const platter_place *place, uint64_t *offset, size_t *length)
 {
     for (platter_fs fs = PLATTER_FS_NONE; fs < PLATTER_FS_COUNT; fs++) {
-        const platter_fs_row *row = platter_fs_row_of(fs);
-        if (row->find_spare != NULL && row->find_spare(&place->region, offset, length))
+        const platter_fs_ops *ops = platter_fs_ops_of(fs);
+        if (ops->find_spare != NULL && ops->find_spare(&place->region, offset, length))
             return true;
     }
     return false;

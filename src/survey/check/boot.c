@@ -77,7 +77,7 @@ bool platter_check_read_code(const platter_place *place, platter_code *code)
         return false;
     *code = (platter_code){.kind = PLATTER_CODE_OTHER,
                            .is_foreign_stub = platter_boot_is_foreign_stub(sector)};
-    if (platter_volume_row(volume)->has_bpb && volume->sector_bytes != 0)
+    if (platter_volume_ops(volume)->has_bpb && volume->sector_bytes != 0)
         *code = platter_boot_identify(sector, volume->fs);
     else if (volume->boot.only_halts || code->is_foreign_stub)
         code->kind = PLATTER_CODE_STUB;
@@ -282,7 +282,7 @@ static bool follow_uefi(const platter_survey *survey, const platter_settings *se
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
         search file = {0};
         uint8_t head[2];
-        if (!platter_volume_has_files(place.volume) || !place.volume->row->firmware_reads)
+        if (!platter_volume_has_files(place.volume) || !place.volume->ops->firmware_reads)
             continue;
         const platter_word name = platter_place_name(place.partition);
         if (!find_file(&place, settings, "/EFI/BOOT", &file, head)) {

@@ -25,7 +25,7 @@ static void note_unchecked(const platter_survey *survey, const platter_place *pl
         if (platter_disk_find_data(survey->disk, &data, data + place->region.size_bytes, &end))
             platter_notes_add(unchecked, PLATTER_NOTE_DETAIL, _("%s, where nothing is recognised"),
                               name.text);
-    } else if (platter_volume_row(volume)->check == NULL ||
+    } else if (platter_volume_ops(volume)->check == NULL ||
                (place->partition != NULL && place->partition->in_iso)) {
         platter_notes_add(unchecked, PLATTER_NOTE_DETAIL, _("%s on %s"),
                           platter_volume_name(volume).text, name.text);

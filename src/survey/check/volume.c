@@ -59,7 +59,7 @@ static void check_for_dos(const examination *state, const platter_place *place)
     const platter_partition *partition = place->partition;
     const platter_geometry geometry = state->table.geometry;
     platter_error why;
-    if (!volume->row->has_bpb || !platter_fs_has_fixed_root(volume->fs) || volume->fat.is_atari ||
+    if (!volume->ops->has_bpb || !platter_fs_has_fixed_root(volume->fs) || volume->fat.is_atari ||
         platter_table_ops_of(state->table.kind)->has_guids ||
         (partition != NULL && partition->type.code == PLATTER_TYPE_ESP))
         return;
@@ -164,7 +164,7 @@ static void check_type(examination *state, const platter_place *place)
     state->table_changed = true;
     /* Most people give type 0c to whatever mkfs.fat makes. */
     const bool tolerated =
-        platter_fs_of_code(old.code) != PLATTER_FS_NONE && place->volume->row->has_bpb;
+        platter_fs_of_code(old.code) != PLATTER_FS_NONE && place->volume->ops->has_bpb;
     platter_findings_add(state->findings,
                          tolerated ? PLATTER_FINDING_TYPE_TOLERATED : PLATTER_FINDING_TYPE, true,
                          _("its type is %s, but it holds %s, which takes %s"),
@@ -189,7 +189,7 @@ static bool check_signatures(examination *state, const platter_place *place, pla
 {
     platter_signatures found = {0};
     const bool ok = platter_probe_region(&place->region, &found, error);
-    const char *own = place->volume->row->signature;
+    const char *own = place->volume->ops->signature;
     for (size_t i = 0; i < found.count; i++) {
         const platter_signature *signature = &found.items[i];
         const bool is_stale = signature->is_table
@@ -222,8 +222,8 @@ static bool check_contents(examination *state, const platter_place *place, platt
         return false;
     check_for_dos(state, place);
     platter_error why;
-    const bool readable = volume->row->check == NULL || is_listed_before(state, place) ||
-                          volume->row->check(&place->region, state->settings->codepage,
+    const bool readable = volume->ops->check == NULL || is_listed_before(state, place) ||
+                          volume->ops->check(&place->region, state->settings->codepage,
                                              state->findings, state->repairs, &why);
     if (!readable)
         platter_findings_add(state->findings, PLATTER_FINDING_UNREADABLE, false, "%s", why.message);

@@ -103,13 +103,13 @@ static bool inspect_table(record *current, const platter_survey *survey, platter
 static bool inspect_volume(record *current, const platter_place *place, platter_error *error)
 {
     const platter_volume *volume = place->volume;
-    const platter_fs_row *row = platter_volume_row(volume);
+    const platter_fs_ops *ops = platter_volume_ops(volume);
     const platter_word name = platter_place_name(place->partition);
-    return row->inspect == NULL ||
+    return ops->inspect == NULL ||
            (platter_record_begin(current, place->region.disk, place->region.offset_bytes,
                                  PLATTER_SECTOR_MIN, error, _("%s boot sector of %s"),
                                  platter_volume_title(volume), name.text) &&
-            row->inspect(current, &place->region, volume, name.text, error));
+            ops->inspect(current, &place->region, volume, name.text, error));
 }
 
 static bool start(record *current, const platter_survey *survey, const platter_settings *settings,
@@ -149,7 +149,7 @@ static bool inspect_slots(record *current, platter_files *files, const platter_p
 {
     for (uint32_t i = 0; i < entry->slot_count; i++) {
         uint64_t offset;
-        const platter_field *fields = place->volume->row->slot_fields(i, entry->slot_count);
+        const platter_field *fields = place->volume->ops->slot_fields(i, entry->slot_count);
         if (!platter_files_slot_offset(files, path, entry->slot + i, &offset, error) ||
             !platter_record_begin(current, place->region.disk, offset, 32, error,
                                   _("Directory entry %u of %u"), i + 1, entry->slot_count))

@@ -43,7 +43,7 @@ bool platter_find_view(const platter_find *find, platter_region *region, platter
     return region->disk != NULL;
 }
 
-static bool is_incoherent(const platter_region *region, const platter_fs_row *row,
+static bool is_incoherent(const platter_region *region, const platter_fs_ops *ops,
                           uint32_t codepage)
 {
     platter_findings findings = {0};
@@ -51,7 +51,7 @@ static bool is_incoherent(const platter_region *region, const platter_fs_row *ro
     platter_error ignored;
     platter_plan_init(&unused, region->disk);
     const bool incoherent =
-        row->check != NULL && (!row->check(region, codepage, &findings, &unused, &ignored) ||
+        ops->check != NULL && (!ops->check(region, codepage, &findings, &unused, &ignored) ||
                                platter_findings_incoherent(&findings));
     platter_plan_free(&unused);
     platter_findings_free(&findings);
@@ -68,16 +68,16 @@ static bool describe(const scan *state, platter_find *find)
     const bool known =
         platter_volume_probe(&region, state->codepage, !state->glancing, &find->volume, &ignored) &&
         find->volume.type[0] != '\0';
-    const platter_fs_row *row = platter_volume_row(&find->volume);
+    const platter_fs_ops *ops = platter_volume_ops(&find->volume);
     for (size_t cursor = 0; find->lead.basis == PLATTER_BY_ITSELF &&
                             platter_survey_next_place(state->survey, &cursor, &place);)
         find->is_listed |= place.region.offset_bytes == region.offset_bytes &&
                            place.region.size_bytes >= region.size_bytes - find->lead.slack_bytes;
-    if (known && !state->glancing && row->sample != NULL) {
-        row->sample(&region, state->codepage, &find->names);
+    if (known && !state->glancing && ops->sample != NULL) {
+        ops->sample(&region, state->codepage, &find->names);
         find->is_weak = find->is_listed ? find->names.lines.count == 0
                                         : find->lead.basis != PLATTER_BY_FATS &&
-                                              is_incoherent(&region, row, state->codepage);
+                                              is_incoherent(&region, ops, state->codepage);
     }
     platter_disk_close(region.disk, NULL);
     return known;

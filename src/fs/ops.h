@@ -1,7 +1,7 @@
-/* The table of file systems. All that differs between them is in a row, and code outside src/fs
- * asks the row. An empty cell means "cannot". */
-#ifndef PLATTER_ROW_H
-#define PLATTER_ROW_H
+/* The table of file systems. All that differs between them is in their operations, and code outside
+ * src/fs asks those. NULL means "cannot". */
+#ifndef PLATTER_FS_OPS_H
+#define PLATTER_FS_OPS_H
 
 #include "fs/files.h"
 #include "fs/findings.h"
@@ -21,7 +21,7 @@ typedef struct {
     const platter_site *site;
     const platter_fs_options *options;
     const platter_stamp *stamp;
-    const char *from; /* a folder, for a row that fills the volume itself */
+    const char *from; /* a folder, for a kind that fills the volume itself */
 } platter_mkfs_input;
 
 /* A volume that is to have another size. */
@@ -57,7 +57,7 @@ typedef struct {
 struct platter_record;
 struct platter_field;
 
-struct platter_fs_row {
+struct platter_fs_ops {
     const char *signature; /* libblkid's name for it */
 
     bool has_bpb;      /* so it takes mkfs.fat's options, and our boot code */
@@ -92,7 +92,7 @@ struct platter_fs_row {
                    platter_notes *reasons, platter_error *error);
     bool (*format)(const platter_mkfs_input *request, const platter_volume *volume,
                    platter_plan *plan, platter_error *error);
-    /* A row with this fills the volume itself: about how large must it be for the folder? */
+    /* A kind with this fills the volume itself: about how large must it be for the folder? */
     bool (*estimate)(const char *from, uint64_t *bytes, platter_error *error);
 
     /* Checking and mending. `check` examines all that is inside, and plans what can be mended. */
@@ -127,9 +127,9 @@ struct platter_fs_row {
 };
 
 /* NONE gives FAT's. */
-const platter_fs_row *platter_fs_row_of(platter_fs fs);
+const platter_fs_ops *platter_fs_ops_of(platter_fs fs);
 /* In the order in which they are tried on a volume; NULL past the last. */
-const platter_fs_row *platter_fs_row_at(size_t index);
+const platter_fs_ops *platter_fs_ops_at(size_t index);
 /* Whether a new volume of this kind can be filled from a folder. */
 bool platter_fs_can_fill(platter_fs fs);
 /* Whether it may have a root directory of a fixed size, and whether it may be a floppy's. */
@@ -138,7 +138,7 @@ bool platter_fs_suits_floppy(platter_fs fs);
 /* The FAT that an MBR type promises, or NONE. */
 platter_fs platter_fs_of_code(uint8_t code);
 
-/* Asks every row, and knows the sizes of some more kinds. The caller frees the lead's mends. */
+/* Asks every kind, and knows the sizes of some more kinds. The caller frees the lead's mends. */
 bool platter_fs_trace(const platter_clue *clue, platter_lead *lead);
 /* The MBR type for a volume of any kind. */
 uint8_t platter_volume_type_code(const platter_volume *volume, uint64_t sector_count,

@@ -191,7 +191,7 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
            boot.backup_sector == 6 && boot.layout.total_sectors * unit <= region->size_bytes;
 }
 
-const platter_fs_row platter_fat_row = {
+const platter_fs_ops platter_fat_ops = {
     .signature = "vfat",
     .has_bpb = true,
     .takes_serial = true,

@@ -199,7 +199,7 @@ static void sample(const platter_region *region, uint32_t codepage, platter_note
     free(volume.mft.runs.items);
 }
 
-const platter_fs_row platter_ntfs_row = {
+const platter_fs_ops platter_ntfs_ops = {
     .signature = "ntfs",
     .recognise = recognise,
     .measure = platter_ntfs_measure,

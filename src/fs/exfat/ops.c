@@ -137,7 +137,7 @@ static bool trace(const platter_clue *clue, platter_lead *lead)
     return false;
 }
 
-const platter_fs_row platter_exfat_row = {
+const platter_fs_ops platter_exfat_ops = {
     .signature = "exfat",
     .takes_serial = true,
     .most_fats = 1,

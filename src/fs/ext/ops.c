@@ -6,8 +6,8 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/ext/parts.h"
+#include "fs/kinds.h"
 #include "fs/outside.h"
-#include "fs/rows.h"
 #include "platter/base/paths.h"
 #include "platter/table/type.h"
 
@@ -23,7 +23,7 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
     if (volume->type[0] == '\0' || !platter_ext_read_super(region, &super))
         return PLATTER_NOT_THIS;
     volume->size_bytes = super.size_bytes;
-    volume->row = &platter_ext_row;
+    volume->ops = &platter_ext_ops;
     volume->dirty = super.unclean;
     volume->fs = strcmp(volume->type, "ext4") == 0 ? PLATTER_FS_EXT4 : PLATTER_FS_NONE;
     volume->usage_known = volume->size_bytes != 0;
@@ -143,7 +143,7 @@ static bool estimate(const char *from, uint64_t *bytes, platter_error *error)
     return ok;
 }
 
-const platter_fs_row platter_ext_row = {
+const platter_fs_ops platter_ext_ops = {
     .signature = "ext",
     .head_bytes = 4096, /* the superblock is in the second kibibyte */
     .recognise = recognise,

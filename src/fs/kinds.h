@@ -1,15 +1,15 @@
-/* The rows, and what they share. */
-#ifndef PLATTER_FS_ROWS_H
-#define PLATTER_FS_ROWS_H
+/* The operations of each kind, and what they share. */
+#ifndef PLATTER_FS_KINDS_H
+#define PLATTER_FS_KINDS_H
 
-#include "fs/row.h"
+#include "fs/ops.h"
 
-extern const platter_fs_row platter_fat_row, platter_exfat_row, platter_ntfs_row, platter_ext_row,
-    platter_swap_row;
+extern const platter_fs_ops platter_fat_ops, platter_exfat_ops, platter_ntfs_ops, platter_ext_ops,
+    platter_swap_ops;
 
 void platter_volume_set_fs(platter_volume *volume, platter_fs fs);
 void platter_volume_set_serial(platter_volume *volume, uint32_t serial);
-/* `measure`, for a row with files. */
+/* `measure`, for a kind with files. */
 bool platter_volume_read_root(const platter_region *region, uint32_t codepage,
                               platter_volume *volume, platter_error *fault);
 /* `bears_out`, for a boot sector with the sector size and the hidden sectors where FAT has them. */
@@ -18,7 +18,7 @@ bool platter_bpb_bears_out(const platter_region *region, const uint8_t *sector,
 /* Whether two such boot sectors put the volume's parts in different places. */
 bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_t end);
 
-/* `map`, for a row with files. */
+/* `map`, for a kind with files. */
 bool platter_clusters_map(const platter_region *region, const platter_volume *volume,
                           platter_spans *free_space, platter_error *why);
 /* `recover`, for the same. */
@@ -31,7 +31,7 @@ void platter_bitmap_add_free(const uint8_t *bits, uint64_t count, uint64_t offse
 /* How many of `count` bits are set. The bitmap is read in whole words of 64. */
 uint64_t platter_bitmap_count(const uint8_t *bits, uint64_t count);
 
-/* `sample`, for a row with files. */
+/* `sample`, for a kind with files. */
 void platter_volume_sample_root(const platter_region *region, uint32_t codepage,
                                 platter_notes *names);
 /* Sets the lead to a volume that starts `back` bytes before the clue, if that lies in the room. */

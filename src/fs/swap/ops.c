@@ -1,7 +1,7 @@
 /* Linux's swap space, for pages of 4 KiB. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/rows.h"
+#include "fs/kinds.h"
 #include "platter/table/type.h"
 
 enum { PAGE_BYTES = 4096, FEWEST_PAGES = 10, HEADER_AT = 1024, LABEL_BYTES = 16 };
@@ -57,7 +57,7 @@ static bool format(const platter_mkfs_input *request, const platter_volume *volu
     return true;
 }
 
-const platter_fs_row platter_swap_row = {.signature = "swap",
+const platter_fs_ops platter_swap_ops = {.signature = "swap",
                                          .head_bytes = PAGE_BYTES,
                                          .recognise = recognise,
                                          .design = design,
