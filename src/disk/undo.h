@@ -4,7 +4,7 @@
 #define PLATTER_DISK_UNDO_PRIVATE_H
 
 #include "disk/apply.h"
-#include "disk/guide.h"
+#include "disk/undo/callbacks.h"
 #include "platter/disk/undo.h"
 
 typedef struct platter_undo_store {
@@ -12,12 +12,12 @@ typedef struct platter_undo_store {
     char former_folder[1024]; /* where root's records under sudo -E used to go; only read, or empty
                                */
     uint64_t record_limit_bytes;
-    uint64_t total_limit_bytes; /* of all records, of all disks */
-    const platter_guide *guide; /* NULL: disks are mere bytes */
+    uint64_t total_limit_bytes;              /* of all records, of all disks */
+    const platter_undo_callbacks *callbacks; /* NULL: disks are mere bytes */
 } platter_undo_store;
 
 /* From XDG_STATE_HOME or HOME, PLATTER_UNDO_LIMIT and PLATTER_UNDO_TOTAL. */
-bool platter_undo_store_init(platter_undo_store *store, const platter_guide *guide,
+bool platter_undo_store_init(platter_undo_store *store, const platter_undo_callbacks *callbacks,
                              platter_error *error);
 
 /* The changes to a disk that can be undone, newest first. */

@@ -1,7 +1,7 @@
 /* The steps that are pending in a job. */
 #include "base/common.h"
 #include "job/task.h"
-#include "survey/guide.h"
+#include "survey/undo/callbacks.h"
 
 job_step *platter_job_step(const platter_job *job)
 {
@@ -57,7 +57,7 @@ const platter_undo_store *platter_job_store(platter_job *job, platter_error *err
     if (job->store != NULL)
         return job->store;
     return have_state(job, error) &&
-                   platter_undo_store_init(&job->state->store, &platter_survey_guide, error)
+                   platter_undo_store_init(&job->state->store, &platter_survey_callbacks, error)
                ? &job->state->store
                : NULL;
 }

@@ -17,7 +17,7 @@
 #include "source/bmap.h"
 #include "source/input.h"
 #include "survey/check.h"
-#include "survey/guide.h"
+#include "survey/undo/callbacks.h"
 #include "table/script.h"
 
 static const platter_settings settings = {.stamp = {1700000000, true, 1}};
@@ -287,7 +287,7 @@ void fuzz_record(const uint8_t *data, size_t size)
                platter_digest_disk(&record.checked, disk, (written_stretch){0}, &digest, &error) &&
                platter_witnesses_hear(&record, disk, &heard, &error) &&
                platter_probes_repeat(&record, disk, &(platter_apply_options){0}, &spoilt, &error) &&
-               platter_survey_guide.judge(
+               platter_survey_callbacks.judge(
                    &(platter_trial){disk, disk, &record.manifest, &spoilt, &record.saved}, NULL,
                    &wrong, &error));
         platter_spans_free(&spoilt);

@@ -120,8 +120,9 @@ void write_pattern(const char *path, size_t length, uint64_t seed)
 platter_undo_store scratch_store(void)
 {
     static unsigned made;
-    platter_undo_store store = {
-        .record_limit_bytes = GIB, .total_limit_bytes = GIB, .guide = &platter_survey_guide};
+    platter_undo_store store = {.record_limit_bytes = GIB,
+                                .total_limit_bytes = GIB,
+                                .callbacks = &platter_survey_callbacks};
     snprintf(store.folder, sizeof store.folder, "%.900s/undo-%u", scratch, made++);
     return store;
 }

@@ -10,7 +10,7 @@
 #include "base/common.h"
 #include "job/task.h"
 #include "platter/job/copy.h"
-#include "survey/guide.h"
+#include "survey/undo/callbacks.h"
 
 #include <cmocka.h>
 

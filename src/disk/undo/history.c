@@ -22,17 +22,17 @@ static uint64_t start_of(const platter_disk *disk)
 }
 
 void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
-                          platter_insight *insight, platter_marks *marks)
+                          platter_undo_context *context, platter_marks *marks)
 {
     platter_error ignored;
     *marks = (platter_marks){0};
-    if (!disk->is_device || store->guide == NULL)
+    if (!disk->is_device || store->callbacks == NULL)
         return;
-    platter_insight *own = insight != NULL ? insight : store->guide->open(disk, &ignored);
+    platter_undo_context *own = context != NULL ? context : store->callbacks->open(disk, &ignored);
     if (own != NULL)
-        store->guide->mark(own, marks);
-    if (own != NULL && insight == NULL)
-        store->guide->close(own);
+        store->callbacks->mark(own, marks);
+    if (own != NULL && context == NULL)
+        store->callbacks->close(own);
 }
 
 /* Half-way through a change a disk may show no id at all, so a step that was cut off always counts.
@@ -170,11 +170,11 @@ static void find_last(disk_history *history, platter_disk *disk)
 }
 
 bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
-                          platter_insight *insight, size_t depth, disk_history *history,
+                          platter_undo_context *context, size_t depth, disk_history *history,
                           platter_error *error)
 {
     *history = (disk_history){.key = platter_store_key(disk)};
-    platter_history_mark(store, disk, insight, &history->marks);
+    platter_history_mark(store, disk, context, &history->marks);
     bool ok = platter_store_list(store, &history->items, error);
     for (size_t i = 0;
          ok && i < history->items.count && (disk->is_device || history->steps.count < depth); i++)

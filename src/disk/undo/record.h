@@ -88,7 +88,7 @@ typedef enum {
     FRAME_LOST,        /* start, end: of those two, what a later change overwrote unsaved */
     FRAME_WITNESSES,   /* offset, hash */
     FRAME_PROBES,      /* offset, length, digest */
-    FRAME_MANIFEST,    /* see src/survey/guide/manifest.h */
+    FRAME_MANIFEST,    /* see src/survey/undo/manifest.h */
     FRAME_HIDDEN,      /* start, end: heads that undo marks as under way, and restores last */
     FRAME_SHIFTED,     /* start, end: what a shift moves, where it was */
     FRAME_DISTANCE,    /* i64 distance, and the room in a checkpoint */

@@ -74,10 +74,11 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     bool ok = own->then != NULL &&
               platter_probes_repeat(record, own->then, &state->applying, &spoilt, error);
     own->wrong = spoilt.count;
-    if (ok && state->store->guide != NULL)
-        ok = state->store->guide->judge(&(platter_trial){now, own->then, &record->manifest, &spoilt,
-                                                         own->is_touched ? &record->saved : NULL},
-                                        &own->remarks, &own->wrong, error);
+    if (ok && state->store->callbacks != NULL)
+        ok = state->store->callbacks->judge(
+            &(platter_trial){now, own->then, &record->manifest, &spoilt,
+                             own->is_touched ? &record->saved : NULL},
+            &own->remarks, &own->wrong, error);
     platter_spans_free(&spoilt);
     return ok;
 }

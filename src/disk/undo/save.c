@@ -19,7 +19,7 @@ typedef struct {
     const platter_undo_store *store;
     record_saver saver;
     undo_record *record;
-    platter_insight *insight; /* NULL without a guide */
+    platter_undo_context *context; /* NULL without callbacks */
     disk_history history;
     platter_spans written;
     platter_spans spare; /* of that, what is free now and not saved yet */
@@ -90,11 +90,11 @@ static bool save_live(saving *state, platter_error *error)
     platter_spans live = {0};
     platter_spans_free(&record->shift.home);
     sort_steps(state, &live);
-    if (state->insight != NULL &&
+    if (state->context != NULL &&
         count_data(disk, &live) > MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2))
-        state->store->guide->subtract_free(state->insight, &live);
-    if (state->insight != NULL)
-        state->store->guide->subtract_free(state->insight, &record->deferred);
+        state->store->callbacks->subtract_free(state->context, &live);
+    if (state->context != NULL)
+        state->store->callbacks->subtract_free(state->context, &record->deferred);
     /* Holes cost nothing to save, and a stream then need not stop for them. */
     platter_disk_keep_data(disk, &record->deferred);
     state->spare = platter_spans_copy(&state->written);
@@ -295,11 +295,11 @@ static bool add_evidence(saving *state, platter_error *error)
     /* Nobody knows yet where a stream of unknown size will end. */
     platter_spans_subtract(&record->relied, has_open_end(plan) ? &record->saved : &state->written);
     /* The engine releases only clusters that were a file's. */
-    if (state->insight != NULL && !plan->releases_only_live)
-        state->store->guide->subtract_free(state->insight, &record->relied);
+    if (state->context != NULL && !plan->releases_only_live)
+        state->store->callbacks->subtract_free(state->context, &record->relied);
     const bool ok =
-        (state->insight == NULL ||
-         state->store->guide->study(state->insight, &touched, &record->relied, &study, error)) &&
+        (state->context == NULL || state->store->callbacks->study(
+                                       state->context, &touched, &record->relied, &study, error)) &&
         platter_probes_take(record, plan->disk, &study, state->saver.options, error) &&
         platter_witnesses_collect(plan, record, error) &&
         platter_journal_add_spans(record, FRAME_CHECKED, &record->checked, error) &&
@@ -363,14 +363,14 @@ static bool start(saving *state, const platter_plan *plan, const platter_apply_o
     platter_store_note_image(disk, record);
     platter_spans_add(&state->written, plan->size_bytes, disk->size_bytes);
     platter_plan_spans(plan, 0, &state->written);
-    return state->store->guide == NULL ||
-           (state->insight = state->store->guide->open(disk, error)) != NULL;
+    return state->store->callbacks == NULL ||
+           (state->context = state->store->callbacks->open(disk, error)) != NULL;
 }
 
 static void end(saving *state)
 {
-    if (state->insight != NULL)
-        state->store->guide->close(state->insight);
+    if (state->context != NULL)
+        state->store->callbacks->close(state->context);
     platter_history_free(&state->history);
     platter_spans_free(&state->written);
     platter_spans_free(&state->spare);
@@ -416,7 +416,7 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
     saving state = {.record = record, .shared = shared};
     const bool started = start(&state, plan, options, error),
                has_file = started && platter_store_make_folder(state.store, error) &&
-                          platter_history_load(state.store, plan->disk, state.insight,
+                          platter_history_load(state.store, plan->disk, state.context,
                                                is_all_cheap(&state) ? 0 : SIZE_MAX, &state.history,
                                                error) &&
                           create_file(&state, error);
@@ -450,7 +450,7 @@ void platter_undo_foresee(const platter_undo_store *store, const platter_plan *p
     saving state = {.record = &record, .shared = &shared};
     if (start(&state, plan, &options, &later) &&
         count_data(plan->disk, &state.written) > limit_of(&state) &&
-        platter_history_load(store, plan->disk, state.insight, SIZE_MAX, &state.history, &later) &&
+        platter_history_load(store, plan->disk, state.context, SIZE_MAX, &state.history, &later) &&
         state.history.steps.count > 0 && save_all(&state, &later))
         (void)tell_losses(&state, notes, &later);
     end(&state);

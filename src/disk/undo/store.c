@@ -52,12 +52,12 @@ static bool lies_with_another_user(const char *folder, const char *home)
     return false;
 }
 
-bool platter_undo_store_init(platter_undo_store *store, const platter_guide *guide,
+bool platter_undo_store_init(platter_undo_store *store, const platter_undo_callbacks *callbacks,
                              platter_error *error)
 {
     const char *state = getenv("XDG_STATE_HOME"), *home = getenv("HOME");
     *store = (platter_undo_store){
-        .record_limit_bytes = 2 * GIB, .total_limit_bytes = 4 * GIB, .guide = guide};
+        .record_limit_bytes = 2 * GIB, .total_limit_bytes = 4 * GIB, .callbacks = callbacks};
     /* The XDG specification says to ignore a relative path. */
     if (state != NULL && *state == '/')
         name_folder(store->folder, sizeof store->folder, state, "platter");

@@ -45,10 +45,10 @@ typedef struct {
     uint64_t key; /* for the next record */
 } disk_history;
 
-/* Of an image's steps, only the newest `depth` are read. `insight` may be NULL. The history must be
+/* Of an image's steps, only the newest `depth` are read. `context` may be NULL. The history must be
  * freed even after a failure. */
 bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
-                          platter_insight *insight, size_t depth, disk_history *history,
+                          platter_undo_context *context, size_t depth, disk_history *history,
                           platter_error *error);
 /* Takes this step for the disk's last, and those before it for its own. */
 void platter_history_adopt(disk_history *history, const history_step *last);
@@ -63,7 +63,7 @@ platter_spans platter_history_shift(const platter_spans *set, uint64_t from_star
                                     uint64_t to_start);
 void platter_history_free(disk_history *history);
 void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
-                          platter_insight *insight, platter_marks *marks);
+                          platter_undo_context *context, platter_marks *marks);
 
 /* grow.c */
 bool platter_record_fail_over_limit(const platter_undo_store *store, platter_error *error);

@@ -2,7 +2,7 @@
 #include "base/bytes.h"
 #include "base/checksum.h"
 #include "base/common.h"
-#include "survey/guide/manifest.h"
+#include "survey/undo/manifest.h"
 
 enum { MOST_LOSSES_NAMED = 20 };
 

@@ -1,7 +1,7 @@
-/* Undo works on bytes. A guide tells it what they mean, from a layer that knows tables and files.
+/* Undo works on bytes. Callbacks tell it what they mean, from a layer that knows tables and files.
  */
-#ifndef PLATTER_GUIDE_H
-#define PLATTER_GUIDE_H
+#ifndef PLATTER_UNDO_CALLBACKS_H
+#define PLATTER_UNDO_CALLBACKS_H
 
 #include "disk/plan.h"
 #include "platter/base/notes.h"
@@ -14,7 +14,7 @@ typedef struct {
     size_t count;
 } platter_marks;
 
-/* The table and the files before a change, in a form that only the guide reads. */
+/* The table and the files before a change, in a form that only the callbacks read. */
 typedef struct {
     uint8_t *bytes;
     size_t length;
@@ -35,20 +35,20 @@ typedef struct {
         *restored; /* NULL, or what the undo writes: list the files that go by that */
 } platter_trial;
 
-typedef struct platter_insight platter_insight;
+typedef struct platter_undo_context platter_undo_context;
 
 typedef struct {
-    /* Looks at a disk, which must not change until the insight is closed. */
-    platter_insight *(*open)(platter_disk *disk, platter_error *error);
-    void (*close)(platter_insight *insight);
-    void (*mark)(platter_insight *insight, platter_marks *marks);
-    void (*subtract_free)(platter_insight *insight, platter_spans *set);
+    /* Looks at a disk, which must not change until the context is closed. */
+    platter_undo_context *(*open)(platter_disk *disk, platter_error *error);
+    void (*close)(platter_undo_context *context);
+    void (*mark)(platter_undo_context *context, platter_marks *marks);
+    void (*subtract_free)(platter_undo_context *context, platter_spans *set);
     /* Of the volumes that lie in `touched`. The caller frees the study's parts. */
-    bool (*study)(platter_insight *insight, const platter_spans *touched,
+    bool (*study)(platter_undo_context *context, const platter_spans *touched,
                   const platter_spans *released, platter_study *study, platter_error *error);
     /* Adds a warning for each thing that would not be as the manifest has it, and counts them. */
     bool (*judge)(const platter_trial *trial, platter_notes *notes, size_t *wrong,
                   platter_error *error);
-} platter_guide;
+} platter_undo_callbacks;
 
 #endif

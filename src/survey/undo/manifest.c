@@ -1,4 +1,4 @@
-#include "survey/guide/manifest.h"
+#include "survey/undo/manifest.h"
 
 #include "base/bytes.h"
 #include "base/checksum.h"

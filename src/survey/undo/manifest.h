@@ -6,10 +6,10 @@
  *   u64 hash, u8 depth, u16 length of the name, and the name, in the order of a walk
  *
  * A file's hash covers its path, attributes, size, time and clusters; a folder's only its path. */
-#ifndef PLATTER_SURVEY_GUIDE_MANIFEST_H
-#define PLATTER_SURVEY_GUIDE_MANIFEST_H
+#ifndef PLATTER_SURVEY_UNDO_MANIFEST_H
+#define PLATTER_SURVEY_UNDO_MANIFEST_H
 
-#include "disk/guide.h"
+#include "disk/undo/callbacks.h"
 #include "survey/survey.h"
 
 enum { MANIFEST_HEAD_BYTES = 16 };

@@ -1,12 +1,12 @@
-#include "survey/guide.h"
+#include "survey/undo/callbacks.h"
 
 #include "base/bytes.h"
 #include "base/checksum.h"
 #include "base/common.h"
 #include "platter/survey/map.h"
-#include "survey/guide/manifest.h"
+#include "survey/undo/manifest.h"
 
-struct platter_insight {
+struct platter_undo_context {
     platter_disk *disk;
     uint32_t sector_bytes; /* as the disk had it, since a survey may guess another */
     platter_survey *survey;
@@ -19,27 +19,27 @@ typedef struct {
     bool incomplete;
 } cutting;
 
-static void close_insight(platter_insight *insight)
+static void close_context(platter_undo_context *context)
 {
-    insight->disk->sector_bytes = insight->sector_bytes;
-    platter_map_close(insight->map);
-    platter_survey_free(insight->survey);
-    free(insight);
+    context->disk->sector_bytes = context->sector_bytes;
+    platter_map_close(context->map);
+    platter_survey_free(context->survey);
+    free(context);
 }
 
-static platter_insight *open_insight(platter_disk *disk, platter_error *error)
+static platter_undo_context *open_context(platter_disk *disk, platter_error *error)
 {
-    platter_insight *insight = malloc(sizeof *insight);
-    if (insight == NULL) {
+    platter_undo_context *context = malloc(sizeof *context);
+    if (context == NULL) {
         platter_error_memory(error);
         return NULL;
     }
-    *insight = (platter_insight){.disk = disk, .sector_bytes = disk->sector_bytes};
-    insight->survey = platter_survey_take(disk, &(platter_settings){.hasty = true}, error);
-    if (insight->survey != NULL &&
-        (insight->map = platter_map_open(insight->survey, error)) != NULL)
-        return insight;
-    close_insight(insight);
+    *context = (platter_undo_context){.disk = disk, .sector_bytes = disk->sector_bytes};
+    context->survey = platter_survey_take(disk, &(platter_settings){.hasty = true}, error);
+    if (context->survey != NULL &&
+        (context->map = platter_map_open(context->survey, error)) != NULL)
+        return context;
+    close_context(context);
     return NULL;
 }
 
@@ -50,16 +50,16 @@ static void add_mark(platter_marks *marks, uint64_t place, const void *id, size_
 }
 
 /* A volume has the same mark through its partition's node as through the whole disk's. */
-static void mark(platter_insight *insight, platter_marks *marks)
+static void mark(platter_undo_context *context, platter_marks *marks)
 {
-    platter_disk *disk = insight->disk;
-    const platter_table *table = &insight->survey->table;
+    platter_disk *disk = context->disk;
+    const platter_table *table = &context->survey->table;
     const uint64_t start = disk->start_lba * disk->sector_bytes;
     const platter_word id = platter_table_id(table);
     platter_place place;
     if (table->kind != PLATTER_TABLE_NONE)
         add_mark(marks, start, id.text, strlen(id.text));
-    for (size_t cursor = 0; platter_survey_next_place(insight->survey, &cursor, &place);) {
+    for (size_t cursor = 0; platter_survey_next_place(context->survey, &cursor, &place);) {
         uint8_t head[PLATTER_SECTOR_MIN];
         platter_error ignored;
         if (place.volume->uuid[0] != '\0')
@@ -71,9 +71,9 @@ static void mark(platter_insight *insight, platter_marks *marks)
     }
 }
 
-static void subtract_free(platter_insight *insight, platter_spans *set)
+static void subtract_free(platter_undo_context *context, platter_spans *set)
 {
-    platter_map_subtract_free(insight->map, set);
+    platter_map_subtract_free(context->map, set);
 }
 
 static void note_cuts(void *context, const char *path, platter_span extent)
@@ -89,17 +89,17 @@ static void note_cuts(void *context, const char *path, platter_span extent)
     }
 }
 
-static bool study_disk(platter_insight *insight, const platter_spans *touched,
+static bool study_disk(platter_undo_context *context, const platter_spans *touched,
                        const platter_spans *released, platter_study *study, platter_error *error)
 {
     manifest_writer writer = {0};
     cutting cuts = {released, study, false};
     platter_place place;
     uint64_t table_hash;
-    if (!platter_manifest_hash_table(insight->disk, &table_hash, error))
+    if (!platter_manifest_hash_table(context->disk, &table_hash, error))
         return false;
-    platter_manifest_add_head(&writer, insight->disk->sector_bytes, table_hash);
-    for (size_t cursor = 0; platter_survey_next_place(insight->survey, &cursor, &place);) {
+    platter_manifest_add_head(&writer, context->disk->sector_bytes, table_hash);
+    for (size_t cursor = 0; platter_survey_next_place(context->survey, &cursor, &place);) {
         const uint64_t start = place.region.offset_bytes, end = start + place.region.size_bytes;
         if (place.volume->type[0] != '\0')
             platter_spans_add(&study->recognised, start, end);
@@ -114,5 +114,5 @@ static bool study_disk(platter_insight *insight, const platter_spans *touched,
            platter_fail_memory(error);
 }
 
-const platter_guide platter_survey_guide = {open_insight,  close_insight, mark,
-                                            subtract_free, study_disk,    platter_manifest_judge};
+const platter_undo_callbacks platter_survey_callbacks = {
+    open_context, close_context, mark, subtract_free, study_disk, platter_manifest_judge};
