@@ -14,7 +14,7 @@ typedef struct {
     uint8_t head[STREAM_HEAD_BYTES];
     size_t head_length;
     bool hidden;
-    PLATTER_LIST(record_probe) proofs;
+    PLATTER_LIST(record_range_digest) proofs;
 } streaming;
 
 static bool save(const streaming *state, const platter_spans *set, platter_error *error)
@@ -51,8 +51,8 @@ static bool hide(streaming *state, platter_error *error)
         !(platter_journal_add_spans(record, FRAME_HIDDEN, head, error) &&
           save(state, head, error) &&
           (offset != 0 || (platter_disk_read(run->disk, 0, old, sizeof old, error) &&
-                           platter_record_witness(record, 0, old, error) &&
-                           platter_record_witness(record, 0, mark, error)))))
+                           platter_record_add_sector_hash(record, 0, old, error) &&
+                           platter_record_add_sector_hash(record, 0, mark, error)))))
         return false;
     return put_mark(run, offset, error) &&
            platter_run_put(run, offset + sizeof mark, NULL, state->head_length - sizeof mark,
@@ -67,7 +67,7 @@ static bool prove(streaming *state, uint64_t offset, const uint8_t *bytes, size_
     if (run->record.fd < 0 && !state->at_hand.step->stream->verify)
         return true;
     const uint64_t digest = bytes != NULL ? platter_digest_bytes(offset, bytes, length) : 0;
-    record_probe *last =
+    record_range_digest *last =
         state->proofs.count > 0 ? &state->proofs.items[state->proofs.count - 1] : NULL;
     if (last == NULL || last->offset + last->length != offset ||
         (last->length >= PROOF_BYTES && (digest | last->digest) != 0) || last->length >= GIB) {
@@ -137,7 +137,7 @@ static bool put_head(streaming *state, platter_error *error)
     state->at_hand.step->stream->written_bytes += state->head_length;
     return hide(state, error) &&
            (run->record.fd < 0 || offset != 0 ||
-            platter_record_witness(&run->record, 0, state->head, error)) &&
+            platter_record_add_sector_hash(&run->record, 0, state->head, error)) &&
            platter_run_flush(run, error) &&
            platter_run_put(run, offset + sector, state->head + sector, state->head_length - sector,
                            error) &&
@@ -155,8 +155,8 @@ static bool verify(const streaming *state, platter_error *error)
     if (!platter_run_flush(run, error))
         return false;
     platter_file_forget(run->disk);
-    for (const record_probe *proof = state->proofs.items; proof < PLATTER_END(&state->proofs);
-         done += proof->length, proof++) {
+    for (const record_range_digest *proof = state->proofs.items;
+         proof < PLATTER_END(&state->proofs); done += proof->length, proof++) {
         platter_error ignored;
         if (!platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_VERIFYING, done, total,
                                   error) ||

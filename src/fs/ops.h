@@ -120,7 +120,7 @@ struct platter_fs_ops {
     bool (*resize)(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                    platter_error *error);
 
-    /* Rescue. `trace` is asked about millions of sectors, and must rule most out at a glance. */
+    /* Rescue. `trace` is asked about millions of sectors, and must rule most out at once. */
     bool (*trace)(const platter_clue *clue, platter_lead *lead);
     /* Adds the first few names in the root directory. */
     void (*sample)(const platter_region *region, uint32_t codepage, platter_notes *names);

@@ -35,7 +35,7 @@ typedef bool platter_find_filter(const platter_survey *survey, const platter_fin
 /* A quick look at the first mebibytes of a region in which nothing is recognised, and no further
  * than `stop`. True if there are traces of a volume that `counts`, which may be NULL. `*first`
  * comes without mends or names. */
-bool platter_search_glance(const platter_survey *survey, const platter_region *region,
-                           uint64_t stop, platter_find_filter *counts, platter_find *first);
+bool platter_search_quickly(const platter_survey *survey, const platter_region *region,
+                            uint64_t stop, platter_find_filter *counts, platter_find *first);
 
 #endif

@@ -280,13 +280,14 @@ void fuzz_record(const uint8_t *data, size_t size)
         undo_record record;
         platter_spans spoilt = {0};
         uint64_t digest;
-        testimony heard;
+        hash_verdict heard;
         size_t wrong;
         (void)(platter_record_open(platter_io_fd_path(fd).text, &record, &error) &&
                platter_record_read(&record, whole, &error) &&
                platter_digest_disk(&record.checked, disk, (written_stretch){0}, &digest, &error) &&
-               platter_witnesses_hear(&record, disk, &heard, &error) &&
-               platter_probes_repeat(&record, disk, &(platter_apply_options){0}, &spoilt, &error) &&
+               platter_sector_hashes_compare(&record, disk, &heard, &error) &&
+               platter_range_digests_compare(&record, disk, &(platter_apply_options){0}, &spoilt,
+                                             &error) &&
                platter_survey_callbacks.judge(
                    &(platter_trial){disk, disk, &record.manifest, &spoilt, &record.saved}, NULL,
                    &wrong, &error));

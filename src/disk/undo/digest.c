@@ -5,7 +5,7 @@
 #include "disk/undo/record.h"
 
 #define CHUNK_BYTES (256 * KIB)
-enum { GLANCE_SPANS = 16, GLANCE_BYTES = 65536 };
+enum { QUICK_DIGEST_SPANS = 16, QUICK_DIGEST_BYTES = 65536 };
 
 uint64_t platter_digest_bytes(uint64_t offset, const uint8_t *bytes, size_t length)
 {
@@ -66,15 +66,15 @@ bool platter_digest_disk(const platter_spans *set, platter_disk *disk, written_s
     return ok;
 }
 
-bool platter_digest_glance(const platter_spans *checked, platter_disk *disk, uint64_t *digest,
-                           platter_error *error)
+bool platter_digest_quick(const platter_spans *checked, platter_disk *disk, uint64_t *digest,
+                          platter_error *error)
 {
-    platter_span heads[GLANCE_SPANS];
-    const size_t count = MIN(checked->count, GLANCE_SPANS);
+    platter_span heads[QUICK_DIGEST_SPANS];
+    const size_t count = MIN(checked->count, QUICK_DIGEST_SPANS);
     for (size_t i = 0; i < count; i++)
-        heads[i] =
-            (platter_span){checked->items[i].start,
-                           MIN(checked->items[i].end, checked->items[i].start + GLANCE_BYTES)};
+        heads[i] = (platter_span){
+            checked->items[i].start,
+            MIN(checked->items[i].end, checked->items[i].start + QUICK_DIGEST_BYTES)};
     return platter_digest_disk(&(platter_spans){.items = heads, .count = count}, disk,
                                (written_stretch){0}, digest, error);
 }

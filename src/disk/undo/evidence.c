@@ -5,29 +5,34 @@
 #include "disk/render.h"
 #include "disk/undo/record.h"
 
-enum { SECTOR = PLATTER_SECTOR_MIN, MOST_WITNESSES = 16384, SAMPLES = 1024, SAMPLE_BYTES = 4096 };
-#define MOST_PROBED_BYTES (64 * MIB)
+enum {
+    SECTOR = PLATTER_SECTOR_MIN,
+    MOST_SECTOR_HASHES = 16384,
+    SAMPLES = 1024,
+    SAMPLE_BYTES = 4096
+};
+#define MOST_DIGESTED_BYTES (64 * MIB)
 /* Other writers fill a volume from its start, so a sample takes that much whole. */
 #define HEAD_BYTES (4 * MIB)
 
-static bool add_witness(undo_record *record, uint64_t offset, const uint8_t *sector,
-                        platter_error *error)
+static bool add_sector_hash(undo_record *record, uint64_t offset, const uint8_t *sector,
+                            platter_error *error)
 {
-    record_witness *witness = PLATTER_APPEND(&record->witnesses);
-    if (witness != NULL)
-        *witness = (record_witness){offset, platter_checksum_hash(0, sector, SECTOR)};
-    return witness != NULL || platter_fail_memory(error);
+    record_sector_hash *sector_hash = PLATTER_APPEND(&record->sector_hashes);
+    if (sector_hash != NULL)
+        *sector_hash = (record_sector_hash){offset, platter_checksum_hash(0, sector, SECTOR)};
+    return sector_hash != NULL || platter_fail_memory(error);
 }
 
 /* A sector needs all of its versions or none, so a plan with too many leaves out the sectors
  * beyond some offset, which this returns. */
 static uint64_t drop_upper_half(undo_record *record)
 {
-    PLATTER_SORT(&record->witnesses, compare_first_fields);
-    const uint64_t limit = record->witnesses.items[record->witnesses.count / 2].offset;
-    while (record->witnesses.count > 0 &&
-           record->witnesses.items[record->witnesses.count - 1].offset >= limit)
-        record->witnesses.count--;
+    PLATTER_SORT(&record->sector_hashes, compare_first_fields);
+    const uint64_t limit = record->sector_hashes.items[record->sector_hashes.count / 2].offset;
+    while (record->sector_hashes.count > 0 &&
+           record->sector_hashes.items[record->sector_hashes.count - 1].offset >= limit)
+        record->sector_hashes.count--;
     return limit;
 }
 
@@ -50,10 +55,10 @@ static bool add_versions(const platter_plan *plan, const platter_spans *bulk, un
                 continue;
             if (!platter_disk_read(plan->disk, offset, old, SECTOR, error) ||
                 !platter_step_render(&reader, step, done, planned, SECTOR, error) ||
-                !add_witness(record, offset, old, error) ||
-                !add_witness(record, offset, planned, error))
+                !add_sector_hash(record, offset, old, error) ||
+                !add_sector_hash(record, offset, planned, error))
                 return false;
-            if (record->witnesses.count >= MOST_WITNESSES)
+            if (record->sector_hashes.count >= MOST_SECTOR_HASHES)
                 limit = drop_upper_half(record);
         }
     }
@@ -62,7 +67,8 @@ static bool add_versions(const platter_plan *plan, const platter_spans *bulk, un
 
 /* The old and the planned contents of the metadata sectors, but for those that bulk data covers
  * too. */
-bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, platter_error *error)
+bool platter_sector_hashes_collect(const platter_plan *plan, undo_record *record,
+                                   platter_error *error)
 {
     platter_spans bulk = {0};
     for (size_t i = 0; i < plan->steps.count; i++) {
@@ -75,34 +81,35 @@ bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, pl
     const bool ok = (!bulk.incomplete || platter_fail_memory(error)) &&
                     add_versions(plan, &bulk, record, error);
     platter_spans_free(&bulk);
-    PLATTER_SORT(&record->witnesses, compare_first_fields);
+    PLATTER_SORT(&record->sector_hashes, compare_first_fields);
     return ok;
 }
 
-bool platter_record_witness(undo_record *record, uint64_t offset, const uint8_t *sector,
-                            platter_error *error)
+bool platter_record_add_sector_hash(undo_record *record, uint64_t offset, const uint8_t *sector,
+                                    platter_error *error)
 {
-    const record_witness witness = {offset, platter_checksum_hash(0, sector, SECTOR)};
-    return platter_journal_add_numbers(record, FRAME_WITNESSES, &witness, 2, error) &&
+    const record_sector_hash sector_hash = {offset, platter_checksum_hash(0, sector, SECTOR)};
+    return platter_journal_add_numbers(record, FRAME_SECTOR_HASHES, &sector_hash, 2, error) &&
            platter_journal_flush(record, error);
 }
 
-bool platter_witnesses_hear(const undo_record *record, platter_disk *disk, testimony *heard,
-                            platter_error *error)
+bool platter_sector_hashes_compare(const undo_record *record, platter_disk *disk,
+                                   hash_verdict *verdict, platter_error *error)
 {
-    *heard = WITNESSES_SEE_ZEROS;
-    for (size_t i = 0; *heard != WITNESSES_DENY && i < record->witnesses.count;) {
-        const uint64_t offset = record->witnesses.items[i].offset;
+    *verdict = HASHES_MATCH_ONLY_ZEROS;
+    for (size_t i = 0; *verdict != HASHES_DIFFER && i < record->sector_hashes.count;) {
+        const uint64_t offset = record->sector_hashes.items[i].offset;
         uint8_t sector[SECTOR] = {0};
         if (offset < round_down(disk->size_bytes, sizeof sector) &&
             !platter_disk_read(disk, offset, sector, sizeof sector, error))
             return false;
         const uint64_t hash = platter_checksum_hash(0, sector, sizeof sector);
         bool known = false;
-        for (; i < record->witnesses.count && record->witnesses.items[i].offset == offset; i++)
-            known |= record->witnesses.items[i].hash == hash;
+        for (; i < record->sector_hashes.count && record->sector_hashes.items[i].offset == offset;
+             i++)
+            known |= record->sector_hashes.items[i].hash == hash;
         if (!all_zero(sector, sizeof sector))
-            *heard = known ? WITNESSES_AGREE : WITNESSES_DENY;
+            *verdict = known ? HASHES_MATCH : HASHES_DIFFER;
     }
     return true;
 }
@@ -133,10 +140,10 @@ static bool digest_of(platter_disk *disk, uint64_t offset, uint64_t length, uint
                                (written_stretch){0}, digest, error);
 }
 
-/* No probe spans two files, so that one that fails blames only its own. */
-static bool add_probes(undo_record *record, platter_disk *disk, const platter_spans *set,
-                       const platter_study *study, const platter_apply_options *options,
-                       platter_error *error)
+/* No range digest spans two files, so that one that fails blames only its own. */
+static bool add_range_digests(undo_record *record, platter_disk *disk, const platter_spans *set,
+                              const platter_study *study, const platter_apply_options *options,
+                              platter_error *error)
 {
     size_t cut = 0;
     for (const platter_span *span = set->items; span < PLATTER_END(set); span++) {
@@ -147,10 +154,10 @@ static bool add_probes(undo_record *record, platter_disk *disk, const platter_sp
             /* What cannot be read now is no worse for the change. */
             if (!digest_of(disk, at, end - at, &digest, error))
                 continue;
-            record_probe *probe = PLATTER_APPEND(&record->probes);
-            if (probe == NULL)
+            record_range_digest *range_digest = PLATTER_APPEND(&record->range_digests);
+            if (range_digest == NULL)
                 return platter_fail_memory(error);
-            *probe = (record_probe){at, end - at, digest};
+            *range_digest = (record_range_digest){at, end - at, digest};
             if (!platter_undo_poll(options, 0, error))
                 return false;
         }
@@ -158,38 +165,39 @@ static bool add_probes(undo_record *record, platter_disk *disk, const platter_sp
     return !set->incomplete || platter_fail_memory(error);
 }
 
-bool platter_probes_take(undo_record *record, platter_disk *disk, platter_study *study,
-                         const platter_apply_options *options, platter_error *error)
+bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter_study *study,
+                                const platter_apply_options *options, platter_error *error)
 {
     platter_spans data = platter_spans_copy(&record->relied),
-                  probed = platter_spans_copy(&record->relied);
+                  digested = platter_spans_copy(&record->relied);
     platter_disk_keep_data(disk, &data);
     /* Holes cost nothing to verify. Outside every volume they are nothing to rely on. */
-    platter_spans_subtract(&probed, &data);
-    platter_spans_intersect(&probed, &study->recognised);
+    platter_spans_subtract(&digested, &data);
+    platter_spans_intersect(&digested, &study->recognised);
     platter_spans_free(&record->relied);
     record->relied = platter_spans_copy(&data);
-    platter_spans_join(&record->relied, &probed);
-    if (platter_spans_total(&data) > MOST_PROBED_BYTES)
+    platter_spans_join(&record->relied, &digested);
+    if (platter_spans_total(&data) > MOST_DIGESTED_BYTES)
         thin_out(&data);
-    platter_spans_join(&probed, &data);
+    platter_spans_join(&digested, &data);
     PLATTER_SORT(&study->cuts, compare_first_fields);
-    const bool ok = add_probes(record, disk, &probed, study, options, error);
+    const bool ok = add_range_digests(record, disk, &digested, study, options, error);
     platter_spans_free(&data);
-    platter_spans_free(&probed);
+    platter_spans_free(&digested);
     return ok;
 }
 
-bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
-                           const platter_apply_options *options, platter_spans *spoilt,
-                           platter_error *error)
+bool platter_range_digests_compare(const undo_record *record, platter_disk *disk,
+                                   const platter_apply_options *options, platter_spans *spoilt,
+                                   platter_error *error)
 {
-    for (size_t i = 0; i < record->probes.count; i++) {
-        const record_probe *probe = &record->probes.items[i];
+    for (size_t i = 0; i < record->range_digests.count; i++) {
+        const record_range_digest *range_digest = &record->range_digests.items[i];
         uint64_t digest;
-        if (!digest_of(disk, probe->offset, probe->length, &digest, error) ||
-            digest != probe->digest)
-            platter_spans_add(spoilt, probe->offset, probe->offset + probe->length);
+        if (!digest_of(disk, range_digest->offset, range_digest->length, &digest, error) ||
+            digest != range_digest->digest)
+            platter_spans_add(spoilt, range_digest->offset,
+                              range_digest->offset + range_digest->length);
         if (!platter_undo_poll(options, 0, error))
             return false;
     }

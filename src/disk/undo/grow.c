@@ -44,6 +44,6 @@ void platter_record_finish(undo_record *record, const platter_undo_store *store,
     record->done_bytes = record->total_bytes;
     /* If this is lost, undo takes the change for one that was cut off, and still works. */
     if (!disk->is_device ||
-        platter_digest_glance(&record->checked, disk, &record->glance, &ignored))
+        platter_digest_quick(&record->checked, disk, &record->quick_digest, &ignored))
         (void)platter_journal_set_state(record, RECORD_FINISHED, &ignored);
 }

@@ -121,18 +121,18 @@ static bool seems_last(const disk_history *history, const history_step *step, pl
     const undo_record *record = &step->record;
     const size_t count = history->marks.count;
     platter_error ignored;
-    uint64_t glance;
-    testimony heard;
+    uint64_t quick_digest;
+    hash_verdict verdict;
     if (!platter_record_is_finished(record))
-        return platter_witnesses_hear(record, disk, &heard, &ignored) &&
-               (heard == WITNESSES_AGREE ||
-                (heard == WITNESSES_SEE_ZEROS &&
+        return platter_sector_hashes_compare(record, disk, &verdict, &ignored) &&
+               (verdict == HASHES_MATCH ||
+                (verdict == HASHES_MATCH_ONLY_ZEROS &&
                  (strcmp(record->identity, disk->identity) == 0 ||
                   count_shared(&record->marks_before, &history->marks) > 0)));
     return record->marks_after.count == count &&
            count_shared(&record->marks_after, &history->marks) >= count &&
-           platter_digest_glance(&record->checked, disk, &glance, &ignored) &&
-           glance == record->glance;
+           platter_digest_quick(&record->checked, disk, &quick_digest, &ignored) &&
+           quick_digest == record->quick_digest;
 }
 
 /* The newest step that the disk seems to be in; failing that, the one that shares the most ids. */

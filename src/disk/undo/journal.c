@@ -191,7 +191,7 @@ bool platter_journal_set_state(undo_record *record, record_state state, platter_
     put64(block + 16, record->done_bytes);
     put64(block + 24, record->total_bytes);
     put64(block + 32, record->after_digest);
-    put64(block + 40, record->glance);
+    put64(block + 40, record->quick_digest);
     encode_marks(block + STATE_MARKS_AT, &record->marks_after);
     put64(block + STATE_HASH_AT, platter_checksum_hash(0, block, STATE_HASH_AT));
     return write_at(record, RECORD_STATE_AT, block, sizeof block, error);

@@ -61,7 +61,7 @@ static bool decode_header(const uint8_t *header, undo_record *record, platter_er
     record->done_bytes = get64(block + 16);
     record->total_bytes = get64(block + 24);
     record->after_digest = get64(block + 32);
-    record->glance = get64(block + 40);
+    record->quick_digest = get64(block + 40);
     decode_marks(block + STATE_MARKS_AT, &record->marks_after);
     return true;
 }
@@ -151,13 +151,13 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
                 second <= platter_shift_room((int64_t)first)) ||
                platter_record_fail_damaged(record, error);
     }
-    if (kind == FRAME_WITNESSES) {
-        record_witness *witness = PLATTER_APPEND(&record->witnesses);
-        if (witness != NULL)
-            *witness = (record_witness){first, second};
-        return witness != NULL || platter_fail_memory(error);
+    if (kind == FRAME_SECTOR_HASHES) {
+        record_sector_hash *sector_hash = PLATTER_APPEND(&record->sector_hashes);
+        if (sector_hash != NULL)
+            *sector_hash = (record_sector_hash){first, second};
+        return sector_hash != NULL || platter_fail_memory(error);
     }
-    if (!is_on_disk(record, first, kind == FRAME_PROBES ? second : second - first))
+    if (!is_on_disk(record, first, kind == FRAME_RANGE_DIGESTS ? second : second - first))
         return platter_record_fail_damaged(record, error);
     if (kind == FRAME_HIDDEN) {
         platter_span *head = PLATTER_APPEND(&record->hidden);
@@ -167,11 +167,11 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
                                   platter_record_fail_damaged(record, error)
                             : platter_fail_memory(error);
     }
-    if (kind == FRAME_PROBES) {
-        record_probe *probe = PLATTER_APPEND(&record->probes);
-        if (probe != NULL)
-            *probe = (record_probe){first, second, get64(at + 16)};
-        return probe != NULL || platter_fail_memory(error);
+    if (kind == FRAME_RANGE_DIGESTS) {
+        record_range_digest *range_digest = PLATTER_APPEND(&record->range_digests);
+        if (range_digest != NULL)
+            *range_digest = (record_range_digest){first, second, get64(at + 16)};
+        return range_digest != NULL || platter_fail_memory(error);
     }
     platter_spans_add(kind == FRAME_CHECKED   ? &record->checked
                       : kind == FRAME_RELIED  ? &record->relied
@@ -185,7 +185,7 @@ static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *byt
                          platter_error *error)
 {
     platter_manifest *manifest = &reader->record->manifest;
-    const size_t item_bytes = kind == FRAME_RANGES || kind == FRAME_PROBES ? 24 : 16;
+    const size_t item_bytes = kind == FRAME_RANGES || kind == FRAME_RANGE_DIGESTS ? 24 : 16;
     if (kind == FRAME_MANIFEST && manifest->bytes == NULL) {
         if ((manifest->bytes = malloc(length + 1)) == NULL)
             return platter_fail_memory(error);
@@ -208,10 +208,10 @@ static bool read_frames(frame_reader *reader, bool whole, platter_error *error)
     for (const uint8_t *head; (head = look_at(reader, record->length, FRAME_HEAD_BYTES)) != NULL;) {
         const uint64_t kind = get64(head), length = get64(head + 8), hash = get64(head + 16),
                        place = record->length + FRAME_HEAD_BYTES;
-        const bool wanted =
-                       kind != FRAME_DATA && kind != FRAME_CHECKPOINTS &&
-                       (whole || kind <= (platter_record_is_finished(record) ? FRAME_LOST
-                                                                             : FRAME_WITNESSES)),
+        const bool wanted = kind != FRAME_DATA && kind != FRAME_CHECKPOINTS &&
+                            (whole ||
+                             kind <= (platter_record_is_finished(record) ? FRAME_LOST
+                                                                         : FRAME_SECTOR_HASHES)),
                    to_check = kind != FRAME_CHECKPOINTS &&
                               (wanted || whole || record->length >= record->flushed_length);
         const uint8_t *bytes = to_check ? look_at(reader, place, length) : NULL;
@@ -249,7 +249,7 @@ bool platter_record_read(undo_record *record, bool whole, platter_error *error)
             return platter_fail_memory(error);
     }
     PLATTER_SORT(&record->ranges, compare_first_fields);
-    PLATTER_SORT(&record->witnesses, compare_first_fields);
+    PLATTER_SORT(&record->sector_hashes, compare_first_fields);
     const record_range *ranges = record->ranges.items;
     for (size_t i = 1; i < record->ranges.count; i++)
         if (ranges[i].offset < ranges[i - 1].offset + ranges[i - 1].length)
@@ -263,8 +263,8 @@ void platter_record_close(undo_record *record)
     if (record->fd >= 0)
         close(record->fd);
     free(record->ranges.items);
-    free(record->witnesses.items);
-    free(record->probes.items);
+    free(record->sector_hashes.items);
+    free(record->range_digests.items);
     free(record->manifest.bytes);
     platter_spans_free(&record->saved);
     platter_spans_free(&record->checked);

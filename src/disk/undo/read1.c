@@ -7,7 +7,7 @@
 #include "disk/undo/record.h"
 #include "platter/base/io.h"
 
-enum { HASH_AT = 1616, DATA_AT = 4096, RANGE_BYTES = 24, WITNESS_BYTES = 16 };
+enum { HASH_AT = 1616, DATA_AT = 4096, RANGE_BYTES = 24, SECTOR_HASH_BYTES = 16 };
 #define CHUNK_BYTES (256 * KIB)
 
 bool platter_record1_decode(const uint8_t *header, undo_record *record, platter_error *error)
@@ -35,11 +35,11 @@ static bool decode_index(undo_record *record, const uint8_t *header, const uint8
         platter_spans_add(&record->checked, range.offset, range.offset + range.length);
         place += range.place != 0 ? range.length : 0;
     }
-    for (uint64_t i = 0; i < get64(header + 56); i++, at += WITNESS_BYTES) {
-        record_witness *witness = PLATTER_APPEND(&record->witnesses);
-        if (witness == NULL)
+    for (uint64_t i = 0; i < get64(header + 56); i++, at += SECTOR_HASH_BYTES) {
+        record_sector_hash *sector_hash = PLATTER_APPEND(&record->sector_hashes);
+        if (sector_hash == NULL)
             return platter_fail_memory(error);
-        *witness = (record_witness){get64(at), get64(at + 8)};
+        *sector_hash = (record_sector_hash){get64(at), get64(at + 8)};
     }
     return place == get64(header + 40) || platter_record_fail_damaged(record, error);
 }
@@ -68,10 +68,10 @@ bool platter_record1_read(undo_record *record, bool whole, platter_error *error)
         platter_io_read(record->fd, 0, header, sizeof header) != sizeof header)
         return platter_record_fail_damaged(record, error);
     const uint64_t index_at = get64(header + 40), ranges = get64(header + 48),
-                   witnesses = get64(header + 56),
-                   length = ranges * RANGE_BYTES + witnesses * WITNESS_BYTES;
+                   sector_hashes = get64(header + 56),
+                   length = ranges * RANGE_BYTES + sector_hashes * SECTOR_HASH_BYTES;
     record->length = (uint64_t)status.st_size;
-    if (MAX(ranges, witnesses) > UINT32_MAX || length > record->length ||
+    if (MAX(ranges, sector_hashes) > UINT32_MAX || length > record->length ||
         index_at != record->length - length)
         return platter_record_fail_damaged(record, error);
     uint8_t *buffer = malloc((size_t)MAX(length, CHUNK_BYTES));

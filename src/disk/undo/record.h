@@ -14,8 +14,9 @@
  *    Where that would pass the size limit, the user is told and the earlier record gets a LOST
  *    frame, flushed, before the first write.
  * 3. Others keep no rules, so undo verifies before it writes: what the step wrote, by one digest,
- *    lest later work be destroyed; the data relied on, by probes; and the table and the folders as
- *    they would be, against the manifest. After a cut there is no digest, and witnesses serve.
+ *    lest later work be destroyed; the data relied on, by range digests; and the table and the
+ * folders as they would be, against the manifest. After a cut there is no digest, and sector hashes
+ * serve.
  * 4. A record only grows. Frames are appended and flushed before the writes that they cover, and
  *    the state block never names a length that is not flushed. So a bad frame within that length is
  *    damage, and one beyond it is a torn tail on which nothing depends. Each byte is saved once, so
@@ -50,7 +51,7 @@
  *     48  id that a forced undo undid 2016  id of the record that this continues, or 0
  *                                     2040  hash of all the above
  *   2048  the state block, rewritten in place: state, flushed length, bytes of the change that are
- *         on the medium, bytes in all, digest after, glance, marks after; at 2552 its hash
+ *         on the medium, bytes in all, digest after, quick digest, marks after; at 2552 its hash
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
  *
@@ -61,9 +62,9 @@
  *      0  as above, to 32; at 12, u32 1 if free space was filled unsaved
  *     40  offset of the index           64  digest of the saved bytes
  *     48  number of ranges              72  hash of the index
- *     56  number of witnesses           80  as above; at 1616 the hash of the header
+ *     56  number of sector hashes           80  as above; at 1616 the hash of the header
  *   2048  state, digest after, hash of those two
- *   4096  the bytes of each saved range; then the index: ranges, and witnesses
+ *   4096  the bytes of each saved range; then the index: ranges, and sector hashes
  *
  * A digest is the sum, over each 512 bytes that are not all zero, of their hash seeded with their
  * offset on the disk. So holes cost nothing, and the order of reading does not matter. */
@@ -83,15 +84,15 @@ enum {
 typedef enum {
     FRAME_DATA = 1, /* old bytes */
     FRAME_RANGES, /* offset, length, and 1 if the bytes are next in the last DATA, or 0 for zeros */
-    FRAME_CHECKED,     /* start, end: what the digest after is of */
-    FRAME_RELIED,      /* start, end */
-    FRAME_LOST,        /* start, end: of those two, what a later change overwrote unsaved */
-    FRAME_WITNESSES,   /* offset, hash */
-    FRAME_PROBES,      /* offset, length, digest */
-    FRAME_MANIFEST,    /* see src/survey/undo/manifest.h */
-    FRAME_HIDDEN,      /* start, end: heads that undo marks as under way, and restores last */
-    FRAME_SHIFTED,     /* start, end: what a shift moves, where it was */
-    FRAME_DISTANCE,    /* i64 distance, and the room in a checkpoint */
+    FRAME_CHECKED,       /* start, end: what the digest after is of */
+    FRAME_RELIED,        /* start, end */
+    FRAME_LOST,          /* start, end: of those two, what a later change overwrote unsaved */
+    FRAME_SECTOR_HASHES, /* offset, hash */
+    FRAME_RANGE_DIGESTS, /* offset, length, digest */
+    FRAME_MANIFEST,      /* see src/survey/undo/manifest.h */
+    FRAME_HIDDEN,        /* start, end: heads that undo marks as under way, and restores last */
+    FRAME_SHIFTED,       /* start, end: what a shift moves, where it was */
+    FRAME_DISTANCE,      /* i64 distance, and the room in a checkpoint */
     FRAME_CHECKPOINTS, /* unhashed: two of sequence, start, end, length, hash of the window's bytes,
                           hash of those five; and at 512 the bytes */
 } frame_kind;
@@ -108,15 +109,15 @@ typedef struct {
     uint64_t place; /* of its bytes in the record; 0 if they were all zeros */
 } record_range;
 
-/* One thing that a sector may hold while the change is under way. Witnesses tell a change that
+/* One thing that a sector may hold while the change is under way. These hashes tell a change that
  * was cut off from a disk that something else has written to since. */
 typedef struct {
     uint64_t offset, hash;
-} record_witness;
+} record_sector_hash;
 
 typedef struct {
     uint64_t offset, length, digest;
-} record_probe;
+} record_range_digest;
 
 typedef struct {
     platter_spans home;
@@ -143,15 +144,15 @@ typedef struct undo_record {
     uint8_t handle[RECORD_HANDLE_BYTES];
     platter_marks marks_before, marks_after;
     uint64_t after_digest;
-    uint64_t glance;  /* the digest of the first few of the checked bytes */
-    bool has_unsaved; /* format 1 */
+    uint64_t quick_digest; /* the digest of the first few of the checked bytes */
+    bool has_unsaved;      /* format 1 */
 
     /* Skimming gives these, */
     PLATTER_LIST(record_range) ranges;
     platter_spans saved, checked, relied, lost;
     /* and loading these too, as does skimming the first of a record that is not finished. */
-    PLATTER_LIST(record_witness) witnesses;
-    PLATTER_LIST(record_probe) probes;
+    PLATTER_LIST(record_sector_hash) sector_hashes;
+    PLATTER_LIST(record_range_digest) range_digests;
     platter_manifest manifest;
     platter_spans hidden; /* not normalised */
     record_shift shift;
@@ -231,24 +232,25 @@ void platter_digest_note(written_stretch *known, uint64_t offset, const uint8_t 
 /* The digest of these bytes as they are on the disk now. */
 bool platter_digest_disk(const platter_spans *set, platter_disk *disk, written_stretch known,
                          uint64_t *digest, platter_error *error);
-bool platter_digest_glance(const platter_spans *checked, platter_disk *disk, uint64_t *digest,
-                           platter_error *error);
+bool platter_digest_quick(const platter_spans *checked, platter_disk *disk, uint64_t *digest,
+                          platter_error *error);
 /* Fails if the user has asked to stop while old data is being read. */
 bool platter_undo_poll(const platter_apply_options *options, uint64_t saved_bytes,
                        platter_error *error);
 
 /* evidence.c */
-bool platter_witnesses_collect(const platter_plan *plan, undo_record *record, platter_error *error);
-typedef enum { WITNESSES_DENY, WITNESSES_SEE_ZEROS, WITNESSES_AGREE } testimony;
-bool platter_witnesses_hear(const undo_record *record, platter_disk *disk, testimony *heard,
-                            platter_error *error);
-/* Takes probes of what the record relies on: of all, or beyond 64 MiB of a sample. */
-bool platter_probes_take(undo_record *record, platter_disk *disk, platter_study *study,
-                         const platter_apply_options *options, platter_error *error);
-/* Adds each probe that finds other bytes now. */
-bool platter_probes_repeat(const undo_record *record, platter_disk *disk,
-                           const platter_apply_options *options, platter_spans *spoilt,
-                           platter_error *error);
+bool platter_sector_hashes_collect(const platter_plan *plan, undo_record *record,
+                                   platter_error *error);
+typedef enum { HASHES_DIFFER, HASHES_MATCH_ONLY_ZEROS, HASHES_MATCH } hash_verdict;
+bool platter_sector_hashes_compare(const undo_record *record, platter_disk *disk,
+                                   hash_verdict *verdict, platter_error *error);
+/* Takes range digests of what the record relies on: of all, or beyond 64 MiB of a sample. */
+bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter_study *study,
+                                const platter_apply_options *options, platter_error *error);
+/* Adds each range digest that finds other bytes now. */
+bool platter_range_digests_compare(const undo_record *record, platter_disk *disk,
+                                   const platter_apply_options *options, platter_spans *spoilt,
+                                   platter_error *error);
 
 /* save.c */
 /* Saves all that the plan overwrites and undo needs, durably. If that is nothing but zeros and no
@@ -260,8 +262,8 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
 bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const platter_spans *set,
                                   const platter_apply_options *options, platter_error *error);
 /* Adds, durably, that a sector may hold this. */
-bool platter_record_witness(undo_record *record, uint64_t offset, const uint8_t *sector,
-                            platter_error *error);
+bool platter_record_add_sector_hash(undo_record *record, uint64_t offset, const uint8_t *sector,
+                                    platter_error *error);
 /* After the change is on the medium, with `after_digest` set. */
 void platter_record_finish(undo_record *record, const platter_undo_store *store,
                            platter_disk *disk);

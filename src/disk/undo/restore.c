@@ -46,7 +46,7 @@ static bool check_written(attempt *own, platter_disk *disk, platter_error *error
                disturbed = record->state == RECORD_DISTURBED ||
                            platter_spans_meet(&record->lost, &record->checked);
     uint64_t digest = 0;
-    testimony heard = WITNESSES_AGREE;
+    hash_verdict verdict = HASHES_MATCH;
     bool same =
         disk->size_bytes == record->new_size || (!whole && disk->size_bytes == record->old_size);
     if (same && whole &&
@@ -55,9 +55,9 @@ static bool check_written(attempt *own, platter_disk *disk, platter_error *error
     if (same && whole && !disturbed)
         same = digest == record->after_digest;
     else if (same && (!whole || digest != record->after_digest) &&
-             !platter_witnesses_hear(record, disk, &heard, error))
+             !platter_sector_hashes_compare(record, disk, &verdict, error))
         return false;
-    own->is_touched = !same || heard == WITNESSES_DENY;
+    own->is_touched = !same || verdict == HASHES_DIFFER;
     return true;
 }
 
@@ -72,7 +72,7 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     platter_record_outline(record, &own->origin, &own->outline);
     own->then = platter_plan_view(&own->outline, error);
     bool ok = own->then != NULL &&
-              platter_probes_repeat(record, own->then, &state->applying, &spoilt, error);
+              platter_range_digests_compare(record, own->then, &state->applying, &spoilt, error);
     own->wrong = spoilt.count;
     if (ok && state->store->callbacks != NULL)
         ok = state->store->callbacks->judge(
@@ -265,11 +265,11 @@ static bool refuse(const attempt *own, platter_error *error)
 static void describe(const attempt *own, platter_notes *notes)
 {
     const undo_record *record = &own->record;
-    uint64_t probed = 0, relied = 0;
+    uint64_t digested = 0, relied = 0;
     for (; own != NULL; own = own->earlier) {
         relied += platter_spans_total(&own->record.relied);
-        for (size_t i = 0; i < own->record.probes.count; i++)
-            probed += own->record.probes.items[i].length;
+        for (size_t i = 0; i < own->record.range_digests.count; i++)
+            digested += own->record.range_digests.items[i].length;
     }
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
                       platter_time_format(record->time).text, record->description);
@@ -277,7 +277,7 @@ static void describe(const attempt *own, platter_notes *notes)
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
             _("an older platter made this record, so undo cannot bring back data that later writes replaced, nor tell whether there is any"));
-    else if (probed < relied)
+    else if (digested < relied)
         platter_notes_add(notes, PLATTER_NOTE_WARNING,
                           _("of the %s that the change left in place, only a sample was verified"),
                           platter_size_format(relied).text);

@@ -300,14 +300,14 @@ static bool add_evidence(saving *state, platter_error *error)
     const bool ok =
         (state->context == NULL || state->store->callbacks->study(
                                        state->context, &touched, &record->relied, &study, error)) &&
-        platter_probes_take(record, plan->disk, &study, state->saver.options, error) &&
-        platter_witnesses_collect(plan, record, error) &&
+        platter_range_digests_take(record, plan->disk, &study, state->saver.options, error) &&
+        platter_sector_hashes_collect(plan, record, error) &&
         platter_journal_add_spans(record, FRAME_CHECKED, &record->checked, error) &&
         platter_journal_add_spans(record, FRAME_RELIED, &record->relied, error) &&
-        platter_journal_add_numbers(record, FRAME_WITNESSES, record->witnesses.items,
-                                    2 * record->witnesses.count, error) &&
-        platter_journal_add_numbers(record, FRAME_PROBES, record->probes.items,
-                                    3 * record->probes.count, error) &&
+        platter_journal_add_numbers(record, FRAME_SECTOR_HASHES, record->sector_hashes.items,
+                                    2 * record->sector_hashes.count, error) &&
+        platter_journal_add_numbers(record, FRAME_RANGE_DIGESTS, record->range_digests.items,
+                                    3 * record->range_digests.count, error) &&
         platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
                             error) &&
         platter_journal_add_spans(record, FRAME_HIDDEN, &plan->hidden, error) &&

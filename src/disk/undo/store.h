@@ -35,7 +35,7 @@ typedef struct {
     bool damaged;
     bool is_own;     /* as far as can be told, this very disk's; otherwise it only shares an id */
     bool is_undone;  /* by a forced undo that is still in the history */
-    bool seems_last; /* at a glance, the disk is as this step left it */
+    bool seems_last; /* by its quick digest, the disk is as this step left it */
 } history_step;
 
 typedef struct {

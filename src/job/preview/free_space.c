@@ -31,7 +31,7 @@ static bool find_volume(const platter_survey *survey, platter_span stretch, uint
     platter_disk *disk = survey->disk;
     platter_find find;
     if (stretch.start >= MIN(stretch.end, disk->size_bytes) ||
-        !platter_search_glance(
+        !platter_search_quickly(
             survey, &(platter_region){disk, stretch.start, disk->size_bytes - stretch.start},
             stretch.end, is_worth_keeping, &find))
         return false;

@@ -98,7 +98,7 @@ static void look_for_traces(examination *state, const platter_place *place)
 {
     platter_find first;
     if (place->partition == NULL || place->volume->type[0] != '\0' || state->table_unsound ||
-        !platter_search_glance(state->survey, &place->region, UINT64_MAX, NULL, &first))
+        !platter_search_quickly(state->survey, &place->region, UINT64_MAX, NULL, &first))
         return;
     const bool is_own = first.lead.offset_bytes == place->region.offset_bytes ||
                         first.lead.basis == PLATTER_BY_TRACES ||

@@ -10,7 +10,7 @@
 /* From a volume's start to the last place where any kind keeps its mark. */
 #define HEAD_BYTES (66 * KIB)
 #define BUFFER_BYTES MIB
-#define GLANCE_BYTES (24 * MIB)
+#define QUICK_SEARCH_BYTES (24 * MIB)
 
 typedef struct {
     const platter_survey *survey;
@@ -18,7 +18,7 @@ typedef struct {
     uint32_t codepage;
     uint64_t floor; /* all before it is accounted for */
     uint64_t end;
-    uint64_t budget_bytes; /* a glance stops when it is used up, or at the first find */
+    uint64_t budget_bytes; /* a quick search stops when it is used up, or at the first find */
     uint64_t stop;         /* or there */
     bool glancing;
     platter_find_filter *counts; /* may be NULL */
@@ -357,14 +357,14 @@ void platter_search_free(void *object)
     free(search);
 }
 
-bool platter_search_glance(const platter_survey *survey, const platter_region *region,
-                           uint64_t stop, platter_find_filter *counts, platter_find *first)
+bool platter_search_quickly(const platter_survey *survey, const platter_region *region,
+                            uint64_t stop, platter_find_filter *counts, platter_find *first)
 {
     scan state = {.stop = stop,
                   .survey = survey,
                   .floor = region->offset_bytes,
                   .end = region->offset_bytes + region->size_bytes,
-                  .budget_bytes = GLANCE_BYTES,
+                  .budget_bytes = QUICK_SEARCH_BYTES,
                   .glancing = true,
                   .counts = counts};
     platter_error ignored;
@@ -385,7 +385,7 @@ bool platter_survey_has_traces(const platter_survey *survey)
     platter_find first;
     return survey->table.count == 0 && survey->whole.type[0] == '\0' &&
            survey->foreign_table[0] == '\0' &&
-           platter_search_glance(survey, &whole, UINT64_MAX, NULL, &first);
+           platter_search_quickly(survey, &whole, UINT64_MAX, NULL, &first);
 }
 
 bool platter_search_at(const platter_search *search, size_t index, platter_found *found)
