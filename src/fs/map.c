@@ -30,22 +30,22 @@ uint64_t platter_bitmap_count(const uint8_t *bits, uint64_t count)
 static bool add_free_clusters(platter_files *files, platter_spans *free_space, platter_error *error)
 {
     const bool mapped = files->bitmap.bits != 0;
-    ledger *table = mapped ? &files->bitmap : &files->table;
-    const uint64_t per_page = LEDGER_PAGE_BYTES * 8 / table->bits, bias = mapped ? 0 : 2,
+    alloc_table *table = mapped ? &files->bitmap : &files->table;
+    const uint64_t per_page = ALLOC_PAGE_BYTES * 8 / table->bits, bias = mapped ? 0 : 2,
                    end = files->cluster_count + bias, unit = files->cluster_bytes,
                    base = files->region.offset_bytes + files->data_offset;
     for (uint64_t first = 0; first < end; first += per_page) {
-        const uint8_t *page = platter_ledger_page(table, first / per_page, error);
+        const uint8_t *page = platter_alloc_table_page(table, first / per_page, error);
         const uint64_t from = MAX(first, bias), to = MIN(first + per_page, end);
         if (page == NULL)
             return false;
-        if (all_zero(page, LEDGER_PAGE_BYTES)) {
+        if (all_zero(page, ALLOC_PAGE_BYTES)) {
             platter_spans_add(free_space, base + (from - bias) * unit, base + (to - bias) * unit);
         } else if (mapped) {
             platter_bitmap_add_free(page, to - from, base + from * unit, unit, free_space);
         } else {
             for (uint32_t cluster = (uint32_t)from, value; cluster < to; cluster++) {
-                if (!platter_ledger_get(table, cluster, &value, error))
+                if (!platter_alloc_table_get(table, cluster, &value, error))
                     return false;
                 /* A bad cluster holds nothing, and is best left unread. */
                 if (value == 0 || value == platter_cluster_bad_mark(files))

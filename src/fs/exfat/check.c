@@ -12,7 +12,7 @@ static bool settle_cluster(const audit *tree, uint32_t cluster, uint32_t *lost,
     platter_files *files = tree->files;
     uint32_t value;
     const bool owned = is_owned(tree, cluster);
-    if (!platter_ledger_get(&files->table, cluster, &value, error))
+    if (!platter_alloc_table_get(&files->table, cluster, &value, error))
         return false;
     if (!owned && value == platter_cluster_bad_mark(files))
         return true;
@@ -20,8 +20,8 @@ static bool settle_cluster(const audit *tree, uint32_t cluster, uint32_t *lost,
     *lost += !owned;
     if (!owned)
         platter_spans_add(freed, region.offset_bytes, region.offset_bytes + region.size_bytes);
-    return platter_ledger_set(&files->bitmap, LEDGER_CLAIM,
-                              (ledger_edit){cluster - 2, 1, owned, false}, error);
+    return platter_alloc_table_set(&files->bitmap, ALLOC_CLAIM,
+                                   (alloc_edit){cluster - 2, 1, owned, false}, error);
 }
 
 static bool compare_bitmap(const audit *tree, uint32_t *lost, platter_spans *freed,
@@ -30,11 +30,11 @@ static bool compare_bitmap(const audit *tree, uint32_t *lost, platter_spans *fre
     platter_files *files = tree->files;
     for (uint64_t first = 0; first < files->cluster_count; first += 64) {
         const uint8_t *page =
-            platter_ledger_page(&files->bitmap, first / 8 / LEDGER_PAGE_BYTES, error);
+            platter_alloc_table_page(&files->bitmap, first / 8 / ALLOC_PAGE_BYTES, error);
         if (page == NULL)
             return false;
         uint64_t wrong =
-            get64(page + first / 8 % LEDGER_PAGE_BYTES) ^ get64(tree->owned + first / 8);
+            get64(page + first / 8 % ALLOC_PAGE_BYTES) ^ get64(tree->owned + first / 8);
         for (uint64_t index = first; wrong != 0 && index < files->cluster_count;
              index++, wrong >>= 1)
             if ((wrong & 1) && !settle_cluster(tree, (uint32_t)index + 2, lost, freed, error))
@@ -66,7 +66,7 @@ static bool check_bitmap(const audit *tree, platter_plan *repairs, platter_error
                              lost);
     if (ok && mendable && tree->unlisted + lost > 0) {
         platter_spans_join(&repairs->released, &freed);
-        ok = platter_ledger_plan(&tree->files->bitmap, LEDGER_CLAIM, repairs, error);
+        ok = platter_alloc_table_plan(&tree->files->bitmap, ALLOC_CLAIM, repairs, error);
     }
     platter_spans_free(&freed);
     return ok;

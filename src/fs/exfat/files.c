@@ -68,12 +68,12 @@ static bool set_label(platter_files *files, folder *root, const char *label, pla
 
 static bool count_free(platter_files *files, uint64_t *clusters, platter_error *error)
 {
-    const uint64_t page_bits = UINT64_C(8) * LEDGER_PAGE_BYTES;
+    const uint64_t page_bits = UINT64_C(8) * ALLOC_PAGE_BYTES;
     if (files->cluster_count > 256 * MIB || files->bitmap.bits == 0)
         return false;
     *clusters = files->cluster_count;
     for (uint64_t first = 0; first < files->cluster_count; first += page_bits) {
-        const uint8_t *page = platter_ledger_page(&files->bitmap, first / page_bits, error);
+        const uint8_t *page = platter_alloc_table_page(&files->bitmap, first / page_bits, error);
         const uint64_t bits = MIN(page_bits, files->cluster_count - first);
         if (page == NULL)
             return false;
@@ -149,9 +149,9 @@ bool platter_exfat_load_bitmap(platter_files *files, platter_error *error)
                   ? platter_files_runs(files, &entry, &runs, error)
                   : platter_fail(error, _("it is damaged"));
     for (size_t i = 0; ok && i < runs.count; i++)
-        ok = platter_ledger_extend(&files->bitmap,
-                                   platter_cluster_offset(files, runs.items[i].first),
-                                   (uint64_t)runs.items[i].count * files->cluster_bytes, error);
+        ok = platter_alloc_table_extend(
+            &files->bitmap, platter_cluster_offset(files, runs.items[i].first),
+            (uint64_t)runs.items[i].count * files->cluster_bytes, error);
     free(runs.items);
     files->bitmap.bits = files->bitmap.mask = files->bitmap.copies = ok;
     return ok || platter_fail_in(error, _("the allocation bitmap"));
@@ -213,8 +213,8 @@ static bool open_volume(platter_files *files, platter_error *error)
     files->cluster_count = boot->cluster_count;
     files->data_offset = boot->data_sector * unit;
     files->root_cluster = boot->root_cluster;
-    if (!platter_ledger_extend(&files->table, boot->fat_sector * unit, boot->fat_sectors * unit,
-                               error))
+    if (!platter_alloc_table_extend(&files->table, boot->fat_sector * unit,
+                                    boot->fat_sectors * unit, error))
         return false;
     if (files->plan != NULL)
         return platter_exfat_load_bitmap(files, error) && platter_exfat_load_upcase(files, error);

@@ -67,14 +67,15 @@ static bool find_leaders(inventory *stock, platter_error *error)
     const folder *root = platter_folder_open(stock->files, NULL, &platter_root_entry, error);
     for (uint8_t type = EXFAT_BITMAP; root != NULL && type <= EXFAT_UPCASE; type++) {
         const uint8_t *slot = platter_exfat_find_slot(root, type);
-        tenant *found = slot != NULL ? platter_inventory_find(stock, get32(slot + 20)) : NULL;
+        cluster_owner *found =
+            slot != NULL ? platter_inventory_find(stock, get32(slot + 20)) : NULL;
         if (found == NULL)
             return platter_fail(
                 error, _("the root directory lacks the allocation bitmap or the up-case table"));
         found->lead = (uint8_t)(type - EXFAT_BITMAP + 1);
         for (size_t shift = 9; type == EXFAT_BITMAP && shift < CLUSTER_SHIFTS; shift++)
             stock->need[shift] -= divide_up(found->size_bytes, UINT64_C(1) << shift);
-        found->kind = type == EXFAT_BITMAP ? TENANT_BITMAP : TENANT_FILE;
+        found->kind = type == EXFAT_BITMAP ? OWNER_BITMAP : OWNER_FILE;
     }
     stock->has_bitmap = true;
     return root != NULL;
@@ -83,26 +84,26 @@ static bool find_leaders(inventory *stock, platter_error *error)
 static void relink_slot(const inventory *stock, const grid *layout, uint8_t *slot)
 {
     platter_entry extra;
-    const tenant *found =
+    const cluster_owner *found =
         (slot[0] == EXFAT_STREAM || platter_exfat_extra_at(slot, &extra)) && get32(slot + 20) != 0
             ? platter_inventory_find(stock, get32(slot + 20))
             : NULL;
     if (found == NULL)
         return;
     uint8_t *flags = slot + (slot[0] & EXFAT_SECONDARY ? 1 : 4);
-    put32(slot + 20, platter_tenant_first(stock, found));
+    put32(slot + 20, platter_owner_first(stock, found));
     if (found->lead == 0)
         *flags = (uint8_t)((*flags & ~EXFAT_NO_CHAIN) |
-                           (platter_tenant_is_unchained(stock, found) ? EXFAT_NO_CHAIN : 0));
-    if (found->kind == TENANT_BITMAP)
+                           (platter_owner_is_unchained(stock, found) ? EXFAT_NO_CHAIN : 0));
+    if (found->kind == OWNER_BITMAP)
         put64(slot + 24, divide_up(layout->cluster_count, 8));
-    if (found->kind == TENANT_FOLDER) {
+    if (found->kind == OWNER_FOLDER) {
         put64(slot + 8, round_up(found->size_bytes, layout->cluster_bytes));
         put64(slot + 24, get64(slot + 8));
     }
 }
 
-static void relink(const inventory *stock, const grid *layout, const tenant *in)
+static void relink(const inventory *stock, const grid *layout, const cluster_owner *in)
 {
     const uint32_t count = (uint32_t)(in->size_bytes / SLOT_BYTES);
     for (uint32_t index = 0; index < count; index++)
@@ -138,17 +139,17 @@ static bool rewrite(inventory *stock, platter_exfat_boot *boot, platter_plan *pl
                     platter_error *error)
 {
     const grid clusters = grid_of(boot);
-    ledger table = {.bits = 32, .mask = UINT32_MAX, .copies = 1};
+    alloc_table table = {.bits = 32, .mask = UINT32_MAX, .copies = 1};
     if (!platter_inventory_settle(stock, &clusters, plan, error))
         return false;
-    for (const tenant *one = stock->tenants.items; one < PLATTER_END(&stock->tenants); one++) {
-        if (one->kind == TENANT_FOLDER)
+    for (const cluster_owner *one = stock->owners.items; one < PLATTER_END(&stock->owners); one++) {
+        if (one->kind == OWNER_FOLDER)
             relink(stock, &clusters, one);
-        boot->root_cluster = one->is_root ? platter_tenant_first(stock, one) : boot->root_cluster;
+        boot->root_cluster = one->is_root ? platter_owner_first(stock, one) : boot->root_cluster;
     }
     return platter_inventory_plan_folders(stock, &clusters, plan, error) &&
-           platter_ledger_extend(&table, (uint64_t)boot->fat_sector * boot->sector_bytes,
-                                 (uint64_t)boot->fat_sectors * boot->sector_bytes, error) &&
+           platter_alloc_table_extend(&table, (uint64_t)boot->fat_sector * boot->sector_bytes,
+                                      (uint64_t)boot->fat_sectors * boot->sector_bytes, error) &&
            platter_inventory_plan_tables(stock, &clusters, &table, 0xFFFFFFF8, plan, error) &&
            plan_boot(stock, boot, plan, error);
 }

@@ -33,13 +33,13 @@ static void check_cluster_count(const checking *state)
 
 static bool check_reserved_entries(const checking *state, bool *dirty, platter_error *error)
 {
-    const ledger *table = &state->files->table;
+    const alloc_table *table = &state->files->table;
     const uint64_t mask = table->mask;
     bool reported = false;
     for (uint64_t copy = 0; copy < table->copies; copy++) {
         uint8_t bytes[8];
-        if (!platter_region_read(&table->region, platter_ledger_copy_offset(table, copy), bytes,
-                                 sizeof bytes, error))
+        if (!platter_region_read(&table->region, platter_alloc_table_copy_offset(table, copy),
+                                 bytes, sizeof bytes, error))
             return false;
         const uint64_t first = get64(bytes) & mask, second = get64(bytes) >> table->bits & mask,
                        media = (mask & ~UINT64_C(0xFF)) | state->layout->media;
@@ -58,7 +58,7 @@ static bool check_reserved_entries(const checking *state, bool *dirty, platter_e
         put64(bytes, media | (second_sound ? second : mask) << table->bits);
         if (!platter_plan_patch(state->repairs,
                                 table->region.offset_bytes +
-                                    platter_ledger_copy_offset(table, copy),
+                                    platter_alloc_table_copy_offset(table, copy),
                                 bytes, table->bits / 4, error))
             return false;
     }
@@ -70,18 +70,18 @@ static bool count_clusters(const checking *state, const audit *tree, uint32_t *f
                            platter_error *error)
 {
     platter_files *files = state->files;
-    const uint32_t per_page = LEDGER_PAGE_BYTES * 8 / files->table.bits,
+    const uint32_t per_page = ALLOC_PAGE_BYTES * 8 / files->table.bits,
                    end = files->cluster_count + 2;
     uint32_t lost = 0, used = 0;
     for (uint32_t first = 0; first < end; first += per_page) {
-        const uint8_t *page = platter_ledger_page(&files->table, first / per_page, error);
+        const uint8_t *page = platter_alloc_table_page(&files->table, first / per_page, error);
         if (page == NULL)
             return false;
-        if (all_zero(page, LEDGER_PAGE_BYTES))
+        if (all_zero(page, ALLOC_PAGE_BYTES))
             continue;
         for (uint32_t cluster = MAX(first, 2), value; cluster < MIN(end, first + per_page);
              cluster++) {
-            if (!platter_ledger_get(&files->table, cluster, &value, error))
+            if (!platter_alloc_table_get(&files->table, cluster, &value, error))
                 return false;
             used += value != 0;
             lost +=
@@ -101,7 +101,7 @@ static bool count_clusters(const checking *state, const audit *tree, uint32_t *f
 /* Linux keeps the flag in the boot sector, and Windows also in each FAT. */
 static bool clear_dirty(const checking *state, platter_error *error)
 {
-    const ledger *table = &state->files->table;
+    const alloc_table *table = &state->files->table;
     const platter_fat_boot *boot = &fat_of(state->files)->boot;
     platter_plan_barrier(state->repairs);
     for (uint64_t copy = 0; copy <= table->copies; copy++) {
@@ -109,7 +109,7 @@ static bool clear_dirty(const checking *state, platter_error *error)
         const uint64_t offset =
             table->region.offset_bytes +
             (in_boot ? platter_fat_identity_offset(boot->layout.fs) + 1
-                     : platter_ledger_copy_offset(table, copy) + table->bits / 4 - 1);
+                     : platter_alloc_table_copy_offset(table, copy) + table->bits / 4 - 1);
         uint8_t byte;
         if (in_boot ? !boot->dirty : table->bits == 12)
             continue;
@@ -132,7 +132,7 @@ static bool copy_fits(const platter_files *files, uint32_t copy)
         platter_files_open(&files->region, files->codepage, files->stamp, NULL, &ignored);
     if (own == NULL)
         return false;
-    own->table.extents.items[0].offset = platter_ledger_copy_offset(&own->table, copy);
+    own->table.extents.items[0].offset = platter_alloc_table_copy_offset(&own->table, copy);
     audit *tree = platter_audit_run(own, &findings, false, &ignored);
     const bool fits = tree != NULL &&
                       count_clusters(&(checking){.files = own, .findings = &findings}, tree,
@@ -146,18 +146,18 @@ static bool copy_fits(const platter_files *files, uint32_t copy)
 
 static bool spread_copy(const checking *state, uint32_t good, platter_error *error)
 {
-    const ledger *table = &state->files->table;
-    uint8_t page[LEDGER_PAGE_BYTES];
+    const alloc_table *table = &state->files->table;
+    uint8_t page[ALLOC_PAGE_BYTES];
     for (uint64_t at = 0; at < table->size_bytes; at += sizeof page) {
         const size_t length = (size_t)MIN(sizeof page, table->size_bytes - at);
-        if (!platter_region_read(&table->region, platter_ledger_copy_offset(table, good) + at, page,
-                                 length, error))
+        if (!platter_region_read(&table->region, platter_alloc_table_copy_offset(table, good) + at,
+                                 page, length, error))
             return false;
         for (uint32_t copy = 0; copy < table->copies; copy++)
             if (copy != good &&
                 !platter_plan_patch(state->repairs,
                                     table->region.offset_bytes +
-                                        platter_ledger_copy_offset(table, copy) + at,
+                                        platter_alloc_table_copy_offset(table, copy) + at,
                                     page, length, error))
                 return false;
     }
@@ -167,12 +167,12 @@ static bool spread_copy(const checking *state, uint32_t good, platter_error *err
 /* If just one of the FATs fits the folders, it is the right one. */
 static bool check_copies(const checking *state, bool *mended, platter_error *error)
 {
-    ledger *table = &state->files->table;
+    alloc_table *table = &state->files->table;
     const uint64_t used = (state->files->cluster_count + UINT64_C(2)) * table->bits / 8;
     uint64_t differs_at = used;
     uint32_t other = 1, good = 0, fitting = 0;
     for (; differs_at == used && other < table->copies; other++)
-        if (!platter_ledger_compare(table, other, 0, used, &differs_at, error))
+        if (!platter_alloc_table_compare(table, other, 0, used, &differs_at, error))
             return false;
     for (uint32_t copy = 0; differs_at < used && copy < table->copies; copy++) {
         if (!copy_fits(state->files, copy))

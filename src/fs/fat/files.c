@@ -93,7 +93,7 @@ static bool count_free(platter_files *files, uint64_t *clusters, platter_error *
         return false;
     *clusters = 0;
     for (uint32_t cluster = 2, value; platter_cluster_is_valid(files, cluster); cluster++) {
-        if (!platter_ledger_get(&files->table, cluster, &value, error))
+        if (!platter_alloc_table_get(&files->table, cluster, &value, error))
             return false;
         *clusters += value == 0;
     }
@@ -153,7 +153,7 @@ static bool open_volume(platter_files *files, platter_error *error)
     files->root_cluster = fat_of(files)->boot.root_cluster;
     files->root_offset = (layout->data_sector - layout->root_sectors) * unit;
     files->root_slots = layout->root_entries;
-    return platter_ledger_extend(
+    return platter_alloc_table_extend(
         &files->table, layout->reserved_sectors * unit + fat_of(files)->boot.active_fat * fat_bytes,
         fat_bytes, error);
 }

@@ -126,16 +126,16 @@ static void find_leaders(inventory *stock)
              k < 2 && platter_files_find(stock->files, names[i][k], &entry, &ignored) &&
              (k > 0 || entry.first_cluster == 2);
              k++) {
-            tenant *found = entry.first_cluster != 0
-                                ? platter_inventory_find(stock, entry.first_cluster)
-                                : NULL;
-            if (found != NULL && found->kind == TENANT_FILE)
+            cluster_owner *found = entry.first_cluster != 0
+                                       ? platter_inventory_find(stock, entry.first_cluster)
+                                       : NULL;
+            if (found != NULL && found->kind == OWNER_FILE)
                 found->lead = k + 1;
         }
     }
 }
 
-static void relink(const inventory *stock, const tenant *in, platter_fs fs)
+static void relink(const inventory *stock, const cluster_owner *in, platter_fs fs)
 {
     const bool wide = fs == PLATTER_FS_FAT32 || stock->job->volume->fs == PLATTER_FS_FAT32;
     for (uint8_t *slot = in->slots; slot < in->slots + in->size_bytes && slot[0] != 0;
@@ -143,9 +143,9 @@ static void relink(const inventory *stock, const tenant *in, platter_fs fs)
         if (slot[0] == FAT_DELETED || (slot[11] & FAT_ATTRIBUTE_LABEL))
             continue;
         const uint32_t old = platter_fat_slot_cluster(stock->files, slot);
-        const tenant *found = old != 0 ? platter_inventory_find(stock, old) : NULL;
+        const cluster_owner *found = old != 0 ? platter_inventory_find(stock, old) : NULL;
         const uint32_t first =
-            found != NULL && !found->is_root ? platter_tenant_first(stock, found) : 0;
+            found != NULL && !found->is_root ? platter_owner_first(stock, found) : 0;
         put16(slot + 26, first);
         if (wide)
             put16(slot + 20, first >> 16);
@@ -223,16 +223,17 @@ static bool rewrite(inventory *stock, const platter_fat_layout *layout, platter_
     find_leaders(stock);
     if (!platter_inventory_settle(stock, &clusters, plan, error))
         return false;
-    for (const tenant *one = stock->tenants.items; one < PLATTER_END(&stock->tenants); one++) {
-        if (one->kind == TENANT_FOLDER)
+    for (const cluster_owner *one = stock->owners.items; one < PLATTER_END(&stock->owners); one++) {
+        if (one->kind == OWNER_FOLDER)
             relink(stock, one, layout->fs);
-        root_cluster = one->is_root ? platter_tenant_first(stock, one) : root_cluster;
+        root_cluster = one->is_root ? platter_owner_first(stock, one) : root_cluster;
     }
-    ledger table = {.bits = platter_fat_entry_bits(layout->fs), .copies = layout->fat_count};
+    alloc_table table = {.bits = platter_fat_entry_bits(layout->fs), .copies = layout->fat_count};
     table.mask = (1U << MIN(table.bits, 28)) - 1;
     return platter_inventory_plan_folders(stock, &clusters, plan, error) &&
-           platter_ledger_extend(&table, (uint64_t)layout->reserved_sectors * layout->sector_bytes,
-                                 (uint64_t)layout->fat_sectors * layout->sector_bytes, error) &&
+           platter_alloc_table_extend(
+               &table, (uint64_t)layout->reserved_sectors * layout->sector_bytes,
+               (uint64_t)layout->fat_sectors * layout->sector_bytes, error) &&
            platter_inventory_plan_tables(stock, &clusters, &table,
                                          (table.mask & ~0xFFU) | layout->media, plan, error) &&
            plan_boot(stock, layout, root_cluster, plan, error);

@@ -32,7 +32,7 @@ static bool chain_has(audit *state, uint32_t cluster, uint64_t length, uint32_t 
 {
     for (*has = false; length > 0 && !*has; length--) {
         *has = cluster == wanted;
-        if (!platter_ledger_get(&state->files->table, cluster, &cluster, error))
+        if (!platter_alloc_table_get(&state->files->table, cluster, &cluster, error))
             return false;
     }
     return true;
@@ -75,7 +75,7 @@ static bool check_chain(audit *state, const platter_entry *entry, bool *sound, p
     uint32_t cluster = first;
     for (; platter_cluster_is_valid(files, cluster) && !is_owned(state, cluster); length++)
         if (!take(state, cluster, error) ||
-            !platter_ledger_get(&files->table, cluster, &cluster, error))
+            !platter_alloc_table_get(&files->table, cluster, &cluster, error))
             return false;
     const bool sized =
         !platter_entry_is_folder(entry) || (files->ops->exact_entries && !entry->is_root);

@@ -68,7 +68,7 @@ static bool follow_chain(platter_files *files, uint32_t cluster, platter_runs *r
         if (is_power_of_two(steps))
             mark = cluster;
         if (!add_clusters(runs, cluster, 1, error) ||
-            !platter_ledger_get(&files->table, cluster, &cluster, error))
+            !platter_alloc_table_get(&files->table, cluster, &cluster, error))
             return false;
         if (cluster > platter_cluster_bad_mark(files))
             return true;
@@ -106,8 +106,9 @@ bool platter_cluster_is_free(platter_files *files, uint32_t cluster, bool *free_
                              platter_error *error)
 {
     uint32_t value;
-    if (!(files->bitmap.bits != 0 ? platter_ledger_get(&files->bitmap, cluster - 2, &value, error)
-                                  : platter_ledger_get(&files->table, cluster, &value, error)))
+    if (!(files->bitmap.bits != 0
+              ? platter_alloc_table_get(&files->bitmap, cluster - 2, &value, error)
+              : platter_alloc_table_get(&files->table, cluster, &value, error)))
         return false;
     *free_now = value == 0 && (files->bad.count == 0 ||
                                bsearch(&cluster, files->bad.items, files->bad.count,
@@ -150,8 +151,8 @@ static bool take(platter_files *files, platter_run run, platter_runs *runs, plat
     return (!files->taken.incomplete || platter_fail_memory(error)) &&
            add_clusters(runs, run.first, run.count, error) &&
            (files->bitmap.bits == 0 ||
-            platter_ledger_set(&files->bitmap, LEDGER_CLAIM,
-                               (ledger_edit){run.first - 2, run.count, 1, false}, error));
+            platter_alloc_table_set(&files->bitmap, ALLOC_CLAIM,
+                                    (alloc_edit){run.first - 2, run.count, 1, false}, error));
 }
 
 /* Looks from `*next` on for `count` free clusters in a row, and leaves it after them. */
@@ -223,9 +224,9 @@ bool platter_clusters_link(platter_files *files, const platter_runs *runs, bool 
         return true;
     for (size_t i = 0; i < runs->count; i++) {
         const uint32_t next = i + 1 < runs->count ? runs->items[i + 1].first : files->table.mask;
-        if (!platter_ledger_set(
-                &files->table, LEDGER_CLAIM,
-                (ledger_edit){runs->items[i].first, runs->items[i].count, next, true}, error))
+        if (!platter_alloc_table_set(
+                &files->table, ALLOC_CLAIM,
+                (alloc_edit){runs->items[i].first, runs->items[i].count, next, true}, error))
             return false;
     }
     return true;
@@ -236,10 +237,10 @@ bool platter_clusters_release(platter_files *files, const platter_runs *runs, pl
     /* On exFAT only the bitmap says what is free. */
     const bool mapped = files->bitmap.bits != 0;
     for (size_t i = 0; i < runs->count; i++)
-        if (!platter_ledger_set(mapped ? &files->bitmap : &files->table, LEDGER_RELEASE,
-                                (ledger_edit){runs->items[i].first - (mapped ? 2 : 0),
-                                              runs->items[i].count, 0, false},
-                                error))
+        if (!platter_alloc_table_set(mapped ? &files->bitmap : &files->table, ALLOC_RELEASE,
+                                     (alloc_edit){runs->items[i].first - (mapped ? 2 : 0),
+                                                  runs->items[i].count, 0, false},
+                                     error))
             return false;
     for (size_t i = 0; i < runs->count; i++) {
         const platter_region region = platter_files_run_region(files, runs->items[i]);
@@ -267,7 +268,7 @@ bool platter_files_mark_bad(platter_files *files, uint64_t offset, platter_error
     files->claimed += free_now;
     return !free_now ||
            (add_clusters(&files->bad, cluster, 1, error) &&
-            platter_ledger_set(&files->table, LEDGER_CLAIM,
-                               (ledger_edit){cluster, 1, platter_cluster_bad_mark(files), false},
-                               error));
+            platter_alloc_table_set(
+                &files->table, ALLOC_CLAIM,
+                (alloc_edit){cluster, 1, platter_cluster_bad_mark(files), false}, error));
 }

@@ -5,7 +5,7 @@
 
 #include "fs/dostime.h"
 #include "fs/files.h"
-#include "fs/files/ledger.h"
+#include "fs/files/alloc_table.h"
 #include "platter/base/text.h"
 
 enum { SLOT_BYTES = 32, MOST_SLOTS_PER_ENTRY = 21, SLOT_STAGES = 4 };
@@ -102,8 +102,8 @@ struct platter_files {
     uint32_t root_cluster; /* 0 where the root has an area of its own: */
     uint64_t root_offset;
     uint32_t root_slots;
-    ledger table;
-    ledger bitmap; /* exFAT only */
+    alloc_table table;
+    alloc_table bitmap; /* exFAT only */
 
     PLATTER_LIST(folder *) folders; /* those that may change, parents first */
     uint32_t next_free;             /* clusters released by this change are not used again by it */

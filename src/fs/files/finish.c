@@ -117,9 +117,9 @@ static bool grow_folder(platter_files *files, folder *target, platter_error *err
               (!target->contiguous || platter_clusters_link(files, &target->runs, NULL, error));
     if (ok && added.count > 0 && target->runs.count > 0) {
         const platter_run *last = &target->runs.items[target->runs.count - 1];
-        ok = platter_ledger_set(
-            &files->table, LEDGER_JOIN,
-            (ledger_edit){last->first + last->count - 1, 1, added.items[0].first, false}, error);
+        ok = platter_alloc_table_set(
+            &files->table, ALLOC_JOIN,
+            (alloc_edit){last->first + last->count - 1, 1, added.items[0].first, false}, error);
     }
     for (size_t i = 0; ok && i < added.count; i++) {
         platter_run *run = PLATTER_APPEND(&target->runs);
@@ -177,12 +177,12 @@ static void plan_old_clusters(platter_files *files, folder *target, size_t stage
     }
 }
 
-static bool plan_ledgers(platter_files *files, ledger_stage stage, platter_error *error)
+static bool plan_alloc_tables(platter_files *files, alloc_stage stage, platter_error *error)
 {
     platter_plan_barrier(files->plan);
-    return platter_ledger_plan(&files->table, stage, files->plan, error) &&
+    return platter_alloc_table_plan(&files->table, stage, files->plan, error) &&
            (files->bitmap.bits == 0 ||
-            platter_ledger_plan(&files->bitmap, stage, files->plan, error));
+            platter_alloc_table_plan(&files->bitmap, stage, files->plan, error));
 }
 
 static bool explain_shortfall(const platter_files *files, platter_error *error)
@@ -211,16 +211,16 @@ bool platter_files_finish(platter_files *files, platter_error *error)
     for (size_t i = 0; i < count; i++)
         plan_new_clusters(files, folders[i]);
     if ((files->ops->begin != NULL && !files->ops->begin(files, error)) ||
-        !plan_ledgers(files, LEDGER_CLAIM, error))
+        !plan_alloc_tables(files, ALLOC_CLAIM, error))
         return false;
     for (size_t i = 0; i < count; i++)
         plan_old_clusters(files, folders[i], CLEARING);
-    if (!plan_ledgers(files, LEDGER_JOIN, error))
+    if (!plan_alloc_tables(files, ALLOC_JOIN, error))
         return false;
     for (size_t stage = 0; stage < SLOT_STAGES; stage++) {
         platter_plan_barrier(files->plan);
         for (size_t i = 0; i < count; i++)
             plan_old_clusters(files, folders[i], stage);
     }
-    return plan_ledgers(files, LEDGER_RELEASE, error) && files->ops->finish(files, error);
+    return plan_alloc_tables(files, ALLOC_RELEASE, error) && files->ops->finish(files, error);
 }

@@ -4,22 +4,22 @@
 
 typedef struct {
     platter_files *files;
-    ledger_edits *released; /* in order */
-    uint32_t bias;          /* from a cluster's number to its entry's */
-    uint64_t owned;         /* released clusters, counted once for each file that has them */
+    alloc_edits *released; /* in order */
+    uint32_t bias;         /* from a cluster's number to its entry's */
+    uint64_t owned;        /* released clusters, counted once for each file that has them */
 } census;
 
 static bool count_owners(void *context, const char *path, const platter_entry *entry,
                          platter_error *error)
 {
     census *state = context;
-    const ledger_edits *released = state->released;
+    const alloc_edits *released = state->released;
     platter_runs runs = {0};
     (void)path;
     (void)platter_files_runs(state->files, entry, &runs, error); /* as far as it goes */
     for (size_t i = 0; i < runs.count; i++) {
         const uint64_t first = runs.items[i].first - state->bias, end = first + runs.items[i].count;
-        for (size_t k = platter_ledger_seek(released, first);
+        for (size_t k = platter_alloc_table_seek(released, first);
              k < released->count && released->items[k].first < end; k++)
             state->owned +=
                 MIN(end, (uint64_t)released->items[k].first + released->items[k].count) -
@@ -33,10 +33,10 @@ static bool count_owners(void *context, const char *path, const platter_entry *e
 static bool check_release(platter_files *files, platter_files *before, platter_error *error)
 {
     const bool mapped = files->bitmap.bits != 0;
-    census state = {before, &(mapped ? &files->bitmap : &files->table)->edits[LEDGER_RELEASE],
+    census state = {before, &(mapped ? &files->bitmap : &files->table)->edits[ALLOC_RELEASE],
                     mapped ? 2 : 0, 0};
     platter_notes unrelated = {0};
-    const bool apart = platter_ledger_sort(state.released);
+    const bool apart = platter_alloc_table_sort(state.released);
     if (apart && count_owners(&state, "", &platter_root_entry, error))
         (void)platter_files_walk(before, &platter_root_entry,
                                  &(platter_walk){.visit = count_owners,
@@ -65,7 +65,7 @@ static bool check_findings(const platter_files *files, const audit *state, platt
                                 findings->list.items[i].problem);
     if (state->unlisted == 0 || files->claimed == 0)
         return true;
-    if (!platter_ledger_check_copies(&state->files->table, 0, files->table.size_bytes, error))
+    if (!platter_alloc_table_check_copies(&state->files->table, 0, files->table.size_bytes, error))
         return false;
     return platter_fail(
         error,

@@ -4,18 +4,18 @@
 #include "base/common.h"
 #include "fs/kinds.h"
 
-static tenant *add_tenant(inventory *stock, tenant_kind kind, const platter_runs *runs,
-                          uint64_t size_bytes, platter_error *error)
+static cluster_owner *add_owner(inventory *stock, owner_kind kind, const platter_runs *runs,
+                                uint64_t size_bytes, platter_error *error)
 {
-    tenant *added = PLATTER_APPEND(&stock->tenants);
+    cluster_owner *added = PLATTER_APPEND(&stock->owners);
     if (added == NULL) {
         platter_error_memory(error);
         return NULL;
     }
-    *added = (tenant){.old_first = runs->count > 0 ? runs->items[0].first : 0,
-                      .size_bytes = size_bytes,
-                      .extents_at = (uint32_t)stock->extents.count,
-                      .kind = (uint8_t)kind};
+    *added = (cluster_owner){.old_first = runs->count > 0 ? runs->items[0].first : 0,
+                             .size_bytes = size_bytes,
+                             .extents_at = (uint32_t)stock->extents.count,
+                             .kind = (uint8_t)kind};
     for (size_t i = 0; i < runs->count && size_bytes > 0; i++, added->extent_count++) {
         const uint64_t start = platter_cluster_offset(stock->files, runs->items[i].first),
                        length = MIN(round_up(size_bytes, PLATTER_SECTOR_MIN),
@@ -39,7 +39,7 @@ static bool add_file(void *context, const char *path, const platter_entry *entry
     (void)path;
     const bool ok = platter_entry_is_folder(entry) || entry->size_bytes == 0 ||
                     (platter_files_runs(stock->files, entry, &runs, error) &&
-                     add_tenant(stock, TENANT_FILE, &runs, entry->size_bytes, error) != NULL);
+                     add_owner(stock, OWNER_FILE, &runs, entry->size_bytes, error) != NULL);
     free(runs.items);
     return ok && (!entry->is_foreign || platter_entry_check_known(entry, error));
 }
@@ -55,8 +55,8 @@ static bool add_folder(void *context, const folder *in, platter_error *error)
         shift = ops->is_free(platter_folder_slot(in, slot)) ? 0 : clear - slot;
     if (!in->is_root && in->runs.count == 0)
         return true;
-    tenant *added = add_tenant(stock, TENANT_FOLDER, &in->runs,
-                               (uint64_t)MAX(in->end + shift, 1) * SLOT_BYTES, error);
+    cluster_owner *added = add_owner(stock, OWNER_FOLDER, &in->runs,
+                                     (uint64_t)MAX(in->end + shift, 1) * SLOT_BYTES, error);
     if (added == NULL || (added->slots = calloc(1, (size_t)added->size_bytes)) == NULL)
         return platter_fail_memory(error);
     memcpy(added->slots + (size_t)shift * SLOT_BYTES, in->slots, (size_t)in->end * SLOT_BYTES);
@@ -75,18 +75,18 @@ static bool add_folder(void *context, const folder *in, platter_error *error)
 static bool find_bad(inventory *stock, platter_error *error)
 {
     platter_files *files = stock->files;
-    const uint32_t per_page = LEDGER_PAGE_BYTES * 8 / files->table.bits,
+    const uint32_t per_page = ALLOC_PAGE_BYTES * 8 / files->table.bits,
                    end = files->cluster_count + 2;
     for (uint64_t first = 0; first < end; first += per_page) {
-        const uint8_t *page = platter_ledger_page(&files->table, first / per_page, error);
+        const uint8_t *page = platter_alloc_table_page(&files->table, first / per_page, error);
         if (page == NULL)
             return false;
         /* Every such mark has one of these bytes in it. */
-        if (memchr(page, 0xFF, LEDGER_PAGE_BYTES) == NULL)
+        if (memchr(page, 0xFF, ALLOC_PAGE_BYTES) == NULL)
             continue;
         for (uint32_t cluster = (uint32_t)MAX(first, 2), value;
              cluster < MIN(end, first + per_page); cluster++) {
-            if (!platter_ledger_get(&files->table, cluster, &value, error))
+            if (!platter_alloc_table_get(&files->table, cluster, &value, error))
                 return false;
             if (value == platter_cluster_bad_mark(files))
                 platter_spans_add(&stock->bad, platter_cluster_offset(files, cluster),
@@ -111,9 +111,9 @@ bool platter_inventory_take(inventory *stock, const platter_resizing *job, platt
                 .visit = add_file, .enter = add_folder, .context = stock, .recursive = true},
             error))
         return false;
-    PLATTER_SORT(&stock->tenants, compare_first_fields);
-    for (size_t i = 0; i < stock->tenants.count; i++) {
-        const tenant *one = &stock->tenants.items[i];
+    PLATTER_SORT(&stock->owners, compare_first_fields);
+    for (size_t i = 0; i < stock->owners.count; i++) {
+        const cluster_owner *one = &stock->owners.items[i];
         stock->used_bytes += one->size_bytes;
         for (size_t shift = 9; shift < CLUSTER_SHIFTS && !one->is_root; shift++)
             stock->need[shift] += divide_up(one->size_bytes, UINT64_C(1) << shift);
@@ -123,18 +123,18 @@ bool platter_inventory_take(inventory *stock, const platter_resizing *job, platt
 
 void platter_inventory_free(inventory *stock)
 {
-    for (size_t i = 0; i < stock->tenants.count; i++)
-        free(stock->tenants.items[i].slots);
-    free(stock->tenants.items);
+    for (size_t i = 0; i < stock->owners.count; i++)
+        free(stock->owners.items[i].slots);
+    free(stock->owners.items);
     free(stock->extents.items);
     free(stock->runs.items);
     platter_spans_free(&stock->bad);
     platter_files_close(stock->files);
 }
 
-tenant *platter_inventory_find(const inventory *stock, uint64_t old_first)
+cluster_owner *platter_inventory_find(const inventory *stock, uint64_t old_first)
 {
-    return bsearch(&old_first, stock->tenants.items, stock->tenants.count, sizeof(tenant),
+    return bsearch(&old_first, stock->owners.items, stock->owners.count, sizeof(cluster_owner),
                    compare_first_fields);
 }
 

@@ -8,7 +8,7 @@
 
 enum { CLUSTER_SHIFTS = 26 };
 
-typedef enum { TENANT_FILE, TENANT_FOLDER, TENANT_BITMAP } tenant_kind;
+typedef enum { OWNER_FILE, OWNER_FOLDER, OWNER_BITMAP } owner_kind;
 
 /* Something that has clusters. */
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
     uint8_t kind;
     uint8_t lead; /* from 1, the order of those that must be first and in one piece */
     bool is_root;
-} tenant;
+} cluster_owner;
 
 /* The clusters of a new layout. Offsets are on the volume. */
 typedef struct {
@@ -34,7 +34,7 @@ typedef struct {
     const platter_resizing *job;
     platter_files *files;
     platter_stamp stamp;
-    PLATTER_LIST(tenant) tenants; /* by first cluster */
+    PLATTER_LIST(cluster_owner) owners; /* by first cluster */
     PLATTER_LIST(platter_span) extents;
     platter_runs runs;
     platter_spans bad; /* bytes on the volume; once it is settled, clusters counted from 0 */
@@ -49,7 +49,7 @@ typedef struct {
 /* The inventory must be freed even after a failure. */
 bool platter_inventory_take(inventory *stock, const platter_resizing *job, platter_error *error);
 void platter_inventory_free(inventory *stock);
-tenant *platter_inventory_find(const inventory *stock, uint64_t old_first);
+cluster_owner *platter_inventory_find(const inventory *stock, uint64_t old_first);
 bool platter_inventory_fits(const inventory *stock, const grid *layout);
 /* The least size at which `fits` says yes, given that it does at the volume's own. */
 uint64_t platter_inventory_least(const inventory *stock,
@@ -57,17 +57,17 @@ uint64_t platter_inventory_least(const inventory *stock,
 /* What it costs to have these clusters in place of the old ones; the cheapest layout is taken. */
 uint32_t platter_inventory_cost(const inventory *stock, const grid *layout);
 
-/* Gives each tenant its clusters, and plans the moves. */
+/* Gives each cluster owner its clusters, and plans the moves. */
 bool platter_inventory_settle(inventory *stock, const grid *layout, platter_plan *plan,
                               platter_error *error);
-/* A tenant's new first cluster, and whether it needs no chain. */
-uint32_t platter_tenant_first(const inventory *stock, const tenant *one);
-bool platter_tenant_is_unchained(const inventory *stock, const tenant *one);
+/* A cluster owner's new first cluster, and whether it needs no chain. */
+uint32_t platter_owner_first(const inventory *stock, const cluster_owner *one);
+bool platter_owner_is_unchained(const inventory *stock, const cluster_owner *one);
 /* Plans the folders, once their entries have the new clusters. */
 bool platter_inventory_plan_folders(const inventory *stock, const grid *layout, platter_plan *plan,
                                     platter_error *error);
 /* Plans the FATs, and any bitmap. `table` gives their form and place, and is freed. */
-bool platter_inventory_plan_tables(const inventory *stock, const grid *layout, ledger *table,
+bool platter_inventory_plan_tables(const inventory *stock, const grid *layout, alloc_table *table,
                                    uint32_t first_entry, platter_plan *plan, platter_error *error);
 
 #endif

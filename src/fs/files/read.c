@@ -40,8 +40,8 @@ void platter_files_close(platter_files *files)
         platter_folder_free(files->folders.items[i]);
         free(files->folders.items[i]);
     }
-    platter_ledger_free(&files->table);
-    platter_ledger_free(&files->bitmap);
+    platter_alloc_table_free(&files->table);
+    platter_alloc_table_free(&files->bitmap);
     free(files->folders.items);
     free(files->bad.items);
     platter_spans_free(&files->taken);

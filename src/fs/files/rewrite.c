@@ -2,12 +2,12 @@
 #include "base/common.h"
 #include "fs/files/inventory.h"
 
-uint32_t platter_tenant_first(const inventory *stock, const tenant *one)
+uint32_t platter_owner_first(const inventory *stock, const cluster_owner *one)
 {
     return one != NULL && one->run_count > 0 ? stock->runs.items[one->runs_at].first : 0;
 }
 
-bool platter_tenant_is_unchained(const inventory *stock, const tenant *one)
+bool platter_owner_is_unchained(const inventory *stock, const cluster_owner *one)
 {
     return stock->files->ops->exact_entries && one->run_count == 1 && one->lead == 0 &&
            !one->is_root;
@@ -15,8 +15,8 @@ bool platter_tenant_is_unchained(const inventory *stock, const tenant *one)
 
 /* Puts `length` bytes of a folder, from `done` on, at an offset on the volume, unless they are
  * there. */
-static bool put_slots(const inventory *stock, const tenant *one, uint64_t done, uint64_t offset,
-                      uint64_t length, platter_plan *plan, platter_error *error)
+static bool put_slots(const inventory *stock, const cluster_owner *one, uint64_t done,
+                      uint64_t offset, uint64_t length, platter_plan *plan, platter_error *error)
 {
     const platter_region *region = &stock->job->region;
     const size_t left = (size_t)MIN(length, one->size_bytes - MIN(done, one->size_bytes)),
@@ -47,9 +47,9 @@ bool platter_inventory_plan_folders(const inventory *stock, const grid *layout, 
 {
     const uint64_t base = stock->job->region.offset_bytes;
     bool ok = true;
-    for (const tenant *one = stock->tenants.items; ok && one < PLATTER_END(&stock->tenants);
+    for (const cluster_owner *one = stock->owners.items; ok && one < PLATTER_END(&stock->owners);
          one++) {
-        if (one->kind == TENANT_FILE)
+        if (one->kind == OWNER_FILE)
             continue;
         for (uint32_t i = 0; i < one->extent_count; i++) {
             const platter_span extent = stock->extents.items[one->extents_at + i];
@@ -58,8 +58,7 @@ bool platter_inventory_plan_folders(const inventory *stock, const grid *layout, 
         if (one->is_root && layout->root_offset != 0)
             ok = put_slots(stock, one, 0, layout->root_offset,
                            layout->data_offset - layout->root_offset, plan, error);
-        for (uint64_t i = 0, done = 0; ok && one->kind == TENANT_FOLDER && i < one->run_count;
-             i++) {
+        for (uint64_t i = 0, done = 0; ok && one->kind == OWNER_FOLDER && i < one->run_count; i++) {
             const platter_run run = stock->runs.items[one->runs_at + i];
             const uint64_t length = (uint64_t)run.count * layout->cluster_bytes;
             ok = put_slots(stock, one, done,
@@ -71,64 +70,67 @@ bool platter_inventory_plan_folders(const inventory *stock, const grid *layout, 
     return ok;
 }
 
-static bool enter_tenant(const inventory *stock, const grid *layout, const tenant *one,
-                         ledger *table, ledger *bitmap, platter_error *error)
+static bool enter_owner(const inventory *stock, const grid *layout, const cluster_owner *one,
+                        alloc_table *table, alloc_table *bitmap, platter_error *error)
 {
     bool ok = true;
     for (uint32_t i = 0; ok && i < one->run_count; i++) {
         const platter_run *run = &stock->runs.items[one->runs_at + i];
-        ok = (platter_tenant_is_unchained(stock, one) ||
-              platter_ledger_set(table, LEDGER_CLAIM,
-                                 (ledger_edit){run->first, run->count,
-                                               i + 1 < one->run_count ? run[1].first : table->mask,
-                                               true},
-                                 error)) &&
+        ok = (platter_owner_is_unchained(stock, one) ||
+              platter_alloc_table_set(
+                  table, ALLOC_CLAIM,
+                  (alloc_edit){run->first, run->count,
+                               i + 1 < one->run_count ? run[1].first : table->mask, true},
+                  error)) &&
              (!stock->has_bitmap ||
-              platter_ledger_set(bitmap, LEDGER_CLAIM,
-                                 (ledger_edit){run->first - 2, run->count, 1, false}, error)) &&
-             (one->kind != TENANT_BITMAP ||
-              platter_ledger_extend(
+              platter_alloc_table_set(bitmap, ALLOC_CLAIM,
+                                      (alloc_edit){run->first - 2, run->count, 1, false}, error)) &&
+             (one->kind != OWNER_BITMAP ||
+              platter_alloc_table_extend(
                   bitmap, layout->data_offset + (uint64_t)(run->first - 2) * layout->cluster_bytes,
                   (uint64_t)run->count * layout->cluster_bytes, error));
     }
     return ok;
 }
 
-static bool plan_ledger(ledger *table, platter_plan *plan, platter_error *error)
+static bool plan_alloc_table(alloc_table *table, platter_plan *plan, platter_error *error)
 {
     platter_plan_zero(plan, table->region.offset_bytes + table->extents.items[0].offset,
                       table->copies * table->size_bytes);
-    return platter_ledger_plan(table, LEDGER_CLAIM, plan, error);
+    return platter_alloc_table_plan(table, ALLOC_CLAIM, plan, error);
 }
 
-bool platter_inventory_plan_tables(const inventory *stock, const grid *layout, ledger *table,
+bool platter_inventory_plan_tables(const inventory *stock, const grid *layout, alloc_table *table,
                                    uint32_t first_entry, platter_plan *plan, platter_error *error)
 {
-    /* A ledger's edits go over what is there, which here is to be nothing. */
+    /* An allocation table's edits go over what is there, which here is to be nothing. */
     platter_disk *blank = platter_disk_memory(NULL, INT64_MAX, error);
-    ledger bitmap = {.region = {blank, stock->job->region.offset_bytes, stock->job->size_bytes},
-                     .bits = 1,
-                     .mask = 1,
-                     .copies = 1};
+    alloc_table bitmap = {
+        .region = {blank, stock->job->region.offset_bytes, stock->job->size_bytes},
+        .bits = 1,
+        .mask = 1,
+        .copies = 1};
     table->region = bitmap.region;
     bool ok =
         blank != NULL &&
-        platter_ledger_set(table, LEDGER_CLAIM, (ledger_edit){0, 1, first_entry, false}, error) &&
-        platter_ledger_set(table, LEDGER_CLAIM, (ledger_edit){1, 1, table->mask, false}, error);
-    for (size_t i = 0; ok && i < stock->tenants.count; i++)
-        ok = enter_tenant(stock, layout, &stock->tenants.items[i], table, &bitmap, error);
+        platter_alloc_table_set(table, ALLOC_CLAIM, (alloc_edit){0, 1, first_entry, false},
+                                error) &&
+        platter_alloc_table_set(table, ALLOC_CLAIM, (alloc_edit){1, 1, table->mask, false}, error);
+    for (size_t i = 0; ok && i < stock->owners.count; i++)
+        ok = enter_owner(stock, layout, &stock->owners.items[i], table, &bitmap, error);
     for (size_t i = 0; ok && i < stock->bad.count; i++) {
         const uint32_t first = (uint32_t)stock->bad.items[i].start,
                        count = (uint32_t)stock->bad.items[i].end - first;
-        ok =
-            platter_ledger_set(table, LEDGER_CLAIM,
-                               (ledger_edit){first + 2, count, table->mask - 8, false}, error) &&
-            platter_ledger_set(&bitmap, LEDGER_CLAIM, (ledger_edit){first, count, 1, false}, error);
+        ok = platter_alloc_table_set(table, ALLOC_CLAIM,
+                                     (alloc_edit){first + 2, count, table->mask - 8, false},
+                                     error) &&
+             platter_alloc_table_set(&bitmap, ALLOC_CLAIM, (alloc_edit){first, count, 1, false},
+                                     error);
     }
-    ok = ok && plan_ledger(table, plan, error) &&
-         (bitmap.extents.count == 0 || plan_ledger(&bitmap, plan, error));
-    platter_ledger_free(table);
-    platter_ledger_free(&bitmap);
+    ok = ok && plan_alloc_table(table, plan, error) &&
+         (bitmap.extents.count == 0 || plan_alloc_table(&bitmap, plan, error));
+    platter_alloc_table_free(table);
+    platter_alloc_table_free(&bitmap);
     platter_disk_close(blank, NULL);
     return ok;
 }

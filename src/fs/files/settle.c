@@ -1,4 +1,4 @@
-/* Giving each tenant its clusters in a new layout, and planning what follows from that. */
+/* Giving each cluster owner its clusters in a new layout, and planning what follows from that. */
 #include "base/common.h"
 #include "fs/files/inventory.h"
 
@@ -12,8 +12,8 @@ typedef struct {
 } vacancy;
 
 typedef struct {
-    uint32_t tenant;
-    uint64_t index; /* within the tenant */
+    uint32_t cluster_owner;
+    uint64_t index; /* within the cluster owner */
     platter_span clusters;
 } holding;
 
@@ -23,14 +23,14 @@ typedef struct {
     platter_plan *plan;
     uint64_t floor; /* those below it are spoken for */
     platter_spans taken;
-    PLATTER_LIST(holding) kept; /* by tenant, and within it in order */
+    PLATTER_LIST(holding) kept; /* by cluster owner, and within it in order */
     PLATTER_LIST(vacancy) vacancies;
     size_t next_vacancy;
 } settling;
 
-static uint64_t clusters_of(const grid *layout, const tenant *one)
+static uint64_t clusters_of(const grid *layout, const cluster_owner *one)
 {
-    if (one->kind == TENANT_BITMAP)
+    if (one->kind == OWNER_BITMAP)
         return divide_up(divide_up(layout->cluster_count, 8), layout->cluster_bytes);
     return one->is_root && layout->root_offset != 0
                ? 0
@@ -50,7 +50,7 @@ static void add_clusters(const grid *layout, platter_span bytes, platter_spans *
 static bool keep_in_place(settling *state, uint32_t number, const platter_spans *bad,
                           platter_error *error)
 {
-    const tenant *one = &state->stock->tenants.items[number];
+    const cluster_owner *one = &state->stock->owners.items[number];
     const int64_t unit = state->layout->cluster_bytes,
                   wanted = (int64_t)clusters_of(state->layout, one);
     for (uint64_t i = 0, done = 0; i < one->extent_count; i++) {
@@ -138,7 +138,8 @@ static bool list_vacancies(settling *state, platter_error *error)
     return ok || platter_fail_memory(error);
 }
 
-static bool add_run(inventory *stock, tenant *one, platter_span clusters, platter_error *error)
+static bool add_run(inventory *stock, cluster_owner *one, platter_span clusters,
+                    platter_error *error)
 {
     platter_run *last = one->run_count > 0 ? &stock->runs.items[stock->runs.count - 1] : NULL;
     if (last == NULL || last->first + last->count != clusters.start + 2) {
@@ -152,15 +153,15 @@ static bool add_run(inventory *stock, tenant *one, platter_span clusters, platte
     return true;
 }
 
-/* Moves the tenant's data from cluster `index` on into these clusters. `*at` is its extent at hand,
- * and where in the tenant that starts. */
-static void plan_move(const settling *state, const tenant *one, uint64_t index, vacancy to,
+/* Moves the cluster owner's data from cluster `index` on into these clusters. `*at` is its extent
+ * at hand, and where in the cluster owner that starts. */
+static void plan_move(const settling *state, const cluster_owner *one, uint64_t index, vacancy to,
                       platter_span *at)
 {
     const uint64_t unit = state->layout->cluster_bytes,
                    base = state->stock->job->region.offset_bytes, first = index * unit,
                    last = first + (to.end - to.start) * unit;
-    for (; one->kind == TENANT_FILE && at->start < one->extent_count && at->end < last;
+    for (; one->kind == OWNER_FILE && at->start < one->extent_count && at->end < last;
          at->start++) {
         const platter_span extent = state->stock->extents.items[one->extents_at + at->start];
         const uint64_t stop = at->end + (extent.end - extent.start), from = MAX(first, at->end),
@@ -183,12 +184,12 @@ static void plan_move(const settling *state, const tenant *one, uint64_t index, 
 
 static bool house(settling *state, uint32_t number, size_t *next_kept, platter_error *error)
 {
-    tenant *one = &state->stock->tenants.items[number];
+    cluster_owner *one = &state->stock->owners.items[number];
     platter_span at = {0, 0};
     for (uint64_t index = 0, wanted = one->lead == 0 ? clusters_of(state->layout, one) : 0;
          index < wanted;) {
         const holding *kept =
-            *next_kept < state->kept.count && state->kept.items[*next_kept].tenant == number
+            *next_kept < state->kept.count && state->kept.items[*next_kept].cluster_owner == number
                 ? &state->kept.items[*next_kept]
                 : NULL;
         platter_span clusters;
@@ -219,7 +220,7 @@ static bool house_leaders(settling *state, const platter_spans *bad, platter_err
     inventory *stock = state->stock;
     state->floor = divide_up(stock->job->clear_bytes, state->layout->cluster_bytes);
     for (uint8_t lead = 1; lead <= 2; lead++) {
-        for (tenant *one = stock->tenants.items; one < PLATTER_END(&stock->tenants); one++) {
+        for (cluster_owner *one = stock->owners.items; one < PLATTER_END(&stock->owners); one++) {
             const vacancy own = {state->floor, state->floor + clusters_of(state->layout, one),
                                  false};
             if (one->lead != lead)
@@ -247,11 +248,11 @@ bool platter_inventory_settle(inventory *stock, const grid *layout, platter_plan
     stock->taken = platter_spans_total(&bad);
     state.taken = platter_spans_copy(&bad);
     bool ok = house_leaders(&state, &bad, error);
-    for (uint32_t i = 0; ok && i < stock->tenants.count; i++)
-        ok = stock->tenants.items[i].lead != 0 || keep_in_place(&state, i, &bad, error);
+    for (uint32_t i = 0; ok && i < stock->owners.count; i++)
+        ok = stock->owners.items[i].lead != 0 || keep_in_place(&state, i, &bad, error);
     platter_spans_normalise(&state.taken);
     ok = ok && list_vacancies(&state, error);
-    for (uint32_t i = 0; ok && i < stock->tenants.count; i++)
+    for (uint32_t i = 0; ok && i < stock->owners.count; i++)
         ok = house(&state, i, &next_kept, error);
     platter_spans_free(&stock->bad);
     stock->bad = bad;

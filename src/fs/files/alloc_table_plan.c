@@ -1,7 +1,7 @@
-/* Turning a ledger's edits into steps that render themselves. */
+/* Turning an allocation table's edits into steps that render themselves. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/files/ledger.h"
+#include "fs/files/alloc_table.h"
 
 enum { SECTOR = PLATTER_SECTOR_MIN };
 
@@ -11,18 +11,18 @@ typedef struct {
     uint8_t bytes[SECTOR];
 } old_sector;
 
-struct ledger_writer {
+struct alloc_writer {
     platter_supplier supplier; /* whose items are the stages */
     uint32_t bits, mask;
-    ledger_edits edits[LEDGER_STAGES];           /* each in order */
-    PLATTER_LIST(old_sector) old[LEDGER_STAGES]; /* under each stage's edits, in order */
-    platter_origin origins[LEDGER_STAGES];
+    alloc_edits edits[ALLOC_STAGES];            /* each in order */
+    PLATTER_LIST(old_sector) old[ALLOC_STAGES]; /* under each stage's edits, in order */
+    platter_origin origins[ALLOC_STAGES];
 };
 
 static void free_writer(void *object)
 {
-    struct ledger_writer *writer = object;
-    for (size_t stage = 0; stage < LEDGER_STAGES; stage++) {
+    struct alloc_writer *writer = object;
+    for (size_t stage = 0; stage < ALLOC_STAGES; stage++) {
         free(writer->edits[stage].items);
         free(writer->old[stage].items);
     }
@@ -30,7 +30,7 @@ static void free_writer(void *object)
 }
 
 /* Puts an entry into a window of the table, as far as it lies inside. */
-static void put_entry(const struct ledger_writer *writer, uint64_t index, uint32_t value,
+static void put_entry(const struct alloc_writer *writer, uint64_t index, uint32_t value,
                       uint64_t offset, uint8_t *bytes, size_t length)
 {
     const uint64_t bit = index * writer->bits;
@@ -40,14 +40,14 @@ static void put_entry(const struct ledger_writer *writer, uint64_t index, uint32
             bytes[at - offset] = (uint8_t)((bytes[at - offset] & ~mask) | (bits & mask));
 }
 
-static void render_edits(const struct ledger_writer *writer, const ledger_edits *edits,
+static void render_edits(const struct alloc_writer *writer, const alloc_edits *edits,
                          uint64_t offset, uint8_t *bytes, size_t length)
 {
     const uint64_t first = offset * 8 / writer->bits,
                    end = divide_up((offset + length) * 8, writer->bits);
-    for (size_t i = platter_ledger_seek(edits, first);
+    for (size_t i = platter_alloc_table_seek(edits, first);
          i < edits->count && edits->items[i].first < end; i++) {
-        const ledger_edit *edit = &edits->items[i];
+        const alloc_edit *edit = &edits->items[i];
         const uint64_t stop = (uint64_t)edit->first + edit->count;
         for (uint64_t index = MAX(first, edit->first); index < MIN(end, stop); index++)
             put_entry(writer, index,
@@ -59,7 +59,7 @@ static void render_edits(const struct ledger_writer *writer, const ledger_edits 
 static bool render(platter_supplier *self, uint64_t last_stage, uint64_t offset, uint8_t *bytes,
                    size_t length, platter_error *error)
 {
-    const struct ledger_writer *writer = (struct ledger_writer *)self;
+    const struct alloc_writer *writer = (struct alloc_writer *)self;
     (void)error;
     memset(bytes, 0, length);
     for (size_t i = 0; i < writer->old[last_stage].count; i++) {
@@ -75,19 +75,19 @@ static bool render(platter_supplier *self, uint64_t last_stage, uint64_t offset,
     return true;
 }
 
-static bool start_writer(ledger *table, platter_plan *plan, platter_error *error)
+static bool start_writer(alloc_table *table, platter_plan *plan, platter_error *error)
 {
-    struct ledger_writer *writer = calloc(1, sizeof *writer);
+    struct alloc_writer *writer = calloc(1, sizeof *writer);
     if (!platter_plan_own(plan, writer, free_writer, error))
         return false;
     writer->supplier.read = render;
     writer->bits = table->bits;
     writer->mask = table->mask;
-    for (ledger_stage stage = 0; stage < LEDGER_STAGES; stage++) {
-        ledger_edits *edits = &writer->edits[stage];
+    for (alloc_stage stage = 0; stage < ALLOC_STAGES; stage++) {
+        alloc_edits *edits = &writer->edits[stage];
         *edits = table->edits[stage];
-        table->edits[stage] = (ledger_edits){0};
-        if (!platter_ledger_sort(edits))
+        table->edits[stage] = (alloc_edits){0};
+        if (!platter_alloc_table_sort(edits))
             return platter_fail(
                 error,
                 _("the volume is damaged: two files share a cluster; mend it with fsck first"));
@@ -100,10 +100,11 @@ static bool start_writer(ledger *table, platter_plan *plan, platter_error *error
 
 /* Where the FATs differ, the other may be the good one: it must not be overwritten, and what the
  * first calls free may hold a file. */
-bool platter_ledger_check_copies(ledger *table, uint64_t start, uint64_t end, platter_error *error)
+bool platter_alloc_table_check_copies(alloc_table *table, uint64_t start, uint64_t end,
+                                      platter_error *error)
 {
     for (uint64_t copy = 1, differs_at; copy < table->copies; copy++) {
-        if (!platter_ledger_compare(table, copy, start, end, &differs_at, error))
+        if (!platter_alloc_table_compare(table, copy, start, end, &differs_at, error))
             return false;
         if (differs_at < end)
             return platter_fail(
@@ -113,27 +114,27 @@ bool platter_ledger_check_copies(ledger *table, uint64_t start, uint64_t end, pl
 }
 
 /* Plans the bytes from `start` to `end` of every copy. */
-static bool plan_span(ledger *table, ledger_stage stage, uint64_t start, uint64_t end,
+static bool plan_span(alloc_table *table, alloc_stage stage, uint64_t start, uint64_t end,
                       platter_plan *plan, platter_error *error)
 {
-    if (!platter_ledger_check_copies(table, start, end, error))
+    if (!platter_alloc_table_check_copies(table, start, end, error))
         return false;
     for (uint64_t at = start; at < end; at += SECTOR) {
-        const uint8_t *page = platter_ledger_page(table, at / LEDGER_PAGE_BYTES, error);
+        const uint8_t *page = platter_alloc_table_page(table, at / ALLOC_PAGE_BYTES, error);
         if (page == NULL)
             return false;
-        if (all_zero(page + at % LEDGER_PAGE_BYTES, SECTOR))
+        if (all_zero(page + at % ALLOC_PAGE_BYTES, SECTOR))
             continue;
         old_sector *old = PLATTER_APPEND(&table->writer->old[stage]);
         if (old == NULL)
             return platter_fail_memory(error);
         old->offset = at;
-        memcpy(old->bytes, page + at % LEDGER_PAGE_BYTES, SECTOR);
+        memcpy(old->bytes, page + at % ALLOC_PAGE_BYTES, SECTOR);
     }
     for (uint64_t copy = 0; copy < table->copies; copy++) {
         uint64_t at = 0;
         for (size_t i = 0; i < table->extents.count; at += table->extents.items[i++].length) {
-            const ledger_extent *extent = &table->extents.items[i];
+            const alloc_extent *extent = &table->extents.items[i];
             const uint64_t from = MAX(at, start), to = MIN(at + extent->length, end);
             if (from < to)
                 platter_plan_add(
@@ -148,15 +149,15 @@ static bool plan_span(ledger *table, ledger_stage stage, uint64_t start, uint64_
     return true;
 }
 
-bool platter_ledger_plan(ledger *table, ledger_stage stage, platter_plan *plan,
-                         platter_error *error)
+bool platter_alloc_table_plan(alloc_table *table, alloc_stage stage, platter_plan *plan,
+                              platter_error *error)
 {
     if (table->writer == NULL && !start_writer(table, plan, error))
         return false;
-    const ledger_edits *edits = &table->writer->edits[stage];
+    const alloc_edits *edits = &table->writer->edits[stage];
     uint64_t start = 0, end = 0;
     for (size_t i = 0; i < edits->count; i++) {
-        const ledger_edit *edit = &edits->items[i];
+        const alloc_edit *edit = &edits->items[i];
         const uint64_t from = round_down((uint64_t)edit->first * table->bits / 8, SECTOR);
         if (from > end) {
             if (!plan_span(table, stage, start, end, plan, error))
