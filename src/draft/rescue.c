@@ -15,9 +15,9 @@ typedef struct {
 static platter_partition extent_of(const platter_search *search, const platter_find *find)
 {
     const uint32_t unit = search->disk->sector_bytes;
-    return (platter_partition){.start_lba = find->lead.offset_bytes / unit,
-                               .sector_count = find->lead.basis != PLATTER_BY_TRACES
-                                                   ? divide_up(find->lead.size_bytes, unit)
+    return (platter_partition){.start_lba = find->candidate.offset_bytes / unit,
+                               .sector_count = find->candidate.basis != PLATTER_BY_TRACES
+                                                   ? divide_up(find->candidate.size_bytes, unit)
                                                    : 0};
 }
 
@@ -206,8 +206,8 @@ bool platter_draft_rescue(platter_draft *draft, const platter_survey *survey,
     *changed = state.count > state.kept || draft->mend_table;
     const bool needs_table = *changed;
     for (size_t i = 0; i < search->finds.count; i++)
-        *changed |= search->finds.items[i].lead.basis == PLATTER_BY_SPARE ||
-                    search->finds.items[i].lead.basis == PLATTER_BY_FATS;
+        *changed |= search->finds.items[i].candidate.basis == PLATTER_BY_SPARE ||
+                    search->finds.items[i].candidate.basis == PLATTER_BY_FATS;
     if (!needs_table ||
         (table->kind != PLATTER_TABLE_NONE && !state.drops &&
          (kind == PLATTER_TABLE_NONE || kind == table->kind) && try_adding(&state, table, stamp)))
@@ -233,20 +233,21 @@ bool platter_draft_mend_finds(const platter_draft *draft, platter_change *change
 {
     for (size_t i = 0; draft->rescued != NULL && i < draft->rescued->finds.count; i++) {
         const platter_find *find = &draft->rescued->finds.items[i];
-        const platter_lead *lead = &find->lead;
+        const platter_candidate *candidate = &find->candidate;
         const platter_partition extent = extent_of(draft->rescued, find);
-        if ((lead->basis != PLATTER_BY_SPARE && lead->basis != PLATTER_BY_FATS) ||
+        if ((candidate->basis != PLATTER_BY_SPARE && candidate->basis != PLATTER_BY_FATS) ||
             !has_entry(draft, &extent))
             continue;
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
-                          lead->basis == PLATTER_BY_SPARE
+                          candidate->basis == PLATTER_BY_SPARE
                               ? _("Restore the boot sector of %s from its backup")
                               : _("Rebuild the boot sector of %s"),
                           platter_volume_name(&find->volume).text);
-        platter_plan_append(&change->plan, &lead->mends);
-        if (lead->basis == PLATTER_BY_FATS &&
+        platter_plan_append(&change->plan, &candidate->mends);
+        if (candidate->basis == PLATTER_BY_FATS &&
             !platter_boot_install_stub(
-                &change->plan, &(platter_region){draft->disk, lead->offset_bytes, lead->size_bytes},
+                &change->plan,
+                &(platter_region){draft->disk, candidate->offset_bytes, candidate->size_bytes},
                 NULL, NULL, error))
             return false;
     }

@@ -34,10 +34,12 @@ uint64_t platter_bitmap_count(const uint8_t *bits, uint64_t count);
 /* `sample`, for a kind with files. */
 void platter_volume_sample_root(const platter_region *region, uint32_t codepage,
                                 platter_notes *names);
-/* Sets the lead to a volume that starts `back` bytes before the clue, if that lies in the room. */
-bool platter_lead_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,
-                        platter_lead *lead, platter_region *region);
+/* Sets the candidate to a volume that starts `back` bytes before the clue, if that lies in the
+ * room. */
+bool platter_candidate_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,
+                             platter_candidate *candidate, platter_region *region);
 /* Plans a copy of the boot record that starts at the clue to the start of the volume. */
-bool platter_lead_take_spare(const platter_clue *clue, size_t length, platter_lead *lead);
+bool platter_candidate_take_spare(const platter_clue *clue, size_t length,
+                                  platter_candidate *candidate);
 
 #endif

@@ -52,7 +52,7 @@ typedef struct {
     uint64_t slack_bytes; /* it may be so much smaller */
     platter_basis basis;
     platter_plan mends; /* what it takes to be recognised again */
-} platter_lead;
+} platter_candidate;
 
 struct platter_record;
 struct platter_field;
@@ -121,7 +121,7 @@ struct platter_fs_ops {
                    platter_error *error);
 
     /* Rescue. `trace` is asked about millions of sectors, and must rule most out at once. */
-    bool (*trace)(const platter_clue *clue, platter_lead *lead);
+    bool (*trace)(const platter_clue *clue, platter_candidate *candidate);
     /* Adds the first few names in the root directory. */
     void (*sample)(const platter_region *region, uint32_t codepage, platter_notes *names);
 };
@@ -138,8 +138,9 @@ bool platter_fs_suits_floppy(platter_fs fs);
 /* The FAT that an MBR type promises, or NONE. */
 platter_fs platter_fs_of_code(uint8_t code);
 
-/* Asks every kind, and knows the sizes of some more kinds. The caller frees the lead's mends. */
-bool platter_fs_trace(const platter_clue *clue, platter_lead *lead);
+/* Asks every kind, and knows the sizes of some more kinds. The caller frees the candidate's mends.
+ */
+bool platter_fs_trace(const platter_clue *clue, platter_candidate *candidate);
 /* The MBR type for a volume of any kind. */
 uint8_t platter_volume_type_code(const platter_volume *volume, uint64_t sector_count,
                                  bool beyond_chs);

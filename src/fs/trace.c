@@ -27,26 +27,27 @@ static const struct {
     {"crypto_LUKS", "LUKS\xBA\xBE", 0, {0}, {0}, 0, 0, false, 0x83},
 };
 
-bool platter_lead_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,
-                        platter_lead *lead, platter_region *region)
+bool platter_candidate_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,
+                             platter_candidate *candidate, platter_region *region)
 {
     const platter_region *room = &clue->room;
     if (back > clue->offset - room->offset_bytes)
         return false;
     *region = (platter_region){room->disk, clue->offset - back, size_bytes};
-    lead->offset_bytes = region->offset_bytes;
-    lead->size_bytes = size_bytes;
+    candidate->offset_bytes = region->offset_bytes;
+    candidate->size_bytes = size_bytes;
     return region->offset_bytes % room->disk->sector_bytes == 0 && size_bytes > back &&
            size_bytes <= room->offset_bytes + room->size_bytes - region->offset_bytes;
 }
 
-bool platter_lead_take_spare(const platter_clue *clue, size_t length, platter_lead *lead)
+bool platter_candidate_take_spare(const platter_clue *clue, size_t length,
+                                  platter_candidate *candidate)
 {
     uint8_t bytes[PLATTER_BOOT_RECORD_MAX];
     platter_error ignored;
-    lead->basis = PLATTER_BY_SPARE;
+    candidate->basis = PLATTER_BY_SPARE;
     return platter_disk_read(clue->room.disk, clue->offset, bytes, length, &ignored) &&
-           platter_plan_patch(&lead->mends, lead->offset_bytes, bytes, length, &ignored);
+           platter_plan_patch(&candidate->mends, candidate->offset_bytes, bytes, length, &ignored);
 }
 
 static uint64_t read_figure(platter_disk *disk, uint64_t start, figure where, bool big_endian)
@@ -61,7 +62,7 @@ static uint64_t read_figure(platter_disk *disk, uint64_t start, figure where, bo
     return value;
 }
 
-static bool trace_other(const platter_clue *clue, size_t kind, platter_lead *lead)
+static bool trace_other(const platter_clue *clue, size_t kind, platter_candidate *candidate)
 {
     const uint64_t back = round_down(others[kind].magic_at, PLATTER_SECTOR_MIN),
                    start = clue->offset - MIN(back, clue->offset);
@@ -70,39 +71,39 @@ static bool trace_other(const platter_clue *clue, size_t kind, platter_lead *lea
     platter_region region;
     uint64_t size_bytes = clue->room.offset_bytes + clue->room.size_bytes - start;
     if (others[kind].count.bytes == 0)
-        lead->slack_bytes = size_bytes - MIN(size_bytes, 2 * MIB);
+        candidate->slack_bytes = size_bytes - MIN(size_bytes, 2 * MIB);
     else if (__builtin_mul_overflow(
                  read_figure(disk, start, others[kind].count, big) + others[kind].extra_units,
                  read_figure(disk, start, others[kind].unit, big) + others[kind].unit_bytes,
                  &size_bytes))
         return false;
     /* Each group of an XFS starts with a superblock, and its number is in the next sector. */
-    return platter_lead_place(clue, back, size_bytes, lead, &region) &&
+    return platter_candidate_place(clue, back, size_bytes, candidate, &region) &&
            (strcmp(others[kind].type, "xfs") != 0 ||
             read_figure(disk, start + read_figure(disk, start, (figure){102, 2}, true),
                         (figure){8, 4}, true) == 0);
 }
 
-bool platter_fs_trace(const platter_clue *clue, platter_lead *lead)
+bool platter_fs_trace(const platter_clue *clue, platter_candidate *candidate)
 {
     const platter_fs_ops *ops;
-    *lead = (platter_lead){0};
-    platter_plan_init(&lead->mends, clue->room.disk);
+    *candidate = (platter_candidate){0};
+    platter_plan_init(&candidate->mends, clue->room.disk);
     for (size_t i = 0; (ops = platter_fs_ops_at(i)) != NULL; i++) {
-        if (ops->trace != NULL && ops->trace(clue, lead))
+        if (ops->trace != NULL && ops->trace(clue, candidate))
             return true;
-        platter_plan_truncate(&lead->mends, 0);
-        lead->basis = PLATTER_BY_ITSELF;
-        lead->slack_bytes = 0;
+        platter_plan_truncate(&candidate->mends, 0);
+        candidate->basis = PLATTER_BY_ITSELF;
+        candidate->slack_bytes = 0;
     }
     for (size_t kind = 0; kind < COUNT_OF(others); kind++) {
         const uint8_t *at = clue->sector + others[kind].magic_at % PLATTER_SECTOR_MIN;
         if (*at == (uint8_t)others[kind].magic[0] &&
             memcmp(at, others[kind].magic, strlen(others[kind].magic)) == 0 &&
-            trace_other(clue, kind, lead))
+            trace_other(clue, kind, candidate))
             return true;
     }
-    platter_plan_free(&lead->mends);
+    platter_plan_free(&candidate->mends);
     return false;
 }
 

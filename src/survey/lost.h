@@ -6,7 +6,7 @@
 #include "survey/survey.h"
 
 typedef struct {
-    platter_lead lead;
+    platter_candidate candidate;
     uint64_t clue_offset;
     platter_volume volume;
     platter_notes names;       /* a few, from its root */

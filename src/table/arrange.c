@@ -80,13 +80,14 @@ static bool add_extended(platter_table *table, const platter_partition *partitio
                          uint32_t number, platter_error *error)
 {
     const platter_partition *first = &partitions[logicals.first];
-    const uint64_t lead = first->start_lba % platter_table_grain(table) == 0
-                              ? platter_table_lead(table)
-                              : table->geometry.sectors;
+    const uint64_t first_offset = first->start_lba % platter_table_grain(table) == 0
+                                      ? platter_table_first_offset(table)
+                                      : table->geometry.sectors;
     platter_partition extended = {.number = number, .type.code = PLATTER_TYPE_EXTENDED};
-    extended.start_lba = first->ebr_lba != 0 ? first->ebr_lba
-                                             : MAX(first->start_lba - MIN(lead, first->start_lba),
-                                                   end_before(table, partitions, logicals.first));
+    extended.start_lba = first->ebr_lba != 0
+                             ? first->ebr_lba
+                             : MAX(first->start_lba - MIN(first_offset, first->start_lba),
+                                   end_before(table, partitions, logicals.first));
     extended.sector_count = end_before(table, partitions, logicals.end) - extended.start_lba;
     platter_partition_fit_extended(table, &extended);
     return platter_table_add(table, &extended, error);

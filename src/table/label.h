@@ -33,7 +33,7 @@ bool platter_gpt_set_length(platter_table *table, uint32_t entry_count, platter_
 /* Puts a partition in its place by number, unchecked. There must be room. */
 void platter_table_insert(platter_table *table, platter_partition *partition);
 /* The sectors from an EBR to its partition, in the table's alignment. */
-uint64_t platter_table_lead(const platter_table *table);
+uint64_t platter_table_first_offset(const platter_table *table);
 uint64_t platter_table_align_up(const platter_table *table, uint64_t lba);
 
 uint64_t platter_table_align_nearest(const platter_table *table, uint64_t lba);

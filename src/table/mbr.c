@@ -214,8 +214,9 @@ bool platter_mbr_read(platter_table *table, platter_disk *disk, const uint8_t *m
 /* The first of the free sectors before a logical, at most the usual distance away. */
 static uint64_t earliest_ebr(const platter_table *table, const platter_partition *logical)
 {
-    uint64_t lba = MAX(logical->start_lba - MIN(platter_table_lead(table), logical->start_lba),
-                       platter_table_extended(table)->start_lba + 1);
+    uint64_t lba =
+        MAX(logical->start_lba - MIN(platter_table_first_offset(table), logical->start_lba),
+            platter_table_extended(table)->start_lba + 1);
     for (size_t i = 0; i < table->count; i++) {
         const platter_partition *other = &table->partitions[i];
         if (other->logical && other->start_lba < logical->start_lba)

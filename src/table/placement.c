@@ -25,12 +25,13 @@ uint64_t platter_table_grain(const platter_table *table)
                                         : table->alignment.grain_sectors;
 }
 
-uint64_t platter_table_lead(const platter_table *table)
+uint64_t platter_table_first_offset(const platter_table *table)
 {
     const platter_alignment *alignment = &table->alignment;
     if (alignment->by_cylinder)
         return table->geometry.sectors;
-    return alignment->lead_sectors != 0 ? alignment->lead_sectors : alignment->grain_sectors;
+    return alignment->first_offset_sectors != 0 ? alignment->first_offset_sectors
+                                                : alignment->grain_sectors;
 }
 
 uint64_t platter_table_align_down(const platter_table *table, uint64_t lba)
@@ -159,9 +160,10 @@ static span bounds_of(const platter_table *table, bool logical)
 
 /* From the head of the extended partition to a logical that starts there. The head's own sector
  * is the first logical's EBR, so any other needs one more. */
-static uint64_t head_lead(const platter_table *table)
+static uint64_t head_offset(const platter_table *table)
 {
-    return MAX(platter_table_lead(table), platter_table_find(table, FIRST_LOGICAL) != NULL ? 2 : 1);
+    return MAX(platter_table_first_offset(table),
+               platter_table_find(table, FIRST_LOGICAL) != NULL ? 2 : 1);
 }
 
 /* What is taken among the primaries, or among the logicals, in disk order. A logical takes the
@@ -174,9 +176,10 @@ static size_t taken_spans(const platter_table *table, bool logical, uint32_t but
         const platter_partition *partition = &table->partitions[i];
         if (partition->logical != logical || partition->number == but_number)
             continue;
-        const uint64_t lead = logical ? MIN(platter_table_lead(table), partition->start_lba) : 0;
-        spans[count++] =
-            (span){partition->start_lba - lead, partition->start_lba + partition->sector_count};
+        const uint64_t first_offset =
+            logical ? MIN(platter_table_first_offset(table), partition->start_lba) : 0;
+        spans[count++] = (span){partition->start_lba - first_offset,
+                                partition->start_lba + partition->sector_count};
         if (partition->ebr_lba != 0 && partition->ebr_lba != bounds_of(table, true).start)
             spans[count++] = (span){partition->ebr_lba, partition->ebr_lba + 1};
     }
@@ -187,14 +190,16 @@ static size_t taken_spans(const platter_table *table, bool logical, uint32_t but
 static bool make_gap(const platter_table *table, span free, bool logical, platter_gap *gap)
 {
     const bool at_head = logical && free.start == bounds_of(table, true).start;
-    const uint64_t lead = at_head ? head_lead(table) : platter_table_lead(table);
-    uint64_t start = platter_table_align_up(table, MAX(free.start + (logical ? lead : 0), lead));
+    const uint64_t first_offset = at_head ? head_offset(table) : platter_table_first_offset(table);
+    uint64_t start =
+        platter_table_align_up(table, MAX(free.start + (logical ? first_offset : 0), first_offset));
     if (table->alignment.by_cylinder) {
         /* Whatever follows an MBR or EBR starts one track into the cylinder. */
         if (logical)
-            start = (at_head ? free.start : platter_table_align_up(table, free.start)) + lead;
-        else if (free.start <= lead)
-            start = lead;
+            start =
+                (at_head ? free.start : platter_table_align_up(table, free.start)) + first_offset;
+        else if (free.start <= first_offset)
+            start = first_offset;
         free.end = platter_table_align_down(table, free.end);
     }
     *gap = (platter_gap){start, free.end - start, logical};
@@ -236,11 +241,11 @@ bool platter_table_logical_gap(const platter_table *table, const platter_gap *ga
             (other->start_lba > gap->start_lba) != (other->start_lba > extended->start_lba))
             return false;
     }
-    const uint64_t lead = extended != NULL && gap->start_lba < extended->start_lba
-                              ? head_lead(table)
-                              : platter_table_lead(table);
-    *inner = (platter_gap){gap->start_lba + lead, gap->sector_count - lead, true};
-    return gap->sector_count > lead;
+    const uint64_t first_offset = extended != NULL && gap->start_lba < extended->start_lba
+                                      ? head_offset(table)
+                                      : platter_table_first_offset(table);
+    *inner = (platter_gap){gap->start_lba + first_offset, gap->sector_count - first_offset, true};
+    return gap->sector_count > first_offset;
 }
 
 uint64_t platter_table_room(const platter_table *table, const platter_partition *partition)

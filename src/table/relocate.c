@@ -12,7 +12,7 @@ static void follow_logical(platter_table *table, const platter_partition *old,
                            platter_partition *logical)
 {
     platter_partition *extended = find(table, platter_table_extended(table));
-    const uint64_t lead = MIN(platter_table_lead(table), logical->start_lba),
+    const uint64_t first_offset = MIN(platter_table_first_offset(table), logical->start_lba),
                    end = MAX(platter_partition_last(extended), platter_partition_last(logical)) + 1;
     uint64_t floor = table->first_lba, head = extended->start_lba;
     bool is_lowest = true, was_lowest = true;
@@ -27,9 +27,9 @@ static void follow_logical(platter_table *table, const platter_partition *old,
         logical->ebr_lba = 0;
         if (is_lowest &&
             (logical->start_lba <= head + 1 || (was_lowest && logical->number == FIRST_LOGICAL)))
-            head =
-                MAX(logical->start_lba - (logical->number == FIRST_LOGICAL ? lead : MAX(lead, 2)),
-                    floor);
+            head = MAX(logical->start_lba -
+                           (logical->number == FIRST_LOGICAL ? first_offset : MAX(first_offset, 2)),
+                       floor);
     }
     for (size_t i = 0; i < table->count && head != extended->start_lba; i++)
         table->partitions[i].ebr_lba =
@@ -88,27 +88,28 @@ uint64_t platter_table_largest(const platter_table *table, const platter_partiti
 uint64_t platter_table_outermost(const platter_table *table, const platter_partition *partition,
                                  bool last)
 {
-    const uint64_t lead = platter_table_lead(table), own_lead = partition->logical ? lead : 0;
+    const uint64_t first_offset = platter_table_first_offset(table),
+                   own_offset = partition->logical ? first_offset : 0;
     uint64_t best = partition->start_lba;
     /* It would lie against another partition, or against an end of the disk. */
     for (size_t i = 0; i <= table->count; i++) {
         const platter_partition *other = i < table->count ? &table->partitions[i] : NULL;
         const uint64_t before = other != NULL
                                     ? other->start_lba -
-                                          (other->logical ? MIN(lead, other->start_lba) : 0)
+                                          (other->logical ? MIN(first_offset, other->start_lba) : 0)
                                     : table->last_lba + 1,
                        after = other != NULL ? platter_partition_last(other) + 1 : table->first_lba;
         uint64_t start =
             last ? platter_table_align_down(
                        table, before - MIN(before, partition->sector_count +
-                                                       own_lead * table->alignment.by_cylinder))
-            : table->alignment.by_cylinder && after <= lead
+                                                       own_offset * table->alignment.by_cylinder))
+            : table->alignment.by_cylinder && after <= first_offset
                 ? 0
-                : platter_table_align_up(table,
-                                         MAX(after, table->alignment.by_cylinder ? 0 : lead));
-        start += table->alignment.by_cylinder ? (start == 0 ? lead : own_lead)
+                : platter_table_align_up(
+                      table, MAX(after, table->alignment.by_cylinder ? 0 : first_offset));
+        start += table->alignment.by_cylinder ? (start == 0 ? first_offset : own_offset)
                  : last                       ? 0
-                                              : own_lead;
+                                              : own_offset;
         platter_table trial = *table;
         platter_error ignored;
         if ((last ? start > best : start < best) &&

@@ -76,7 +76,7 @@ static bool use_number(script *state, header_key key, uint64_t number, platter_e
     if (key == LAST_LBA)
         table->last_lba = MIN(number, table->last_lba);
     else
-        table->alignment.lead_sectors = table->first_lba = MAX(number, table->first_lba);
+        table->alignment.first_offset_sectors = table->first_lba = MAX(number, table->first_lba);
     return true;
 }
 
@@ -103,10 +103,10 @@ static bool use_header(script *state, header_key key, const char *value, platter
                platter_fail(error, _("the unit is '%s'; only sectors is supported"), value);
     case GRAIN:
         /* To sfdisk the grain does not change the room before the first partition. */
-        number = platter_table_lead(table);
+        number = platter_table_first_offset(table);
         if (!platter_alignment_parse(value, table->sector_bytes, &table->alignment, error))
             return false;
-        table->alignment.lead_sectors = number;
+        table->alignment.first_offset_sectors = number;
         return true;
     default:
         if (!platter_number_parse(value, 10, INT64_MAX / PLATTER_SECTOR_MAX, &number))

@@ -90,8 +90,8 @@ bool platter_script_place(script_line *line, platter_table *table, platter_error
     /* A start close behind the MBR or the first EBR makes sfdisk pack all later EBRs closely. */
     const uint64_t head_lba = partition->logical ? platter_table_extended(table)->start_lba : 0;
     if (line->start.given && table->kind == PLATTER_TABLE_MBR &&
-        partition->start_lba < head_lba + platter_table_lead(table))
-        table->alignment.lead_sectors = 1;
+        partition->start_lba < head_lba + platter_table_first_offset(table))
+        table->alignment.first_offset_sectors = 1;
     /* Without a slot, adding it fails with a better message than a search for space would. */
     const bool has_slot = partition->logical || platter_table_free_slot(table) != 0;
     if (!line->start.given && has_slot && !choose_start(line, table, gaps, gap_count, error))

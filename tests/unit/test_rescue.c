@@ -32,8 +32,8 @@ static void bad_sectors_are_skipped_and_reported(void **state)
     platter_search *search =
         must(platter_search_run(survey, &settings, &(platter_watcher){0}, &error));
     assert_int_equal(search->finds.count, 3);
-    assert_int_equal(search->finds.items[1].lead.offset_bytes, 9 * MIB);
-    assert_int_equal(search->finds.items[1].lead.basis, PLATTER_BY_SPARE);
+    assert_int_equal(search->finds.items[1].candidate.offset_bytes, 9 * MIB);
+    assert_int_equal(search->finds.items[1].candidate.basis, PLATTER_BY_SPARE);
     assert_int_equal(platter_spans_total(&search->unreadable), 2 * PLATTER_SECTOR_MIN);
     assert_int_equal(search->unreadable.items[0].start, 100 * KIB);
     platter_search_free(search);

@@ -52,7 +52,8 @@ typedef struct {
     bool by_cylinder;        /* the DOS layout: whole cylinders, less a track for each MBR or EBR */
     uint64_t grain_sectors;  /* otherwise partitions start on multiples of this, */
     uint64_t offset_sectors; /* plus this */
-    uint64_t lead_sectors;   /* the least distance from an MBR or EBR to what follows; 0: a grain */
+    uint64_t first_offset_sectors; /* the least distance from an MBR or EBR to what follows; 0: a
+                                      grain */
 } platter_alignment;
 
 typedef struct {

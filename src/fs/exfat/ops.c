@@ -111,12 +111,12 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
            platter_exfat_is_sealed(bytes, region->disk->sector_bytes);
 }
 
-static bool trace(const platter_clue *clue, platter_lead *lead)
+static bool trace(const platter_clue *clue, platter_candidate *candidate)
 {
     /* A root directory starts with the label, the bitmap and the up-case table. */
     if (clue->sector[32] == EXFAT_BITMAP && clue->sector[64] == EXFAT_UPCASE &&
         all_zero(clue->sector + 34, 18)) {
-        lead->basis = PLATTER_BY_TRACES;
+        candidate->basis = PLATTER_BY_TRACES;
         return true;
     }
     platter_exfat_boot boot;
@@ -130,10 +130,10 @@ static bool trace(const platter_clue *clue, platter_lead *lead)
         !platter_exfat_is_sealed(bytes, boot.sector_bytes))
         return false;
     for (uint64_t back = 0; back <= length; back += length)
-        if (platter_lead_place(clue, back, boot.total_sectors * unit, lead, &region) &&
+        if (platter_candidate_place(clue, back, boot.total_sectors * unit, candidate, &region) &&
             platter_region_read(&region, boot.fat_sector * unit, bytes, 4, &ignored) &&
             get32(bytes) == 0xFFFFFFF8)
-            return back == 0 || platter_lead_take_spare(clue, (size_t)length, lead);
+            return back == 0 || platter_candidate_take_spare(clue, (size_t)length, candidate);
     return false;
 }
 

@@ -62,7 +62,7 @@ static bool fits(const inventory *stock, uint64_t size_bytes)
 }
 
 /* Drivers read the bitmap and the up-case table as if each were in one piece. */
-static bool find_leaders(inventory *stock, platter_error *error)
+static bool find_pinned(inventory *stock, platter_error *error)
 {
     const folder *root = platter_folder_open(stock->files, NULL, &platter_root_entry, error);
     for (uint8_t type = EXFAT_BITMAP; root != NULL && type <= EXFAT_UPCASE; type++) {
@@ -72,7 +72,7 @@ static bool find_leaders(inventory *stock, platter_error *error)
         if (found == NULL)
             return platter_fail(
                 error, _("the root directory lacks the allocation bitmap or the up-case table"));
-        found->lead = (uint8_t)(type - EXFAT_BITMAP + 1);
+        found->pin_order = (uint8_t)(type - EXFAT_BITMAP + 1);
         for (size_t shift = 9; type == EXFAT_BITMAP && shift < CLUSTER_SHIFTS; shift++)
             stock->need[shift] -= divide_up(found->size_bytes, UINT64_C(1) << shift);
         found->kind = type == EXFAT_BITMAP ? OWNER_BITMAP : OWNER_FILE;
@@ -92,7 +92,7 @@ static void relink_slot(const inventory *stock, const grid *layout, uint8_t *slo
         return;
     uint8_t *flags = slot + (slot[0] & EXFAT_SECONDARY ? 1 : 4);
     put32(slot + 20, platter_owner_first(stock, found));
-    if (found->lead == 0)
+    if (found->pin_order == 0)
         *flags = (uint8_t)((*flags & ~EXFAT_NO_CHAIN) |
                            (platter_owner_is_unchained(stock, found) ? EXFAT_NO_CHAIN : 0));
     if (found->kind == OWNER_BITMAP)
@@ -160,7 +160,7 @@ bool platter_exfat_resize(const platter_resizing *job, platter_plan *plan, uint6
     inventory stock;
     platter_exfat_boot boot = {0};
     bool ok = platter_inventory_take(&stock, job, error) &&
-              platter_exfat_check_boot(stock.files, error) && find_leaders(&stock, error);
+              platter_exfat_check_boot(stock.files, error) && find_pinned(&stock, error);
     if (ok && !choose(&stock, job->size_bytes, &boot)) {
         *least_bytes =
             job->size_bytes < job->volume->size_bytes ? platter_inventory_least(&stock, fits) : 0;

@@ -74,24 +74,24 @@ static bool read_root_inode(const platter_region *region, const ext_super *super
 
 /* The journal holds copies of the first superblock, which the root's inode tells from the real one.
  */
-bool platter_ext_trace(const platter_clue *clue, platter_lead *lead)
+bool platter_ext_trace(const platter_clue *clue, platter_candidate *candidate)
 {
     ext_super super;
     platter_region region;
     uint8_t inode[INODE_HEAD_BYTES], copy[KIB];
     platter_error ignored;
     if (!platter_ext_decode(clue->sector, &super) ||
-        !platter_lead_place(clue, super.offset_bytes, super.size_bytes, lead, &region) ||
+        !platter_candidate_place(clue, super.offset_bytes, super.size_bytes, candidate, &region) ||
         !read_root_inode(&region, &super, inode))
         return false;
     if (super.offset_bytes == EXT_SUPER_AT)
         return true;
-    lead->basis = PLATTER_BY_SPARE_ONLY;
+    candidate->basis = PLATTER_BY_SPARE_ONLY;
     if (!platter_region_read(&region, super.offset_bytes, copy, sizeof copy, &ignored))
         return false;
     /* It keeps its group's number, by which its descriptors are found. */
-    platter_plan_zero(&lead->mends, region.offset_bytes, EXT_SUPER_AT);
-    platter_plan_write(&lead->mends, region.offset_bytes + EXT_SUPER_AT, copy, KIB);
+    platter_plan_zero(&candidate->mends, region.offset_bytes, EXT_SUPER_AT);
+    platter_plan_write(&candidate->mends, region.offset_bytes + EXT_SUPER_AT, copy, KIB);
     return true;
 }
 

@@ -14,7 +14,7 @@ bool platter_fat_check(const platter_region *region, uint32_t codepage, platter_
 
 /* Whether the rest of the volume bears out its boot sector, as the plan leaves both. */
 bool platter_fat_fits(const platter_plan *trial, const platter_region *region, uint32_t codepage);
-bool platter_fat_trace(const platter_clue *clue, platter_lead *lead);
+bool platter_fat_trace(const platter_clue *clue, platter_candidate *candidate);
 
 bool platter_fat_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                         platter_error *error);

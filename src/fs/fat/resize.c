@@ -116,7 +116,7 @@ static bool fits(const inventory *stock, uint64_t size_bytes)
 }
 
 /* MS-DOS's boot code wants its two files first. */
-static void find_leaders(inventory *stock)
+static void find_pinned(inventory *stock)
 {
     static const char *const names[][2] = {{"IO.SYS", "MSDOS.SYS"}, {"IBMBIO.COM", "IBMDOS.COM"}};
     platter_entry entry;
@@ -130,7 +130,7 @@ static void find_leaders(inventory *stock)
                                        ? platter_inventory_find(stock, entry.first_cluster)
                                        : NULL;
             if (found != NULL && found->kind == OWNER_FILE)
-                found->lead = k + 1;
+                found->pin_order = k + 1;
         }
     }
 }
@@ -220,7 +220,7 @@ static bool rewrite(inventory *stock, const platter_fat_layout *layout, platter_
 {
     const grid clusters = grid_of(layout);
     uint32_t root_cluster = 0;
-    find_leaders(stock);
+    find_pinned(stock);
     if (!platter_inventory_settle(stock, &clusters, plan, error))
         return false;
     for (const cluster_owner *one = stock->owners.items; one < PLATTER_END(&stock->owners); one++) {

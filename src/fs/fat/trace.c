@@ -30,7 +30,7 @@ static bool starts_a_fat(const uint8_t *sector)
     return sector[1] == 0xFF && sector[2] == 0xFF && (sector[0] == 0xF0 || sector[0] >= 0xF8);
 }
 
-static bool trace_boot_sector(const platter_clue *clue, platter_lead *lead)
+static bool trace_boot_sector(const platter_clue *clue, platter_candidate *candidate)
 {
     platter_fat_boot boot;
     platter_region region;
@@ -42,14 +42,14 @@ static bool trace_boot_sector(const platter_clue *clue, platter_lead *lead)
     for (uint64_t back = 0;; back = boot.backup_sector * unit) {
         for (uint64_t copy = 0;
              copy < layout->fat_count &&
-             platter_lead_place(clue, back, layout->total_sectors * unit, lead, &region);
+             platter_candidate_place(clue, back, layout->total_sectors * unit, candidate, &region);
              copy++) {
             uint8_t head[3];
             if (platter_region_read(&region,
                                     (layout->reserved_sectors + copy * layout->fat_sectors) * unit,
                                     head, sizeof head, &ignored) &&
                 starts_a_fat(head) && head[0] == layout->media)
-                return back == 0 || platter_lead_take_spare(clue, SECTOR, lead);
+                return back == 0 || platter_candidate_take_spare(clue, SECTOR, candidate);
         }
         if (back != 0 || boot.backup_sector == 0)
             return false;
@@ -161,7 +161,7 @@ static bool place_fats(remains *found, platter_plan *mends)
 
 /* Adds a boot sector with these figures. `*fills` says whether its FAT suits the whole room. */
 static bool try_layout(const remains *found, platter_fs fs, uint32_t cluster_sectors,
-                       uint32_t root_sectors, platter_lead *lead, bool *fills)
+                       uint32_t root_sectors, platter_candidate *candidate, bool *fills)
 {
     const uint64_t data = found->root + root_sectors, base = found->start * SECTOR,
                    most = fs == PLATTER_FS_FAT12 ? FAT12_MOST_CLUSTERS
@@ -195,14 +195,16 @@ static bool try_layout(const remains *found, platter_fs fs, uint32_t cluster_sec
         return false;
     platter_fat_encode_info(info, UINT32_MAX, 2);
     if (found->fat32)
-        platter_plan_write(&lead->mends, base + SECTOR, info, sizeof info);
+        platter_plan_write(&candidate->mends, base + SECTOR, info, sizeof info);
     if (boot.backup_sector != 0)
-        platter_plan_write(&lead->mends, base + boot.backup_sector * SECTOR, sector, sizeof sector);
-    platter_plan_barrier(&lead->mends);
-    platter_plan_write(&lead->mends, base, sector, sizeof sector);
-    lead->offset_bytes = base;
-    lead->size_bytes = total * SECTOR;
-    return platter_fat_fits(&lead->mends, &(platter_region){clue->room.disk, base, total * SECTOR},
+        platter_plan_write(&candidate->mends, base + boot.backup_sector * SECTOR, sector,
+                           sizeof sector);
+    platter_plan_barrier(&candidate->mends);
+    platter_plan_write(&candidate->mends, base, sector, sizeof sector);
+    candidate->offset_bytes = base;
+    candidate->size_bytes = total * SECTOR;
+    return platter_fat_fits(&candidate->mends,
+                            &(platter_region){clue->room.disk, base, total * SECTOR},
                             clue->codepage);
 }
 
@@ -219,10 +221,10 @@ static uint32_t measure_root(const remains *found)
 
 /* With no folder to bear it out, the root's size is taken from where the data starts if that is a
  * usual size, and is otherwise the usual 512 entries. Leaves the boot sector in the mends. */
-static bool try_clusters(const remains *found, uint32_t cluster_sectors, platter_lead *lead,
-                         bool *fills)
+static bool try_clusters(const remains *found, uint32_t cluster_sectors,
+                         platter_candidate *candidate, bool *fills)
 {
-    const size_t step_count = lead->mends.steps.count;
+    const size_t step_count = candidate->mends.steps.count;
     const uint32_t reach = found->fat32 ? 0 : measure_root(found),
                    sizes[] = {reach < 32 || reach == cluster_sectors ? reach : 32, reach,
                               cluster_sectors, 14, 7};
@@ -232,9 +234,9 @@ static bool try_clusters(const remains *found, uint32_t cluster_sectors, platter
                            found->fat32 ? PLATTER_FS_FAT32
                            : wide       ? PLATTER_FS_FAT16
                                         : PLATTER_FS_FAT12,
-                           cluster_sectors, sizes[i], lead, fills))
+                           cluster_sectors, sizes[i], candidate, fills))
                 return true;
-            platter_plan_truncate(&lead->mends, step_count);
+            platter_plan_truncate(&candidate->mends, step_count);
         }
     }
     return false;
@@ -242,37 +244,37 @@ static bool try_clusters(const remains *found, uint32_t cluster_sectors, platter
 
 /* Small files in the root fit several cluster sizes, and a wrong one would give wrong contents. So
  * there must be just one that fits, or just one that also suits the room. */
-static bool rebuild(remains *found, platter_lead *lead)
+static bool rebuild(remains *found, platter_candidate *candidate)
 {
     if (found->root == 0 || found->clue->room.disk->sector_bytes != SECTOR ||
-        !place_fats(found, &lead->mends))
+        !place_fats(found, &candidate->mends))
         return false;
-    const size_t step_count = lead->mends.steps.count;
+    const size_t step_count = candidate->mends.steps.count;
     uint32_t fitting = 0, filling = 0;
     bool fills;
     for (uint32_t cluster_sectors = 1; cluster_sectors <= 128; cluster_sectors *= 2) {
-        if (try_clusters(found, cluster_sectors, lead, &fills)) {
+        if (try_clusters(found, cluster_sectors, candidate, &fills)) {
             fitting |= cluster_sectors;
             filling |= fills ? cluster_sectors : 0;
         }
-        platter_plan_truncate(&lead->mends, step_count);
+        platter_plan_truncate(&candidate->mends, step_count);
     }
     const uint32_t chosen = is_power_of_two(fitting) ? fitting : filling;
-    if (!is_power_of_two(chosen) || !try_clusters(found, chosen, lead, &fills))
+    if (!is_power_of_two(chosen) || !try_clusters(found, chosen, candidate, &fills))
         return false;
     /* Formatters round the FAT up, and may have left its last part unused. */
-    lead->slack_bytes = MIN(lead->size_bytes / 8, lead->size_bytes / 64 + 8 * MIB);
+    candidate->slack_bytes = MIN(candidate->size_bytes / 8, candidate->size_bytes / 64 + 8 * MIB);
     return true;
 }
 
-bool platter_fat_trace(const platter_clue *clue, platter_lead *lead)
+bool platter_fat_trace(const platter_clue *clue, platter_candidate *candidate)
 {
     const uint8_t *sector = clue->sector;
     if (sector[0] == 0xEB || sector[0] == 0xE9)
-        return trace_boot_sector(clue, lead);
+        return trace_boot_sector(clue, candidate);
     if (sector[0] == '.' &&
         memcmp(sector + FAT_SLOT_BYTES, "..         ", PLATTER_FAT_NAME_BYTES) == 0) {
-        lead->basis = PLATTER_BY_TRACES;
+        candidate->basis = PLATTER_BY_TRACES;
         return true;
     }
     if (!starts_a_fat(sector) || sector[0] > 0xF9)
@@ -283,6 +285,6 @@ bool platter_fat_trace(const platter_clue *clue, platter_lead *lead)
     memcpy(found.label, FAT_NO_LABEL, sizeof found.label);
     if (!find_root(&found))
         return false;
-    lead->basis = rebuild(&found, lead) ? PLATTER_BY_FATS : PLATTER_BY_TRACES;
+    candidate->basis = rebuild(&found, candidate) ? PLATTER_BY_FATS : PLATTER_BY_TRACES;
     return true;
 }

@@ -18,7 +18,7 @@ typedef struct {
     uint32_t extents_at, extent_count; /* where it lies now */
     uint32_t runs_at, run_count;       /* and where it will */
     uint8_t kind;
-    uint8_t lead; /* from 1, the order of those that must be first and in one piece */
+    uint8_t pin_order; /* from 1, the order of those that must be first and in one piece */
     bool is_root;
 } cluster_owner;
 

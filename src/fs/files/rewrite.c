@@ -9,7 +9,7 @@ uint32_t platter_owner_first(const inventory *stock, const cluster_owner *one)
 
 bool platter_owner_is_unchained(const inventory *stock, const cluster_owner *one)
 {
-    return stock->files->ops->exact_entries && one->run_count == 1 && one->lead == 0 &&
+    return stock->files->ops->exact_entries && one->run_count == 1 && one->pin_order == 0 &&
            !one->is_root;
 }
 

@@ -186,7 +186,7 @@ static bool house(settling *state, uint32_t number, size_t *next_kept, platter_e
 {
     cluster_owner *one = &state->stock->owners.items[number];
     platter_span at = {0, 0};
-    for (uint64_t index = 0, wanted = one->lead == 0 ? clusters_of(state->layout, one) : 0;
+    for (uint64_t index = 0, wanted = one->pin_order == 0 ? clusters_of(state->layout, one) : 0;
          index < wanted;) {
         const holding *kept =
             *next_kept < state->kept.count && state->kept.items[*next_kept].cluster_owner == number
@@ -215,15 +215,15 @@ static bool house(settling *state, uint32_t number, size_t *next_kept, platter_e
     return true;
 }
 
-static bool house_leaders(settling *state, const platter_spans *bad, platter_error *error)
+static bool place_pinned(settling *state, const platter_spans *bad, platter_error *error)
 {
     inventory *stock = state->stock;
     state->floor = divide_up(stock->job->clear_bytes, state->layout->cluster_bytes);
-    for (uint8_t lead = 1; lead <= 2; lead++) {
+    for (uint8_t pin_order = 1; pin_order <= 2; pin_order++) {
         for (cluster_owner *one = stock->owners.items; one < PLATTER_END(&stock->owners); one++) {
             const vacancy own = {state->floor, state->floor + clusters_of(state->layout, one),
                                  false};
-            if (one->lead != lead)
+            if (one->pin_order != pin_order)
                 continue;
             plan_move(state, one, 0, own, &(platter_span){0, 0});
             state->floor = own.end;
@@ -247,9 +247,9 @@ bool platter_inventory_settle(inventory *stock, const grid *layout, platter_plan
     platter_spans_intersect(&bad, PLATTER_ONE_SPAN(0, layout->cluster_count));
     stock->taken = platter_spans_total(&bad);
     state.taken = platter_spans_copy(&bad);
-    bool ok = house_leaders(&state, &bad, error);
+    bool ok = place_pinned(&state, &bad, error);
     for (uint32_t i = 0; ok && i < stock->owners.count; i++)
-        ok = stock->owners.items[i].lead != 0 || keep_in_place(&state, i, &bad, error);
+        ok = stock->owners.items[i].pin_order != 0 || keep_in_place(&state, i, &bad, error);
     platter_spans_normalise(&state.taken);
     ok = ok && list_vacancies(&state, error);
     for (uint32_t i = 0; ok && i < stock->owners.count; i++)

@@ -146,7 +146,7 @@ static bool find_spare(const platter_region *region, uint64_t *offset, size_t *l
            boot.total_sectors * unit == *offset;
 }
 
-static bool trace(const platter_clue *clue, platter_lead *lead)
+static bool trace(const platter_clue *clue, platter_candidate *candidate)
 {
     ntfs_boot boot;
     platter_region region;
@@ -154,17 +154,17 @@ static bool trace(const platter_clue *clue, platter_lead *lead)
     uint8_t head[RECORD_HEAD_BYTES];
     if (memcmp(clue->sector, "FILE", 4) == 0 &&
         memmem(clue->sector, PLATTER_SECTOR_MIN, "$\0M\0F\0T\0M\0i", 11) != NULL) {
-        lead->basis = PLATTER_BY_TRACES;
+        candidate->basis = PLATTER_BY_TRACES;
         return true;
     }
     if (!platter_ntfs_claims(clue->sector) || !platter_ntfs_decode(clue->sector, &boot, &ignored))
         return false;
     const uint64_t last = boot.total_sectors * boot.sector_bytes;
     for (uint64_t back = 0; back <= last; back += last)
-        if (platter_lead_place(clue, back, last + boot.sector_bytes, lead, &region) &&
+        if (platter_candidate_place(clue, back, last + boot.sector_bytes, candidate, &region) &&
             (read_first_record(&region, &boot, boot.mft_cluster, head) ||
              read_first_record(&region, &boot, boot.mirror_cluster, head)))
-            return back == 0 || platter_lead_take_spare(clue, PLATTER_SECTOR_MIN, lead);
+            return back == 0 || platter_candidate_take_spare(clue, PLATTER_SECTOR_MIN, candidate);
     return false;
 }
 

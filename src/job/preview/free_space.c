@@ -10,10 +10,10 @@
 static bool is_left_by_a_move(const platter_survey *survey, const platter_find *find)
 {
     platter_place place;
-    for (size_t cursor = 0; find->lead.basis != PLATTER_BY_ITSELF &&
+    for (size_t cursor = 0; find->candidate.basis != PLATTER_BY_ITSELF &&
                             platter_survey_next_place(survey, &cursor, &place);)
         if (platter_preview_is_same_kind(place.volume, &find->volume) &&
-            (find->lead.basis == PLATTER_BY_FATS
+            (find->candidate.basis == PLATTER_BY_FATS
                  ? place.volume->layout.fat_sectors == find->volume.layout.fat_sectors
                  : strcmp(place.volume->uuid, find->volume.uuid) == 0))
             return true;
@@ -23,7 +23,7 @@ static bool is_left_by_a_move(const platter_survey *survey, const platter_find *
 /* Mere traces are what a volume leaves behind when it shrinks. */
 static bool is_worth_keeping(const platter_survey *survey, const platter_find *find)
 {
-    return find->lead.basis != PLATTER_BY_TRACES && !is_left_by_a_move(survey, find);
+    return find->candidate.basis != PLATTER_BY_TRACES && !is_left_by_a_move(survey, find);
 }
 
 static bool find_volume(const platter_survey *survey, platter_span stretch, uint64_t *offset)
@@ -35,7 +35,7 @@ static bool find_volume(const platter_survey *survey, platter_span stretch, uint
             survey, &(platter_region){disk, stretch.start, disk->size_bytes - stretch.start},
             stretch.end, is_worth_keeping, &find))
         return false;
-    *offset = find.lead.offset_bytes;
+    *offset = find.candidate.offset_bytes;
     return *offset >= stretch.start;
 }
 

@@ -100,9 +100,9 @@ static void look_for_traces(examination *state, const platter_place *place)
     if (place->partition == NULL || place->volume->type[0] != '\0' || state->table_unsound ||
         !platter_search_quickly(state->survey, &place->region, UINT64_MAX, NULL, &first))
         return;
-    const bool is_own = first.lead.offset_bytes == place->region.offset_bytes ||
-                        first.lead.basis == PLATTER_BY_TRACES ||
-                        first.lead.basis == PLATTER_BY_FATS;
+    const bool is_own = first.candidate.offset_bytes == place->region.offset_bytes ||
+                        first.candidate.basis == PLATTER_BY_TRACES ||
+                        first.candidate.basis == PLATTER_BY_FATS;
     if (is_own && (expects_boot_sector(state, place) ||
                    platter_type_is(place->partition->type, PLATTER_TYPE_LINUX)))
         platter_findings_add(state->findings, PLATTER_FINDING_HEADLESS, false,

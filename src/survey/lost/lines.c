@@ -10,27 +10,27 @@ static void add_find(const platter_find *find, uint32_t sector_bytes, platter_no
             "Its boot sectors are gone. One is rebuilt from the FAT, and the whole tree checks."),
         [PLATTER_BY_SPARE_ONLY] = N_(
             "Its first superblock is gone. Once it has a partition, e2fsck restores that from a backup.")};
-    const platter_lead *lead = &find->lead;
+    const platter_candidate *candidate = &find->candidate;
     char names[PLATTER_SAMPLE_NAMES * 100] = "";
-    if (lead->basis == PLATTER_BY_TRACES) {
+    if (candidate->basis == PLATTER_BY_TRACES) {
         platter_notes_add(
             lines, PLATTER_NOTE_WARNING,
             _("there are traces of a volume at sector %ju, but too little to rebuild it; a file recovery tool such as photorec may still get its files"),
-            lead->offset_bytes / sector_bytes);
+            candidate->offset_bytes / sector_bytes);
         return;
     }
     platter_notes_add(
         lines, PLATTER_NOTE_ACTION,
         find->is_listed ? _("%s: %s at sector %ju, in the table") : _("%s: %s at sector %ju"),
-        platter_volume_name(&find->volume).text, platter_size_format(lead->size_bytes).text,
-        lead->offset_bytes / sector_bytes);
+        platter_volume_name(&find->volume).text, platter_size_format(candidate->size_bytes).text,
+        candidate->offset_bytes / sector_bytes);
     for (size_t i = 0; i < find->names.lines.count; i++)
         snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.90s", i > 0 ? ", " : "",
                  find->names.lines.items[i].text);
     if (*names != '\0')
         platter_notes_add(lines, PLATTER_NOTE_DETAIL, "  %s", names);
-    if (lead->basis != PLATTER_BY_ITSELF)
-        platter_notes_add(lines, PLATTER_NOTE_DETAIL, "  %s", _(bases[lead->basis]));
+    if (candidate->basis != PLATTER_BY_ITSELF)
+        platter_notes_add(lines, PLATTER_NOTE_DETAIL, "  %s", _(bases[candidate->basis]));
     if (find->is_weak && !find->is_listed)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL, "  %s",
                           _("It is damaged; 'platter check' says how."));

@@ -27,19 +27,19 @@ typedef struct {
 
 static uint64_t end_of(const platter_find *find)
 {
-    return find->lead.offset_bytes + find->lead.size_bytes;
+    return find->candidate.offset_bytes + find->candidate.size_bytes;
 }
 
 static void release(platter_find *find)
 {
-    platter_plan_free(&find->lead.mends);
+    platter_plan_free(&find->candidate.mends);
     platter_notes_free(&find->names);
 }
 
 bool platter_find_view(const platter_find *find, platter_region *region, platter_error *error)
 {
-    *region = (platter_region){platter_plan_view(&find->lead.mends, error), find->lead.offset_bytes,
-                               find->lead.size_bytes};
+    *region = (platter_region){platter_plan_view(&find->candidate.mends, error),
+                               find->candidate.offset_bytes, find->candidate.size_bytes};
     return region->disk != NULL;
 }
 
@@ -69,14 +69,15 @@ static bool describe(const scan *state, platter_find *find)
         platter_volume_probe(&region, state->codepage, !state->glancing, &find->volume, &ignored) &&
         find->volume.type[0] != '\0';
     const platter_fs_ops *ops = platter_volume_ops(&find->volume);
-    for (size_t cursor = 0; find->lead.basis == PLATTER_BY_ITSELF &&
+    for (size_t cursor = 0; find->candidate.basis == PLATTER_BY_ITSELF &&
                             platter_survey_next_place(state->survey, &cursor, &place);)
-        find->is_listed |= place.region.offset_bytes == region.offset_bytes &&
-                           place.region.size_bytes >= region.size_bytes - find->lead.slack_bytes;
+        find->is_listed |=
+            place.region.offset_bytes == region.offset_bytes &&
+            place.region.size_bytes >= region.size_bytes - find->candidate.slack_bytes;
     if (known && !state->glancing && ops->sample != NULL) {
         ops->sample(&region, state->codepage, &find->names);
         find->is_weak = find->is_listed ? find->names.lines.count == 0
-                                        : find->lead.basis != PLATTER_BY_FATS &&
+                                        : find->candidate.basis != PLATTER_BY_FATS &&
                                               is_incoherent(&region, ops, state->codepage);
     }
     platter_disk_close(region.disk, NULL);
@@ -85,13 +86,13 @@ static bool describe(const scan *state, platter_find *find)
 
 static bool follow(const scan *state, const platter_clue *clue, platter_find *find)
 {
-    platter_lead lead;
-    if (!platter_fs_trace(clue, &lead))
+    platter_candidate candidate;
+    if (!platter_fs_trace(clue, &candidate))
         return false;
-    *find = (platter_find){.lead = lead, .clue_offset = clue->offset};
-    if (lead.basis == PLATTER_BY_TRACES) {
-        find->lead.offset_bytes = clue->offset;
-        find->lead.size_bytes = SECTOR;
+    *find = (platter_find){.candidate = candidate, .clue_offset = clue->offset};
+    if (candidate.basis == PLATTER_BY_TRACES) {
+        find->candidate.offset_bytes = clue->offset;
+        find->candidate.size_bytes = SECTOR;
         find->is_weak = true;
     } else if (!describe(state, find)) {
         release(find);
@@ -115,13 +116,13 @@ static bool settle_with_last(const scan *state, const platter_find *find)
     platter_find *last =
         search->finds.count > 0 ? &search->finds.items[search->finds.count - 1] : NULL;
     if (last == NULL || !last->is_weak)
-        return last == NULL || find->lead.basis != PLATTER_BY_TRACES ||
+        return last == NULL || find->candidate.basis != PLATTER_BY_TRACES ||
                find->clue_offset >= end_of(last);
-    const bool traces = last->lead.basis == PLATTER_BY_TRACES;
-    if (find->lead.offset_bytes >= end_of(last))
-        return !traces || find->lead.basis != PLATTER_BY_TRACES;
-    if (!traces && (find->is_weak || find->lead.offset_bytes == last->lead.offset_bytes ||
-                    !is_aligned(state, find->lead.offset_bytes)))
+    const bool traces = last->candidate.basis == PLATTER_BY_TRACES;
+    if (find->candidate.offset_bytes >= end_of(last))
+        return !traces || find->candidate.basis != PLATTER_BY_TRACES;
+    if (!traces && (find->is_weak || find->candidate.offset_bytes == last->candidate.offset_bytes ||
+                    !is_aligned(state, find->candidate.offset_bytes)))
         return false;
     release(last);
     search->finds.count--;
@@ -158,7 +159,7 @@ static uint64_t examine(scan *state, uint64_t offset, const uint8_t *sector, boo
     const uint64_t next =
         find.is_weak
             ? offset + SECTOR
-            : MAX(offset + SECTOR, round_up(end_of(&find) - find.lead.slack_bytes, SECTOR));
+            : MAX(offset + SECTOR, round_up(end_of(&find) - find.candidate.slack_bytes, SECTOR));
     const bool stands = settle_with_last(state, &find);
     platter_find *kept = stands ? PLATTER_APPEND(&search->finds) : NULL;
     if (kept == NULL) {
@@ -179,10 +180,10 @@ static bool next_stretch(const scan *state, uint64_t *at, uint64_t *end)
         search->finds.count > 0 ? &search->finds.items[search->finds.count - 1] : NULL;
     /* Far enough for the second FAT of a volume whose start is overwritten. */
     const uint64_t reach = 16 * MIB + MIN((state->end - state->floor) / KIB, 512 * MIB),
-                   base =
-                       last != NULL && last->lead.basis != PLATTER_BY_TRACES && *at >= end_of(last)
-                           ? end_of(last)
-                           : state->floor;
+                   base = last != NULL && last->candidate.basis != PLATTER_BY_TRACES &&
+                                  *at >= end_of(last)
+                              ? end_of(last)
+                              : state->floor;
     for (uint64_t data_end; platter_disk_find_data(search->disk, at, state->end, &data_end);) {
         *at = round_down(*at, SECTOR);
         data_end = round_up(data_end, SECTOR);
@@ -264,7 +265,7 @@ static void refine(const scan *state, platter_find *find, uint64_t floor, uint64
             continue;
         release(find);
         *find = better;
-        if (find->lead.basis != PLATTER_BY_TRACES)
+        if (find->candidate.basis != PLATTER_BY_TRACES)
             return;
     }
 }
@@ -278,12 +279,12 @@ static void conclude(const scan *state)
     for (size_t i = 0; i < search->finds.count; i++) {
         const platter_volume *volume = &finds[i].volume;
         for (size_t k = 0; k < search->listings.count; k++)
-            if (search->listings.items[k].start_lba * unit == finds[i].lead.offset_bytes &&
+            if (search->listings.items[k].start_lba * unit == finds[i].candidate.offset_bytes &&
                 search->listings.items[k].sector_count * unit >=
-                    finds[i].lead.size_bytes - finds[i].lead.slack_bytes)
+                    finds[i].candidate.size_bytes - finds[i].candidate.slack_bytes)
                 finds[i].listing = search->listings.items[k];
-        if (!settled && finds[i].lead.basis != PLATTER_BY_FATS && volume->hidden_sectors != 0 &&
-            platter_geometry_fits_bios(volume->geometry)) {
+        if (!settled && finds[i].candidate.basis != PLATTER_BY_FATS &&
+            volume->hidden_sectors != 0 && platter_geometry_fits_bios(volume->geometry)) {
             search->geometry =
                 platter_geometry_fit(volume->geometry, platter_disk_sectors(search->disk));
             settled = true;
@@ -293,11 +294,11 @@ static void conclude(const scan *state)
         const platter_partition listing = finds[i].listing;
         uint64_t end = i + 1 == search->finds.count        ? state->end
                        : finds[i + 1].listing.ebr_lba != 0 ? finds[i + 1].listing.ebr_lba * unit
-                                                           : finds[i + 1].lead.offset_bytes;
+                                                           : finds[i + 1].candidate.offset_bytes;
         if (listing.sector_count != 0)
             end = MIN(end, (platter_partition_last(&listing) + 1) * unit);
         if (end > finds[i].clue_offset &&
-            (finds[i].lead.slack_bytes != 0 || finds[i].lead.basis == PLATTER_BY_TRACES))
+            (finds[i].candidate.slack_bytes != 0 || finds[i].candidate.basis == PLATTER_BY_TRACES))
             refine(state, &finds[i],
                    i > 0 ? MIN(round_up(end_of(&finds[i - 1]), SECTOR), finds[i].clue_offset) : 0,
                    end);
@@ -372,7 +373,7 @@ bool platter_search_quickly(const platter_survey *survey, const platter_region *
     const bool found = search != NULL && search->finds.count > 0;
     if (found) {
         *first = search->finds.items[0];
-        first->lead.mends = (platter_plan){0};
+        first->candidate.mends = (platter_plan){0};
         first->names = (platter_notes){0};
     }
     platter_search_free(search);
@@ -394,9 +395,9 @@ bool platter_search_at(const platter_search *search, size_t index, platter_found
         return false;
     const platter_find *find = &search->finds.items[index];
     const uint32_t unit = search->disk->sector_bytes;
-    *found = (platter_found){find->lead.offset_bytes / unit,
-                             divide_up(find->lead.size_bytes, unit),
-                             find->lead.basis,
+    *found = (platter_found){find->candidate.offset_bytes / unit,
+                             divide_up(find->candidate.size_bytes, unit),
+                             find->candidate.basis,
                              find->is_listed,
                              &find->volume,
                              &find->names};
