@@ -6,8 +6,8 @@
 
 #define BLOCK_BYTES (4 * KIB)
 
-bool platter_stream_compare(comparison *state, uint64_t offset, const uint8_t *bytes, size_t length,
-                            platter_error *error)
+bool platter_stream_compare(stream_comparison *state, uint64_t offset, const uint8_t *bytes,
+                            size_t length, platter_error *error)
 {
     uint64_t data = offset, end;
     const bool blank = !platter_disk_find_data(state->disk, &data, offset + length, &end);
@@ -53,7 +53,7 @@ bool platter_stream_tell(const platter_watcher *watcher, platter_phase phase,
     return platter_watcher_tell(watcher, phase, done, total, error);
 }
 
-static uint64_t count_old(const comparison *state, uint64_t offset, const platter_spans *set)
+static uint64_t count_old(const stream_comparison *state, uint64_t offset, const platter_spans *set)
 {
     uint64_t count = 0;
     for (const platter_span *span = state->differing.items; span < PLATTER_END(&state->differing);
@@ -69,7 +69,7 @@ bool platter_stream_count(const platter_step *step, platter_disk *disk, const pl
                           uint64_t most, const platter_watcher *watcher, uint64_t *count,
                           platter_error *error)
 {
-    comparison state = {.step = step, .disk = disk, .old = malloc(PLATTER_PIECE_MAX)};
+    stream_comparison state = {.step = step, .disk = disk, .old = malloc(PLATTER_PIECE_MAX)};
     platter_piece piece;
     bool ok = state.old != NULL || platter_fail_memory(error);
     *count = STREAM_HEAD_BYTES;

@@ -13,13 +13,13 @@ typedef struct {
     platter_disk *disk;
     uint8_t *old;            /* room for a piece */
     platter_spans differing; /* in the current piece, by offset on the disk */
-} comparison;
+} stream_comparison;
 
 /* The next piece, which must fit the step. */
 bool platter_stream_take(const platter_step *step, platter_piece *piece, platter_error *error);
 /* Finds the blocks of a piece that the disk does not have already. Holes are not read. */
-bool platter_stream_compare(comparison *state, uint64_t offset, const uint8_t *bytes, size_t length,
-                            platter_error *error);
+bool platter_stream_compare(stream_comparison *state, uint64_t offset, const uint8_t *bytes,
+                            size_t length, platter_error *error);
 /* Where only the source's own size is known, the total is estimated from the part that is done. */
 bool platter_stream_tell(const platter_watcher *watcher, platter_phase phase,
                          const platter_stream *stream, const platter_piece *piece, uint64_t done,

@@ -9,7 +9,7 @@
 #define PROOF_BYTES (16 * MIB)
 
 typedef struct {
-    comparison at_hand;
+    stream_comparison at_hand;
     execution *run;
     uint8_t head[STREAM_HEAD_BYTES];
     size_t head_length;
@@ -198,7 +198,7 @@ bool platter_run_stream(execution *run, const platter_step *step, platter_error 
     uint8_t *old = malloc(PLATTER_PIECE_MAX);
     bool ok = (state != NULL && old != NULL) || platter_fail_memory(error);
     if (ok) {
-        state->at_hand = (comparison){.step = step, .disk = run->disk, .old = old};
+        state->at_hand = (stream_comparison){.step = step, .disk = run->disk, .old = old};
         state->run = run;
         state->head_length = (size_t)MIN(STREAM_HEAD_BYTES, step->length);
         step->stream->written_bytes = 0;

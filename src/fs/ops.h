@@ -54,7 +54,7 @@ typedef struct {
     platter_plan mends; /* what it takes to be recognised again */
 } platter_candidate;
 
-struct platter_record;
+struct platter_structure;
 struct platter_field;
 
 struct platter_fs_ops {
@@ -80,7 +80,7 @@ struct platter_fs_ops {
     platter_phrase (*describe)(const platter_volume *volume);
     bool (*bears_out)(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes);
     /* Adds the fields of the boot sector, which `current` holds, and what else there is to see. */
-    bool (*inspect)(struct platter_record *current, const platter_region *region,
+    bool (*inspect)(struct platter_structure *current, const platter_region *region,
                     const platter_volume *volume, const char *name, platter_error *error);
     const struct platter_field *(*slot_fields)(uint32_t slot, uint32_t slot_count);
     const struct platter_files_ops *files;

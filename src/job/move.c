@@ -26,7 +26,7 @@ static bool prepare_head(moving *state, platter_error *error)
     const uint32_t bits = 8 * volume->boot.hidden_bytes;
     const uint64_t hidden = state->to / MAX(volume->sector_bytes, 1);
     platter_plan mended;
-    state->head.length = (size_t)MIN(HEAD_BYTES, place->region.size_bytes);
+    state->head.length = (size_t)MIN(HIDDEN_HEAD_BYTES, place->region.size_bytes);
     state->spare_offset =
         volume->boot.backup_offset >= state->head.length ? volume->boot.backup_offset : 0;
     if (!platter_plan_own(&state->job->change->plan, state->head.bytes = malloc(state->head.length),

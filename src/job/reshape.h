@@ -6,7 +6,7 @@
 
 /* It holds the marks by which any file system is recognised, and the spare boot sectors near them.
  */
-#define HEAD_BYTES (UINT64_C(128) << 10)
+#define HIDDEN_HEAD_BYTES (UINT64_C(128) << 10)
 
 /* Each plans a whole change, which is safe under a power cut. */
 bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_bytes,

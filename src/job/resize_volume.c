@@ -166,7 +166,8 @@ bool platter_reshape_volume(platter_planner *job, const platter_place *place, ui
                                      plan->steps.items[i].kind == PLATTER_STEP_COPY
                                  ? plan->steps.items[i].length
                                  : 0;
-    const size_t length = (size_t)MIN(HEAD_BYTES, MIN(size_bytes, place->volume->size_bytes));
+    const size_t length =
+        (size_t)MIN(HIDDEN_HEAD_BYTES, MIN(size_bytes, place->volume->size_bytes));
     if (!review(job, place, size_bytes, fs, error) ||
         !platter_plan_hold_back(plan, first_step, place->region.offset_bytes, length, head, error))
         return false;

@@ -10,7 +10,7 @@
 
 /* Each window costs two flushes, so a shorter distance is not worth following. */
 #define WINDOW_BYTES (8 * MIB)
-enum { HEAD_BYTES = PLATTER_SECTOR_MIN, HASH_AT = 40 };
+enum { SLOT_HEADER_BYTES = PLATTER_SECTOR_MIN, HASH_AT = 40 };
 
 uint64_t platter_shift_room(int64_t distance)
 {
@@ -19,12 +19,12 @@ uint64_t platter_shift_room(int64_t distance)
 
 static uint64_t place_of(const record_shift *shift, uint64_t sequence)
 {
-    return shift->place + sequence % 2 * (HEAD_BYTES + shift->room_bytes);
+    return shift->place + sequence % 2 * (SLOT_HEADER_BYTES + shift->room_bytes);
 }
 
 uint64_t platter_checkpoint_place(const record_shift *shift)
 {
-    return place_of(shift, shift->sequence) + HEAD_BYTES;
+    return place_of(shift, shift->sequence) + SLOT_HEADER_BYTES;
 }
 
 platter_spans platter_shift_done(const record_shift *shift)
@@ -40,12 +40,12 @@ platter_spans platter_shift_done(const record_shift *shift)
 bool platter_checkpoints_start(undo_record *record, platter_error *error)
 {
     record_shift *shift = &record->shift;
-    uint8_t head[FRAME_HEAD_BYTES] = {0};
+    uint8_t head[FRAME_HEADER_BYTES] = {0};
     if (shift->home.count == 0)
         return true;
     shift->room_bytes = MIN(platter_shift_room(shift->distance), platter_spans_total(&shift->home));
     const uint64_t figures[] = {(uint64_t)shift->distance, shift->room_bytes},
-                   length = 2 * (HEAD_BYTES + shift->room_bytes);
+                   length = 2 * (SLOT_HEADER_BYTES + shift->room_bytes);
     if (!platter_journal_add_spans(record, FRAME_SHIFTED, &shift->home, error) ||
         !platter_journal_add_numbers(record, FRAME_DISTANCE, figures, COUNT_OF(figures), error))
         return false;
@@ -67,7 +67,7 @@ bool platter_checkpoint_write(undo_record *record, platter_span window, const ui
     const uint64_t place = place_of(shift, shift->sequence + 1),
                    fields[] = {shift->sequence + 1, window.start, window.end, length,
                                platter_checksum_hash(0, bytes, length)};
-    uint8_t head[HEAD_BYTES] = {0};
+    uint8_t head[SLOT_HEADER_BYTES] = {0};
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         put64(head + 8 * i, fields[i]);
     put64(head + HASH_AT, platter_checksum_hash(0, head, HASH_AT));
@@ -82,7 +82,7 @@ bool platter_checkpoint_write(undo_record *record, platter_span window, const ui
 bool platter_checkpoint_read(undo_record *record, platter_error *error)
 {
     record_shift *shift = &record->shift;
-    const size_t length = (size_t)(HEAD_BYTES + shift->room_bytes);
+    const size_t length = (size_t)(SLOT_HEADER_BYTES + shift->room_bytes);
     uint8_t *bytes = malloc(length);
     bool ok = bytes != NULL || platter_fail_memory(error);
     for (uint64_t turn = 0; ok && turn < 2; turn++) {
@@ -92,7 +92,7 @@ bool platter_checkpoint_read(undo_record *record, platter_error *error)
             get64(bytes) > shift->sequence && get64(bytes + 24) <= shift->room_bytes &&
             get64(bytes + 8) <= get64(bytes + 16) &&
             get64(bytes + 32) ==
-                platter_checksum_hash(0, bytes + HEAD_BYTES, (size_t)get64(bytes + 24))) {
+                platter_checksum_hash(0, bytes + SLOT_HEADER_BYTES, (size_t)get64(bytes + 24))) {
             shift->sequence = get64(bytes);
             shift->window = (platter_span){get64(bytes + 8), get64(bytes + 16)};
         }

@@ -13,7 +13,7 @@ enum {
 };
 #define MOST_DIGESTED_BYTES (64 * MIB)
 /* Other writers fill a volume from its start, so a sample takes that much whole. */
-#define HEAD_BYTES (4 * MIB)
+#define WHOLE_PREFIX_BYTES (4 * MIB)
 
 static bool add_sector_hash(undo_record *record, uint64_t offset, const uint8_t *sector,
                             platter_error *error)
@@ -117,13 +117,15 @@ bool platter_sector_hashes_compare(const undo_record *record, platter_disk *disk
 /* Leaves of the set its head, and sectors at even steps through the rest. */
 static void thin_out(platter_spans *data)
 {
-    const uint64_t step = round_down((platter_spans_total(data) - HEAD_BYTES) / SAMPLES, SECTOR);
+    const uint64_t step =
+        round_down((platter_spans_total(data) - WHOLE_PREFIX_BYTES) / SAMPLES, SECTOR);
     platter_spans sample = {.incomplete = data->incomplete};
-    uint64_t passed = 0, next = HEAD_BYTES + step - SAMPLE_BYTES;
+    uint64_t passed = 0, next = WHOLE_PREFIX_BYTES + step - SAMPLE_BYTES;
     for (const platter_span *span = data->items; span < PLATTER_END(data); span++) {
         const uint64_t length = span->end - span->start;
-        if (passed < HEAD_BYTES)
-            platter_spans_add(&sample, span->start, span->start + MIN(length, HEAD_BYTES - passed));
+        if (passed < WHOLE_PREFIX_BYTES)
+            platter_spans_add(&sample, span->start,
+                              span->start + MIN(length, WHOLE_PREFIX_BYTES - passed));
         for (; next < passed + length; next += step)
             platter_spans_add(&sample, span->start + next - passed,
                               span->start + MIN(length, next - passed + SAMPLE_BYTES));

@@ -29,7 +29,7 @@ static bool write_at(const undo_record *record, uint64_t offset, const void *byt
 bool platter_journal_add(undo_record *record, frame_kind kind, const void *bytes, size_t length,
                          platter_error *error)
 {
-    uint8_t head[FRAME_HEAD_BYTES];
+    uint8_t head[FRAME_HEADER_BYTES];
     if (length == 0)
         return true;
     put64(head, kind);
@@ -98,7 +98,7 @@ static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint6
     if (saver->is_full || length == 0)
         return true;
     const record_range range = {
-        offset, length, bytes != NULL ? record->length + FRAME_HEAD_BYTES + pending->length : 0};
+        offset, length, bytes != NULL ? record->length + FRAME_HEADER_BYTES + pending->length : 0};
     if (bytes != NULL) {
         memmove(pending->bytes + pending->length, bytes, (size_t)length);
         pending->length += (size_t)length;

@@ -18,7 +18,7 @@ enum {
     STATE_MARKS_AT = 48,
     STATE_HASH_AT = 504,
     STATE_BYTES = 512,
-    FRAME_HEAD_BYTES = 24,
+    FRAME_HEADER_BYTES = 24,
 };
 
 #endif

@@ -205,9 +205,10 @@ static bool read_frames(frame_reader *reader, bool whole, platter_error *error)
 {
     undo_record *record = reader->record;
     record->length = RECORD_FRAMES_AT;
-    for (const uint8_t *head; (head = look_at(reader, record->length, FRAME_HEAD_BYTES)) != NULL;) {
+    for (const uint8_t *head;
+         (head = look_at(reader, record->length, FRAME_HEADER_BYTES)) != NULL;) {
         const uint64_t kind = get64(head), length = get64(head + 8), hash = get64(head + 16),
-                       place = record->length + FRAME_HEAD_BYTES;
+                       place = record->length + FRAME_HEADER_BYTES;
         const bool wanted = kind != FRAME_DATA && kind != FRAME_CHECKPOINTS &&
                             (whole ||
                              kind <= (platter_record_is_finished(record) ? FRAME_LOST

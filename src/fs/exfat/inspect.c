@@ -59,17 +59,17 @@ static const platter_field stream_fields[] = {
 static const platter_field name_fields[] = {
     {0, 1, AS_HEX, N_("type")}, {1, 1, AS_HEX, N_("flags")}, {2, 30, AS_UTF16, N_("name")}, {0}};
 
-bool platter_exfat_inspect(record *current, const platter_region *region,
+bool platter_exfat_inspect(structure *current, const platter_region *region,
                            const platter_volume *volume, const char *name, platter_error *error)
 {
     (void)error;
-    platter_record_fields(current, boot_fields, 0, "");
-    platter_record_fields(current, platter_fields_signature, 0, "");
+    platter_structure_fields(current, boot_fields, 0, "");
+    platter_structure_fields(current, platter_fields_signature, 0, "");
     if (volume->sector_bytes == 0)
         return true;
-    platter_record_start_map(current, region, volume, name);
-    platter_record_backup(current, region, volume);
-    platter_record_layout(current, region, volume);
+    platter_structure_start_map(current, region, volume, name);
+    platter_structure_backup(current, region, volume);
+    platter_structure_layout(current, region, volume);
     return true;
 }
 

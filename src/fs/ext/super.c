@@ -3,7 +3,7 @@
 #include "base/common.h"
 #include "fs/ext/parts.h"
 
-enum { GROUP_NUMBER_AT = 90, INODE_HEAD_BYTES = 64 };
+enum { GROUP_NUMBER_AT = 90, INODE_HEADER_BYTES = 64 };
 enum { STATE_CLEAN = 1, STATE_ERRORS = 2 };
 enum { COMPAT_HAS_JOURNAL = 4, COMPAT_RESIZE_INODE = 0x10 };
 enum { INCOMPAT_RECOVER = 4 };
@@ -56,7 +56,7 @@ bool platter_ext_read_super(const platter_region *region, ext_super *super)
 
 /* By the group descriptors that follow this copy of the superblock. False if it is no folder. */
 static bool read_root_inode(const platter_region *region, const ext_super *super,
-                            uint8_t inode[INODE_HEAD_BYTES])
+                            uint8_t inode[INODE_HEADER_BYTES])
 {
     uint8_t group[44];
     platter_error ignored;
@@ -68,7 +68,7 @@ static bool read_root_inode(const platter_region *region, const ext_super *super
                (get32(group + 8) | (super->wide ? (uint64_t)get16(group + 40) << 32 : 0)) *
                        super->block_bytes +
                    super->inode_bytes,
-               inode, INODE_HEAD_BYTES, &ignored) &&
+               inode, INODE_HEADER_BYTES, &ignored) &&
            get16(inode) >> 12 == 4 && get32(inode + 4) % KIB == 0 && get16(inode + 26) != 0;
 }
 
@@ -78,7 +78,7 @@ bool platter_ext_trace(const platter_clue *clue, platter_candidate *candidate)
 {
     ext_super super;
     platter_region region;
-    uint8_t inode[INODE_HEAD_BYTES], copy[KIB];
+    uint8_t inode[INODE_HEADER_BYTES], copy[KIB];
     platter_error ignored;
     if (!platter_ext_decode(clue->sector, &super) ||
         !platter_candidate_place(clue, super.offset_bytes, super.size_bytes, candidate, &region) ||
@@ -98,7 +98,7 @@ bool platter_ext_trace(const platter_clue *clue, platter_candidate *candidate)
 void platter_ext_sample(const platter_region *region, uint32_t codepage, platter_notes *names)
 {
     ext_super super;
-    uint8_t inode[INODE_HEAD_BYTES], block[KIB];
+    uint8_t inode[INODE_HEADER_BYTES], block[KIB];
     platter_error ignored;
     (void)codepage;
     if (!platter_ext_read_super(region, &super) || !read_root_inode(region, &super, inode))

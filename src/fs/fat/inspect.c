@@ -83,7 +83,7 @@ static const platter_field long_slot_fields[] = {
 };
 
 /* It goes by the bytes, so that a boot sector too damaged to decode is still shown. */
-static void add_fat_fields(record *current, const platter_volume *volume)
+static void add_fat_fields(structure *current, const platter_volume *volume)
 {
     const bool fat32 = get16(current->bytes + 22) == 0;
     const uint16_t code =
@@ -91,45 +91,45 @@ static void add_fat_fields(record *current, const platter_volume *volume)
             ? 30
             : (uint16_t)platter_fat_code_offset(fat32 ? PLATTER_FS_FAT32 : PLATTER_FS_FAT16);
     if (volume->fat.is_implied) {
-        platter_record_fields(
+        platter_structure_fields(
             current, (const platter_field[]){{0, 510, AS_CODE, N_("boot code")}, {0}}, 0, "");
         return;
     }
-    platter_record_fields(current, bpb_fields, 0, "");
-    platter_record_fields(current, volume->fat.is_short ? short_bpb_fields : long_bpb_fields, 0,
-                          "");
+    platter_structure_fields(current, bpb_fields, 0, "");
+    platter_structure_fields(current, volume->fat.is_short ? short_bpb_fields : long_bpb_fields, 0,
+                             "");
     if (fat32)
-        platter_record_fields(current, fat32_fields, 0, "");
+        platter_structure_fields(current, fat32_fields, 0, "");
     if (!volume->fat.is_short)
-        platter_record_fields(current, identity_fields, code - 26U, "");
-    platter_record_fields(
+        platter_structure_fields(current, identity_fields, code - 26U, "");
+    platter_structure_fields(
         current,
         (const platter_field[]){{code, (uint16_t)(510 - code), AS_CODE, N_("boot code")}, {0}}, 0,
         "");
 }
 
-bool platter_fat_inspect(record *current, const platter_region *region,
+bool platter_fat_inspect(structure *current, const platter_region *region,
                          const platter_volume *volume, const char *name, platter_error *error)
 {
     const uint64_t info = (uint64_t)volume->fat.info_sector * volume->sector_bytes;
     add_fat_fields(current, volume);
-    platter_record_fields(current, platter_fields_signature, 0, "");
+    platter_structure_fields(current, platter_fields_signature, 0, "");
     if (volume->sector_bytes == 0)
         return true;
     if (info != 0 && info < region->size_bytes) {
-        if (!platter_record_begin(current, region->disk, region->offset_bytes + info,
-                                  PLATTER_SECTOR_MIN, error, _("FSInfo of %s"), name))
+        if (!platter_structure_begin(current, region->disk, region->offset_bytes + info,
+                                     PLATTER_SECTOR_MIN, error, _("FSInfo of %s"), name))
             return false;
-        platter_record_fields(current, info_fields, 0, "");
-        platter_record_fields(current, platter_fields_signature, 0, "");
+        platter_structure_fields(current, info_fields, 0, "");
+        platter_structure_fields(current, platter_fields_signature, 0, "");
     }
-    platter_record_start_map(current, region, volume, name);
-    platter_record_region(current, region, volume, _("reserved sectors"), 1,
-                          volume->layout.reserved_sectors - 1);
-    platter_record_region(current, region, volume, _("FSInfo sector"), volume->fat.info_sector,
-                          info != 0);
-    platter_record_backup(current, region, volume);
-    platter_record_layout(current, region, volume);
+    platter_structure_start_map(current, region, volume, name);
+    platter_structure_region(current, region, volume, _("reserved sectors"), 1,
+                             volume->layout.reserved_sectors - 1);
+    platter_structure_region(current, region, volume, _("FSInfo sector"), volume->fat.info_sector,
+                             info != 0);
+    platter_structure_backup(current, region, volume);
+    platter_structure_layout(current, region, volume);
     return true;
 }
 

@@ -28,7 +28,7 @@ static const platter_field boot_fields[] = {
     {0},
 };
 
-static platter_word size_text(const record *current, const platter_field *described)
+static platter_word size_text(const structure *current, const platter_field *described)
 {
     ntfs_boot boot;
     platter_error ignored;
@@ -39,25 +39,25 @@ static platter_word size_text(const record *current, const platter_field *descri
                                described->offset == 64 ? boot.record_bytes : boot.index_bytes);
 }
 
-bool platter_ntfs_inspect(record *current, const platter_region *region,
+bool platter_ntfs_inspect(structure *current, const platter_region *region,
                           const platter_volume *volume, const char *name, platter_error *error)
 {
     const uint64_t unit = volume->sector_bytes;
     ntfs_boot boot;
     current->explain = size_text;
-    platter_record_fields(current, boot_fields, 0, "");
-    platter_record_fields(current, platter_fields_signature, 0, "");
+    platter_structure_fields(current, boot_fields, 0, "");
+    platter_structure_fields(current, platter_fields_signature, 0, "");
     if (unit == 0)
         return true;
     if (!platter_ntfs_decode(current->bytes, &boot, error))
         return false;
-    platter_record_start_map(current, region, volume, name);
-    platter_record_region(current, region, volume, _("MFT, first record"),
-                          boot.mft_cluster * (boot.cluster_bytes / unit),
-                          divide_up(boot.record_bytes, unit));
-    platter_record_region(current, region, volume, _("MFT mirror"),
-                          boot.mirror_cluster * (boot.cluster_bytes / unit),
-                          4 * divide_up(boot.record_bytes, unit));
-    platter_record_backup(current, region, volume);
+    platter_structure_start_map(current, region, volume, name);
+    platter_structure_region(current, region, volume, _("MFT, first record"),
+                             boot.mft_cluster * (boot.cluster_bytes / unit),
+                             divide_up(boot.record_bytes, unit));
+    platter_structure_region(current, region, volume, _("MFT mirror"),
+                             boot.mirror_cluster * (boot.cluster_bytes / unit),
+                             4 * divide_up(boot.record_bytes, unit));
+    platter_structure_backup(current, region, volume);
     return true;
 }

@@ -4,7 +4,7 @@
 #include "fs/ntfs/mft.h"
 #include "fs/outside.h"
 
-enum { RECORD_HEAD_BYTES = 48 };
+enum { RECORD_HEADER_BYTES = 48 };
 
 static const formatter maker = {PLATTER_FS_NTFS,    "mkntfs", &platter_ntfs_tools,
                                 platter_ntfs_check, 0,        2 * MIB};
@@ -89,11 +89,11 @@ static bool format(const platter_mkfs_input *request, const platter_volume *volu
 }
 
 static bool read_first_record(const platter_region *region, const ntfs_boot *boot, uint64_t cluster,
-                              uint8_t head[static RECORD_HEAD_BYTES])
+                              uint8_t head[static RECORD_HEADER_BYTES])
 {
     platter_error ignored;
     return cluster < region->size_bytes / boot->cluster_bytes &&
-           platter_region_read(region, cluster * boot->cluster_bytes, head, RECORD_HEAD_BYTES,
+           platter_region_read(region, cluster * boot->cluster_bytes, head, RECORD_HEADER_BYTES,
                                &ignored) &&
            memcmp(head, "FILE", 4) == 0 && (head[22] & 1) != 0 /* in use */ &&
            get32(head + 28) == boot->record_bytes;
@@ -103,7 +103,7 @@ static bool fits_volume(const platter_region *region, const uint8_t *sector)
 {
     ntfs_boot boot;
     platter_error ignored;
-    uint8_t mft[RECORD_HEAD_BYTES], mirror[RECORD_HEAD_BYTES];
+    uint8_t mft[RECORD_HEADER_BYTES], mirror[RECORD_HEADER_BYTES];
     /* Drivers insist that the fields which only FAT uses are zero. */
     return all_zero(sector + 14, 7) && all_zero(sector + 22, 2) && all_zero(sector + 32, 4) &&
            platter_ntfs_decode(sector, &boot, &ignored) &&
@@ -151,7 +151,7 @@ static bool trace(const platter_clue *clue, platter_candidate *candidate)
     ntfs_boot boot;
     platter_region region;
     platter_error ignored;
-    uint8_t head[RECORD_HEAD_BYTES];
+    uint8_t head[RECORD_HEADER_BYTES];
     if (memcmp(clue->sector, "FILE", 4) == 0 &&
         memmem(clue->sector, PLATTER_SECTOR_MIN, "$\0M\0F\0T\0M\0i", 11) != NULL) {
         candidate->basis = PLATTER_BY_TRACES;

@@ -3,8 +3,8 @@
 #define PLATTER_FS_NTFS_PARTS_H
 
 #include "fs/kinds.h"
-#include "fs/record.h"
 #include "fs/replica.h"
+#include "fs/structure.h"
 
 typedef struct {
     uint32_t sector_bytes;
@@ -19,7 +19,7 @@ typedef struct {
 
 bool platter_ntfs_claims(const uint8_t *sector);
 bool platter_ntfs_decode(const uint8_t *sector, ntfs_boot *boot, platter_error *error);
-bool platter_ntfs_inspect(record *current, const platter_region *region,
+bool platter_ntfs_inspect(structure *current, const platter_region *region,
                           const platter_volume *volume, const char *name, platter_error *error);
 
 bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platter_volume *volume,

@@ -2,7 +2,7 @@
 #include "platter/survey/inspect.h"
 #include "base/bytes.h"
 #include "base/common.h"
-#include "fs/record.h"
+#include "fs/structure.h"
 #include "survey/survey.h"
 
 static const platter_field mbr_fields[] = {{0, 440, AS_CODE, N_("boot code")},
@@ -48,72 +48,74 @@ static const platter_field gpt_entry_fields[] = {
     {0},
 };
 
-static void add_entries(record *current, size_t always)
+static void add_entries(structure *current, size_t always)
 {
     for (size_t slot = 0, at = 446; slot < 4; slot++, at += 16) {
         const platter_word prefix = platter_word_format(_("entry %zu: "), slot + 1);
         if (!all_zero(current->bytes + at, 16))
-            platter_record_fields(current, entry_fields, at, prefix.text);
+            platter_structure_fields(current, entry_fields, at, prefix.text);
         else if (slot < always)
-            platter_record_fields(current,
-                                  (const platter_field[]){{0, 16, AS_RESERVED, N_("unused")}, {0}},
-                                  at, prefix.text);
+            platter_structure_fields(
+                current, (const platter_field[]){{0, 16, AS_RESERVED, N_("unused")}, {0}}, at,
+                prefix.text);
     }
-    platter_record_fields(current, platter_fields_signature, 0, "");
+    platter_structure_fields(current, platter_fields_signature, 0, "");
 }
 
-static bool inspect_gpt(record *current, const platter_survey *survey, platter_error *error)
+static bool inspect_gpt(structure *current, const platter_survey *survey, platter_error *error)
 {
     const platter_table *table = &survey->table;
     const uint64_t unit = table->sector_bytes, headers[] = {1, table->gpt.found_backup_lba};
     for (size_t i = 0; i < COUNT_OF(headers) && headers[i] != 0; i++) {
-        if (!platter_record_begin(current, survey->disk, headers[i] * unit, 92, error,
-                                  i == 0 ? _("GPT header") : _("Backup GPT header")))
+        if (!platter_structure_begin(current, survey->disk, headers[i] * unit, 92, error,
+                                     i == 0 ? _("GPT header") : _("Backup GPT header")))
             return false;
-        platter_record_fields(current, gpt_fields, 0, "");
+        platter_structure_fields(current, gpt_fields, 0, "");
     }
     for (size_t i = 0; i < table->count; i++) {
         const uint32_t number = table->partitions[i].number;
-        if (!platter_record_begin(current, survey->disk,
-                                  table->gpt.entries_lba * unit +
-                                      (uint64_t)(number - 1) * table->gpt.entry_bytes,
-                                  128, error, _("GPT entry %u"), number))
+        if (!platter_structure_begin(current, survey->disk,
+                                     table->gpt.entries_lba * unit +
+                                         (uint64_t)(number - 1) * table->gpt.entry_bytes,
+                                     128, error, _("GPT entry %u"), number))
             return false;
-        platter_record_fields(current, gpt_entry_fields, 0, "");
+        platter_structure_fields(current, gpt_entry_fields, 0, "");
     }
     return true;
 }
 
-static bool inspect_table(record *current, const platter_survey *survey, platter_error *error)
+static bool inspect_table(structure *current, const platter_survey *survey, platter_error *error)
 {
     const platter_table *table = &survey->table;
-    if (!platter_record_begin(current, survey->disk, 0, PLATTER_SECTOR_MIN, error, "MBR"))
+    if (!platter_structure_begin(current, survey->disk, 0, PLATTER_SECTOR_MIN, error, "MBR"))
         return false;
-    platter_record_fields(current, mbr_fields, 0, "");
+    platter_structure_fields(current, mbr_fields, 0, "");
     add_entries(current, 4);
     for (size_t i = 0; i < table->old_ebr_count; i++) {
-        if (!platter_record_begin(current, survey->disk, table->old_ebrs[i] * table->sector_bytes,
-                                  PLATTER_SECTOR_MIN, error, "EBR %zu", i + 1))
+        if (!platter_structure_begin(current, survey->disk,
+                                     table->old_ebrs[i] * table->sector_bytes, PLATTER_SECTOR_MIN,
+                                     error, "EBR %zu", i + 1))
             return false;
         add_entries(current, 2);
     }
     return !platter_table_ops_of(table->kind)->has_guids || inspect_gpt(current, survey, error);
 }
 
-static bool inspect_volume(record *current, const platter_place *place, platter_error *error)
+static bool inspect_volume(structure *current, const platter_place *place, platter_error *error)
 {
     const platter_volume *volume = place->volume;
     const platter_fs_ops *ops = platter_volume_ops(volume);
     const platter_word name = platter_place_name(place->partition);
     return ops->inspect == NULL ||
-           (platter_record_begin(current, place->region.disk, place->region.offset_bytes,
-                                 PLATTER_SECTOR_MIN, error, _("%s boot sector of %s"),
-                                 platter_volume_title(volume), name.text) &&
+           (platter_structure_begin(current, place->region.disk, place->region.offset_bytes,
+                                    PLATTER_SECTOR_MIN, error, _("%s boot sector of %s"),
+                                    platter_volume_title(volume), name.text) &&
             ops->inspect(current, &place->region, volume, name.text, error));
 }
 
-static bool start(record *current, const platter_survey *survey, const platter_settings *settings,
-                  platter_inspection *inspection, platter_error *error)
+static bool start(structure *current, const platter_survey *survey,
+                  const platter_settings *settings, platter_inspection *inspection,
+                  platter_error *error)
 {
     *inspection = (platter_inspection){.sector_bytes = survey->disk->sector_bytes};
     current->inspection = inspection;
@@ -124,7 +126,7 @@ bool platter_inspect_disk(const platter_survey *survey, uint32_t partition,
                           const platter_settings *settings, platter_inspection *inspection,
                           platter_error *error)
 {
-    record current;
+    structure current;
     platter_place place;
     bool ok = start(&current, survey, settings, inspection, error);
     if (partition != 0)
@@ -144,22 +146,22 @@ bool platter_inspect_disk(const platter_survey *survey, uint32_t partition,
     return ok && (!inspection->incomplete || platter_fail_memory(error));
 }
 
-static bool inspect_slots(record *current, platter_files *files, const platter_place *place,
+static bool inspect_slots(structure *current, platter_files *files, const platter_place *place,
                           const char *path, const platter_entry *entry, platter_error *error)
 {
     for (uint32_t i = 0; i < entry->slot_count; i++) {
         uint64_t offset;
         const platter_field *fields = place->volume->ops->slot_fields(i, entry->slot_count);
         if (!platter_files_slot_offset(files, path, entry->slot + i, &offset, error) ||
-            !platter_record_begin(current, place->region.disk, offset, 32, error,
-                                  _("Directory entry %u of %u"), i + 1, entry->slot_count))
+            !platter_structure_begin(current, place->region.disk, offset, 32, error,
+                                     _("Directory entry %u of %u"), i + 1, entry->slot_count))
             return false;
-        platter_record_fields(current, fields, 0, "");
+        platter_structure_fields(current, fields, 0, "");
     }
     return true;
 }
 
-static void add_runs(record *current, const platter_files *files, const platter_table *table,
+static void add_runs(structure *current, const platter_files *files, const platter_table *table,
                      const platter_entry *entry, const platter_runs *runs)
 {
     char title[sizeof entry->name + 200];
@@ -192,7 +194,7 @@ bool platter_inspect_file(const platter_survey *survey, const platter_place *pla
                           const char *path, const platter_settings *settings,
                           platter_inspection *inspection, platter_error *error)
 {
-    record current;
+    structure current;
     platter_entry entry;
     platter_runs runs = {0};
     platter_files *files = start(&current, survey, settings, inspection, error)

@@ -8,7 +8,7 @@
 
 #define SECTOR ((uint64_t)PLATTER_SECTOR_MIN)
 /* From a volume's start to the last place where any kind keeps its mark. */
-#define HEAD_BYTES (66 * KIB)
+#define SIGNATURE_REACH_BYTES (66 * KIB)
 #define BUFFER_BYTES MIB
 #define QUICK_SEARCH_BYTES (24 * MIB)
 
@@ -197,7 +197,7 @@ static bool next_stretch(const scan *state, uint64_t *at, uint64_t *end)
         uint64_t start = state->end - PLATTER_SECTOR_MAX;
         *end = state->end;
         for (size_t i = 0; i < COUNT_OF(units); i++) {
-            const uint64_t head = HEAD_BYTES + (i > 0 ? track : 0),
+            const uint64_t head = SIGNATURE_REACH_BYTES + (i > 0 ? track : 0),
                            boundary = round_up(*at - head + 1, units[i]);
             /* NTFS keeps its spare just before the next volume. */
             if (boundary - PLATTER_SECTOR_MAX < start) {

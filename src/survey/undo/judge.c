@@ -182,7 +182,7 @@ static bool judge_table(judging *state, platter_error *error)
     const platter_manifest *manifest = state->trial->manifest;
     platter_disk *then = state->trial->then;
     uint64_t hash;
-    if (manifest->length < MANIFEST_HEAD_BYTES)
+    if (manifest->length < MANIFEST_HEADER_BYTES)
         return true;
     if (!platter_disk_check_sector_size(get64(manifest->bytes), error))
         return false;
@@ -207,7 +207,7 @@ bool platter_manifest_judge(const platter_trial *trial, platter_notes *notes, si
     state->trial = trial;
     state->notes = notes;
     bool ok = judge_table(state, error);
-    for (size_t at = MANIFEST_HEAD_BYTES;
+    for (size_t at = MANIFEST_HEADER_BYTES;
          ok && platter_manifest_next_volume(trial->manifest, &at, &before);)
         judge_volume(state, &before);
     ok = ok && name_other_data(state, error) &&

@@ -4,7 +4,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 
-enum { VOLUME_HEAD_BYTES = 24, ENTRY_HEAD_BYTES = 11 };
+enum { VOLUME_HEADER_BYTES = 24, ENTRY_HEADER_BYTES = 11 };
 
 typedef struct {
     manifest_writer *writer;
@@ -64,7 +64,7 @@ static void append(manifest_writer *writer, const void *bytes, size_t length)
 
 void platter_manifest_add_head(manifest_writer *writer, uint32_t sector_bytes, uint64_t table_hash)
 {
-    uint8_t head[MANIFEST_HEAD_BYTES];
+    uint8_t head[MANIFEST_HEADER_BYTES];
     put64(head, sector_bytes);
     put64(head + 8, table_hash);
     append(writer, head, sizeof head);
@@ -90,7 +90,7 @@ static bool add_entry(void *context, const char *path, const platter_entry *entr
                 state->context, path,
                 (platter_span){region.offset_bytes, region.offset_bytes + region.size_bytes});
     }
-    uint8_t head[ENTRY_HEAD_BYTES] = {0};
+    uint8_t head[ENTRY_HEADER_BYTES] = {0};
     const size_t length = strlen(entry->name);
     put64(head, hash);
     for (const char *at = path + strlen(path) - length; at > path && head[8] < PLATTER_DEPTH_MAX;
@@ -109,7 +109,7 @@ void platter_manifest_add_volume(manifest_writer *writer, const platter_region *
 {
     const platter_stamp stamp = {0};
     const size_t head_at = writer->manifest.length;
-    uint8_t head[VOLUME_HEAD_BYTES] = {0};
+    uint8_t head[VOLUME_HEADER_BYTES] = {0};
     platter_notes problems = {0};
     platter_error ignored;
     platter_entry root;
@@ -137,19 +137,19 @@ void platter_manifest_add_volume(manifest_writer *writer, const platter_region *
 bool platter_manifest_next_volume(const platter_manifest *manifest, size_t *at,
                                   manifest_volume *volume)
 {
-    if (*at + VOLUME_HEAD_BYTES > manifest->length)
+    if (*at + VOLUME_HEADER_BYTES > manifest->length)
         return false;
     const uint8_t *head = manifest->bytes + *at;
-    *at += VOLUME_HEAD_BYTES;
+    *at += VOLUME_HEADER_BYTES;
     *volume = (manifest_volume){{NULL, get64(head), get64(head + 8)},
                                 get32(head + 16),
                                 get32(head + 20),
                                 manifest->bytes + *at,
                                 NULL};
     for (uint32_t i = 0; i < volume->count; i++) {
-        if (*at + ENTRY_HEAD_BYTES > manifest->length)
+        if (*at + ENTRY_HEADER_BYTES > manifest->length)
             return false;
-        *at += ENTRY_HEAD_BYTES + (size_t)get16(manifest->bytes + *at + 9);
+        *at += ENTRY_HEADER_BYTES + (size_t)get16(manifest->bytes + *at + 9);
     }
     volume->end = manifest->bytes + MIN(*at, manifest->length);
     return *at <= manifest->length &&
@@ -166,8 +166,8 @@ bool platter_manifest_next_entry(const manifest_volume *volume, const uint8_t **
                  kept = MIN(length, sizeof((platter_entry *)NULL)->name - 1);
     entry->hash = get64(*at);
     entry->path[start] = '/';
-    memcpy(entry->path + start + 1, *at + ENTRY_HEAD_BYTES, kept);
+    memcpy(entry->path + start + 1, *at + ENTRY_HEADER_BYTES, kept);
     entry->path[entry->ends[depth + 1] = start + 1 + kept] = '\0';
-    *at += ENTRY_HEAD_BYTES + length;
+    *at += ENTRY_HEADER_BYTES + length;
     return true;
 }

@@ -12,7 +12,7 @@
 #include "disk/undo/callbacks.h"
 #include "survey/survey.h"
 
-enum { MANIFEST_HEAD_BYTES = 16 };
+enum { MANIFEST_HEADER_BYTES = 16 };
 
 typedef struct {
     platter_manifest manifest;

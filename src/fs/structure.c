@@ -5,7 +5,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/files.h"
-#include "fs/record.h"
+#include "fs/structure.h"
 #include "platter/table/type.h"
 
 enum { MEANING_BYTES = 256, SHOWN_BYTES = 8, NAME_COLUMNS = 24 };
@@ -39,8 +39,8 @@ void platter_inspection_free(platter_inspection *inspection)
     *inspection = (platter_inspection){0};
 }
 
-bool platter_record_begin(record *current, platter_disk *disk, uint64_t offset, size_t length,
-                          platter_error *error, const char *format, ...)
+bool platter_structure_begin(structure *current, platter_disk *disk, uint64_t offset, size_t length,
+                             platter_error *error, const char *format, ...)
 {
     char title[MEANING_BYTES];
     va_list arguments;
@@ -56,7 +56,7 @@ static platter_word date_text(uint64_t date)
     return platter_word_format("%04ju-%02ju-%02ju", 1980 + (date >> 9), date >> 5 & 15, date & 31);
 }
 
-static platter_word value_text(const record *current, const platter_field *described,
+static platter_word value_text(const structure *current, const platter_field *described,
                                const uint8_t *at, uint64_t value)
 {
     platter_type type = {0};
@@ -111,7 +111,7 @@ static platter_word value_text(const record *current, const platter_field *descr
     }
 }
 
-static void explain(const record *current, const platter_field *described, const uint8_t *at,
+static void explain(const structure *current, const platter_field *described, const uint8_t *at,
                     char meaning[MEANING_BYTES])
 {
     char text[MEANING_BYTES - 2];
@@ -134,8 +134,8 @@ static void explain(const record *current, const platter_field *described, const
     snprintf(meaning, MEANING_BYTES, "\"%s\"", text);
 }
 
-void platter_record_fields(record *current, const platter_field *fields, size_t base,
-                           const char *prefix)
+void platter_structure_fields(structure *current, const platter_field *fields, size_t base,
+                              const char *prefix)
 {
     platter_inspection *inspection = current->inspection;
     for (; fields->length != 0; fields++) {
@@ -153,9 +153,9 @@ void platter_record_fields(record *current, const platter_field *fields, size_t 
     }
 }
 
-void platter_record_region(record *current, const platter_region *region,
-                           const platter_volume *volume, const char *name, uint64_t first_sector,
-                           uint64_t sectors)
+void platter_structure_region(structure *current, const platter_region *region,
+                              const platter_volume *volume, const char *name, uint64_t first_sector,
+                              uint64_t sectors)
 {
     const uint64_t unit = volume->sector_bytes;
     if (sectors != 0)
@@ -164,41 +164,41 @@ void platter_record_region(record *current, const platter_region *region,
                                "");
 }
 
-void platter_record_start_map(record *current, const platter_region *region,
-                              const platter_volume *volume, const char *name)
+void platter_structure_start_map(structure *current, const platter_region *region,
+                                 const platter_volume *volume, const char *name)
 {
     char title[200];
     snprintf(title, sizeof title, _("Map of %s"), name);
     platter_inspection_add(current->inspection, PLATTER_ITEM_HEADING, region->offset_bytes, 0,
                            title, "");
-    platter_record_region(current, region, volume, _("boot sector"), 0,
-                          divide_up(volume->boot.length, volume->sector_bytes));
+    platter_structure_region(current, region, volume, _("boot sector"), 0,
+                             divide_up(volume->boot.length, volume->sector_bytes));
 }
 
-void platter_record_backup(record *current, const platter_region *region,
-                           const platter_volume *volume)
+void platter_structure_backup(structure *current, const platter_region *region,
+                              const platter_volume *volume)
 {
     if (volume->boot.backup_offset != 0)
-        platter_record_region(current, region, volume, _("backup boot sector"),
-                              volume->boot.backup_offset / volume->sector_bytes,
-                              divide_up(volume->boot.length, volume->sector_bytes));
+        platter_structure_region(current, region, volume, _("backup boot sector"),
+                                 volume->boot.backup_offset / volume->sector_bytes,
+                                 divide_up(volume->boot.length, volume->sector_bytes));
 }
 
-void platter_record_layout(record *current, const platter_region *region,
-                           const platter_volume *volume)
+void platter_structure_layout(structure *current, const platter_region *region,
+                              const platter_volume *volume)
 {
     const platter_layout *layout = &volume->layout;
     const uint64_t data = layout->data_sector,
                    data_sectors = (uint64_t)layout->cluster_count * layout->cluster_sectors;
     for (uint64_t i = 0; i < layout->fat_count; i++)
-        platter_record_region(current, region, volume, platter_word_format("FAT %ju", i + 1).text,
-                              layout->reserved_sectors + i * layout->fat_sectors,
-                              layout->fat_sectors);
-    platter_record_region(current, region, volume, _("root directory"), data - layout->root_sectors,
-                          layout->root_sectors);
-    platter_record_region(current, region, volume, _("data"), data, data_sectors);
-    platter_record_region(current, region, volume, _("unused"), data + data_sectors,
-                          volume->size_bytes / volume->sector_bytes - data - data_sectors);
+        platter_structure_region(
+            current, region, volume, platter_word_format("FAT %ju", i + 1).text,
+            layout->reserved_sectors + i * layout->fat_sectors, layout->fat_sectors);
+    platter_structure_region(current, region, volume, _("root directory"),
+                             data - layout->root_sectors, layout->root_sectors);
+    platter_structure_region(current, region, volume, _("data"), data, data_sectors);
+    platter_structure_region(current, region, volume, _("unused"), data + data_sectors,
+                             volume->size_bytes / volume->sector_bytes - data - data_sectors);
 }
 
 static int padding(const char *name)
