@@ -139,7 +139,7 @@ void platter_dos_free(void *object)
     free(dos);
 }
 
-static bool check_old(const platter_dos *dos, const platter_site *site,
+static bool check_old(const platter_dos *dos, const platter_mkfs_target *target,
                       const platter_fat_layout *layout, platter_error *error)
 {
     if (!platter_fs_has_fixed_root(layout->fs))
@@ -149,8 +149,8 @@ static bool check_old(const platter_dos *dos, const platter_site *site,
         layout->cluster_sectors > 64)
         return platter_fail(error, _("it takes volumes of up to %s, with clusters of up to 32 KiB"),
                             platter_size_format(dos->most_bytes).text);
-    if (site->in_table &&
-        platter_chs_from_lba(site->geometry, site->hidden_sectors + layout->total_sectors - 1)
+    if (target->in_table &&
+        platter_chs_from_lba(target->geometry, target->hidden_sectors + layout->total_sectors - 1)
                 .cylinder >= PLATTER_BIOS_CYLINDERS)
         return platter_fail(error, _("it reads by CHS, and the volume ends beyond cylinder 1023"));
     if (layout->root_entries == 16)
@@ -159,15 +159,16 @@ static bool check_old(const platter_dos *dos, const platter_site *site,
     return platter_fat_suits_ms_dos(layout, error);
 }
 
-bool platter_dos_check(const platter_dos *dos, const platter_site *site,
+bool platter_dos_check(const platter_dos *dos, const platter_mkfs_target *target,
                        const platter_fat_layout *layout, platter_error *error)
 {
     const bool ok =
         layout->sector_bytes != PLATTER_SECTOR_MIN
             ? platter_fail(error, _("a BIOS boots only from 512-byte sectors"))
-        : !site->in_table && site->region.size_bytes > 2880 * KIB
+        : !target->in_table && target->region.size_bytes > 2880 * KIB
             ? platter_fail(error,
                            _("it finds the volumes of a hard disk by an MBR, and there is none"))
-            : !dos->is_old || check_old(dos, site, layout, error);
-    return ok || platter_fail_in(error, _("%s cannot boot from %s"), dos->name, site->subject.text);
+            : !dos->is_old || check_old(dos, target, layout, error);
+    return ok ||
+           platter_fail_in(error, _("%s cannot boot from %s"), dos->name, target->subject.text);
 }

@@ -32,7 +32,7 @@ void platter_dos_free(void *object);
 const char *const *platter_dos_first_files(size_t index);
 bool platter_dos_is_system_name(const char *name);
 /* Fails, with the reason, if it cannot boot from this volume there. */
-bool platter_dos_check(const platter_dos *dos, const platter_site *site,
+bool platter_dos_check(const platter_dos *dos, const platter_mkfs_target *target,
                        const platter_fat_layout *layout, platter_error *error);
 
 /* The sector for `short_name` and this protocol, on the FAT volume that the plan leaves there. */

@@ -23,7 +23,7 @@ void platter_plan_free(platter_plan *plan)
     free(plan->steps.items);
     free(plan->owned.items);
     platter_spans_free(&plan->released);
-    platter_spans_free(&plan->shunned);
+    platter_spans_free(&plan->avoided);
     platter_spans_free(&plan->hidden);
     *plan = (platter_plan){0};
 }

@@ -69,7 +69,7 @@ struct platter_plan {
     platter_spans
         released; /* where data is left that nothing looks after any more; undo needs it */
     bool releases_only_live; /* so the map need not be asked */
-    platter_spans shunned;   /* free space where earlier steps' undo needs data */
+    platter_spans avoided;   /* free space where earlier steps' undo needs data */
     platter_spans hidden;    /* the heads that are marked as under way meanwhile; not normalised */
     bool incomplete;         /* memory ran out; the executor refuses such a plan */
 };

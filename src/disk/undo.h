@@ -25,7 +25,7 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error);
 /* Tells a plan where the last `depth` steps still have data, so that new files go elsewhere first.
  */
-void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_plan *plan);
+void platter_undo_avoid(const platter_undo_store *store, size_t depth, platter_plan *plan);
 /* For a dry run: adds a warning for each step that applying the plan would put out of reach. */
 void platter_undo_foresee(const platter_undo_store *store, const platter_plan *plan,
                           platter_notes *notes);

@@ -52,13 +52,14 @@ static bool test_surface(const platter_region *region, block_list *blocks, platt
     return ok;
 }
 
-bool platter_format_mark_bad(const platter_site *site, const platter_recipe *recipe,
+bool platter_format_mark_bad(const platter_mkfs_target *target, const platter_recipe *recipe,
                              platter_files *files, platter_notes *notes, platter_error *error)
 {
     block_list blocks = {0};
-    bool ok = (recipe->bad_blocks_path == NULL ||
-               read_list(recipe->bad_blocks_path, site->region.size_bytes / KIB, &blocks, error)) &&
-              (!recipe->test_surface || test_surface(&site->region, &blocks, error));
+    bool ok =
+        (recipe->bad_blocks_path == NULL ||
+         read_list(recipe->bad_blocks_path, target->region.size_bytes / KIB, &blocks, error)) &&
+        (!recipe->test_surface || test_surface(&target->region, &blocks, error));
     PLATTER_SORT(&blocks, compare_first_fields);
     /* A block is two clusters where those have 512 bytes. */
     for (size_t i = 0; ok && i < blocks.count; i++)

@@ -47,10 +47,10 @@ bool platter_format_put_dos(platter_files *files, const platter_dos *dos, platte
     return true;
 }
 
-static bool begin(session *state, const platter_site *site, const platter_settings *settings,
-                  platter_plan *plan, platter_error *error)
+static bool begin(session *state, const platter_mkfs_target *target,
+                  const platter_settings *settings, platter_plan *plan, platter_error *error)
 {
-    *state = (session){.seen = site->region};
+    *state = (session){.seen = target->region};
     platter_plan_barrier(plan);
     return (state->seen.disk = platter_plan_view(plan, error)) != NULL &&
            (state->files = platter_files_open(&state->seen, settings->codepage, &settings->stamp,
@@ -103,7 +103,7 @@ static bool make_room(const session *state, const platter_place *place, const pl
            platter_fail_in(error, _("no room can be made for %s"), dos->name);
 }
 
-static bool name_for_dos(const platter_site *site, const platter_fat_boot *boot,
+static bool name_for_dos(const platter_mkfs_target *target, const platter_fat_boot *boot,
                          const platter_dos *dos, platter_change *change, platter_error *error)
 {
     uint8_t field[PLATTER_FAT_OEM_BYTES];
@@ -111,12 +111,12 @@ static bool name_for_dos(const platter_site *site, const platter_fat_boot *boot,
         return true;
     put_padded(field, sizeof field, PLATTER_FAT_DOS_OEM);
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Set the OEM name of %s to %s"),
-                      site->subject.text, PLATTER_FAT_DOS_OEM);
-    return platter_fat_patch_boot(&site->region, boot, 3, field, sizeof field, &change->plan,
+                      target->subject.text, PLATTER_FAT_DOS_OEM);
+    return platter_fat_patch_boot(&target->region, boot, 3, field, sizeof field, &change->plan,
                                   error);
 }
 
-bool platter_format_add_dos(const platter_site *site, const platter_place *place,
+bool platter_format_add_dos(const platter_mkfs_target *target, const platter_place *place,
                             const platter_dos *dos, const platter_settings *settings,
                             platter_change *change, platter_error *error)
 {
@@ -127,27 +127,27 @@ bool platter_format_add_dos(const platter_site *site, const platter_place *place
     session state;
     if (!platter_volume_has_files(volume) || !volume->ops->has_bpb)
         return platter_fail(error, _("boot code can be installed only on a sound FAT volume"));
-    if (!platter_dos_check(dos, site, &volume->fat.layout, error) ||
-        !end(&state, begin(&state, site, settings, plan, error) &&
+    if (!platter_dos_check(dos, target, &volume->fat.layout, error) ||
+        !end(&state, begin(&state, target, settings, plan, error) &&
                          remove_old(&state, dos, &change->notes, error)) ||
-        (must_lead && !end(&state, begin(&state, site, settings, plan, error) &&
+        (must_lead && !end(&state, begin(&state, target, settings, plan, error) &&
                                        make_room(&state, place, dos, settings, plan, error))) ||
-        !end(&state, begin(&state, site, settings, plan, error) &&
+        !end(&state, begin(&state, target, settings, plan, error) &&
                          platter_format_put_dos(state.files, dos, error) &&
                          platter_files_finish(state.files, error)) ||
-        !name_for_dos(site, &volume->fat, dos, change, error) ||
-        !platter_format_boot(site, &(platter_boot_choice){.dos = dos}, settings, change, error))
+        !name_for_dos(target, &volume->fat, dos, change, error) ||
+        !platter_format_boot(target, &(platter_boot_choice){.dos = dos}, settings, change, error))
         return false;
     /* What was free to one of these three steps may have been live before the first. */
     for (size_t i = first_step; i < plan->steps.count; i++)
         plan->steps.items[i].into_free_space = false;
     platter_head head;
-    if (must_lead && !platter_plan_hold_back(plan, first_step, site->region.offset_bytes,
+    if (must_lead && !platter_plan_hold_back(plan, first_step, target->region.offset_bytes,
                                              PLATTER_SECTOR_MIN, &head, error))
         return false;
     if (must_lead) {
-        platter_plan_hide(plan, first_step, site->region.offset_bytes, head.length);
-        platter_plan_reveal(plan, site->region.offset_bytes, &head);
+        platter_plan_hide(plan, first_step, target->region.offset_bytes, head.length);
+        platter_plan_reveal(plan, target->region.offset_bytes, &head);
     }
     return true;
 }

@@ -197,12 +197,12 @@ static bool find_bare_room(const platter_table *table, uint64_t offset_bytes, ui
     return true;
 }
 
-bool platter_draft_site(const platter_draft *draft, const platter_order *order, platter_site *site,
-                        platter_error *error)
+bool platter_draft_mkfs_target(const platter_draft *draft, const platter_order *order,
+                               platter_mkfs_target *target, platter_error *error)
 {
     const platter_table *table = &draft->table;
     const platter_partition *partition = platter_draft_partition(draft, order->tag);
-    *site = (platter_site){
+    *target = (platter_mkfs_target){
         .region = {draft->disk, order->offset_bytes, 0},
         .sector_bytes =
             order->recipe.sector_bytes != 0 ? order->recipe.sector_bytes : table->sector_bytes,
@@ -213,7 +213,7 @@ bool platter_draft_site(const platter_draft *draft, const platter_order *order, 
                        ? platter_word_format("%s", _("the volume"))
                        : platter_place_name(partition),
     };
-    if (site->sector_bytes < table->sector_bytes)
+    if (target->sector_bytes < table->sector_bytes)
         return platter_fail(
             error, _("the disk has %u-byte sectors, so its volumes cannot have smaller ones"),
             table->sector_bytes);
@@ -233,19 +233,20 @@ bool platter_draft_site(const platter_draft *draft, const platter_order *order, 
                 partition->number);
         if (!platter_partition_check(table, partition, error))
             return false;
-        site->region.offset_bytes = partition->start_lba * table->sector_bytes;
-        site->region.size_bytes = partition->sector_count * table->sector_bytes;
-    } else if (!find_bare_room(table, order->offset_bytes, &site->region.size_bytes, error)) {
+        target->region.offset_bytes = partition->start_lba * table->sector_bytes;
+        target->region.size_bytes = partition->sector_count * table->sector_bytes;
+    } else if (!find_bare_room(table, order->offset_bytes, &target->region.size_bytes, error)) {
         return false;
     }
-    if (order->size_bytes > site->region.size_bytes)
+    if (order->size_bytes > target->region.size_bytes)
         return platter_fail(error, _("%ju blocks are asked for, and there is room for %ju"),
-                            order->size_bytes / KIB, site->region.size_bytes / KIB);
-    site->region.size_bytes = round_down(
-        order->size_bytes != 0 ? order->size_bytes : site->region.size_bytes, site->sector_bytes);
-    site->hidden_sectors =
-        (site->region.offset_bytes + draft->disk->start_lba * table->sector_bytes) /
-        site->sector_bytes;
+                            order->size_bytes / KIB, target->region.size_bytes / KIB);
+    target->region.size_bytes =
+        round_down(order->size_bytes != 0 ? order->size_bytes : target->region.size_bytes,
+                   target->sector_bytes);
+    target->hidden_sectors =
+        (target->region.offset_bytes + draft->disk->start_lba * table->sector_bytes) /
+        target->sector_bytes;
     return true;
 }
 
@@ -270,10 +271,10 @@ static platter_type matching_type(const platter_table *table, const platter_part
 bool platter_draft_order(platter_draft *draft, const platter_order *order,
                          const platter_stamp *stamp, platter_error *error)
 {
-    platter_site site;
+    platter_mkfs_target target;
     platter_volume volume;
-    if (!platter_draft_site(draft, order, &site, error) ||
-        !platter_format_design(&site, &order->recipe, stamp, &volume, NULL, error))
+    if (!platter_draft_mkfs_target(draft, order, &target, error) ||
+        !platter_format_design(&target, &order->recipe, stamp, &volume, NULL, error))
         return false;
     const platter_order *earlier = platter_draft_find_order(draft, order->tag);
     platter_order *kept = earlier != NULL ? &draft->orders.items[earlier - draft->orders.items]

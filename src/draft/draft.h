@@ -93,8 +93,8 @@ bool platter_draft_mend_finds(const platter_draft *draft, platter_change *change
 
 const platter_order *platter_draft_find_order(const platter_draft *draft, uint32_t tag);
 const platter_partition *platter_draft_partition(const platter_draft *draft, uint32_t tag);
-bool platter_draft_site(const platter_draft *draft, const platter_order *order, platter_site *site,
-                        platter_error *error);
+bool platter_draft_mkfs_target(const platter_draft *draft, const platter_order *order,
+                               platter_mkfs_target *target, platter_error *error);
 /* The surveyed volume that a partition of the draft still holds whole, or NULL. */
 const platter_volume *platter_draft_kept_volume(const platter_draft *draft,
                                                 const platter_survey *survey,

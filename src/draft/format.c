@@ -41,14 +41,14 @@ static bool check_recipe(const platter_recipe *recipe, platter_error *error)
            platter_fail(error, _("--mbr needs the room in the boot sector that boot code takes"));
 }
 
-bool platter_format_design(const platter_site *site, const platter_recipe *recipe,
+bool platter_format_design(const platter_mkfs_target *target, const platter_recipe *recipe,
                            const platter_stamp *stamp, platter_volume *volume,
                            platter_notes *reasons, platter_error *error)
 {
     const platter_fs_options *options = &recipe->options;
     *volume = (platter_volume){.fs = options->fs,
-                               .size_bytes = site->region.size_bytes,
-                               .capacity_bytes = site->region.size_bytes};
+                               .size_bytes = target->region.size_bytes,
+                               .capacity_bytes = target->region.size_bytes};
     if (recipe->image != NULL)
         return true;
     memcpy(volume->label, options->label, sizeof volume->label);
@@ -56,13 +56,13 @@ bool platter_format_design(const platter_site *site, const platter_recipe *recip
     const platter_dos *dos = recipe->boot.dos;
     /* MS-DOS 7.0 lacks FAT32 too, and its files do not tell it from 7.1. */
     if (dos != NULL && dos->protocol != PLATTER_BOOTS_WHOLE && options->fs == PLATTER_FS_NONE &&
-        site->region.size_bytes >= 32 * MIB && site->region.size_bytes <= 2 * GIB)
+        target->region.size_bytes >= 32 * MIB && target->region.size_bytes <= 2 * GIB)
         suited.preferred = platter_fs_of_code(0x06);
     return check_recipe(recipe, error) &&
            platter_fs_ops_of(options->fs)
-               ->design(&(platter_mkfs_input){site, &suited, stamp, recipe->from}, volume, reasons,
-                        error) &&
-           (dos == NULL || platter_dos_check(dos, site, &volume->fat.layout, error));
+               ->design(&(platter_mkfs_input){target, &suited, stamp, recipe->from}, volume,
+                        reasons, error) &&
+           (dos == NULL || platter_dos_check(dos, target, &volume->fat.layout, error));
 }
 
 bool platter_format_has_efi_loader(const platter_source *source)
@@ -146,7 +146,7 @@ static bool put_in_dos_order(platter_files *files, const platter_recipe *recipe,
     return true;
 }
 
-static bool fill(const platter_site *site, const platter_recipe *recipe,
+static bool fill(const platter_mkfs_target *target, const platter_recipe *recipe,
                  const platter_source *source, const platter_settings *settings,
                  platter_change *change, platter_error *error)
 {
@@ -154,7 +154,7 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
         !recipe->test_surface)
         return true;
     const size_t first_step = change->plan.steps.count;
-    platter_region seen = site->region;
+    platter_region seen = target->region;
     seen.disk = platter_plan_view(&change->plan, error);
     platter_files *files = seen.disk != NULL
                                ? platter_files_open(&seen, recipe->options.codepage,
@@ -162,7 +162,7 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
                                : NULL;
     platter_files_warn_into(files, &change->notes);
     const bool ok = files != NULL &&
-                    platter_format_mark_bad(site, recipe, files, &change->notes, error) &&
+                    platter_format_mark_bad(target, recipe, files, &change->notes, error) &&
                     (has_first_files(recipe, source)
                          ? put_in_dos_order(files, recipe, source, error)
                          : source == NULL || platter_files_put(files, source, "", NULL, error)) &&
@@ -174,7 +174,7 @@ static bool fill(const platter_site *site, const platter_recipe *recipe,
 }
 
 /* The code of a volume that does not boot, and what mkfs.fat can put beside it. */
-static bool plan_stub(const platter_site *site, const platter_recipe *recipe,
+static bool plan_stub(const platter_mkfs_target *target, const platter_recipe *recipe,
                       const platter_fat_boot *boot, platter_change *change, platter_error *error)
 {
     char *message = recipe->message_path != NULL
@@ -183,7 +183,7 @@ static bool plan_stub(const platter_site *site, const platter_recipe *recipe,
 
     const bool ok =
         (message != NULL || recipe->message_path == NULL) &&
-        platter_boot_install_stub(&change->plan, &site->region, message, &change->notes, error);
+        platter_boot_install_stub(&change->plan, &target->region, message, &change->notes, error);
     free(message);
     if (!ok || !recipe->fake_mbr)
         return ok;
@@ -196,11 +196,11 @@ static bool plan_stub(const platter_site *site, const platter_recipe *recipe,
             platter_chs_from_lba(boot->geometry, sectors - 1).cylinder >= PLATTER_BIOS_CYLINDERS);
     platter_chs_pack(boot->geometry, sectors - 1, tail + 11);
     put32(tail + 18, sectors);
-    return platter_fat_patch_boot(&site->region, boot, 440, tail, sizeof tail, &change->plan,
+    return platter_fat_patch_boot(&target->region, boot, 440, tail, sizeof tail, &change->plan,
                                   error);
 }
 
-static bool plan_contents(const platter_site *site, const platter_recipe *recipe,
+static bool plan_contents(const platter_mkfs_target *target, const platter_recipe *recipe,
                           const platter_settings *settings, platter_change *change,
                           platter_error *error)
 {
@@ -208,26 +208,26 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
     platter_volume volume;
     if (recipe->image != NULL) {
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy %s to %s"), recipe->image,
-                          site->subject.text);
-        return platter_image_copy(&site->region, recipe->image, &change->plan, error);
+                          target->subject.text);
+        return platter_image_copy(&target->region, recipe->image, &change->plan, error);
     }
-    if (!platter_format_design(site, recipe, &settings->stamp, &volume, NULL, error))
+    if (!platter_format_design(target, recipe, &settings->stamp, &volume, NULL, error))
         return false;
-    platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Format %s (%s) as %s"), site->subject.text,
-                      platter_size_format(site->region.size_bytes).text,
+    platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Format %s (%s) as %s"), target->subject.text,
+                      platter_size_format(target->region.size_bytes).text,
                       platter_volume_name(&volume).text);
     /* Again, so that the reasons come after the line that they explain. */
-    if (!platter_format_design(site, recipe, &settings->stamp, &volume, notes, error))
+    if (!platter_format_design(target, recipe, &settings->stamp, &volume, notes, error))
         return false;
     if (recipe->from != NULL)
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy the contents of %s to %s"),
-                          recipe->from, site->subject.text);
+                          recipe->from, target->subject.text);
     if (recipe->for_bios && recipe->boot.file == NULL && recipe->boot.code_path == NULL &&
         recipe->boot.dos == NULL)
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
             _("the volume will not boot yet: name a boot file, or install a boot loader on it"));
-    const platter_mkfs_input request = {site, &recipe->options, &settings->stamp, recipe->from};
+    const platter_mkfs_input request = {target, &recipe->options, &settings->stamp, recipe->from};
     const platter_fs_ops *ops = platter_volume_ops(&volume);
     const platter_source *source = NULL;
     if (ops->files == NULL && recipe->from != NULL && settings->excludes != NULL)
@@ -238,12 +238,12 @@ static bool plan_contents(const platter_site *site, const platter_recipe *recipe
     if (has_first_files(recipe, source))
         platter_fat_drop_label(&volume.fat);
     return ops->format(&request, &volume, &change->plan, error) &&
-           (!ops->has_bpb || plan_stub(site, recipe, &volume.fat, change, error)) &&
-           (ops->files == NULL || fill(site, recipe, source, settings, change, error)) &&
-           platter_format_boot(site, &recipe->boot, settings, change, error);
+           (!ops->has_bpb || plan_stub(target, recipe, &volume.fat, change, error)) &&
+           (ops->files == NULL || fill(target, recipe, source, settings, change, error)) &&
+           platter_format_boot(target, &recipe->boot, settings, change, error);
 }
 
-bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
+bool platter_format_plan(const platter_mkfs_target *target, const platter_recipe *recipe,
                          const platter_settings *settings, platter_change *change,
                          platter_error *error)
 {
@@ -251,12 +251,12 @@ bool platter_format_plan(const platter_site *site, const platter_recipe *recipe,
     const uint64_t telling =
         recipe->image != NULL ? 4 * KIB : platter_fs_ops_of(recipe->options.fs)->head_bytes;
     const size_t head =
-        telling != 0 ? (size_t)MIN(telling, site->region.size_bytes) : site->sector_bytes;
-    if (!plan_contents(site, recipe, settings, change, error))
+        telling != 0 ? (size_t)MIN(telling, target->region.size_bytes) : target->sector_bytes;
+    if (!plan_contents(target, recipe, settings, change, error))
         return false;
     /* A stream sees to that itself. */
     return (change->plan.steps.count > first_step &&
             change->plan.steps.items[first_step].kind == PLATTER_STEP_STREAM) ||
-           platter_plan_write_last(&change->plan, first_step, site->region.offset_bytes, head,
+           platter_plan_write_last(&change->plan, first_step, target->region.offset_bytes, head,
                                    error);
 }

@@ -21,11 +21,11 @@ static bool overlap(const platter_region *a, const platter_region *b)
 
 static bool is_formatted_over(const platter_draft *draft, const platter_region *region)
 {
-    platter_site site;
+    platter_mkfs_target target;
     platter_error later;
     for (size_t i = 0; i < draft->orders.count; i++)
-        if (platter_draft_site(draft, &draft->orders.items[i], &site, &later) &&
-            overlap(&site.region, region))
+        if (platter_draft_mkfs_target(draft, &draft->orders.items[i], &target, &later) &&
+            overlap(&target.region, region))
             return true;
     return false;
 }
@@ -72,11 +72,12 @@ static bool retire_volumes(const planning *state, platter_error *error)
 }
 
 /* A new partition may start where a forgotten file system does. */
-static bool clear_site(const planning *state, const platter_site *site, platter_error *error)
+static bool clear_target(const planning *state, const platter_mkfs_target *target,
+                         platter_error *error)
 {
-    if (!wipe(state, &site->region, error))
+    if (!wipe(state, &target->region, error))
         return false;
-    platter_plan_zero(&state->change->plan, site->region.offset_bytes, site->sector_bytes);
+    platter_plan_zero(&state->change->plan, target->region.offset_bytes, target->sector_bytes);
     return true;
 }
 
@@ -158,7 +159,7 @@ static void give_up_places(const planning *state)
 {
     const platter_draft *draft = state->draft;
     platter_place place;
-    platter_site site;
+    platter_mkfs_target target;
     platter_error later;
     for (size_t cursor = 0; platter_survey_next_place(state->survey, &cursor, &place);) {
         bool listed = place.partition == NULL && !draft->table.is_new;
@@ -170,8 +171,8 @@ static void give_up_places(const planning *state)
             give_up(state->change, &place.region);
     }
     for (size_t i = 0; i < draft->orders.count && draft->image_bytes == 0; i++)
-        if (platter_draft_site(draft, &draft->orders.items[i], &site, &later))
-            give_up(state->change, &site.region);
+        if (platter_draft_mkfs_target(draft, &draft->orders.items[i], &target, &later))
+            give_up(state->change, &target.region);
 }
 
 static bool clear_the_way(const planning *state, platter_error *error)
@@ -188,9 +189,9 @@ static bool clear_the_way(const planning *state, platter_error *error)
             : draft->orders.count > 0 && !wipe_buried_volume(state, error))
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {
-        platter_site site;
-        if (!platter_draft_site(draft, &draft->orders.items[i], &site, error) ||
-            !clear_site(state, &site, error))
+        platter_mkfs_target target;
+        if (!platter_draft_mkfs_target(draft, &draft->orders.items[i], &target, error) ||
+            !clear_target(state, &target, error))
             return false;
     }
     return true;
@@ -208,7 +209,7 @@ bool platter_draft_plan_table(const platter_draft *draft, const platter_survey *
 }
 
 /* For a type that the user has fixed, or that is out of reach behind a partition's own node. */
-static void warn_of_type(const planning *state, const platter_site *site,
+static void warn_of_type(const planning *state, const platter_mkfs_target *target,
                          const platter_order *order)
 {
     const platter_recipe *recipe = &order->recipe;
@@ -217,7 +218,7 @@ static void warn_of_type(const planning *state, const platter_site *site,
     platter_volume volume;
     platter_error later;
     if (recipe->image != NULL ||
-        !platter_format_design(site, recipe, &state->settings->stamp, &volume, NULL, &later))
+        !platter_format_design(target, recipe, &state->settings->stamp, &volume, NULL, &later))
         return;
     if (entry->type.code != 0 &&
         !platter_fs_suits_code(entry->type.code, volume.fs, entry->sector_count))
@@ -238,10 +239,10 @@ bool platter_draft_rehearse(const platter_draft *draft, const platter_order *ord
         return from == NULL || access(from, R_OK | X_OK) == 0 ||
                platter_fail_errno(error, _("cannot read %s"), from);
     platter_change change;
-    platter_site site;
+    platter_mkfs_target target;
     platter_change_init(&change, draft->disk);
-    const bool ok = platter_draft_site(draft, order, &site, error) &&
-                    platter_format_plan(&site, &order->recipe, settings, &change, error);
+    const bool ok = platter_draft_mkfs_target(draft, order, &target, error) &&
+                    platter_format_plan(&target, &order->recipe, settings, &change, error);
     platter_change_free(&change);
     return ok;
 }
@@ -264,11 +265,11 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {
         const platter_order *order = &draft->orders.items[i];
-        platter_site site;
-        if (!platter_draft_site(draft, order, &site, error) ||
-            !platter_format_plan(&site, &order->recipe, settings, change, error))
+        platter_mkfs_target target;
+        if (!platter_draft_mkfs_target(draft, order, &target, error) ||
+            !platter_format_plan(&target, &order->recipe, settings, change, error))
             return false;
-        warn_of_type(&state, &site, order);
+        warn_of_type(&state, &target, order);
     }
     if (!draft->install_mbr)
         return true;

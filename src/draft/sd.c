@@ -28,13 +28,13 @@ static bool solve_at(const platter_table *table, uint64_t start_lba,
                      const platter_fs_options *options, platter_fat_layout *layout,
                      platter_error *error)
 {
-    const platter_site site = {
+    const platter_mkfs_target target = {
         .region.size_bytes = (table->disk_sectors - MIN(start_lba, table->disk_sectors)) * 512,
         .sector_bytes = 512,
         .hidden_sectors = start_lba,
         .in_table = true,
         .subject = platter_word_format(_("partition %u"), 1U)};
-    return platter_fat_solve(&site, options, layout, NULL, error);
+    return platter_fat_solve(&target, options, layout, NULL, error);
 }
 
 /* FAT12 and FAT16 keep their one reserved sector, and the partition moves instead. */

@@ -5,7 +5,7 @@
 #include "fs/fs.h"
 #include "platter/fs/exfat.h"
 
-bool platter_exfat_design(const platter_site *site, const platter_fs_options *options,
+bool platter_exfat_design(const platter_mkfs_target *target, const platter_fs_options *options,
                           const platter_stamp *stamp, platter_exfat_boot *boot,
                           platter_notes *reasons, platter_error *error);
 bool platter_exfat_format(const platter_region *region, const platter_exfat_boot *boot,

@@ -5,16 +5,16 @@
 #include "fs/fs.h"
 #include "platter/fs/fat.h"
 
-/* The sizing engine: a pure function of the site's size and the options. Each value that is
+/* The sizing engine: a pure function of the target's size and the options. Each value that is
  * given is honoured exactly, or refused. `reasons` may be NULL. */
-bool platter_fat_solve(const platter_site *site, const platter_fs_options *options,
+bool platter_fat_solve(const platter_mkfs_target *target, const platter_fs_options *options,
                        platter_fat_layout *layout, platter_notes *reasons, platter_error *error);
-/* The standard floppy that a volume on this site is, or NULL. */
-const platter_floppy *platter_fat_floppy(const platter_site *site,
+/* The standard floppy that a volume on this target is, or NULL. */
+const platter_floppy *platter_fat_floppy(const platter_mkfs_target *target,
                                          const platter_fs_options *options);
 
 /* The whole boot record of a new volume: its layout, place and identity. */
-bool platter_fat_design(const platter_site *site, const platter_fs_options *options,
+bool platter_fat_design(const platter_mkfs_target *target, const platter_fs_options *options,
                         const platter_stamp *stamp, platter_fat_boot *boot, platter_notes *reasons,
                         platter_error *error);
 /* Plans an empty volume without boot code. */

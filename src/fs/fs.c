@@ -120,11 +120,11 @@ bool platter_fs_suits_code(uint8_t code, platter_fs fs, uint64_t sector_count)
     return plain == 0x83 ? fs == PLATTER_FS_EXT4 : plain != 0x82 && plain != 0;
 }
 
-uint32_t platter_fs_serial(const platter_site *site, const platter_fs_options *options,
+uint32_t platter_fs_serial(const platter_mkfs_target *target, const platter_fs_options *options,
                            const platter_stamp *stamp)
 {
     /* Even with a fixed time, volumes that differ in place, size or label get different ids. */
-    const uint64_t place = site->region.offset_bytes * 3 + site->region.size_bytes;
+    const uint64_t place = target->region.offset_bytes * 3 + target->region.size_bytes;
     return options->has_serial
                ? options->serial
                : (uint32_t)platter_stamp_id(

@@ -22,10 +22,10 @@ typedef struct {
     bool geometry_given; /* by the user, so a floppy's own does not replace it */
     bool in_table;
     platter_word subject; /* for messages: "partition 1" */
-} platter_site;
+} platter_mkfs_target;
 
 /* The serial number that was asked for, or a new one. */
-uint32_t platter_fs_serial(const platter_site *site, const platter_fs_options *options,
+uint32_t platter_fs_serial(const platter_mkfs_target *target, const platter_fs_options *options,
                            const platter_stamp *stamp);
 
 #endif

@@ -12,9 +12,10 @@ void platter_volume_set_serial(platter_volume *volume, uint32_t serial);
 /* `measure`, for a kind with files. */
 bool platter_volume_read_root(const platter_region *region, uint32_t codepage,
                               platter_volume *volume, platter_error *fault);
-/* `bears_out`, for a boot sector with the sector size and the hidden sectors where FAT has them. */
-bool platter_bpb_bears_out(const platter_region *region, const uint8_t *sector,
-                           uint32_t sector_bytes);
+/* `confirms_sector_size`, for a boot sector with the sector size and the hidden sectors where FAT
+ * has them. */
+bool platter_bpb_confirms_sector_size(const platter_region *region, const uint8_t *sector,
+                                      uint32_t sector_bytes);
 /* Whether two such boot sectors put the volume's parts in different places. */
 bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_t end);
 

@@ -18,7 +18,7 @@ typedef enum { PLATTER_NOT_THIS, PLATTER_SOUND, PLATTER_DAMAGED } platter_recogn
 
 /* All that a formatter is given. */
 typedef struct {
-    const platter_site *site;
+    const platter_mkfs_target *target;
     const platter_fs_options *options;
     const platter_stamp *stamp;
     const char *from; /* a folder, for a kind that fills the volume itself */
@@ -78,7 +78,8 @@ struct platter_fs_ops {
     bool (*map)(const platter_region *region, const platter_volume *volume,
                 platter_spans *free_space, platter_error *why);
     platter_phrase (*describe)(const platter_volume *volume);
-    bool (*bears_out)(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes);
+    bool (*confirms_sector_size)(const platter_region *region, const uint8_t *sector,
+                                 uint32_t sector_bytes);
     /* Adds the fields of the boot sector, which `current` holds, and what else there is to see. */
     bool (*inspect)(struct platter_structure *current, const platter_region *region,
                     const platter_volume *volume, const char *name, platter_error *error);

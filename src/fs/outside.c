@@ -15,18 +15,19 @@ bool platter_outside_design(const formatter *maker, const platter_mkfs_input *re
                             uint64_t least_bytes, platter_volume *volume, platter_notes *reasons,
                             platter_error *error)
 {
-    const platter_site *site = request->site;
-    const uint64_t cluster_bytes = (uint64_t)request->options->cluster_sectors * site->sector_bytes;
+    const platter_mkfs_target *target = request->target;
+    const uint64_t cluster_bytes =
+        (uint64_t)request->options->cluster_sectors * target->sector_bytes;
     if (cluster_bytes != 0 &&
         (!is_power_of_two(cluster_bytes) || cluster_bytes > maker->most_cluster_bytes ||
          cluster_bytes < maker->least_cluster_bytes))
         return platter_fail(error, _("%s cannot have clusters of %s"), platter_fs_title(maker->fs),
                             platter_size_format(cluster_bytes).text);
-    if (site->region.size_bytes < least_bytes)
-        return platter_fail(error, _("%s needs at least %s and %s has %s"),
-                            platter_fs_title(maker->fs),
-                            platter_size_format(round_up(least_bytes, 256 * KIB)).text,
-                            site->subject.text, platter_size_format(site->region.size_bytes).text);
+    if (target->region.size_bytes < least_bytes)
+        return platter_fail(
+            error, _("%s needs at least %s and %s has %s"), platter_fs_title(maker->fs),
+            platter_size_format(round_up(least_bytes, 256 * KIB)).text, target->subject.text,
+            platter_size_format(target->region.size_bytes).text);
     platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("The layout is left to %s"), maker->program);
     platter_volume_set_fs(volume, maker->fs);
     return true;
@@ -53,7 +54,7 @@ void platter_outside_add_number(argument_list *list, const char *flag, uint64_t 
 bool platter_outside_format(const formatter *maker, const platter_mkfs_input *request,
                             const format_run *run, platter_plan *plan, platter_error *error)
 {
-    const platter_region *region = &request->site->region;
+    const platter_region *region = &request->target->region;
     const replica_setup setup = {maker->tools,
                                  {region->disk, region->offset_bytes, 0},
                                  region->size_bytes,

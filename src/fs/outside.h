@@ -21,7 +21,7 @@ typedef struct {
 
 /* Whether the formatter is installed; if not, the error names its package. */
 bool platter_outside_available(const formatter *maker, platter_error *error);
-/* Checks the cluster size, and that the site has `least_bytes`. */
+/* Checks the cluster size, and that the target has `least_bytes`. */
 bool platter_outside_design(const formatter *maker, const platter_mkfs_input *request,
                             uint64_t least_bytes, platter_volume *volume, platter_notes *reasons,
                             platter_error *error);

@@ -34,8 +34,8 @@ bool platter_volume_read_root(const platter_region *region, uint32_t codepage,
     return ok;
 }
 
-bool platter_bpb_bears_out(const platter_region *region, const uint8_t *sector,
-                           uint32_t sector_bytes)
+bool platter_bpb_confirms_sector_size(const platter_region *region, const uint8_t *sector,
+                                      uint32_t sector_bytes)
 {
     return has_boot_signature(sector) && get16(sector + 11) == sector_bytes &&
            get32(sector + 28) == region->offset_bytes / sector_bytes;
@@ -46,12 +46,13 @@ bool platter_bpb_layouts_differ(const uint8_t *main, const uint8_t *spare, size_
     return memcmp(main + 11, spare + 11, 13) != 0 || memcmp(main + 32, spare + 32, end - 32) != 0;
 }
 
-bool platter_volume_bears_out(const platter_region *region, const uint8_t *sector,
-                              uint32_t sector_bytes)
+bool platter_volume_confirms_sector_size(const platter_region *region, const uint8_t *sector,
+                                         uint32_t sector_bytes)
 {
     const platter_fs_ops *ops;
     for (size_t i = 0; (ops = platter_fs_ops_at(i)) != NULL; i++)
-        if (ops->bears_out != NULL && ops->bears_out(region, sector, sector_bytes))
+        if (ops->confirms_sector_size != NULL &&
+            ops->confirms_sector_size(region, sector, sector_bytes))
             return true;
     return false;
 }
@@ -89,7 +90,7 @@ static bool ask_libblkid(const platter_region *region, platter_volume *volume, p
         memcpy(volume->type, first->type, sizeof first->type);
         memcpy(volume->label, first->label, sizeof first->label);
         memcpy(volume->uuid, first->uuid, sizeof first->uuid);
-        volume->sleeper = strcmp(first->type, "swsuspend") == 0 ? "Linux" : NULL;
+        volume->hibernated_os = strcmp(first->type, "swsuspend") == 0 ? "Linux" : NULL;
         find_rival(&found, first, volume);
     }
     free(found.items);

@@ -11,8 +11,8 @@
 bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool thorough,
                           platter_volume *volume, platter_error *error);
 /* Whether what is here shows that the table counts in sectors of this size. */
-bool platter_volume_bears_out(const platter_region *region, const uint8_t *sector,
-                              uint32_t sector_bytes);
+bool platter_volume_confirms_sector_size(const platter_region *region, const uint8_t *sector,
+                                         uint32_t sector_bytes);
 /* Plans the erasure of the signatures that were found in the region. */
 bool platter_volume_wipe(platter_plan *plan, const platter_region *region,
                          const platter_signatures *found, platter_error *error);

@@ -25,7 +25,7 @@ bool platter_plan_dos(const platter_planner *planner, platter_draft *draft,
     const platter_settings *settings = planner->settings;
     platter_change *change = planner->change;
     const platter_partition *partition = place->partition;
-    platter_site site;
+    platter_mkfs_target target;
     if (!platter_place_check_own(survey, place, error))
         return false;
     if (partition != NULL && platter_table_ops_of(draft->table.kind)->has_chs &&
@@ -42,10 +42,10 @@ bool platter_plan_dos(const platter_planner *planner, platter_draft *draft,
             return false;
     }
     return platter_draft_admit_dos(draft, dos, partition != NULL ? partition->number : 0, error) &&
-           platter_draft_site(draft,
-                              &(platter_order){.tag = partition != NULL ? partition->tag : 0},
-                              &site, error) &&
-           platter_format_add_dos(&site, place, dos, settings, change, error) &&
+           platter_draft_mkfs_target(
+               draft, &(platter_order){.tag = partition != NULL ? partition->tag : 0}, &target,
+               error) &&
+           platter_format_add_dos(&target, place, dos, settings, change, error) &&
            platter_draft_plan(draft, survey, settings, change, error);
 }
 
@@ -95,7 +95,7 @@ bool platter_task_boot(task *self, platter_error *error)
     platter_draft *draft = &self->step.draft;
     platter_planner planner;
     platter_place place = {0};
-    platter_site site;
+    platter_mkfs_target target;
     if (!platter_task_push(self, &planner, error) ||
         ((on_volume || bootable || choice->dos != NULL) &&
          !choose(planner.survey, self->request->number, &place, error)) ||
@@ -117,7 +117,7 @@ bool platter_task_boot(task *self, platter_error *error)
         warn_if_inactive(&draft->table, &planner.change->notes);
     const platter_order where = {.tag = place.partition != NULL ? place.partition->tag : 0};
     return (!on_volume ||
-            (platter_draft_site(draft, &where, &site, error) &&
-             platter_format_boot(&site, choice, planner.settings, planner.change, error))) &&
+            (platter_draft_mkfs_target(draft, &where, &target, error) &&
+             platter_format_boot(&target, choice, planner.settings, planner.change, error))) &&
            platter_draft_plan(draft, planner.survey, planner.settings, planner.change, error);
 }

@@ -215,7 +215,7 @@ static void spare_history(platter_job *job, platter_change *change)
     platter_error later;
     change->history = job->settings.stamp.fixed ? NULL : platter_job_store(job, &later);
     if (change->history != NULL)
-        platter_undo_shun(change->history, RECENT_STEPS, &change->plan);
+        platter_undo_avoid(change->history, RECENT_STEPS, &change->plan);
 }
 
 bool platter_task_files(task *self, platter_error *error)

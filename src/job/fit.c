@@ -28,7 +28,7 @@ static bool try_size(platter_creation *creation, platter_draft *draft, uint64_t 
                      uint64_t estimated_bytes, const platter_settings *settings, uint64_t *lacking,
                      platter_error *error)
 {
-    platter_site site;
+    platter_mkfs_target target;
     platter_volume volume;
     platter_fs_options *options = &creation->recipe.options;
     if (!platter_draft_renew(draft, size_bytes, settings, error))
@@ -39,9 +39,9 @@ static bool try_size(platter_creation *creation, platter_draft *draft, uint64_t 
     for (int round = 0; round < 2; round++) {
         *lacking = UINT64_MAX;
         if (!platter_creation_draft(creation, draft, settings, NULL, error) ||
-            !platter_draft_site(draft, &draft->orders.items[0], &site, error) ||
-            !platter_format_design(&site, &draft->orders.items[0].recipe, &settings->stamp, &volume,
-                                   NULL, error))
+            !platter_draft_mkfs_target(draft, &draft->orders.items[0], &target, error) ||
+            !platter_format_design(&target, &draft->orders.items[0].recipe, &settings->stamp,
+                                   &volume, NULL, error))
             return true;
         const uint64_t used = volume.ops->estimate != NULL ? estimated_bytes
                                                            : measure(creation, &volume),

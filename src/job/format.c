@@ -98,9 +98,9 @@ bool platter_task_format(task *self, platter_error *error)
 static bool design(const platter_job *job, const platter_order *order, platter_volume *volume,
                    platter_notes *reasons, platter_error *error)
 {
-    platter_site site;
-    return platter_draft_site(&platter_job_step(job)->draft, order, &site, error) &&
-           platter_format_design(&site, &order->recipe, &job->settings.stamp, volume, reasons,
+    platter_mkfs_target target;
+    return platter_draft_mkfs_target(&platter_job_step(job)->draft, order, &target, error) &&
+           platter_format_design(&target, &order->recipe, &job->settings.stamp, volume, reasons,
                                  error);
 }
 

@@ -68,7 +68,7 @@ bool platter_plan_put(platter_files *files, const char *const *sources, size_t c
         bytes += ok ? count_bytes(source) : 0;
     }
     if (change->history != NULL && bytes > MIB)
-        platter_undo_shun(change->history, SIZE_MAX, &change->plan);
+        platter_undo_avoid(change->history, SIZE_MAX, &change->plan);
     for (size_t i = 0; ok && i < count; i++) {
         const platter_source *source = change->plan.owned.items[kept[i]].object;
         if (platter_source_is_excluded(excludes, ".", sources[i]))

@@ -8,7 +8,8 @@ static bool check_awake(const platter_survey *survey, platter_error *error)
 {
     platter_place place;
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);)
-        if (place.volume->sleeper != NULL && strcmp(place.volume->sleeper, "Linux") == 0)
+        if (place.volume->hibernated_os != NULL &&
+            strcmp(place.volume->hibernated_os, "Linux") == 0)
             return platter_fail(
                 error,
                 _("it is in use by the Linux that is hibernated in %s; wake that and shut it down first"),

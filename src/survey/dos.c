@@ -111,7 +111,7 @@ platter_dos *platter_dos_load(const char *path, const platter_settings *settings
         platter_disk *disk =
             platter_disk_open(path, &(platter_open_options){.mode = PLATTER_OPEN_READ}, error);
         platter_survey *survey =
-            disk != NULL ? platter_survey_take(disk, &(platter_settings){.hasty = true}, error)
+            disk != NULL ? platter_survey_take(disk, &(platter_settings){.is_quick = true}, error)
                          : NULL;
         dos = survey != NULL ? load_from_disk(survey, settings, error) : NULL;
         platter_survey_free(survey);

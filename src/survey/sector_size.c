@@ -30,7 +30,7 @@ static bool entry_suits(platter_disk *disk, const uint8_t *entry, uint32_t secto
     if (has_boot_signature(sector) &&
         platter_partition_is_extended(&(platter_partition){.type.code = entry[4]}))
         return all_zero(sector, 446);
-    return platter_volume_bears_out(&region, sector, sector_bytes);
+    return platter_volume_confirms_sector_size(&region, sector, sector_bytes);
 }
 
 bool platter_guess_sector_size(platter_disk *disk)

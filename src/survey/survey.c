@@ -100,7 +100,8 @@ static bool read_whole_disk(platter_survey *survey, const platter_settings *sett
     platter_signatures *found = &survey->signatures;
     if (!platter_table_read(&survey->table, survey->disk, &survey->damage, error) ||
         !platter_probe_region(&whole, found, error) ||
-        !platter_volume_probe(&whole, settings->codepage, !settings->hasty, &survey->whole, error))
+        !platter_volume_probe(&whole, settings->codepage, !settings->is_quick, &survey->whole,
+                              error))
         return false;
     for (size_t i = 0; i < found->count; i++) {
         const char *type = found->items[i].type;
@@ -204,7 +205,7 @@ static bool read_volumes(platter_survey *survey, const platter_settings *setting
         survey->is_dynamic |=
             place.partition != NULL && platter_type_is_dynamic(place.partition->type);
         /* Counting free space in each of many overlapping partitions could take minutes. */
-        const bool thorough = !settings->hasty && survey->damage.lines.count < 8;
+        const bool thorough = !settings->is_quick && survey->damage.lines.count < 8;
         if (place.partition != NULL &&
             !reuse_volume(known, &place.region, &survey->volumes[cursor - 1]) &&
             !platter_volume_probe(&place.region, settings->codepage, thorough,
@@ -262,7 +263,7 @@ static void infer_geometry(platter_survey *survey, const platter_settings *setti
         survey->own_entry = before->own_entry;
         return;
     }
-    if (disk->is_partition && !settings->hasty && geometry_of_parent(disk, settings, survey))
+    if (disk->is_partition && !settings->is_quick && geometry_of_parent(disk, settings, survey))
         return;
     platter_geometry hints[3];
     size_t count = 0;

@@ -77,8 +77,8 @@ static platter_disk *make_floppy(void)
         must(platter_disk_memory(fill_old(bytes, sizeof bytes), 1440 * KIB, &error));
     platter_change change;
     platter_change_init(&change, disk);
-    const platter_site site = {.region = platter_region_whole(disk), .sector_bytes = 512};
-    assert_ok(platter_format_plan(&site, &(platter_recipe){0}, &settings, &change, &error) &&
+    const platter_mkfs_target target = {.region = platter_region_whole(disk), .sector_bytes = 512};
+    assert_ok(platter_format_plan(&target, &(platter_recipe){0}, &settings, &change, &error) &&
               platter_plan_apply(&change.plan, &(platter_apply_options){0}, &error));
     platter_change_free(&change);
     return disk;

@@ -5,10 +5,10 @@ static platter_fat_layout layout;
 
 static bool solve_sized(uint64_t sectors, uint32_t sector_bytes, platter_fs_options options)
 {
-    const platter_site site = {.region.size_bytes = sectors * sector_bytes,
-                               .sector_bytes = sector_bytes,
-                               .subject = {"it"}};
-    return platter_fat_solve(&site, &options, &layout, NULL, &error);
+    const platter_mkfs_target target = {.region.size_bytes = sectors * sector_bytes,
+                                        .sector_bytes = sector_bytes,
+                                        .subject = {"it"}};
+    return platter_fat_solve(&target, &options, &layout, NULL, &error);
 }
 
 #define solve(sectors, ...) solve_sized(sectors, 512, (platter_fs_options){__VA_ARGS__})

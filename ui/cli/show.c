@@ -141,8 +141,8 @@ static bool show_disk(cli_target *target)
         cli_print(_(
             "It is a Windows dynamic disk, whose volumes are in a database that platter does not read."));
     for (size_t i = 0; i < table->count; i++)
-        if (survey->volumes[i].sleeper != NULL)
-            cli_print(_("%s is hibernated in %s"), survey->volumes[i].sleeper,
+        if (survey->volumes[i].hibernated_os != NULL)
+            cli_print(_("%s is hibernated in %s"), survey->volumes[i].hibernated_os,
                       platter_place_name(&table->partitions[i]).text);
     putchar('\n');
     if (table->kind != PLATTER_TABLE_NONE) {

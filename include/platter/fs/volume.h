@@ -46,12 +46,12 @@ typedef struct {
     char label[PLATTER_LABEL_BYTES];
     char uuid[64];
     char rival_type[32], rival_label[256]; /* of a second signature, of which one must be stale */
-    char fault[200];     /* why its boot sector or root directory cannot be read */
-    uint64_t size_bytes; /* what it says of itself; 0 if unknown */
-    bool dirty;          /* it was not unmounted */
-    const char *sleeper; /* the system that is hibernated in it, or NULL */
-    bool log_is_open;    /* as Windows leaves it with Fast Startup, or when it is pulled out */
-    bool under_way;      /* it is marked so in place of its head */
+    char fault[200];           /* why its boot sector or root directory cannot be read */
+    uint64_t size_bytes;       /* what it says of itself; 0 if unknown */
+    bool dirty;                /* it was not unmounted */
+    const char *hibernated_os; /* the system that is hibernated in it, or NULL */
+    bool log_is_open; /* as Windows leaves it with Fast Startup, or when it is pulled out */
+    bool under_way;   /* it is marked so in place of its head */
     bool usage_known;
     uint64_t used_bytes, capacity_bytes;
 

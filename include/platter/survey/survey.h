@@ -18,7 +18,7 @@ typedef struct {
     uint32_t codepage;
     const char *oem;             /* for new FAT volumes; NULL: the default */
     const char *const *excludes; /* patterns for what is not copied in, up to NULL; or NULL */
-    bool hasty;                  /* leave out labels, free space and the parent's geometry */
+    bool is_quick;               /* leave out labels, free space and the parent's geometry */
 } platter_settings;
 
 typedef enum {

@@ -253,7 +253,7 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
 }
 
 /* It is only a preference: whatever it misses is saved. */
-void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_plan *plan)
+void platter_undo_avoid(const platter_undo_store *store, size_t depth, platter_plan *plan)
 {
     disk_history history;
     platter_error ignored;
@@ -263,11 +263,11 @@ void platter_undo_shun(const platter_undo_store *store, size_t depth, platter_pl
         platter_spans relied = platter_history_shift(&step->record.relied, step->record.start_bytes,
                                                      start_of(plan->disk));
         for (size_t i = 0; i < relied.count; i++)
-            platter_spans_add(&plan->shunned, relied.items[i].start, relied.items[i].end);
+            platter_spans_add(&plan->avoided, relied.items[i].start, relied.items[i].end);
         platter_spans_free(&relied);
     }
-    platter_spans_normalise(&plan->shunned);
-    platter_disk_keep_data(plan->disk, &plan->shunned);
+    platter_spans_normalise(&plan->avoided);
+    platter_disk_keep_data(plan->disk, &plan->avoided);
     platter_history_free(&history);
 }
 

@@ -65,7 +65,7 @@ static uint64_t usual_cluster_bytes(uint64_t size_bytes)
     return size_bytes <= 256 * MIB ? 4 * KIB : size_bytes <= 32 * GIB ? 32 * KIB : 128 * KIB;
 }
 
-static bool lay_out(const platter_site *site, const platter_fs_options *options,
+static bool lay_out(const platter_mkfs_target *target, const platter_fs_options *options,
                     platter_exfat_boot *boot, platter_error *error)
 {
     const uint64_t unit = boot->sector_bytes, total = boot->total_sectors;
@@ -86,7 +86,7 @@ static bool lay_out(const platter_site *site, const platter_fs_options *options,
         return platter_fail(
             error,
             _("clusters of %s are too small for exFAT on %s: there would be more than it can count"),
-            size.text, site->subject.text);
+            size.text, target->subject.text);
     boot->fat_sector = (uint32_t)fat_sector;
     boot->fat_sectors =
         (uint32_t)(options->boundary_sectors != 0 ? data_sector - fat_sector : fat_sectors);
@@ -98,36 +98,36 @@ static bool lay_out(const platter_site *site, const platter_fs_options *options,
            platter_fail(
                error,
                _("clusters of %s are too large for exFAT on %s: none would be left for files"),
-               size.text, site->subject.text);
+               size.text, target->subject.text);
 }
 
-bool platter_exfat_design(const platter_site *site, const platter_fs_options *options,
+bool platter_exfat_design(const platter_mkfs_target *target, const platter_fs_options *options,
                           const platter_stamp *stamp, platter_exfat_boot *boot,
                           platter_notes *reasons, platter_error *error)
 {
-    const uint64_t size_bytes = site->region.size_bytes;
+    const uint64_t size_bytes = target->region.size_bytes;
     uint8_t slot[32];
     *boot = (platter_exfat_boot){
-        .sector_bytes = site->sector_bytes,
+        .sector_bytes = target->sector_bytes,
         .cluster_sectors =
             options->cluster_sectors != 0
                 ? options->cluster_sectors
-                : (uint32_t)divide_up(usual_cluster_bytes(size_bytes), site->sector_bytes),
-        .hidden_sectors = options->has_hidden ? options->hidden_sectors : site->hidden_sectors,
-        .total_sectors = size_bytes / site->sector_bytes,
+                : (uint32_t)divide_up(usual_cluster_bytes(size_bytes), target->sector_bytes),
+        .hidden_sectors = options->has_hidden ? options->hidden_sectors : target->hidden_sectors,
+        .total_sectors = size_bytes / target->sector_bytes,
         .fat_count = 1,
-        .serial = platter_fs_serial(site, options, stamp),
+        .serial = platter_fs_serial(target, options, stamp),
     };
     if (size_bytes < MIB)
         return platter_fail(error, _("%s needs at least %s and %s has %s"), "exFAT",
-                            platter_size_format(MIB).text, site->subject.text,
+                            platter_size_format(MIB).text, target->subject.text,
                             platter_size_format(size_bytes).text);
     if (!is_power_of_two(boot->cluster_sectors) || cluster_bytes(boot) > 32 * MIB)
         return platter_fail(
             error, _("an exFAT cluster is a power of two of sectors up to 32 MiB, not %u sectors"),
             boot->cluster_sectors);
     if (!platter_exfat_encode_label(options->label, slot, error) ||
-        !lay_out(site, options, boot, error))
+        !lay_out(target, options, boot, error))
         return false;
     platter_notes_add(reasons, PLATTER_NOTE_DETAIL, _("Cluster size %s: %s"),
                       platter_size_format(cluster_bytes(boot)).text,

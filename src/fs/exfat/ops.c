@@ -55,7 +55,8 @@ static platter_phrase describe(const platter_volume *volume)
     return phrase;
 }
 
-static bool bears_out(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes)
+static bool confirms_sector_size(const platter_region *region, const uint8_t *sector,
+                                 uint32_t sector_bytes)
 {
     return has_boot_signature(sector) && platter_exfat_claims(sector) &&
            sector[108] == __builtin_ctz(sector_bytes) &&
@@ -65,7 +66,7 @@ static bool bears_out(const platter_region *region, const uint8_t *sector, uint3
 static bool design(const platter_mkfs_input *request, platter_volume *volume,
                    platter_notes *reasons, platter_error *error)
 {
-    if (!platter_exfat_design(request->site, request->options, request->stamp, &volume->exfat,
+    if (!platter_exfat_design(request->target, request->options, request->stamp, &volume->exfat,
                               reasons, error))
         return false;
     adopt(volume);
@@ -75,7 +76,7 @@ static bool design(const platter_mkfs_input *request, platter_volume *volume,
 static bool format(const platter_mkfs_input *request, const platter_volume *volume,
                    platter_plan *plan, platter_error *error)
 {
-    return platter_exfat_format(&request->site->region, &volume->exfat, request->options->label,
+    return platter_exfat_format(&request->target->region, &volume->exfat, request->options->label,
                                 plan, error);
 }
 
@@ -146,7 +147,7 @@ const platter_fs_ops platter_exfat_ops = {
     .measure = platter_volume_read_root,
     .map = platter_clusters_map,
     .describe = describe,
-    .bears_out = bears_out,
+    .confirms_sector_size = confirms_sector_size,
     .inspect = platter_exfat_inspect,
     .slot_fields = platter_exfat_slot_fields,
     .files = &platter_exfat_files_ops,

@@ -32,7 +32,8 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
     return PLATTER_SOUND;
 }
 
-static bool bears_out(const platter_region *region, const uint8_t *sector, uint32_t sector_bytes)
+static bool confirms_sector_size(const platter_region *region, const uint8_t *sector,
+                                 uint32_t sector_bytes)
 {
     ext_super super;
     (void)sector;
@@ -51,7 +52,7 @@ static bool design(const platter_mkfs_input *request, platter_volume *volume,
 {
     const char *label = request->options->label;
     const uint64_t block_bytes =
-        (uint64_t)request->options->cluster_sectors * request->site->sector_bytes;
+        (uint64_t)request->options->cluster_sectors * request->target->sector_bytes;
     if (block_bytes > 4 * KIB)
         return platter_fail(
             error,
@@ -96,9 +97,9 @@ static bool add_up(int parent_fd, const char *name, uint64_t *data, uint64_t *in
 static bool format(const platter_mkfs_input *request, const platter_volume *volume,
                    platter_plan *plan, platter_error *error)
 {
-    const platter_site *site = request->site;
+    const platter_mkfs_target *target = request->target;
     const platter_stamp *stamp = request->stamp;
-    const uint32_t serial = platter_fs_serial(site, request->options, stamp);
+    const uint32_t serial = platter_fs_serial(target, request->options, stamp);
     (void)volume;
     struct stat status;
     if (request->from != NULL && stat(request->from, &status) == 0 && S_ISREG(status.st_mode))
@@ -110,7 +111,7 @@ static bool format(const platter_mkfs_input *request, const platter_volume *volu
 
     const platter_word time = platter_word_format("E2FSPROGS_FAKE_TIME=%jd", MAX(stamp->now, 1)),
                        sector =
-                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", site->sector_bytes);
+                           platter_word_format("MKE2FS_DEVICE_SECTSIZE=%u", target->sector_bytes);
     const char *settings[] = {sector.text, stamp->fixed ? time.text : NULL, NULL};
     char extended[200];
     snprintf(extended, sizeof extended,
@@ -119,7 +120,7 @@ static bool format(const platter_mkfs_input *request, const platter_volume *volu
     argument_list list = {.words = {"-t", "ext4", "-E", extended}, .count = 4};
     if (request->options->cluster_sectors != 0)
         platter_outside_add_number(
-            &list, "-b", (uint64_t)request->options->cluster_sectors * site->sector_bytes);
+            &list, "-b", (uint64_t)request->options->cluster_sectors * target->sector_bytes);
     platter_outside_add_word(&list, "-U",
                              platter_guid_format(platter_guid_make(stamp, "ext4", serial)));
     if (request->from != NULL)
@@ -148,7 +149,7 @@ const platter_fs_ops platter_ext_ops = {
     .head_bytes = 4096, /* the superblock is in the second kibibyte */
     .recognise = recognise,
     .map = platter_ext_map,
-    .bears_out = bears_out,
+    .confirms_sector_size = confirms_sector_size,
     .available = available,
     .design = design,
     .format = format,

@@ -130,13 +130,13 @@ bool platter_fat_decode(const uint8_t *sector, platter_fat_boot *boot, platter_e
 /* Both FATs must start with the media byte of a floppy of this size. */
 static bool imply_boot(const platter_region *region, platter_fat_boot *boot)
 {
-    const platter_site site = {.region = *region, .sector_bytes = PLATTER_SECTOR_MIN};
+    const platter_mkfs_target target = {.region = *region, .sector_bytes = PLATTER_SECTOR_MIN};
     const platter_fs_options options = {0};
-    const platter_floppy *floppy = platter_fat_floppy(&site, &options);
+    const platter_floppy *floppy = platter_fat_floppy(&target, &options);
     platter_fat_layout layout;
     platter_error ignored;
     if (floppy == NULL || region->offset_bytes != 0 ||
-        !platter_fat_solve(&site, &options, &layout, NULL, &ignored))
+        !platter_fat_solve(&target, &options, &layout, NULL, &ignored))
         return false;
     for (uint64_t copy = 0; copy < layout.fat_count; copy++) {
         uint8_t head[3];

@@ -2,10 +2,10 @@
 #include "base/common.h"
 #include "fs/fat/solve.h"
 
-static bool check_options(const platter_site *site, const platter_fs_options *options,
+static bool check_options(const platter_mkfs_target *target, const platter_fs_options *options,
                           platter_error *error)
 {
-    const uint32_t per_sector = site->sector_bytes / FAT_SLOT_BYTES, root = options->root_entries;
+    const uint32_t per_sector = target->sector_bytes / FAT_SLOT_BYTES, root = options->root_entries;
     if (options->cluster_sectors != 0 &&
         (!is_power_of_two(options->cluster_sectors) || options->cluster_sectors > 128))
         return platter_fail(error,
@@ -24,12 +24,12 @@ static bool check_options(const platter_site *site, const platter_fs_options *op
         return platter_fail(error,
                             _("the media byte must be 0xf0 or from 0xf8 to 0xff, not 0x%02x"),
                             options->media);
-    if (site->region.size_bytes / site->sector_bytes > UINT32_MAX)
+    if (target->region.size_bytes / target->sector_bytes > UINT32_MAX)
         return platter_fail(
             error,
             _("FAT counts sectors in 32 bits, so it stops short of %s, and %s has %s; use --fs exfat"),
-            platter_size_format((UINT64_C(1) << 32) * site->sector_bytes).text, site->subject.text,
-            platter_size_format(site->region.size_bytes).text);
+            platter_size_format((UINT64_C(1) << 32) * target->sector_bytes).text,
+            target->subject.text, platter_size_format(target->region.size_bytes).text);
     return true;
 }
 
@@ -52,30 +52,30 @@ static uint64_t size_with(const platter_fat_layout *layout, const platter_fs_opt
 }
 
 /* Names the least change to the request that would work. */
-static void advise(const platter_site *site, const platter_fs_options *options, fat_verdict verdict,
-                   platter_error *error)
+static void advise(const platter_mkfs_target *target, const platter_fs_options *options,
+                   fat_verdict verdict, platter_error *error)
 {
     fat_solution other;
     platter_fs_options relaxed = *options;
     relaxed.cluster_sectors = 0;
-    if (options->cluster_sectors != 0 && platter_fat_search(site, &relaxed, &other)) {
+    if (options->cluster_sectors != 0 && platter_fat_search(target, &relaxed, &other)) {
         platter_error_advise(error, _("use clusters of %s (-s %u)"),
                              cluster_size(&other.layout).text, other.layout.cluster_sectors);
         return;
     }
     relaxed.fs = PLATTER_FS_NONE;
-    if (platter_fat_search(site, &relaxed, &other))
+    if (platter_fat_search(target, &relaxed, &other))
         platter_error_advise(error,
                              verdict == FAT_TOO_FEW_CLUSTERS ? _("use --fs %s or enlarge it")
                                                              : _("use --fs %s"),
                              platter_fs_name(other.layout.fs));
 }
 
-static void explain_refusal(const platter_site *site, const platter_fs_options *options,
+static void explain_refusal(const platter_mkfs_target *target, const platter_fs_options *options,
                             const fat_solution *solution, platter_error *error)
 {
     const platter_fat_layout *layout = &solution->plain;
-    const platter_word size = platter_size_format(site->region.size_bytes);
+    const platter_word size = platter_size_format(target->region.size_bytes);
     char kind[128];
     snprintf(kind, sizeof kind,
              options->cluster_sectors != 0 ? _("%s with clusters of %s") : "%s%.0s",
@@ -89,22 +89,22 @@ static void explain_refusal(const platter_site *site, const platter_fs_options *
         open.fat_sectors = 0;
         platter_error_set(error, _("a FAT of %u sectors is too short for %u clusters"),
                           layout->fat_sectors, layout->cluster_count);
-        if (platter_fat_search(site, &open, &other))
+        if (platter_fat_search(target, &open, &other))
             platter_error_advise(error, _("use --fat-sectors %u or more"), other.plain.fat_sectors);
         return;
     } else if (solution->verdict == FAT_TOO_FEW_CLUSTERS) {
         const uint64_t least = size_with(layout, options, platter_fat_fewest_clusters(layout->fs));
         platter_error_set(error, _("%s needs at least %s and %s has %s"), kind,
                           platter_size_format(round_up(least, least > MIB ? MIB : KIB)).text,
-                          site->subject.text, size.text);
+                          target->subject.text, size.text);
     } else {
         platter_error_set(
             error, _("%s holds at most %s and %s has %s"), kind,
             platter_size_format(size_with(layout, options, platter_fat_most_clusters(layout->fs)))
                 .text,
-            site->subject.text, size.text);
+            target->subject.text, size.text);
     }
-    advise(site, options, solution->verdict, error);
+    advise(target, options, solution->verdict, error);
 }
 
 static const char *type_reason(const platter_fs_options *options, const fat_solution *solution)
@@ -139,12 +139,12 @@ static const char *reason(uint32_t asked, bool padded, const fat_solution *solut
                              : _("grown to align the data area");
 }
 
-static void explain_layout(const platter_site *site, const platter_fs_options *options,
+static void explain_layout(const platter_mkfs_target *target, const platter_fs_options *options,
                            const fat_solution *solution, platter_notes *notes)
 {
     const platter_fat_layout *layout = &solution->layout, *plain = &solution->plain;
     const char *floppy =
-        platter_fat_floppy(site, options) != NULL ? _("the standard for this floppy") : NULL;
+        platter_fat_floppy(target, options) != NULL ? _("the standard for this floppy") : NULL;
     const char *usual = floppy != NULL ? floppy : _("the usual number");
     const bool fat32 = layout->fs == PLATTER_FS_FAT32;
     platter_notes_add(notes, PLATTER_NOTE_DETAIL, _("Type %s: %s"), platter_fs_title(layout->fs),
@@ -190,17 +190,17 @@ static void explain_layout(const platter_site *site, const platter_fs_options *o
                           _("Windows does not mount a volume with media byte 0xfa"));
 }
 
-bool platter_fat_solve(const platter_site *site, const platter_fs_options *options,
+bool platter_fat_solve(const platter_mkfs_target *target, const platter_fs_options *options,
                        platter_fat_layout *layout, platter_notes *reasons, platter_error *error)
 {
     fat_solution solution;
-    if (!check_options(site, options, error))
+    if (!check_options(target, options, error))
         return false;
-    if (!platter_fat_search(site, options, &solution)) {
-        explain_refusal(site, options, &solution, error);
+    if (!platter_fat_search(target, options, &solution)) {
+        explain_refusal(target, options, &solution, error);
         return false;
     }
     *layout = solution.layout;
-    explain_layout(site, options, &solution, reasons);
+    explain_layout(target, options, &solution, reasons);
     return true;
 }

@@ -95,26 +95,28 @@ static bool place_backup(const platter_fs_options *options, platter_fat_boot *bo
                reserved - 1);
 }
 
-bool platter_fat_design(const platter_site *site, const platter_fs_options *options,
+bool platter_fat_design(const platter_mkfs_target *target, const platter_fs_options *options,
                         const platter_stamp *stamp, platter_fat_boot *boot, platter_notes *reasons,
                         platter_error *error)
 {
-    const platter_floppy *floppy = platter_fat_floppy(site, options);
+    const platter_floppy *floppy = platter_fat_floppy(target, options);
     *boot = (platter_fat_boot){.has_serial = true,
                                .has_label = true,
                                .mirrored = true,
-                               .serial = platter_fs_serial(site, options, stamp)};
-    if (!platter_fat_solve(site, options, &boot->layout, reasons, error) ||
+                               .serial = platter_fs_serial(target, options, stamp)};
+    if (!platter_fat_solve(target, options, &boot->layout, reasons, error) ||
         !name_volume(options, boot, error))
         return false;
-    boot->geometry = floppy != NULL && !site->geometry_given ? floppy->geometry : site->geometry;
+    boot->geometry =
+        floppy != NULL && !target->geometry_given ? floppy->geometry : target->geometry;
     boot->drive = (uint8_t)(options->has_drive           ? options->drive
                             : boot->layout.media == 0xF8 ? 0x80
                                                          : 0);
     /* A start beyond 32 bits cannot be said; 0 is the convention for "unknown". */
-    const uint32_t hidden = site->hidden_sectors <= UINT32_MAX ? (uint32_t)site->hidden_sectors : 0;
+    const uint32_t hidden =
+        target->hidden_sectors <= UINT32_MAX ? (uint32_t)target->hidden_sectors : 0;
     boot->hidden_sectors = options->has_hidden ? options->hidden_sectors : hidden;
-    if (site->in_table && boot->hidden_sectors != hidden)
+    if (target->in_table && boot->hidden_sectors != hidden)
         platter_notes_add(
             reasons, PLATTER_NOTE_WARNING,
             _("the volume starts at sector %u, so with %u hidden sectors it may not boot"), hidden,

@@ -104,8 +104,8 @@ static platter_phrase describe(const platter_volume *volume)
 static bool design(const platter_mkfs_input *request, platter_volume *volume,
                    platter_notes *reasons, platter_error *error)
 {
-    if (!platter_fat_design(request->site, request->options, request->stamp, &volume->fat, reasons,
-                            error))
+    if (!platter_fat_design(request->target, request->options, request->stamp, &volume->fat,
+                            reasons, error))
         return false;
     adopt(volume);
     return true;
@@ -115,7 +115,7 @@ static bool format(const platter_mkfs_input *request, const platter_volume *volu
                    platter_plan *plan, platter_error *error)
 {
     (void)error;
-    platter_fat_format(&request->site->region, &volume->fat, request->stamp, plan);
+    platter_fat_format(&request->target->region, &volume->fat, request->stamp, plan);
     return true;
 }
 
@@ -202,7 +202,7 @@ const platter_fs_ops platter_fat_ops = {
     .measure = measure,
     .map = platter_clusters_map,
     .describe = describe,
-    .bears_out = platter_bpb_bears_out,
+    .confirms_sector_size = platter_bpb_confirms_sector_size,
     .inspect = platter_fat_inspect,
     .slot_fields = platter_fat_slot_fields,
     .files = &platter_fat_files_ops,

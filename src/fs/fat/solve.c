@@ -23,9 +23,9 @@ static const size_row root_entries[] = {{128, 32}, {511, 128}, {UINT64_MAX, 512}
 /* Larger clusters are made only on request: DOS and Windows 9x cannot read them. */
 enum { USUAL_CLUSTER_LIMIT = 32768 };
 
-static uint32_t look_up(const size_row *rows, const platter_site *site)
+static uint32_t look_up(const size_row *rows, const platter_mkfs_target *target)
 {
-    while (rows->limit < site->region.size_bytes / 512)
+    while (rows->limit < target->region.size_bytes / 512)
         rows++;
     return rows->value;
 }
@@ -49,12 +49,12 @@ uint32_t platter_fat_most_clusters(platter_fs fs)
                                     : FAT32_MOST_CLUSTERS;
 }
 
-const platter_floppy *platter_fat_floppy(const platter_site *site,
+const platter_floppy *platter_fat_floppy(const platter_mkfs_target *target,
                                          const platter_fs_options *options)
 {
     const bool eligible =
-        !site->in_table && site->sector_bytes == 512 && options->fs <= PLATTER_FS_FAT12;
-    return eligible ? platter_floppy_sized(site->region.size_bytes) : NULL;
+        !target->in_table && target->sector_bytes == 512 && options->fs <= PLATTER_FS_FAT12;
+    return eligible ? platter_floppy_sized(target->region.size_bytes) : NULL;
 }
 
 void platter_fat_derive(platter_fat_layout *layout)
@@ -130,22 +130,23 @@ static const char *find_clash(const platter_fat_layout *layout, const platter_fs
     return layout->reserved_sectors < 2 ? _("FAT32 needs at least 2 reserved sectors") : NULL;
 }
 
-static platter_fat_layout plain_layout(const platter_site *site, const platter_fs_options *options,
-                                       platter_fs fs, uint32_t cluster_sectors)
+static platter_fat_layout plain_layout(const platter_mkfs_target *target,
+                                       const platter_fs_options *options, platter_fs fs,
+                                       uint32_t cluster_sectors)
 {
-    const platter_floppy *floppy = platter_fat_floppy(site, options);
-    const uint32_t usual_root =
-        floppy != NULL
-            ? floppy->root_entries
-            : (uint32_t)round_up(look_up(root_entries, site), site->sector_bytes / FAT_SLOT_BYTES);
+    const platter_floppy *floppy = platter_fat_floppy(target, options);
+    const uint32_t usual_root = floppy != NULL
+                                    ? floppy->root_entries
+                                    : (uint32_t)round_up(look_up(root_entries, target),
+                                                         target->sector_bytes / FAT_SLOT_BYTES);
     /* The SD layout pads up from the least that holds FSInfo and the backups. */
     const uint32_t usual_reserved = fs != PLATTER_FS_FAT32           ? 1
                                     : options->boundary_sectors != 0 ? 9
                                                                      : 32;
     platter_fat_layout layout = {
         .fs = fs,
-        .sector_bytes = site->sector_bytes,
-        .total_sectors = (uint32_t)(site->region.size_bytes / site->sector_bytes),
+        .sector_bytes = target->sector_bytes,
+        .total_sectors = (uint32_t)(target->region.size_bytes / target->sector_bytes),
         .cluster_sectors = cluster_sectors,
         .reserved_sectors =
             options->reserved_sectors != 0 ? options->reserved_sectors : usual_reserved,
@@ -177,11 +178,11 @@ static fat_verdict judge(const platter_fat_layout *layout)
     return table_is_long_enough(layout) ? FAT_FITS : FAT_TABLE_TOO_SHORT;
 }
 
-static fat_verdict attempt(const platter_site *site, const platter_fs_options *options,
+static fat_verdict attempt(const platter_mkfs_target *target, const platter_fs_options *options,
                            platter_fs fs, uint32_t cluster_sectors, fat_solution *solution)
 {
     platter_fat_layout *layout = &solution->layout;
-    solution->plain = *layout = plain_layout(site, options, fs, cluster_sectors);
+    solution->plain = *layout = plain_layout(target, options, fs, cluster_sectors);
     solution->clash = find_clash(layout, options);
     if (solution->clash != NULL)
         return FAT_FIELD_CLASH;
@@ -194,7 +195,7 @@ static fat_verdict attempt(const platter_site *site, const platter_fs_options *o
     if (is_for_dos(options, fs)) {
         solution->aligned = false;
         if (solution->trimmed && options->cluster_sectors == 0 &&
-            cluster_sectors * site->sector_bytes < USUAL_CLUSTER_LIMIT && fs == PLATTER_FS_FAT12)
+            cluster_sectors * target->sector_bytes < USUAL_CLUSTER_LIMIT && fs == PLATTER_FS_FAT12)
             return FAT_TOO_MANY_CLUSTERS;
         if (solution->trimmed)
             layout->total_sectors =
@@ -206,38 +207,38 @@ static fat_verdict attempt(const platter_site *site, const platter_fs_options *o
                                   ? layout->total_sectors - (most + 1) * cluster_sectors + 1
                                   : layout->data_sector;
     const bool on_disk = options->boundary_sectors != 0;
-    solution->aligned = !options->unaligned && platter_fat_floppy(site, options) == NULL &&
+    solution->aligned = !options->unaligned && platter_fat_floppy(target, options) == NULL &&
                         pad_to_multiple(layout, options, at_least,
                                         on_disk ? options->boundary_sectors : cluster_sectors,
-                                        on_disk ? site->hidden_sectors : 0);
+                                        on_disk ? target->hidden_sectors : 0);
     if (!solution->aligned && !pad_to_multiple(layout, options, at_least, 1, 0))
         return FAT_TOO_MANY_CLUSTERS;
     return judge(layout);
 }
 
 /* Starts from the table's cluster size, and moves the way that the cluster count asks for. */
-static bool search_clusters(const platter_site *site, const platter_fs_options *options,
+static bool search_clusters(const platter_mkfs_target *target, const platter_fs_options *options,
                             platter_fs fs, fat_solution *solution)
 {
-    const platter_floppy *floppy = platter_fat_floppy(site, options);
-    const uint32_t largest = USUAL_CLUSTER_LIMIT / site->sector_bytes;
+    const platter_floppy *floppy = platter_fat_floppy(target, options);
+    const uint32_t largest = USUAL_CLUSTER_LIMIT / target->sector_bytes;
     const uint32_t usual_bytes =
         fs == PLATTER_FS_FAT12
             ? (floppy != NULL ? floppy->cluster_sectors * 512U : 0)
-            : look_up(fs == PLATTER_FS_FAT16 ? fat16_clusters : fat32_clusters, site);
-    solution->usual_cluster_sectors = (uint32_t)divide_up(usual_bytes, site->sector_bytes);
+            : look_up(fs == PLATTER_FS_FAT16 ? fat16_clusters : fat32_clusters, target);
+    solution->usual_cluster_sectors = (uint32_t)divide_up(usual_bytes, target->sector_bytes);
     uint32_t sectors = options->cluster_sectors != 0 ? options->cluster_sectors
                                                      : MAX(solution->usual_cluster_sectors, 1);
-    solution->verdict = attempt(site, options, fs, sectors, solution);
+    solution->verdict = attempt(target, options, fs, sectors, solution);
     if (options->cluster_sectors != 0)
         return solution->verdict == FAT_FITS;
     while (solution->verdict == FAT_TOO_FEW_CLUSTERS && sectors > 1)
-        solution->verdict = attempt(site, options, fs, sectors /= 2, solution);
+        solution->verdict = attempt(target, options, fs, sectors /= 2, solution);
     while (
         (solution->verdict == FAT_TOO_MANY_CLUSTERS || solution->verdict == FAT_TABLE_TOO_SHORT) &&
         sectors < largest) {
         const fat_solution smaller = *solution;
-        solution->verdict = attempt(site, options, fs, sectors *= 2, solution);
+        solution->verdict = attempt(target, options, fs, sectors *= 2, solution);
         if (solution->verdict == FAT_TOO_FEW_CLUSTERS) {
             *solution = smaller;
             break;
@@ -246,20 +247,20 @@ static bool search_clusters(const platter_site *site, const platter_fs_options *
     return solution->verdict == FAT_FITS;
 }
 
-bool platter_fat_search(const platter_site *site, const platter_fs_options *options,
+bool platter_fat_search(const platter_mkfs_target *target, const platter_fs_options *options,
                         fat_solution *solution)
 {
     const platter_fs usual = options->preferred != PLATTER_FS_NONE
                                  ? options->preferred
-                                 : (platter_fs)look_up(default_types, site);
+                                 : (platter_fs)look_up(default_types, target);
     *solution = (fat_solution){.usual_fs = usual};
-    if (search_clusters(site, options, options->fs != PLATTER_FS_NONE ? options->fs : usual,
+    if (search_clusters(target, options, options->fs != PLATTER_FS_NONE ? options->fs : usual,
                         solution))
         return true;
     static const platter_fs others[] = {PLATTER_FS_FAT16, PLATTER_FS_FAT32, PLATTER_FS_FAT12};
     for (size_t i = 0; i < COUNT_OF(others) && options->fs == PLATTER_FS_NONE; i++) {
         fat_solution other = {.usual_fs = usual};
-        if (search_clusters(site, options, others[i], &other)) {
+        if (search_clusters(target, options, others[i], &other)) {
             *solution = other;
             return true;
         }

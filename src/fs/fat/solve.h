@@ -24,7 +24,7 @@ typedef struct {
 } fat_solution;
 
 /* On failure `solution` holds the attempt that came nearest to what was asked. */
-bool platter_fat_search(const platter_site *site, const platter_fs_options *options,
+bool platter_fat_search(const platter_mkfs_target *target, const platter_fs_options *options,
                         fat_solution *solution);
 uint32_t platter_fat_fewest_clusters(platter_fs fs);
 uint32_t platter_fat_most_clusters(platter_fs fs);

@@ -118,16 +118,16 @@ bool platter_cluster_is_free(platter_files *files, uint32_t cluster, bool *free_
 
 /* Whether undo has data in the cluster. `*end` gets the first after it for which that may differ.
  */
-static bool is_shunned(const platter_files *files, uint32_t cluster, uint32_t *end)
+static bool is_avoided(const platter_files *files, uint32_t cluster, uint32_t *end)
 {
-    const platter_spans *shunned = &files->plan->shunned;
+    const platter_spans *avoided = &files->plan->avoided;
     const uint64_t base = files->region.offset_bytes + files->data_offset,
                    unit = files->cluster_bytes, start = base + (cluster - 2) * unit;
-    const size_t index = platter_spans_seek(shunned, start);
-    const bool inside = index < shunned->count && shunned->items[index].start < start + unit;
-    const uint64_t border = index == shunned->count ? UINT64_MAX
-                            : inside ? divide_up(shunned->items[index].end - base, unit)
-                                     : (shunned->items[index].start - base) / unit;
+    const size_t index = platter_spans_seek(avoided, start);
+    const bool inside = index < avoided->count && avoided->items[index].start < start + unit;
+    const uint64_t border = index == avoided->count ? UINT64_MAX
+                            : inside ? divide_up(avoided->items[index].end - base, unit)
+                                     : (avoided->items[index].start - base) / unit;
     *end = (uint32_t)MIN(border, files->cluster_count) + 2;
     return inside;
 }
@@ -156,12 +156,12 @@ static bool take(platter_files *files, platter_run run, platter_runs *runs, plat
 }
 
 /* Looks from `*next` on for `count` free clusters in a row, and leaves it after them. */
-static bool claim_run(platter_files *files, uint32_t *next, bool spare_shunned, uint64_t *count,
+static bool claim_run(platter_files *files, uint32_t *next, bool spare_avoided, uint64_t *count,
                       platter_runs *runs, platter_error *error)
 {
     uint32_t have = 0, end;
     while (have < *count && platter_cluster_is_valid(files, *next)) {
-        if (is_shunned(files, *next, &end) && spare_shunned) {
+        if (is_avoided(files, *next, &end) && spare_avoided) {
             *next = end;
             have = 0;
         }
@@ -177,12 +177,12 @@ static bool claim_run(platter_files *files, uint32_t *next, bool spare_shunned, 
     return take(files, (platter_run){*next - have, have}, runs, error);
 }
 
-/* Takes free clusters from `*next` on: those that are shunned, or those that are not. */
-static bool claim_from(platter_files *files, uint32_t *next, bool shunned, uint64_t *count,
+/* Takes free clusters from `*next` on: those that are avoided, or those that are not. */
+static bool claim_from(platter_files *files, uint32_t *next, bool avoided, uint64_t *count,
                        platter_runs *runs, platter_error *error)
 {
     for (uint32_t end; *count > 0 && platter_cluster_is_valid(files, *next);) {
-        if (is_shunned(files, *next, &end) != shunned)
+        if (is_avoided(files, *next, &end) != avoided)
             *next = end;
         for (; *count > 0 && *next < end; (*next)++) {
             bool free_now;
@@ -211,7 +211,7 @@ bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *
         files->too_long = count > 0 ? count : files->too_long;
     }
     if (!claim_from(files, &files->next_free, false, &count, runs, error) ||
-        !claim_from(files, &files->next_shunned, true, &count, runs, error))
+        !claim_from(files, &files->next_avoided, true, &count, runs, error))
         return false;
     files->missing += count;
     return true;

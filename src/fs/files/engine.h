@@ -107,7 +107,7 @@ struct platter_files {
 
     PLATTER_LIST(folder *) folders; /* those that may change, parents first */
     uint32_t next_free;             /* clusters released by this change are not used again by it */
-    uint32_t next_shunned;          /* the same among those that the plan shuns, which come last */
+    uint32_t next_avoided;          /* the same among those that the plan avoids, which come last */
     uint32_t next_far;              /* where the search for a long run goes on */
     uint64_t too_long;              /* a run that the volume has none of, or 0 */
     platter_spans taken;            /* the clusters that this change has claimed */

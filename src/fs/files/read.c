@@ -18,7 +18,7 @@ platter_files *platter_files_start(const files_ops *ops, const platter_region *r
                              .stamp = stamp,
                              .plan = plan,
                              .next_free = 2,
-                             .next_shunned = 2,
+                             .next_avoided = 2,
                              .table.region = *region,
                              .bitmap.region = *region};
     bool ok = ops->open(files, error);

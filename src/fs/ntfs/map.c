@@ -134,7 +134,7 @@ bool platter_ntfs_measure(const platter_region *region, uint32_t codepage, platt
                           has_dirty_flag(&own, &volume->dirty, fault) &&
                           read_bitmap(&own, &free_count, NULL, fault);
     if (volume->usage_known) {
-        volume->sleeper = is_hibernated(&own) ? "Windows" : NULL;
+        volume->hibernated_os = is_hibernated(&own) ? "Windows" : NULL;
         (void)has_open_log(&own, &volume->log_is_open, fault);
     }
     volume->capacity_bytes = own.cluster_count * own.boot.cluster_bytes;

@@ -47,43 +47,44 @@ static bool design(const platter_mkfs_input *request, platter_volume *volume,
            (platter_text_to_utf16(label, units, COUNT_OF(units), &count) ||
             platter_fail(error, _("the label '%s' is too long: %s allows %d characters"), label,
                          "NTFS", (int)COUNT_OF(units))) &&
-           platter_outside_design(&maker, request, MIB + request->site->sector_bytes, volume,
+           platter_outside_design(&maker, request, MIB + request->target->sector_bytes, volume,
                                   reasons, error);
 }
 
 /* mkntfs takes the serial number from the time in seconds, and so repeats itself. */
 static bool set_serial(replica *made, const platter_mkfs_input *request, platter_error *error)
 {
-    const platter_site *site = request->site;
+    const platter_mkfs_target *target = request->target;
     uint8_t sector[PLATTER_SECTOR_MIN];
     if (!platter_region_read(&made->region, 0, sector, sizeof sector, error))
         return false;
-    put64(sector + 72, platter_stamp_id(request->stamp, "ntfs",
-                                        platter_fs_serial(site, request->options, request->stamp)));
+    put64(sector + 72,
+          platter_stamp_id(request->stamp, "ntfs",
+                           platter_fs_serial(target, request->options, request->stamp)));
     return platter_replica_write(made, 0, sector, sizeof sector, error) &&
-           platter_replica_write(made, get64(sector + 40) * site->sector_bytes, sector,
+           platter_replica_write(made, get64(sector + 40) * target->sector_bytes, sector,
                                  sizeof sector, error);
 }
 
 static bool format(const platter_mkfs_input *request, const platter_volume *volume,
                    platter_plan *plan, platter_error *error)
 {
-    const platter_site *site = request->site;
+    const platter_mkfs_target *target = request->target;
     const platter_fs_options *options = request->options;
     argument_list list = {.words = {"-Q"}, .count = 1};
     (void)volume;
     if (options->cluster_sectors != 0)
         platter_outside_add_number(&list, "-c",
-                                   (uint64_t)options->cluster_sectors * site->sector_bytes);
+                                   (uint64_t)options->cluster_sectors * target->sector_bytes);
     if (request->stamp->fixed)
         platter_outside_add(&list, "-T", NULL);
-    platter_outside_add_number(&list, "-s", site->sector_bytes);
+    platter_outside_add_number(&list, "-s", target->sector_bytes);
     platter_outside_add_number(&list, "-p",
-                               options->has_hidden                  ? options->hidden_sectors
-                               : site->hidden_sectors <= UINT32_MAX ? site->hidden_sectors
-                                                                    : 0);
-    platter_outside_add_number(&list, "-H", site->geometry.heads);
-    platter_outside_add_number(&list, "-S", site->geometry.sectors);
+                               options->has_hidden                    ? options->hidden_sectors
+                               : target->hidden_sectors <= UINT32_MAX ? target->hidden_sectors
+                                                                      : 0);
+    platter_outside_add_number(&list, "-H", target->geometry.heads);
+    platter_outside_add_number(&list, "-S", target->geometry.sectors);
     return platter_outside_format(&maker, request, &(format_run){&list, NULL, 0, set_serial}, plan,
                                   error);
 }
@@ -204,7 +205,7 @@ const platter_fs_ops platter_ntfs_ops = {
     .recognise = recognise,
     .measure = platter_ntfs_measure,
     .map = platter_ntfs_map,
-    .bears_out = platter_bpb_bears_out,
+    .confirms_sector_size = platter_bpb_confirms_sector_size,
     .inspect = platter_ntfs_inspect,
     .available = available,
     .design = design,

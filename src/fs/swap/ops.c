@@ -21,15 +21,16 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
 static bool design(const platter_mkfs_input *request, platter_volume *volume,
                    platter_notes *reasons, platter_error *error)
 {
-    const platter_site *site = request->site;
+    const platter_mkfs_target *target = request->target;
     const char *label = request->options->label;
     (void)reasons;
     if (request->options->cluster_sectors != 0)
         return platter_fail(error, _("%s is not available for %s"), "-s", "swap");
-    if (site->region.size_bytes < (uint64_t)FEWEST_PAGES * PAGE_BYTES)
+    if (target->region.size_bytes < (uint64_t)FEWEST_PAGES * PAGE_BYTES)
         return platter_fail(error, _("%s needs at least %s and %s has %s"), "swap",
                             platter_size_format((uint64_t)FEWEST_PAGES * PAGE_BYTES).text,
-                            site->subject.text, platter_size_format(site->region.size_bytes).text);
+                            target->subject.text,
+                            platter_size_format(target->region.size_bytes).text);
     platter_volume_set_fs(volume, PLATTER_FS_SWAP);
     return platter_text_check(label, error) &&
            (strlen(label) < LABEL_BYTES ||
@@ -40,20 +41,20 @@ static bool design(const platter_mkfs_input *request, platter_volume *volume,
 static bool format(const platter_mkfs_input *request, const platter_volume *volume,
                    platter_plan *plan, platter_error *error)
 {
-    const platter_site *site = request->site;
+    const platter_mkfs_target *target = request->target;
     static const char magic[10] = "SWAPSPACE2";
-    platter_guid id = platter_guid_make(request->stamp, "swap",
-                                        platter_fs_serial(site, request->options, request->stamp));
+    platter_guid id = platter_guid_make(
+        request->stamp, "swap", platter_fs_serial(target, request->options, request->stamp));
     uint8_t page[PAGE_BYTES] = {0}, *header = page + HEADER_AT;
     (void)error;
     id.bytes[6] =
         (id.bytes[6] & 0x0F) | 0x40; /* the version, where a UUID that is not a GUID has it */
     put32(header, 1);
-    put32(header + 4, MIN(site->region.size_bytes / PAGE_BYTES - 1, UINT32_MAX));
+    put32(header + 4, MIN(target->region.size_bytes / PAGE_BYTES - 1, UINT32_MAX));
     memcpy(header + 12, id.bytes, sizeof id.bytes);
     snprintf((char *)header + 28, LABEL_BYTES, "%.15s", volume->label);
     memcpy(page + PAGE_BYTES - sizeof magic, magic, sizeof magic);
-    platter_plan_write(plan, site->region.offset_bytes, page, sizeof page);
+    platter_plan_write(plan, target->region.offset_bytes, page, sizeof page);
     return true;
 }
 

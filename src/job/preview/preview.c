@@ -156,25 +156,25 @@ static void note_volumes(const comparison *state)
 }
 
 /* A hibernated system has its volumes mounted, and on waking writes where they used to be. */
-static void note_sleepers(const comparison *state)
+static void note_hibernation(const comparison *state)
 {
     const fate *const end = state->fates + state->fate_count;
     bool reshapes = false;
     for (const fate *of = state->fates; of < end; of++)
         reshapes |= platter_fate_is_reshaped(of);
     for (const fate *of = state->fates; of < end && state->written.count > 0; of++) {
-        const char *sleeper = of->old.volume->sleeper;
+        const char *hibernated_os = of->old.volume->hibernated_os;
         const platter_word name = platter_place_name(of->old.partition);
-        if (of->stays && sleeper != NULL && reshapes)
+        if (of->stays && hibernated_os != NULL && reshapes)
             platter_notes_add(
                 state->notes, PLATTER_NOTE_LOSS,
                 _("the session of the %s that is hibernated in %s, which would wake with its old idea of the disk and corrupt it"),
-                sleeper, name.text);
-        else if (of->stays && sleeper != NULL)
+                hibernated_os, name.text);
+        else if (of->stays && hibernated_os != NULL)
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
                 _("%s is hibernated in %s, and may corrupt what is changed now when it wakes"),
-                sleeper, name.text);
+                hibernated_os, name.text);
         else if (of->stays && of->old.volume->log_is_open && reshapes)
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
@@ -192,7 +192,7 @@ static void compare(comparison *state, const platter_layer *top, const platter_l
     if (platter_survey_is_blank(state->before))
         note_lost_unknown(state);
     note_volumes(state);
-    note_sleepers(state);
+    note_hibernation(state);
     platter_preview_outside(state);
     if (base == NULL && !state->drops_disk)
         platter_preview_free_space(state);

@@ -163,18 +163,18 @@ static void judge_dos(const platter_survey *survey, const platter_place *place,
 {
     const platter_table *table = &survey->table;
     const platter_geometry guess = platter_table_guess_geometry(table);
-    const platter_site site = {.region = place->region,
-                               .hidden_sectors = place->region.offset_bytes / PLATTER_SECTOR_MIN +
-                                                 survey->disk->start_lba,
-                               .geometry = table->geometry,
-                               .in_table = place->partition != NULL || survey->disk->is_partition,
-                               .subject = platter_place_name(place->partition)};
+    const platter_mkfs_target target = {
+        .region = place->region,
+        .hidden_sectors = place->region.offset_bytes / PLATTER_SECTOR_MIN + survey->disk->start_lba,
+        .geometry = table->geometry,
+        .in_table = place->partition != NULL || survey->disk->is_partition,
+        .subject = platter_place_name(place->partition)};
     platter_error why;
     if (place->partition != NULL && !platter_table_ops_of(table->kind)->has_chs)
         judge(verdict, PLATTER_STOPS, _("%s does not read GPT; use an MBR"), dos->name);
-    else if (!platter_dos_check(dos, &site, &place->volume->fat.layout, &why))
+    else if (!platter_dos_check(dos, &target, &place->volume->fat.layout, &why))
         judge(verdict, PLATTER_STOPS, "%s", why.message);
-    else if (dos->is_old && !site.in_table && site.region.size_bytes == 2880 * KIB)
+    else if (dos->is_old && !target.in_table && target.region.size_bytes == 2880 * KIB)
         judge(verdict, PLATTER_MAY_BOOT,
               _("DOS before version 5 does not know floppies of 2880 KiB"));
     else if (dos->is_old && place->partition != NULL && !survey->disk->is_device &&

@@ -35,7 +35,7 @@ static platter_undo_context *open_context(platter_disk *disk, platter_error *err
         return NULL;
     }
     *context = (platter_undo_context){.disk = disk, .sector_bytes = disk->sector_bytes};
-    context->survey = platter_survey_take(disk, &(platter_settings){.hasty = true}, error);
+    context->survey = platter_survey_take(disk, &(platter_settings){.is_quick = true}, error);
     if (context->survey != NULL &&
         (context->map = platter_map_open(context->survey, error)) != NULL)
         return context;

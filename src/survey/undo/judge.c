@@ -120,7 +120,7 @@ static bool name_other_data(judging *state, platter_error *error)
     platter_spans_subtract(&rest, &state->explained);
     platter_survey *survey =
         rest.count > 0
-            ? platter_survey_take(state->trial->then, &(platter_settings){.hasty = true}, error)
+            ? platter_survey_take(state->trial->then, &(platter_settings){.is_quick = true}, error)
             : NULL;
     const bool ok = survey != NULL || rest.count == 0;
     platter_place place;
@@ -151,7 +151,7 @@ static bool name_losses(judging *state, platter_error *error)
 {
     const platter_trial *trial = state->trial;
     platter_survey *survey =
-        platter_survey_take(trial->now, &(platter_settings){.hasty = true}, error);
+        platter_survey_take(trial->now, &(platter_settings){.is_quick = true}, error);
     platter_place place;
     for (size_t cursor = 0; survey != NULL && platter_survey_next_place(survey, &cursor, &place);) {
         manifest_writer writers[2] = {0};
