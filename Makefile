@@ -158,7 +158,7 @@ $(BUILD)/fuzz/fuzz_%: tests/fuzz/entry.c tests/fuzz/pool.c \
 		-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free,--wrap=platter_probe_region
 
 # Their comparisons are many, and teach a fuzzer nothing about the formats.
-UNTRACED := src/base/% src/fs/files/ledger.o src/fs/files/clusters.o src/fs/fat/alias.o \
+UNTRACED := src/base/% src/fs/files/alloc_table.o src/fs/files/clusters.o src/fs/fat/alias.o \
 	src/fs/fat/files.o src/fs/exfat/boot.o
 $(UNTRACED:%=$(BUILD)/fuzz/%): TRACING := -fno-sanitize-coverage=trace-cmp
 

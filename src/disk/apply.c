@@ -179,8 +179,8 @@ static bool read_back(execution *run, platter_error *error)
     return true;
 }
 
-/* A change that has only filled free space leaves no record, so earlier steps get their part back.
- */
+/* A failed change that wrote only free space drops its record, so first restore what earlier steps
+ * rely on there. */
 static bool give_back(execution *run)
 {
     const platter_origin origin = {.name = run->record.file, .size_bytes = run->record.length};

@@ -85,7 +85,7 @@ static bool file_resize(platter_disk *disk, uint64_t size_bytes, platter_error *
     return true;
 }
 
-/* Finding the next hole takes as long as the data before it is large, so the answer is kept. */
+/* SEEK_HOLE takes time in proportion to the data before the hole, so its answer is cached. */
 static void file_find_data(platter_disk *disk, uint64_t offset, uint64_t *start, uint64_t *end)
 {
     platter_span *data = &((file_disk *)disk)->data;

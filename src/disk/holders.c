@@ -42,8 +42,8 @@ static bool is_loop_on(const char *name, const platter_disk *disk, const struct 
                is_part = platter_sysfs_number(folder.text, "loop/sizelimit") != 0 &&
                          end <= (uint64_t)image->st_size;
     struct stat other;
-    /* A path that leads from here to a file that is large enough is most likely the right one, and
-     * was looked at. */
+    /* If the backing path resolves here to a large enough file, that is the loop's file, and it has
+     * been compared already. */
     if (!same_name &&
         (!(same_size || is_part) || (stat(backing, &other) == 0 && (uint64_t)other.st_size >= end)))
         return false;

@@ -198,7 +198,8 @@ static bool drain_window(supervisor *self, transfer range, platter_error *error)
     return true;
 }
 
-/* Ends the transfers that are over by the time of `next`. One that it overlaps must be. */
+/* Completes the pending transfers that must be over before `next` starts: those of its thread, of
+ * dead threads, and those that conflict with it. */
 static bool retire(supervisor *self, transfer next, platter_error *error)
 {
     size_t kept = 0;

@@ -24,7 +24,7 @@ typedef struct {
     extent_kind kind;
 } extent;
 
-/* The extents of one stretch, in order. Many short lists keep an insertion cheap. */
+/* The extents of one range of the disk, in order. Many short lists keep an insertion cheap. */
 typedef PLATTER_LIST(extent) bucket;
 
 typedef struct {

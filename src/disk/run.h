@@ -46,7 +46,7 @@ bool platter_run_shift(execution *run, const platter_step *first, size_t count,
                        platter_error *error);
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);
 
-/* worker pool.c */
+/* worker_pool.c */
 /* How many steps from `first` on are worth several threads, if any. `*looked` starts at 0. */
 size_t platter_pool_count_steps(const platter_plan *plan, size_t first, size_t *looked);
 bool platter_pool_run(execution *run, const platter_step *steps, size_t count,

@@ -6,7 +6,7 @@
 #define CHUNK_BYTES MIB
 #define BLOCK_BYTES (64 * KIB)
 
-/* Places are those that the data had before the change, whichever way it is going now. */
+/* Offsets are those that the data had before the change, also while it moves back. */
 typedef struct {
     execution *run;
     undo_record *record; /* NULL: nobody could go back, so there are no checkpoints */

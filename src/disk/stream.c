@@ -31,7 +31,8 @@ static bool put_mark(execution *run, uint64_t offset, platter_error *error)
     return platter_run_put(run, offset, mark, sizeof mark, error) && platter_run_flush(run, error);
 }
 
-/* Before the first write, so that what was there does not go on looking whole. */
+/* Marks the head as under way before the first write, so that the old contents do not go on looking
+ * whole. */
 static bool hide(streaming *state, platter_error *error)
 {
     execution *run = state->run;
@@ -46,7 +47,8 @@ static bool hide(streaming *state, platter_error *error)
         return true;
     platter_mark_under_way(mark);
     platter_spans_join(&record->deferred, head);
-    /* Only at the disk's start does no earlier step come between the old bytes and the mark. */
+    /* Sector 0 can hold only its old bytes or the mark, so only there can both hashes be recorded.
+     */
     if (record->fd >= 0 &&
         !(platter_journal_add_spans(record, FRAME_HIDDEN, head, error) &&
           save(state, head, error) &&

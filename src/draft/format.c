@@ -119,7 +119,7 @@ static bool has_first_files(const platter_recipe *recipe, const platter_source *
     return found && platter_fs_ops_of(recipe->options.fs)->has_bpb;
 }
 
-/* Those first, then the label, then all the others. */
+/* The system files first, then the label, then all the others. */
 static bool put_in_dos_order(platter_files *files, const platter_recipe *recipe,
                              const platter_source *source, platter_error *error)
 {
@@ -130,8 +130,8 @@ static bool put_in_dos_order(platter_files *files, const platter_recipe *recipe,
         (recipe->options.label[0] != '\0' &&
          !platter_files_set_label(files, recipe->options.label, error)))
         return false;
-    /* The plan copies from the children where they are, so they go in runs between those that are
-     * done. */
+    /* The plan points into the array of children, so put the runs between the system files that are
+     * there already. */
     for (uint32_t start = 0, end = 0; source != NULL && end <= source->child_count; end++) {
         if (end < source->child_count &&
             !(platter_dos_is_system_name(source->children[end].origin.name) &&
@@ -254,7 +254,7 @@ bool platter_format_plan(const platter_mkfs_target *target, const platter_recipe
         telling != 0 ? (size_t)MIN(telling, target->region.size_bytes) : target->sector_bytes;
     if (!plan_contents(target, recipe, settings, change, error))
         return false;
-    /* A stream sees to that itself. */
+    /* A stream writes its own head last. */
     return (change->plan.steps.count > first_step &&
             change->plan.steps.items[first_step].kind == PLATTER_STEP_STREAM) ||
            platter_plan_write_last(&change->plan, first_step, target->region.offset_bytes, head,

@@ -88,7 +88,7 @@ static bool wipe_disk_signatures(const planning *state, platter_error *error)
     platter_plan *plan = &state->change->plan;
     for (size_t i = 0; i < state->survey->signatures.count; i++) {
         platter_signature signature = state->survey->signatures.items[i];
-        /* A table that is written over its like needs no wiping, and keeps the boot code. */
+        /* A table that replaces one of the same kind needs no wiping, and keeps the boot code. */
         if (!platter_table_replaces(table, old, signature.type) &&
             !platter_volume_wipe(plan, &whole, &(platter_signatures){&signature, 1, 1}, error))
             return false;

@@ -52,7 +52,7 @@ bool platter_checkpoints_start(undo_record *record, platter_error *error)
     put64(head, FRAME_CHECKPOINTS);
     put64(head + 8, length);
     shift->place = record->length + sizeof head;
-    /* Running out of room half-way through would be far worse than now. */
+    /* Allocate both slots now, so that a full file system cannot stop the move half-way. */
     if (!platter_io_write(record->fd, record->length, head, sizeof head) ||
         (errno = posix_fallocate(record->fd, (off_t)shift->place, (off_t)length)) != 0)
         return platter_fail_errno(error, _("cannot write %s"), record->file);
@@ -98,7 +98,7 @@ bool platter_checkpoint_read(undo_record *record, platter_error *error)
         }
     }
     free(bytes);
-    /* A shift that is known to be finished must say so itself. */
+    /* A finished record must end with a checkpoint that says the shift is complete. */
     return ok && (!platter_record_is_finished(record) ||
                   (shift->sequence != 0 &&
                    shift->window.start == (shift->distance < 0 ? UINT64_MAX : 0) &&

@@ -114,7 +114,7 @@ bool platter_sector_hashes_compare(const undo_record *record, platter_disk *disk
     return true;
 }
 
-/* Leaves of the set its head, and sectors at even steps through the rest. */
+/* Reduces the set to a sample: its first bytes, and evenly spaced sectors of the rest. */
 static void thin_out(platter_spans *data)
 {
     const uint64_t step =
@@ -142,7 +142,7 @@ static bool digest_of(platter_disk *disk, uint64_t offset, uint64_t length, uint
                                (written_stretch){0}, digest, error);
 }
 
-/* No range digest spans two files, so that one that fails blames only its own. */
+/* No digest spans two files, so a mismatch names only the file that changed. */
 static bool add_range_digests(undo_record *record, platter_disk *disk, const platter_spans *set,
                               const platter_study *study, const platter_apply_options *options,
                               platter_error *error)
@@ -153,7 +153,7 @@ static bool add_range_digests(undo_record *record, platter_disk *disk, const pla
             while (cut < study->cuts.count && study->cuts.items[cut] <= at)
                 cut++;
             end = cut < study->cuts.count ? MIN(span->end, study->cuts.items[cut]) : span->end;
-            /* What cannot be read now is no worse for the change. */
+            /* A range that is unreadable already gets no digest, and does not stop the change. */
             if (!digest_of(disk, at, end - at, &digest, error))
                 continue;
             record_range_digest *range_digest = PLATTER_APPEND(&record->range_digests);
@@ -173,7 +173,7 @@ bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter
     platter_spans data = platter_spans_copy(&record->relied),
                   digested = platter_spans_copy(&record->relied);
     platter_disk_keep_data(disk, &data);
-    /* Holes cost nothing to verify. Outside every volume they are nothing to rely on. */
+    /* Holes inside a volume are cheap to verify and are kept; those outside hold no data. */
     platter_spans_subtract(&digested, &data);
     platter_spans_intersect(&digested, &study->recognised);
     platter_spans_free(&record->relied);

@@ -99,7 +99,8 @@ void platter_history_adopt(disk_history *history, const history_step *last)
     if (steps == NULL)
         return;
     for (history_step *step = steps; step < end; step++) {
-        /* One that was cut off and is not the last shares nothing but a size with this disk. */
+        /* An interrupted record matches any disk of its size, so it counts only if it is the
+         * newest. */
         step->is_own = last != NULL && step >= last &&
                        (step->item.key == last->item.key ||
                         (step->record.start_bytes == last->record.start_bytes &&
@@ -135,7 +136,8 @@ static bool seems_last(const disk_history *history, const history_step *step, pl
            quick_digest == record->quick_digest;
 }
 
-/* The newest step that the disk seems to be in; failing that, the one that shares the most ids. */
+/* Finds the newest step whose result the disk still shows or, failing that, the one that shares the
+ * most ids with it. */
 static void find_last(disk_history *history, platter_disk *disk)
 {
     const history_step *best = NULL;
@@ -252,7 +254,7 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
     return ok;
 }
 
-/* It is only a preference: whatever it misses is saved. */
+/* Errors are ignored: whatever new files overwrite anyway is saved in their own record. */
 void platter_undo_avoid(const platter_undo_store *store, size_t depth, platter_plan *plan)
 {
     disk_history history;

@@ -19,7 +19,7 @@ typedef union {
     uint8_t room[sizeof(struct file_handle) + MAX_HANDLE_SZ];
 } handle_buffer;
 
-/* The records under one key, newest first, less those that have been dealt with. */
+/* One disk's records, newest first, without those that have been dropped. */
 typedef struct {
     const store_item *items;
     size_t count;

@@ -260,7 +260,7 @@ bool platter_record_read(undo_record *record, bool whole, platter_error *error)
 
 void platter_record_close(undo_record *record)
 {
-    /* All that had to last was flushed, and checked, when it was written. */
+    /* close() is not checked, since every write that matters was flushed and checked already. */
     if (record->fd >= 0)
         close(record->fd);
     free(record->ranges.items);

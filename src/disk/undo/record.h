@@ -15,8 +15,8 @@
  *    frame, flushed, before the first write.
  * 3. Others keep no rules, so undo verifies before it writes: what the step wrote, by one digest,
  *    lest later work be destroyed; the data relied on, by range digests; and the table and the
- * folders as they would be, against the manifest. After a cut there is no digest, and sector hashes
- * serve.
+ *    folders as they would be, against the manifest. After a cut there is no digest of what was
+ *    written, so the hashes of the old and new contents of single sectors are compared.
  * 4. A record only grows. Frames are appended and flushed before the writes that they cover, and
  *    the state block never names a length that is not flushed. So a bad frame within that length is
  *    damage, and one beyond it is a torn tail on which nothing depends. Each byte is saved once, so
@@ -25,9 +25,9 @@
  * 5. Restoring writes only old bytes, and drops the record after they are flushed. So it can be
  *    cut off and run again.
  *
- * Three kinds of step do not save all beforehand. A STREAM saves what it finds to differ, a piece
- * at a time, by rule 4. A SHIFT saves none of the data that it moves,
- * since undo moves it back. It goes a window at a time from the leading end, and before each it
+ * Two kinds of step do not save all beforehand. A STREAM saves what it finds to differ, a piece at
+ * a time, by rule 4. A SHIFT saves none of the data that it moves, since undo moves it back. It
+ * goes a window at a time from the leading end, and before each window it
  * flushes the disk and then a checkpoint, which says that all before the window has moved. A window
  * is either no longer than the distance, so that writing it spoils none of its own sources, or is
  * itself in the checkpoint. Two checkpoints take turns, and if the newer is torn the older still
@@ -62,7 +62,7 @@
  *      0  as above, to 32; at 12, u32 1 if free space was filled unsaved
  *     40  offset of the index           64  digest of the saved bytes
  *     48  number of ranges              72  hash of the index
- *     56  number of sector hashes           80  as above; at 1616 the hash of the header
+ *     56  number of sector hashes       80  as above; at 1616 the hash of the header
  *   2048  state, digest after, hash of those two
  *   4096  the bytes of each saved range; then the index: ranges, and sector hashes
  *

@@ -40,8 +40,8 @@ static void restore(restoration *state, const platter_spans *set)
     platter_spans_subtract(&state->left, set);
 }
 
-/* All that is left but this. The disk's end goes on its own, so that a power cut cannot tear a GPT
- * and its backup at once. */
+/* Restores all that remains except these spans. The disk's end goes separately, so that a power cut
+ * cannot tear a GPT and its backup at once. */
 static void restore_all_but(restoration *state, const platter_spans *later)
 {
     const uint64_t size = state->record->old_size;
@@ -115,7 +115,8 @@ void platter_record_plan(const undo_record *record, const platter_origin *origin
         hide_heads(&state, &busy);
     return_window(&state);
     platter_plan_barrier(plan);
-    /* The table must point at a mark that the data on its way back does not overwrite. */
+    /* While the data moves back, the table must point at an under-way mark that the move does not
+     * overwrite. */
     platter_spans_join(&busy, &shift->home);
     platter_spans_join(&busy, &heads);
     if (shift->distance > 0)

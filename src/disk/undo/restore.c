@@ -283,12 +283,13 @@ static void describe(const attempt *own, platter_notes *notes)
                           platter_size_format(relied).text);
 }
 
-/* The steps of format 1 did not keep off each other's free space, and can only be told so. */
+/* Format 1 did not protect the free space that earlier steps wrote to, so mark those records as
+ * disturbed. */
 static void disturb_earlier(const undoing *state)
 {
     for (size_t i = 0; i < state->history.steps.count; i++) {
         undo_record record;
-        platter_error ignored; /* undo is then only stricter than it need be */
+        platter_error ignored; /* on failure, a later undo is merely stricter */
         if (platter_store_open(state->store, &state->history.steps.items[i].item, &record,
                                &ignored) &&
             record.version == 1 && record.state == RECORD_FINISHED)
@@ -313,8 +314,8 @@ static bool restore(const undoing *state, attempt *own, platter_error *error)
            platter_file_sync_parent(record->file, error);
 }
 
-/* It is a change like any other, which may make anything vanish. The record that it applies stays,
- * since that may be another disk's, and counts again once this is undone. */
+/* A forced undo can destroy anything, so it gets a record of its own. The record that it applies is
+ * kept: it may be another disk's, and is valid again once this is undone. */
 static bool restore_by_force(const undoing *state, attempt *own, platter_notes *notes,
                              platter_error *error)
 {

@@ -9,8 +9,8 @@
 #include "disk/undo/store.h"
 #include "platter/base/size.h"
 
-/* Free space needs no saving. So much of it is taken all the same, since that costs little and
- * lets undo leave most disks exactly as they were: under new files, and under anything else. */
+/* Free space need not be saved, but a little is cheap and lets undo restore most disks byte for
+ * byte. These are the allowances for a change that writes files, and for any other. */
 #define CHEAP_FILE_BYTES (128 * KIB)
 #define CHEAP_OTHER_BYTES (64 * MIB)
 
@@ -46,14 +46,14 @@ static uint64_t allowance_of(const saving *state)
     return MIN(CHEAP_FILE_BYTES, limit_of(state) / 8);
 }
 
-/* Then all is saved, and it does not matter which step needs it. */
+/* A small write saves everything, so skip the history scan. */
 static bool is_all_cheap(const saving *state)
 {
     return count_data(state->plan->disk, &state->written) <= allowance_of(state);
 }
 
-/* Sorts what the steps write into what is to be saved now, later, or not at all, and to be checked.
- */
+/* Divides the written ranges into those saved now, saved by a stream, or not saved, and picks the
+ * ones that undo verifies. */
 static void sort_steps(const saving *state, platter_spans *live)
 {
     const platter_plan *plan = state->plan;
@@ -158,7 +158,8 @@ static platter_spans needed_by(const saving *state, const history_step *step,
     return needed;
 }
 
-/* The newest first, since an older step is no use without them. */
+/* Saves the free space that earlier steps need, newest step first: an older step cannot be undone
+ * without the newer ones. */
 static bool save_for_history(saving *state, platter_error *error)
 {
     bool ok = true, hopeless = false;
@@ -179,7 +180,7 @@ static bool save_for_history(saving *state, platter_error *error)
     return ok;
 }
 
-/* Holes, and stretches that fit the allowance. */
+/* Saves the overwritten free space that is cheap: holes, and ranges that fit the allowance. */
 static bool save_cheap_parts(saving *state, platter_error *error)
 {
     platter_spans data = platter_spans_copy(&state->spare), dear = {0},
@@ -222,8 +223,8 @@ static bool write_loss(const saving *state, const history_step *step, const plat
     return ok;
 }
 
-/* Finds what earlier steps lose. With `warnings` it says so there, and otherwise in their records.
- */
+/* Finds the earlier steps whose data this one overwrites unsaved. It adds warnings or, if
+ * `warnings` is NULL, marks their records. */
 static bool tell_losses(const saving *state, platter_notes *warnings, platter_error *error)
 {
     platter_spans unsaved = platter_spans_copy(&state->spare);
@@ -383,7 +384,7 @@ static bool save_all(saving *state, platter_error *error)
     platter_undo_store store = *state->store;
     if (!save_live(state, error) || (state->record->fd >= 0 && !foresee_streams(state, error)))
         return false;
-    /* What can be done without must leave room for what cannot. */
+    /* Optional saves must leave room under the limit for what the streams have to save. */
     store.record_limit_bytes = limit_of(state) - MIN(limit_of(state), state->reserved_bytes);
     tighter.undo = &store;
     state->saver.options = &tighter;
@@ -392,7 +393,8 @@ static bool save_all(saving *state, platter_error *error)
     return ok;
 }
 
-/* Where no file can be made, the first byte that is not zero is over the limit. */
+/* For when no record can be created: true if the plan overwrites only zeros, which a limit of 0
+ * shows. */
 static bool needs_no_record(saving *state)
 {
     const platter_apply_options *options = state->saver.options;

@@ -198,7 +198,7 @@ static bool claim_from(platter_files *files, uint32_t *next, bool avoided, uint6
 bool platter_clusters_claim(platter_files *files, uint64_t count, platter_runs *runs,
                             platter_error *error)
 {
-    /* In one piece if it can be: first onwards from the last such, then anywhere. */
+    /* Prefer a contiguous run: search on from the last such allocation, then from the start. */
     if (count > 1 && (files->too_long == 0 || count < files->too_long)) {
         files->next_far = MAX(files->next_far, files->next_free);
         if (!claim_run(files, &files->next_far, true, &count, runs, error))

@@ -57,7 +57,8 @@ static bool check_findings(const platter_files *files, const audit *state, platt
     const bool mapped = files->bitmap.bits != 0;
     if (findings->incomplete)
         return platter_fail_memory(error);
-    /* A FAT keeps the clusters of what cannot be read. A bitmap may have forgotten them. */
+    /* With a FAT, the clusters of an unreadable entry stay allocated. A bitmap may show them as
+     * free. */
     for (size_t i = 0; mapped && i < findings->list.count; i++)
         if (findings->list.items[i].is_fault)
             return platter_fail(error,

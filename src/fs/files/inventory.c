@@ -50,7 +50,7 @@ static bool add_folder(void *context, const folder *in, platter_error *error)
     const files_ops *ops = stock->files->ops;
     const uint32_t clear = in->is_root ? stock->job->clear_slots : 0;
     uint32_t shift = 0;
-    /* Those that are to be clear and are not become so by moving all the rest down. */
+    /* If any of the first `clear` slots is in use, shift all the entries down to free them. */
     for (uint32_t slot = 0; slot < MIN(clear, in->end) && shift == 0; slot++)
         shift = ops->is_free(platter_folder_slot(in, slot)) ? 0 : clear - slot;
     if (!in->is_root && in->runs.count == 0)
@@ -81,7 +81,7 @@ static bool find_bad(inventory *stock, platter_error *error)
         const uint8_t *page = platter_alloc_table_page(&files->table, first / per_page, error);
         if (page == NULL)
             return false;
-        /* Every such mark has one of these bytes in it. */
+        /* A bad-cluster mark always contains an FF byte, so pages without one can be skipped. */
         if (memchr(page, 0xFF, ALLOC_PAGE_BYTES) == NULL)
             continue;
         for (uint32_t cluster = (uint32_t)MAX(first, 2), value;
@@ -175,9 +175,8 @@ uint64_t platter_inventory_least(const inventory *stock,
     return high * unit;
 }
 
-/* Smaller clusters divide the old ones, and no data moves for them. For larger ones most of it
- * does, which is worth it only to spare a FAT of over 64 MiB, and only for data that undo can hold.
- */
+/* Halving the cluster size moves no data. Enlarging it moves most, which is worth it only to avoid
+ * a FAT of over 64 MiB, and only if undo can hold the data. */
 uint32_t platter_inventory_cost(const inventory *stock, const grid *layout)
 {
     const int steps =

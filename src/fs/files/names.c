@@ -130,7 +130,8 @@ bool platter_name_find(const platter_files *files, folder *in, const char *name,
         if (in->keys[at].hash != hash || slot == NO_SLOT ||
             !files->ops->decode(files, in, &slot, &found) || found.slot != in->keys[at].slot)
             continue;
-        /* Another system's idea of case may have let in two names that are one to us. */
+        /* Another system may fold case differently, so two names that we take as equal can both
+         * exist. */
         if (strcmp(found.name, name) == 0 ||
             (*key == NULL &&
              (platter_text_same(found.name, name) || platter_text_same(found.alias, name)))) {

@@ -24,7 +24,7 @@ bool platter_files_set_attributes(platter_files *files, const char *path, uint8_
     return true;
 }
 
-/* Only a file gives way, and only to a file. */
+/* Only a file is replaced, and only by a file. */
 static bool clear_place(platter_files *files, const platter_entry *moving, bool same_folder,
                         folder *in, const char *to, const char *name, platter_error *error)
 {

@@ -103,7 +103,7 @@ static bool plan_alloc_table(alloc_table *table, platter_plan *plan, platter_err
 bool platter_inventory_plan_tables(const inventory *stock, const grid *layout, alloc_table *table,
                                    uint32_t first_entry, platter_plan *plan, platter_error *error)
 {
-    /* An allocation table's edits go over what is there, which here is to be nothing. */
+    /* The table's edits are applied over what is on the disk, so give them a blank one. */
     platter_disk *blank = platter_disk_memory(NULL, INT64_MAX, error);
     alloc_table bitmap = {
         .region = {blank, stock->job->region.offset_bytes, stock->job->size_bytes},

@@ -21,7 +21,7 @@ typedef struct {
     inventory *stock;
     const grid *layout;
     platter_plan *plan;
-    uint64_t floor; /* those below it are spoken for */
+    uint64_t floor; /* clusters below it are reserved */
     platter_spans taken;
     PLATTER_LIST(holding) kept; /* by cluster owner, and within it in order */
     PLATTER_LIST(vacancy) vacancies;

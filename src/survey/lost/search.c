@@ -109,7 +109,8 @@ static bool is_aligned(const scan *state, uint64_t offset)
            offset % state->cylinders[1] == track;
 }
 
-/* Says whether a new find stands beside the last one, or in its place. */
+/* Resolves an overlap between a new find and the previous one, and says whether the new one is
+ * kept. */
 static bool settle_with_last(const scan *state, const platter_find *find)
 {
     platter_search *search = state->search;

@@ -112,7 +112,8 @@ static void judge_volume(judging *state, const manifest_volume *before)
     free(writer.manifest.bytes);
 }
 
-/* What is spoilt and is no file's: a volume's own structures, or one whose files we do not read. */
+/* Names damaged ranges that belong to no file: a volume's metadata, or a volume whose files platter
+ * does not read. */
 static bool name_other_data(judging *state, platter_error *error)
 {
     platter_spans rest = platter_spans_copy(state->trial->spoilt);
@@ -146,7 +147,8 @@ static bool name_other_data(judging *state, platter_error *error)
     return ok;
 }
 
-/* Who made them is not known, so the change's own files are among these. */
+/* Names the files that the undo would remove. Their author is unknown, so the change's own are
+ * included. */
 static bool name_losses(judging *state, platter_error *error)
 {
     const platter_trial *trial = state->trial;
