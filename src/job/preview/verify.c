@@ -78,7 +78,7 @@ static bool check_contents(const platter_plan *plan, const platter_place *old,
            platter_preview_files(plan, &old->region, &now->region, settings, error);
 }
 
-static bool check_volume(const platter_plan *plan, const platter_place *old,
+static bool check_volume(const platter_change *change, const platter_place *old,
                          const platter_place *now, const platter_settings *settings,
                          platter_error *error)
 {
@@ -89,10 +89,12 @@ static bool check_volume(const platter_plan *plan, const platter_place *old,
         old->volume->size_bytes <= old->region.size_bytes)
         return platter_fail(error, _("the volume is cut short: it needs byte %ju and ends at %ju"),
                             volume->size_bytes, now->region.size_bytes);
-    const bool reshaped = old->region.offset_bytes != now->region.offset_bytes ||
-                          old->volume->size_bytes != volume->size_bytes;
-    /* A repair may change a size too, but hides no head. */
-    return !reshaped || plan->hidden.count == 0 || check_contents(plan, old, now, settings, error);
+    /* A volume whose head is hidden meanwhile is being resized or moved, or else is getting a DOS.
+     */
+    bool is_reshaped = false;
+    for (size_t i = 0; i < change->plan.hidden.count && !change->makes_bootable; i++)
+        is_reshaped |= change->plan.hidden.items[i].start == now->region.offset_bytes;
+    return !is_reshaped || check_contents(&change->plan, old, now, settings, error);
 }
 
 static bool check_table(const platter_survey *before, const platter_survey *after,
@@ -129,7 +131,7 @@ static bool check_places(const platter_layer *layer, const platter_settings *set
         /* Under a new table, a volume that does not come through is a loss like any other. */
         if (is_sound && !change->drops_table &&
             !(check_kind(&old, &now, error) &&
-              (check_volume(&change->plan, &old, &now, settings, error) ||
+              (check_volume(change, &old, &now, settings, error) ||
                platter_fail_in(error, "%s", platter_place_name(old.partition).text))))
             return false;
     }
