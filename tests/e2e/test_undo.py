@@ -101,6 +101,18 @@ class Undo(Case):
         self.platter("undo", "old.img")
         self.assertEqual((digest("old.img"), self.stderr), (before, ""))
 
+    def test_a_chain_of_records_of_format_3_still_restores(self):
+        """They were made by this flash. The second, which cleared the disk's end, knows the first by its file's name."""
+        make_tree(".", {"old.img": b"old " * 40000 + bytes(3840), "download": b"new " * 20480})
+        before = digest("old.img")
+        self.platter("flash", "old.img", "download", "-y")
+        first, second = self.records()
+        for number, record in ((1, first.rename(first.with_name("0000000001-0b71a02dfe8bb5b9.undo"))), (2, second)):
+            record.write_bytes(zlib.decompress((pathlib.Path(__file__).parent / f"undo-format-3-{number}.z").read_bytes()))
+        self.assertEqual(len(self.report("undo", "--list", "old.img")["history"]), 1)
+        self.platter("undo", "old.img")
+        self.assertEqual((digest("old.img"), self.stderr, self.records()), (before, "", []))
+
     def test_without_a_record_it_goes_on_only_when_told(self):
         pathlib.Path("file").touch()
         homeless = {"XDG_STATE_HOME": str(self.folder / "file")}
