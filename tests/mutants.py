@@ -24,21 +24,18 @@ import run  # noqa: E402
 
 # The calls, by what stands in their place.
 CALLS = {
-    "(void)0": "platter_plan_barrier platter_plan_hide platter_file_drop_cache platter_file_forget",
+    "(void)0": "platter_plan_barrier platter_plan_hide platter_file_drop_cache platter_file_forget platter_preview_outside platter_preview_free_space platter_preview_boot",
     "0": "fdatasync fsync",
     "false": "platter_plan_draws_on",
     "true": """run->disk->ops->flush platter_run_flush platter_journal_flush platter_file_sync_parent platter_file_sync_folder
-        platter_plan_write_last platter_guard_change platter_guard_table guard_iso guard_loader platter_files_guard
+        platter_plan_write_last platter_preview platter_preview_verify platter_preview_files look_ahead platter_files_guard
         platter_disk_check_unused check_users check_holders take_lock platter_place_check_own platter_plan_check_origins
-        check_can_write tui_check_can_write_now check_plan read_back has_safe_point check_awake check_result
+        platter_job_check_writable check_still_valid start_over tui_check_can_write_now check_plan read_back has_safe_point check_awake check_result
         platter_ext_verify platter_ntfs_check_clean""",
 }
-# Conditions that are no call of their own, and what stands in their place.
-CONDITIONS = {"src/job/stack.c": ("platter_spans_touch", "false")}
 # No test can miss these. Each states an order that today a neighbouring step keeps as well.
 COVERED = {
     "draft-dos.c:begin:platter_plan_barrier:1": "a change to files ends with barriers of its own",
-    "job-stack.c:merge:platter_plan_barrier:1": "after its last barrier, no change gives up any room",
     "job-move.c:plan_shift:platter_plan_barrier:1": "the last checkpoint flushes, and without a record nothing is safe",
     "undo-restoration.c:platter_record_plan:platter_plan_barrier:1": "the first checkpoint flushes",
     "undo-restoration.c:platter_record_plan:platter_plan_barrier:2": "the last checkpoint flushes",
@@ -63,7 +60,6 @@ def add_switches(path):
     """Gives the source with its switches, and their names: file, function, call and its number there."""
     text, names, counts = path.read_text(), [], collections.Counter()
     values = {call: value for value, calls in CALLS.items() for call in calls.split()}
-    values.update([CONDITIONS.get(str(path.relative_to(ROOT)), ("fsync", "0"))])
     edits = []
     for call in re.finditer(r"(?<![\w>.])(" + "|".join(values) + r")\(", text):
         if text[text.rfind("\n", 0, call.start()) + 1] != " ":  # a definition

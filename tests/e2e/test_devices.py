@@ -95,6 +95,14 @@ class Devices(Case):
             self.assertEqual(self.sfdisk("disk.img"), tables.pop())
         self.assertTrue(self.fsck("disk.img") == "vfat" and self.mcopy_out("disk.img@@1M") == read_tree("mine"))
 
+    def test_an_image_with_a_table_is_warned_of_on_a_partition(self):
+        device = self.attach()
+        self.platter("create", device, "-y")
+        for table, warned in (("mbr", True), ("none", False)):
+            self.platter("create", "download", "--size", "9M", "--table", table, "-y")
+            warnings = self.report("flash", self.node(device, 1), "download", "--dry-run")["warnings"]
+            self.assertEqual(f"it belongs on the whole disk, {device}" in " ".join(warnings), warned)
+
     def test_what_is_in_use_is_refused_even_with_yes(self):
         device = self.attach()
         self.platter("apply", device, stdin="size=20M, fs=ext4\nsize=20M\n")

@@ -4,7 +4,7 @@ import os
 import pathlib
 import struct
 
-from harness import GIB, KIB, MIB, Bpb, Case, make_tree, noise, write_at
+from harness import GIB, KIB, MIB, Bpb, Case, make_tree, noise, read_at, write_at
 
 
 class Disks(Case):
@@ -98,6 +98,27 @@ class Flashing(Disks):
         self.tool("truncate", "-s", "17M", "download")
         self.platter("flash", self.used(40 * MIB), "download", "-y")
         self.assertIn("No problems found", self.tool("sgdisk", "-v", "disk.img"))
+
+    def test_what_growing_costs_is_asked_about_as_soon_as_it_can_be_known(self):
+        self.hibernated_linux()
+        os.rename("disk.img", "download")
+        self.tool("gzip", "-k1", "download")
+        loss = "the session of the Linux that is hibernated"
+        self.assertIn(loss, " ".join(self.report("flash", self.blank(80 * MIB), "download", "--grow", "--dry-run")["destroys"]))
+        self.refused(loss, "flash", "disk.img", "download", "--grow")
+        # What is compressed cannot be looked into until it is written.
+        self.platter("flash", "disk.img", "download.gz", "--grow", status=1)
+        self.assertRegex(self.stderr, f"(?s){loss}.*the image is written, but it could not be grown")
+        self.assertEqual(self.sfdisk("disk.img"), self.sfdisk("download"))
+        self.assertIn(loss, " ".join(self.report("flash", "disk.img", "download.gz", "--grow", "-y")["destroys"]))
+        self.assertEqual((self.sfdisk("disk.img")["partitions"][1]["size"], self.fsck("disk.img", 2)), (50 * 2048, "vfat"))
+
+    def test_growing_that_would_not_be_sound_is_never_written(self):
+        self.raid_member("download", 22 * MIB)
+        self.tool("gzip", "-k1", "download")
+        self.refused("no longer for linux_raid_member", "flash", self.used(40 * MIB), "download", "--grow", "-y")
+        self.platter("flash", "disk.img", "download.gz", "--grow", "-y", status=1)
+        self.assertEqual(read_at("disk.img", 0, 22 * MIB), pathlib.Path("download").read_bytes())
 
     def test_the_shrunken_copy_of_a_live_stick_has_a_gpt(self):
         self.live_stick()
