@@ -76,6 +76,7 @@ class Judge(Disks):
             self.platter("resize", "disk.img", "--size", size)
             self.assertEqual((Bpb("disk.img").track, Bpb("disk.img").media, self.fsck("disk.img", 0)), (track, media, "vfat"))
             self.assertTrue(self.report("check", "disk.img")["bios"]["boots"])
+        self.assertIn("boots only as a hard disk", self.report("resize", "disk.img", "--size", "4M")["warnings"][0])
 
 
 class Agreement(Disks):

@@ -147,8 +147,8 @@ static void judge_floppy(const platter_volume *volume, const platter_floppy *flo
     const uint64_t cylinders =
         platter_geometry_fit(own, volume->size_bytes / PLATTER_SECTOR_MIN).cylinders;
     if (cylinders > MOST_CYLINDERS && platter_fs_suits_floppy(volume->fs))
-        judge(verdict, PLATTER_STOPS,
-              _("it is made to boot as a floppy, and none has %ju cylinders"), cylinders);
+        judge(verdict, PLATTER_MAY_BOOT,
+              _("no floppy has %ju cylinders, so it boots only as a hard disk"), cylinders);
     else if (floppy != NULL && !platter_geometry_same(own, floppy->geometry))
         judge(verdict, PLATTER_MAY_BOOT,
               _("the boot sector has the geometry %u/%u, and a floppy of this size has %u/%u"),
