@@ -272,8 +272,11 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
         platter_record_finish(&run.record, options->undo, run.disk);
     if (options->chain != NULL) {
         options->chain->has_written |= run.changed;
-        if (run.record.id != 0)
+        if (run.record.id != 0) {
             options->chain->last_record = run.record.id;
+            options->chain->record_count++;
+            options->chain->record_bytes += run.record.length;
+        }
     }
     platter_spans_free(&run.shared);
     platter_spans_free(&run.proven);

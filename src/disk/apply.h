@@ -9,6 +9,8 @@
 /* Plans that are applied one after another, and are one step for undo. A zeroed one is new. */
 typedef struct {
     uint64_t last_record; /* the id of the newest record so far, or 0 */
+    size_t record_count;
+    uint64_t record_bytes;
     bool has_written;
 } platter_chain;
 

@@ -7,6 +7,7 @@
 typedef struct {
     platter_job *job;
     platter_chain chain;
+    platter_undo_store store; /* less the room that the chain has taken */
     platter_apply_options options;
     char description[250]; /* of the layers so far */
     bool is_full;
@@ -102,6 +103,10 @@ static bool write_layers(writing *state, const platter_layer *top, const platter
     platter_plan plan = layer->change.plan;
     plan.disk = state->job->disk;
     describe(state, &layer->change.notes);
+    platter_undo_store *store = &state->store;
+    store->record_limit_bytes =
+        MIN(store->record_limit_bytes,
+            store->total_limit_bytes - MIN(store->total_limit_bytes, state->chain.record_bytes));
     if (layer->below != NULL && plan.steps.count == 0 && !plan.incomplete &&
         plan.size_bytes == plan.disk->size_bytes)
         return true;
@@ -184,6 +189,10 @@ static bool write_all(platter_job *job, const platter_layer *top, platter_error 
     state.options.description = state.description;
     if (!job->no_undo && (state.options.undo = platter_job_store(job, error)) == NULL)
         return false;
+    if (!job->no_undo) {
+        state.store = *state.options.undo;
+        state.options.undo = &state.store;
+    }
     const bool ok = write_layers(&state, top, top, error) &&
                     (flash == NULL || !flash->has_follow_up || finish_flash(&state, flash, error));
     job->has_written = state.chain.has_written;

@@ -6,7 +6,7 @@ import pathlib
 import random
 import shutil
 
-from harness import KIB, MIB, Case, content, digest, make_tree, noise, read_at, write_at
+from harness import KIB, MIB, Case, content, digest, make_tree, noise, read_at, read_tree, write_at
 from terminal import Terminal
 
 DISK_MIB = 48
@@ -222,6 +222,28 @@ class Fronts(Terminal):
         self.assertRegex(step["description"], "^Move.*; Resize.*; Remove")
         self.platter("undo", "disk.img")
         self.assertEqual((self.outside("disk.img"), self.report("undo", "--list", "disk.img")["history"]), (before, []))
+
+    def replace_twice(self, total):
+        """The second and the third file each take the room of the one before, which is saved."""
+        make_tree("full", {"a": noise(2800 * KIB, 1)})
+        make_tree(".", {"b": noise(2800 * KIB, 2), "c": noise(2800 * KIB, 3)})
+        self.prepare("create", "disk.img", "--size", "4M", "--table", "none", "--from", "full")
+        self.start("disk.img", env={"PLATTER_UNDO_TOTAL": total})
+        self.see("Quit")
+        self.press("o d p b Enter", "2 changes")
+        self.press("d p c Enter W yes Enter")
+
+    def test_a_write_never_prunes_its_own_records(self):
+        self.prepare("create", "other.img", "--size", "4M")
+        self.platter("flash", "other.img", self.used(2600 * KIB, "junk"), "-y")
+        self.platter("flash", "other.img", self.blank(2600 * KIB, "zeros"), "-y")
+        self.replace_twice("6M")
+        self.see("All is written. Z")
+        self.tmux("kill-server")
+        self.platter("undo", "disk.img")
+        self.assertEqual(self.mcopy_out("disk.img"), read_tree("full"))
+        self.replace_twice("4M")
+        self.see("No undo")
 
     def outside(self, image):
         table = self.sfdisk(image)

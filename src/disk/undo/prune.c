@@ -170,7 +170,7 @@ static pile *choose_victim(pile *piles, size_t count, bool by_bytes)
 }
 
 void platter_store_prune(const platter_undo_store *store, const disk_history *history,
-                         uint64_t new_bytes)
+                         uint64_t new_bytes, size_t protected_count)
 {
     pruning state = {store, new_bytes, history->items.count + 1};
     store_item *items = calloc(state.count, sizeof *items);
@@ -181,11 +181,16 @@ void platter_store_prune(const platter_undo_store *store, const disk_history *hi
         items[i] = history->items.items[i];
     platter_list_sort(items, item_count, sizeof *items, compare_by_key);
     for (size_t i = 0; i < item_count; i++) {
-        if (i == 0 || items[i].key != items[i - 1].key)
+        state.bytes += items[i].size_bytes;
+        if (items[i].key == history->key && protected_count > 0) {
+            protected_count--;
+            new_bytes += items[i].size_bytes;
+            continue;
+        }
+        if (pile_count == 0 || items[i].key != piles[pile_count - 1].items->key)
             piles[pile_count++].items = &items[i];
         piles[pile_count - 1].count++;
         piles[pile_count - 1].bytes += items[i].size_bytes;
-        state.bytes += items[i].size_bytes;
     }
     for (size_t i = 0; i < pile_count; i++)
         sift_pile(&state, &piles[i], piles[i].items->key == history->key, new_bytes);

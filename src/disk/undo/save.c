@@ -427,7 +427,8 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
               forewarn(&state, error) && platter_journal_publish(record, error) &&
               tell_losses(&state, NULL, error);
     if (ok) {
-        platter_store_prune(state.store, &state.history, record->length);
+        platter_store_prune(state.store, &state.history, record->length,
+                            options->chain != NULL ? options->chain->record_count : 0);
     } else {
         if (has_file) {
             unlink(record->file);

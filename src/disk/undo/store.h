@@ -71,8 +71,9 @@ bool platter_record_fail_over_limit(const platter_undo_store *store, platter_err
 /* prune.c */
 /* Notes in a new record how to find its image again. */
 void platter_store_note_image(const platter_disk *disk, undo_record *record);
-/* Drops records until those in `history->items` and a new one fit the limits. */
+/* Drops records until those in `history->items` and a new one fit the limits. The disk's
+ * `protected_count` newest records stay, as part of the change that is being written. */
 void platter_store_prune(const platter_undo_store *store, const disk_history *history,
-                         uint64_t new_bytes);
+                         uint64_t new_bytes, size_t protected_count);
 
 #endif
