@@ -11,6 +11,7 @@ typedef struct {
     platter_apply_options options;
     char description[250]; /* of the layers so far */
     bool is_full;
+    bool has_begun; /* a plan has got past its record */
     bool moved_partitions;
 } writing;
 
@@ -82,8 +83,14 @@ static bool agree_to_no_undo(writing *state, const platter_layer *top, const pla
     if (risky->change.plan.hidden.count > 0)
         platter_notes_add(&notes, PLATTER_NOTE_ACTION,
                           _("A power cut half-way would then lose the files on the volume."));
+    const platter_error cause = *error;
     const bool ok = platter_job_ask(state->job, PLATTER_ASK_NO_UNDO, true, &notes, error) &&
                     (state->chain.has_written || check_still_valid(state->job, top, error));
+    /* A front's words for a no are that nothing was changed. The executor's say what was. */
+    if (!ok && state->chain.has_written) {
+        *error = cause;
+        error->kind = PLATTER_ERROR_CANCELLED;
+    }
     platter_notes_free(&notes);
     if (ok) {
         state->options.undo = NULL;
@@ -110,10 +117,13 @@ static bool write_layers(writing *state, const platter_layer *top, const platter
     if (layer->below != NULL && plan.steps.count == 0 && !plan.incomplete &&
         plan.size_bytes == plan.disk->size_bytes)
         return true;
-    const bool ok =
-        platter_plan_apply(&plan, &state->options, error) ||
-        (error->kind == PLATTER_ERROR_NO_UNDO && agree_to_no_undo(state, top, layer, error) &&
-         platter_plan_apply(&plan, &state->options, error));
+    bool ok = platter_plan_apply(&plan, &state->options, error);
+    if (!ok && error->kind == PLATTER_ERROR_NO_UNDO) {
+        if (!agree_to_no_undo(state, top, layer, error))
+            return false;
+        ok = platter_plan_apply(&plan, &state->options, error);
+    }
+    state->has_begun = true;
     state->moved_partitions |= ok && layer->change.moves_partitions;
     return ok;
 }
@@ -152,6 +162,9 @@ static bool finish_flash(writing *state, const flashing *flash, platter_error *e
     if (ok && add_news(job, &notes, &news) > 0 && flash->request.grows &&
         shortfall->message[0] == '\0' &&
         !platter_job_ask(job, PLATTER_ASK_REST, !job->assumes_yes, &news, shortfall)) {
+        platter_error_set(
+            shortfall,
+            _("what that would destroy was not agreed to; 'platter resize' can do it later"));
         platter_layers_drop(&top, top->below);
         platter_notes_free(&news);
         platter_layers_notes(top, NULL, &news);
@@ -176,13 +189,13 @@ static bool take_back(const writing *state)
     platter_error ignored;
     return state->chain.last_record != 0 &&
            platter_job_ask(job, PLATTER_ASK_TAKE_BACK, false, &(platter_notes){0}, &ignored) &&
-           platter_job_undo_now(job, (platter_undo_options){0}, NULL, &ignored) &&
-           platter_survey_fingerprint(job->real, &job->state->fingerprint, &ignored);
+           platter_job_undo_now(job, (platter_undo_options){0}, NULL, &ignored);
 }
 
 static bool write_all(platter_job *job, const platter_layer *top, platter_error *error)
 {
     const flashing *flash = platter_job_step(job)->flash;
+    platter_error ignored;
     writing state = {.job = job,
                      .options = {.watcher = job->watcher, .forewarn = forewarn, .context = job}};
     state.options.chain = &state.chain;
@@ -205,8 +218,10 @@ static bool write_all(platter_job *job, const platter_layer *top, platter_error 
     } else if (state.moved_partitions) {
         platter_job_tell_kernel(job, &job->notes);
     }
-    if (!ok && job->has_written && error->kind == PLATTER_ERROR_DECLINED)
-        error->kind = PLATTER_ERROR_CANCELLED;
+    job->is_recorded = state.chain.last_record != 0;
+    /* Writing only free space changes an image's time. */
+    if (!ok && job->is_interactive && !job->has_written && state.has_begun)
+        (void)platter_survey_fingerprint(job->real, &job->state->fingerprint, &ignored);
     return ok;
 }
 

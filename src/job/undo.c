@@ -60,7 +60,7 @@ bool platter_job_undo(platter_job *job, bool force, platter_error *error)
     platter_notes_free(&job->notes);
     if (job->is_interactive && !platter_job_check_writable(job, error))
         return false;
-    job->has_written = !job->dry_run;
+    job->has_written = job->is_recorded = !job->dry_run;
     return platter_job_undo_now(
         job, (platter_undo_options){.force = force, .dry_run = job->dry_run}, &job->notes, error);
 }

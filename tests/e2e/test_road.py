@@ -245,6 +245,22 @@ class Fronts(Terminal):
         self.replace_twice("4M")
         self.see("No undo")
 
+    def test_no_undo_half_way_is_taken_back_after_a_no_and_promises_nothing_after_a_yes(self):
+        self.replace_twice("4M")
+        self.see("No undo")
+        self.press("no Enter", "The disk is as it was", "This machine")
+        self.assertEqual(self.mcopy_out("disk.img"), read_tree("full"))
+        self.press("W yes Enter", "No undo")
+        self.assertNotIn("takes the last write back", self.press("yes Enter", "All is written"))
+
+    def test_edits_can_be_written_after_a_write_that_failed_in_free_space(self):
+        shutil.copy("base.img", "disk.img")
+        self.start("disk.img", under=["strace", "-o", "/dev/null", "-P", self.folder / "disk.img", "-e", "inject=fdatasync,fsync:error=EIO:when=1"])
+        self.see("Quit")
+        self.press("o p note Enter W yes Enter", "nothing was changed")
+        self.press("x W yes Enter", "All is written")
+        self.assertEqual(self.mcopy_out("disk.img@@1M")["note"], noise(5000))
+
     def outside(self, image):
         table = self.sfdisk(image)
         return table, [(self.fsck(image, one["node"]), self.mcopy_out("cut.img")) for one in table["partitions"]]

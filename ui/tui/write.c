@@ -82,11 +82,11 @@ static bool conclude(tui_session *session, bool ok, platter_error *error)
         session->done = true;
         *error = later;
         ok = false;
-    } else if (!ok && session->can_revert) {
+    } else if (!ok && session->job.is_recorded && session->can_revert) {
         platter_error_advise(error, _("here, the key Z does that"));
     }
     platter_notes_add(&page, PLATTER_NOTE_DETAIL,
-                      session->can_revert
+                      session->job.is_recorded && session->can_revert
                           ? _("All is written. Z on the main screen takes the last write back.")
                           : _("All is written."));
     platter_notes_join(&page, &summary);

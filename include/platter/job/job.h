@@ -48,6 +48,7 @@ typedef struct {
     uint64_t copied_bytes;      /* by the last request */
     uint32_t added_tag;         /* of the partition that it added */
     bool has_written;           /* the last commit or undo, also if it failed */
+    bool is_recorded;           /* undo can take back all that the last commit wrote */
     struct {
         platter_flash_mode mode;
         uint64_t written_bytes;
