@@ -169,14 +169,22 @@ static void name_victim(platter_files *files, const platter_request *request, co
                         platter_notes *notes)
 {
     const platter_verb verb = request->verb;
-    char path[3 * PATH_MAX];
+    char source[PATH_MAX], path[3 * PATH_MAX];
     tally total = {0};
     platter_entry entry;
     platter_error later;
+    /* "dir/" is copied as "dir" is, and "dir/." spills into the folder itself. */
+    snprintf(source, sizeof source, "%s", given);
+    for (size_t length = strlen(source); length > 1 && source[length - 1] == '/';)
+        source[--length] = '\0';
+    const char *name = platter_text_last_name(source);
+    const bool has_name =
+        verb == PLATTER_DO_PUT && strcmp(name, ".") != 0 && strcmp(name, "..") != 0;
     snprintf(path, sizeof path, "%s%s", verb == PLATTER_DO_REMOVE ? given : request->to,
-             verb == PLATTER_DO_PUT ? platter_text_last_name(given) : "");
+             has_name ? name : "");
     if ((verb == PLATTER_DO_RENAME && platter_text_same(path, given)) ||
-        !platter_files_find(files, path, &entry, &later) || entry.is_root)
+        !platter_files_find(files, path, &entry, &later) ||
+        (entry.is_root && verb != PLATTER_DO_PUT))
         return;
     if (!platter_entry_is_folder(&entry))
         platter_notes_add(notes, PLATTER_NOTE_LOSS, "%s (%s)", path,

@@ -261,6 +261,13 @@ class Fronts(Terminal):
         self.press("x W yes Enter", "All is written")
         self.assertEqual(self.mcopy_out("disk.img@@1M")["note"], noise(5000))
 
+    def test_a_folder_that_replaces_files_says_so_however_it_is_typed(self):
+        self.platter("put", shutil.copy("base.img", "disk.img"), "-p1", "root", "/")
+        for typed, folder in (("root", "/root"), ("root/", "/root"), ("root/.", "/")):
+            self.start("disk.img")
+            self.see("Quit")
+            self.press(f"o p {typed} Enter W", f"DESTROY any files of the same names in {folder} (")
+
     def outside(self, image):
         table = self.sfdisk(image)
         return table, [(self.fsck(image, one["node"]), self.mcopy_out("cut.img")) for one in table["partitions"]]
