@@ -11,7 +11,8 @@ typedef struct {
     platter_apply_options options;
     char description[250]; /* of the layers so far */
     bool is_full;
-    bool has_begun; /* a plan has got past its record */
+    bool has_begun;           /* a plan has got past its record */
+    bool may_be_out_of_reach; /* a later layer had no room to save what an earlier one needs */
     bool moved_partitions;
 } writing;
 
@@ -65,8 +66,10 @@ static void describe(writing *state, const platter_notes *notes)
 
 static bool forewarn(void *context, const platter_notes *warnings)
 {
-    platter_job *job = context;
+    writing *state = context;
+    platter_job *job = state->job;
     platter_error ignored;
+    state->may_be_out_of_reach = true;
     platter_notes_join(&job->notes, warnings);
     return platter_job_ask(job, PLATTER_ASK_OUT_OF_REACH, job->is_interactive, warnings, &ignored);
 }
@@ -192,12 +195,22 @@ static bool take_back(const writing *state)
            platter_job_undo_now(job, (platter_undo_options){0}, NULL, &ignored);
 }
 
+static bool is_out_of_reach(platter_job *job)
+{
+    platter_undo_steps steps = {0};
+    platter_error ignored;
+    const bool is_out = !platter_job_history(job, &steps, &ignored) || steps.count == 0 ||
+                        steps.items[0].out_of_reach;
+    free(steps.items);
+    return is_out;
+}
+
 static bool write_all(platter_job *job, const platter_layer *top, platter_error *error)
 {
     const flashing *flash = platter_job_step(job)->flash;
     platter_error ignored;
-    writing state = {.job = job,
-                     .options = {.watcher = job->watcher, .forewarn = forewarn, .context = job}};
+    writing state = {.job = job, .options = {.watcher = job->watcher, .forewarn = forewarn}};
+    state.options.context = &state;
     state.options.chain = &state.chain;
     state.options.description = state.description;
     if (!job->no_undo && (state.options.undo = platter_job_store(job, error)) == NULL)
@@ -218,7 +231,8 @@ static bool write_all(platter_job *job, const platter_layer *top, platter_error 
     } else if (state.moved_partitions) {
         platter_job_tell_kernel(job, &job->notes);
     }
-    job->is_recorded = state.chain.last_record != 0;
+    job->is_recorded =
+        state.chain.last_record != 0 && !(state.may_be_out_of_reach && is_out_of_reach(job));
     /* Writing only free space changes an image's time. */
     if (!ok && job->is_interactive && !job->has_written && state.has_begun)
         (void)platter_survey_fingerprint(job->real, &job->state->fingerprint, &ignored);

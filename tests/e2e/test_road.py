@@ -243,13 +243,18 @@ class Fronts(Terminal):
         self.platter("undo", "disk.img")
         self.assertEqual(self.mcopy_out("disk.img"), read_tree("full"))
         self.replace_twice("4M")
-        self.see("No undo")
+        self.assertEqual(self.see("Type yes", "out of reach").count("Warning"), 1)
+        self.assertNotIn("takes the last write back", self.press("yes Enter", "All is written"))
 
     def test_no_undo_half_way_is_taken_back_after_a_no_and_promises_nothing_after_a_yes(self):
-        self.replace_twice("4M")
-        self.see("No undo")
-        self.press("no Enter", "The disk is as it was", "This machine")
-        self.assertEqual(self.mcopy_out("disk.img"), read_tree("full"))
+        self.prepare("apply", "disk.img", "--size", "9M", stdin="size=4M, fs=fat12\nsize=4M\n")
+        self.start("disk.img", env={"PLATTER_UNDO_LIMIT": "30K"})
+        self.see("Quit")
+        self.press("o n folder Enter Escape", "1 change", gone="This machine")
+        self.press("Down f", "Format partition 2")
+        self.press("Tab Left Enter W yes Enter", "No undo")
+        self.press("no Enter", "The disk is as it was")
+        self.assertNotIn("folder", self.tool("mdir", "-i", "disk.img@@1M"))
         self.press("W yes Enter", "No undo")
         self.assertNotIn("takes the last write back", self.press("yes Enter", "All is written"))
 

@@ -229,6 +229,7 @@ static bool tell_losses(const saving *state, platter_notes *warnings, platter_er
 {
     platter_spans unsaved = platter_spans_copy(&state->spare);
     bool ok = true, lost_before = false, lost_now = false;
+    uint64_t told = 0; /* the next record of a chain that has had its warning */
     platter_spans_intersect(&unsaved, state->shared);
     for (size_t i = 0; ok && i < state->history.steps.count && (unsaved.count > 0 || lost_now);
          i++) {
@@ -241,7 +242,10 @@ static bool tell_losses(const saving *state, platter_notes *warnings, platter_er
                    spoilt = platter_spans_meet(&lost, &step->record.relied);
         lost_before |= listed && platter_history_is_out_of_reach(step);
         lost_now |= listed && spoilt;
-        if (warnings != NULL && !step->is_undone && (listed ? lost_now && !lost_before : spoilt))
+        const bool is_lost = !step->is_undone && (listed ? lost_now && !lost_before : spoilt),
+                   is_told = told == platter_store_id(&step->item);
+        told = is_lost || is_told ? step->record.continues : told;
+        if (warnings != NULL && is_lost && !is_told)
             platter_notes_add(warnings, PLATTER_NOTE_WARNING,
                               _("the undo limit of %s puts the change of %s out of reach: %s"),
                               platter_size_format(limit_of(state)).text,
