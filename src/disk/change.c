@@ -10,6 +10,7 @@ void platter_change_free(platter_change *change)
 {
     platter_plan_free(&change->plan);
     platter_spans_free(&change->given_up);
+    platter_spans_free(&change->formatted);
     platter_notes_free(&change->notes);
 }
 

@@ -11,7 +11,8 @@ typedef struct platter_change {
     const struct platter_undo_store *history; /* whose steps new files keep off, or NULL */
     bool moves_partitions;                    /* so the kernel must be told */
     /* What it means to do, which the preview holds it to. All else is to stay. */
-    platter_spans given_up; /* the volumes that start in it; normalised */
+    platter_spans given_up;  /* the volumes that start in it; normalised */
+    platter_spans formatted; /* of that, where it makes new volumes; normalised */
     bool drops_table;
     bool drops_disk;               /* and with the table all that lies outside the partitions */
     uint64_t moves_from, moves_to; /* the start of a partition that moves; equal if none does */

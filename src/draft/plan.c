@@ -171,8 +171,13 @@ static void give_up_places(const planning *state)
             give_up(state->change, &place.region);
     }
     for (size_t i = 0; i < draft->orders.count && draft->image_bytes == 0; i++)
-        if (platter_draft_mkfs_target(draft, &draft->orders.items[i], &target, &later))
+        if (platter_draft_mkfs_target(draft, &draft->orders.items[i], &target, &later)) {
             give_up(state->change, &target.region);
+            platter_spans_join(
+                &state->change->formatted,
+                PLATTER_ONE_SPAN(target.region.offset_bytes,
+                                 target.region.offset_bytes + target.region.size_bytes));
+        }
 }
 
 static bool clear_the_way(const planning *state, platter_error *error)

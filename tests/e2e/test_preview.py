@@ -185,6 +185,13 @@ class Losses(Disks):
         self.assertIn("FAT16 that was left where partition 2 starts", self.foresee("add", "--start", "22M", "--fs", "exfat")[0])
         self.assertEqual(self.foresee("add", "--start", "22M"), ("", ""))
 
+    def test_volumes_that_get_their_lost_table_back_are_no_loss(self):
+        for label in ("dos", "gpt"):
+            self.prepare("apply", "disk.img", "--size", "40M", stdin=f"label: {label}\nsize=9M, fs=fat16\nsize=9M, fs=ext4\n")
+            dump = self.platter("dump", "disk.img")
+            self.tool("wipefs", "-af", "disk.img")
+            self.assertEqual((self.foresee("rescue"), self.foresee("apply", stdin=dump)), (("", ""), ("", "")))
+
     def test_what_stops_booting_is_warned_of_by_any_command(self):
         make_tree("root", {"K.BIN": b"k", "EFI/BOOT/BOOTX64.EFI": b"MZ"})
         self.prepare("create", "disk.img", "--size", "20M", "--from", "root", "--boot-file", "K.BIN")

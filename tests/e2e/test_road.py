@@ -84,6 +84,9 @@ class Foresight(Case):
         change = self.random_change(before)
         # A script keeps some partitions, and leaves others out.
         pathlib.Path("script").write_text("".join(f"{start},{size}\n" for start, size, *_ in before.values() if size and self.dice.random() < 0.7) or "1M,9M\n")
+        if change[0] in ("rescue", "apply") and 0 not in before and self.dice.random() < 0.5:
+            self.tool("wipefs", "-af", "disk.img")
+            before = {}
         words, old = [change[0], "disk.img", *change[1:], "--json"], content("disk.img")
         said, status = self.platter(*words, "--dry-run", status=None), self.status
         loader = read_at("disk.img", LOADER_AT, LOADER_BYTES)
@@ -92,7 +95,7 @@ class Foresight(Case):
         done = self.platter(*words, "-y", status=None)
         if not said:
             self.assertEqual((self.status, content("disk.img")), (status, old))
-            return before
+            return self.outside_view()
         said, after = json.loads(said), self.outside_view()
         losses = " ".join(said.get("destroys", []))
         self.assertEqual(json.loads(done).get("destroys"), said.get("destroys"))
@@ -100,6 +103,7 @@ class Foresight(Case):
             self.assertEqual({one["number"]: (one["start"], one["sectors"], (one["volume"] or {}).get("label") or None) for one in said["result"]["partitions"]},
                              {number: (start, size, label) for number, (start, size, _, label) in after.items()})
         labels = {label for *_, label in after.values()}
+        self.assertEqual([label for label in labels if label is not None and label in losses and change[0] != "flash"], [])
         for *_, label in before.values():
             if label is not None and change[0] != "flash":
                 self.assertEqual(label in losses, label not in labels, f"{label}: {losses}")

@@ -54,7 +54,7 @@ static void note_new_partition(const comparison *state, const platter_place *pla
 {
     const platter_word name = platter_place_name(place->partition);
     const uint64_t start = place->region.offset_bytes;
-    const bool is_formatted = platter_spans_touch(&state->given_up, start, start + 1);
+    const bool is_formatted = platter_spans_touch(&state->formatted, start, start + 1);
     platter_disk *disk = state->before->disk;
     platter_volume stray;
     platter_error ignored;

@@ -18,7 +18,7 @@ typedef struct {
     const platter_settings *settings;
     platter_notes *notes;
     uint64_t old_bytes; /* the size of the disk before */
-    platter_spans written, given_up,
+    platter_spans written, formatted,
         shifted; /* by any layer; the last is where partitions move to */
     bool drops_table, drops_disk, makes_bootable;
     bool has_image; /* a stream replaces the disk from its first byte */

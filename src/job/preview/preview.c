@@ -45,7 +45,7 @@ static void follow(comparison *state, const platter_layer *layer, const platter_
             platter_spans_add(step->kind == PLATTER_STEP_MOVE ? &relocated : &state->shifted,
                               step->offset, step->offset + step->length);
     }
-    platter_spans_join(&state->given_up, &layer->change.given_up);
+    platter_spans_join(&state->formatted, &layer->change.formatted);
     platter_plan_spans(plan, 0, &written);
     platter_spans_normalise(&relocated);
     for (size_t i = 0; i < state->fate_count; i++)
@@ -85,7 +85,7 @@ bool platter_preview_is_adopted(const comparison *state, const platter_place *no
 {
     const uint64_t start = now->region.offset_bytes;
     return now->volume->type[0] != '\0' && platter_fate_of(state, now) == NULL &&
-           !platter_spans_touch(&state->given_up, start, start + 1);
+           !platter_spans_touch(&state->formatted, start, start + 1);
 }
 
 bool platter_fate_is_reshaped(const fate *of)
@@ -231,10 +231,10 @@ bool platter_preview(platter_layer *top, const platter_layer *base,
         state->notes = notes;
         state->old_bytes = old_bytes;
         compare(state, top, base);
-        ok = !(state->written.incomplete || state->given_up.incomplete || notes->incomplete) ||
+        ok = !(state->written.incomplete || state->formatted.incomplete || notes->incomplete) ||
              platter_fail_memory(error);
         platter_spans_free(&state->written);
-        platter_spans_free(&state->given_up);
+        platter_spans_free(&state->formatted);
         platter_spans_free(&state->shifted);
     }
     free(state);
