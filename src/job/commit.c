@@ -241,7 +241,7 @@ static bool write_all(platter_job *job, const platter_layer *top, platter_error 
 
 static void note_totals(const platter_layer *top, platter_notes *notes)
 {
-    uint64_t written = 0, moved = 0;
+    uint64_t written = 0;
     size_t changes = 0;
     for (; top != NULL; top = top->below) {
         const platter_plan *plan = &top->change.plan;
@@ -249,15 +249,11 @@ static void note_totals(const platter_layer *top, platter_notes *notes)
         for (const platter_step *step = plan->steps.items; step < PLATTER_END(&plan->steps);
              step++) {
             written += step->kind != PLATTER_STEP_ZERO ? step->length : 0;
-            moved += step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT
-                         ? step->length
-                         : 0;
         }
     }
     if (changes > 1)
-        platter_notes_add(notes, PLATTER_NOTE_ACTION,
-                          _("In all, %s will be written, of which %s is data that moves."),
-                          platter_size_format(written).text, platter_size_format(moved).text);
+        platter_notes_add(notes, PLATTER_NOTE_ACTION, _("In all, %s will be written."),
+                          platter_size_format(written).text);
 }
 
 /* What will follow a download, if that can be read at will. Its actions are told once they are

@@ -195,7 +195,7 @@ class Losses(Disks):
     def test_what_stops_booting_is_warned_of_by_any_command(self):
         make_tree("root", {"K.BIN": b"k", "EFI/BOOT/BOOTX64.EFI": b"MZ"})
         self.prepare("create", "disk.img", "--size", "20M", "--from", "root", "--boot-file", "K.BIN")
-        for change, words in (("rm K.BIN", "BIOS will no longer boot it: the boot file"), ("mv EFI OLD", "UEFI will no longer boot it"),
+        for change, words in (("rm K.BIN", "BIOS will no longer boot it: the boot file K.BIN is"), ("mv EFI OLD", "UEFI will no longer boot it"),
                               ("set -p1 --no-bootable", "no primary partition is active")):
             self.assertIn(words, self.foresee(*change.split())[1])
         for change in ("mkdir d", "resize -p1 --size 9M", "create"):

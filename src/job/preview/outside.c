@@ -175,7 +175,8 @@ static void note_front(const comparison *state, const platter_spans *written)
                 find_foreign(state, &taken, front, true).end != 0
                     ? _("%s overwrites data in front of the first partition, which may be a boot loader")
                     : _("%s takes over data in front of the first partition, which may be a boot loader"),
-                platter_place_name(place.partition).text);
+                place.partition != NULL ? platter_place_name(place.partition).text
+                                        : platter_volume_title(place.volume));
         }
         platter_spans_free(&taken);
     }

@@ -84,6 +84,19 @@ bool platter_check_read_code(const platter_place *place, platter_code *code)
     return true;
 }
 
+/* "KERNEL  BIN" as KERNEL.BIN. */
+static platter_word dotted(const uint8_t *short_name)
+{
+    const char *base = (const char *)short_name, *ending = base + 8;
+    int base_length = 8, ending_length = 3;
+    while (base_length > 0 && base[base_length - 1] == ' ')
+        base_length--;
+    while (ending_length > 0 && ending[ending_length - 1] == ' ')
+        ending_length--;
+    return platter_word_format("%.*s%s%.*s", base_length, base, ending_length > 0 ? "." : "",
+                               ending_length, ending);
+}
+
 static bool follow_code(const platter_survey *survey, const platter_place *place,
                         const platter_settings *settings, platter_verdict *verdict)
 {
@@ -123,8 +136,8 @@ static bool follow_code(const platter_survey *survey, const platter_place *place
     search file = {.short_name = code.short_name};
     if (!find_file(place, settings, "/", &file, head))
         return judge(verdict, PLATTER_STOPS,
-                     _("the boot file \"%.11s\" is missing from %s, or empty, or damaged"),
-                     (const char *)code.short_name, name.text);
+                     _("the boot file %s is missing from %s, or empty, or damaged"),
+                     dotted(code.short_name).text, name.text);
     if (code.protocol != PLATTER_BOOTS_WHOLE &&
         file.entry.slot >= (code.protocol == PLATTER_BOOTS_MS_DOS ? 1 : 16))
         return judge(verdict, PLATTER_STOPS,
