@@ -30,7 +30,7 @@ CALLS = {
     "true": """run->disk->ops->flush platter_run_flush platter_journal_flush platter_file_sync_parent platter_file_sync_folder
         platter_plan_write_last platter_preview platter_preview_verify platter_preview_files look_ahead platter_files_guard
         platter_disk_check_unused check_users check_holders take_lock platter_place_check_own platter_plan_check_origins
-        platter_job_check_writable check_still_valid start_over tui_check_can_write_now check_plan read_back has_safe_point check_awake check_result
+        platter_job_check_writable platter_job_check_valid start_over tui_check_can_write_now check_plan read_back has_safe_point check_awake check_result
         platter_ext_verify platter_ntfs_check_clean""",
 }
 # No test can miss these. Each states an order that today a neighbouring step keeps as well.

@@ -18,8 +18,9 @@ static void suit_emulator(platter_draft *draft, const platter_survey *survey,
         platter_draft_set_retranslate(draft);
 }
 
-bool platter_plan_dos(const platter_planner *planner, platter_draft *draft,
-                      const platter_place *place, const platter_dos *dos, platter_error *error)
+/* Installs a DOS on a volume, with the MBR code and the active flag. It plans the draft too. */
+static bool plan_dos(const platter_planner *planner, platter_draft *draft,
+                     const platter_place *place, const platter_dos *dos, platter_error *error)
 {
     const platter_survey *survey = planner->survey;
     const platter_settings *settings = planner->settings;
@@ -105,7 +106,7 @@ bool platter_task_boot(task *self, platter_error *error)
     draft->install_mbr = creation->mbr_path != NULL;
     planner.change->makes_bootable = bootable || choice->file != NULL || choice->dos != NULL;
     if (choice->dos != NULL)
-        return platter_plan_dos(&planner, draft, &place, choice->dos, error);
+        return plan_dos(&planner, draft, &place, choice->dos, error);
     if (bootable && !on_volume && place.partition == NULL)
         return platter_fail(
             error,

@@ -77,6 +77,11 @@ const platter_partition *platter_task_partition(task *self, platter_error *error
 /* After a no, the error's kind is PLATTER_ERROR_DECLINED. */
 bool platter_job_ask(platter_job *job, platter_question question, bool needs_answer,
                      const platter_notes *notes, platter_error *error);
+/* An editor's plans and questions may have waited for a long time, so it looks at the disk and at
+ * the layers' source files again. */
+bool platter_job_check_valid(platter_job *job, const platter_layer *top, platter_error *error);
+/* write.c */
+bool platter_job_write(platter_job *job, const platter_layer *top, platter_error *error);
 /* undo.c */
 /* Adds a warning if it cannot. */
 void platter_job_tell_kernel(const platter_job *job, platter_notes *notes);
@@ -97,10 +102,6 @@ bool platter_creation_draft(const platter_creation *creation, platter_draft *dra
 bool platter_creation_fit(platter_creation *creation, const char *name, uint32_t sector_bytes,
                           const platter_settings *settings, uint64_t *size_bytes,
                           platter_error *error);
-/* boot.c */
-/* Installs a DOS on a volume, with the MBR code and the active flag. It plans the draft too. */
-bool platter_plan_dos(const platter_planner *planner, platter_draft *draft,
-                      const platter_place *place, const platter_dos *dos, platter_error *error);
 /* put.c */
 /* Copies sources to `path` as cp would: into it if it is a folder or ends in a slash. `excludes`
  * may be NULL. */
