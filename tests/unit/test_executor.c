@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "fragile.h"
+#include "source/download.h"
 #include "support.h"
 
 enum { DISK_BYTES = 8 << 20 };
@@ -138,10 +139,35 @@ static void overlapping_writes_are_recognised_and_undone(void **state)
     }
 }
 
+static void a_stream_that_is_applied_again_starts_over_or_is_refused(void **state)
+{
+    platter_plan plan;
+    (void)state;
+    write_pattern("download", MIB, 5);
+    fill_pattern(expected, MIB, 5);
+    platter_download *download =
+        must(platter_download_open("download", &(platter_download_options){0}, &error));
+    platter_stream *stream = platter_download_stream(download);
+    fragile_open(&fragile, bytes, MIB);
+    platter_plan_init(&plan, disk);
+    platter_plan_add(&plan,
+                     (platter_step){.kind = PLATTER_STEP_STREAM, .length = MIB, .stream = stream});
+    for (int round = 0; round < 2; round++) {
+        fill_old(bytes, MIB);
+        assert_ok(platter_plan_apply(&plan, &(platter_apply_options){0}, &error));
+        assert_memory_equal(bytes, expected, MIB);
+    }
+    stream->rewind = NULL; /* as a pipe has it */
+    assert_refused(platter_plan_apply(&plan, &(platter_apply_options){0}, &error), "read already");
+    platter_plan_free(&plan);
+    platter_download_close(download);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_view_shows_what_applying_gives),
+        cmocka_unit_test(a_stream_that_is_applied_again_starts_over_or_is_refused),
         cmocka_unit_test(failures_tell_the_state_of_the_disk),
         cmocka_unit_test(a_put_that_stops_changes_nothing),
         cmocka_unit_test(overlapping_writes_are_recognised_and_undone),
