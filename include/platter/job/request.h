@@ -53,43 +53,41 @@ typedef struct {
 
 bool platter_creation_set_preset(platter_creation *creation, const char *name,
                                  platter_error *error);
+
 typedef struct {
     platter_verb verb;
-    uint32_t number;          /* of the partition; 0 is the disk, or its only volume */
-    const char *size, *start; /* as typed; see platter_extent_parse() */
-    uint64_t image_bytes;     /* the image starts afresh at this size, */
-    bool fits_contents;       /* or at one that holds the recipe's files */
+    uint32_t number;           /* of the partition; 0 is the disk, or its only volume */
+    const char *size, *start;  /* as typed; see platter_extent_parse() */
+    uint64_t image_bytes;      /* the image starts afresh at this size */
+    platter_creation creation; /* the table, the volume, and how it boots */
+    const char *dos_path;
 
     /* A partition's entry, as typed. */
     const char *type, *name, *uuid, *attributes;
-    bool logical, clears_bootable;
     uint64_t gap_lba; /* without a start: of the free space that it is to go in */
+    bool logical, clears_bootable;
+    bool formats;       /* an added partition */
+    bool fits_contents; /* a new image gets a size that holds the recipe's files */
 
-    platter_creation creation; /* the table, the volume, and how it boots */
-    const char *dos_path;
-    bool formats; /* an added partition */
     /* mkfs.fat's ways. */
-    uint64_t offset_sectors, volume_bytes;
     bool creates_image, spares_partitions;
+    uint64_t offset_sectors, volume_bytes;
 
+    const platter_search *search;     /* to rescue from */
+    platter_report *report;           /* optional: gets what a repair has found */
     const platter_settings *geometry; /* and alignment, for what is planned from now on */
     bool retranslates;                /* what is there already */
 
-    const platter_search *search; /* to rescue from */
-    platter_report *report;       /* optional: gets what a repair has found */
-
     /* A script, or a download to flash. "-" is standard input. */
-    const char *source;
-    bool appends;
-    const char *sha256, *bmap_path;
+    bool appends, skips_verify, grows;
     platter_flash_mode mode;
-    bool skips_verify, grows;
+    const char *source, *sha256, *bmap_path;
 
     /* Files. The paths are patterns, unless they are literal or this machine's. */
     const char *const *paths;
     size_t path_count;
-    bool literal, recursive;
     const char *to; /* a path, or the label */
+    bool literal, recursive;
     uint8_t set, clear;
 } platter_request;
 
