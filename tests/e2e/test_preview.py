@@ -184,6 +184,7 @@ class Losses(Disks):
         self.assertIn("takes over what is left of a volume at sector 45056", self.foresee("add", "--start", "20M")[1])
         self.assertIn("FAT16 that was left where partition 2 starts", self.foresee("add", "--start", "22M", "--fs", "exfat")[0])
         self.assertEqual(self.foresee("add", "--start", "22M"), ("", ""))
+        self.assertIn("takes over what is left of a volume at sector 45056", self.foresee("add", "--start", "22M", "--size", "5M")[1])
 
     def test_volumes_that_get_their_lost_table_back_are_no_loss(self):
         for label in ("dos", "gpt"):

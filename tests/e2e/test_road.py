@@ -113,7 +113,10 @@ class Foresight(Case):
             self.has_loader = False
             self.assertTrue(losses or said["warnings"])
         for number, (_, _, kind, label) in after.items():
-            self.assert_whole(number, kind, label)
+            if f"partition {number} takes over what is left of a volume" in " ".join(said.get("warnings", [])):
+                self.remains.add(label)
+            if label not in self.remains:
+                self.assert_whole(number, kind, label)
         self.carried_out.add(change[0])
         return after
 
@@ -123,6 +126,7 @@ class Foresight(Case):
         make_tree(".", {"note": noise(5000)})
         for seed in range(first + half, last, 2):
             self.dice, self.labels, self.payloads, self.story, self.has_loader = random.Random(seed), 0, {}, [], True
+            self.remains = set()  # of deleted volumes, which a new partition has cut short
             self.make_disk("download", 26, 2)
             self.make_disk("disk.img", DISK_MIB, self.dice.randint(1, 3))
             write_at("disk.img", LOADER_AT, noise(LOADER_BYTES, seed))

@@ -32,7 +32,7 @@ bool platter_preview_is_same_kind(const platter_volume *one, const platter_volum
 void platter_preview_cut_places(const platter_survey *survey, platter_spans *set);
 /* What has become this place of the result; NULL if it is new. */
 const fate *platter_fate_of(const comparison *state, const platter_place *now);
-/* Whether a new entry is for a volume that was there all along. */
+/* Whether a new entry is for a volume that was there all along, and holds all of it. */
 bool platter_preview_is_adopted(const comparison *state, const platter_place *now);
 bool platter_fate_is_reshaped(const fate *of);
 

@@ -84,7 +84,8 @@ const fate *platter_fate_of(const comparison *state, const platter_place *now)
 bool platter_preview_is_adopted(const comparison *state, const platter_place *now)
 {
     const uint64_t start = now->region.offset_bytes;
-    return now->volume->type[0] != '\0' && platter_fate_of(state, now) == NULL &&
+    return now->volume->type[0] != '\0' && now->volume->size_bytes <= now->region.size_bytes &&
+           platter_fate_of(state, now) == NULL &&
            !platter_spans_touch(&state->formatted, start, start + 1);
 }
 
