@@ -80,6 +80,9 @@ def build():
     names = []
     for part in (".ci", "include", "po", "src", "tests", "ui"):
         shutil.copytree(ROOT / part, FOLDER / part, dirs_exist_ok=True, ignore=lambda folder, _: [] if part == "tests" else [path.name for path in pathlib.Path(folder).glob("*.c")])
+        for copy in (FOLDER / part).rglob("*.[ch]"):
+            if not (ROOT / copy.relative_to(FOLDER)).exists():
+                copy.unlink()
     shutil.copy2(ROOT / "Makefile", FOLDER)
     for path in sorted([*ROOT.glob("src/**/*.c"), *ROOT.glob("ui/**/*.c")]):
         (text, own), copy = add_switches(path), FOLDER / path.relative_to(ROOT)
