@@ -52,8 +52,7 @@ bool platter_job_undo(platter_job *job, bool force, platter_error *error)
     platter_notes_free(&job->notes);
     job->has_written = false;
     if (job->is_interactive &&
-        !(platter_job_check_writable(job, error) &&
-          platter_job_undo_now(job, (platter_undo_options){.force = force, .dry_run = true},
+        !(platter_job_undo_now(job, (platter_undo_options){.force = force, .dry_run = true},
                                &job->notes, error) &&
           platter_job_ask(job, PLATTER_ASK_CHANGE, true, &job->notes, error)))
         return false;

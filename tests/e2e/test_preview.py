@@ -202,6 +202,10 @@ class Losses(Disks):
         for change in ("mkdir d", "resize -p1 --size 9M", "create"):
             self.assertEqual(self.foresee(*change.split())[1], "")
 
+    def test_the_copy_that_save_makes_is_previewed_too(self):
+        self.hibernated_linux()
+        self.assertIn("the session of the Linux that is hibernated", " ".join(self.report("save", "disk.img", "copy.img", "--shrink")["warnings"]))
+
     def test_a_shrink_that_cannot_be_done_is_said(self):
         self.prepare("apply", "disk.img", "--size", "20M", stdin="fs=swap\n")
         for command in (["save", "disk.img", "copy.img", "--shrink"], ["resize", "disk.img", "-p1", "--size", "min"]):

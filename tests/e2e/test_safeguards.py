@@ -146,6 +146,8 @@ class Guards(Terminal):
         for keys in ("1", "e", "c r"):
             self.press(keys, "write them or take")
             self.press("Escape", gone="write them or take")
+        self.write()
+        self.press("b Z", "write them or take")
 
     def test_the_editor_looks_at_the_disk_before_each_question_and_after_it(self):
         for before, after, env in (("", "b W", None), ("", "1", None), ("", "Z", None), ("Z", "yes Enter", None),
