@@ -115,8 +115,8 @@ $(BUILD)/sanitized/%.o: %.c $(BUILD)/libraries-found
 $(BUILD)/sanitized/all.a: $(SHARED_SOURCES:%.c=$(BUILD)/sanitized/%.o)
 	rm -f $@ && $(AR) rcs $@ $^
 
-# tests/unit/fragile_files.c stands in for these.
-WRAPPED := platter_io_write fdatasync fsync rename unlink mkdir
+# tests/unit/fragile_files.c and probe_cache.c stand in for these.
+WRAPPED := platter_io_write fdatasync fsync rename unlink mkdir platter_probe_region
 UNIT_LIBRARIES = $(WRAPPED:%=-Wl,--wrap=%) $(LIBRARIES) $(shell $(PKG_CONFIG) --libs cmocka)
 
 $(BUILD)/unit/%: $(BUILD)/sanitized/tests/unit/%.o $(BUILD)/sanitized/all.a
