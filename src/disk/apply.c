@@ -226,8 +226,7 @@ static void abandon(execution *run, platter_error *error)
 
 static bool start_record(execution *run, platter_error *error)
 {
-    const bool idle = run->plan->steps.count == 0 && run->plan->size_bytes == run->disk->size_bytes;
-    if (run->options->undo == NULL || run->disk->is_new || idle ||
+    if (run->options->undo == NULL || run->disk->is_new || platter_plan_is_idle(run->plan) ||
         platter_record_save(run->plan, run->options, &run->record, &run->shared, error)) {
         run->record.total_bytes = run->total_bytes;
         return true;

@@ -7,6 +7,12 @@ void platter_plan_init(platter_plan *plan, platter_disk *disk)
     *plan = (platter_plan){.disk = disk, .size_bytes = disk->size_bytes};
 }
 
+bool platter_plan_is_idle(const platter_plan *plan)
+{
+    return plan->steps.count == 0 && !plan->incomplete &&
+           plan->size_bytes == plan->disk->size_bytes;
+}
+
 void platter_plan_truncate(platter_plan *plan, size_t count)
 {
     for (size_t i = count; i < plan->steps.count; i++)

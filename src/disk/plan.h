@@ -83,6 +83,8 @@ typedef struct {
 void platter_plan_init(platter_plan *plan, platter_disk *disk);
 void platter_plan_free(platter_plan *plan);
 
+/* Whether applying it would do nothing. One that ran out of memory is not idle, but refused. */
+bool platter_plan_is_idle(const platter_plan *plan);
 /* Drops all but the first `count` steps. */
 void platter_plan_truncate(platter_plan *plan, size_t count);
 /* Adds a step of any kind but WRITE. */

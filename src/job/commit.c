@@ -115,8 +115,7 @@ static bool confirm(platter_job *job, const platter_layer *top, const platter_no
 
 static bool is_idle(const platter_layer *top)
 {
-    while (top != NULL && top->change.plan.steps.count == 0 && !top->change.plan.incomplete &&
-           top->change.plan.size_bytes == top->change.plan.disk->size_bytes)
+    while (top != NULL && platter_plan_is_idle(&top->change.plan))
         top = top->below;
     return top == NULL;
 }

@@ -55,7 +55,7 @@ bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey
                              platter_error *error)
 {
     const platter_settings *settings = &flash->job->settings;
-    platter_planner planner = {survey, settings, flash->job->watcher, NULL, 0};
+    platter_planner planner = platter_job_planner(flash->job, survey);
     *shortfall = (platter_error){0};
     if (!platter_layer_push(top, &planner, error) || !clear_tail(flash, planner.change, error))
         return false;

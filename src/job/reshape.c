@@ -85,13 +85,12 @@ bool platter_job_smallest(platter_job *job, const platter_partition *partition, 
     const platter_draft *draft = &platter_job_step(job)->draft;
     const platter_partition *surveyed =
         find_again(&job->survey->table, partition->start_lba, false);
+    const platter_planner planner = platter_job_planner(job, job->survey);
     *bytes = job->table->sector_bytes;
     *has_data = !platter_partition_is_extended(partition) &&
                 !is_only_drafted(draft, job->survey, partition);
     return platter_draft_kept_volume(draft, job->survey, partition) == NULL || surveyed == NULL ||
-           platter_reshape_smallest(
-               &(platter_planner){job->survey, &job->settings, job->watcher, NULL, 0}, surveyed,
-               bytes, error);
+           platter_reshape_smallest(&planner, surveyed, bytes, error);
 }
 
 static bool reshape_entry(task *self, platter_partition old, uint64_t start_lba,
@@ -141,9 +140,10 @@ bool platter_task_reshape(task *self, platter_error *error)
     if (request->number == 0)
         return platter_task_push(self, &planner, error) &&
                platter_plan_resize_disk(&planner, size_bytes, error);
-    if (platter_task_partition(self, error) == NULL)
+    const platter_partition *listed = platter_task_partition(self, error);
+    if (listed == NULL)
         return false;
-    const platter_partition old = *platter_task_partition(self, error);
+    const platter_partition old = *listed;
     const bool moves = request->start != NULL, resizes = request->size != NULL,
                shrinks = resizes && (!moves || size_bytes < old.sector_count * unit);
     if (is_only_drafted(&self->step.draft, self->job->survey, &old))

@@ -165,7 +165,7 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
 bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *error)
 {
     struct stat from, to;
-    copying state = {job, saving, NULL, {job->real, &job->settings, job->watcher, NULL, 0}};
+    copying state = {job, saving, NULL, platter_job_planner(job, job->real)};
     platter_notes_free(&job->notes);
     if (stat(saving->path, &to) == 0 && S_ISBLK(to.st_mode))
         return platter_fail(

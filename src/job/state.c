@@ -144,15 +144,15 @@ bool platter_job_open(platter_job *job, platter_error *error)
     return true;
 }
 
-static platter_planner planner_of(const platter_job *job)
+platter_planner platter_job_planner(const platter_job *job, const platter_survey *survey)
 {
-    return (platter_planner){job->real, &job->settings, job->watcher, NULL, 0};
+    return (platter_planner){.survey = survey, .settings = &job->settings, .watcher = job->watcher};
 }
 
 bool platter_step_plan_draft(platter_job *job, const job_step *step, platter_layer **layers,
                              platter_error *error)
 {
-    platter_planner planner = planner_of(job);
+    platter_planner planner = platter_job_planner(job, job->real);
     if (!step->edited)
         return true;
     if (!platter_layer_push(layers, &planner, error))
@@ -204,7 +204,7 @@ platter_draft *platter_task_edit(task *self)
 
 bool platter_task_push(task *self, platter_planner *planner, platter_error *error)
 {
-    *planner = planner_of(self->job);
+    *planner = platter_job_planner(self->job, self->job->real);
     return platter_step_settle(self->job, &self->step, error) &&
            platter_layer_push(&self->step.layers, planner, error);
 }

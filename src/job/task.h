@@ -53,6 +53,7 @@ bool platter_job_borrow(platter_job *job, platter_disk *disk, platter_error *err
 /* Surveys the open disk, and forgets what was pending. */
 bool platter_job_read(platter_job *job, platter_error *error);
 platter_survey *platter_job_take_survey(const platter_job *job, platter_error *error);
+platter_planner platter_job_planner(const platter_job *job, const platter_survey *survey);
 job_step *platter_job_step(const platter_job *job);
 /* NULL on failure. */
 const platter_undo_store *platter_job_store(platter_job *job, platter_error *error);

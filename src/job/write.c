@@ -80,8 +80,7 @@ static bool write_layers(writing *state, const platter_layer *top, const platter
     store->record_limit_bytes =
         MIN(store->record_limit_bytes,
             store->total_limit_bytes - MIN(store->total_limit_bytes, state->chain.record_bytes));
-    if (layer->below != NULL && plan.steps.count == 0 && !plan.incomplete &&
-        plan.size_bytes == plan.disk->size_bytes)
+    if (layer->below != NULL && platter_plan_is_idle(&plan))
         return true;
     bool ok = platter_plan_apply(&plan, &state->options, error);
     if (!ok && error->kind == PLATTER_ERROR_NO_UNDO) {
@@ -176,10 +175,11 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
     state.options.context = &state;
     state.options.chain = &state.chain;
     state.options.description = state.description;
-    if (!job->no_undo && (state.options.undo = platter_job_store(job, error)) == NULL)
-        return false;
     if (!job->no_undo) {
-        state.store = *state.options.undo;
+        const platter_undo_store *store = platter_job_store(job, error);
+        if (store == NULL)
+            return false;
+        state.store = *store;
         state.options.undo = &state.store;
     }
     const bool ok = write_layers(&state, top, top, error) &&
