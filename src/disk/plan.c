@@ -36,7 +36,7 @@ void platter_plan_free(platter_plan *plan)
 
 void platter_plan_add(platter_plan *plan, platter_step step)
 {
-    if (step.length == 0 && step.kind != PLATTER_STEP_BARRIER)
+    if (step.length == 0 && step.kind != PLATTER_STEP_BARRIER && step.kind != PLATTER_STEP_SHIFT)
         return;
     platter_step *added = PLATTER_APPEND(&plan->steps);
     if (added != NULL)

@@ -37,7 +37,8 @@ typedef enum {
     PLATTER_STEP_MOVE,     /* from `source_offset` on the disk as it was before the plan */
     PLATTER_STEP_SHIFT,   /* the same, but undone by moving back. A plan has one series of these, in
                              ascending order and of one distance, and no earlier step may write to
-                             their sources, nor a later one to their targets. */
+                             their sources, nor a later one to their targets. With nothing to
+                             move, the series is one step without a length. */
     PLATTER_STEP_STREAM,  /* fills as much of its room as it has; a view may show only its start */
     PLATTER_STEP_BARRIER, /* all before it is on the medium before anything after it starts */
 } platter_step_kind;

@@ -81,6 +81,10 @@ static bool plan_shift(const moving *state, platter_error *error)
     platter_plan *plan = &state->job->change->plan;
     platter_spans cargo = {0};
     const bool ok = find_cargo(state, &cargo, error);
+    if (cargo.count == 0)
+        platter_plan_add(plan, (platter_step){.kind = PLATTER_STEP_SHIFT,
+                                              .offset = state->to,
+                                              .source_offset = state->from});
     for (size_t i = 0; ok && i < cargo.count; i++)
         platter_plan_add(plan,
                          (platter_step){.kind = PLATTER_STEP_SHIFT,
@@ -129,7 +133,7 @@ static bool plan_move(moving *state, platter_error *error)
     if (state->spare_offset != 0)
         platter_plan_zero(plan, state->from + state->spare_offset, sizeof state->spare);
     if ((down && !switch_table(state, error)) || !plan_shift(state, error) ||
-        (!down && !switch_table(state, error)))
+        (!down && !switch_table(state, error)) || !set_mark(plan, state->from, false, error))
         return false;
     if (state->spare_offset != 0)
         platter_plan_write(plan, state->to + state->spare_offset, state->spare,
@@ -139,7 +143,7 @@ static bool plan_move(moving *state, platter_error *error)
                       platter_size_format(state->job->copied_bytes).text);
     state->job->change->moves_from = state->from;
     state->job->change->moves_to = state->to;
-    return set_mark(plan, state->from, false, error);
+    return true;
 }
 
 bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_bytes,

@@ -205,6 +205,7 @@ static void assert_undo_restores(void)
     if (count_undo_steps(&store, disk) > 0 && !undo()) {
         assert_refused(false, strerror(EIO));
         fragile_restart(&fragile, 50);
+        assert_safe_without_undo(current);
         assert_ok(count_undo_steps(&store, disk) == 0 || undo());
     }
     fragile_restart(&fragile, 0);
@@ -232,6 +233,19 @@ static void judge(bool finished)
     assert_undo_restores();
 }
 
+static void open_and_apply(void)
+{
+    open_store();
+    assert_ok(apply());
+}
+
+static void judge_cut_undo(bool finished)
+{
+    assert_safe_without_undo(current);
+    if (current->harmless != NULL)
+        assert_ok(count_faults_except(disk, finished ? " " : current->harmless) == 0);
+}
+
 static void run_scenario(const scenario *test)
 {
     fragile_open(&fragile, fill_old(bytes, test->size_bytes), test->size_bytes);
@@ -240,6 +254,7 @@ static void run_scenario(const scenario *test)
     assert_ok(test->plan(&planned));
     current = test;
     fragile_try_cuts(&fragile, original, &(cut_test){open_store, apply, judge});
+    fragile_try_cuts(&fragile, original, &(cut_test){open_and_apply, undo, judge_cut_undo});
     platter_change_free(&planned);
 }
 

@@ -117,6 +117,7 @@ static void judge(bool finished)
     if (!undone)
         assert_refused(false, strerror(EIO));
     fragile_restart(&fragile, undone ? 0 : 50);
+    assert_whole_or_marked();
     judge_undo(undone);
 }
 
@@ -128,9 +129,7 @@ static void open_and_apply(void)
 
 static void judge_cut_undo(bool finished)
 {
-    /* A table that is taken back can point at nothing for a while, until undo is run again. */
-    if (current->verb != 'm' && current->verb != 'c')
-        assert_whole_or_marked();
+    assert_whole_or_marked();
     judge_undo(finished);
 }
 

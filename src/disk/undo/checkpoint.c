@@ -27,6 +27,12 @@ uint64_t platter_checkpoint_place(const record_shift *shift)
     return place_of(shift, shift->sequence) + SLOT_HEADER_BYTES;
 }
 
+bool platter_shift_is_complete(const record_shift *shift)
+{
+    return shift->sequence != 0 && shift->window.start == (shift->distance < 0 ? UINT64_MAX : 0) &&
+           shift->window.end == shift->window.start;
+}
+
 platter_spans platter_shift_done(const record_shift *shift)
 {
     platter_spans done = platter_spans_copy(&shift->home);
@@ -41,7 +47,7 @@ bool platter_checkpoints_start(undo_record *record, platter_error *error)
 {
     record_shift *shift = &record->shift;
     uint8_t head[FRAME_HEADER_BYTES] = {0};
-    if (shift->home.count == 0)
+    if (shift->distance == 0)
         return true;
     shift->room_bytes = MIN(platter_shift_room(shift->distance), platter_spans_total(&shift->home));
     const uint64_t figures[] = {(uint64_t)shift->distance, shift->room_bytes},
@@ -99,9 +105,6 @@ bool platter_checkpoint_read(undo_record *record, platter_error *error)
     }
     free(bytes);
     /* A finished record must end with a checkpoint that says the shift is complete. */
-    return ok && (!platter_record_is_finished(record) ||
-                  (shift->sequence != 0 &&
-                   shift->window.start == (shift->distance < 0 ? UINT64_MAX : 0) &&
-                   shift->window.end == shift->window.start) ||
+    return ok && (!platter_record_is_finished(record) || platter_shift_is_complete(shift) ||
                   platter_record_fail_damaged(record, error));
 }

@@ -108,7 +108,8 @@ bool platter_sector_hashes_compare(const undo_record *record, platter_disk *disk
         for (; i < record->sector_hashes.count && record->sector_hashes.items[i].offset == offset;
              i++)
             known |= record->sector_hashes.items[i].hash == hash;
-        if (!all_zero(sector, sizeof sector))
+        /* Undo marks a head too, also one that the change had not reached. */
+        if (!all_zero(sector, sizeof sector) && (known || !platter_is_under_way(sector)))
             *verdict = known ? HASHES_MATCH : HASHES_DIFFER;
     }
     return true;

@@ -1,4 +1,4 @@
-/* The places in a record of format 2 or 3, which record.h describes. */
+/* The places in a record of format 2 or later, which record.h describes. */
 #ifndef PLATTER_DISK_UNDO_LAYOUT_H
 #define PLATTER_DISK_UNDO_LAYOUT_H
 

@@ -132,11 +132,30 @@ static const uint8_t *look_at(frame_reader *reader, uint64_t place, uint64_t len
     return ok ? reader->window : NULL;
 }
 
+static bool decode_step(frame_reader *reader, const uint8_t *at, platter_error *error)
+{
+    undo_record *record = reader->record;
+    record_step step = {get64(at), get64(at + 8), get64(at + 16), 0};
+    const bool has_bytes = step.kind == ORDER_INTERIM || step.kind == ORDER_MARK;
+    if (step.kind > ORDER_SHIFT || !is_on_disk(record, step.offset, step.length) ||
+        (step.kind == ORDER_MARK && step.length != PLATTER_SECTOR_MIN) ||
+        (has_bytes && step.length > reader->data.end - reader->data.start))
+        return platter_record_fail_damaged(record, error);
+    step.place = has_bytes ? reader->data.start : 0;
+    reader->data.start += has_bytes ? step.length : 0;
+    record_step *added = PLATTER_APPEND(&record->order);
+    if (added != NULL)
+        *added = step;
+    return added != NULL || platter_fail_memory(error);
+}
+
 static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
                         platter_error *error)
 {
     undo_record *record = reader->record;
     const uint64_t first = get64(at), second = get64(at + 8);
+    if (kind == FRAME_ORDER)
+        return decode_step(reader, at, error);
     if (kind == FRAME_RANGES) {
         const uint64_t place = get64(at + 16) != 0 ? reader->data.start : 0;
         if (get64(at + 16) != 0 && (place == 0 || second > reader->data.end - place))
@@ -185,14 +204,15 @@ static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *byt
                          platter_error *error)
 {
     platter_manifest *manifest = &reader->record->manifest;
-    const size_t item_bytes = kind == FRAME_RANGES || kind == FRAME_RANGE_DIGESTS ? 24 : 16;
+    const size_t item_bytes =
+        kind == FRAME_RANGES || kind == FRAME_RANGE_DIGESTS || kind == FRAME_ORDER ? 24 : 16;
     if (kind == FRAME_MANIFEST && manifest->bytes == NULL) {
         if ((manifest->bytes = malloc(length + 1)) == NULL)
             return platter_fail_memory(error);
         memcpy(manifest->bytes, bytes, manifest->length = length);
         return true;
     }
-    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_DISTANCE ||
+    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_ORDER ||
         length % item_bytes != 0)
         return platter_record_fail_damaged(reader->record, error);
     for (size_t at = 0; at < length; at += item_bytes)
@@ -264,6 +284,7 @@ void platter_record_close(undo_record *record)
     if (record->fd >= 0)
         close(record->fd);
     free(record->ranges.items);
+    free(record->order.items);
     free(record->sector_hashes.items);
     free(record->range_digests.items);
     free(record->manifest.bytes);

@@ -22,8 +22,8 @@
  *    damage, and one beyond it is a torn tail on which nothing depends. Each byte is saved once, so
  *    restoring a frame whose writes never came does no harm. A torn state block reads as STARTED,
  *    which assumes the least.
- * 5. Restoring writes only old bytes, and drops the record after they are flushed. So it can be
- *    cut off and run again.
+ * 5. Restoring goes back through the states that the change went through, ends with the old bytes,
+ *    and drops the record after they are flushed. So it can be cut off and run again.
  *
  * Two kinds of step do not save all beforehand. A STREAM saves what it finds to differ, a piece at
  * a time, by rule 4. A SHIFT saves none of the data that it moves, since undo moves it back. It
@@ -39,7 +39,7 @@
  * changes. Undo verifies the whole chain, each record on a view of what the later ones give, before
  * it restores any, and then restores the newest first.
  *
- * FORMAT 3. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
+ * FORMAT 4. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
  * with seed 0 unless one is named.
  *
  *      0  "PLTRUNDO"                    56  start on the whole device, in bytes
@@ -55,7 +55,7 @@
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
  *
- * FORMAT 2 is the same with zeros at 2016.
+ * FORMAT 3 has no frames beyond CHECKPOINTS, and FORMAT 2 also has zeros at 2016.
  *
  * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
  *
@@ -74,7 +74,7 @@
 #include "disk/undo.h"
 
 enum {
-    RECORD_VERSION = 3,
+    RECORD_VERSION = 4,
     RECORD_STATE_AT = 2048,
     RECORD_FRAMES_AT = 2560,
     RECORD_PATH_BYTES = 1200,
@@ -95,7 +95,17 @@ typedef enum {
     FRAME_DISTANCE,      /* i64 distance, and the room in a checkpoint */
     FRAME_CHECKPOINTS, /* unhashed: two of sequence, start, end, length, hash of the window's bytes,
                           hash of those five; and at 512 the bytes */
+    FRAME_ORDER, /* offset, length, and `order_kind`: undo's steps. Their bytes are the last DATA */
 } frame_kind;
+
+typedef enum {
+    ORDER_BARRIER,
+    ORDER_OLD,     /* the saved bytes */
+    ORDER_ZEROS,   /* these three are what an earlier step of the change put there */
+    ORDER_INTERIM, /* bytes */
+    ORDER_MARK,    /* one sector that says "under way" */
+    ORDER_SHIFT,   /* move back. The steps before it are left out unless all has been moved */
+} order_kind;
 
 typedef enum {
     RECORD_STARTED, /* the change may have been cut off */
@@ -108,6 +118,11 @@ typedef struct {
     uint64_t offset, length;
     uint64_t place; /* of its bytes in the record; 0 if they were all zeros */
 } record_range;
+
+typedef struct {
+    uint64_t offset, length, kind;
+    uint64_t place; /* of its bytes in the record, if it has any */
+} record_step;
 
 /* One thing that a sector may hold while the change is under way. These hashes tell a change that
  * was cut off from a disk that something else has written to since. */
@@ -156,6 +171,7 @@ typedef struct undo_record {
     platter_manifest manifest;
     platter_spans hidden; /* not normalised */
     record_shift shift;
+    PLATTER_LIST(record_step) order; /* empty for a stream, and before format 4 */
 
     /* While it is being written. */
     uint64_t id;
@@ -214,6 +230,7 @@ bool platter_checkpoint_write(undo_record *record, platter_span window, const ui
 bool platter_checkpoint_read(undo_record *record, platter_error *error);
 /* Where in the record the last one has its bytes. */
 uint64_t platter_checkpoint_place(const record_shift *shift);
+bool platter_shift_is_complete(const record_shift *shift);
 /* What has moved by the last checkpoint, where it was. */
 platter_spans platter_shift_done(const record_shift *shift);
 /* Whether moving these by this distance needs windows in the checkpoints, and how large. */
@@ -267,6 +284,10 @@ bool platter_record_add_sector_hash(undo_record *record, uint64_t offset, const 
 /* After the change is on the medium, with `after_digest` set. */
 void platter_record_finish(undo_record *record, const platter_undo_store *store,
                            platter_disk *disk);
+
+/* order.c */
+/* Adds the frames for undo's order, once all is saved. */
+bool platter_order_save(const platter_plan *plan, undo_record *record, platter_error *error);
 
 /* restoration.c */
 /* Plans the old bytes of all that the record holds, in an order that a cut cannot hurt. */

@@ -15,7 +15,7 @@ static void add_ranges(const restoration *state, const platter_spans *set, bool 
 {
     const undo_record *record = state->record;
     state->plan->incomplete |= set->incomplete;
-    for (size_t k = 0; k < record->ranges.count; k++) {
+    for (size_t k = 0; k < record->ranges.count && set->count > 0; k++) {
         const record_range *range = &record->ranges.items[k];
         const uint64_t end = MIN(range->offset + range->length, record->old_size);
         for (size_t i = platter_spans_seek(set, range->offset);
@@ -95,8 +95,9 @@ static void hide_heads(const restoration *state, const platter_spans *needed)
     }
 }
 
-void platter_record_plan(const undo_record *record, const platter_origin *origin,
-                         platter_plan *plan)
+/* For a record that has no order of its own. */
+static void plan_by_heads(const undo_record *record, const platter_origin *origin,
+                          platter_plan *plan)
 {
     const record_shift *shift = &record->shift;
     restoration state = {record, origin, plan, platter_spans_copy(&record->saved)};
@@ -111,7 +112,7 @@ void platter_record_plan(const undo_record *record, const platter_origin *origin
     }
     platter_spans_normalise(&heads);
     platter_spans_normalise(&marks);
-    if (platter_record_is_finished(record))
+    if (platter_record_is_finished(record) || shift->distance == 0)
         hide_heads(&state, &busy);
     return_window(&state);
     platter_plan_barrier(plan);
@@ -131,6 +132,57 @@ void platter_record_plan(const undo_record *record, const platter_origin *origin
     platter_spans *const sets[] = {&state.left, &done, &busy, &heads, &marks};
     for (size_t i = 0; i < COUNT_OF(sets); i++)
         platter_spans_free(sets[i]);
+}
+
+static void go_back(const restoration *state)
+{
+    const record_shift *shift = &state->record->shift;
+    platter_spans done = platter_shift_done(shift);
+    return_window(state);
+    platter_plan_barrier(state->plan);
+    /* Even with nothing to move, the checkpoint must stop saying that all has moved. */
+    if (done.count == 0 && platter_shift_is_complete(shift))
+        platter_plan_add(state->plan, (platter_step){.kind = PLATTER_STEP_SHIFT,
+                                                     .source_offset = (uint64_t)shift->distance});
+    move_back(state, &done);
+    platter_spans_free(&done);
+}
+
+static void plan_in_order(const undo_record *record, const platter_origin *origin,
+                          platter_plan *plan)
+{
+    restoration state = {record, origin, plan, platter_spans_copy(&record->saved)};
+    platter_spans old = {0};
+    bool is_reached = record->shift.distance == 0 || platter_shift_is_complete(&record->shift);
+    for (const record_step *step = record->order.items; step < PLATTER_END(&record->order);
+         step++) {
+        is_reached |= step->kind == ORDER_SHIFT;
+        if (!is_reached)
+            continue;
+        if (step->kind == ORDER_SHIFT) {
+            go_back(&state);
+        } else if (step->kind == ORDER_OLD) {
+            platter_spans_add(&old, step->offset, step->offset + step->length);
+        } else if (step->kind == ORDER_ZEROS) {
+            platter_plan_zero(plan, step->offset, step->length);
+        } else if (step->kind != ORDER_BARRIER) {
+            platter_plan_copy(plan, step->offset, step->length, origin, step->place);
+        } else {
+            platter_spans_normalise(&old);
+            platter_spans_intersect(&old, &record->saved);
+            restore(&state, &old);
+            platter_spans_free(&old);
+        }
+    }
+    restore_all_but(&state, &(platter_spans){0});
+    platter_spans_free(&old);
+    platter_spans_free(&state.left);
+}
+
+void platter_record_plan(const undo_record *record, const platter_origin *origin,
+                         platter_plan *plan)
+{
+    (record->order.count > 0 ? plan_in_order : plan_by_heads)(record, origin, plan);
 }
 
 void platter_record_outline(const undo_record *record, const platter_origin *origin,

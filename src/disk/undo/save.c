@@ -316,7 +316,7 @@ static bool add_evidence(saving *state, platter_error *error)
         platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
                             error) &&
         platter_journal_add_spans(record, FRAME_HIDDEN, &plan->hidden, error) &&
-        platter_checkpoints_start(record, error);
+        platter_order_save(plan, record, error) && platter_checkpoints_start(record, error);
     free(study.manifest.bytes);
     free(study.cuts.items);
     platter_spans_free(&study.recognised);
