@@ -2,21 +2,6 @@
 #include "base/common.h"
 #include "disk/plan.h"
 
-/* Disks keep this, so it must never change. */
-static const char mark[] =
-    "PLATTER: a change to this volume is under way. If it was cut off, 'platter undo' restores it.\r\n";
-
-bool platter_is_under_way(const uint8_t *sector)
-{
-    return memcmp(sector, mark, sizeof mark) == 0;
-}
-
-void platter_mark_under_way(uint8_t sector[PLATTER_SECTOR_MIN])
-{
-    memset(sector, 0, PLATTER_SECTOR_MIN);
-    memcpy(sector, mark, sizeof mark);
-}
-
 bool platter_plan_hold_back(platter_plan *plan, size_t first_step, uint64_t offset, size_t length,
                             platter_head *head, platter_error *error)
 {
@@ -57,9 +42,9 @@ bool platter_plan_write_last(platter_plan *plan, size_t first_step, uint64_t off
 void platter_plan_hide(platter_plan *plan, size_t index, uint64_t offset, size_t length)
 {
     const size_t count = plan->steps.count;
-    uint8_t sector[PLATTER_SECTOR_MIN];
+    uint8_t sector[PLATTER_SECTOR_MIN] = {0};
     platter_step own[4];
-    platter_mark_under_way(sector);
+    platter_mark_encode(&plan->mark, sector);
     platter_plan_write(plan, offset, sector, sizeof sector);
     platter_plan_barrier(plan);
     platter_plan_zero(plan, offset + sizeof sector, length - sizeof sector);

@@ -2,7 +2,7 @@
 #ifndef PLATTER_PLAN_H
 #define PLATTER_PLAN_H
 
-#include "disk/disk.h"
+#include "disk/mark.h"
 #include "disk/stream.h"
 #include "platter/base/list.h"
 #include "platter/base/spans.h"
@@ -72,6 +72,7 @@ struct platter_plan {
     bool releases_only_live; /* so the map need not be asked */
     platter_spans avoided;   /* free space where earlier steps' undo needs data */
     platter_spans hidden;    /* the heads that are marked as under way meanwhile; not normalised */
+    platter_mark mark;       /* that platter_plan_hide() writes */
     bool incomplete;         /* memory ran out; the executor refuses such a plan */
 };
 
@@ -120,8 +121,6 @@ bool platter_plan_hold_back(platter_plan *plan, size_t first_step, uint64_t offs
 void platter_plan_hide(platter_plan *plan, size_t index, uint64_t offset, size_t length);
 /* Writes a head when all else is on the medium, and its first sector last. */
 void platter_plan_reveal(platter_plan *plan, uint64_t offset, const platter_head *head);
-bool platter_is_under_way(const uint8_t *sector);
-void platter_mark_under_way(uint8_t sector[PLATTER_SECTOR_MIN]);
 
 /* Adds copies of another plan's steps, which must outlive this one. */
 void platter_plan_append(platter_plan *plan, const platter_plan *other);

@@ -26,8 +26,8 @@ static bool save(const streaming *state, const platter_spans *set, platter_error
 
 static bool put_mark(execution *run, uint64_t offset, platter_error *error)
 {
-    uint8_t mark[PLATTER_SECTOR_MIN];
-    platter_mark_under_way(mark);
+    uint8_t mark[PLATTER_SECTOR_MIN] = {0};
+    platter_mark_encode(&(platter_mark){.kind = PLATTER_MARK_FLASH}, mark);
     return platter_run_put(run, offset, mark, sizeof mark, error) && platter_run_flush(run, error);
 }
 
@@ -39,13 +39,13 @@ static bool hide(streaming *state, platter_error *error)
     undo_record *record = &run->record;
     const uint64_t offset = state->at_hand.step->offset;
     const platter_spans *head = PLATTER_ONE_SPAN(offset, offset + state->head_length);
-    uint8_t old[PLATTER_SECTOR_MIN], mark[PLATTER_SECTOR_MIN];
+    uint8_t old[PLATTER_SECTOR_MIN], mark[PLATTER_SECTOR_MIN] = {0};
     if (state->hidden)
         return true;
     state->hidden = true;
     if (run->disk->is_new)
         return true;
-    platter_mark_under_way(mark);
+    platter_mark_encode(&(platter_mark){.kind = PLATTER_MARK_FLASH}, mark);
     platter_spans_join(&record->deferred, head);
     /* Sector 0 can hold only its old bytes or the mark, so only there can both hashes be recorded.
      */

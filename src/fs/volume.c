@@ -106,11 +106,11 @@ bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool 
         return true;
     if (!platter_region_read(region, 0, sector, sizeof sector, error))
         return false;
-    if (platter_is_under_way(sector)) {
+    platter_mark mark;
+    if (platter_mark_decode(sector, &mark)) {
         volume->under_way = true;
         snprintf(volume->type, sizeof volume->type, "unfinished");
-        snprintf(volume->fault, sizeof volume->fault, "%s",
-                 _("a change to it was cut off, or is under way; 'platter undo' brings it back"));
+        platter_mark_describe(&mark, volume->fault, sizeof volume->fault);
         return true;
     }
     if (!ask_libblkid(region, volume, error))

@@ -97,18 +97,16 @@ static bool plan_shift(const moving *state, platter_error *error)
     return ok;
 }
 
-/* Sets or clears the mark's text and no more, since the sector may be an EBR of the other table. */
+/* Sets or clears the mark and no more, since the sector may be an EBR of the other table. */
 static bool set_mark(platter_plan *plan, uint64_t offset, bool set, platter_error *error)
 {
-    uint8_t mark[PLATTER_SECTOR_MIN], sector[PLATTER_SECTOR_MIN];
-    platter_mark_under_way(mark);
-    const size_t length = strlen((const char *)mark) + 1;
+    uint8_t mark[PLATTER_MARK_BYTES] = {0}, sector[PLATTER_SECTOR_MIN];
     if (!platter_plan_read(plan, offset, sector, sizeof sector, error))
         return false;
-    if (!set)
-        memset(mark, 0, length);
+    if (set)
+        platter_mark_encode(&plan->mark, mark);
     const bool ok = (!set && !platter_is_under_way(sector)) ||
-                    platter_plan_patch(plan, offset, mark, length, error);
+                    platter_plan_patch(plan, offset, mark, sizeof mark, error);
     platter_plan_barrier(plan);
     return ok;
 }
@@ -129,6 +127,10 @@ static bool plan_move(moving *state, platter_error *error)
     const bool down = state->to < state->from;
     if (!prepare_head(state, error))
         return false;
+    plan->mark = (platter_mark){.kind = PLATTER_MARK_MOVE,
+                                .from = state->from,
+                                .to = state->to,
+                                .size_bytes = state->place.region.size_bytes};
     platter_plan_hide(plan, plan->steps.count, state->from, state->head.length);
     if (state->spare_offset != 0)
         platter_plan_zero(plan, state->from + state->spare_offset, sizeof state->spare);
