@@ -37,12 +37,17 @@ void platter_spans_free(platter_spans *set)
     *set = (platter_spans){0};
 }
 
-platter_spans platter_spans_copy(const platter_spans *set)
+platter_spans platter_spans_moved(const platter_spans *set, uint64_t by)
 {
     platter_spans copy = {.incomplete = set->incomplete};
     for (size_t i = 0; i < set->count; i++)
-        platter_spans_add(&copy, set->items[i].start, set->items[i].end);
+        platter_spans_add(&copy, set->items[i].start + by, set->items[i].end + by);
     return copy;
+}
+
+platter_spans platter_spans_copy(const platter_spans *set)
+{
+    return platter_spans_moved(set, 0);
 }
 
 void platter_spans_join(platter_spans *set, const platter_spans *other)
