@@ -62,6 +62,11 @@ void platter_plan_hide(platter_plan *plan, size_t index, uint64_t offset, size_t
     memcpy(plan->steps.items + index, own, added * sizeof *own);
 }
 
+bool platter_plan_needs_record(const platter_plan *plan)
+{
+    return plan->hidden.count > 0 && plan->log.id == 0;
+}
+
 void platter_plan_reveal(platter_plan *plan, uint64_t offset, const platter_head *head)
 {
     platter_plan_barrier(plan);

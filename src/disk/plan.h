@@ -73,6 +73,7 @@ struct platter_plan {
     platter_spans avoided;   /* free space where earlier steps' undo needs data */
     platter_spans hidden;    /* the heads that are marked as under way meanwhile; not normalised */
     platter_mark mark;       /* that platter_plan_hide() writes */
+    platter_move_log log;    /* of its shifts. The first step then writes it */
     bool incomplete;         /* memory ran out; the executor refuses such a plan */
 };
 
@@ -119,6 +120,8 @@ bool platter_plan_hold_back(platter_plan *plan, size_t first_step, uint64_t offs
                             platter_head *head, platter_error *error);
 /* Inserts, before step `index`, steps that replace a head by the mark for "under way". */
 void platter_plan_hide(platter_plan *plan, size_t index, uint64_t offset, size_t length);
+/* Whether a cut would lose a volume, but for the undo record. */
+bool platter_plan_needs_record(const platter_plan *plan);
 /* Writes a head when all else is on the medium, and its first sector last. */
 void platter_plan_reveal(platter_plan *plan, uint64_t offset, const platter_head *head);
 

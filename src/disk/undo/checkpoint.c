@@ -43,7 +43,20 @@ platter_spans platter_shift_done(const record_shift *shift)
     return done;
 }
 
-bool platter_checkpoints_start(undo_record *record, platter_error *error)
+void platter_shift_start(const platter_plan *plan, undo_record *record)
+{
+    platter_spans_free(&record->shift.home);
+    for (const platter_step *step = plan->steps.items; step < PLATTER_END(&plan->steps); step++) {
+        if (step->kind != PLATTER_STEP_SHIFT)
+            continue;
+        platter_spans_add(&record->shift.home, step->source_offset,
+                          step->source_offset + step->length);
+        record->shift.distance = (int64_t)(step->offset - step->source_offset);
+    }
+    record->log = plan->log;
+}
+
+bool platter_checkpoints_start(undo_record *record, const uint8_t *log_copy, platter_error *error)
 {
     record_shift *shift = &record->shift;
     uint8_t head[FRAME_HEADER_BYTES] = {0};
@@ -55,6 +68,11 @@ bool platter_checkpoints_start(undo_record *record, platter_error *error)
     if (!platter_journal_add_spans(record, FRAME_SHIFTED, &shift->home, error) ||
         !platter_journal_add_numbers(record, FRAME_DISTANCE, figures, COUNT_OF(figures), error))
         return false;
+    if (record->log.id != 0)
+        return platter_journal_add(record, FRAME_DATA, log_copy,
+                                   log_copy != NULL ? (size_t)record->log.log_bytes : 0, error) &&
+               platter_journal_add_numbers(record, FRAME_LOG, &record->log, sizeof record->log / 8,
+                                           error);
     put64(head, FRAME_CHECKPOINTS);
     put64(head + 8, length);
     shift->place = record->length + sizeof head;

@@ -9,6 +9,7 @@ enum {
     SECTOR = PLATTER_SECTOR_MIN,
     MOST_SECTOR_HASHES = 16384,
     SAMPLES = 1024,
+    SHIFT_SAMPLES = 512,
     SAMPLE_BYTES = 4096
 };
 #define MOST_DIGESTED_BYTES (64 * MIB)
@@ -187,6 +188,26 @@ bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter
     const bool ok = add_range_digests(record, disk, &digested, study, options, error);
     platter_spans_free(&data);
     platter_spans_free(&digested);
+    return ok;
+}
+
+bool platter_range_digests_sample_shift(undo_record *record, platter_disk *disk,
+                                        platter_error *error)
+{
+    const platter_spans *home = &record->shift.home;
+    const uint64_t step =
+        round_up(MAX(platter_spans_total(home) / SHIFT_SAMPLES, 32 * KIB), SECTOR);
+    platter_spans sample = {0};
+    uint64_t passed = 0, next = 0;
+    for (const platter_span *span = home->items; span < PLATTER_END(home); span++) {
+        for (; next < passed + span->end - span->start; next += step)
+            platter_spans_add(&sample, span->start + next - passed,
+                              span->start + next - passed + SECTOR);
+        passed += span->end - span->start;
+    }
+    const bool ok = add_range_digests(record, disk, &sample, &(platter_study){0},
+                                      &(platter_apply_options){0}, error);
+    platter_spans_free(&sample);
     return ok;
 }
 

@@ -205,7 +205,7 @@ bool platter_journal_flush(undo_record *record, platter_error *error)
     return platter_journal_set_state(record, record->state, error);
 }
 
-bool platter_journal_publish(undo_record *record, platter_error *error)
+bool platter_journal_write_header(undo_record *record, platter_error *error)
 {
     uint8_t header[RECORD_FRAMES_AT] = RECORD_MAGIC;
     const uint64_t fields[] = {(uint64_t)record->time, record->old_size,   record->new_size,
@@ -220,12 +220,17 @@ bool platter_journal_publish(undo_record *record, platter_error *error)
     memcpy(header + HANDLE_AT, record->handle, sizeof record->handle);
     encode_marks(header + MARKS_AT, &record->marks_before);
     put64(header + CONTINUES_AT, record->continues);
+    put64(header + LOG_ID_AT, record->log.id);
     put64(header + HEADER_HASH_AT, platter_checksum_hash(0, header, HEADER_HASH_AT));
+    return write_at(record, 0, header, sizeof header, error);
+}
 
+bool platter_journal_publish(undo_record *record, platter_error *error)
+{
     char name[RECORD_PATH_BYTES];
     snprintf(name, sizeof name, "%.*s", (int)(strlen(record->file) - strlen(".part")),
              record->file);
-    if (!write_at(record, 0, header, sizeof header, error) || !platter_journal_flush(record, error))
+    if (!platter_journal_write_header(record, error) || !platter_journal_flush(record, error))
         return false;
     if (rename(record->file, name) != 0)
         return platter_fail_errno(error, _("cannot write %s"), record->file);

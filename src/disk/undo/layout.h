@@ -13,6 +13,7 @@ enum {
     HANDLE_AT = 1616,
     MARKS_AT = 1752,
     CONTINUES_AT = 2016,
+    LOG_ID_AT = 2024,
     HEADER_HASH_AT = 2040,
     /* Within the state block. */
     STATE_MARKS_AT = 48,

@@ -3,6 +3,7 @@
  * that is cut off leaves a state that the change itself could have left. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/undo/log.h"
 #include "disk/undo/record.h"
 
 /* An epoch that overwrites more than this of earlier ones has replaced a whole volume, whose
@@ -94,6 +95,25 @@ static bool reverse(ordering *state, const epoch *one, platter_error *error)
     return ok;
 }
 
+/* The shift looks after the log and the anchor, both ways. The log's first place is restored only
+ * when all else is, and its other places as soon as it has left them. */
+static void spare_log(const platter_move_log *log, epoch *one)
+{
+    const uint64_t anchor = MIN(log->from, log->to);
+    platter_spans first = platter_log_first_places(log), others = {0};
+    platter_spans_add(&others, log->last, log->last + log->log_bytes);
+    platter_spans_add(&others, log->rest, log->rest != 0 ? log->rest + log->log_bytes : 0);
+    platter_spans_normalise(&others);
+    (one->shifts ? platter_spans_join : platter_spans_subtract)(&one->fresh, &others);
+    platter_spans_subtract(&one->again, &others);
+    platter_spans_subtract(&one->fresh, &first);
+    platter_spans_subtract(&one->again, &first);
+    if (one->shifts)
+        platter_spans_subtract(&one->again, PLATTER_ONE_SPAN(anchor, anchor + SECTOR));
+    platter_spans_free(&first);
+    platter_spans_free(&others);
+}
+
 static void divide(const ordering *state, epoch *one, platter_spans *so_far)
 {
     const undo_record *record = state->record;
@@ -101,6 +121,8 @@ static void divide(const ordering *state, epoch *one, platter_spans *so_far)
     platter_spans_intersect(&one->again, so_far);
     platter_spans_subtract(&one->fresh, so_far);
     platter_spans_join(so_far, &one->fresh);
+    if (record->log.id != 0)
+        spare_log(&record->log, one);
     platter_spans_intersect(&one->fresh, &record->saved);
     /* A move's marks also lie where nothing is saved, since moving back restores that. */
     platter_spans_intersect(&one->again, record->shift.distance != 0

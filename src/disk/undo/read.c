@@ -7,6 +7,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "disk/undo/layout.h"
+#include "disk/undo/log.h"
 #include "platter/base/io.h"
 
 /* A history is skimmed before every change, and most records fit the window. */
@@ -23,6 +24,8 @@ typedef struct {
 
 bool platter_record_fail_damaged(const undo_record *record, platter_error *error)
 {
+    if (record->is_log)
+        return platter_fail(error, _("the log that the move kept on the disk is damaged"));
     return platter_fail(
         error, _("the undo record %s is damaged and cannot be used; delete it to reach older ones"),
         record->file);
@@ -48,6 +51,7 @@ static bool decode_header(const uint8_t *header, undo_record *record, platter_er
     record->flushed_length = get64(header + 40);
     record->takes_back = get64(header + 48);
     record->continues = get64(header + CONTINUES_AT);
+    record->log_id = get64(header + LOG_ID_AT);
     record->start_bytes = get64(header + 56);
     record->parent_bytes = get64(header + 64);
     record->file_system = get64(header + 72);
@@ -68,12 +72,19 @@ static bool decode_header(const uint8_t *header, undo_record *record, platter_er
 
 bool platter_record_open(const char *file, undo_record *record, platter_error *error)
 {
-    uint8_t header[RECORD_FRAMES_AT] = {0};
     *record = (undo_record){.fd = open(file, O_RDWR | O_CLOEXEC)};
     snprintf(record->file, sizeof record->file, "%s", file);
     if (record->fd < 0)
         record->fd = open(file, O_RDONLY | O_CLOEXEC);
-    if (record->fd < 0 || platter_io_read(record->fd, 0, header, sizeof header) < 0)
+    return record->fd >= 0 ? platter_record_read_header(record, error)
+                           : platter_fail_errno(error, _("cannot read %s"), file);
+}
+
+bool platter_record_read_header(undo_record *record, platter_error *error)
+{
+    uint8_t header[RECORD_FRAMES_AT] = {0};
+    const char *file = record->file;
+    if (platter_io_read(record->fd, 0, header, sizeof header) < 0)
         return platter_fail_errno(error, _("cannot read %s"), file);
     if (memcmp(header, RECORD_MAGIC, 8) != 0)
         return platter_record_fail_damaged(record, error);
@@ -200,12 +211,30 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
     return true;
 }
 
+static bool decode_log(frame_reader *reader, const uint8_t *bytes, size_t length,
+                       platter_error *error)
+{
+    undo_record *record = reader->record;
+    const platter_move_log *log = &record->log;
+    uint64_t fields[sizeof *log / 8] = {0};
+    for (size_t i = 0; length == sizeof fields && i < COUNT_OF(fields); i++)
+        fields[i] = get64(bytes + 8 * i);
+    memcpy(&record->log, fields, sizeof fields);
+    record->log_place = reader->data.start;
+    return (platter_log_is_sound(log, record->old_size) &&
+            log->to - log->from == (uint64_t)record->shift.distance &&
+            (record->is_log || reader->data.end - reader->data.start == log->log_bytes)) ||
+           platter_record_fail_damaged(record, error);
+}
+
 static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *bytes, size_t length,
                          platter_error *error)
 {
     platter_manifest *manifest = &reader->record->manifest;
     const size_t item_bytes =
         kind == FRAME_RANGES || kind == FRAME_RANGE_DIGESTS || kind == FRAME_ORDER ? 24 : 16;
+    if (kind == FRAME_LOG)
+        return decode_log(reader, bytes, length, error);
     if (kind == FRAME_MANIFEST && manifest->bytes == NULL) {
         if ((manifest->bytes = malloc(length + 1)) == NULL)
             return platter_fail_memory(error);

@@ -33,6 +33,7 @@
  * itself in the checkpoint. Two checkpoints take turns, and if the newer is torn the older still
  * holds, since the newer's window has not begun. Moving back keeps checkpoints in the same way.
  * They are the only part of a record, but for the state block, that is written in place.
+ * Where it can, a move keeps them on the disk instead, with a log that needs no record: see log.h.
  *
  * A change of several plans has a record for each, and each names the one that it *continues*.
  * Every one obeys the rules by itself, so a cut between two plans is like a cut between two
@@ -49,13 +50,14 @@
  *     32  disk size after             1616  an image's file handle: u32 length, u32 type, 128 bytes
  *     40  length when first flushed   1752  marks before: their number, and room for 32
  *     48  id that a forced undo undid 2016  id of the record that this continues, or 0
+ *                                     2024  id of a move's log on the disk, or 0
  *                                     2040  hash of all the above
  *   2048  the state block, rewritten in place: state, flushed length, bytes of the change that are
  *         on the medium, bytes in all, digest after, quick digest, marks after; at 2552 its hash
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
  *
- * FORMAT 3 has no frames beyond CHECKPOINTS, and FORMAT 2 also has zeros at 2016.
+ * FORMAT 3 has no frames beyond CHECKPOINTS, and zeros at 2024. FORMAT 2 has them at 2016 too.
  *
  * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
  *
@@ -96,6 +98,7 @@ typedef enum {
     FRAME_CHECKPOINTS, /* unhashed: two of sequence, start, end, length, hash of the window's bytes,
                           hash of those five; and at 512 the bytes */
     FRAME_ORDER, /* offset, length, and `order_kind`: undo's steps. Their bytes are the last DATA */
+    FRAME_LOG, /* a platter_move_log, in place of checkpoints. The last DATA is a copy of the log */
 } frame_kind;
 
 typedef enum {
@@ -153,7 +156,7 @@ typedef struct undo_record {
     uint64_t done_bytes, total_bytes;
     int64_t time;
     uint64_t old_size, new_size;
-    uint64_t takes_back, continues;
+    uint64_t takes_back, continues, log_id;
     uint64_t start_bytes, parent_bytes, file_system;
     char identity[256], path[1024], description[256];
     uint8_t handle[RECORD_HANDLE_BYTES];
@@ -172,6 +175,11 @@ typedef struct undo_record {
     platter_spans hidden; /* not normalised */
     record_shift shift;
     PLATTER_LIST(record_step) order; /* empty for a stream, and before format 4 */
+    platter_move_log log;
+    uint64_t log_place;  /* of the log's copy in the record */
+    uint64_t log_offset; /* of the log on the disk */
+    bool is_log;         /* it is that log, and has no file */
+    bool is_marked;      /* the disk has its mark, and the progress is from there */
 
     /* While it is being written. */
     uint64_t id;
@@ -182,6 +190,8 @@ typedef struct undo_record {
 /* read.c */
 /* Reads the header and the state. The record must be closed even after a failure. */
 bool platter_record_open(const char *file, undo_record *record, platter_error *error);
+/* The same for one that has its `fd` and `file`. */
+bool platter_record_read_header(undo_record *record, platter_error *error);
 /* Skims an open record or, with `whole`, loads it and checks every byte. Only one of them, once. */
 bool platter_record_read(undo_record *record, bool whole, platter_error *error);
 bool platter_record_fail_damaged(const undo_record *record, platter_error *error);
@@ -215,14 +225,17 @@ typedef struct {
 bool platter_journal_save(record_saver *saver, const platter_spans *set, platter_error *error);
 /* What was appended may be overwritten on the disk only after this. */
 bool platter_journal_flush(undo_record *record, platter_error *error);
+bool platter_journal_write_header(undo_record *record, platter_error *error);
 /* Writes the header of a record whose name ends in .part, and gives it its real one, durably. */
 bool platter_journal_publish(undo_record *record, platter_error *error);
 /* Writes the state block, with the record's progress. It is not flushed. */
 bool platter_journal_set_state(undo_record *record, record_state state, platter_error *error);
 
 /* checkpoint.c */
-/* Adds the frames for a plan's shifts, if it has any. */
-bool platter_checkpoints_start(undo_record *record, platter_error *error);
+/* Takes what a plan's shifts move, how far, and their log. */
+void platter_shift_start(const platter_plan *plan, undo_record *record);
+/* Adds the frames for that, if there is any. `log_copy` may be NULL. */
+bool platter_checkpoints_start(undo_record *record, const uint8_t *log_copy, platter_error *error);
 /* `bytes` are those of the window, if they are to be kept. It is flushed. */
 bool platter_checkpoint_write(undo_record *record, platter_span window, const uint8_t *bytes,
                               size_t length, platter_error *error);
@@ -264,6 +277,9 @@ bool platter_sector_hashes_compare(const undo_record *record, platter_disk *disk
 /* Takes range digests of what the record relies on: of all, or beyond 64 MiB of a sample. */
 bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter_study *study,
                                 const platter_apply_options *options, platter_error *error);
+/* Takes them of a sample of what a shift moves, which nothing looks after if that is cut off. */
+bool platter_range_digests_sample_shift(undo_record *record, platter_disk *disk,
+                                        platter_error *error);
 /* Adds each range digest that finds other bytes now. */
 bool platter_range_digests_compare(const undo_record *record, platter_disk *disk,
                                    const platter_apply_options *options, platter_spans *spoilt,
@@ -290,8 +306,9 @@ void platter_record_finish(undo_record *record, const platter_undo_store *store,
 bool platter_order_save(const platter_plan *plan, undo_record *record, platter_error *error);
 
 /* restoration.c */
-/* Plans the old bytes of all that the record holds, in an order that a cut cannot hurt. */
-void platter_record_plan(const undo_record *record, const platter_origin *origin,
+/* Plans the old bytes of all that the record holds, in an order that a cut cannot hurt. A move goes
+ * back under its log only `with_log`, and the plan must then be applied with `moves_back`. */
+void platter_record_plan(const undo_record *record, const platter_origin *origin, bool with_log,
                          platter_plan *plan);
 /* The same in the order of the disk, for a view. */
 void platter_record_outline(const undo_record *record, const platter_origin *origin,

@@ -65,13 +65,8 @@ static void sort_steps(const saving *state, platter_spans *live)
             platter_spans_add(&record->deferred, step->offset, end);
             continue;
         }
-        if (step->kind == PLATTER_STEP_SHIFT) {
-            platter_spans_add(&record->shift.home, step->source_offset,
-                              step->source_offset + step->length);
-            record->shift.distance = (int64_t)(step->offset - step->source_offset);
-        } else if (!step->into_free_space) {
+        if (step->kind != PLATTER_STEP_SHIFT && !step->into_free_space)
             platter_spans_add(live, step->offset, end);
-        }
         /* The contents of new files are not checked: a change to them shows in their entries. */
         if (!step->into_free_space ||
             (step->kind != PLATTER_STEP_COPY && step->kind != PLATTER_STEP_MOVE))
@@ -88,7 +83,7 @@ static bool save_live(saving *state, platter_error *error)
     undo_record *record = state->record;
     platter_disk *disk = state->plan->disk;
     platter_spans live = {0};
-    platter_spans_free(&record->shift.home);
+    platter_shift_start(state->plan, record);
     sort_steps(state, &live);
     if (state->context != NULL &&
         count_data(disk, &live) > MIN(CHEAP_OTHER_BYTES, limit_of(state) / 2))
@@ -306,6 +301,7 @@ static bool add_evidence(saving *state, platter_error *error)
         (state->context == NULL || state->store->callbacks->study(
                                        state->context, &touched, &record->relied, &study, error)) &&
         platter_range_digests_take(record, plan->disk, &study, state->saver.options, error) &&
+        platter_range_digests_sample_shift(record, plan->disk, error) &&
         platter_sector_hashes_collect(plan, record, error) &&
         platter_journal_add_spans(record, FRAME_CHECKED, &record->checked, error) &&
         platter_journal_add_spans(record, FRAME_RELIED, &record->relied, error) &&
@@ -316,7 +312,9 @@ static bool add_evidence(saving *state, platter_error *error)
         platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
                             error) &&
         platter_journal_add_spans(record, FRAME_HIDDEN, &plan->hidden, error) &&
-        platter_order_save(plan, record, error) && platter_checkpoints_start(record, error);
+        platter_order_save(plan, record, error) &&
+        platter_checkpoints_start(record, plan->log.id != 0 ? plan->steps.items[0].bytes : NULL,
+                                  error);
     free(study.manifest.bytes);
     free(study.cuts.items);
     platter_spans_free(&study.recognised);
