@@ -217,7 +217,7 @@ static void abandon(execution *run, platter_error *error)
         platter_error_advise(error, _("nothing was changed"));
     else if (run->options->is_undo)
         platter_error_advise(error, _("the disk is partly restored; run the undo again to finish"));
-    else if (run->changed ? run->record.id != 0 : chain.last_record != 0)
+    else if (run->changed ? run->record.id != 0 || run->plan->log.id != 0 : chain.last_record != 0)
         platter_error_advise(error, _("the disk is partly written; 'platter undo %s' restores it"),
                              run->disk->name);
     else

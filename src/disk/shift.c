@@ -1,22 +1,10 @@
 /* Moving data along the disk, over itself if need be. undo/record.h has the protocol. */
+#include "disk/shift.h"
 #include "base/bytes.h"
 #include "base/common.h"
-#include "disk/run.h"
 
 #define CHUNK_BYTES MIB
 #define BLOCK_BYTES (64 * KIB)
-
-/* Offsets are those that the data had before the change, also while it moves back. */
-typedef struct {
-    execution *run;
-    undo_record *record; /* NULL: nobody could go back, so there are no checkpoints */
-    platter_spans pending;
-    uint64_t from, to; /* to add to a place, for where the data is and where it goes */
-    uint64_t distance;
-    bool ascending;
-    uint64_t room_bytes; /* 0 unless windows go into the checkpoints */
-    uint8_t *buffer;
-} shifting;
 
 /* The next window: so much data, or so much of the disk. */
 static platter_span next_window(const shifting *state)
@@ -56,15 +44,17 @@ static bool put(const shifting *state, uint64_t place, const uint8_t *bytes, siz
     return platter_run_report(run, error);
 }
 
-static bool pass_checkpoint(const shifting *state, platter_span window, size_t length,
+static bool pass_checkpoint(shifting *state, platter_span window, size_t length,
                             platter_error *error)
 {
+    if (state->log != NULL)
+        return platter_shift_mark(state, window, length, error);
     return state->record == NULL ||
            (platter_run_flush(state->run, error) &&
             platter_checkpoint_write(state->record, window, state->buffer, length, error));
 }
 
-static bool move_staged(const shifting *state, platter_span window, const platter_spans *parts,
+static bool move_staged(shifting *state, platter_span window, const platter_spans *parts,
                         platter_error *error)
 {
     size_t length = 0;
@@ -85,7 +75,7 @@ static bool move_staged(const shifting *state, platter_span window, const platte
     return true;
 }
 
-static bool move_directly(const shifting *state, platter_span window, const platter_spans *parts,
+static bool move_directly(shifting *state, platter_span window, const platter_spans *parts,
                           platter_error *error)
 {
     const uint64_t edge = state->ascending ? window.start : window.end;
@@ -108,16 +98,55 @@ static bool move_all(shifting *state, platter_error *error)
     const uint64_t end = state->ascending ? UINT64_MAX : 0;
     bool ok = true;
     while (ok && state->pending.count > 0) {
-        const platter_span window = next_window(state);
+        platter_span window = next_window(state);
+        if (state->log != NULL && !platter_shift_spare_log(state, &window, error))
+            return false;
         platter_spans parts = platter_spans_copy(PLATTER_ONE_SPAN(window.start, window.end));
         platter_spans_intersect(&parts, &state->pending);
-        platter_spans_subtract(&state->pending, PLATTER_ONE_SPAN(window.start, window.end));
-        ok = parts.incomplete || state->pending.incomplete ? platter_fail_memory(error)
+        ok = parts.incomplete         ? platter_fail_memory(error)
              : state->room_bytes != 0 ? move_staged(state, window, &parts, error)
                                       : move_directly(state, window, &parts, error);
+        platter_spans_subtract(&state->pending, &parts);
+        ok = ok && (!state->pending.incomplete || platter_fail_memory(error));
         platter_spans_free(&parts);
     }
-    return ok && pass_checkpoint(state, (platter_span){end, end}, 0, error);
+    return ok && (state->log == NULL || platter_shift_park_log(state, error)) &&
+           pass_checkpoint(state, (platter_span){end, end}, 0, error);
+}
+
+/* Decides where the checkpoints go. */
+static void start(shifting *state, const platter_spans *sources)
+{
+    execution *run = state->run;
+    undo_record *taken_back = run->options->moves_back;
+    const platter_move_log *log = state->back ? &taken_back->log : &run->plan->log;
+    if (log->id == 0) {
+        state->record = state->back ? taken_back : run->record.fd >= 0 ? &run->record : NULL;
+        state->room_bytes = state->record != NULL ? state->record->shift.room_bytes
+                                                  : platter_shift_room((int64_t)state->distance);
+        return;
+    }
+    state->log = log;
+    state->room_bytes = log->window_bytes;
+    state->home = state->back ? &taken_back->shift.home : sources;
+    state->mark = platter_mark_of_log(log, false);
+    if (state->back) {
+        state->mark.sequence = taken_back->shift.sequence;
+        state->mark.log_offset = taken_back->log_offset;
+    }
+}
+
+/* In an image, the place that the data has left need take no room. */
+static bool punch(const shifting *state, platter_spans *left, platter_error *error)
+{
+    const platter_mark *mark = &state->mark;
+    platter_spans_subtract(left,
+                           PLATTER_ONE_SPAN(mark->log_offset, mark->log_offset + mark->log_bytes));
+    bool ok = true;
+    for (size_t i = 0; ok && !state->run->disk->is_device && i < left->count; i++)
+        ok = platter_run_put(state->run, left->items[i].start, NULL,
+                             left->items[i].end - left->items[i].start, error);
+    return ok;
 }
 
 bool platter_run_shift(execution *run, const platter_step *first, size_t count,
@@ -126,32 +155,28 @@ bool platter_run_shift(execution *run, const platter_step *first, size_t count,
     const int64_t distance = (int64_t)(first->offset - first->source_offset);
     const bool back = run->options->moves_back != NULL;
     shifting state = {.run = run,
-                      .record = back                  ? run->options->moves_back
-                                : run->record.fd >= 0 ? &run->record
-                                                      : NULL,
                       .from = back ? 0 - (uint64_t)distance : 0,
                       .to = back ? 0 : (uint64_t)distance,
                       .distance = (uint64_t)llabs(distance),
-                      .ascending = distance < 0};
+                      .ascending = distance < 0,
+                      .back = back};
     platter_spans sources = {0}, targets = {0};
     for (const platter_step *step = first; step < first + count; step++) {
         platter_spans_add(&sources, step->source_offset, step->source_offset + step->length);
         platter_spans_add(&targets, step->offset, step->offset + step->length);
     }
+    start(&state, &sources);
     state.pending = platter_spans_copy(back ? &targets : &sources);
-    state.room_bytes =
-        state.record != NULL ? state.record->shift.room_bytes : platter_shift_room(distance);
     state.buffer = malloc((size_t)MAX(state.room_bytes, CHUNK_BYTES));
     platter_spans_join(&run->proven, &targets);
-    platter_spans_subtract(&sources, &targets);
-    bool ok = state.buffer != NULL && !sources.incomplete && !state.pending.incomplete
+    bool ok = state.buffer != NULL && !sources.incomplete && !targets.incomplete &&
+                      !state.pending.incomplete
                   ? move_all(&state, error)
                   : platter_fail_memory(error);
-    /* In an image, the place that the data has left need take no room. */
-    for (size_t i = 0; ok && !run->disk->is_device && i < sources.count; i++)
-        ok = platter_run_put(run, sources.items[i].start, NULL,
-                             sources.items[i].end - sources.items[i].start, error);
+    platter_spans_subtract(&sources, &targets);
+    ok = ok && punch(&state, &sources, error);
     free(state.buffer);
+    free(state.log_copy);
     platter_spans_free(&state.pending);
     platter_spans_free(&sources);
     platter_spans_free(&targets);
