@@ -35,6 +35,14 @@ bool platter_survey_place_at(const platter_survey *survey, uint64_t offset_bytes
     return found;
 }
 
+bool platter_survey_find_cut(const platter_survey *survey, platter_place *place)
+{
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, place);)
+        if (place->volume->under_way)
+            return true;
+    return false;
+}
+
 platter_word platter_place_name(const platter_partition *partition)
 {
     return partition != NULL ? platter_word_format(_("partition %u"), partition->number)

@@ -42,6 +42,8 @@ typedef struct {
     platter_undo_context *(*open)(platter_disk *disk, platter_error *error);
     void (*close)(platter_undo_context *context);
     void (*mark)(platter_undo_context *context, platter_marks *marks);
+    /* Steps through the partitions that can hold a volume, or gives the whole disk. */
+    bool (*next_place)(platter_undo_context *context, size_t *cursor, platter_span *place);
     void (*subtract_free)(platter_undo_context *context, platter_spans *set);
     /* Of the volumes that lie in `touched`. The caller frees the study's parts. */
     bool (*study)(platter_undo_context *context, const platter_spans *touched,

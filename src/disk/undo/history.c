@@ -5,6 +5,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/undo/log.h"
 #include "disk/undo/store.h"
 
 static size_t count_shared(const platter_marks *one, const platter_marks *other)
@@ -188,6 +189,31 @@ bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
     return ok;
 }
 
+void platter_history_find_cut(const platter_undo_store *store, platter_disk *disk,
+                              disk_history *history)
+{
+    platter_error ignored;
+    platter_span place = {0};
+    platter_undo_context *context =
+        store->callbacks != NULL ? store->callbacks->open(disk, &ignored) : NULL;
+    bool is_marked = false;
+    for (size_t cursor = 0;
+         !is_marked && context != NULL && store->callbacks->next_place(context, &cursor, &place);)
+        is_marked = platter_mark_read(disk, place.start, &history->mark);
+    if (context != NULL)
+        store->callbacks->close(context);
+    history->has_log = is_marked && history->mark.log_id != 0 &&
+                       platter_mark_is_in_place(&history->mark, place.start);
+    for (const history_step *step = history->steps.items;
+         is_marked && history->cut == NULL && step < PLATTER_END(&history->steps); step++)
+        if (!step->damaged && !platter_record_is_finished(&step->record) &&
+            (history->has_log ? step->record.log_id == history->mark.log_id
+                              : step->is_own || step->seems_last))
+            history->cut = step;
+    if (history->cut != NULL)
+        platter_history_adopt(history, history->cut);
+}
+
 void platter_history_free(disk_history *history)
 {
     for (size_t i = 0; i < history->steps.count; i++)
@@ -220,6 +246,24 @@ platter_spans platter_history_shift(const platter_spans *set, uint64_t from_star
     return shifted;
 }
 
+static bool list_log(platter_disk *disk, const disk_history *history, platter_undo_steps *steps,
+                     platter_error *error)
+{
+    undo_record log;
+    platter_error ignored;
+    platter_undo_step *step = PLATTER_APPEND(steps);
+    if (step == NULL)
+        return platter_fail_memory(error);
+    const bool is_sound = platter_log_open(disk, &history->mark, &log, &ignored);
+    *step = (platter_undo_step){.time = log.time,
+                                .done_bytes = history->mark.done_bytes,
+                                .total_bytes = history->mark.total_bytes,
+                                .damaged = !is_sound};
+    memcpy(step->description, log.description, sizeof step->description);
+    platter_record_close(&log);
+    return true;
+}
+
 bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error)
 {
@@ -227,6 +271,8 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
     bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &history, error),
          out_of_reach = false;
     uint64_t continued = 0;
+    platter_history_find_cut(store, disk, &history);
+    ok = ok && (!history.has_log || history.cut != NULL || list_log(disk, &history, steps, error));
     for (size_t i = 0; ok && i < history.steps.count; i++) {
         const history_step *found = &history.steps.items[i];
         const bool joins = continued == platter_store_id(&found->item) && steps->count > 0;

@@ -1,6 +1,8 @@
 /* From a record to the plan that takes its change back. */
 #include "base/common.h"
+#include "disk/undo/log.h"
 #include "disk/undo/record.h"
+#include "platter/base/io.h"
 
 enum { BACKUP_GPT_BYTES = 64 << 10 }; /* room for 128 entries, and to spare */
 
@@ -59,12 +61,19 @@ static void restore_all_but(restoration *state, const platter_spans *later)
 static void return_window(const restoration *state)
 {
     const record_shift *shift = &state->record->shift;
-    uint64_t place = platter_checkpoint_place(shift);
+    const platter_move_log *log = &state->record->log;
+    uint64_t place =
+        log->id != 0 ? platter_log_slot(log, shift->sequence) : platter_checkpoint_place(shift);
     for (size_t i = platter_spans_seek(&shift->home, shift->window.start);
          i < shift->home.count && shift->home.items[i].start < shift->window.end; i++) {
         const uint64_t start = MAX(shift->window.start, shift->home.items[i].start),
                        length = MIN(shift->window.end, shift->home.items[i].end) - start;
-        platter_plan_copy(state->plan, start, length, state->origin, place);
+        platter_plan_add(state->plan, (platter_step){.kind = log->id != 0 ? PLATTER_STEP_MOVE
+                                                                          : PLATTER_STEP_COPY,
+                                                     .offset = start,
+                                                     .length = length,
+                                                     .origin = state->origin,
+                                                     .source_offset = place});
         place += length;
     }
 }
@@ -140,20 +149,47 @@ static void go_back(const restoration *state)
     platter_spans done = platter_shift_done(shift);
     return_window(state);
     platter_plan_barrier(state->plan);
-    /* Even with nothing to move, the checkpoint must stop saying that all has moved. */
-    if (done.count == 0 && platter_shift_is_complete(shift))
+    /* Even with nothing to move, the checkpoint and the log must end as they began. */
+    if (done.count == 0 && shift->sequence != 0)
         platter_plan_add(state->plan, (platter_step){.kind = PLATTER_STEP_SHIFT,
                                                      .source_offset = (uint64_t)shift->distance});
     move_back(state, &done);
     platter_spans_free(&done);
 }
 
-static void plan_in_order(const undo_record *record, const platter_origin *origin,
+static void mark_without_log(const restoration *state, const record_step *step)
+{
+    const platter_move_log *log = &state->record->log;
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    state->plan->incomplete |=
+        platter_io_read(state->record->fd, step->place, sector, sizeof sector) != sizeof sector;
+    platter_mark_encode(
+        &(platter_mark){PLATTER_MARK_MOVE, log->from, log->to, log->size_bytes, .log_id = 0},
+        sector);
+    platter_plan_write(state->plan, step->offset, sector, sizeof sector);
+}
+
+static void erase_log(const restoration *state)
+{
+    platter_spans places = platter_log_first_places(&state->record->log);
+    platter_spans_subtract(&places, &state->record->saved);
+    for (const platter_span *span = places.items; span < PLATTER_END(&places); span++)
+        platter_plan_zero(state->plan, span->start, span->end - span->start);
+    platter_spans_free(&places);
+}
+
+static void plan_in_order(const undo_record *record, const platter_origin *origin, bool with_log,
                           platter_plan *plan)
 {
     restoration state = {record, origin, plan, platter_spans_copy(&record->saved)};
     platter_spans old = {0};
     bool is_reached = record->shift.distance == 0 || platter_shift_is_complete(&record->shift);
+    const bool has_log = record->log.id != 0;
+    if (has_log && with_log && !record->is_log) {
+        platter_plan_copy(plan, record->log_offset, record->log.log_bytes, origin,
+                          record->log_place);
+        platter_plan_barrier(plan);
+    }
     for (const record_step *step = record->order.items; step < PLATTER_END(&record->order);
          step++) {
         is_reached |= step->kind == ORDER_SHIFT;
@@ -165,6 +201,8 @@ static void plan_in_order(const undo_record *record, const platter_origin *origi
             platter_spans_add(&old, step->offset, step->offset + step->length);
         } else if (step->kind == ORDER_ZEROS) {
             platter_plan_zero(plan, step->offset, step->length);
+        } else if (step->kind == ORDER_MARK && has_log && !with_log) {
+            mark_without_log(&state, step);
         } else if (step->kind != ORDER_BARRIER) {
             platter_plan_copy(plan, step->offset, step->length, origin, step->place);
         } else {
@@ -174,15 +212,20 @@ static void plan_in_order(const undo_record *record, const platter_origin *origi
             platter_spans_free(&old);
         }
     }
+    if (with_log)
+        erase_log(&state);
     restore_all_but(&state, &(platter_spans){0});
     platter_spans_free(&old);
     platter_spans_free(&state.left);
 }
 
-void platter_record_plan(const undo_record *record, const platter_origin *origin,
+void platter_record_plan(const undo_record *record, const platter_origin *origin, bool with_log,
                          platter_plan *plan)
 {
-    (record->order.count > 0 ? plan_in_order : plan_by_heads)(record, origin, plan);
+    if (record->order.count > 0)
+        plan_in_order(record, origin, with_log, plan);
+    else
+        plan_by_heads(record, origin, plan);
 }
 
 void platter_record_outline(const undo_record *record, const platter_origin *origin,

@@ -3,13 +3,16 @@
 
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/undo/log.h"
 #include "disk/undo/store.h"
+#include "platter/base/io.h"
 #include "platter/base/size.h"
 
 /* An undo by one record. */
 typedef struct attempt {
     store_item item;
     undo_record record;
+    platter_supplier supplier;
     platter_origin origin;
     platter_plan plan;
     platter_plan outline;
@@ -19,6 +22,8 @@ typedef struct attempt {
     bool is_touched;         /* something else has written where the change did */
     bool has_rival;          /* another disk's record fits as well */
     bool is_orphan;          /* the record that it continues is gone */
+    bool is_at_home;         /* it is of a move, and nothing is left to move back */
+    platter_spans in_use;    /* by the partitions, in that case */
     size_t wrong;            /* files and other things that would not be as they were */
     platter_notes remarks;
 } attempt;
@@ -83,18 +88,80 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     return ok;
 }
 
+/* A move that has left no mark has either ended, or not begun, or been taken back elsewhere. In the
+ * last two cases the volume may have been used since, so only what is free now gets its old bytes.
+ */
+static bool find_progress(const undoing *state, attempt *own, platter_error *error)
+{
+    const platter_undo_callbacks *callbacks = state->store->callbacks;
+    undo_record *record = &own->record;
+    const platter_move_log *log = &record->log;
+    if (log->id == 0 || record->is_log)
+        return true;
+    platter_log_assume(record, true);
+    if (platter_record_is_finished(record) || platter_log_follow(record, own->plan.disk) ||
+        callbacks == NULL)
+        return true;
+    platter_undo_context *context = callbacks->open(own->plan.disk, error);
+    platter_span place;
+    if (context == NULL)
+        return false;
+    own->is_at_home = true;
+    for (size_t cursor = 0; callbacks->next_place(context, &cursor, &place);) {
+        own->is_at_home &= place.start != log->to;
+        platter_spans_add(&own->in_use, place.start, place.end);
+    }
+    platter_spans_normalise(&own->in_use);
+    if (own->is_at_home) {
+        callbacks->subtract_free(context, &own->in_use);
+        platter_log_assume(record, false);
+    }
+    callbacks->close(context);
+    return true;
+}
+
+static void plan_free_space(attempt *own)
+{
+    platter_spans set = platter_spans_copy(&own->record.saved);
+    platter_spans_subtract(&set, &own->in_use);
+    if (!own->is_touched && own->wrong == 0)
+        platter_record_plan_spans(&own->record, &own->origin, &set, &own->plan);
+    platter_spans_free(&set);
+}
+
+static bool read_record(platter_supplier *self, uint64_t fd, uint64_t offset, uint8_t *bytes,
+                        size_t length, platter_error *error)
+{
+    (void)self;
+    return platter_io_read((int)fd, offset, bytes, length) == (ssize_t)length ||
+           platter_fail(error, "%s", strerror(EIO));
+}
+
+static bool try_loaded(const undoing *state, platter_disk *disk, attempt *own, platter_error *error)
+{
+    const undo_record *record = &own->record;
+    own->supplier.read = read_record;
+    own->origin = (platter_origin){.name = record->file,
+                                   .size_bytes = record->length,
+                                   .supplier = record->is_log ? &own->supplier : NULL,
+                                   .item = record->is_log ? (uint64_t)record->fd : 0};
+    start_plan(record, disk, &own->plan);
+    if (!find_progress(state, own, error) || !check_written(own, disk, error) ||
+        !check_outcome(state, own, error))
+        return false;
+    if (own->is_at_home)
+        plan_free_space(own);
+    else
+        platter_record_plan(record, &own->origin, true, &own->plan);
+    return true;
+}
+
 static bool try_record(const undoing *state, const store_item *item, platter_disk *disk,
                        attempt *own, platter_error *error)
 {
-    undo_record *record = &own->record;
     *own = (attempt){.item = *item};
-    if (!platter_store_open(state->store, item, record, error) ||
-        !platter_record_read(record, true, error))
-        return false;
-    own->origin = (platter_origin){.name = record->file, .size_bytes = record->length};
-    start_plan(record, disk, &own->plan);
-    platter_record_plan(record, &own->origin, &own->plan);
-    return check_written(own, disk, error) && check_outcome(state, own, error);
+    return platter_store_open(state->store, item, &own->record, error) &&
+           platter_record_read(&own->record, true, error) && try_loaded(state, disk, own, error);
 }
 
 static void end_attempt(attempt *own)
@@ -107,6 +174,7 @@ static void end_attempt(attempt *own)
     platter_record_close(&own->record);
     platter_plan_free(&own->plan);
     platter_notes_free(&own->remarks);
+    platter_spans_free(&own->in_use);
 }
 
 static bool is_exact(const attempt *own)
@@ -190,7 +258,11 @@ static const store_item *find_by_name(const undoing *state)
 static bool try_last(undoing *state, attempt *own, bool *buried, platter_error *error)
 {
     const disk_history *history = &state->history;
-    const bool has_rival = tell_apart(state);
+    platter_history_find_cut(state->store, state->disk, &state->history);
+    if (history->has_log && history->cut == NULL)
+        return platter_log_open(state->disk, &history->mark, &own->record, error) &&
+               try_loaded(state, state->disk, own, error);
+    const bool has_rival = !history->has_log && tell_apart(state);
     const store_item *item = NULL, *forced = NULL;
     for (const history_step *step = history->steps.items;
          item == NULL && step < PLATTER_END(&history->steps); step++) {
@@ -266,13 +338,18 @@ static void describe(const attempt *own, platter_notes *notes)
 {
     const undo_record *record = &own->record;
     uint64_t digested = 0, relied = 0;
+    const bool is_cut_move = record->shift.distance != 0 && !platter_record_is_finished(record);
     for (; own != NULL; own = own->earlier) {
         relied += platter_spans_total(&own->record.relied);
-        for (size_t i = 0; i < own->record.range_digests.count; i++)
+        for (size_t i = 0; own->record.shift.distance == 0 && i < own->record.range_digests.count;
+             i++)
             digested += own->record.range_digests.items[i].length;
     }
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
                       platter_time_format(record->time).text, record->description);
+    if (is_cut_move && record->range_digests.count > 0)
+        platter_notes_add(notes, PLATTER_NOTE_DETAIL,
+                          _("Of the data that was on its way, a sample was verified."));
     if (record->version == 1)
         platter_notes_add(
             notes, PLATTER_NOTE_WARNING,
@@ -303,6 +380,8 @@ static bool restore(const undoing *state, attempt *own, platter_error *error)
     undo_record *record = &own->record;
     platter_apply_options options = state->applying;
     options.moves_back = record;
+    if (record->is_log)
+        return platter_plan_apply(&own->plan, &options, error);
     if (!platter_journal_set_state(record, RECORD_UNDOING, error) ||
         !platter_journal_flush(record, error) || !platter_plan_apply(&own->plan, &options, error))
         return false;
@@ -314,6 +393,12 @@ static bool restore(const undoing *state, attempt *own, platter_error *error)
            platter_file_sync_parent(record->file, error);
 }
 
+static void plan_again(attempt *own, bool with_log)
+{
+    platter_plan_truncate(&own->plan, 0);
+    platter_record_plan(&own->record, &own->origin, with_log, &own->plan);
+}
+
 /* A forced undo can destroy anything, so it gets a record of its own. The record that it applies is
  * kept: it may be another disk's, and is valid again once this is undone. */
 static bool restore_by_force(const undoing *state, attempt *own, platter_notes *notes,
@@ -321,6 +406,10 @@ static bool restore_by_force(const undoing *state, attempt *own, platter_notes *
 {
     char description[sizeof own->record.description];
     platter_apply_options options = state->applying;
+    /* The disk's own log must stay true, and another record's checkpoints would not keep it so. */
+    if (own->record.is_marked || own->is_at_home)
+        return restore(state, own, error);
+    plan_again(own, false);
     snprintf(description, sizeof description, _("Undo by force: %.200s"), own->record.description);
     options.undo = state->store;
     options.description = description;
@@ -335,8 +424,10 @@ static bool restore_by_force(const undoing *state, attempt *own, platter_notes *
     if (error->kind != PLATTER_ERROR_NO_UNDO)
         return false;
     platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", error->message);
-    return own->is_foreign ? platter_plan_apply(&own->plan, &state->applying, error)
-                           : restore(state, own, error);
+    if (own->is_foreign)
+        return platter_plan_apply(&own->plan, &state->applying, error);
+    plan_again(own, true);
+    return restore(state, own, error);
 }
 
 bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,

@@ -43,6 +43,11 @@ typedef struct {
     PLATTER_LIST(history_step) steps; /* that may concern this one, newest first */
     platter_marks marks;
     uint64_t key; /* for the next record */
+
+    /* From platter_history_find_cut(). */
+    platter_mark mark;       /* of the change that was cut off */
+    bool has_log;            /* it is a move with a log on this disk */
+    const history_step *cut; /* its record, or NULL */
 } disk_history;
 
 /* Of an image's steps, only the newest `depth` are read. `context` may be NULL. The history must be
@@ -50,6 +55,9 @@ typedef struct {
 bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
                           platter_undo_context *context, size_t depth, disk_history *history,
                           platter_error *error);
+/* Looks for a mark on the disk. The change that it stands for is undone before any other. */
+void platter_history_find_cut(const platter_undo_store *store, platter_disk *disk,
+                              disk_history *history);
 /* Takes this step for the disk's last, and those before it for its own. */
 void platter_history_adopt(disk_history *history, const history_step *last);
 /* Whether no later step continues this one. */

@@ -71,6 +71,16 @@ static void mark(platter_undo_context *context, platter_marks *marks)
     }
 }
 
+static bool next_place(platter_undo_context *context, size_t *cursor, platter_span *extent)
+{
+    platter_place place;
+    if (!platter_survey_next_place(context->survey, cursor, &place))
+        return false;
+    *extent = (platter_span){place.region.offset_bytes,
+                             place.region.offset_bytes + place.region.size_bytes};
+    return true;
+}
+
 static void subtract_free(platter_undo_context *context, platter_spans *set)
 {
     platter_map_subtract_free(context->map, set);
@@ -115,4 +125,5 @@ static bool study_disk(platter_undo_context *context, const platter_spans *touch
 }
 
 const platter_undo_callbacks platter_survey_callbacks = {
-    open_context, close_context, mark, subtract_free, study_disk, platter_manifest_judge};
+    open_context, close_context,         mark, next_place, subtract_free,
+    study_disk,   platter_manifest_judge};
