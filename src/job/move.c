@@ -2,11 +2,17 @@
  * points at a mark that the data on its way does not overwrite: so it changes first when the
  * partition moves down, and last when it moves up. */
 #include "base/bytes.h"
+#include "base/checksum.h"
 #include "base/common.h"
+#include "disk/undo/log.h"
 #include "job/reshape.h"
 #include "platter/survey/map.h"
 #include "platter/table/type.h"
 #include "survey/mend.h"
+#include "survey/undo/manifest.h"
+
+/* A log is measured before it has a place, and grows by its samples if more must move then. */
+#define LOG_SLACK_BYTES (16 * KIB)
 
 typedef struct {
     platter_planner *job;
@@ -16,6 +22,8 @@ typedef struct {
     platter_head head;
     uint64_t spare_offset; /* of a spare boot sector beyond the head, or 0 */
     uint8_t spare[PLATTER_SECTOR_MIN];
+    platter_spans free_space, cargo;
+    platter_move_log log;
 } moving;
 
 /* The boot sectors, with the hidden sectors that they are to have. */
@@ -43,58 +51,100 @@ static bool prepare_head(moving *state, platter_error *error)
     return ok;
 }
 
-/* What is not free, less the holes that would land on holes. */
-static bool find_cargo(const moving *state, platter_spans *cargo, platter_error *error)
+static platter_spans body_of(const moving *state)
+{
+    platter_spans body = platter_spans_copy(PLATTER_ONE_SPAN(
+        state->from + state->head.length, state->from + state->place.region.size_bytes));
+    platter_spans_subtract(
+        &body, PLATTER_ONE_SPAN(state->from + state->spare_offset,
+                                state->from + state->spare_offset + sizeof state->spare));
+    return body;
+}
+
+static bool find_free_space(moving *state, platter_error *error)
+{
+    platter_map *map = platter_map_open(state->job->survey, error);
+    if (map == NULL)
+        return false;
+    platter_spans in_use = body_of(state);
+    platter_map_subtract_free(map, &in_use);
+    state->free_space = body_of(state);
+    platter_spans_subtract(&state->free_space, &in_use);
+    platter_spans_free(&in_use);
+    platter_map_close(map);
+    return !state->free_space.incomplete || platter_fail_memory(error);
+}
+
+/* What is not free, less the holes that would land on holes. `written` are the marks and the new
+ * EBRs, which are not on the disk yet. */
+static void find_cargo(moving *state, const platter_spans *written)
 {
     platter_disk *disk = state->place.region.disk;
     const uint64_t size_bytes = state->place.region.size_bytes;
-    platter_map *map = platter_map_open(state->job->survey, error);
     platter_spans data =
                       platter_spans_copy(PLATTER_ONE_SPAN(state->from, state->from + size_bytes)),
                   there = platter_spans_copy(PLATTER_ONE_SPAN(state->to, state->to + size_bytes));
     platter_disk_keep_data(disk, &data);
     platter_disk_keep_data(disk, &there);
-    /* The marks and the new EBRs, which are not on the disk yet. */
-    platter_plan_spans(&state->job->change->plan, 0, &there);
-    for (size_t i = 0; i < there.count; i++)
-        if (there.items[i].end > state->to)
-            platter_spans_add(&data, MAX(there.items[i].start, state->to) - state->to + state->from,
-                              there.items[i].end - state->to + state->from);
-    platter_spans_normalise(&data);
-    platter_spans_add(cargo, state->from + state->head.length, state->from + size_bytes);
-    platter_spans_intersect(cargo, &data);
-    platter_spans_subtract(
-        cargo, PLATTER_ONE_SPAN(state->from + state->spare_offset,
-                                state->from + state->spare_offset + sizeof state->spare));
-    if (map != NULL)
-        platter_map_subtract_free(map, cargo);
-    const bool ok =
-        map != NULL && (!(cargo->incomplete || there.incomplete) || platter_fail_memory(error));
-    platter_map_close(map);
+    platter_spans_join(&there, written);
+    platter_spans_subtract(&there, PLATTER_ONE_SPAN(0, state->to));
+    platter_spans landing = platter_spans_moved(&there, state->from - state->to);
+    platter_spans_join(&data, &landing);
+    state->cargo = body_of(state);
+    platter_spans_intersect(&state->cargo, &data);
+    platter_spans_subtract(&state->cargo, &state->free_space);
     platter_spans_free(&data);
     platter_spans_free(&there);
-    return ok;
+    platter_spans_free(&landing);
 }
 
-static bool plan_shift(const moving *state, platter_error *error)
+static void clear_spare_room(platter_plan *plan, uint64_t offset, uint64_t length)
 {
-    platter_plan *plan = &state->job->change->plan;
-    platter_spans cargo = {0};
-    const bool ok = find_cargo(state, &cargo, error);
-    if (cargo.count == 0)
+    platter_plan_add(plan, (platter_step){.kind = PLATTER_STEP_ZERO,
+                                          .offset = offset,
+                                          .length = length,
+                                          .into_free_space = true});
+}
+
+/* Where the log has been, the volume may have a hole that must read as zeros. */
+static void clear_log_trail(const moving *state, platter_plan *plan)
+{
+    const platter_move_log *log = &state->log;
+    platter_spans trail = {0},
+                  targets = platter_spans_moved(&state->cargo, state->to - state->from);
+    platter_spans_add(&trail, log->first,
+                      log->first != log->last ? log->first + log->log_bytes : 0);
+    platter_spans_add(&trail, log->rest, log->rest != 0 ? log->rest + log->log_bytes : 0);
+    platter_spans_normalise(&trail);
+    platter_spans_subtract(&trail, &targets);
+    for (const platter_span *span = trail.items; span < PLATTER_END(&trail); span++)
+        clear_spare_room(plan, span->start, span->end - span->start);
+    plan->incomplete |= trail.incomplete;
+    platter_spans_free(&trail);
+    platter_spans_free(&targets);
+}
+
+static void plan_shift(const moving *state, platter_plan *plan)
+{
+    const platter_spans *cargo = &state->cargo;
+    uint8_t anchor[PLATTER_SECTOR_MIN] = {0};
+    for (size_t i = 0; i < MAX(cargo->count, 1); i++) {
+        const platter_span span =
+            cargo->count > 0 ? cargo->items[i] : (platter_span){state->from, state->from};
         platter_plan_add(plan, (platter_step){.kind = PLATTER_STEP_SHIFT,
-                                              .offset = state->to,
-                                              .source_offset = state->from});
-    for (size_t i = 0; ok && i < cargo.count; i++)
-        platter_plan_add(plan,
-                         (platter_step){.kind = PLATTER_STEP_SHIFT,
-                                        .offset = cargo.items[i].start - state->from + state->to,
-                                        .length = cargo.items[i].end - cargo.items[i].start,
-                                        .source_offset = cargo.items[i].start});
+                                              .offset = span.start - state->from + state->to,
+                                              .length = span.end - span.start,
+                                              .source_offset = span.start});
+    }
+    plan->incomplete |= cargo->incomplete;
+    if (state->log.id != 0) {
+        /* The last checkpoint says the same, but a view of the plan must show it too. */
+        plan->mark = platter_mark_of_log(&state->log, true);
+        platter_mark_encode(&plan->mark, anchor);
+        platter_plan_write(plan, MIN(state->from, state->to), anchor, sizeof anchor);
+        clear_log_trail(state, plan);
+    }
     platter_plan_barrier(plan);
-    state->job->copied_bytes = platter_spans_total(&cargo) + state->head.length;
-    platter_spans_free(&cargo);
-    return ok;
 }
 
 /* Sets or clears the mark and no more, since the sector may be an EBR of the other table. */
@@ -111,40 +161,157 @@ static bool set_mark(platter_plan *plan, uint64_t offset, bool set, platter_erro
     return ok;
 }
 
-static bool switch_table(const moving *state, platter_error *error)
+static bool switch_table(const moving *state, platter_change *change, platter_error *error)
 {
-    platter_plan *plan = &state->job->change->plan;
+    platter_plan *plan = &change->plan;
     if (!set_mark(plan, state->to, true, error) ||
-        !platter_draft_plan_table(&state->draft, state->job->survey, state->job->change, error))
+        !platter_draft_plan_table(&state->draft, state->job->survey, change, error))
         return false;
     platter_plan_hide(plan, plan->steps.count, state->to, state->head.length);
     return true;
 }
 
-static bool plan_move(moving *state, platter_error *error)
+static bool plan_steps(const moving *state, platter_change *change, platter_error *error)
 {
-    platter_plan *plan = &state->job->change->plan;
+    platter_plan *plan = &change->plan;
     const bool down = state->to < state->from;
-    if (!prepare_head(state, error))
-        return false;
-    plan->mark = (platter_mark){.kind = PLATTER_MARK_MOVE,
-                                .from = state->from,
-                                .to = state->to,
-                                .size_bytes = state->place.region.size_bytes};
+    plan->mark = platter_mark_of_log(&state->log, false);
     platter_plan_hide(plan, plan->steps.count, state->from, state->head.length);
     if (state->spare_offset != 0)
         platter_plan_zero(plan, state->from + state->spare_offset, sizeof state->spare);
-    if ((down && !switch_table(state, error)) || !plan_shift(state, error) ||
-        (!down && !switch_table(state, error)) || !set_mark(plan, state->from, false, error))
+    platter_plan_barrier(plan);
+    if (down && !switch_table(state, change, error))
+        return false;
+    plan_shift(state, plan);
+    if ((!down && !switch_table(state, change, error)) ||
+        !set_mark(plan, state->from, false, error))
         return false;
     if (state->spare_offset != 0)
         platter_plan_write(plan, state->to + state->spare_offset, state->spare,
                            sizeof state->spare);
     platter_plan_reveal(plan, state->to, &state->head);
-    platter_notes_add(&state->job->change->notes, PLATTER_NOTE_ACTION, _("Copy %s of its data"),
+    return true;
+}
+
+/* The caller frees the result; NULL on failure. */
+static uint8_t *encode_log(const moving *state, const platter_change *change, size_t *length,
+                           platter_error *error)
+{
+    const platter_survey *survey = state->job->survey;
+    const platter_notes *notes = &change->notes;
+    manifest_writer writer = {0};
+    uint64_t table_hash;
+    if (!platter_manifest_hash_table(survey->disk, &table_hash, error))
+        return NULL;
+    platter_manifest_add_head(&writer, survey->disk->sector_bytes, table_hash);
+    platter_spans needed = platter_spans_copy(
+                      PLATTER_ONE_SPAN(state->from, state->from + state->place.region.size_bytes)),
+                  table = {0};
+    platter_table_spans(&survey->table, &table);
+    platter_spans_subtract(&needed, &state->free_space);
+    platter_spans_join(&needed, &table);
+    platter_spans_join(&needed, PLATTER_ONE_SPAN(state->to, state->to + PLATTER_SECTOR_MIN));
+    needed.incomplete |= writer.incomplete;
+    platter_log_contents contents = {&needed, writer.manifest, "", state->job->settings->stamp.now};
+    for (size_t i = notes->lines.count; i-- > 0;)
+        if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
+            contents.description = notes->lines.items[i].text;
+    uint8_t *bytes = platter_log_encode(&change->plan, &contents, length, error);
+    platter_spans_free(&needed);
+    platter_spans_free(&table);
+    free(writer.manifest.bytes);
+    return bytes;
+}
+
+/* Plans the move on trial, to see what else it writes, and how long its log is. */
+static bool place_log(moving *state, platter_error *error)
+{
+    platter_move_log log = state->log;
+    platter_change trial;
+    platter_spans taken = {0};
+    size_t length = 0;
+    bool travels = false;
+    platter_change_init(&trial, state->place.region.disk);
+    bool ok = plan_steps(state, &trial, error);
+    platter_plan_spans(&trial.plan, 0, &taken);
+    platter_change_free(&trial);
+    find_cargo(state, state->to < state->from ? &taken : &(platter_spans){0});
+    platter_table_spans(&state->job->survey->table, &taken);
+    platter_change_init(&trial, state->place.region.disk);
+    trial.plan.log = log;
+    trial.plan.log.id = 1;
+    uint8_t *bytes =
+        ok && plan_steps(state, &trial, error) ? encode_log(state, &trial, &length, error) : NULL;
+    if ((ok = bytes != NULL)) {
+        log.id = platter_checksum_hash(0, bytes, length) | 1;
+        log.log_bytes = round_up(length + LOG_SLACK_BYTES, 4 * KIB);
+        log.total_bytes = platter_spans_total(&state->cargo);
+    }
+    if (ok && !taken.incomplete &&
+        platter_move_find_room(
+            &log, &(platter_move_space){&state->free_space, &state->cargo, &taken}, &travels) &&
+        platter_log_is_sound(&log, trial.plan.size_bytes))
+        state->log = log;
+    if (travels) {
+        platter_spans_free(&state->cargo);
+        state->cargo = body_of(state);
+        state->log.total_bytes = platter_spans_total(&state->cargo);
+    }
+    free(bytes);
+    platter_change_free(&trial);
+    platter_spans_free(&taken);
+    return ok;
+}
+
+/* The log tells of the steps that follow it, so its own is filled in last. */
+static bool plan_with_log(const moving *state, platter_error *error)
+{
+    platter_change *change = state->job->change;
+    platter_plan *plan = &change->plan;
+    const platter_move_log *log = &state->log;
+    size_t length;
+    uint8_t *bytes = calloc(1, (size_t)log->log_bytes);
+    if (bytes != NULL)
+        platter_plan_write(plan, log->first, bytes, (size_t)log->log_bytes);
+    const bool has_step = bytes != NULL && !plan->incomplete;
+    free(bytes);
+    if (!has_step)
+        return platter_fail_memory(error);
+    plan->steps.items[0].into_free_space = true;
+    plan->log = *log;
+    platter_plan_barrier(plan);
+    if (!plan_steps(state, change, error))
+        return false;
+    platter_plan_barrier(plan);
+    clear_spare_room(plan, log->staging, 2 * log->window_bytes);
+    clear_spare_room(plan, log->last, log->log_bytes);
+    bytes = encode_log(state, change, &length, error);
+    const bool ok =
+        bytes != NULL && (length <= log->log_bytes ||
+                          platter_fail(error, _("there is no room for the log of the move")));
+    if (ok)
+        memcpy(plan->steps.items[0].bytes, bytes, length);
+    free(bytes);
+    return ok;
+}
+
+static bool plan_move(moving *state, platter_error *error)
+{
+    platter_change *change = state->job->change;
+    if (!prepare_head(state, error) || !find_free_space(state, error))
+        return false;
+    state->log = (platter_move_log){.from = state->from,
+                                    .to = state->to,
+                                    .size_bytes = state->place.region.size_bytes,
+                                    .head_bytes = state->head.length};
+    if (!place_log(state, error) ||
+        !(state->log.id != 0 ? plan_with_log(state, error) : plan_steps(state, change, error)))
+        return false;
+    state->job->copied_bytes = platter_spans_total(&state->cargo) + state->head.length;
+    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Copy %s of its data"),
                       platter_size_format(state->job->copied_bytes).text);
-    state->job->change->moves_from = state->from;
-    state->job->change->moves_to = state->to;
+    change->moves_from = state->from;
+    change->moves_to = state->to;
     return true;
 }
 
@@ -173,5 +340,8 @@ bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_byt
         moved->type.code = platter_type_for_lba(moved->type.code);
     state.from = state.place.region.offset_bytes;
     state.to = start_lba * table->sector_bytes;
-    return plan_move(&state, error);
+    const bool ok = plan_move(&state, error);
+    platter_spans_free(&state.free_space);
+    platter_spans_free(&state.cargo);
+    return ok;
 }

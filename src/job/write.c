@@ -44,9 +44,9 @@ static bool agree_to_no_undo(writing *state, const platter_layer *top, const pla
     platter_notes_add(&notes, PLATTER_NOTE_ACTION,
                       _("The change can be made without an undo record, but then it is final."));
     const platter_layer *risky = top;
-    while (risky != next && risky->change.plan.hidden.count == 0)
+    while (risky != next && !platter_plan_needs_record(&risky->change.plan))
         risky = risky->below;
-    if (risky->change.plan.hidden.count > 0)
+    if (platter_plan_needs_record(&risky->change.plan))
         platter_notes_add(&notes, PLATTER_NOTE_ACTION,
                           _("A power cut half-way would then lose the files on the volume."));
     const platter_error cause = *error;
