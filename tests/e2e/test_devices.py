@@ -11,7 +11,7 @@ import tempfile
 from harness import MIB, PLATTER, Bpb, Case, digest, make_tree, noise, read_tree, write_at
 
 
-class Devices(Case):
+class Loops(Case):
     def need_root(self):
         self.need(os.geteuid() == 0, "root")
 
@@ -35,6 +35,8 @@ class Devices(Case):
             os.mknod(path, stat.S_IFBLK | 0o600, os.makedev(int(major), int(minor)))
         return path
 
+
+class Devices(Loops):
     def whole_job(self, sector):
         device = self.attach("--sector-size", sector)
         before = digest("disk.img")

@@ -338,7 +338,8 @@ static void describe(const attempt *own, platter_notes *notes)
 {
     const undo_record *record = &own->record;
     uint64_t digested = 0, relied = 0;
-    const bool is_cut_move = record->shift.distance != 0 && !platter_record_is_finished(record);
+    const bool is_at_home = own->is_at_home,
+               is_cut_move = record->shift.distance != 0 && !platter_record_is_finished(record);
     for (; own != NULL; own = own->earlier) {
         relied += platter_spans_total(&own->record.relied);
         for (size_t i = 0; own->record.shift.distance == 0 && i < own->record.range_digests.count;
@@ -347,7 +348,10 @@ static void describe(const attempt *own, platter_notes *notes)
     }
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
                       platter_time_format(record->time).text, record->description);
-    if (is_cut_move && record->range_digests.count > 0)
+    if (is_at_home)
+        platter_notes_add(notes, PLATTER_NOTE_DETAIL,
+                          _("The move had not begun, or has been taken back already."));
+    else if (is_cut_move && record->range_digests.count > 0)
         platter_notes_add(notes, PLATTER_NOTE_DETAIL,
                           _("Of the data that was on its way, a sample was verified."));
     if (record->version == 1)

@@ -1,0 +1,84 @@
+"""The bad day: a move that is cut off with its record lost, a failing sector, a record in memory."""
+
+import pathlib
+import shutil
+
+import test_reshape
+from harness import MIB, PLATTER, noise, read_at, write_at
+from test_devices import Loops
+
+
+class Cut(test_reshape.Shapes, Loops):
+    def writes(self, *command):
+        """How many writes to the disk a command makes, on a copy."""
+        self.tool("cp", "disk.img", "trial.img")
+        self.tool("strace", "-f", "-o", "trace", "-P", self.folder / "trial.img", "-e", "pwrite64", PLATTER, command[0], "trial.img", *command[1:], "--no-undo", "-y")
+        return pathlib.Path("trace").read_text().count("pwrite64(")
+
+    def kill(self, when, *command):
+        self.tool("strace", "-f", "-o", "trace", "-P", self.folder / "disk.img", "-e", f"inject=pwrite64:signal=KILL:when={when}", PLATTER, command[0], "disk.img", *command[1:], "-y", status=-9)
+
+    def cut_off(self, *command):
+        self.kill(self.writes(*command) // 2, *command)
+        self.assertIn("unfinished", self.platter("show", "disk.img"))
+
+    def forget(self):
+        shutil.rmtree("state")
+
+
+class Moves(Cut):
+    def test_each_kind_comes_back_from_the_disk_alone(self):
+        for kind, table, starts in (("fat32", "dos", ("20481s", "3M")), ("exfat", "gpt", ("20478s", "52M")), ("ext4", "gpt", ("11M", "20000s")), ("ntfs", "dos", ("9M", "20482s"))):
+            self.prepare("apply", "-y", "disk.img", "--size", "99M", stdin=f"label: {table}\nstart=10M, size=40M\n")
+            self.fill(kind)
+            files, entries = self.files(), self.sfdisk("disk.img")
+            for start in starts:
+                self.cut_off("move", "-p1", "--start", start)
+                self.forget()
+                self.assertEqual([step["state"] for step in self.report("undo", "--list", "disk.img")["history"]], ["interrupted"])
+                self.assertIn("Move partition 1", self.platter("undo", "disk.img"))
+                self.assertTrue(self.sfdisk("disk.img") == entries and self.files() == files, (kind, start))
+                self.refused("nothing to undo", "undo", "disk.img")
+
+    def test_unknown_data_with_holes_comes_back_with_them_wherever_it_is_cut(self):
+        for start in ("3M", "5M"):
+            self.tool("sfdisk", self.blank(40 * MIB, "first.img"), stdin="4M,30M,da\n")
+            for at in (4, 9, 32):
+                write_at("first.img", at * MIB, noise(2 * MIB, at))
+            self.tool("cp", "first.img", "disk.img")
+            before, moving = read_at("disk.img", 0, 40 * MIB), ["move", "-p1", "--start", start]
+            for when in range(3, self.writes(*moving) + 1, 2):
+                self.kill(when, *moving)
+                self.forget()
+                self.platter("undo", "disk.img")
+                self.assertTrue(read_at("disk.img", 4 * MIB, 30 * MIB) == before[4 * MIB:34 * MIB], (start, when))
+                self.tool("cp", "first.img", "disk.img")
+            self.platter(moving[0], "disk.img", *moving[1:])
+            self.assertTrue(read_at("disk.img", int(start[0]) * MIB, 30 * MIB) == before[4 * MIB:34 * MIB])
+
+    def test_a_copy_of_the_disk_on_a_larger_one_comes_back_too(self):
+        self.prepare("apply", "disk.img", "--size", "30M", stdin="size=20M, from=tree\n")
+        self.cut_off("move", "-p1", "--start", "2M")
+        pathlib.Path("larger.img").write_bytes(read_at("disk.img", 0, 30 * MIB) + noise(MIB))
+        self.platter("undo", "larger.img")
+        self.assertTrue(self.mcopy_out("larger.img@@1M") == test_reshape.TREE)
+
+    def test_what_others_did_meanwhile_is_not_passed_over(self):
+        for meddling, words in ((lambda: self.tool("sfdisk", "--append", "disk.img", stdin="29M,1M\n"), "changed the disk since"),
+                                (lambda: write_at("disk.img", 21 * MIB, noise(3 * MIB)), "overwritten")):
+            self.prepare("apply", "-y", "disk.img", "--size", "30M", stdin="size=20M, type=da\n")
+            self.cut_off("move", "-p1", "--start", "5M")
+            meddling()
+            self.refused(words, "undo", "disk.img")
+            self.forget()
+            self.refused(words, "undo", "disk.img")
+
+    def test_a_record_does_no_harm_once_another_machine_has_gone_back(self):
+        self.prepare("apply", "disk.img", "--size", "30M", stdin="size=20M, from=tree\n")
+        self.cut_off("move", "-p1", "--start", "2M")
+        self.platter("undo", "disk.img", env={"XDG_STATE_HOME": str(self.folder / "other")})
+        pathlib.Path("large").write_bytes(noise(16 * MIB))
+        self.tool("mcopy", "-i", "disk.img@@1M", "large", "::")
+        self.assertIn("taken back already", self.platter("undo", "disk.img"))
+        self.assertTrue(self.files() == {**test_reshape.TREE, "large": noise(16 * MIB)})
+        self.refused("nothing to undo", "undo", "disk.img")
