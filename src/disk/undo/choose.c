@@ -1,0 +1,128 @@
+/* Choosing the record to go back by. */
+#include <unistd.h>
+
+#include "base/common.h"
+#include "disk/undo/attempt.h"
+#include "disk/undo/log.h"
+
+/* Whether the record would restore exactly, and if so the digest of all that it would write. */
+static bool fits(const undoing *state, const history_step *step, uint64_t *outcome)
+{
+    attempt own;
+    platter_error ignored;
+    bool ok = platter_attempt_start(state, &step->item, state->disk, &own, &ignored) &&
+              platter_attempt_is_exact(&own);
+    platter_disk *then = ok ? platter_plan_view(&own.plan, &ignored) : NULL;
+    ok = then != NULL &&
+         platter_digest_disk(&own.record.saved, then, (written_stretch){0}, outcome, &ignored);
+    platter_disk_close(then, NULL);
+    platter_attempt_end(&own);
+    return ok;
+}
+
+/* Cards that were made alike have the same ids, and only the data that they held tells them apart.
+ * Says whether even that leaves two records with different outcomes. */
+static bool tell_apart(undoing *state)
+{
+    disk_history *history = &state->history;
+    const history_step *const steps = history->steps.items,
+                              *const end = steps + history->steps.count, *chosen = NULL;
+    uint64_t first = 0, outcome;
+    bool several = false;
+    for (const history_step *step = steps, *seen = NULL; step < end; step++) {
+        several |= step->seems_last && seen != NULL && seen->item.key != step->item.key;
+        seen = step->seems_last ? step : seen;
+    }
+    for (const history_step *step = steps; several && chosen == NULL && step < end; step++)
+        if (step->seems_last && platter_history_is_head(history, step) && fits(state, step, &first))
+            chosen = step;
+    if (chosen == NULL)
+        return false;
+    platter_history_adopt(history, chosen);
+    for (const history_step *step = steps; step < end; step++)
+        if (step->seems_last && !step->is_undone && step->item.key != chosen->item.key &&
+            fits(state, step, &outcome) && outcome != first)
+            return true;
+    return false;
+}
+
+static bool was_undone(const disk_history *history, const store_item *item)
+{
+    for (const history_step *step = history->steps.items; step < PLATTER_END(&history->steps);
+         step++)
+        if (platter_store_id(&step->item) == platter_store_id(item)
+                ? step->is_own
+                : step->is_own && step->record.takes_back == platter_store_id(item) &&
+                      platter_record_is_finished(&step->record))
+            return true;
+    return false;
+}
+
+/* The newest record that was made through this reader, or for whatever had this name. */
+static const store_item *find_by_name(const undoing *state)
+{
+    const store_items *items = &state->history.items;
+    undo_record record;
+    char path[sizeof record.path];
+    platter_error ignored;
+    platter_store_real_path(state->disk->name, path, sizeof path);
+    for (const store_item *item = items->items; item < PLATTER_END(items); item++) {
+        const bool found =
+            platter_store_open(state->store, item, &record, &ignored) &&
+            (strcmp(record.path, path) == 0 || strcmp(record.identity, state->disk->identity) == 0);
+        platter_record_close(&record);
+        if (found && !was_undone(&state->history, item))
+            return item;
+    }
+    return NULL;
+}
+
+/* A plain undo takes a forced one back. A forced one passes over it, and goes further. */
+bool platter_attempt_last(undoing *state, attempt *own, bool *buried, platter_error *error)
+{
+    const disk_history *history = &state->history;
+    platter_history_find_cut(state->store, state->disk, &state->history);
+    if (history->has_log && history->cut == NULL)
+        return platter_log_open(state->disk, &history->mark, &own->record, error) &&
+               platter_attempt_start_loaded(state, state->disk, own, error);
+    const bool has_rival = !history->has_log && tell_apart(state);
+    const store_item *item = NULL, *forced = NULL;
+    for (const history_step *step = history->steps.items;
+         item == NULL && step < PLATTER_END(&history->steps); step++) {
+        if (step->is_own && state->options->force && step->record.takes_back != 0)
+            forced = forced != NULL ? forced : &step->item;
+        else if (step->is_own && !step->is_undone)
+            item = &step->item;
+    }
+    const store_item *foreign = item == NULL ? find_by_name(state) : NULL;
+    *buried = forced != NULL && (item != NULL || foreign != NULL);
+    item = item != NULL ? item : foreign != NULL ? foreign : forced;
+    if (item == NULL) {
+        platter_error_set(
+            error, _("there is nothing to undo: this user has no record of a change to this disk"));
+        if (geteuid() != 0)
+            platter_error_advise(error, _("if it was made with sudo, root may have the record"));
+        return false;
+    }
+    if (!platter_attempt_start(state, item, state->disk, own, error))
+        return false;
+    own->is_foreign = foreign != NULL;
+    own->has_rival = has_rival;
+    return true;
+}
+
+bool platter_attempt_chain(const undoing *state, attempt *own, platter_error *error)
+{
+    for (; own->record.continues != 0; own = own->earlier) {
+        const store_item *item = platter_history_find(&state->history, own->record.continues);
+        own->is_orphan = item == NULL || item->sequence >= own->item.sequence;
+        if (own->is_orphan)
+            break;
+        if ((own->earlier = malloc(sizeof *own)) == NULL)
+            return platter_fail_memory(error);
+        if (!platter_attempt_start(state, item, own->then, own->earlier, error))
+            return false;
+        own->earlier->is_foreign = own->is_foreign;
+    }
+    return true;
+}
