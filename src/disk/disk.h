@@ -32,6 +32,13 @@ platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_e
 platter_disk *platter_disk_tolerant(platter_disk *real, platter_spans *unreadable,
                                     platter_error *error);
 
+/* Another extent of the device that `own` is all or a part of, as a disk. What lies outside `own`
+ * is read from `around`, the whole device, and cannot be written. Both must outlive it. */
+platter_disk *platter_disk_window(platter_disk *own, platter_disk *around, platter_span extent,
+                                  platter_error *error);
+/* Of a partition on its device, in bytes; otherwise 0. */
+uint64_t platter_disk_start(const platter_disk *disk);
+
 /* For a disk that has been open a while: fails if it has come into use since. */
 bool platter_disk_check_unused(const platter_disk *disk, platter_error *error);
 /* Makes a VHD's footer part of the disk, so that a plan can replace the whole image. */

@@ -82,3 +82,37 @@ class Moves(Cut):
         self.assertIn("taken back already", self.platter("undo", "disk.img"))
         self.assertTrue(self.files() == {**test_reshape.TREE, "large": noise(16 * MIB)})
         self.refused("nothing to undo", "undo", "disk.img")
+
+
+class Nodes(Cut):
+    def card(self, script):
+        self.device = self.attach(size=40 * MIB)
+        self.platter("apply", self.device, "--no-undo", stdin=script)
+        return [self.node(self.device, number + 1) for number in range(script.count("\n"))]
+
+    def steps(self, node):
+        return len(self.report("undo", "--list", node)["history"])
+
+    def test_a_put_through_the_node_keeps_what_the_disks_undo_needs(self):
+        node, = self.card("from=tree\n")
+        pathlib.Path("new").write_bytes(noise(20 * MIB))
+        self.platter("create", "-y", self.device)
+        self.platter("mkfs", "-y", node)
+        self.platter("put", node, "new", "/")
+        self.assertEqual((self.steps(self.device), self.steps(node)), (3, 3))
+        self.platter("undo", self.device)
+        self.platter("undo", node)
+        self.refused(f"'platter undo {self.device}'", "undo", node)
+        self.platter("undo", self.device)
+        self.assertTrue(self.files() == test_reshape.TREE)
+
+    def test_a_node_takes_back_its_own_partitions_last_change_however_that_was_made(self):
+        first, second = self.card("size=9M, from=tree\nsize=9M, from=tree\n")
+        self.platter("rm", "-r", self.device, "-p1", "/A folder")
+        self.platter("mkfs", "-y", second)
+        self.assertEqual([self.steps(node) for node in (self.device, first, second)], [2, 1, 1])
+        self.platter("undo", first)
+        self.assertTrue(self.files(1) == test_reshape.TREE and self.files(2) == {})
+        self.platter("undo", first, status=1)
+        self.platter("undo", self.device)
+        self.assertTrue(self.files(2) == test_reshape.TREE)

@@ -27,6 +27,7 @@ typedef struct attempt {
 typedef struct {
     const platter_undo_store *store;
     platter_disk *disk;
+    platter_disk *view; /* of that, as the chosen record has it */
     const platter_undo_options *options;
     platter_apply_options applying;
     disk_history history;

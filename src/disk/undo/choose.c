@@ -10,13 +10,17 @@ static bool fits(const undoing *state, const history_step *step, uint64_t *outco
 {
     attempt own;
     platter_error ignored;
-    bool ok = platter_attempt_start(state, &step->item, state->disk, &own, &ignored) &&
+    platter_disk *view = platter_history_open_view(&state->history, &step->record, &ignored);
+    if (view == NULL)
+        return false;
+    bool ok = platter_attempt_start(state, &step->item, view, &own, &ignored) &&
               platter_attempt_is_exact(&own);
     platter_disk *then = ok ? platter_plan_view(&own.plan, &ignored) : NULL;
     ok = then != NULL &&
          platter_digest_disk(&own.record.saved, then, (written_stretch){0}, outcome, &ignored);
     platter_disk_close(then, NULL);
     platter_attempt_end(&own);
+    platter_history_close_view(&state->history, view);
     return ok;
 }
 
@@ -41,7 +45,8 @@ static bool tell_apart(undoing *state)
     platter_history_adopt(history, chosen);
     for (const history_step *step = steps; step < end; step++)
         if (step->seems_last && !step->is_undone && step->item.key != chosen->item.key &&
-            fits(state, step, &outcome) && outcome != first)
+            step->record.start_bytes == chosen->record.start_bytes && fits(state, step, &outcome) &&
+            outcome != first)
             return true;
     return false;
 }
@@ -77,34 +82,52 @@ static const store_item *find_by_name(const undoing *state)
     return NULL;
 }
 
+static bool fail_beyond(const undoing *state, platter_error *error)
+{
+    platter_error_set(error, _("the change reaches beyond this partition"));
+    platter_error_advise(error, _("'platter undo %s' takes it back"), state->disk->parent_node);
+    return false;
+}
+
 /* A plain undo takes a forced one back. A forced one passes over it, and goes further. */
 bool platter_attempt_last(undoing *state, attempt *own, bool *buried, platter_error *error)
 {
     const disk_history *history = &state->history;
-    platter_history_find_cut(state->store, state->disk, &state->history);
+    platter_history_find_cut(state->store, &state->history);
+    if (history->has_log && state->disk->is_partition)
+        return fail_beyond(state, error);
     if (history->has_log && history->cut == NULL)
         return platter_log_open(state->disk, &history->mark, &own->record, error) &&
                platter_attempt_start_loaded(state, state->disk, own, error);
     const bool has_rival = !history->has_log && tell_apart(state);
-    const store_item *item = NULL, *forced = NULL;
+    const history_step *last = NULL, *forced = NULL;
     for (const history_step *step = history->steps.items;
-         item == NULL && step < PLATTER_END(&history->steps); step++) {
-        if (step->is_own && state->options->force && step->record.takes_back != 0)
-            forced = forced != NULL ? forced : &step->item;
-        else if (step->is_own && !step->is_undone)
-            item = &step->item;
+         last == NULL && step < PLATTER_END(&history->steps); step++) {
+        if (!step->is_own || !step->concerns)
+            continue;
+        if (state->options->force && step->record.takes_back != 0)
+            forced = forced != NULL ? forced : step;
+        else if (!step->is_undone)
+            last = step;
     }
-    const store_item *foreign = item == NULL ? find_by_name(state) : NULL;
-    *buried = forced != NULL && (item != NULL || foreign != NULL);
-    item = item != NULL ? item : foreign != NULL ? foreign : forced;
-    if (item == NULL) {
+    const store_item *foreign = last == NULL ? find_by_name(state) : NULL;
+    *buried = forced != NULL && (last != NULL || foreign != NULL);
+    last = last != NULL || foreign != NULL ? last : forced;
+    if (last == NULL && foreign == NULL) {
         platter_error_set(
             error, _("there is nothing to undo: this user has no record of a change to this disk"));
         if (geteuid() != 0)
             platter_error_advise(error, _("if it was made with sudo, root may have the record"));
         return false;
     }
-    if (!platter_attempt_start(state, item, state->disk, own, error))
+    if (last != NULL && !last->damaged) {
+        if (!platter_history_can_write(history, &last->record))
+            return fail_beyond(state, error);
+        if ((state->view = platter_history_open_view(history, &last->record, error)) == NULL)
+            return false;
+    }
+    if (!platter_attempt_start(state, last != NULL ? &last->item : foreign, state->view, own,
+                               error))
         return false;
     own->is_foreign = foreign != NULL;
     own->has_rival = has_rival;
@@ -122,6 +145,8 @@ bool platter_attempt_chain(const undoing *state, attempt *own, platter_error *er
             return platter_fail_memory(error);
         if (!platter_attempt_start(state, item, own->then, own->earlier, error))
             return false;
+        if (!own->is_foreign && !platter_history_can_write(&state->history, &own->earlier->record))
+            return fail_beyond(state, error);
         own->earlier->is_foreign = own->is_foreign;
     }
     return true;

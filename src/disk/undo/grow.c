@@ -40,7 +40,7 @@ bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const
 void platter_record_finish(undo_record *record, const platter_undo_store *store, platter_disk *disk)
 {
     platter_error ignored;
-    platter_history_mark(store, disk, NULL, &record->marks_after);
+    platter_history_mark(store, disk, &record->marks_after);
     record->done_bytes = record->total_bytes;
     /* If this is lost, undo takes the change for one that was cut off, and still works. */
     if (!disk->is_device ||

@@ -1,5 +1,6 @@
 /* Finding a disk's records. An image is known by its inode. A device is known by its contents,
- * since cards change readers and readers change cards. */
+ * since cards change readers and readers change cards. A device has one history, whichever of its
+ * nodes each change was made through. */
 #include <unistd.h>
 
 #include "base/checksum.h"
@@ -17,13 +18,22 @@ static size_t count_shared(const platter_marks *one, const platter_marks *other)
     return count;
 }
 
-static uint64_t start_of(const platter_disk *disk)
+static platter_disk *open_parent(const platter_disk *disk)
 {
-    return disk->start_lba * disk->sector_bytes;
+    platter_error ignored;
+    platter_disk *parent =
+        disk->is_partition
+            ? platter_disk_open(disk->parent_node,
+                                &(platter_open_options){.mode = PLATTER_OPEN_READ}, &ignored)
+            : NULL;
+    if (parent == NULL || (parent->is_device && parent->size_bytes == disk->parent_bytes))
+        return parent;
+    platter_disk_close(parent, NULL);
+    return NULL;
 }
 
-void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
-                          platter_undo_context *context, platter_marks *marks)
+static void read_marks(const platter_undo_store *store, platter_disk *disk,
+                       platter_undo_context *context, platter_marks *marks)
 {
     platter_error ignored;
     *marks = (platter_marks){0};
@@ -34,6 +44,74 @@ void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
         store->callbacks->mark(own, marks);
     if (own != NULL && context == NULL)
         store->callbacks->close(own);
+}
+
+void platter_history_mark(const platter_undo_store *store, platter_disk *disk, platter_marks *marks)
+{
+    platter_disk *parent = open_parent(disk);
+    read_marks(store, parent != NULL ? parent : disk, NULL, marks);
+    platter_disk_close(parent, NULL);
+}
+
+static bool is_same_node(const platter_disk *disk, const undo_record *record)
+{
+    return !disk->is_device || record->version == 1 || record->parent_bytes != disk->parent_bytes ||
+           (record->start_bytes == platter_disk_start(disk) &&
+            record->old_size == disk->size_bytes);
+}
+
+platter_disk *platter_history_open_view(const disk_history *history, const undo_record *record,
+                                        platter_error *error)
+{
+    platter_disk *disk = history->disk;
+    const platter_span extent = {record->start_bytes, record->start_bytes + record->old_size};
+    if (is_same_node(disk, record))
+        return disk;
+    if (extent.end <= disk->parent_bytes && (history->parent != NULL || !disk->is_partition))
+        return platter_disk_window(disk, history->parent, extent, error);
+    platter_error_set(error, _("the change reaches beyond this partition"));
+    return NULL;
+}
+
+void platter_history_close_view(const disk_history *history, platter_disk *view)
+{
+    if (view != history->disk)
+        platter_disk_close(view, NULL);
+}
+
+/* Whether any of a step's set lies inside the open node, or outside it. */
+static bool has_bytes(const platter_disk *disk, const undo_record *record, const platter_spans *set,
+                      bool inside)
+{
+    const uint64_t start = platter_disk_start(disk), end = start + disk->size_bytes;
+    platter_spans own = platter_spans_moved(set, record->start_bytes);
+    (inside ? platter_spans_intersect : platter_spans_subtract)(&own, PLATTER_ONE_SPAN(start, end));
+    const bool any = own.count > 0 || own.incomplete;
+    platter_spans_free(&own);
+    return any;
+}
+
+bool platter_history_can_write(const disk_history *history, const undo_record *record)
+{
+    return is_same_node(history->disk, record) ||
+           !(has_bytes(history->disk, record, &record->saved, false) ||
+             has_bytes(history->disk, record, &record->checked, false));
+}
+
+/* The records of one change go together, so one of them that touches the node is enough. */
+static void find_concerns(disk_history *history)
+{
+    const platter_disk *disk = history->disk;
+    history_step *const steps = history->steps.items;
+    for (size_t i = history->steps.count; i-- > 0;) {
+        const undo_record *record = &steps[i].record;
+        steps[i].concerns |= !disk->is_partition || steps[i].damaged ||
+                             is_same_node(disk, record) ||
+                             has_bytes(disk, record, &record->checked, true) ||
+                             has_bytes(disk, record, &record->relied, true);
+        for (size_t k = 0; disk->is_partition && steps[i].concerns && k < i; k++)
+            steps[k].concerns |= steps[k].record.continues == platter_store_id(&steps[i].item);
+    }
 }
 
 /* Half-way through a change a disk may show no id at all, so a step that was cut off always counts.
@@ -76,8 +154,10 @@ static bool consider(const platter_undo_store *store, platter_disk *disk, const 
     if (step.record.fd >= 0)
         close(step.record.fd);
     step.record.fd = -1;
-    if (step.record.version == 1)
-        step.record.start_bytes = start_of(disk);
+    if (step.record.version == 1) {
+        step.record.start_bytes = platter_disk_start(disk);
+        step.record.parent_bytes = disk->parent_bytes;
+    }
     history_step *kept = PLATTER_APPEND(&history->steps);
     if (kept != NULL)
         *kept = step;
@@ -104,8 +184,7 @@ void platter_history_adopt(disk_history *history, const history_step *last)
          * newest. */
         step->is_own = last != NULL && step >= last &&
                        (step->item.key == last->item.key ||
-                        (step->record.start_bytes == last->record.start_bytes &&
-                         step->record.old_size == last->record.old_size &&
+                        (step->record.parent_bytes == last->record.parent_bytes &&
                          platter_record_is_finished(&step->record)));
         step->is_undone = false;
     }
@@ -131,8 +210,10 @@ static bool seems_last(const disk_history *history, const history_step *step, pl
                 (verdict == HASHES_MATCH_ONLY_ZEROS &&
                  (strcmp(record->identity, disk->identity) == 0 ||
                   count_shared(&record->marks_before, &history->marks) > 0)));
-    return record->marks_after.count == count &&
-           count_shared(&record->marks_after, &history->marks) >= count &&
+    /* Before format 4, a change through a partition's node knew only that partition's id. */
+    const bool knows_all = record->version >= 4 || record->old_size == record->parent_bytes;
+    return (record->marks_after.count == count || (!knows_all && record->marks_after.count > 0)) &&
+           count_shared(&record->marks_after, &history->marks) >= record->marks_after.count &&
            platter_digest_quick(&record->checked, disk, &quick_digest, &ignored) &&
            quick_digest == record->quick_digest;
 }
@@ -145,11 +226,15 @@ static void find_last(disk_history *history, platter_disk *disk)
     size_t best_score = 0, likely = 0;
     for (history_step *step = history->steps.items; step < PLATTER_END(&history->steps); step++) {
         const undo_record *record = &step->record;
-        if (!step->damaged &&
-            (record->start_bytes != start_of(disk) || record->old_size != disk->size_bytes))
+        platter_error ignored;
+        if (!step->damaged && (record->parent_bytes != disk->parent_bytes ||
+                               (record->version == 1 && record->old_size != disk->size_bytes)))
             continue;
-        step->seems_last =
-            !step->damaged && record->version != 1 && seems_last(history, step, disk);
+        platter_disk *view = step->damaged || record->version == 1
+                                 ? NULL
+                                 : platter_history_open_view(history, record, &ignored);
+        step->seems_last = view != NULL && seems_last(history, step, view);
+        platter_history_close_view(history, view);
         if (!platter_history_is_head(history, step))
             continue;
         const size_t score =
@@ -176,12 +261,14 @@ bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
                           platter_undo_context *context, size_t depth, disk_history *history,
                           platter_error *error)
 {
-    *history = (disk_history){.key = platter_store_key(disk)};
-    platter_history_mark(store, disk, context, &history->marks);
+    *history = (disk_history){disk, open_parent(disk), .key = platter_store_key(disk)};
+    read_marks(store, history->parent != NULL ? history->parent : disk,
+               history->parent != NULL ? NULL : context, &history->marks);
     bool ok = platter_store_list(store, &history->items, error);
     for (size_t i = 0;
          ok && i < history->items.count && (disk->is_device || history->steps.count < depth); i++)
         ok = consider(store, disk, &history->items.items[i], history, error);
+    find_concerns(history);
     if (disk->is_device)
         find_last(history, disk);
     else
@@ -189,9 +276,9 @@ bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
     return ok;
 }
 
-void platter_history_find_cut(const platter_undo_store *store, platter_disk *disk,
-                              disk_history *history)
+void platter_history_find_cut(const platter_undo_store *store, disk_history *history)
 {
+    platter_disk *disk = history->disk;
     platter_error ignored;
     platter_span place = {0};
     platter_undo_context *context =
@@ -202,13 +289,14 @@ void platter_history_find_cut(const platter_undo_store *store, platter_disk *dis
         is_marked = platter_mark_read(disk, place.start, &history->mark);
     if (context != NULL)
         store->callbacks->close(context);
-    history->has_log = is_marked && history->mark.log_id != 0 &&
-                       platter_mark_is_in_place(&history->mark, place.start);
+    history->has_log =
+        is_marked && history->mark.log_id != 0 &&
+        platter_mark_is_in_place(&history->mark, platter_disk_start(disk) + place.start);
     for (const history_step *step = history->steps.items;
          is_marked && history->cut == NULL && step < PLATTER_END(&history->steps); step++)
         if (!step->damaged && !platter_record_is_finished(&step->record) &&
             (history->has_log ? step->record.log_id == history->mark.log_id
-                              : step->is_own || step->seems_last))
+                              : step->concerns && (step->is_own || step->seems_last)))
             history->cut = step;
     if (history->cut != NULL)
         platter_history_adopt(history, history->cut);
@@ -218,6 +306,7 @@ void platter_history_free(disk_history *history)
 {
     for (size_t i = 0; i < history->steps.count; i++)
         platter_record_close(&history->steps.items[i].record);
+    platter_disk_close(history->parent, NULL);
     free(history->steps.items);
     free(history->items.items);
     *history = (disk_history){0};
@@ -246,15 +335,15 @@ platter_spans platter_history_shift(const platter_spans *set, uint64_t from_star
     return shifted;
 }
 
-static bool list_log(platter_disk *disk, const disk_history *history, platter_undo_steps *steps,
-                     platter_error *error)
+static bool list_log(const disk_history *history, platter_undo_steps *steps, platter_error *error)
 {
     undo_record log;
     platter_error ignored;
     platter_undo_step *step = PLATTER_APPEND(steps);
     if (step == NULL)
         return platter_fail_memory(error);
-    const bool is_sound = platter_log_open(disk, &history->mark, &log, &ignored);
+    const bool is_sound = platter_log_open(
+        history->parent != NULL ? history->parent : history->disk, &history->mark, &log, &ignored);
     *step = (platter_undo_step){.time = log.time,
                                 .done_bytes = history->mark.done_bytes,
                                 .total_bytes = history->mark.total_bytes,
@@ -271,12 +360,12 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
     bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &history, error),
          out_of_reach = false;
     uint64_t continued = 0;
-    platter_history_find_cut(store, disk, &history);
-    ok = ok && (!history.has_log || history.cut != NULL || list_log(disk, &history, steps, error));
+    platter_history_find_cut(store, &history);
+    ok = ok && (!history.has_log || history.cut != NULL || list_log(&history, steps, error));
     for (size_t i = 0; ok && i < history.steps.count; i++) {
         const history_step *found = &history.steps.items[i];
         const bool joins = continued == platter_store_id(&found->item) && steps->count > 0;
-        if (!joins && (!found->is_own || found->is_undone))
+        if (!joins && (!found->is_own || found->is_undone || !found->concerns))
             continue;
         platter_undo_step *step = joins ? &steps->items[steps->count - 1] : PLATTER_APPEND(steps);
         ok = step != NULL || platter_fail_memory(error);
@@ -309,7 +398,7 @@ void platter_undo_avoid(const platter_undo_store *store, size_t depth, platter_p
     for (const history_step *step = history.steps.items; step < PLATTER_END(&history.steps);
          step++) {
         platter_spans relied = platter_history_shift(&step->record.relied, step->record.start_bytes,
-                                                     start_of(plan->disk));
+                                                     platter_disk_start(plan->disk));
         for (size_t i = 0; i < relied.count; i++)
             platter_spans_add(&plan->avoided, relied.items[i].start, relied.items[i].end);
         platter_spans_free(&relied);
@@ -326,8 +415,10 @@ static bool is_forgotten(const platter_undo_store *store, const disk_history *hi
     platter_error ignored;
     for (size_t i = 0; i < history->steps.count; i++)
         if (platter_store_id(&history->steps.items[i].item) == platter_store_id(item))
-            return history->steps.items[i].is_own ||
-                   platter_record_is_finished(&history->steps.items[i].record);
+            return history->steps.items[i].concerns &&
+                   platter_history_can_write(history, &history->steps.items[i].record) &&
+                   (history->steps.items[i].is_own ||
+                    platter_record_is_finished(&history->steps.items[i].record));
     const bool by_name = path != NULL && platter_store_open(store, item, &record, &ignored) &&
                          strcmp(record.path, path) == 0;
     platter_record_close(&record);

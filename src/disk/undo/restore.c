@@ -120,7 +120,7 @@ static bool restore_by_force(const undoing *state, attempt *own, platter_notes *
     options.description = description;
     options.takes_back = platter_store_id(&own->item);
     options.is_undo = false;
-    platter_spans_add(&own->plan.released, 0, state->disk->size_bytes);
+    platter_spans_add(&own->plan.released, 0, state->view->size_bytes);
     if (platter_plan_apply(&own->plan, &options, error)) {
         platter_notes_add(own->earlier == NULL ? notes : NULL, PLATTER_NOTE_DETAIL,
                           _("A plain undo takes this back, and another forced one goes further."));
@@ -141,7 +141,7 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
 {
     platter_chain chain = {0};
     undoing state = {
-        store, disk, options, {&chain, .watcher = options->watcher, .is_undo = true}, {.key = 0}};
+        store, disk, disk, options, {&chain, .watcher = options->watcher, .is_undo = true}, {0}};
     attempt own = {.record.fd = -1};
     const attempt *inexact = NULL, *first = &own;
     bool buried = false;
@@ -158,13 +158,14 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
     if (ok)
         describe(&own, notes);
     if (ok && options->dry_run)
-        ok = options->preview == NULL || options->preview(disk, first->then, notes, error);
+        ok = options->preview == NULL || options->preview(state.view, first->then, notes, error);
     for (attempt *each = &own; ok && !options->dry_run && each != NULL; each = each->earlier) {
-        each->plan.disk = disk;
+        each->plan.disk = state.view;
         ok = inexact == NULL && !buried ? restore(&state, each, error)
                                         : restore_by_force(&state, each, notes, error);
     }
     platter_attempt_end(&own);
+    platter_history_close_view(&state.history, state.view);
     platter_history_free(&state.history);
     return ok;
 }

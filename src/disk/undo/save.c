@@ -357,7 +357,7 @@ static bool start(saving *state, const platter_plan *plan, const platter_apply_o
                             .new_size = plan->size_bytes + disk->footer_bytes,
                             .takes_back = options->takes_back,
                             .continues = options->chain != NULL ? options->chain->last_record : 0,
-                            .start_bytes = disk->start_lba * disk->sector_bytes,
+                            .start_bytes = platter_disk_start(disk),
                             .parent_bytes = disk->parent_bytes};
     snprintf(record->identity, sizeof record->identity, "%s", disk->identity);
     snprintf(record->description, sizeof record->description, "%s",

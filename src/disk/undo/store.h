@@ -36,10 +36,13 @@ typedef struct {
     bool is_own;     /* as far as can be told, this very disk's; otherwise it only shares an id */
     bool is_undone;  /* by a forced undo that is still in the history */
     bool seems_last; /* by its quick digest, the disk is as this step left it */
+    bool concerns;   /* it is the whole disk's history, or the change touched this partition */
 } history_step;
 
 typedef struct {
-    store_items items;                /* of all disks */
+    platter_disk *disk;
+    platter_disk *parent; /* of a partition, if that can be read; the ids are then its */
+    store_items items;    /* of all disks */
     PLATTER_LIST(history_step) steps; /* that may concern this one, newest first */
     platter_marks marks;
     uint64_t key; /* for the next record */
@@ -56,8 +59,13 @@ bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
                           platter_undo_context *context, size_t depth, disk_history *history,
                           platter_error *error);
 /* Looks for a mark on the disk. The change that it stands for is undone before any other. */
-void platter_history_find_cut(const platter_undo_store *store, platter_disk *disk,
-                              disk_history *history);
+void platter_history_find_cut(const platter_undo_store *store, disk_history *history);
+/* The disk that a record was made on: the open one, or another node's view of the same device. */
+platter_disk *platter_history_open_view(const disk_history *history, const undo_record *record,
+                                        platter_error *error);
+void platter_history_close_view(const disk_history *history, platter_disk *view);
+/* Whether all that undoing it writes can be written through the open node. */
+bool platter_history_can_write(const disk_history *history, const undo_record *record);
 /* Takes this step for the disk's last, and those before it for its own. */
 void platter_history_adopt(disk_history *history, const history_step *last);
 /* Whether no later step continues this one. */
@@ -71,7 +79,7 @@ platter_spans platter_history_shift(const platter_spans *set, uint64_t from_star
                                     uint64_t to_start);
 void platter_history_free(disk_history *history);
 void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
-                          platter_undo_context *context, platter_marks *marks);
+                          platter_marks *marks);
 
 /* grow.c */
 bool platter_record_fail_over_limit(const platter_undo_store *store, platter_error *error);

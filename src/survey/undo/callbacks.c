@@ -54,7 +54,7 @@ static void mark(platter_undo_context *context, platter_marks *marks)
 {
     platter_disk *disk = context->disk;
     const platter_table *table = &context->survey->table;
-    const uint64_t start = disk->start_lba * disk->sector_bytes;
+    const uint64_t start = platter_disk_start(disk);
     const platter_word id = platter_table_id(table);
     platter_place place;
     if (table->kind != PLATTER_TABLE_NONE)
