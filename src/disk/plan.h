@@ -71,11 +71,16 @@ struct platter_plan {
         released; /* where data is left that nothing looks after any more; undo needs it */
     bool releases_only_live; /* so the map need not be asked */
     platter_spans avoided;   /* free space where earlier steps' undo needs data */
+    platter_spans exposed;   /* where a system that mounts a new volume writes first */
     platter_spans hidden;    /* the heads that are marked as under way meanwhile; not normalised */
     platter_mark mark;       /* that platter_plan_hide() writes */
     platter_move_log log;    /* of its shifts. The first step then writes it */
     bool incomplete;         /* memory ran out; the executor refuses such a plan */
 };
+
+/* A system that mounts a volume writes a few folders and files of its own, within so much of where
+ * its free space starts. */
+#define PLATTER_EXPOSED_BYTES (UINT64_C(4) << 20)
 
 /* A volume's first bytes, held back while the rest of it is being changed. */
 typedef struct {

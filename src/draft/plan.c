@@ -236,6 +236,15 @@ static void warn_of_type(const planning *state, const platter_mkfs_target *targe
                           _("firmware reads only FAT on an EFI system partition"));
 }
 
+/* The free space of a new FAT or exFAT starts after the last byte that is written to it. */
+static void note_exposed(platter_plan *plan, size_t first_step)
+{
+    uint64_t end = 0;
+    for (size_t i = first_step; i < plan->steps.count; i++)
+        end = MAX(end, plan->steps.items[i].offset + plan->steps.items[i].length);
+    platter_spans_join(&plan->exposed, PLATTER_ONE_SPAN(end, end + PLATTER_EXPOSED_BYTES));
+}
+
 bool platter_draft_rehearse(const platter_draft *draft, const platter_order *order,
                             const platter_settings *settings, platter_error *error)
 {
@@ -270,10 +279,13 @@ bool platter_draft_plan(const platter_draft *draft, const platter_survey *survey
         return false;
     for (size_t i = 0; i < draft->orders.count; i++) {
         const platter_order *order = &draft->orders.items[i];
+        const size_t first_step = change->plan.steps.count;
         platter_mkfs_target target;
         if (!platter_draft_mkfs_target(draft, order, &target, error) ||
             !platter_format_plan(&target, &order->recipe, settings, change, error))
             return false;
+        if (platter_fs_ops_of(order->recipe.options.fs)->files != NULL)
+            note_exposed(&change->plan, first_step);
         warn_of_type(&state, &target, order);
     }
     if (!draft->install_mbr)

@@ -4,7 +4,7 @@ import pathlib
 import shutil
 
 import test_reshape
-from harness import MIB, PLATTER, noise, read_at, write_at
+from harness import KIB, MIB, PLATTER, make_tree, noise, read_at, write_at
 from test_devices import Loops
 
 
@@ -116,3 +116,44 @@ class Nodes(Cut):
         self.platter("undo", first, status=1)
         self.platter("undo", self.device)
         self.assertTrue(self.files(2) == test_reshape.TREE)
+
+    def test_a_forced_undo_through_the_other_node_is_taken_back_too(self):
+        node, = self.card("from=tree\n")
+        self.platter("mkfs", "-y", node)
+        self.tool("mmd", "-i", node, "::new")
+        self.platter("undo", self.device, status=1)
+        self.platter("undo", "--force", self.device)
+        self.assertTrue(self.files() == test_reshape.TREE)
+        self.platter("undo", node)
+        self.assertEqual(self.files(), {"new": None})
+
+
+PHOTOS = {"DCIM": None, "DCIM/100CANON": None, **{f"DCIM/100CANON/IMG_{index}.JPG": noise(900 * KIB, index) for index in range(14)},
+          "DCIM/101CANON": None, "DCIM/101CANON/LAST.JPG": b"last"}
+
+
+class WrongFormat(Cut):
+    def card(self, old="fat32", *options):
+        shutil.rmtree("state", ignore_errors=True)
+        make_tree("photos", PHOTOS)
+        self.prepare("create", "-y", "disk.img", "--size", "64M", "--fs", old, "--from", "photos")
+        self.platter("mkfs", "-y", "-p1", "disk.img", *options)
+
+    def desktop(self, files):
+        """Copies them in as a system would that knows nothing of undo."""
+        shutil.rmtree("added", ignore_errors=True)
+        make_tree("added", files)
+        self.platter("put", "--no-undo", "disk.img", "added/.", "/")
+
+    def test_the_folders_and_the_first_data_are_kept(self):
+        for old, new in (("fat32", ["--fs", "fat32"]), ("exfat", ["--fs", "fat16"]), ("fat16", ["--fs", "fat32", "-R", "14000"]), ("fat32", ["--fs", "exfat"])):
+            self.card(old, *new)
+            self.desktop({"a letter": noise(2 * MIB, 99)})
+            self.refused("undoing removes or replaces /a letter", "undo", "disk.img")
+            self.platter("undo", "--force", "disk.img")
+            self.assertTrue(self.files() == PHOTOS, (old, new))
+
+    def test_what_is_kept_and_still_there_is_not_written_again(self):
+        self.card()
+        self.tool("strace", "-o", "trace", "-P", self.folder / "disk.img", "-e", "pwrite64", PLATTER, "undo", "disk.img")
+        self.assertLess(sum(int(line.split()[-1]) for line in pathlib.Path("trace").read_text().splitlines()[:-1]), MIB)

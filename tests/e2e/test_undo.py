@@ -235,7 +235,7 @@ class Truth(Case):
     def test_a_deleted_partition_of_any_kind_is_verified(self):
         for script, words in (("fs=ext4, from=tree", "part of ext4 on partition 1"), ("fs=ntfs", "part of NTFS"), ("image=tree/docs/a", "no known kind")):
             self.prepare("apply", "-y", "disk.img", "--size", "20M", stdin=script)
-            self.platter("apply", "-y", "disk.img", stdin="label: dos\n")
+            self.platter("apply", "-y", "disk.img", stdin="label: dos\n", env={"PLATTER_UNDO_LIMIT": "1K"})  # so that none is kept
             write_at("disk.img", MIB + 16384 + 600, b"later")
             self.refused(words, "undo", "disk.img")
 

@@ -35,6 +35,27 @@ static bool check_written(attempt *own, platter_disk *disk, platter_error *error
     return true;
 }
 
+/* What is kept and still there need not be written, which on a stick is slow. */
+static bool check_kept(attempt *own, platter_disk *disk, platter_error *error)
+{
+    undo_record *record = &own->record;
+    platter_spans unreadable = {0};
+    platter_disk *tolerant = platter_disk_tolerant(disk, &unreadable, error);
+    const bool ok =
+        tolerant != NULL && platter_kept_compare(record, tolerant, &own->overwritten, error);
+    platter_disk_close(tolerant, NULL);
+    platter_spans_free(&unreadable);
+    if (!ok)
+        return false;
+    platter_spans intact = platter_spans_copy(&record->kept);
+    platter_spans_subtract(&intact, &own->overwritten);
+    platter_spans_subtract(&record->saved, &intact);
+    platter_spans_free(&intact);
+    /* An undo that was cut off had been agreed to. */
+    own->is_touched |= own->overwritten.count > 0 && record->state != RECORD_UNDOING;
+    return !record->saved.incomplete || platter_fail_memory(error);
+}
+
 static bool check_outcome(const undoing *state, attempt *own, platter_error *error)
 {
     const undo_record *record = &own->record;
@@ -42,6 +63,7 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     platter_spans spoilt = platter_spans_copy(&record->lost);
     platter_spans_intersect(&spoilt, &record->relied);
     platter_spans_subtract(&spoilt, &record->saved);
+    platter_spans_subtract(&spoilt, &record->kept);
     start_plan(record, now, &own->outline);
     platter_record_outline(record, &own->origin, &own->outline);
     own->then = platter_plan_view(&own->outline, error);
@@ -117,7 +139,7 @@ bool platter_attempt_start_loaded(const undoing *state, platter_disk *disk, atte
                                    .item = record->is_log ? (uint64_t)record->fd : 0};
     start_plan(record, disk, &own->plan);
     if (!find_progress(state, own, error) || !check_written(own, disk, error) ||
-        !check_outcome(state, own, error))
+        !check_kept(own, disk, error) || !check_outcome(state, own, error))
         return false;
     if (own->is_at_home)
         plan_free_space(own);
@@ -146,6 +168,7 @@ void platter_attempt_end(attempt *own)
     platter_plan_free(&own->plan);
     platter_notes_free(&own->remarks);
     platter_spans_free(&own->in_use);
+    platter_spans_free(&own->overwritten);
 }
 
 bool platter_attempt_is_exact(const attempt *own)

@@ -12,15 +12,16 @@ typedef struct attempt {
     platter_origin origin;
     platter_plan plan;
     platter_plan outline;
-    platter_disk *then;      /* the view of that: the disk as the undo leaves it */
-    struct attempt *earlier; /* the record that this one continues, tried on `then` */
-    bool is_foreign;         /* the record is of another disk */
-    bool is_touched;         /* something else has written where the change did */
-    bool has_rival;          /* another disk's record fits as well */
-    bool is_orphan;          /* the record that it continues is gone */
-    bool is_at_home;         /* it is of a move, and nothing is left to move back */
-    platter_spans in_use;    /* by the partitions, in that case */
-    size_t wrong;            /* files and other things that would not be as they were */
+    platter_disk *then;        /* the view of that: the disk as the undo leaves it */
+    struct attempt *earlier;   /* the record that this one continues, tried on `then` */
+    platter_spans overwritten; /* of what the record has kept */
+    bool is_foreign;           /* the record is of another disk */
+    bool is_touched;           /* something else has written where the change did */
+    bool has_rival;            /* another disk's record fits as well */
+    bool is_orphan;            /* the record that it continues is gone */
+    bool is_at_home;           /* it is of a move, and nothing is left to move back */
+    platter_spans in_use;      /* by the partitions, in that case */
+    size_t wrong;              /* files and other things that would not be as they were */
     platter_notes remarks;
 } attempt;
 

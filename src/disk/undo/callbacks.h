@@ -24,6 +24,9 @@ typedef struct {
     platter_manifest manifest;
     PLATTER_LIST(uint64_t) cuts; /* where the files in the released stretches start and end */
     platter_spans recognised;    /* the volumes, in which even zeros mean something */
+    /* What others are likely to overwrite, and without which the rest is of no use: folders, and of
+     * a volume that is abandoned its structures and the start of its data. */
+    platter_spans vital;
 } platter_study;
 
 /* An undo that is being considered. */
@@ -46,8 +49,9 @@ typedef struct {
     bool (*next_place)(platter_undo_context *context, size_t *cursor, platter_span *place);
     void (*subtract_free)(platter_undo_context *context, platter_spans *set);
     /* Of the volumes that lie in `touched`. The caller frees the study's parts. */
-    bool (*study)(platter_undo_context *context, const platter_spans *touched,
-                  const platter_spans *released, platter_study *study, platter_error *error);
+    bool (*study)(platter_undo_context *context, const platter_plan *plan,
+                  const platter_spans *touched, const platter_spans *released, platter_study *study,
+                  platter_error *error);
     /* Adds a warning for each thing that would not be as the manifest has it, and counts them. */
     bool (*judge)(const platter_trial *trial, platter_notes *notes, size_t *wrong,
                   platter_error *error);

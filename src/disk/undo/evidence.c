@@ -4,6 +4,7 @@
 #include "base/common.h"
 #include "disk/render.h"
 #include "disk/undo/record.h"
+#include "platter/base/io.h"
 
 enum {
     SECTOR = PLATTER_SECTOR_MIN,
@@ -181,6 +182,8 @@ bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter
     platter_spans_free(&record->relied);
     record->relied = platter_spans_copy(&data);
     platter_spans_join(&record->relied, &digested);
+    platter_spans_subtract(&data, &record->kept);
+    platter_spans_subtract(&digested, &record->kept);
     if (platter_spans_total(&data) > MOST_DIGESTED_BYTES)
         thin_out(&data);
     platter_spans_join(&digested, &data);
@@ -227,4 +230,45 @@ bool platter_range_digests_compare(const undo_record *record, platter_disk *disk
     }
     platter_spans_normalise(spoilt);
     return !spoilt->incomplete || platter_fail_memory(error);
+}
+
+static bool compare_range(const undo_record *record, platter_disk *disk, record_range range,
+                          platter_spans *changed, platter_error *error)
+{
+    enum { BLOCK_BYTES = 128 * SECTOR };
+    uint8_t old[BLOCK_BYTES] = {0}, now[BLOCK_BYTES];
+    for (uint64_t done = 0; done < range.length; done += BLOCK_BYTES) {
+        const uint64_t offset = range.offset + done;
+        const size_t length = (size_t)MIN(BLOCK_BYTES, range.length - done);
+        if (range.place != 0 &&
+            platter_io_read(record->fd, range.place + done, old, length) != (ssize_t)length)
+            return platter_record_fail_damaged(record, error);
+        if (!platter_disk_read(disk, offset, now, length, error))
+            return false;
+        for (size_t at = 0; at < length; at += SECTOR)
+            if (memcmp(old + at, now + at, MIN(SECTOR, length - at)) != 0)
+                platter_spans_add(changed, offset + at, offset + MIN(at + SECTOR, length));
+    }
+    return true;
+}
+
+bool platter_kept_compare(const undo_record *record, platter_disk *disk, platter_spans *changed,
+                          platter_error *error)
+{
+    const platter_spans *kept = &record->kept;
+    for (const record_range *range = record->ranges.items; range < PLATTER_END(&record->ranges);
+         range++) {
+        for (size_t i = platter_spans_seek(kept, range->offset);
+             i < kept->count && kept->items[i].start < range->offset + range->length; i++) {
+            const uint64_t start = MAX(range->offset, kept->items[i].start),
+                           end = MIN(range->offset + range->length, kept->items[i].end);
+            if (!compare_range(
+                    record, disk,
+                    (record_range){start, end - start,
+                                   range->place != 0 ? range->place + (start - range->offset) : 0},
+                    changed, error))
+                return false;
+        }
+    }
+    return !changed->incomplete || platter_fail_memory(error);
 }

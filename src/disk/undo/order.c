@@ -185,8 +185,14 @@ bool platter_order_save(const platter_plan *plan, undo_record *record, platter_e
         platter_spans_add(&cut_off, record->new_size, record->old_size);
         add_set(&state, ORDER_OLD, &cut_off);
         add(&state, ORDER_BARRIER, 0, 0);
-        for (size_t i = found.count; ok && i-- > 0;)
+        for (size_t i = found.count; ok && i-- > 0;) {
+            /* The first epoch is where a volume is abandoned, so it must be whole before that. */
+            if (i == 0) {
+                add_set(&state, ORDER_OLD, &record->kept);
+                add(&state, ORDER_BARRIER, 0, 0);
+            }
             ok = reverse(&state, &found.items[i], error);
+        }
     }
     ok = ok && write_frames(&state, error);
     for (size_t i = 0; i < found.count; i++) {

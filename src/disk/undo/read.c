@@ -205,6 +205,7 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
     }
     platter_spans_add(kind == FRAME_CHECKED   ? &record->checked
                       : kind == FRAME_RELIED  ? &record->relied
+                      : kind == FRAME_KEPT    ? &record->kept
                       : kind == FRAME_SHIFTED ? &record->shift.home
                                               : &record->lost,
                       first, second);
@@ -241,7 +242,7 @@ static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *byt
         memcpy(manifest->bytes, bytes, manifest->length = length);
         return true;
     }
-    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_ORDER ||
+    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_KEPT ||
         length % item_bytes != 0)
         return platter_record_fail_damaged(reader->record, error);
     for (size_t at = 0; at < length; at += item_bytes)
@@ -291,8 +292,8 @@ bool platter_record_read(undo_record *record, bool whole, platter_error *error)
     free(reader.window);
     if (!ok || (whole && record->shift.place != 0 && !platter_checkpoint_read(record, error)))
         return false;
-    platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied, &record->lost,
-                                   &record->shift.home};
+    platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied,
+                                   &record->lost,  &record->kept,    &record->shift.home};
     for (size_t i = 0; i < COUNT_OF(sets); i++) {
         platter_spans_normalise(sets[i]);
         if (sets[i]->incomplete)
@@ -321,6 +322,7 @@ void platter_record_close(undo_record *record)
     platter_spans_free(&record->checked);
     platter_spans_free(&record->relied);
     platter_spans_free(&record->lost);
+    platter_spans_free(&record->kept);
     platter_spans_free(&record->hidden);
     platter_spans_free(&record->deferred);
     platter_spans_free(&record->shift.home);

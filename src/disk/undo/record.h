@@ -5,7 +5,8 @@
  *
  * A step needs two things to be taken back: the old bytes of what it overwrote, which it *saves*,
  * and the data that it left in place but stopped looking after, such as a removed file's, on which
- * it *relies*. Five rules keep both:
+ * it *relies*. Others are quick to overwrite the folders and the start of a volume that is
+ * abandoned, so those are *kept*: relied on, and saved as well. Five rules keep both:
  *
  * 1. No byte that is live, or unknown, is overwritten before its old contents are in the record
  *    and flushed. So a power cut at any moment leaves a record that covers all that was written.
@@ -98,6 +99,7 @@ typedef enum {
     FRAME_CHECKPOINTS, /* unhashed: two of sequence, start, end, length, hash of the window's bytes,
                           hash of those five; and at 512 the bytes */
     FRAME_ORDER, /* offset, length, and `order_kind`: undo's steps. Their bytes are the last DATA */
+    FRAME_KEPT,  /* start, end: of what it relies on, what is saved too */
     FRAME_LOG, /* a platter_move_log, in place of checkpoints. The last DATA is a copy of the log */
 } frame_kind;
 
@@ -173,6 +175,7 @@ typedef struct undo_record {
     PLATTER_LIST(record_range_digest) range_digests;
     platter_manifest manifest;
     platter_spans hidden; /* not normalised */
+    platter_spans kept;
     record_shift shift;
     PLATTER_LIST(record_step) order; /* empty for a stream, and before format 4 */
     platter_move_log log;
@@ -280,6 +283,9 @@ bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter
 /* Takes them of a sample of what a shift moves, which nothing looks after if that is cut off. */
 bool platter_range_digests_sample_shift(undo_record *record, platter_disk *disk,
                                         platter_error *error);
+/* Adds the sectors of what is kept that hold other bytes now. */
+bool platter_kept_compare(const undo_record *record, platter_disk *disk, platter_spans *changed,
+                          platter_error *error);
 /* Adds each range digest that finds other bytes now. */
 bool platter_range_digests_compare(const undo_record *record, platter_disk *disk,
                                    const platter_apply_options *options, platter_spans *spoilt,

@@ -42,7 +42,7 @@ static void describe(const attempt *own, platter_notes *notes)
     const bool is_at_home = own->is_at_home,
                is_cut_move = record->shift.distance != 0 && !platter_record_is_finished(record);
     for (; own != NULL; own = own->earlier) {
-        relied += platter_spans_total(&own->record.relied);
+        relied += platter_spans_total(&own->record.relied) - platter_spans_total(&own->record.kept);
         for (size_t i = 0; own->record.shift.distance == 0 && i < own->record.range_digests.count;
              i++)
             digested += own->record.range_digests.items[i].length;

@@ -283,6 +283,30 @@ static bool has_open_end(const platter_plan *plan)
     return false;
 }
 
+/* As far as the limit allows. A bad sector there must not stop the change. */
+static bool keep_vital_parts(saving *state, const platter_spans *vital, platter_error *error)
+{
+    undo_record *record = state->record;
+    platter_apply_options options = *state->saver.options;
+    platter_undo_store store = *state->store;
+    platter_spans unreadable = {0};
+    store.record_limit_bytes = limit_of(state) - MIN(limit_of(state), state->reserved_bytes);
+    options.undo = &store;
+    /* A forced undo gives up the whole disk only in name. */
+    if (options.takes_back == 0)
+        record->kept = platter_spans_copy(vital);
+    platter_spans_intersect(&record->kept, &record->relied);
+    platter_spans_subtract(&record->kept, &state->written);
+    record_saver saver = {record, platter_disk_tolerant(state->plan->disk, &unreadable, error),
+                          &options, false};
+    bool ok = saver.disk != NULL && platter_journal_save(&saver, &record->kept, error);
+    platter_spans_intersect(&record->kept, &record->saved);
+    ok = ok && platter_journal_add_spans(record, FRAME_KEPT, &record->kept, error);
+    platter_disk_close(saver.disk, NULL);
+    platter_spans_free(&unreadable);
+    return ok;
+}
+
 static bool add_evidence(saving *state, platter_error *error)
 {
     const platter_plan *plan = state->plan;
@@ -298,8 +322,10 @@ static bool add_evidence(saving *state, platter_error *error)
     if (state->context != NULL && !plan->releases_only_live)
         state->store->callbacks->subtract_free(state->context, &record->relied);
     const bool ok =
-        (state->context == NULL || state->store->callbacks->study(
-                                       state->context, &touched, &record->relied, &study, error)) &&
+        (state->context == NULL ||
+         state->store->callbacks->study(state->context, plan, &touched, &record->relied, &study,
+                                        error)) &&
+        keep_vital_parts(state, &study.vital, error) &&
         platter_range_digests_take(record, plan->disk, &study, state->saver.options, error) &&
         platter_range_digests_sample_shift(record, plan->disk, error) &&
         platter_sector_hashes_collect(plan, record, error) &&
@@ -318,6 +344,7 @@ static bool add_evidence(saving *state, platter_error *error)
     free(study.manifest.bytes);
     free(study.cuts.items);
     platter_spans_free(&study.recognised);
+    platter_spans_free(&study.vital);
     platter_spans_free(&touched);
     return ok;
 }

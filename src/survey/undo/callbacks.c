@@ -6,6 +6,8 @@
 #include "platter/survey/map.h"
 #include "survey/undo/manifest.h"
 
+enum { MOST_SYSTEM_SECTORS = 32768 };
+
 struct platter_undo_context {
     platter_disk *disk;
     uint32_t sector_bytes; /* as the disk had it, since a survey may guess another */
@@ -86,10 +88,12 @@ static void subtract_free(platter_undo_context *context, platter_spans *set)
     platter_map_subtract_free(context->map, set);
 }
 
-static void note_cuts(void *context, const char *path, platter_span extent)
+static void note_cuts(void *context, const char *path, bool is_folder, platter_span extent)
 {
     cutting *state = context;
     (void)path;
+    if (is_folder && platter_spans_touch(state->released, extent.start, extent.end))
+        platter_spans_add(&state->study->vital, extent.start, extent.end);
     for (int end = 0; end < 2 && platter_spans_touch(state->released, extent.start, extent.end);
          end++) {
         uint64_t *cut = PLATTER_APPEND(&state->study->cuts);
@@ -99,8 +103,32 @@ static void note_cuts(void *context, const char *path, platter_span extent)
     }
 }
 
-static bool study_disk(platter_undo_context *context, const platter_spans *touched,
-                       const platter_spans *released, platter_study *study, platter_error *error)
+static bool is_abandoned(const platter_plan *plan, const platter_place *place)
+{
+    const uint64_t start = place->region.offset_bytes;
+    for (const platter_span *span = plan->released.items; span < PLATTER_END(&plan->released);
+         span++)
+        if (span->start <= start && start < span->end)
+            return true;
+    return false;
+}
+
+/* exFAT keeps its bitmap and its table of cases in its first clusters. */
+static void add_structures(const platter_place *place, platter_spans *vital)
+{
+    const platter_layout *layout = &place->volume->layout;
+    const uint64_t start = place->region.offset_bytes,
+                   sectors = layout->data_sector +
+                             MIN((uint64_t)layout->system_clusters * layout->cluster_sectors,
+                                 MOST_SYSTEM_SECTORS);
+    platter_spans_add(vital, start,
+                      start + MIN(place->region.size_bytes,
+                                  sectors * place->volume->sector_bytes + PLATTER_EXPOSED_BYTES));
+}
+
+static bool study_disk(platter_undo_context *context, const platter_plan *plan,
+                       const platter_spans *touched, const platter_spans *released,
+                       platter_study *study, platter_error *error)
 {
     manifest_writer writer = {0};
     cutting cuts = {released, study, false};
@@ -113,12 +141,16 @@ static bool study_disk(platter_undo_context *context, const platter_spans *touch
         const uint64_t start = place.region.offset_bytes, end = start + place.region.size_bytes;
         if (place.volume->type[0] != '\0')
             platter_spans_add(&study->recognised, start, end);
+        if (place.volume->type[0] != '\0' && is_abandoned(plan, &place))
+            add_structures(&place, &study->vital);
         if (platter_volume_has_files(place.volume) && platter_spans_touch(touched, start, end))
             platter_manifest_add_volume(&writer, &place.region,
                                         place.partition != NULL ? place.partition->number : 0,
                                         note_cuts, &cuts);
     }
     platter_spans_normalise(&study->recognised);
+    platter_spans_join(&study->vital, &plan->exposed);
+    platter_spans_intersect(&study->vital, &study->recognised);
     study->manifest = writer.manifest;
     return !(writer.incomplete || cuts.incomplete || touched->incomplete) ||
            platter_fail_memory(error);

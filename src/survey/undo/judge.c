@@ -39,9 +39,10 @@ static uint64_t hash_path(const char *path)
     return platter_checksum_hash(0, path, strlen(path));
 }
 
-static void blame_extent(void *context, const char *path, platter_span extent)
+static void blame_extent(void *context, const char *path, bool is_folder, platter_span extent)
 {
     judging *state = context;
+    (void)is_folder;
     if (!platter_spans_touch(state->trial->spoilt, extent.start, extent.end))
         return;
     platter_spans_add(&state->explained, extent.start, extent.end);

@@ -70,26 +70,32 @@ void platter_manifest_add_head(manifest_writer *writer, uint32_t sector_bytes, u
     append(writer, head, sizeof head);
 }
 
+/* Leaves its clusters in `state->runs`, as far as its chain goes. */
+static void show_extents(listing *state, const char *path, const platter_entry *entry)
+{
+    platter_error ignored;
+    state->runs.count = 0;
+    (void)platter_files_runs(state->files, entry, &state->runs, &ignored);
+    for (size_t i = 0; state->watch != NULL && i < state->runs.count; i++) {
+        const platter_region region = platter_files_run_region(state->files, state->runs.items[i]);
+        state->watch(state->context, path, platter_entry_is_folder(entry),
+                     (platter_span){region.offset_bytes, region.offset_bytes + region.size_bytes});
+    }
+}
+
 static bool add_entry(void *context, const char *path, const platter_entry *entry,
                       platter_error *error)
 {
     listing *state = context;
     const bool is_folder = platter_entry_is_folder(entry);
     uint64_t hash = platter_checksum_hash(is_folder, path, strlen(path));
-    state->runs.count = 0;
-    (void)platter_files_runs(state->files, entry, &state->runs, error); /* as far as it goes */
+    (void)error;
+    show_extents(state, path, entry);
     if (!is_folder)
         hash = hash_numbers(hash_numbers(hash, entry->size_bytes, entry->valid_bytes),
                             entry->packed_time, entry->attributes);
-    for (const platter_run *run = state->runs.items; run < PLATTER_END(&state->runs); run++) {
-        const platter_region region = platter_files_run_region(state->files, *run);
-        if (!is_folder)
-            hash = hash_numbers(hash, run->first, run->count);
-        if (state->watch != NULL)
-            state->watch(
-                state->context, path,
-                (platter_span){region.offset_bytes, region.offset_bytes + region.size_bytes});
-    }
+    for (size_t i = 0; !is_folder && i < state->runs.count; i++)
+        hash = hash_numbers(hash, state->runs.items[i].first, state->runs.items[i].count);
     uint8_t head[ENTRY_HEADER_BYTES] = {0};
     const size_t length = strlen(entry->name);
     put64(head, hash);
@@ -121,7 +127,11 @@ void platter_manifest_add_volume(manifest_writer *writer, const platter_region *
                      .files = platter_files_open(region, 0, &stamp, NULL, &ignored),
                      .watch = watch,
                      .context = context};
-    if (state.files != NULL && platter_files_find(state.files, "/", &root, &ignored))
+    const bool has_root =
+        state.files != NULL && platter_files_find(state.files, "/", &root, &ignored);
+    if (has_root && watch != NULL)
+        show_extents(&state, "", &root);
+    if (has_root)
         (void)platter_files_walk(
             state.files, &root,
             &(platter_walk){

@@ -21,7 +21,7 @@ typedef struct {
 } manifest_writer;
 
 /* Is shown each stretch of the disk that a file or folder has. */
-typedef void extent_watcher(void *context, const char *path, platter_span extent);
+typedef void extent_watcher(void *context, const char *path, bool is_folder, platter_span extent);
 
 bool platter_manifest_hash_table(platter_disk *disk, uint64_t *hash, platter_error *error);
 void platter_manifest_add_head(manifest_writer *writer, uint32_t sector_bytes, uint64_t table_hash);
