@@ -25,6 +25,8 @@ void platter_notes_add(platter_notes *notes, platter_note_kind kind, const char 
 
 void platter_notes_join(platter_notes *notes, const platter_notes *more)
 {
+    if (notes == NULL)
+        return;
     for (size_t i = 0; i < more->lines.count; i++)
         platter_notes_add(notes, more->lines.items[i].kind, "%s", more->lines.items[i].text);
     notes->incomplete |= more->incomplete;

@@ -142,6 +142,8 @@ platter_fs platter_fs_of_code(uint8_t code);
 /* Asks every kind, and knows the sizes of some more kinds. The caller frees the candidate's mends.
  */
 bool platter_fs_trace(const platter_clue *clue, platter_candidate *candidate);
+/* What a volume of any kind says of its size, even beyond its region; 0 if that is not known. */
+uint64_t platter_volume_own_size(const platter_region *region, const platter_volume *volume);
 /* The MBR type for a volume of any kind. */
 uint8_t platter_volume_type_code(const platter_volume *volume, uint64_t sector_count,
                                  bool beyond_chs);

@@ -62,21 +62,40 @@ static uint64_t read_figure(platter_disk *disk, uint64_t start, figure where, bo
     return value;
 }
 
+/* 0 if it cannot be told. */
+static uint64_t read_size(platter_disk *disk, uint64_t start, size_t kind)
+{
+    const bool big = others[kind].big_endian;
+    uint64_t size_bytes;
+    return others[kind].count.bytes == 0 ||
+                   __builtin_mul_overflow(
+                       read_figure(disk, start, others[kind].count, big) + others[kind].extra_units,
+                       read_figure(disk, start, others[kind].unit, big) + others[kind].unit_bytes,
+                       &size_bytes) ||
+                   size_bytes > INT64_MAX / 2
+               ? 0
+               : size_bytes;
+}
+
+uint64_t platter_volume_own_size(const platter_region *region, const platter_volume *volume)
+{
+    for (size_t kind = 0; volume->size_bytes == 0 && kind < COUNT_OF(others); kind++)
+        if (strcmp(volume->type, others[kind].type) == 0)
+            return read_size(region->disk, region->offset_bytes, kind);
+    return volume->size_bytes <= INT64_MAX / 2 ? volume->size_bytes : 0;
+}
+
 static bool trace_other(const platter_clue *clue, size_t kind, platter_candidate *candidate)
 {
     const uint64_t back = round_down(others[kind].magic_at, PLATTER_SECTOR_MIN),
                    start = clue->offset - MIN(back, clue->offset);
-    const bool big = others[kind].big_endian;
     platter_disk *disk = clue->room.disk;
     platter_region region;
     uint64_t size_bytes = clue->room.offset_bytes + clue->room.size_bytes - start;
     if (others[kind].count.bytes == 0)
         candidate->slack_bytes = size_bytes - MIN(size_bytes, 2 * MIB);
-    else if (__builtin_mul_overflow(
-                 read_figure(disk, start, others[kind].count, big) + others[kind].extra_units,
-                 read_figure(disk, start, others[kind].unit, big) + others[kind].unit_bytes,
-                 &size_bytes))
-        return false;
+    else
+        size_bytes = read_size(disk, start, kind);
     /* Each group of an XFS starts with a superblock, and its number is in the next sector. */
     return platter_candidate_place(clue, back, size_bytes, candidate, &region) &&
            (strcmp(others[kind].type, "xfs") != 0 ||
