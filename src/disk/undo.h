@@ -39,6 +39,10 @@ typedef struct {
     /* Optional, in a dry run: is shown the disk as the undo would leave it. */
     bool (*preview)(platter_disk *now, platter_disk *then, platter_notes *notes,
                     platter_error *error);
+    /* Optional: is asked whether to go over others' housekeeping, which the notes name. Without it
+     * that is refused, but for a dry run. */
+    bool (*agree)(void *context, const platter_notes *notes, platter_error *error);
+    void *context;
     platter_watcher watcher;
 } platter_undo_options;
 

@@ -281,16 +281,18 @@ void fuzz_record(const uint8_t *data, size_t size)
         platter_spans spoilt = {0};
         uint64_t digest;
         hash_verdict heard;
-        size_t wrong;
+        platter_judgement verdict = {0};
         (void)(platter_record_open(platter_io_fd_path(fd).text, &record, &error) &&
                platter_record_read(&record, whole, &error) &&
                platter_digest_disk(&record.checked, disk, (written_stretch){0}, &digest, &error) &&
                platter_sector_hashes_compare(&record, disk, &heard, &error) &&
                platter_range_digests_compare(&record, disk, &(platter_apply_options){0}, &spoilt,
                                              &error) &&
-               platter_survey_callbacks.judge(
-                   &(platter_trial){disk, disk, &record.manifest, &spoilt, &record.saved}, NULL,
-                   &wrong, &error));
+               platter_survey_callbacks.judge(&(platter_trial){disk, disk, &record.manifest,
+                                                               &spoilt, &record.saved,
+                                                               &record.relied, &record.overhangs},
+                                              NULL, &verdict, &error));
+        platter_notes_free(&verdict.doubts);
         platter_spans_free(&spoilt);
         platter_record_close(&record);
     }

@@ -69,14 +69,48 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     own->then = platter_plan_view(&own->outline, error);
     bool ok = own->then != NULL &&
               platter_range_digests_compare(record, own->then, &state->applying, &spoilt, error);
-    own->wrong = spoilt.count;
-    if (ok && state->store->callbacks != NULL)
+    own->verdict.wrong = spoilt.count;
+    platter_spans unverified = platter_spans_copy(&record->relied), verified = {0};
+    for (size_t i = 0; own->is_touched && i < record->range_digests.count; i++)
+        platter_spans_add(&verified, record->range_digests.items[i].offset,
+                          record->range_digests.items[i].offset +
+                              record->range_digests.items[i].length);
+    platter_spans_join(&verified, &record->kept);
+    platter_spans_subtract(&unverified, &verified);
+    platter_spans_subtract(&unverified, &record->saved);
+    if (ok && state->store->callbacks != NULL) {
+        own->verdict.wrong = 0; /* it names each */
         ok = state->store->callbacks->judge(
             &(platter_trial){now, own->then, &record->manifest, &spoilt,
-                             own->is_touched ? &record->saved : NULL},
-            &own->remarks, &own->wrong, error);
-    platter_spans_free(&spoilt);
+                             own->is_touched ? &record->saved : NULL, &unverified,
+                             &record->overhangs},
+            &own->remarks, &own->verdict, error);
+    }
+    own->affected = spoilt;
+    platter_spans_join(&own->affected, &record->saved);
+    platter_spans_join(&own->affected, &record->shift.home);
+    platter_spans_free(&unverified);
+    platter_spans_free(&verified);
     return ok;
+}
+
+static void check_housekeeping(const undoing *state, attempt *own)
+{
+    const undo_record *record = &own->record;
+    platter_disk *disk = own->plan.disk;
+    platter_census census = {0};
+    if (own->verdict.wrong > 0 || (!own->is_touched && own->verdict.chores == 0))
+        return;
+    const bool is_same =
+        platter_record_take_census(record, state->store, disk, &census) == record->census &&
+        record->census != 0 && disk->size_bytes == record->new_size;
+    platter_spans stray = platter_spans_copy(&own->overwritten);
+    platter_spans_subtract(&stray, &census.volumes);
+    own->is_housekept = record->shift.distance == 0 &&
+                        (!own->is_touched || (is_same && stray.count == 0 && !stray.incomplete));
+    own->chores = census.names;
+    platter_spans_free(&stray);
+    platter_spans_free(&census.volumes);
 }
 
 /* A move that has left no mark has either ended, or not begun, or been taken back elsewhere. In the
@@ -115,7 +149,7 @@ static void plan_free_space(attempt *own)
 {
     platter_spans set = platter_spans_copy(&own->record.saved);
     platter_spans_subtract(&set, &own->in_use);
-    if (!own->is_touched && own->wrong == 0)
+    if (!own->is_touched && own->verdict.wrong == 0)
         platter_record_plan_spans(&own->record, &own->origin, &set, &own->plan);
     platter_spans_free(&set);
 }
@@ -141,6 +175,7 @@ bool platter_attempt_start_loaded(const undoing *state, platter_disk *disk, atte
     if (!find_progress(state, own, error) || !check_written(own, disk, error) ||
         !check_kept(own, disk, error) || !check_outcome(state, own, error))
         return false;
+    check_housekeeping(state, own);
     if (own->is_at_home)
         plan_free_space(own);
     else
@@ -167,6 +202,9 @@ void platter_attempt_end(attempt *own)
     platter_record_close(&own->record);
     platter_plan_free(&own->plan);
     platter_notes_free(&own->remarks);
+    platter_notes_free(&own->verdict.doubts);
+    platter_notes_free(&own->chores);
+    platter_spans_free(&own->affected);
     platter_spans_free(&own->in_use);
     platter_spans_free(&own->overwritten);
 }
@@ -174,5 +212,5 @@ void platter_attempt_end(attempt *own)
 bool platter_attempt_is_exact(const attempt *own)
 {
     return !own->is_foreign && !own->is_touched && !own->has_rival && !own->is_orphan &&
-           own->wrong == 0;
+           own->verdict.wrong == 0 && own->verdict.chores == 0;
 }

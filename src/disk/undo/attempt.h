@@ -21,7 +21,10 @@ typedef struct attempt {
     bool is_orphan;            /* the record that it continues is gone */
     bool is_at_home;           /* it is of a move, and nothing is left to move back */
     platter_spans in_use;      /* by the partitions, in that case */
-    size_t wrong;              /* files and other things that would not be as they were */
+    platter_judgement verdict;
+    platter_spans affected; /* what is restored, or spoilt */
+    bool is_housekept;      /* all that others have added is housekeeping, */
+    platter_notes chores;   /* such as this */
     platter_notes remarks;
 } attempt;
 

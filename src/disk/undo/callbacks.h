@@ -27,6 +27,7 @@ typedef struct {
     /* What others are likely to overwrite, and without which the rest is of no use: folders, and of
      * a volume that is abandoned its structures and the start of its data. */
     platter_spans vital;
+    platter_spans overhangs; /* what volumes claim beyond their partitions */
 } platter_study;
 
 /* An undo that is being considered. */
@@ -36,7 +37,24 @@ typedef struct {
     const platter_spans *spoilt; /* what is known not to have its old bytes in `then` */
     const platter_spans
         *restored; /* NULL, or what the undo writes: list the files that go by that */
+    /* Of what the step relies on, what is neither saved nor verified, */
+    const platter_spans *unverified;
+    const platter_spans *overhangs; /* and these as they were */
 } platter_trial;
+
+typedef struct {
+    size_t wrong;         /* files and other things that would not be as the manifest has them */
+    size_t chores;        /* the same of housekeeping, which is not among those */
+    bool cuts_volume;     /* that has grown since */
+    platter_notes doubts; /* to be told even if nothing is wrong */
+} platter_judgement;
+
+/* The files of the volumes that a change has written to, but for housekeeping. */
+typedef struct {
+    uint64_t hash;
+    platter_spans volumes;
+    platter_notes names; /* of the housekeeping in their roots */
+} platter_census;
 
 typedef struct platter_undo_context platter_undo_context;
 
@@ -52,9 +70,15 @@ typedef struct {
     bool (*study)(platter_undo_context *context, const platter_plan *plan,
                   const platter_spans *touched, const platter_spans *released, platter_study *study,
                   platter_error *error);
-    /* Adds a warning for each thing that would not be as the manifest has it, and counts them. */
-    bool (*judge)(const platter_trial *trial, platter_notes *notes, size_t *wrong,
+    /* Adds a warning for each thing that would not be as the manifest has it. */
+    bool (*judge)(const platter_trial *trial, platter_notes *notes, platter_judgement *verdict,
                   platter_error *error);
+    /* The caller frees the parts of the census, which starts zeroed. */
+    bool (*take_census)(platter_disk *disk, const platter_spans *written, platter_census *census,
+                        platter_error *error);
+    /* Adds a warning, with what to run, for each volume in `affected` that is not sound. */
+    bool (*advise)(platter_disk *then, const platter_spans *affected, platter_notes *notes,
+                   platter_error *error);
 } platter_undo_callbacks;
 
 #endif

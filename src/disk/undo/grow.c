@@ -7,6 +7,9 @@
 #include <time.h>
 #include <unistd.h>
 
+/* What lies outside the volumes with files is read again, which must stay quick. */
+#define MOST_CENSUS_BYTES (4 * MIB)
+
 bool platter_record_fail_over_limit(const platter_undo_store *store, platter_error *error)
 {
     return platter_fail(
@@ -37,10 +40,33 @@ bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const
     return ok;
 }
 
+uint64_t platter_record_take_census(const undo_record *record, const platter_undo_store *store,
+                                    platter_disk *disk, platter_census *census)
+{
+    platter_error ignored;
+    uint64_t digest = 0;
+    /* Moving back takes along only the files that were moved. */
+    if (store->callbacks == NULL || record->shift.distance != 0 ||
+        !store->callbacks->take_census(disk, &record->checked, census, &ignored) ||
+        census->volumes.count == 0)
+        return 0;
+    platter_spans rest = platter_spans_copy(&record->checked);
+    platter_spans_subtract(&rest, &census->volumes);
+    platter_disk_keep_data(disk, &rest);
+    const bool ok = platter_spans_total(&rest) <= MOST_CENSUS_BYTES &&
+                    platter_digest_disk(&rest, disk, (written_stretch){0}, &digest, &ignored);
+    platter_spans_free(&rest);
+    return ok ? (census->hash + digest) | 1 : 0;
+}
+
 void platter_record_finish(undo_record *record, const platter_undo_store *store, platter_disk *disk)
 {
     platter_error ignored;
     platter_history_mark(store, disk, &record->marks_after);
+    platter_census census = {0};
+    record->census = platter_record_take_census(record, store, disk, &census);
+    platter_spans_free(&census.volumes);
+    platter_notes_free(&census.names);
     record->done_bytes = record->total_bytes;
     /* If this is lost, undo takes the change for one that was cut off, and still works. */
     if (!disk->is_device ||

@@ -17,6 +17,7 @@ enum {
     HEADER_HASH_AT = 2040,
     /* Within the state block. */
     STATE_MARKS_AT = 48,
+    STATE_CENSUS_AT = 312,
     STATE_HASH_AT = 504,
     STATE_BYTES = 512,
     FRAME_HEADER_BYTES = 24,

@@ -66,6 +66,7 @@ static bool decode_header(const uint8_t *header, undo_record *record, platter_er
     record->total_bytes = get64(block + 24);
     record->after_digest = get64(block + 32);
     record->quick_digest = get64(block + 40);
+    record->census = get64(block + STATE_CENSUS_AT);
     decode_marks(block + STATE_MARKS_AT, &record->marks_after);
     return true;
 }
@@ -203,11 +204,12 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
             *range_digest = (record_range_digest){first, second, get64(at + 16)};
         return range_digest != NULL || platter_fail_memory(error);
     }
-    platter_spans_add(kind == FRAME_CHECKED   ? &record->checked
-                      : kind == FRAME_RELIED  ? &record->relied
-                      : kind == FRAME_KEPT    ? &record->kept
-                      : kind == FRAME_SHIFTED ? &record->shift.home
-                                              : &record->lost,
+    platter_spans_add(kind == FRAME_CHECKED     ? &record->checked
+                      : kind == FRAME_RELIED    ? &record->relied
+                      : kind == FRAME_KEPT      ? &record->kept
+                      : kind == FRAME_OVERHANGS ? &record->overhangs
+                      : kind == FRAME_SHIFTED   ? &record->shift.home
+                                                : &record->lost,
                       first, second);
     return true;
 }
@@ -242,7 +244,7 @@ static bool decode_frame(frame_reader *reader, uint64_t kind, const uint8_t *byt
         memcpy(manifest->bytes, bytes, manifest->length = length);
         return true;
     }
-    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_KEPT ||
+    if (kind < FRAME_RANGES || kind == FRAME_MANIFEST || kind > FRAME_OVERHANGS ||
         length % item_bytes != 0)
         return platter_record_fail_damaged(reader->record, error);
     for (size_t at = 0; at < length; at += item_bytes)
@@ -292,8 +294,9 @@ bool platter_record_read(undo_record *record, bool whole, platter_error *error)
     free(reader.window);
     if (!ok || (whole && record->shift.place != 0 && !platter_checkpoint_read(record, error)))
         return false;
-    platter_spans *const sets[] = {&record->saved, &record->checked, &record->relied,
-                                   &record->lost,  &record->kept,    &record->shift.home};
+    platter_spans *const sets[] = {&record->saved,     &record->checked, &record->relied,
+                                   &record->lost,      &record->kept,    &record->overhangs,
+                                   &record->shift.home};
     for (size_t i = 0; i < COUNT_OF(sets); i++) {
         platter_spans_normalise(sets[i]);
         if (sets[i]->incomplete)
@@ -323,6 +326,7 @@ void platter_record_close(undo_record *record)
     platter_spans_free(&record->relied);
     platter_spans_free(&record->lost);
     platter_spans_free(&record->kept);
+    platter_spans_free(&record->overhangs);
     platter_spans_free(&record->hidden);
     platter_spans_free(&record->deferred);
     platter_spans_free(&record->shift.home);

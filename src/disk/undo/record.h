@@ -54,11 +54,13 @@
  *                                     2024  id of a move's log on the disk, or 0
  *                                     2040  hash of all the above
  *   2048  the state block, rewritten in place: state, flushed length, bytes of the change that are
- *         on the medium, bytes in all, digest after, quick digest, marks after; at 2552 its hash
+ *         on the medium, bytes in all, digest after, quick digest, marks after; at 2360 the
+ *         census, and at 2552 its hash
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
  *
- * FORMAT 3 has no frames beyond CHECKPOINTS, and zeros at 2024. FORMAT 2 has them at 2016 too.
+ * FORMAT 3 has no frames beyond CHECKPOINTS, and zeros at 2024 and 2360. FORMAT 2 has them at 2016
+ * too.
  *
  * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
  *
@@ -100,6 +102,7 @@ typedef enum {
                           hash of those five; and at 512 the bytes */
     FRAME_ORDER, /* offset, length, and `order_kind`: undo's steps. Their bytes are the last DATA */
     FRAME_KEPT,  /* start, end: of what it relies on, what is saved too */
+    FRAME_OVERHANGS, /* start, end: what volumes claimed beyond their partitions */
     FRAME_LOG, /* a platter_move_log, in place of checkpoints. The last DATA is a copy of the log */
 } frame_kind;
 
@@ -165,6 +168,7 @@ typedef struct undo_record {
     platter_marks marks_before, marks_after;
     uint64_t after_digest;
     uint64_t quick_digest; /* the digest of the first few of the checked bytes */
+    uint64_t census;       /* of the disk after the change, or 0 */
     bool has_unsaved;      /* format 1 */
 
     /* Skimming gives these, */
@@ -175,7 +179,7 @@ typedef struct undo_record {
     PLATTER_LIST(record_range_digest) range_digests;
     platter_manifest manifest;
     platter_spans hidden; /* not normalised */
-    platter_spans kept;
+    platter_spans kept, overhangs;
     record_shift shift;
     PLATTER_LIST(record_step) order; /* empty for a stream, and before format 4 */
     platter_move_log log;
@@ -303,6 +307,10 @@ bool platter_record_save_deferred(undo_record *record, platter_disk *disk, const
 /* Adds, durably, that a sector may hold this. */
 bool platter_record_add_sector_hash(undo_record *record, uint64_t offset, const uint8_t *sector,
                                     platter_error *error);
+/* A hash of all that the change has written, but blind to housekeeping; 0 if none can be had. The
+ * caller frees the parts of `census`. */
+uint64_t platter_record_take_census(const undo_record *record, const platter_undo_store *store,
+                                    platter_disk *disk, platter_census *census);
 /* After the change is on the medium, with `after_digest` set. */
 void platter_record_finish(undo_record *record, const platter_undo_store *store,
                            platter_disk *disk);

@@ -8,6 +8,11 @@
 
 static bool refuse(const attempt *own, platter_error *error)
 {
+    if (own->verdict.cuts_volume) {
+        platter_error_set(error, _("undoing would cut a volume that has grown since"));
+        platter_error_advise(error, _("nothing was written; shrink the volume first"));
+        return false;
+    }
     if (own->has_rival)
         return platter_fail(
             error,
@@ -16,7 +21,7 @@ static bool refuse(const attempt *own, platter_error *error)
         return platter_fail(
             error,
             _("the last record under this name was made for a different disk; --force applies it all the same"));
-    if (own->is_orphan && !own->is_touched && own->wrong == 0) {
+    if (own->is_orphan && !own->is_touched && own->verdict.wrong == 0) {
         platter_error_set(
             error, _("the first part of this change has lost its record to the undo limits"));
         platter_error_advise(error, _("nothing was written, and --force takes back the rest"));
@@ -29,7 +34,7 @@ static bool refuse(const attempt *own, platter_error *error)
     else
         platter_error_set(error, _("something else has changed the disk since"));
     platter_error_advise(
-        error, own->wrong > 0
+        error, own->verdict.wrong > 0
                    ? _("nothing was written, and --force restores all but what is named above")
                    : _("nothing was written, and --force undoes all the same"));
     return false;
@@ -135,6 +140,86 @@ static bool restore_by_force(const undoing *state, attempt *own, platter_notes *
     return restore(state, own, error);
 }
 
+static bool is_only_housekept(const attempt *own)
+{
+    return own->is_housekept && !own->is_foreign && !own->has_rival && !own->is_orphan;
+}
+
+static void name_chores(const attempt *own, platter_notes *notes)
+{
+    char names[400] = "";
+    for (size_t i = 0; i < own->chores.lines.count; i++)
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.60s", i > 0 ? ", " : "",
+                 own->chores.lines.items[i].text);
+    if (*names != '\0')
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("the disk has been mounted since, and the system has added nothing but its own housekeeping, which may be lost: %s"),
+            names);
+    else
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("the disk has been mounted since, but its files are the same"));
+}
+
+/* What the records of one change come to. */
+typedef struct {
+    const attempt *first;     /* whose view is the disk before the change */
+    const attempt *inexact;   /* one that takes force, or NULL */
+    const attempt *housekept; /* one that takes a yes, or NULL */
+    bool is_barred;           /* not even force will do */
+} finding;
+
+static finding sum_up(const attempt *own, platter_notes *notes)
+{
+    finding found = {.first = own};
+    for (; own != NULL; own = own->earlier) {
+        found.first = own;
+        platter_notes_join(notes, &own->verdict.doubts);
+        if (is_only_housekept(own)) {
+            found.housekept = found.housekept != NULL ? found.housekept : own;
+            continue;
+        }
+        platter_notes_join(notes, &own->remarks);
+        if (!platter_attempt_is_exact(own) && (found.inexact == NULL || own->verdict.cuts_volume))
+            found.inexact = own;
+        /* An older record does not know whether the volume was cut short before. */
+        found.is_barred |= own->verdict.cuts_volume && own->record.version >= 4;
+    }
+    return found;
+}
+
+static bool advise(const undoing *state, const attempt *own, platter_disk *then,
+                   platter_notes *notes, platter_error *error)
+{
+    platter_spans affected = {0};
+    for (; own != NULL; own = own->earlier)
+        platter_spans_join(&affected, &own->affected);
+    const bool ok = state->store->callbacks == NULL ||
+                    state->store->callbacks->advise(then, &affected, notes, error);
+    platter_spans_free(&affected);
+    return ok;
+}
+
+static bool decide(const undoing *state, const attempt *own, const finding *found,
+                   platter_notes *notes, platter_error *error)
+{
+    const platter_undo_options *options = state->options;
+    if (found->inexact != NULL && (!options->force || found->is_barred))
+        return refuse(found->inexact, error);
+    if (found->housekept != NULL)
+        name_chores(found->housekept, notes);
+    if ((found->inexact != NULL || found->housekept != NULL) &&
+        !advise(state, own, found->first->then, notes, error))
+        return false;
+    describe(own, notes);
+    if (options->dry_run)
+        return options->preview == NULL ||
+               options->preview(state->view, found->first->then, notes, error);
+    return found->housekept == NULL || options->force ||
+           (options->agree != NULL ? options->agree(options->context, notes, error)
+                                   : refuse(found->housekept, error));
+}
+
 bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                        const platter_undo_options *options, platter_notes *notes,
                        platter_error *error)
@@ -143,26 +228,18 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
     undoing state = {
         store, disk, disk, options, {&chain, .watcher = options->watcher, .is_undo = true}, {0}};
     attempt own = {.record.fd = -1};
-    const attempt *inexact = NULL, *first = &own;
     bool buried = false;
     bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &state.history, error) &&
               platter_attempt_last(&state, &own, &buried, error) &&
               platter_attempt_chain(&state, &own, error);
-    for (const attempt *each = &own; ok && each != NULL; each = each->earlier) {
-        for (size_t i = 0; i < each->remarks.lines.count; i++)
-            platter_notes_add(notes, PLATTER_NOTE_WARNING, "%s", each->remarks.lines.items[i].text);
-        inexact = inexact == NULL && !platter_attempt_is_exact(each) ? each : inexact;
-        first = each;
-    }
-    ok = ok && (inexact == NULL || options->force || refuse(inexact, error));
-    if (ok)
-        describe(&own, notes);
-    if (ok && options->dry_run)
-        ok = options->preview == NULL || options->preview(state.view, first->then, notes, error);
+    const finding found = ok ? sum_up(&own, notes) : (finding){0};
+    const bool is_forced =
+        found.inexact != NULL || buried || (found.housekept != NULL && options->force);
+    ok = ok && decide(&state, &own, &found, notes, error);
     for (attempt *each = &own; ok && !options->dry_run && each != NULL; each = each->earlier) {
         each->plan.disk = state.view;
-        ok = inexact == NULL && !buried ? restore(&state, each, error)
-                                        : restore_by_force(&state, each, notes, error);
+        ok =
+            is_forced ? restore_by_force(&state, each, notes, error) : restore(&state, each, error);
     }
     platter_attempt_end(&own);
     platter_history_close_view(&state.history, state.view);

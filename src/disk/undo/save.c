@@ -338,6 +338,7 @@ static bool add_evidence(saving *state, platter_error *error)
         platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
                             error) &&
         platter_journal_add_spans(record, FRAME_HIDDEN, &plan->hidden, error) &&
+        platter_journal_add_spans(record, FRAME_OVERHANGS, &study.overhangs, error) &&
         platter_order_save(plan, record, error) &&
         platter_checkpoints_start(record, plan->log.id != 0 ? plan->steps.items[0].bytes : NULL,
                                   error);
@@ -345,6 +346,7 @@ static bool add_evidence(saving *state, platter_error *error)
     free(study.cuts.items);
     platter_spans_free(&study.recognised);
     platter_spans_free(&study.vital);
+    platter_spans_free(&study.overhangs);
     platter_spans_free(&touched);
     return ok;
 }

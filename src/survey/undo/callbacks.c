@@ -4,7 +4,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "platter/survey/map.h"
-#include "survey/undo/manifest.h"
+#include "survey/undo/housekeeping.h"
 
 enum { MOST_SYSTEM_SECTORS = 32768 };
 
@@ -88,11 +88,14 @@ static void subtract_free(platter_undo_context *context, platter_spans *set)
     platter_map_subtract_free(context->map, set);
 }
 
-static void note_cuts(void *context, const char *path, bool is_folder, platter_span extent)
+static void note_cuts(void *context, const char *path, const platter_entry *entry, uint64_t hash,
+                      platter_span extent)
 {
     cutting *state = context;
     (void)path;
-    if (is_folder && platter_spans_touch(state->released, extent.start, extent.end))
+    (void)hash;
+    if (platter_entry_is_folder(entry) &&
+        platter_spans_touch(state->released, extent.start, extent.end))
         platter_spans_add(&state->study->vital, extent.start, extent.end);
     for (int end = 0; end < 2 && platter_spans_touch(state->released, extent.start, extent.end);
          end++) {
@@ -130,8 +133,8 @@ static bool study_disk(platter_undo_context *context, const platter_plan *plan,
                        const platter_spans *touched, const platter_spans *released,
                        platter_study *study, platter_error *error)
 {
-    manifest_writer writer = {0};
     cutting cuts = {released, study, false};
+    manifest_writer writer = {.watch = note_cuts, .context = &cuts};
     platter_place place;
     uint64_t table_hash;
     if (!platter_manifest_hash_table(context->disk, &table_hash, error))
@@ -141,21 +144,29 @@ static bool study_disk(platter_undo_context *context, const platter_plan *plan,
         const uint64_t start = place.region.offset_bytes, end = start + place.region.size_bytes;
         if (place.volume->type[0] != '\0')
             platter_spans_add(&study->recognised, start, end);
+        platter_spans_add(&study->overhangs, end,
+                          start + platter_volume_own_size(&place.region, place.volume));
         if (place.volume->type[0] != '\0' && is_abandoned(plan, &place))
             add_structures(&place, &study->vital);
         if (platter_volume_has_files(place.volume) && platter_spans_touch(touched, start, end))
             platter_manifest_add_volume(&writer, &place.region,
-                                        place.partition != NULL ? place.partition->number : 0,
-                                        note_cuts, &cuts);
+                                        place.partition != NULL ? place.partition->number : 0);
     }
     platter_spans_normalise(&study->recognised);
     platter_spans_join(&study->vital, &plan->exposed);
     platter_spans_intersect(&study->vital, &study->recognised);
+    platter_spans_normalise(&study->overhangs);
     study->manifest = writer.manifest;
     return !(writer.incomplete || cuts.incomplete || touched->incomplete) ||
            platter_fail_memory(error);
 }
 
-const platter_undo_callbacks platter_survey_callbacks = {
-    open_context, close_context,         mark, next_place, subtract_free,
-    study_disk,   platter_manifest_judge};
+const platter_undo_callbacks platter_survey_callbacks = {open_context,
+                                                         close_context,
+                                                         mark,
+                                                         next_place,
+                                                         subtract_free,
+                                                         study_disk,
+                                                         platter_manifest_judge,
+                                                         platter_census_take,
+                                                         platter_aftermath_advise};

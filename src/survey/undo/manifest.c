@@ -11,8 +11,6 @@ typedef struct {
     platter_files *files;
     platter_runs runs;
     uint32_t count;
-    extent_watcher *watch;
-    void *context;
 } listing;
 
 static uint64_t hash_numbers(uint64_t hash, uint64_t first, uint64_t second)
@@ -70,32 +68,38 @@ void platter_manifest_add_head(manifest_writer *writer, uint32_t sector_bytes, u
     append(writer, head, sizeof head);
 }
 
-/* Leaves its clusters in `state->runs`, as far as its chain goes. */
-static void show_extents(listing *state, const char *path, const platter_entry *entry)
+/* Gives the entry's hash. */
+static uint64_t look_at(listing *state, const char *path, const platter_entry *entry)
 {
+    const manifest_writer *writer = state->writer;
+    const bool is_folder = platter_entry_is_folder(entry);
+    uint64_t hash = platter_checksum_hash(is_folder, path, strlen(path));
     platter_error ignored;
     state->runs.count = 0;
-    (void)platter_files_runs(state->files, entry, &state->runs, &ignored);
-    for (size_t i = 0; state->watch != NULL && i < state->runs.count; i++) {
+    (void)platter_files_runs(state->files, entry, &state->runs, &ignored); /* as far as it goes */
+    if (!is_folder)
+        hash = hash_numbers(hash_numbers(hash, entry->size_bytes, entry->valid_bytes),
+                            entry->packed_time, entry->attributes);
+    for (size_t i = 0; !is_folder && i < state->runs.count; i++)
+        hash = hash_numbers(hash, state->runs.items[i].first, state->runs.items[i].count);
+    for (size_t i = 0; writer->watch != NULL && i < state->runs.count; i++) {
         const platter_region region = platter_files_run_region(state->files, state->runs.items[i]);
-        state->watch(state->context, path, platter_entry_is_folder(entry),
-                     (platter_span){region.offset_bytes, region.offset_bytes + region.size_bytes});
+        writer->watch(writer->context, path, entry, hash,
+                      (platter_span){region.offset_bytes, region.offset_bytes + region.size_bytes});
     }
+    return hash;
 }
 
 static bool add_entry(void *context, const char *path, const platter_entry *entry,
                       platter_error *error)
 {
     listing *state = context;
-    const bool is_folder = platter_entry_is_folder(entry);
-    uint64_t hash = platter_checksum_hash(is_folder, path, strlen(path));
-    (void)error;
-    show_extents(state, path, entry);
-    if (!is_folder)
-        hash = hash_numbers(hash_numbers(hash, entry->size_bytes, entry->valid_bytes),
-                            entry->packed_time, entry->attributes);
-    for (size_t i = 0; !is_folder && i < state->runs.count; i++)
-        hash = hash_numbers(hash, state->runs.items[i].first, state->runs.items[i].count);
+    const manifest_writer *writer = state->writer;
+    /* A walk does not enter a folder whose visit has failed. */
+    if (writer->accept != NULL && !writer->accept(writer->context, path, entry))
+        return writer->looks_inside || !platter_entry_is_folder(entry) ||
+               platter_fail(error, "%s", path);
+    const uint64_t hash = look_at(state, path, entry);
     uint8_t head[ENTRY_HEADER_BYTES] = {0};
     const size_t length = strlen(entry->name);
     put64(head, hash);
@@ -111,7 +115,7 @@ static bool add_entry(void *context, const char *path, const platter_entry *entr
 }
 
 void platter_manifest_add_volume(manifest_writer *writer, const platter_region *region,
-                                 uint32_t number, extent_watcher *watch, void *context)
+                                 uint32_t number)
 {
     const platter_stamp stamp = {0};
     const size_t head_at = writer->manifest.length;
@@ -124,13 +128,11 @@ void platter_manifest_add_volume(manifest_writer *writer, const platter_region *
     put32(head + 16, number);
     append(writer, head, sizeof head);
     listing state = {.writer = writer,
-                     .files = platter_files_open(region, 0, &stamp, NULL, &ignored),
-                     .watch = watch,
-                     .context = context};
+                     .files = platter_files_open(region, 0, &stamp, NULL, &ignored)};
     const bool has_root =
         state.files != NULL && platter_files_find(state.files, "/", &root, &ignored);
-    if (has_root && watch != NULL)
-        show_extents(&state, "", &root);
+    if (has_root && writer->watch != NULL)
+        (void)look_at(&state, "", &root);
     if (has_root)
         (void)platter_files_walk(
             state.files, &root,

@@ -14,20 +14,27 @@
 
 enum { MANIFEST_HEADER_BYTES = 16 };
 
+/* Is shown each stretch of the disk that a file or folder has, with the entry's hash. */
+typedef void extent_watcher(void *context, const char *path, const platter_entry *entry,
+                            uint64_t hash, platter_span extent);
+
 typedef struct {
     platter_manifest manifest;
     size_t capacity;
     bool incomplete; /* memory ran out */
-} manifest_writer;
 
-/* Is shown each stretch of the disk that a file or folder has. */
-typedef void extent_watcher(void *context, const char *path, bool is_folder, platter_span extent);
+    /* Both are optional. A folder that is not accepted is not read, unless it `looks_inside`. */
+    bool (*accept)(void *context, const char *path, const platter_entry *entry);
+    extent_watcher *watch;
+    bool looks_inside;
+    void *context;
+} manifest_writer;
 
 bool platter_manifest_hash_table(platter_disk *disk, uint64_t *hash, platter_error *error);
 void platter_manifest_add_head(manifest_writer *writer, uint32_t sector_bytes, uint64_t table_hash);
-/* What cannot be read is left out. `watch` may be NULL. */
+/* What cannot be read is left out. */
 void platter_manifest_add_volume(manifest_writer *writer, const platter_region *region,
-                                 uint32_t number, extent_watcher *watch, void *context);
+                                 uint32_t number);
 
 typedef struct {
     platter_region region; /* without its disk */
@@ -51,7 +58,12 @@ bool platter_manifest_next_entry(const manifest_volume *volume, const uint8_t **
                                  manifest_entry *entry);
 
 /* judge.c */
-bool platter_manifest_judge(const platter_trial *trial, platter_notes *notes, size_t *wrong,
-                            platter_error *error);
+bool platter_manifest_judge(const platter_trial *trial, platter_notes *notes,
+                            platter_judgement *verdict, platter_error *error);
+/* aftermath.c */
+bool platter_aftermath_find_cuts(const platter_trial *trial, platter_notes *notes,
+                                 platter_judgement *verdict, platter_error *error);
+bool platter_aftermath_advise(platter_disk *then, const platter_spans *affected,
+                              platter_notes *notes, platter_error *error);
 
 #endif
