@@ -30,6 +30,14 @@ void platter_job_tell_kernel(const platter_job *job, platter_notes *notes)
     platter_survey_free(survey);
 }
 
+/* The editor has asked already, with the notes of a dry run. */
+static bool agree(void *context, const platter_notes *notes, platter_error *error)
+{
+    platter_job *job = context;
+    return job->is_interactive ||
+           platter_job_ask(job, PLATTER_ASK_HOUSEKEEPING, !job->assumes_yes, notes, error);
+}
+
 bool platter_job_undo_now(platter_job *job, platter_undo_options options, platter_notes *notes,
                           platter_error *error)
 {
@@ -61,7 +69,10 @@ bool platter_job_undo(platter_job *job, bool force, platter_error *error)
         return false;
     job->has_written = job->is_recorded = !job->dry_run;
     return platter_job_undo_now(
-        job, (platter_undo_options){.force = force, .dry_run = job->dry_run}, &job->notes, error);
+        job,
+        (platter_undo_options){
+            .force = force, .dry_run = job->dry_run, .agree = agree, .context = job},
+        &job->notes, error);
 }
 
 bool platter_job_history(platter_job *job, platter_undo_steps *steps, platter_error *error)

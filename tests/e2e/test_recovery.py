@@ -1,6 +1,7 @@
 """The bad day: a move that is cut off with its record lost, a failing sector, a record in memory."""
 
 import pathlib
+import re
 import shutil
 
 import test_reshape
@@ -157,3 +158,80 @@ class WrongFormat(Cut):
         self.card()
         self.tool("strace", "-o", "trace", "-P", self.folder / "disk.img", "-e", "pwrite64", PLATTER, "undo", "disk.img")
         self.assertLess(sum(int(line.split()[-1]) for line in pathlib.Path("trace").read_text().splitlines()[:-1]), MIB)
+
+    def test_over_a_desktops_housekeeping_a_plain_undo_asks(self):
+        windows = {"System Volume Information/IndexerVolumeGuid": noise(76), "System Volume Information/WPSettings.dat": noise(12), "$RECYCLE.BIN/desktop.ini": noise(129)}
+        mac = {".fseventsd/fseventsd-uuid": noise(36), ".Spotlight-V100/Store-V2/store.db": noise(MIB), ".Trashes/501": None, "._.Trashes": noise(4096)}
+        for new, files, words in (("fat32", windows, "System Volume Information"), ("exfat", mac, ".fseventsd"), ("fat16", {}, "its files are the same")):
+            self.card("fat32", "--fs", new)
+            if files:
+                self.desktop(files)
+            else:
+                write_at("disk.img", MIB + 37, b"\1")  # Linux's dirty flag
+            self.refused("add --yes", "undo", "disk.img")
+            self.assertIn(words, self.stderr)
+            self.platter("undo", "--yes", "disk.img")
+            self.assertEqual(self.stderr.count("\n"), 1, self.stderr)
+            self.assertTrue(self.files() == PHOTOS)
+            self.refused("nothing to undo", "undo", "disk.img")
+
+    def test_a_file_among_the_housekeeping_is_the_users_even_in_a_bin(self):
+        for path in (".Trashes/501/essay.txt", "essay.txt", "Android/data/save"):
+            self.card()
+            self.desktop({"System Volume Information/WPSettings.dat": b"1", path: b"mine"})
+            self.refused(f"removes or replaces /{path}", "undo", "disk.img", "--yes")
+
+    def test_housekeeping_after_a_put_leaves_a_sound_volume_or_says_what_to_run(self):
+        for name, length in (("a", 1), ("a long name" * 18, 1), ("a", MIB)):
+            self.card()
+            self.platter("undo", "disk.img")
+            make_tree(".", {name: noise(length)})
+            self.platter("put", "disk.img", name, "/")
+            self.tool("mmd", "-i", "disk.img@@1M", "::System Volume Information")
+            self.platter("undo", "--yes", "disk.img")
+            told = "may be left damaged" in self.stderr
+            self.tool("fsck.fat", "-n", self.cut("disk.img"), status=int(told))
+            self.tool("fsck.fat", "-a", "cut.img", status=None)
+            self.assertTrue(PHOTOS.items() <= self.mcopy_out("cut.img").items())
+
+    def test_the_files_that_are_lost_beyond_what_is_kept_are_all_named_and_no_others(self):
+        make_tree("many", {f"{index:03}": noise(MIB, index % 7) for index in range(80)})
+        self.prepare("create", "disk.img", "--size", "100M", "--from", "many")
+        self.platter("mkfs", "-y", "-p1", "disk.img")
+        make_tree(".", {"small": noise(7 * MIB, 9), "tiny": noise(512)})
+        self.tool("mcopy", "-i", "disk.img@@1M", "small", "tiny", "::")
+        self.platter("undo", "--force", "disk.img")
+        named = set(re.findall(r"/(\d+) on partition 1 cannot", self.stderr))
+        self.assertEqual(named, {name for name, data in self.mcopy_out("disk.img@@1M").items() if data != noise(MIB, int(name) % 7)})
+        self.assertGreater(len(named), 2)
+
+    def test_an_overwritten_folder_gives_no_invented_names(self):
+        self.card()
+        self.platter("undo", "disk.img")
+        self.platter("rm", "-r", "disk.img", "/DCIM/101CANON", env={"PLATTER_UNDO_LIMIT": "2K"})  # so that the folder is not kept
+        make_tree(".", {"video": noise(45 * MIB)})
+        self.tool("mcopy", "-i", "disk.img@@1M", "video", "::")
+        self.platter("undo", "--force", "disk.img")
+        self.assertIn("/DCIM/101CANON/LAST.JPG on partition 1 cannot be restored", self.stderr)
+        self.assertIn("fsck.fat", self.stderr)
+        self.assertLess(self.stderr.count("\n"), 9, self.stderr)
+
+
+class Grown(Cut):
+    def test_undo_never_cuts_a_volume_that_has_grown_since(self):
+        for make, grow in ((["mke2fs", "-qF", "-t", "ext4"], ["resize2fs"]), (["mkswap"], ["mkswap", "-U", "8a1c7f9e-1111-4222-8333-444455556666"])):
+            self.tool(*make, "-U", "8a1c7f9e-1111-4222-8333-444455556666", self.used(20 * MIB, "volume.img"))
+            self.prepare("apply", "-y", "disk.img", "--size", "60M", stdin="size=20M, image=volume.img\n")
+            self.platter("apply", "-y", "disk.img", stdin=self.platter("dump", "disk.img").replace("40960", "102400"))
+            self.platter("undo", "--dry-run", "disk.img")
+            self.tool(*grow, self.cut("disk.img"))
+            write_at("disk.img", MIB, read_at("cut.img", 0, 50 * MIB))
+            for options in ([], ["--force"]):
+                self.refused("has grown to 50 MiB since", "undo", "disk.img", *options)
+
+    def test_a_volume_that_was_cut_short_before_goes_back_to_that(self):
+        self.prepare("apply", "disk.img", "--size", "30M", stdin="size=20M, from=tree\n")
+        self.tool("sfdisk", "-N1", "-W", "never", "disk.img", stdin=",10M\n")
+        self.platter("rescue", "-y", "disk.img")
+        self.platter("undo", "disk.img")
+        self.assertEqual(self.entries()[1]["size"], 20480)

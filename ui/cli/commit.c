@@ -163,9 +163,10 @@ bool cli_confirm(void *context, platter_question question, bool needs_answer,
     tell_new_warnings(target);
     if (question == PLATTER_ASK_NO_UNDO)
         return confirm_no_undo(target, notes, error);
-    if (needs_answer &&
-        !confirm_losses(target, target->lists_actions || question == PLATTER_ASK_REST, notes,
-                        error))
+    if (needs_answer && !confirm_losses(target,
+                                        target->lists_actions || question == PLATTER_ASK_REST ||
+                                            question == PLATTER_ASK_HOUSEKEEPING,
+                                        notes, error))
         return false;
     if (question == PLATTER_ASK_CHANGE)
         cli_trap_signals();

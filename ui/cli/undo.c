@@ -62,7 +62,7 @@ static bool undo(cli_target *target)
     const bool ok =
         platter_job_undo(&target->job, cli_has(target->call, OPT_FORCE), &target->error);
     cli_end_progress();
-    cli_tell_warnings(target->job.name, notes, 0);
+    cli_tell_warnings(target->job.name, notes, target->told);
     if (!ok)
         return false;
     if (cli_has(target->call, OPT_JSON)) {
