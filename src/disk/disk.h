@@ -32,6 +32,10 @@ platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_e
 platter_disk *platter_disk_tolerant(platter_disk *real, platter_spans *unreadable,
                                     platter_error *error);
 
+/* `real`, but a sector that cannot be written is added to `skipped`, unless it is `needed` and
+ * holds other bytes. Every write is flushed, so it is slow. */
+platter_disk *platter_disk_forgiving(platter_disk *real, const platter_spans *needed,
+                                     platter_spans *skipped, platter_error *error);
 /* Another extent of the device that `own` is all or a part of, as a disk. What lies outside `own`
  * is read from `around`, the whole device, and cannot be written. Both must outlive it. */
 platter_disk *platter_disk_window(platter_disk *own, platter_disk *around, platter_span extent,

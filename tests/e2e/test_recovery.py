@@ -5,8 +5,29 @@ import re
 import shutil
 
 import test_reshape
-from harness import KIB, MIB, PLATTER, make_tree, noise, read_at, write_at
+from harness import KIB, MIB, PLATTER, make_tree, noise, read_at, read_tree, write_at
 from test_devices import Loops
+
+BAD_SECTOR = r"""
+#define _GNU_SOURCE
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+static int hits(int fd, off_t at, off_t length)
+{
+    const off_t bad = atol(getenv("BAD_BYTE"));
+    return lseek(fd, 0, SEEK_END) == atol(getenv("BAD_DISK_BYTES")) && at <= bad && bad < at + length && (errno = EIO);
+}
+ssize_t pwrite64(int fd, const void *bytes, size_t length, off_t at)
+{
+    return hits(fd, at, length) ? -1 : syscall(SYS_pwrite64, fd, bytes, length, at);
+}
+int fallocate64(int fd, int mode, off_t at, off_t length)
+{
+    return hits(fd, at, length) ? -1 : syscall(SYS_fallocate, fd, mode, at, length);
+}
+"""
 
 
 class Cut(test_reshape.Shapes, Loops):
@@ -208,7 +229,10 @@ class WrongFormat(Cut):
     def test_an_overwritten_folder_gives_no_invented_names(self):
         self.card()
         self.platter("undo", "disk.img")
-        self.platter("rm", "-r", "disk.img", "/DCIM/101CANON", env={"PLATTER_UNDO_LIMIT": "2K"})  # so that the folder is not kept
+        for limit in range(512, 9000, 512):  # the least, so that the folder is not kept
+            self.platter("rm", "-r", "disk.img", "/DCIM/101CANON", env={"PLATTER_UNDO_LIMIT": str(limit)}, status=None)
+            if self.status == 0:
+                break
         make_tree(".", {"video": noise(45 * MIB)})
         self.tool("mcopy", "-i", "disk.img@@1M", "video", "::")
         self.platter("undo", "--force", "disk.img")
@@ -235,3 +259,30 @@ class Grown(Cut):
         self.platter("rescue", "-y", "disk.img")
         self.platter("undo", "disk.img")
         self.assertEqual(self.entries()[1]["size"], 20480)
+
+
+class BadSector(Cut):
+    def failing(self, offset):
+        if not pathlib.Path("bad.so").exists():
+            self.tool("cc", "-shared", "-fPIC", "-o", "bad.so", "-x", "c", "-", stdin=BAD_SECTOR)
+        return {"LD_PRELOAD": str(self.folder / "bad.so"), "BAD_BYTE": str(offset), "BAD_DISK_BYTES": str(40 * MIB)}
+
+    def test_one_that_no_file_needs_does_not_block_undo(self):
+        make_tree("tree", {"large": noise(15 * MIB)})
+        files = read_tree("tree")
+        for start, bad in (("19M", 35 * MIB), ("1M", 5 * MIB), ("1M", MIB)):
+            self.prepare("apply", "-y", "disk.img", "--size", "40M", stdin="start=9M, size=20M, from=tree\n")
+            self.platter("move", "disk.img", "-p1", "--start", start, env=self.failing(bad), status=1)
+            self.platter("undo", "disk.img", env=self.failing(bad))
+            self.assertIn(f"from sector {bad // 512} on could not be written", self.stderr)
+            self.assertTrue(self.files() == files, start)
+            self.refused("nothing to undo", "undo", "disk.img")
+
+    def test_one_that_a_file_needs_does(self):
+        self.prepare("apply", "disk.img", "--size", "40M", stdin="start=9M, size=20M, from=tree\n")
+        self.platter("move", "disk.img", "-p1", "--start", "19M")
+        self.platter("undo", "disk.img", env=self.failing(10 * MIB), status=1)
+        self.assertIn("run the undo again", self.stderr)
+        self.assertIn("unfinished", self.platter("show", "disk.img"))
+        self.platter("undo", "disk.img")
+        self.assertTrue(self.files() == test_reshape.TREE)

@@ -132,13 +132,10 @@ static bool find_progress(const undoing *state, attempt *own, platter_error *err
     if (context == NULL)
         return false;
     own->is_at_home = true;
-    for (size_t cursor = 0; callbacks->next_place(context, &cursor, &place);) {
+    for (size_t cursor = 0; callbacks->next_place(context, &cursor, &place);)
         own->is_at_home &= place.start != log->to;
-        platter_spans_add(&own->in_use, place.start, place.end);
-    }
-    platter_spans_normalise(&own->in_use);
     if (own->is_at_home) {
-        callbacks->subtract_free(context, &own->in_use);
+        callbacks->add_needed(context, &own->in_use);
         platter_log_assume(record, false);
     }
     callbacks->close(context);

@@ -20,7 +20,7 @@ typedef struct attempt {
     bool has_rival;            /* another disk's record fits as well */
     bool is_orphan;            /* the record that it continues is gone */
     bool is_at_home;           /* it is of a move, and nothing is left to move back */
-    platter_spans in_use;      /* by the partitions, in that case */
+    platter_spans in_use;      /* by the table and the partitions, in that case */
     platter_judgement verdict;
     platter_spans affected; /* what is restored, or spoilt */
     bool is_housekept;      /* all that others have added is housekeeping, */
@@ -35,6 +35,7 @@ typedef struct {
     const platter_undo_options *options;
     platter_apply_options applying;
     disk_history history;
+    bool forgives; /* sectors that cannot be written */
 } undoing;
 
 /* attempt.c */

@@ -220,29 +220,104 @@ static bool decide(const undoing *state, const attempt *own, const finding *foun
                                    : refuse(found->housekept, error));
 }
 
+/* What this record and those before it must get back. */
+static bool find_needed(const undoing *state, const attempt *own, platter_spans *needed,
+                        platter_error *error)
+{
+    const platter_undo_callbacks *callbacks = state->store->callbacks;
+    for (; own != NULL; own = own->earlier) {
+        platter_undo_context *context = callbacks->open(own->then, error);
+        if (context == NULL)
+            return false;
+        callbacks->add_needed(context, needed);
+        callbacks->close(context);
+    }
+    return !needed->incomplete || platter_fail_memory(error);
+}
+
+static bool restore_all(const undoing *state, attempt *own, bool is_forced, platter_notes *notes,
+                        platter_error *error)
+{
+    platter_spans needed = {0}, skipped = {0};
+    platter_disk *disk = state->view;
+    if (state->forgives)
+        disk = find_needed(state, own, &needed, error)
+                   ? platter_disk_forgiving(state->view, &needed, &skipped, error)
+                   : NULL;
+    bool ok = disk != NULL;
+    for (; ok && own != NULL; own = own->earlier) {
+        own->plan.disk = disk;
+        ok = is_forced ? restore_by_force(state, own, notes, error) : restore(state, own, error);
+    }
+    if (ok && skipped.count > 0)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("%s from sector %ju on could not be written; no file needed that, but the disk is failing, so copy the files off it"),
+            platter_size_format(platter_spans_total(&skipped)).text,
+            skipped.items[0].start / state->view->sector_bytes);
+    if (disk != state->view)
+        platter_disk_close(disk, NULL);
+    platter_spans_free(&needed);
+    platter_spans_free(&skipped);
+    return ok;
+}
+
+/* `*has_begun` says whether a failure was one of writing. */
+static bool undo_once(undoing *state, bool *has_begun, platter_notes *notes, platter_error *error)
+{
+    const platter_undo_options *options = state->options;
+    attempt own = {.record.fd = -1};
+    bool buried = false;
+    state->view = state->disk;
+    bool ok =
+        platter_history_load(state->store, state->disk, NULL, SIZE_MAX, &state->history, error) &&
+        platter_attempt_last(state, &own, &buried, error) &&
+        platter_attempt_chain(state, &own, error);
+    platter_notes *news = state->forgives ? NULL : notes; /* they were told the first time */
+    const finding found = ok ? sum_up(&own, news) : (finding){0};
+    const bool is_forced =
+        found.inexact != NULL || buried || (found.housekept != NULL && options->force);
+    *has_begun = ok = ok && decide(state, &own, &found, news, error);
+    ok = ok && (options->dry_run || restore_all(state, &own, is_forced, notes, error));
+    platter_attempt_end(&own);
+    platter_history_close_view(&state->history, state->view);
+    platter_history_free(&state->history);
+    return ok;
+}
+
+static bool agree_again(void *context, const platter_notes *notes, platter_error *error)
+{
+    (void)context;
+    (void)notes;
+    (void)error;
+    return true;
+}
+
 bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
                        const platter_undo_options *options, platter_notes *notes,
                        platter_error *error)
 {
     platter_chain chain = {0};
-    undoing state = {
-        store, disk, disk, options, {&chain, .watcher = options->watcher, .is_undo = true}, {0}};
-    attempt own = {.record.fd = -1};
-    bool buried = false;
-    bool ok = platter_history_load(store, disk, NULL, SIZE_MAX, &state.history, error) &&
-              platter_attempt_last(&state, &own, &buried, error) &&
-              platter_attempt_chain(&state, &own, error);
-    const finding found = ok ? sum_up(&own, notes) : (finding){0};
-    const bool is_forced =
-        found.inexact != NULL || buried || (found.housekept != NULL && options->force);
-    ok = ok && decide(&state, &own, &found, notes, error);
-    for (attempt *each = &own; ok && !options->dry_run && each != NULL; each = each->earlier) {
-        each->plan.disk = state.view;
-        ok =
-            is_forced ? restore_by_force(&state, each, notes, error) : restore(&state, each, error);
-    }
-    platter_attempt_end(&own);
-    platter_history_close_view(&state.history, state.view);
-    platter_history_free(&state.history);
-    return ok;
+    undoing state = {.store = store,
+                     .disk = disk,
+                     .options = options,
+                     .applying = {&chain, .watcher = options->watcher, .is_undo = true}};
+    bool has_begun;
+    if (undo_once(&state, &has_begun, notes, error))
+        return true;
+    if (!has_begun || error->kind != PLATTER_ERROR_FAILED || store->callbacks == NULL)
+        return false;
+    /* The sector may be one that nothing needs. Finding that out takes time, so it is left until
+     * now, and the undo goes on from what is on the medium, as after a cut. */
+    platter_undo_options again = *options;
+    platter_error second;
+    again.agree = agree_again;
+    state.options = &again;
+    state.forgives = true;
+    platter_file_forget(disk);
+    if (undo_once(&state, &has_begun, notes, &second))
+        return true;
+    if (has_begun)
+        *error = second;
+    return false;
 }

@@ -83,6 +83,18 @@ static bool next_place(platter_undo_context *context, size_t *cursor, platter_sp
     return true;
 }
 
+static void add_needed(platter_undo_context *context, platter_spans *set)
+{
+    platter_spans needed = {0};
+    platter_span place;
+    for (size_t cursor = 0; next_place(context, &cursor, &place);)
+        platter_spans_add(&needed, place.start, place.end);
+    platter_table_spans(&context->survey->table, &needed);
+    platter_map_subtract_free(context->map, &needed);
+    platter_spans_join(set, &needed);
+    platter_spans_free(&needed);
+}
+
 static void subtract_free(platter_undo_context *context, platter_spans *set)
 {
     platter_map_subtract_free(context->map, set);
@@ -161,12 +173,7 @@ static bool study_disk(platter_undo_context *context, const platter_plan *plan,
            platter_fail_memory(error);
 }
 
-const platter_undo_callbacks platter_survey_callbacks = {open_context,
-                                                         close_context,
-                                                         mark,
-                                                         next_place,
-                                                         subtract_free,
-                                                         study_disk,
-                                                         platter_manifest_judge,
-                                                         platter_census_take,
-                                                         platter_aftermath_advise};
+const platter_undo_callbacks platter_survey_callbacks = {
+    open_context,        close_context,           mark,       next_place,
+    add_needed,          subtract_free,           study_disk, platter_manifest_judge,
+    platter_census_take, platter_aftermath_advise};
