@@ -4,6 +4,7 @@
 #include <sys/sysmacros.h>
 
 #include "base/common.h"
+#include "disk/mounts.h"
 #include "disk/sysfs.h"
 #include "platter/base/text.h"
 
@@ -17,47 +18,12 @@ static bool same_object(const char *path, const struct stat *target)
     return status.st_dev == target->st_dev && status.st_ino == target->st_ino;
 }
 
-/* The kernel writes white space in paths as three octal digits. */
-static char *unescape(char *path)
-{
-    char *out = path;
-    for (const char *in = path; *in != '\0'; in++) {
-        if (in[0] == '\\' && strspn(in + 1, "01234567") >= 3) {
-            *out++ = (char)((in[1] - '0') << 6 | (in[2] - '0') << 3 | (in[3] - '0'));
-            in += 3;
-        } else {
-            *out++ = *in;
-        }
-    }
-    *out = '\0';
-    return path;
-}
-
-typedef struct {
-    char number[32], point[1024], type[64], source[1024];
-} mount_line;
-
-static bool next_mount(FILE *mounts, mount_line *mount)
-{
-    for (char line[8192]; mounts != NULL && fgets(line, sizeof line, mounts) != NULL;) {
-        const char *tail = strstr(line, " - ");
-        if (tail == NULL ||
-            sscanf(line, "%*s %*s %31s %*s %1023s", mount->number, mount->point) != 2 ||
-            sscanf(tail, " - %63s %1023s", mount->type, mount->source) != 2)
-            continue;
-        unescape(mount->point);
-        unescape(mount->source);
-        return true;
-    }
-    return false;
-}
-
 static bool find_mount(const char *root, const struct stat *target, const char *name, char *user)
 {
     FILE *mounts = fopen(platter_sysfs_join(root, "proc/self/mountinfo").text, "re");
     char wanted[32];
     snprintf(wanted, sizeof wanted, "%u:%u", major(target->st_rdev), minor(target->st_rdev));
-    for (mount_line mount; *user == '\0' && next_mount(mounts, &mount);) {
+    for (platter_mount mount; *user == '\0' && platter_mount_next(mounts, &mount);) {
         /* Btrfs and FUSE report a made-up number, so the source is compared too. Only sources
          * under /dev are looked at for a device: others may be servers that hang. */
         const bool by_source =
@@ -75,7 +41,7 @@ bool platter_machine_find_namesake(const char *path, char user[PLATTER_USER_BYTE
 {
     FILE *mounts = fopen("/proc/self/mountinfo", "re");
     *user = '\0';
-    for (mount_line mount; *user == '\0' && next_mount(mounts, &mount);)
+    for (platter_mount mount; *user == '\0' && platter_mount_next(mounts, &mount);)
         if (strncmp(mount.type, "fuse", 4) == 0 && mount.source[0] != '/' &&
             strcmp(platter_text_last_name(mount.source), platter_text_last_name(path)) == 0)
             snprintf(user, PLATTER_USER_BYTES, _("%.64s is mounted on %.200s"), _("the image"),
@@ -91,7 +57,7 @@ static bool find_swap(const char *root, const struct stat *target, const char *n
     char line[2048], path[1024];
     while (swaps != NULL && *user == '\0' && fgets(line, sizeof line, swaps) != NULL)
         if (sscanf(line, "%1023s", path) == 1 &&
-            (same_object(unescape(path), target) ||
+            (same_object(platter_mount_unescape(path), target) ||
              (strncmp(path, "/dev/", 5) == 0 && strcmp(path + 5, name) == 0)))
             snprintf(user, PLATTER_USER_BYTES, _("%.64s is active swap space"), name);
     if (swaps != NULL)
