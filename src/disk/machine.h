@@ -14,6 +14,10 @@ bool platter_machine_find_holder(const platter_disk *disk, char user[PLATTER_USE
 /* A FUSE mount of a relative name that ends as `path` does: all that shows of another user's. */
 bool platter_machine_find_namesake(const char *path, char user[PLATTER_USER_BYTES]);
 
+/* Whether a restart would lose what is kept in this folder, which need not be there yet, and would
+ * not lose the disk with it. */
+bool platter_machine_is_volatile(const char *root, const char *folder, const platter_disk *disk);
+
 typedef struct {
     uint32_t number;
     uint64_t start_bytes;

@@ -62,8 +62,44 @@ static void every_kind_of_user_is_named(void **state)
     free(drives.items);
 }
 
+static bool is_volatile_on(const char *mount, const char *others, const char *command_line)
+{
+    struct stat status;
+    char lines[600];
+    assert_int_equal(stat(".", &status), 0);
+    snprintf(lines, sizeof lines, "30 1 %u:%u / / rw - %s\n%s", major(status.st_dev),
+             minor(status.st_dev), mount, others);
+    write_text("live/proc/self/mountinfo", lines);
+    write_text("live/proc/cmdline", command_line);
+    return platter_machine_is_volatile("live", "./not/there/yet",
+                                       &(platter_disk){.is_device = true});
+}
+
+static void the_homes_of_live_systems_are_in_memory(void **state)
+{
+    static const char
+        debian[] =
+            "overlay overlay rw,lowerdir=/run/live/rootfs,upperdir=/run/live/overlay/rw,workdir=/w",
+        ubuntu[] =
+            "overlay /cow rw,lowerdir=/filesystem.squashfs,upperdir=/cow/upper,workdir=/cow/work";
+    (void)state;
+    assert_true(is_volatile_on("tmpfs none rw", "", "") &&
+                is_volatile_on("ext4 /dev/zram1 rw", "", ""));
+    assert_false(is_volatile_on("ext4 /dev/xa1 rw", "", ""));
+    assert_true(
+        is_volatile_on(debian, "31 30 4000:1 / /run/live/overlay rw - tmpfs tmpfs rw\n", ""));
+    assert_false(is_volatile_on(
+        debian,
+        "31 30 4000:1 / /run rw - tmpfs tmpfs rw\n32 31 4000:2 / /run/live/overlay rw - ext4 /dev/xa3 rw\n",
+        ""));
+    assert_true(is_volatile_on(ubuntu, "", "boot=casper quiet\n"));
+    assert_false(is_volatile_on(ubuntu, "", "boot=casper persistent quiet\n"));
+    assert_false(is_volatile_on("overlay overlay rw,upperdir=/var/lib/containers/diff", "", ""));
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_kind_of_user_is_named)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(every_kind_of_user_is_named),
+                                       cmocka_unit_test(the_homes_of_live_systems_are_in_memory)};
     return RUN(tests);
 }
