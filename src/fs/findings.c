@@ -69,7 +69,7 @@ static const struct {
     {"boot-sector", true, N_("systems cannot mount the volume, and offer to format it"),
      N_("do not format it; 'platter rescue' rebuilds the boot sector where that can be done")},
     {"under-way", true, N_("systems cannot mount the volume, and offer to format it"),
-     N_("do not format it; run 'platter undo' as the user, and on the machine, that made the change")},
+     N_("do not format it; run 'platter undo', and if that has no record, run it as the user and on the machine that made the change")},
     {"boot-sector", true, N_("systems cannot mount the volume"), OWN_TOOL},
     {"backup-boot-sector", true,
      N_("repair tools would restore wrong values, and some systems refuse the volume"), OWN_TOOL},

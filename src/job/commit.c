@@ -99,7 +99,7 @@ static void foresee(platter_job *job, const platter_layer *top)
 }
 
 static bool confirm(platter_job *job, const platter_layer *top, const platter_notes *later_actions,
-                    platter_error *error)
+                    bool is_volatile, platter_error *error)
 {
     platter_notes asked = {0};
     platter_notes_join(&asked, &job->notes);
@@ -108,6 +108,8 @@ static bool confirm(platter_job *job, const platter_layer *top, const platter_no
     const bool matters = job->is_interactive || platter_job_step(job)->needs_answer ||
                          platter_notes_count(&asked, PLATTER_NOTE_LOSS) > 0;
     const bool ok =
+        (matters || !is_volatile || job->assumes_yes ||
+         platter_job_ask(job, PLATTER_ASK_VOLATILE, false, &asked, error)) &&
         platter_job_ask(job, PLATTER_ASK_CHANGE, matters && !job->assumes_yes, &asked, error);
     platter_notes_free(&asked);
     return ok;
@@ -136,9 +138,11 @@ bool platter_job_commit(platter_job *job, platter_error *error)
         error->kind = PLATTER_ERROR_DECLINED;
     }
     platter_layer *ahead = top;
-    ok = ok && platter_preview(top, NULL, &job->settings, &job->notes, error) &&
+    ok = ok && platter_job_spare_unfinished(job, top, error) &&
+         platter_preview(top, NULL, &job->settings, &job->notes, error) &&
          (flash == NULL || !flash->has_follow_up ||
           look_ahead(job, flash, &ahead, &later_actions, error));
+    const bool is_volatile = ok && platter_job_warn_of_volatile_record(job, top);
     if (ok && job->dry_run) {
         if (top != NULL)
             foresee(job, top);
@@ -147,7 +151,7 @@ bool platter_job_commit(platter_job *job, platter_error *error)
     }
     platter_layers_drop(&ahead, top);
     ok = ok && (job->dry_run ||
-                (confirm(job, top, &later_actions, error) &&
+                (confirm(job, top, &later_actions, is_volatile, error) &&
                  platter_job_check_valid(job, top, error) && platter_job_write(job, top, error)));
     if (ok && flash != NULL)
         platter_flash_sum_up(flash);

@@ -310,6 +310,10 @@ static bool plan_move(moving *state, platter_error *error)
     state->job->copied_bytes = platter_spans_total(&state->cargo) + state->head.length;
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Copy %s of its data"),
                       platter_size_format(state->job->copied_bytes).text);
+    if (state->log.id == 0)
+        platter_notes_add(
+            &change->notes, PLATTER_NOTE_DETAIL,
+            _("The disk has no room for a log of this move, so only the undo record can take it back."));
     change->moves_from = state->from;
     change->moves_to = state->to;
     return true;

@@ -81,6 +81,20 @@ static bool start_step(task *self, platter_error *error)
             platter_draft_renew(&step->draft, self->image_bytes, &self->job->settings, error));
 }
 
+/* The commit would refuse it too, but an editor should say so at once. */
+static bool spare_unfinished(const task *self, platter_error *error)
+{
+    platter_job *job = self->job;
+    platter_layer *top = self->step.layers;
+    platter_place cut;
+    if (!job->is_interactive || !platter_survey_find_cut(job->real, &cut))
+        return true;
+    const bool ok = platter_step_plan_draft(job, &self->step, &top, error) &&
+                    platter_job_spare_unfinished(job, top, error);
+    platter_layers_drop(&top, self->step.layers);
+    return ok;
+}
+
 bool platter_job_plan(platter_job *job, const platter_request *request, platter_error *error)
 {
     platter_layer *const kept = job->disk != NULL ? platter_job_step(job)->layers : NULL;
@@ -90,7 +104,7 @@ bool platter_job_plan(platter_job *job, const platter_request *request, platter_
     job->copied_bytes = 0;
     bool ok = load_dos(&self, error) && (prepare == NULL || prepare(&self, error)) &&
               (job->disk != NULL || open_disk(&self, error)) && start_step(&self, error) &&
-              verbs[request->verb].plan(&self, error) &&
+              verbs[request->verb].plan(&self, error) && spare_unfinished(&self, error) &&
               (self.step.layers == kept || platter_step_settle(job, &self.step, error));
     platter_layers_notes(self.step.layers, kept, &job->notes);
     platter_notes_join(&job->notes, &self.step.remarks);

@@ -81,6 +81,11 @@ bool platter_job_ask(platter_job *job, platter_question question, bool needs_ans
 /* An editor's plans and questions may have waited for a long time, so it looks at the disk and at
  * the layers' source files again. */
 bool platter_job_check_valid(platter_job *job, const platter_layer *top, platter_error *error);
+/* unfinished.c */
+/* Fails if the layers would touch what a change that was cut off needs to be taken back. */
+bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, platter_error *error);
+/* Adds a warning, and says so, if a volume depends on a record that a restart would lose. */
+bool platter_job_warn_of_volatile_record(platter_job *job, const platter_layer *top);
 /* write.c */
 bool platter_job_write(platter_job *job, const platter_layer *top, platter_error *error);
 /* undo.c */

@@ -1,11 +1,13 @@
 """The bad day: a move that is cut off with its record lost, a failing sector, a record in memory."""
 
+import os
 import pathlib
 import re
 import shutil
 
 import test_reshape
 from harness import KIB, MIB, PLATTER, make_tree, noise, read_at, read_tree, write_at
+from terminal import Terminal
 from test_devices import Loops
 
 BAD_SECTOR = r"""
@@ -286,3 +288,57 @@ class BadSector(Cut):
         self.assertIn("unfinished", self.platter("show", "disk.img"))
         self.platter("undo", "disk.img")
         self.assertTrue(self.files() == test_reshape.TREE)
+
+
+class Unfinished(Cut):
+    CHANGES = (["add", "--size", "2M"], ["delete", "-p1"], ["mkfs", "-p1"], ["create"], ["resize", "-p2", "--size", "4M"], ["move", "-p2", "--start", "last"],
+               ["set", "-p2", "--bootable"], ["convert", "--table", "gpt"], ["flash", "tree/SMALL.TXT"], ["resize", "--size", "70M"])
+
+    def cut_card(self, *command):
+        shutil.rmtree("state", ignore_errors=True)
+        self.prepare("apply", "-y", "disk.img", "--size", "60M", stdin="size=20M, from=tree\nstart=50M, size=3M, fs=fat12\n")
+        self.cut_off(*command)
+
+    def test_nothing_else_touches_what_undo_needs_and_all_say_the_same(self):
+        for command, words in ((["move", "-p1", "--start", "5M"], "its move was cut off after"), (["resize", "-p1", "--size", "40M"], "its resize was cut off")):
+            self.cut_card(*command)
+            for name, *options in self.CHANGES:
+                self.refused(words, name, "disk.img", "-y", *options)
+            said = {re.search(f"{words}.*brings it back", self.platter(name, "disk.img", status=status) + self.stderr)[0]
+                    for name, status in (("show", 0), ("check", 4))}
+            self.assertEqual(len(said), 1)
+            self.platter("put", "disk.img", "-p2", "tree/SMALL.TXT", "/")
+            self.platter("undo", "disk.img")
+            self.assertTrue(self.files() == test_reshape.TREE and self.files(2) == {"SMALL.TXT": b"small"})
+            self.platter("undo", "disk.img")
+            self.assertEqual(self.files(2), {})
+
+    def test_without_a_way_back_the_volume_can_be_given_up_and_nothing_less(self):
+        self.cut_card("resize", "-p1", "--size", "40M")
+        self.refused("'platter undo --forget'", "mkfs", "disk.img", "-y", "-p1")
+        self.platter("undo", "--forget", "disk.img")
+        self.refused("no record of that", "add", "disk.img", "--size", "2M")
+        self.platter("mkfs", "disk.img", "-y", "-p1")
+        self.platter("add", "disk.img", "--size", "2M")
+
+    def test_a_flash_that_was_cut_off_can_be_done_again(self):
+        pathlib.Path("download").write_bytes(noise(9 * MIB))
+        self.cut_card("flash", "download")
+        self.platter("flash", "-y", "disk.img", "download")
+
+
+class RecordInMemory(Cut, Terminal):
+    def test_it_is_said_beforehand_and_a_terminal_is_asked(self):
+        self.need_root()
+        os.mkdir("ram")
+        live = ["unshare", "-m", "sh", "-c", 'mount -t tmpfs none ram && XDG_STATE_HOME=$PWD/ram/state exec "$@"', "sh"]
+        self.prepare("apply", "disk.img", "--size", "40M", stdin="size=9M, from=tree\nstart=30M, size=3M, type=da\n")
+        for command, is_told in ((["resize", "-p1", "--size", "12M"], True), (["move", "-p1", "--start", "2M"], False), (["label", "-p1", "X"], False),
+                                 (["move", "-p2", "--start", "61441s"], True), (["resize", "-p1", "--size", "13M", "--dry-run"], True)):
+            self.tool(*live, PLATTER, command[0], "disk.img", *command[1:])
+            self.assertEqual("XDG_STATE_HOME" in self.stderr, is_told, command)
+        for answer, status, sectors in (("no", 1, 24576), ("yes", 0, 28672)):
+            self.start("resize", "disk.img", "-p1", "--size", "14M", under=live)
+            self.see("kept in memory", "Type yes")
+            self.press(f"{answer} Enter", f"ended {status}")
+            self.assertEqual(self.entries()[1]["size"], sectors)

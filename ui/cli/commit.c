@@ -163,6 +163,9 @@ bool cli_confirm(void *context, platter_question question, bool needs_answer,
     tell_new_warnings(target);
     if (question == PLATTER_ASK_NO_UNDO)
         return confirm_no_undo(target, notes, error);
+    FILE *terminal = question == PLATTER_ASK_VOLATILE ? open_terminal() : NULL;
+    if (terminal != NULL)
+        return hears_yes(terminal, error);
     if (needs_answer && !confirm_losses(target,
                                         target->lists_actions || question == PLATTER_ASK_REST ||
                                             question == PLATTER_ASK_HOUSEKEEPING,

@@ -18,6 +18,7 @@ typedef enum {
     PLATTER_ASK_OUT_OF_REACH, /* earlier steps that can then no longer be undone */
     PLATTER_ASK_TAKE_BACK,    /* a write was cancelled, and is about to be undone */
     PLATTER_ASK_HOUSEKEEPING, /* an undo, over what a system added when it mounted the disk */
+    PLATTER_ASK_VOLATILE, /* a record that a restart would lose; only if someone is there to ask */
 } platter_question;
 
 /* Shows the notes, and says whether to go on. Without `needs_answer` they are only for telling. */

@@ -389,6 +389,23 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
     return ok;
 }
 
+platter_way_back platter_undo_find_way_back(const platter_undo_store *store, platter_disk *disk)
+{
+    disk_history history;
+    platter_undo_steps log = {0};
+    platter_error ignored;
+    (void)platter_history_load(store, disk, NULL, SIZE_MAX, &history, &ignored);
+    platter_history_find_cut(store, &history);
+    const platter_way_back way =
+        history.has_log && list_log(&history, &log, &ignored) && !log.items[0].damaged
+            ? PLATTER_BACK_BY_LOG
+        : history.cut != NULL ? PLATTER_BACK_BY_RECORD
+                              : PLATTER_NO_WAY_BACK;
+    free(log.items);
+    platter_history_free(&history);
+    return way;
+}
+
 /* Errors are ignored: whatever new files overwrite anyway is saved in their own record. */
 void platter_undo_avoid(const platter_undo_store *store, size_t depth, platter_plan *plan)
 {
