@@ -31,6 +31,7 @@ void platter_plan_free(platter_plan *plan)
     platter_spans_free(&plan->released);
     platter_spans_free(&plan->avoided);
     platter_spans_free(&plan->exposed);
+    platter_spans_free(&plan->remnants);
     platter_spans_free(&plan->hidden);
     *plan = (platter_plan){0};
 }

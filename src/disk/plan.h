@@ -72,6 +72,7 @@ struct platter_plan {
     bool releases_only_live; /* so the map need not be asked */
     platter_spans avoided;   /* free space where earlier steps' undo needs data */
     platter_spans exposed;   /* where a system that mounts a new volume writes first */
+    platter_spans remnants;  /* of what it shifts, where that goes: undo erases these behind it */
     platter_spans hidden;    /* the heads that are marked as under way meanwhile; not normalised */
     platter_mark mark;       /* that platter_plan_hide() writes */
     platter_move_log log;    /* of its shifts. The first step then writes it */

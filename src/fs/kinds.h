@@ -35,6 +35,13 @@ uint64_t platter_bitmap_count(const uint8_t *bits, uint64_t count);
 /* `sample`, for a kind with files. */
 void platter_volume_sample_root(const platter_region *region, uint32_t codepage,
                                 platter_notes *names);
+/* `add_remnants`, for a kind with files, and for those without operations. */
+void platter_clusters_add_remnants(const platter_region *region, const platter_volume *volume,
+                                   platter_spans *sectors);
+void platter_others_add_remnants(const platter_region *region, const platter_volume *volume,
+                                 platter_spans *sectors);
+/* Adds the sector at this offset in the region, if there is one. */
+void platter_remnants_add(platter_spans *sectors, const platter_region *region, uint64_t offset);
 /* Sets the candidate to a volume that starts `back` bytes before the clue, if that lies in the
  * room. */
 bool platter_candidate_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,

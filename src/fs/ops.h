@@ -123,6 +123,9 @@ struct platter_fs_ops {
 
     /* Rescue. `trace` is asked about millions of sectors, and must rule most out at once. */
     bool (*trace)(const platter_clue *clue, platter_candidate *candidate);
+    /* Adds the sectors beyond its head that `trace` would follow. */
+    void (*add_remnants)(const platter_region *region, const platter_volume *volume,
+                         platter_spans *sectors);
     /* Adds the first few names in the root directory. */
     void (*sample)(const platter_region *region, uint32_t codepage, platter_notes *names);
 };
@@ -142,6 +145,9 @@ platter_fs platter_fs_of_code(uint8_t code);
 /* Asks every kind, and knows the sizes of some more kinds. The caller frees the candidate's mends.
  */
 bool platter_fs_trace(const platter_clue *clue, platter_candidate *candidate);
+/* Adds the sectors by which a search would find a volume of any kind, once its head is gone. */
+void platter_volume_find_remnants(const platter_region *region, const platter_volume *volume,
+                                  platter_spans *sectors);
 /* What a volume of any kind says of its size, even beyond its region; 0 if that is not known. */
 uint64_t platter_volume_own_size(const platter_region *region, const platter_volume *volume);
 /* The MBR type for a volume of any kind. */

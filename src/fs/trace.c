@@ -85,6 +85,28 @@ uint64_t platter_volume_own_size(const platter_region *region, const platter_vol
     return volume->size_bytes <= INT64_MAX / 2 ? volume->size_bytes : 0;
 }
 
+/* Btrfs has two mirrors of its superblock, XFS one in each group, and HFS+ one near its end. */
+void platter_others_add_remnants(const platter_region *region, const platter_volume *volume,
+                                 platter_spans *sectors)
+{
+    enum { MOST_GROUPS = 1 << 16 };
+    const uint64_t start = region->offset_bytes;
+    if (strcmp(volume->type, "btrfs") == 0) {
+        platter_remnants_add(sectors, region, 64 * MIB);
+        platter_remnants_add(sectors, region, 256 * GIB);
+    }
+    if (strcmp(volume->type, "hfsplus") == 0)
+        platter_remnants_add(sectors, region, region->size_bytes - KIB);
+    if (strcmp(volume->type, "xfs") != 0)
+        return;
+    const uint64_t group_bytes = read_figure(region->disk, start, (figure){4, 4}, true) *
+                                 read_figure(region->disk, start, (figure){84, 4}, true),
+                   groups =
+                       MIN(read_figure(region->disk, start, (figure){88, 4}, true), MOST_GROUPS);
+    for (uint64_t group = 1; group < groups; group++)
+        platter_remnants_add(sectors, region, group * group_bytes);
+}
+
 static bool trace_other(const platter_clue *clue, size_t kind, platter_candidate *candidate)
 {
     const uint64_t back = round_down(others[kind].magic_at, PLATTER_SECTOR_MIN),

@@ -22,7 +22,7 @@ typedef struct {
     platter_head head;
     uint64_t spare_offset; /* of a spare boot sector beyond the head, or 0 */
     uint8_t spare[PLATTER_SECTOR_MIN];
-    platter_spans free_space, cargo;
+    platter_spans free_space, cargo, remnants;
     platter_move_log log;
 } moving;
 
@@ -124,6 +124,27 @@ static void clear_log_trail(const moving *state, platter_plan *plan)
     platter_spans_free(&targets);
 }
 
+/* An image gets holes where the data was. On a device, enough of it would stay to look like a
+ * volume, and so it would at the new place after an undo. */
+static void clear_remnants(const moving *state, platter_plan *plan)
+{
+    const platter_move_log *log = &state->log;
+    platter_spans left = platter_spans_copy(&state->remnants),
+                  targets = platter_spans_moved(&state->cargo, state->to - state->from);
+    platter_spans_intersect(&left, &state->cargo);
+    plan->remnants = platter_spans_moved(&left, state->to - state->from);
+    platter_spans_subtract(&plan->remnants, &state->cargo);
+    platter_spans_subtract(&plan->remnants,
+                           PLATTER_ONE_SPAN(log->first, log->first + log->log_bytes));
+    platter_spans_subtract(&left, &targets);
+    platter_spans_subtract(&left, PLATTER_ONE_SPAN(log->last, log->last + log->log_bytes));
+    for (const platter_span *span = left.items; span < PLATTER_END(&left); span++)
+        clear_spare_room(plan, span->start, span->end - span->start);
+    plan->incomplete |= left.incomplete;
+    platter_spans_free(&left);
+    platter_spans_free(&targets);
+}
+
 static void plan_shift(const moving *state, platter_plan *plan)
 {
     const platter_spans *cargo = &state->cargo;
@@ -144,6 +165,7 @@ static void plan_shift(const moving *state, platter_plan *plan)
         platter_plan_write(plan, MIN(state->from, state->to), anchor, sizeof anchor);
         clear_log_trail(state, plan);
     }
+    clear_remnants(state, plan);
     platter_plan_barrier(plan);
 }
 
@@ -300,6 +322,8 @@ static bool plan_move(moving *state, platter_error *error)
     platter_change *change = state->job->change;
     if (!prepare_head(state, error) || !find_free_space(state, error))
         return false;
+    if (state->place.region.disk->is_device)
+        platter_volume_find_remnants(&state->place.region, state->place.volume, &state->remnants);
     state->log = (platter_move_log){.from = state->from,
                                     .to = state->to,
                                     .size_bytes = state->place.region.size_bytes,
@@ -347,5 +371,6 @@ bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_byt
     const bool ok = plan_move(&state, error);
     platter_spans_free(&state.free_space);
     platter_spans_free(&state.cargo);
+    platter_spans_free(&state.remnants);
     return ok;
 }

@@ -342,3 +342,16 @@ class RecordInMemory(Cut, Terminal):
             self.see("kept in memory", "Type yes")
             self.press(f"{answer} Enter", f"ended {status}")
             self.assertEqual(self.entries()[1]["size"], sectors)
+
+
+class Ghosts(Cut):
+    def test_a_move_on_a_device_leaves_none_and_neither_does_its_undo(self):
+        device = self.attach(size=150 * MIB)
+        for kind in ("fat32", "exfat", "ext4", "ntfs"):
+            self.used(150 * MIB)
+            self.platter("apply", "-y", device, stdin=f"start=50M, size=40M, fs={kind}" + ", from=tree" * (kind != "ntfs"))
+            for command, start in ((["move", "-p1", "--start", "100M"], 204800), (["undo"], 102400), (["move", "-p1", "--start", "61M"], 124928), (["move", "-p1", "--start", "1M"], 2048)):
+                self.platter(command[0], device, *command[1:], env={"PLATTER_UNDO_LIMIT": "1M"})  # so that undo cannot simply restore all
+                self.tool("cp", "disk.img", "lost.img")
+                write_at("lost.img", 0, bytes(512))
+                self.assertEqual([find["start"] for find in self.report("rescue", "--dry-run", "lost.img")["found"]], [start], (kind, command))

@@ -79,6 +79,8 @@ static bool reverse(ordering *state, const epoch *one, platter_error *error)
     if (one->shifts) {
         add(state, ORDER_SHIFT, 0, 0);
         add(state, ORDER_BARRIER, 0, 0);
+        add_set(state, ORDER_ERASE, &state->plan->remnants);
+        add(state, ORDER_BARRIER, 0, 0);
     }
     bool ok = true;
     if (one->again.count > 0 && platter_spans_total(&one->again) <= MOST_INTERIM_BYTES) {

@@ -112,6 +112,7 @@ typedef enum {
     ORDER_ZEROS,   /* these three are what an earlier step of the change put there */
     ORDER_INTERIM, /* bytes */
     ORDER_MARK,    /* one sector that says "under way" */
+    ORDER_ERASE,   /* zeros, as far as the data that is moved back had come there */
     ORDER_SHIFT,   /* move back. The steps before it are left out unless all has been moved */
 } order_kind;
 

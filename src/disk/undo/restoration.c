@@ -182,7 +182,8 @@ static void plan_in_order(const undo_record *record, const platter_origin *origi
                           platter_plan *plan)
 {
     restoration state = {record, origin, plan, platter_spans_copy(&record->saved)};
-    platter_spans old = {0};
+    platter_spans old = {0}, done = platter_shift_done(&record->shift),
+                  reached = platter_spans_moved(&done, (uint64_t)record->shift.distance);
     bool is_reached = record->shift.distance == 0 || platter_shift_is_complete(&record->shift);
     const bool has_log = record->log.id != 0;
     if (has_log && with_log && !record->is_log) {
@@ -199,13 +200,15 @@ static void plan_in_order(const undo_record *record, const platter_origin *origi
             go_back(&state);
         } else if (step->kind == ORDER_OLD) {
             platter_spans_add(&old, step->offset, step->offset + step->length);
-        } else if (step->kind == ORDER_ZEROS) {
+        } else if (step->kind == ORDER_ZEROS ||
+                   (step->kind == ORDER_ERASE &&
+                    platter_spans_touch(&reached, step->offset, step->offset + step->length))) {
             platter_plan_zero(plan, step->offset, step->length);
         } else if (step->kind == ORDER_MARK && has_log && !with_log) {
             mark_without_log(&state, step);
-        } else if (step->kind != ORDER_BARRIER) {
+        } else if (step->kind == ORDER_MARK || step->kind == ORDER_INTERIM) {
             platter_plan_copy(plan, step->offset, step->length, origin, step->place);
-        } else {
+        } else if (step->kind == ORDER_BARRIER) {
             platter_spans_normalise(&old);
             platter_spans_intersect(&old, &record->saved);
             restore(&state, &old);
@@ -216,6 +219,8 @@ static void plan_in_order(const undo_record *record, const platter_origin *origi
         erase_log(&state);
     restore_all_but(&state, &(platter_spans){0});
     platter_spans_free(&old);
+    platter_spans_free(&done);
+    platter_spans_free(&reached);
     platter_spans_free(&state.left);
 }
 

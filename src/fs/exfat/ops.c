@@ -162,5 +162,6 @@ const platter_fs_ops platter_exfat_ops = {
     .recover = platter_clusters_recover,
     .resize = platter_exfat_resize,
     .trace = trace,
+    .add_remnants = platter_clusters_add_remnants,
     .sample = platter_volume_sample_root,
 };

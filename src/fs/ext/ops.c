@@ -157,5 +157,6 @@ const platter_fs_ops platter_ext_ops = {
     .recover = platter_ext_recover,
     .resize = platter_ext_resize,
     .trace = platter_ext_trace,
+    .add_remnants = platter_ext_add_remnants,
     .sample = platter_ext_sample,
 };

@@ -22,6 +22,8 @@ typedef struct {
 bool platter_ext_decode(const uint8_t *sector, ext_super *super);
 bool platter_ext_read_super(const platter_region *region, ext_super *super);
 bool platter_ext_trace(const platter_clue *clue, platter_candidate *candidate);
+void platter_ext_add_remnants(const platter_region *region, const platter_volume *volume,
+                              platter_spans *sectors);
 void platter_ext_sample(const platter_region *region, uint32_t codepage, platter_notes *names);
 bool platter_ext_map(const platter_region *region, const platter_volume *volume,
                      platter_spans *free_space, platter_error *why);

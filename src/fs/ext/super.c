@@ -95,6 +95,33 @@ bool platter_ext_trace(const platter_clue *clue, platter_candidate *candidate)
     return true;
 }
 
+/* The backups of the superblock: in every group, or in the powers of 3, 5 and 7, or in two that it
+ * names. */
+void platter_ext_add_remnants(const platter_region *region, const platter_volume *volume,
+                              platter_spans *sectors)
+{
+    enum { RO_COMPAT_SPARSE_SUPER = 1, BACKUP_GROUPS_AT = 588, MOST_GROUPS = 1 << 17 };
+    uint8_t bytes[KIB];
+    ext_super super;
+    platter_error ignored;
+    (void)volume;
+    if (!platter_region_read(region, EXT_SUPER_AT, bytes, sizeof bytes, &ignored) ||
+        !platter_ext_decode(bytes, &super) || get32(bytes + 32) == 0)
+        return;
+    const uint64_t first = get32(bytes + 20) * super.block_bytes,
+                   group_bytes = get32(bytes + 32) * super.block_bytes,
+                   groups = divide_up(region->size_bytes, group_bytes);
+    const bool is_sparse = get32(bytes + 100) & RO_COMPAT_SPARSE_SUPER;
+    for (uint64_t group = 1; !is_sparse && group < MIN(groups, MOST_GROUPS); group++)
+        platter_remnants_add(sectors, region, first + group * group_bytes);
+    for (uint64_t base = 3; base <= 7; base += 2)
+        for (uint64_t group = 1; group < groups; group *= base)
+            platter_remnants_add(sectors, region, first + group * group_bytes);
+    for (size_t at = BACKUP_GROUPS_AT; at < BACKUP_GROUPS_AT + 8; at += 4)
+        if (get32(bytes + at) != 0 && get32(bytes + at) < groups)
+            platter_remnants_add(sectors, region, first + get32(bytes + at) * group_bytes);
+}
+
 void platter_ext_sample(const platter_region *region, uint32_t codepage, platter_notes *names)
 {
     ext_super super;

@@ -216,5 +216,6 @@ const platter_fs_ops platter_fat_ops = {
     .recover = platter_clusters_recover,
     .resize = platter_fat_resize,
     .trace = platter_fat_trace,
+    .add_remnants = platter_clusters_add_remnants,
     .sample = platter_volume_sample_root,
 };

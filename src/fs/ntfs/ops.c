@@ -169,6 +169,23 @@ static bool trace(const platter_clue *clue, platter_candidate *candidate)
     return false;
 }
 
+/* The second record, in the file table and in its mirror. */
+static void add_remnants(const platter_region *region, const platter_volume *volume,
+                         platter_spans *sectors)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    ntfs_boot boot;
+    platter_error ignored;
+    (void)volume;
+    if (!platter_region_read(region, 0, sector, sizeof sector, &ignored) ||
+        !platter_ntfs_decode(sector, &boot, &ignored))
+        return;
+    platter_remnants_add(sectors, region,
+                         boot.mft_cluster * boot.cluster_bytes + boot.record_bytes);
+    platter_remnants_add(sectors, region,
+                         boot.mirror_cluster * boot.cluster_bytes + boot.record_bytes);
+}
+
 /* Goes through the first records, which spares reading the root's index. */
 static void sample(const platter_region *region, uint32_t codepage, platter_notes *names)
 {
@@ -215,5 +232,6 @@ const platter_fs_ops platter_ntfs_ops = {
     .find_spare = find_spare,
     .resize = platter_ntfs_resize,
     .trace = trace,
+    .add_remnants = add_remnants,
     .sample = sample,
 };
