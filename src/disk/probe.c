@@ -151,6 +151,22 @@ bool platter_probe_region(const platter_region *region, platter_signatures *foun
     return ok;
 }
 
+bool platter_probe_head(const uint8_t *head, size_t length, uint64_t size_bytes)
+{
+    const int fd = memfd_create("platter-probe", MFD_CLOEXEC);
+    blkid_probe probe = blkid_new_probe();
+    const bool found =
+        fd >= 0 && probe != NULL && ftruncate(fd, (off_t)size_bytes) == 0 &&
+        platter_io_write(fd, 0, head, length) &&
+        blkid_probe_set_device(probe, fd, 0, (blkid_loff_t)size_bytes) == 0 &&
+        blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_BADCSUM) == 0 &&
+        blkid_do_probe(probe) == 0;
+    blkid_free_probe(probe);
+    if (fd >= 0)
+        close(fd);
+    return found;
+}
+
 const platter_signature *platter_probe_first(const platter_signatures *found, bool table)
 {
     for (size_t i = 0; i < found->count; i++)

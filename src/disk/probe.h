@@ -12,6 +12,8 @@
 /* Finds every signature in the region, stale ones too. A format may appear more than once. */
 bool platter_probe_region(const platter_region *region, platter_signatures *found,
                           platter_error *error);
+/* Whether libblkid recognises a volume of this size by these, its first bytes, alone. */
+bool platter_probe_head(const uint8_t *head, size_t length, uint64_t size_bytes);
 /* The first table, or the first that is not a table; NULL if there is none. */
 const platter_signature *platter_probe_first(const platter_signatures *found, bool table);
 

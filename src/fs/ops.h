@@ -45,11 +45,16 @@ typedef struct {
     const uint8_t *sector;
     platter_geometry geometry;
     uint32_t codepage;
+    bool heads_only; /* no volume is to be rebuilt */
 } platter_clue;
+
+/* The least that a volume of unknown size is taken to have. */
+#define PLATTER_UNSIZED_BYTES (UINT64_C(1) << 20)
 
 typedef struct {
     uint64_t offset_bytes, size_bytes;
     uint64_t slack_bytes; /* it may be so much smaller */
+    bool is_unsized;      /* nothing says where it ends, so its size is all the room */
     platter_basis basis;
     platter_plan mends; /* what it takes to be recognised again */
 } platter_candidate;

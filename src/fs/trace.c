@@ -16,15 +16,20 @@ static const struct {
     uint32_t unit_bytes, extra_units;
     bool big_endian;
     uint8_t code;
+    figure before; /* units that come before those counted */
 } others[] = {
-    {"xfs", "XFSB", 0, {8, 8}, {4, 4}, 0, 0, true, 0x83},
-    {"btrfs", "_BHRfS_M", 65600, {65745, 8}, {0}, 1, 0, false, 0x83},
-    {"swap", "SWAPSPACE2", 4086, {1028, 4}, {0}, 4096, 1, false, 0x82},
-    {"f2fs", "\x10\x20\xF5\xF2", 1024, {1060, 8}, {0}, 4096, 0, false, 0x83},
-    {"squashfs", "hsqs", 0, {40, 8}, {0}, 1, 0, false, 0x83},
-    {"hfsplus", "H+", 1024, {1068, 4}, {1064, 4}, 0, 0, true, 0xAF},
-    {"LVM2_member", "LABELONE", 512, {576, 8}, {0}, 1, 0, false, 0x8E},
-    {"crypto_LUKS", "LUKS\xBA\xBE", 0, {0}, {0}, 0, 0, false, 0x83},
+    {"xfs", "XFSB", 0, {8, 8}, {4, 4}, 0, 0, true, 0x83, {0}},
+    {"btrfs", "_BHRfS_M", 65600, {65745, 8}, {0}, 1, 0, false, 0x83, {0}},
+    {"swap", "SWAPSPACE2", 4086, {1028, 4}, {0}, 4096, 1, false, 0x82, {0}},
+    {"f2fs", "\x10\x20\xF5\xF2", 1024, {1060, 8}, {0}, 4096, 0, false, 0x83, {0}},
+    {"squashfs", "hsqs", 0, {40, 8}, {0}, 1, 0, false, 0x83, {0}},
+    {"hfsplus", "H+", 1024, {1068, 4}, {1064, 4}, 0, 0, true, 0xAF, {0}},
+    {"LVM2_member", "LABELONE", 512, {576, 8}, {0}, 1, 0, false, 0x8E, {0}},
+    {"crypto_LUKS", "LUKS\xBA\xBE", 0, {0}, {0}, 0, 0, false, 0x83, {0}},
+    {"BitLocker", "-FVE-FS-", 3, {0}, {0}, 0, 0, false, 0x07, {0}},
+    {"BitLocker", "\x3B\xD6\x67\x49\x29\x2E", 424, {0}, {0}, 0, 0, false, 0x07, {0}}, /* To Go */
+    {"linux_raid_member", "\xFC\x4E\x2B\xA9", 4096, {4232, 8}, {0}, 512, 0, false, 0xFD, {4224, 8}},
+    {"iso9660", "\1CD001", 32768, {32848, 4}, {0}, 2048, 0, false, 0x83, {0}},
 };
 
 bool platter_candidate_place(const platter_clue *clue, uint64_t back, uint64_t size_bytes,
@@ -68,10 +73,12 @@ static uint64_t read_size(platter_disk *disk, uint64_t start, size_t kind)
     const bool big = others[kind].big_endian;
     uint64_t size_bytes;
     return others[kind].count.bytes == 0 ||
-                   __builtin_mul_overflow(
-                       read_figure(disk, start, others[kind].count, big) + others[kind].extra_units,
-                       read_figure(disk, start, others[kind].unit, big) + others[kind].unit_bytes,
-                       &size_bytes) ||
+                   __builtin_mul_overflow(read_figure(disk, start, others[kind].count, big) +
+                                              others[kind].extra_units +
+                                              read_figure(disk, start, others[kind].before, big),
+                                          read_figure(disk, start, others[kind].unit, big) +
+                                              others[kind].unit_bytes,
+                                          &size_bytes) ||
                    size_bytes > INT64_MAX / 2
                ? 0
                : size_bytes;
@@ -114,9 +121,10 @@ static bool trace_other(const platter_clue *clue, size_t kind, platter_candidate
     platter_disk *disk = clue->room.disk;
     platter_region region;
     uint64_t size_bytes = clue->room.offset_bytes + clue->room.size_bytes - start;
-    if (others[kind].count.bytes == 0)
-        candidate->slack_bytes = size_bytes - MIN(size_bytes, 2 * MIB);
-    else
+    candidate->is_unsized = others[kind].count.bytes == 0;
+    candidate->slack_bytes =
+        candidate->is_unsized ? size_bytes - MIN(size_bytes, PLATTER_UNSIZED_BYTES) : 0;
+    if (!candidate->is_unsized)
         size_bytes = read_size(disk, start, kind);
     /* Each group of an XFS starts with a superblock, and its number is in the next sector. */
     return platter_candidate_place(clue, back, size_bytes, candidate, &region) &&

@@ -15,6 +15,7 @@ typedef enum {
     PLATTER_BY_FATS,       /* from which its boot sector is rebuilt */
     PLATTER_BY_SPARE_ONLY, /* its own repair tool must restore it; the mends are only for looking */
     PLATTER_BY_TRACES,     /* too little is left to say where it lies */
+    PLATTER_BY_SIGNATURE,  /* libblkid recognises it, and no more is known */
 } platter_basis;
 
 /* Where the parts of a volume with clusters and FATs lie, in its own sectors. */
@@ -50,8 +51,9 @@ typedef struct {
     uint64_t size_bytes;       /* what it says of itself; 0 if unknown */
     bool dirty;                /* it was not unmounted */
     const char *hibernated_os; /* the system that is hibernated in it, or NULL */
-    bool log_is_open; /* as Windows leaves it with Fast Startup, or when it is pulled out */
-    bool under_way;   /* it is marked so in place of its head */
+    bool log_is_open;     /* as Windows leaves it with Fast Startup, or when it is pulled out */
+    bool under_way;       /* it is marked so in place of its head */
+    int64_t written_time; /* where it says when it was last written; otherwise 0 */
     bool usage_known;
     uint64_t used_bytes, capacity_bytes;
 

@@ -24,6 +24,7 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
         return PLATTER_NOT_THIS;
     volume->size_bytes = super.size_bytes;
     volume->ops = &platter_ext_ops;
+    volume->written_time = super.written_time;
     volume->dirty = super.unclean;
     volume->fs = strcmp(volume->type, "ext4") == 0 ? PLATTER_FS_EXT4 : PLATTER_FS_NONE;
     volume->usage_known = volume->size_bytes != 0;

@@ -14,6 +14,7 @@ typedef struct {
     bool wide;             /* block numbers have 64 bits */
     uint32_t inode_bytes;
     uint64_t inodes_in_use;
+    int64_t written_time;
     bool unclean;    /* it was not unmounted */
     bool has_errors; /* that Linux has noted */
     bool has_external_journal, has_resize_inode, has_quota, has_bigalloc;

@@ -16,6 +16,7 @@ static void decode_condition(const uint8_t *sector, ext_super *super)
     super->unclean = !(state & STATE_CLEAN) || (get32(sector + 96) & INCOMPAT_RECOVER) ||
                      (get32(sector + 100) & RO_COMPAT_ORPHAN_PRESENT) ||
                      get32(sector + 232) != 0; /* the first orphan */
+    super->written_time = get32(sector + 48);
     super->has_errors = state & STATE_ERRORS;
     super->has_external_journal = (compat & COMPAT_HAS_JOURNAL) && !all_zero(sector + 208, 16);
     super->has_resize_inode = compat & COMPAT_RESIZE_INODE;

@@ -124,7 +124,10 @@ static uint64_t choose_start(const remains *found, uint64_t first_fat, uint64_t 
     uint64_t best = UINT64_MAX;
     for (size_t i = clue->room_is_exact ? COUNT_OF(starts) - 1 : 0; i < COUNT_OF(starts); i++) {
         const uint64_t reserved = first_fat - starts[i],
-                       doubt = reserved == usual ? 0 : 1 + reserved / 512 * 8 + i;
+                       /* Sector 0 is aligned to everything, and nearly always a table's. */
+            doubt = reserved == usual
+                        ? 0
+                        : 1 + reserved / 512 * 8 + (starts[i] == 0 ? COUNT_OF(starts) : i);
         if (starts[i] >= floor && starts[i] < first_fat - found->fat32 && reserved <= UINT16_MAX &&
             doubt < best) {
             best = doubt;
@@ -272,6 +275,8 @@ bool platter_fat_trace(const platter_clue *clue, platter_candidate *candidate)
     const uint8_t *sector = clue->sector;
     if (sector[0] == 0xEB || sector[0] == 0xE9)
         return trace_boot_sector(clue, candidate);
+    if (clue->heads_only)
+        return false;
     if (sector[0] == '.' &&
         memcmp(sector + FAT_SLOT_BYTES, "..         ", PLATTER_FAT_NAME_BYTES) == 0) {
         candidate->basis = PLATTER_BY_TRACES;
