@@ -72,6 +72,13 @@ bool platter_mark_is_in_place(const platter_mark *mark, uint64_t offset)
     return mark->kind == PLATTER_MARK_MOVE && (offset == mark->from || offset == mark->to);
 }
 
+/* A mark of version 1 on a whole disk is nearly always a flash's. */
+bool platter_mark_holds_files(const platter_mark *mark, bool is_on_partition)
+{
+    return mark->kind != PLATTER_MARK_FLASH &&
+           (mark->kind != PLATTER_MARK_CHANGE || is_on_partition);
+}
+
 void platter_mark_describe(const platter_mark *mark, char *text, size_t capacity)
 {
     if (mark->kind == PLATTER_MARK_MOVE && mark->log_id != 0)

@@ -45,6 +45,8 @@ bool platter_mark_read(platter_disk *disk, uint64_t offset, platter_mark *mark);
 platter_mark platter_mark_of_log(const platter_move_log *log, bool complete);
 /* Whether the mark lies where its move put it, and not in a copy at another offset. */
 bool platter_mark_is_in_place(const platter_mark *mark, uint64_t offset);
+/* Whether the volume is one that the user means to keep. What a flash has left is of no use. */
+bool platter_mark_holds_files(const platter_mark *mark, bool is_on_partition);
 /* What was cut off, and the command that mends it. */
 void platter_mark_describe(const platter_mark *mark, char *text, size_t capacity);
 

@@ -7,18 +7,26 @@ typedef struct {
     const platter_search *search;
     const platter_table *old;
     platter_partition entries[PLATTER_PARTITIONS_MAX]; /* the old ones that stay, then the new */
-    const platter_volume *volumes[PLATTER_PARTITIONS_MAX];
+    const platter_find *finds[PLATTER_PARTITIONS_MAX];
     size_t count, kept;
     bool drops; /* an old entry is in the way, or damaged */
 } layout;
 
+/* It has no sectors unless it is chosen. */
 static platter_partition extent_of(const platter_search *search, const platter_find *find)
 {
     const uint32_t unit = search->disk->sector_bytes;
-    return (platter_partition){.start_lba = find->candidate.offset_bytes / unit,
-                               .sector_count = find->candidate.basis != PLATTER_BY_TRACES
-                                                   ? divide_up(find->candidate.size_bytes, unit)
-                                                   : 0};
+    return (platter_partition){
+        .start_lba = find->candidate.offset_bytes / unit,
+        .sector_count = find->is_chosen ? divide_up(find->candidate.size_bytes, unit) : 0};
+}
+
+/* The same, but one of unknown size fits in any entry that starts with it. */
+static platter_partition least_extent_of(const platter_search *search, const platter_find *find)
+{
+    platter_partition extent = extent_of(search, find);
+    extent.sector_count = MIN(extent.sector_count, find->candidate.is_unsized ? 1 : UINT64_MAX);
+    return extent;
 }
 
 static bool overlap(const platter_partition *a, const platter_partition *b)
@@ -35,7 +43,8 @@ static bool holds(const platter_partition *entry, const platter_partition *exten
 static bool is_in_the_way(const layout *state, const platter_partition *entry)
 {
     for (size_t i = 0; i < state->search->finds.count; i++) {
-        const platter_partition extent = extent_of(state->search, &state->search->finds.items[i]);
+        const platter_partition extent =
+            least_extent_of(state->search, &state->search->finds.items[i]);
         if (overlap(entry, &extent) && !holds(entry, &extent))
             return true;
     }
@@ -90,23 +99,28 @@ static bool add_finds(layout *state, platter_error *error)
     for (const platter_find *find = search->finds.items; find < PLATTER_END(&search->finds);
          find++) {
         platter_partition entry = extent_of(search, find);
+        const platter_partition least = least_extent_of(search, find);
         bool held = entry.sector_count == 0 || entry.start_lba == 0;
         for (size_t i = 0; i < state->kept; i++)
-            if (!held && holds(&state->entries[i], &entry)) {
-                state->volumes[i] = &find->volume;
+            if (!held && holds(&state->entries[i], &least)) {
+                state->finds[i] = find;
                 held = true;
             }
         if (held)
             continue;
+        for (size_t i = 0; find->candidate.is_unsized && i < state->kept; i++)
+            if (state->entries[i].start_lba > entry.start_lba)
+                entry.sector_count =
+                    MIN(entry.sector_count, state->entries[i].start_lba - entry.start_lba);
         if (state->count == PLATTER_PARTITIONS_MAX)
             return platter_fail(error, _("platter handles at most %d partitions"),
                                 PLATTER_PARTITIONS_MAX);
         if (holds(&find->listing, &entry) && !is_in_the_way(state, &find->listing))
             entry = find->listing;
-        else
+        else if (!find->candidate.is_unsized)
             round_end(state, &entry);
         any_logical |= entry.logical;
-        state->volumes[state->count] = &find->volume;
+        state->finds[state->count] = find;
         state->entries[state->count++] = entry;
     }
     /* Writing the chain anew must not lose a logical whose contents we do not recognise. */
@@ -123,7 +137,11 @@ static void give_types(layout *state, const platter_table *table, const platter_
         platter_partition *entry = &state->entries[i];
         if (i < state->kept && table->kind == state->old->kind)
             continue;
-        const platter_volume *volume = state->volumes[i];
+        const platter_find *find = state->finds[i];
+        const platter_volume *volume = find != NULL ? &find->volume : NULL;
+        /* One of unknown size had a partition that ended before a backup GPT. */
+        if (find != NULL && find->candidate.is_unsized && entry->start_lba <= table->last_lba)
+            entry->sector_count = MIN(entry->sector_count, table->last_lba + 1 - entry->start_lba);
         entry->type = platter_type_convert(
             entry->type, table->kind,
             volume != NULL ? platter_volume_type_code(volume, entry->sector_count,
@@ -173,9 +191,10 @@ static bool start_afresh(layout *state, platter_draft *draft, platter_table_kind
 static bool is_vouched_for(const platter_table *gpt, const platter_search *search)
 {
     for (size_t i = 0; i < search->finds.count; i++) {
-        const platter_partition extent = extent_of(search, &search->finds.items[i]);
+        const platter_find *find = &search->finds.items[i];
+        const platter_partition extent = least_extent_of(search, find);
         for (size_t k = 0; k < gpt->count; k++)
-            if (!search->finds.items[i].is_listed && holds(&gpt->partitions[k], &extent))
+            if (find->is_chosen && !find->is_listed && holds(&gpt->partitions[k], &extent))
                 return true;
     }
     return false;
@@ -206,8 +225,9 @@ bool platter_draft_rescue(platter_draft *draft, const platter_survey *survey,
     *changed = state.count > state.kept || draft->mend_table;
     const bool needs_table = *changed;
     for (size_t i = 0; i < search->finds.count; i++)
-        *changed |= search->finds.items[i].candidate.basis == PLATTER_BY_SPARE ||
-                    search->finds.items[i].candidate.basis == PLATTER_BY_FATS;
+        *changed |= search->finds.items[i].is_chosen &&
+                    (search->finds.items[i].candidate.basis == PLATTER_BY_SPARE ||
+                     search->finds.items[i].candidate.basis == PLATTER_BY_FATS);
     if (!needs_table ||
         (table->kind != PLATTER_TABLE_NONE && !state.drops &&
          (kind == PLATTER_TABLE_NONE || kind == table->kind) && try_adding(&state, table, stamp)))
@@ -236,7 +256,7 @@ bool platter_draft_mend_finds(const platter_draft *draft, platter_change *change
         const platter_candidate *candidate = &find->candidate;
         const platter_partition extent = extent_of(draft->rescued, find);
         if ((candidate->basis != PLATTER_BY_SPARE && candidate->basis != PLATTER_BY_FATS) ||
-            !has_entry(draft, &extent))
+            !find->is_chosen || !has_entry(draft, &extent))
             continue;
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION,
                           candidate->basis == PLATTER_BY_SPARE

@@ -45,9 +45,7 @@ bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, pl
     if (!platter_survey_find_cut(job->real, &place) || keeps_away(job->real, top) ||
         !platter_mark_read(job->disk, place.region.offset_bytes, &mark))
         return true;
-    /* What a flash has left is of no use to anyone, and flashing again is the usual way on. */
-    if (mark.kind == PLATTER_MARK_FLASH ||
-        (mark.kind == PLATTER_MARK_CHANGE && place.partition == NULL))
+    if (!platter_mark_holds_files(&mark, place.partition != NULL))
         return true;
     const platter_undo_store *store = platter_job_store(job, error);
     if (store == NULL)

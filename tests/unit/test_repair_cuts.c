@@ -32,7 +32,7 @@ static bool rescue(void)
 {
     platter_survey *survey = must(platter_survey_take(disk, &settings, &error));
     platter_search *search =
-        must(platter_search_run(survey, &settings, &(platter_watcher){0}, &error));
+        must(platter_search_run(survey, &settings, NULL, &(platter_watcher){0}, &error));
     platter_draft draft;
     platter_change change;
     bool changed;

@@ -30,7 +30,7 @@ static void bad_sectors_are_skipped_and_reported(void **state)
     failing.ops = &(const platter_disk_ops){.read = failing_read};
     survey->disk = &failing;
     platter_search *search =
-        must(platter_search_run(survey, &settings, &(platter_watcher){0}, &error));
+        must(platter_search_run(survey, &settings, NULL, &(platter_watcher){0}, &error));
     assert_int_equal(search->finds.count, 3);
     assert_int_equal(search->finds.items[1].candidate.offset_bytes, 9 * MIB);
     assert_int_equal(search->finds.items[1].candidate.basis, PLATTER_BY_SPARE);

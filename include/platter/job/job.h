@@ -104,8 +104,10 @@ bool platter_job_design(const platter_job *job, const platter_partition *partiti
 /* The least that it can be resized to. `*has_data` says whether reshaping it copies any. */
 bool platter_job_smallest(platter_job *job, const platter_partition *partition, uint64_t *bytes,
                           bool *has_data, platter_error *error);
-/* Looks for lost volumes. The result lasts while the requests that are pending now do. */
-const platter_search *platter_job_search(platter_job *job, platter_error *error);
+/* Looks for lost volumes, from a start and for a size as typed; either may be NULL. The result
+ * lasts while the requests that are pending now do. */
+platter_search *platter_job_search(platter_job *job, const char *start, const char *size,
+                                   platter_error *error);
 /* Whether something pending is to be copied from this file, or from any in this folder. */
 bool platter_job_draws_on(const platter_job *job, const char *path);
 
