@@ -305,7 +305,7 @@ class Unfinished(Cut):
             for name, *options in self.CHANGES:
                 self.refused(words, name, "disk.img", "-y", *options)
             said = {re.search(f"{words}.*brings it back", self.platter(name, "disk.img", status=status) + self.stderr)[0]
-                    for name, status in (("show", 0), ("check", 4))}
+                    for name, status in (("show", 0), ("check", 4), ("rescue", 1))}
             self.assertEqual(len(said), 1)
             self.platter("put", "disk.img", "-p2", "tree/SMALL.TXT", "/")
             self.platter("undo", "disk.img")
@@ -320,6 +320,14 @@ class Unfinished(Cut):
         self.refused("no record of that", "add", "disk.img", "--size", "2M")
         self.platter("mkfs", "disk.img", "-y", "-p1")
         self.platter("add", "disk.img", "--size", "2M")
+
+    def test_with_the_table_lost_too_rescue_finds_the_mark(self):
+        self.cut_card("move", "-p1", "--start", "5M")
+        self.forget()
+        write_at("disk.img", 0, bytes(512))
+        self.assertIn("its move was cut off", self.platter("rescue", "-y", "disk.img"))
+        self.platter("undo", "--force", "disk.img")
+        self.assertTrue(self.files() == test_reshape.TREE)
 
     def test_a_flash_that_was_cut_off_can_be_done_again(self):
         pathlib.Path("download").write_bytes(noise(9 * MIB))

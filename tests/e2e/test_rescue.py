@@ -2,14 +2,16 @@
 
 import os
 import pathlib
+import struct
 
 from harness import GIB, KIB, MIB, Bpb, Case, digest, extents, make_tree, noise, read_at, write_at
+from terminal import Terminal
 
 TREE = {"DOCS": None, "DOCS/letter.txt": noise(70000), "photo.jpg": noise(300000, 1)}
 CYLINDER = 255 * 63
 
 
-class Rescue(Case):
+class Lost(Case):
     def setUp(self):
         super().setUp()
         make_tree("tree", TREE)
@@ -46,6 +48,8 @@ class Rescue(Case):
     def places(self):
         return [(entry["node"], entry["start"], entry["size"]) for entry in self.sfdisk("disk.img")["partitions"]]
 
+
+class Rescue(Lost):
     def test_six_volumes_come_back_at_either_alignment_and_undo_takes_that_back(self):
         for grain, lead in ((2048, 2048), (CYLINDER, 63)):
             places = self.six(grain, lead)
@@ -139,3 +143,111 @@ class Rescue(Case):
         before = digest("disk.img")
         self.refused("no volume was found", "rescue", "disk.img", "-y")
         self.assertEqual((digest("disk.img"), os.path.exists("state")), (before, False))
+
+
+def bitlocker(size):
+    """A made-up header that libblkid accepts, and noise."""
+    volume = bytearray(bytes(512) + noise(size - 512))
+    volume[:14], volume[21], volume[510:512] = b"\xebX\x90-FVE-FS-\0\2\10", 0xF8, b"\x55\xaa"
+    struct.pack_into("<16s3Q", volume, 160, bytes.fromhex("3bd66749292ed84a8399f6a339e3d001"), MIB, MIB, MIB)
+    struct.pack_into("<8sHHIQ", volume, MIB, b"-FVE-FS-", 64, 2, 0, size)
+    return volume
+
+
+def raid_member(size):
+    """Version 1.2, with its data from the second mebibyte on."""
+    volume = bytearray(size)
+    struct.pack_into("<II", volume, 4096, 0xA92B4EFC, 1)
+    struct.pack_into("<3Q", volume, 4096 + 128, 2048, size // 512 - 2048, 8)
+    struct.pack_into("<I", volume, 4096 + 216, sum(struct.unpack_from("<64I", volume, 4096)))
+    return volume
+
+
+class Rivals(Lost, Terminal):
+    def found(self, *options):
+        return [(find["start"], find["volume"]["fs"], find["chosen"]) for find in self.report("rescue", "--dry-run", "disk.img", *options)["found"]]
+
+    def moved_by_sfdisk(self, kind, start):
+        self.tool("sfdisk", self.used(120 * MIB), stdin="1M,40M\n")
+        self.fill(kind, 2048, 81920, "MINE")
+        self.tool("sfdisk", "--move-data=log", "-N1", "disk.img", stdin=f"{start}\n")
+        write_at("disk.img", 0, bytes(512))
+
+    def test_the_volume_is_preferred_to_the_ghost_that_another_tools_move_left(self):
+        make_tree("tree", {"DOCS/large": noise(12 * MIB)})
+        for kind, start in (("fat32", 4096), ("fat16", 61440), ("ext4", 22528), ("ntfs", 61440), ("exfat", 6144), ("fat16", 2560)):
+            self.moved_by_sfdisk(kind, start)
+            self.assertEqual([(find[0], find[2]) for find in self.found()], [(2048, False), (start, True)], kind)
+            said = self.platter("rescue", "-y", "disk.img")
+            self.assertTrue("is left out" in said and "--choose 2048" in said and "checks" not in said, said)
+            self.assertEqual([place[1] for place in self.places()], [start])
+            self.fsck("disk.img")
+
+    def test_the_user_can_take_the_other_in_both_fronts(self):
+        self.moved_by_sfdisk("fat16", 61440)
+        self.refused("starts at sector 99", "rescue", "disk.img", "-y", "--choose", "2048,99")
+        self.refused("first sectors of volumes", "rescue", "disk.img", "-y", "--choose", "x")
+        self.platter("rescue", "-y", "disk.img", "--choose", "2048")
+        self.assertEqual(self.places(), [(1, 2048, 81920)])
+        self.platter("undo", "disk.img")
+        self.start("disk.img")
+        self.see("disk.img")
+        self.press("/", "(left out)", "Take one")
+        self.press("Down Down Enter", "Take which one?")
+        self.press("Enter", gone="Take which one?")
+        self.press("End Enter", "not written yet")
+        self.write()
+        self.assertEqual(self.places(), [(1, 2048, 81920)])
+
+    def test_what_a_format_left_does_not_oust_the_new_volume(self):
+        for listed in (True, False):
+            self.tool("sfdisk", self.used(60 * MIB), stdin="1M,50M\n")
+            self.fill("ext4", 2048, 102400, "OLD")
+            self.tool("mkfs.fat", "--offset", 2048, "-h", 2048, "disk.img", 51200)
+            if not listed:
+                write_at("disk.img", 0, bytes(512))
+            self.assertEqual([find[1] for find in self.found() if find[2]], ["fat16"])
+            self.platter("rescue", "-y", "disk.img")
+            self.assertEqual((self.places(), self.fsck("disk.img")), ([(1, 2048, 102400)], "vfat"))
+
+    def test_a_rebuilt_fat_is_not_put_where_the_table_must_be(self):
+        self.platter("apply", self.used(GIB), "--align", "cylinder", stdin="size=300M, fs=fat32, from=tree\nsize=20M, fs=ext4\n")
+        write_at("disk.img", 0, bytes(80 * 512))
+        self.platter("rescue", "-y", "disk.img")
+        self.assertEqual(self.mcopy_out(f"disk.img@@{63 * 512}"), TREE)
+        self.tool("mkfs.fat", "-I", self.used(40 * MIB), 9000)
+        self.fill("ext4", 40960, 20480, "SECOND")
+        self.assertIn("gets no entry", self.platter("rescue", "--dry-run", "disk.img"))
+
+    def test_all_that_libblkid_knows_is_listed_and_its_space_is_not_left_free(self):
+        self.tool("mkfs.minix", self.used(3 * MIB, "minix.img"))
+        self.tool("mkfs.cramfs", "tree", "cram.img")
+        volumes = {1: ("BitLocker", bitlocker(9 * MIB)), 20: ("minix", read_at("minix.img", 0, 3 * MIB)), 25: ("cramfs", read_at("cram.img", 0, MIB)),
+                   30: ("linux_raid_member", raid_member(10 * MIB)), 50: ("crypto_LUKS", b"LUKS\xba\xbe\0\1" + bytes(4088) + noise(MIB))}
+        for table, last in (("mbr", 122880), ("gpt", 122847)):
+            pathlib.Path("disk.img").write_bytes(bytes(MIB) + noise(59 * MIB))
+            for start, (_, data) in volumes.items():
+                write_at("disk.img", start * MIB, data)
+            self.fill("ntfs", 20480, 18432, "RECOVERY")
+            self.fill("ext4", 31 * 2048, 9 * 2048, "MIRRORED")
+            if table == "mbr":
+                write_at("disk.img", 20 * MIB, noise(6 * MIB))  # it has room for only so many that lie so close
+            expected = sorted([(20480, "ntfs", True), *[(start * 2048, kind, True) for start, (kind, _) in volumes.items() if table == "gpt" or start not in (20, 25)]])
+            self.assertEqual(self.found(), expected)
+            self.platter("rescue", "-y", "disk.img", "--table", table)
+            extents_of = {start: size for _, start, size in self.places()}
+            self.assertEqual((extents_of[2048], extents_of[61440], extents_of[102400]), (18432, 20480, last - 102400))
+
+    def test_a_range_is_searched_sector_by_sector(self):
+        self.used(200 * MIB)
+        self.fill("fat16", 2048, 20480, "FIRST")
+        self.fill("ext4", 300001, 20480, "ODD")
+        self.assertEqual([find[0] for find in self.found()], [2048])
+        self.assertEqual([find[0] for find in self.found("--start", "140M", "--size", "10M")], [300001])
+        self.refused("no volume was found", "rescue", "disk.img", "--start", "20M", "--size", "100M")
+        self.refused("has only 200 MiB", "rescue", "disk.img", "--start", "1G")
+        self.start("disk.img")
+        self.see("disk.img")
+        self.press("/", "Search a range")
+        self.press("End Up Enter", "to the end")
+        self.press("140M Enter", "300001", '"ODD"')
