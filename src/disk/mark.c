@@ -79,6 +79,11 @@ bool platter_mark_holds_files(const platter_mark *mark, bool is_on_partition)
            (mark->kind != PLATTER_MARK_CHANGE || is_on_partition);
 }
 
+int platter_mark_urgency(const platter_mark *mark, bool is_on_partition)
+{
+    return 1 + platter_mark_holds_files(mark, is_on_partition) + (mark->log_id != 0);
+}
+
 void platter_mark_describe(const platter_mark *mark, char *text, size_t capacity)
 {
     if (mark->kind == PLATTER_MARK_MOVE && mark->log_id != 0)

@@ -14,7 +14,7 @@ enum { PLATTER_MARK_CHANGE, PLATTER_MARK_MOVE, PLATTER_MARK_RESIZE, PLATTER_MARK
 /* Offsets are on the disk that was changed. */
 typedef struct {
     uint64_t kind;
-    uint64_t from, to, size_bytes; /* of a partition that moves */
+    uint64_t from, to, size_bytes; /* of a partition that moves; a resize has only the first */
     uint64_t log_id;               /* 0 unless the move keeps a log on the disk; and then: */
     uint64_t log_offset, log_bytes;
     uint64_t sequence; /* the checkpoint, as a record would have it */
@@ -47,6 +47,8 @@ platter_mark platter_mark_of_log(const platter_move_log *log, bool complete);
 bool platter_mark_is_in_place(const platter_mark *mark, uint64_t offset);
 /* Whether the volume is one that the user means to keep. What a flash has left is of no use. */
 bool platter_mark_holds_files(const platter_mark *mark, bool is_on_partition);
+/* Of several on a disk, the highest is the one to deal with first; at least 1. */
+int platter_mark_urgency(const platter_mark *mark, bool is_on_partition);
 /* What was cut off, and the command that mends it. */
 void platter_mark_describe(const platter_mark *mark, char *text, size_t capacity);
 

@@ -120,8 +120,10 @@ static void start(shifting *state, const platter_spans *sources)
     execution *run = state->run;
     undo_record *taken_back = run->options->moves_back;
     const platter_move_log *log = state->back ? &taken_back->log : &run->plan->log;
+    state->record = state->back           ? (taken_back->is_log ? NULL : taken_back)
+                    : run->record.fd >= 0 ? &run->record
+                                          : NULL;
     if (log->id == 0) {
-        state->record = state->back ? taken_back : run->record.fd >= 0 ? &run->record : NULL;
         state->room_bytes = state->record != NULL ? state->record->shift.room_bytes
                                                   : platter_shift_room((int64_t)state->distance);
         return;
@@ -129,11 +131,7 @@ static void start(shifting *state, const platter_spans *sources)
     state->log = log;
     state->room_bytes = log->window_bytes;
     state->home = state->back ? &taken_back->shift.home : sources;
-    state->mark = platter_mark_of_log(log, false);
-    if (state->back) {
-        state->mark.sequence = taken_back->shift.sequence;
-        state->mark.log_offset = taken_back->log_offset;
-    }
+    state->mark = state->back ? taken_back->mark : platter_mark_of_log(log, false);
 }
 
 /* In an image, the place that the data has left need take no room. */

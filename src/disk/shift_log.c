@@ -21,7 +21,9 @@ bool platter_shift_mark(shifting *state, platter_span window, size_t length, pla
         return false;
     platter_mark_encode(mark, sector);
     return platter_run_put(run, anchor, sector, sizeof sector, error) &&
-           platter_run_flush(run, error);
+           platter_run_flush(run, error) &&
+           (state->record == NULL ||
+            platter_checkpoint_write(state->record, window, sector, PLATTER_MARK_BYTES, error));
 }
 
 /* The next checkpoint names the new place. */

@@ -24,8 +24,9 @@ bool platter_undo_store_init(platter_undo_store *store, const platter_undo_callb
 bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
                        platter_undo_steps *steps, platter_error *error);
 typedef enum { PLATTER_NO_WAY_BACK, PLATTER_BACK_BY_RECORD, PLATTER_BACK_BY_LOG } platter_way_back;
-/* For the change that the disk is marked with. */
-platter_way_back platter_undo_find_way_back(const platter_undo_store *store, platter_disk *disk);
+/* For the change that the disk is marked with, or that concerns this partition of it. */
+platter_way_back platter_undo_find_way_back(const platter_undo_store *store, platter_disk *disk,
+                                            platter_mark *mark);
 /* Tells a plan where the last `depth` steps still have data, so that new files go elsewhere first.
  */
 void platter_undo_avoid(const platter_undo_store *store, size_t depth, platter_plan *plan);

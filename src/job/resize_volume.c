@@ -172,7 +172,7 @@ bool platter_reshape_volume(platter_planner *job, const platter_place *place, ui
     if (!review(job, place, size_bytes, fs, error) ||
         !platter_plan_hold_back(plan, first_step, place->region.offset_bytes, length, head, error))
         return false;
-    plan->mark.kind = PLATTER_MARK_RESIZE;
+    plan->mark = (platter_mark){.kind = PLATTER_MARK_RESIZE, .from = place->region.offset_bytes};
     platter_plan_hide(plan, first_step, place->region.offset_bytes, length);
     return true;
 }

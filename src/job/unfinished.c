@@ -38,10 +38,28 @@ static bool gives_up(const platter_layer *top, const platter_place *place)
     return top != NULL;
 }
 
+/* A node that the kernel still has at a partition's old start shows no mark of its own. */
+static bool spare_on_parent(platter_job *job, platter_error *error)
+{
+    platter_mark mark;
+    char fault[sizeof job->real->whole.fault];
+    const platter_undo_store *store = platter_job_store(job, error);
+    if (store == NULL ||
+        platter_undo_find_way_back(store, job->disk, &mark) == PLATTER_NO_WAY_BACK ||
+        mark.kind != PLATTER_MARK_MOVE)
+        return true;
+    platter_mark_describe(&mark, fault, sizeof fault);
+    platter_error_set(error, "%s", fault);
+    platter_error_advise(error, _("run that on the whole disk, %s"), job->disk->parent_node);
+    return false;
+}
+
 bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, platter_error *error)
 {
     platter_place place;
     platter_mark mark;
+    if (job->disk->is_partition && !spare_on_parent(job, error))
+        return false;
     if (!platter_survey_find_cut(job->real, &place) || keeps_away(job->real, top) ||
         !platter_mark_read(job->disk, place.region.offset_bytes, &mark))
         return true;
@@ -50,7 +68,7 @@ bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, pl
     const platter_undo_store *store = platter_job_store(job, error);
     if (store == NULL)
         return false;
-    const platter_way_back way = platter_undo_find_way_back(store, job->disk);
+    const platter_way_back way = platter_undo_find_way_back(store, job->disk, &mark);
     if (way == PLATTER_NO_WAY_BACK && gives_up(top, &place))
         return true;
     platter_error_set(

@@ -37,10 +37,19 @@ bool platter_survey_place_at(const platter_survey *survey, uint64_t offset_bytes
 
 bool platter_survey_find_cut(const platter_survey *survey, platter_place *place)
 {
-    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, place);)
-        if (place->volume->under_way)
-            return true;
-    return false;
+    platter_place next;
+    int best = 0;
+    for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &next);) {
+        platter_mark mark = {0};
+        if (!next.volume->under_way)
+            continue;
+        (void)platter_mark_read(survey->disk, next.region.offset_bytes, &mark);
+        if (platter_mark_urgency(&mark, next.partition != NULL) > best) {
+            best = platter_mark_urgency(&mark, next.partition != NULL);
+            *place = next;
+        }
+    }
+    return best != 0;
 }
 
 platter_word platter_place_name(const platter_partition *partition)

@@ -22,6 +22,10 @@ static bool entry_suits(platter_disk *disk, const uint8_t *entry, uint32_t secto
     platter_error ignored;
     if (start == 0 || !platter_region_read(&region, 0, sector, sizeof sector, &ignored))
         return false;
+    platter_mark mark;
+    if (platter_mark_decode(sector, &mark) &&
+        (mark.from == region.offset_bytes || mark.to == region.offset_bytes))
+        return true;
     if (entry[4] == 0xEE)
         return has_gpt_header(disk, 1, sector_bytes) ||
                has_gpt_header(disk, disk->size_bytes / sector_bytes - 1, sector_bytes);
@@ -29,7 +33,7 @@ static bool entry_suits(platter_disk *disk, const uint8_t *entry, uint32_t secto
         return true;
     if (has_boot_signature(sector) &&
         platter_partition_is_extended(&(platter_partition){.type.code = entry[4]}))
-        return all_zero(sector, 446);
+        return all_zero(sector, 446) || platter_is_under_way(sector);
     return platter_volume_confirms_sector_size(&region, sector, sector_bytes);
 }
 

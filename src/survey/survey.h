@@ -28,7 +28,7 @@ bool platter_settings_apply(const platter_settings *settings, platter_table *tab
 
 /* Steps through the partitions that can hold a volume, or gives the whole disk. */
 bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place);
-/* The first place that is marked as under way. */
+/* The most urgent place that is marked as under way. */
 bool platter_survey_find_cut(const platter_survey *survey, platter_place *place);
 /* Fails if something else may have a claim on the volume's sectors. */
 bool platter_place_check_own(const platter_survey *survey, const platter_place *place,

@@ -4,6 +4,8 @@ import os
 import pathlib
 import re
 import shutil
+import struct
+import time
 
 import test_reshape
 from harness import KIB, MIB, PLATTER, make_tree, noise, read_at, read_tree, write_at
@@ -45,6 +47,11 @@ class Cut(test_reshape.Shapes, Loops):
     def cut_off(self, *command):
         self.kill(self.writes(*command) // 2, *command)
         self.assertIn("unfinished", self.platter("show", "disk.img"))
+
+    def failing(self, offset):
+        if not pathlib.Path("bad.so").exists():
+            self.tool("cc", "-shared", "-fPIC", "-o", "bad.so", "-x", "c", "-", stdin=BAD_SECTOR)
+        return {"LD_PRELOAD": str(self.folder / "bad.so"), "BAD_BYTE": str(offset), "BAD_DISK_BYTES": str(os.path.getsize("disk.img"))}
 
     def forget(self):
         shutil.rmtree("state")
@@ -264,11 +271,6 @@ class Grown(Cut):
 
 
 class BadSector(Cut):
-    def failing(self, offset):
-        if not pathlib.Path("bad.so").exists():
-            self.tool("cc", "-shared", "-fPIC", "-o", "bad.so", "-x", "c", "-", stdin=BAD_SECTOR)
-        return {"LD_PRELOAD": str(self.folder / "bad.so"), "BAD_BYTE": str(offset), "BAD_DISK_BYTES": str(40 * MIB)}
-
     def test_one_that_no_file_needs_does_not_block_undo(self):
         make_tree("tree", {"large": noise(15 * MIB)})
         files = read_tree("tree")
@@ -363,3 +365,88 @@ class Ghosts(Cut):
                 self.tool("cp", "disk.img", "lost.img")
                 write_at("lost.img", 0, bytes(512))
                 self.assertEqual([find["start"] for find in self.report("rescue", "--dry-run", "lost.img")["found"]], [start], (kind, command))
+
+
+class WorseDay(Cut, Terminal):
+    def card(self, script="start=10M, size=12M, from=tree\n", *options):
+        shutil.rmtree("state", ignore_errors=True)
+        self.prepare("apply", "-y", "disk.img", "--size", "50M", *options, stdin=script)
+
+    def test_the_record_stands_in_for_a_mark_that_is_destroyed(self):
+        for start, anchor in (("30M", 10), ("11M", 10), ("9M", 9), ("20481s", 10)):
+            for damage in ((0, bytes(512)), (200, b"x")):
+                self.card()
+                self.cut_off("move", "-p1", "--start", start)
+                write_at("disk.img", anchor * MIB + damage[0], damage[1])
+                self.platter("undo", "disk.img")
+                self.assertTrue(self.files() == test_reshape.TREE, (start, damage))
+
+    def test_a_volume_that_was_made_over_the_mark_is_not_undone_unasked(self):
+        self.card()
+        self.cut_off("move", "-p1", "--start", "30M")
+        self.tool("mkfs.fat", "--offset", 20480, "disk.img", 100)
+        self.platter("undo", "disk.img", status=None)
+        self.assertEqual(self.blkid("disk.img", 10 * MIB)["VERSION"], "FAT12")
+
+    def test_a_log_that_cannot_be_erased_costs_no_other_step(self):
+        self.card()
+        self.platter("mkdir", "disk.img", "/kept")
+        os.rename("state", "home")
+        self.cut_off("move", "-p1", "--start", "11M")
+        self.forget()
+        os.rename("home", "state")
+        log, = struct.unpack("<Q", read_at("disk.img", 10 * MIB + 176, 8))
+        self.platter("undo", "disk.img", env=self.failing(log + 100000))
+        self.assertIn("the disk is failing", self.stderr)
+        self.assertTrue(self.files() == {**test_reshape.TREE, "kept": None})
+
+    def test_the_rest_of_a_stack_is_judged_on_the_disk_that_another_machine_left(self):
+        self.card("size=30M, from=tree\n")
+        resizing = self.writes("resize", "-p1", "--size", "14M")
+        self.start("disk.img", under=["strace", "-f", "-o", "trace", "-P", self.folder / "disk.img", "-e", f"inject=pwrite64:signal=KILL:when={resizing + 6}"])
+        self.see("FAT16")
+        self.press("r 14M Enter", "Writing this will copy")
+        self.press("'>' 3M Enter", "6144")
+        self.press("W", "Type yes")
+        self.tmux("send-keys", "yes", "Enter")
+        self.wait_for_mark()
+        self.platter("undo", "disk.img", env={"XDG_STATE_HOME": str(self.folder / "other")})
+        self.tool("mcopy", "-i", "disk.img@@1M", "tree/SMALL.TXT", "::new")
+        self.refused("changed the disk since", "undo", "disk.img")
+
+    def wait_for_mark(self):
+        for _ in range(600):
+            if pathlib.Path("trace").read_text().endswith("SIGKILL +++\n"):
+                break
+            time.sleep(0.05)
+        self.assertIn("its move was cut off", self.platter("show", "disk.img"))
+
+    def test_a_forced_undo_that_is_cut_off_can_simply_be_run_again(self):
+        for when in (3, 5, 8):
+            self.card()
+            self.platter("move", "disk.img", "-p1", "--start", "11M")
+            self.tool("mmd", "-i", "disk.img@@11M", "::extra")
+            self.kill(when, "undo", "--force")
+            self.assertIn("taken back first", self.platter("undo", "--force", "disk.img"))
+            self.assertTrue(self.files() == {**test_reshape.TREE, "extra": None}, when)
+
+    def test_the_mark_tells_an_images_sector_size(self):
+        self.card("start=10M, size=12M, from=tree\n", "--sector-size", 4096)
+        self.cut_off("move", "-p1", "--start", "11M")
+        self.forget()
+        self.platter("undo", "disk.img")
+        self.assertTrue(self.mcopy_out("disk.img@@10M") == test_reshape.TREE)
+
+    def test_it_is_seen_behind_another_mark_and_from_a_node_at_the_old_start(self):
+        self.card("size=4M\nstart=10M, size=12M, from=tree\n")
+        self.cut_off("move", "-p2", "--start", "9M")
+        self.forget()
+        write_at("disk.img", MIB, read_at("disk.img", 9 * MIB, 128))
+        self.need_root()
+        device = self.tool("losetup", "--find", "--show", "disk.img").strip()
+        self.addCleanup(self.tool, "losetup", "--detach", device)
+        self.tool("addpart", device, 2, 20480, 24576)
+        self.addCleanup(self.tool, "delpart", device, 2, status=None)
+        self.refused(f"run that on the whole disk, {device}", "mkfs", self.node(device, 2), "-y")
+        self.platter("undo", device)
+        self.assertTrue(self.mcopy_out("disk.img@@10M") == test_reshape.TREE)

@@ -134,7 +134,7 @@ class Tasks(Terminal):
         slow_disk = ["strace", "-o", "trace", "-P", self.folder / "disk.img", "-e", "inject=pwrite64:delay_exit=300ms"]
         self.start("disk.img", env={"XDG_STATE_HOME": "/dev/null/state"}, under=slow_disk)
         self.see("FAT16")
-        self.press("> 5M Enter W yes Enter", "No undo", "would then lose the files")
+        self.press("> 5M Enter W yes Enter", "No undo", "then it is final")
         self.press("yes Enter", "Written:", "Esc: cancel")
         self.press("Escape", "stopping now would lose the files", "└────")
         self.see("All is written")

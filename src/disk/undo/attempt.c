@@ -31,7 +31,7 @@ static bool check_written(attempt *own, platter_disk *disk, platter_error *error
     else if (same && (!whole || digest != record->after_digest) &&
              !platter_sector_hashes_compare(record, disk, &verdict, error))
         return false;
-    own->is_touched = !same || verdict == HASHES_DIFFER;
+    own->is_touched |= !same || verdict == HASHES_DIFFER;
     return true;
 }
 
@@ -113,42 +113,96 @@ static void check_housekeeping(const undoing *state, attempt *own)
     platter_spans_free(&census.volumes);
 }
 
-/* A move that has left no mark has either ended, or not begun, or been taken back elsewhere. In the
- * last two cases the volume may have been used since, so only what is free now gets its old bytes.
+/* Whether the volume's first sector is as it was before the move. */
+static bool has_old_start(attempt *own)
+{
+    const uint64_t from = own->record.log.from;
+    uint8_t old[PLATTER_SECTOR_MIN], now[PLATTER_SECTOR_MIN];
+    platter_plan plan;
+    platter_error ignored;
+    platter_plan_init(&plan, own->plan.disk);
+    platter_record_plan_spans(&own->record, &own->origin, PLATTER_ONE_SPAN(from, from + sizeof old),
+                              &plan);
+    const bool same = platter_plan_read(&plan, from, old, sizeof old, &ignored) &&
+                      platter_disk_read(plan.disk, from, now, sizeof now, &ignored) &&
+                      memcmp(old, now, sizeof old) == 0;
+    platter_plan_free(&plan);
+    return same;
+}
+
+/* How many bytes of the samples are not on this disk, or in the view that the record gives of it.
  */
+static uint64_t count_misses(const undoing *state, attempt *own, bool in_view)
+{
+    platter_spans missing = {0};
+    platter_plan outline;
+    platter_error ignored;
+    platter_plan_init(&outline, own->plan.disk);
+    if (in_view)
+        platter_record_outline(&own->record, &own->origin, &outline);
+    platter_disk *view = platter_plan_view(&outline, &ignored);
+    const bool ok = view != NULL && platter_range_digests_compare(
+                                        &own->record, view, &state->applying, &missing, &ignored);
+    const uint64_t count = ok ? platter_spans_total(&missing) : UINT64_MAX;
+    platter_disk_close(view, NULL);
+    platter_plan_free(&outline);
+    platter_spans_free(&missing);
+    return count;
+}
+
+/* A move that has left no mark has ended, or lost its mark, and then the record's progress holds.
+ * Or else it has not begun, or was taken back elsewhere: the volume is then at home, and may have
+ * been used since, so only what is free now gets its old bytes. A head that some tool has rebuilt
+ * on a half-moved volume looks the same, and the samples tell which it is. */
 static bool find_progress(const undoing *state, attempt *own, platter_error *error)
 {
     const platter_undo_callbacks *callbacks = state->store->callbacks;
     undo_record *record = &own->record;
     const platter_move_log *log = &record->log;
+    const platter_mark copy = record->mark, none = platter_mark_of_log(log, false);
+    platter_disk *disk = own->plan.disk;
     if (log->id == 0 || record->is_log)
         return true;
-    platter_log_assume(record, true);
-    if (platter_record_is_finished(record) || platter_log_follow(record, own->plan.disk) ||
-        callbacks == NULL)
+    if (!platter_log_take_progress(record, copy.log_id != 0 ? &copy : &none))
+        return platter_record_fail_damaged(record, error);
+    if (platter_record_is_finished(record) ||
+        platter_log_follow(record, disk, MIN(log->from, log->to)) || callbacks == NULL)
         return true;
-    platter_undo_context *context = callbacks->open(own->plan.disk, error);
+    platter_undo_context *context = callbacks->open(disk, error);
     platter_span place;
+    bool has_volume, is_replaced = false;
     if (context == NULL)
         return false;
-    own->is_at_home = true;
-    for (size_t cursor = 0; callbacks->next_place(context, &cursor, &place);)
-        own->is_at_home &= place.start != log->to;
+    for (size_t cursor = 0; callbacks->next_place(context, &cursor, &place, &has_volume);) {
+        /* The other mark may be stale, unless the table points at it. */
+        if (place.start == MAX(log->from, log->to))
+            (void)platter_log_follow(record, disk, place.start);
+        own->is_at_home |= place.start == log->from && (has_volume || has_old_start(own));
+        is_replaced |= has_volume && (place.start == log->from || place.start == log->to);
+    }
+    own->is_at_home =
+        own->is_at_home && count_misses(state, own, false) <= count_misses(state, own, true);
     if (own->is_at_home) {
         callbacks->add_needed(context, &own->in_use);
-        platter_log_assume(record, false);
+        (void)platter_log_take_progress(record, &none);
+    } else if (!record->is_marked && !platter_shift_is_complete(&record->shift)) {
+        platter_log_drop_hashes(record);
+        own->is_touched = is_replaced;
     }
     callbacks->close(context);
     return true;
 }
 
-static void plan_free_space(attempt *own)
+/* An earlier record of the same change is then tried on the disk as this leaves it. */
+static bool plan_free_space(attempt *own, platter_error *error)
 {
     platter_spans set = platter_spans_copy(&own->record.saved);
     platter_spans_subtract(&set, &own->in_use);
     if (!own->is_touched && own->verdict.wrong == 0)
         platter_record_plan_spans(&own->record, &own->origin, &set, &own->plan);
     platter_spans_free(&set);
+    platter_disk_close(own->then, NULL);
+    return (own->then = platter_plan_view(&own->plan, error)) != NULL;
 }
 
 static bool read_record(platter_supplier *self, uint64_t fd, uint64_t offset, uint8_t *bytes,
@@ -174,9 +228,8 @@ bool platter_attempt_start_loaded(const undoing *state, platter_disk *disk, atte
         return false;
     check_housekeeping(state, own);
     if (own->is_at_home)
-        plan_free_space(own);
-    else
-        platter_record_plan(record, &own->origin, true, &own->plan);
+        return plan_free_space(own, error);
+    platter_record_plan(record, &own->origin, true, &own->plan);
     return true;
 }
 

@@ -35,7 +35,8 @@ typedef struct {
     const platter_undo_options *options;
     platter_apply_options applying;
     disk_history history;
-    bool forgives; /* sectors that cannot be written */
+    uint64_t first_choice; /* what a second try must be of; 0 in the first */
+    bool forgives;         /* sectors that cannot be written */
 } undoing;
 
 /* attempt.c */

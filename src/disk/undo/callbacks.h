@@ -64,7 +64,8 @@ typedef struct {
     void (*close)(platter_undo_context *context);
     void (*mark)(platter_undo_context *context, platter_marks *marks);
     /* Steps through the partitions that can hold a volume, or gives the whole disk. */
-    bool (*next_place)(platter_undo_context *context, size_t *cursor, platter_span *place);
+    bool (*next_place)(platter_undo_context *context, size_t *cursor, platter_span *place,
+                       bool *has_volume);
     /* Adds the table, and what is not free in the partitions. */
     void (*add_needed)(platter_undo_context *context, platter_spans *set);
     void (*subtract_free)(platter_undo_context *context, platter_spans *set);

@@ -62,17 +62,22 @@ bool platter_checkpoints_start(undo_record *record, const uint8_t *log_copy, pla
     uint8_t head[FRAME_HEADER_BYTES] = {0};
     if (shift->distance == 0)
         return true;
-    shift->room_bytes = MIN(platter_shift_room(shift->distance), platter_spans_total(&shift->home));
+    shift->room_bytes = record->log.id != 0 ? PLATTER_MARK_BYTES
+                                            : MIN(platter_shift_room(shift->distance),
+                                                  platter_spans_total(&shift->home));
     const uint64_t figures[] = {(uint64_t)shift->distance, shift->room_bytes},
                    length = 2 * (SLOT_HEADER_BYTES + shift->room_bytes);
     if (!platter_journal_add_spans(record, FRAME_SHIFTED, &shift->home, error) ||
         !platter_journal_add_numbers(record, FRAME_DISTANCE, figures, COUNT_OF(figures), error))
         return false;
-    if (record->log.id != 0)
-        return platter_journal_add(record, FRAME_DATA, log_copy,
-                                   log_copy != NULL ? (size_t)record->log.log_bytes : 0, error) &&
-               platter_journal_add_numbers(record, FRAME_LOG, &record->log, sizeof record->log / 8,
-                                           error);
+    if (record->log.id != 0 &&
+        !(platter_journal_add(record, FRAME_DATA, log_copy,
+                              log_copy != NULL ? (size_t)record->log.log_bytes : 0, error) &&
+          platter_journal_add_numbers(record, FRAME_LOG, &record->log, sizeof record->log / 8,
+                                      error)))
+        return false;
+    if (record->is_log)
+        return true;
     put64(head, FRAME_CHECKPOINTS);
     put64(head + 8, length);
     shift->place = record->length + sizeof head;
@@ -119,6 +124,8 @@ bool platter_checkpoint_read(undo_record *record, platter_error *error)
                 platter_checksum_hash(0, bytes + SLOT_HEADER_BYTES, (size_t)get64(bytes + 24))) {
             shift->sequence = get64(bytes);
             shift->window = (platter_span){get64(bytes + 8), get64(bytes + 16)};
+            if (record->log.id != 0 && shift->room_bytes == PLATTER_MARK_BYTES)
+                (void)platter_mark_decode(bytes + SLOT_HEADER_BYTES, &record->mark);
         }
     }
     free(bytes);

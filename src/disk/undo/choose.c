@@ -105,7 +105,9 @@ bool platter_attempt_last(undoing *state, attempt *own, bool *buried, platter_er
          last == NULL && step < PLATTER_END(&history->steps); step++) {
         if (!step->is_own || !step->concerns)
             continue;
-        if (state->options->force && step->record.takes_back != 0)
+        /* But one that was cut off while it moved data has left that where no other record says. */
+        if (state->options->force && step->record.takes_back != 0 &&
+            step->record.shift.distance == 0)
             forced = forced != NULL ? forced : step;
         else if (!step->is_undone)
             last = step;

@@ -276,24 +276,47 @@ bool platter_history_load(const platter_undo_store *store, platter_disk *disk,
     return ok;
 }
 
-void platter_history_find_cut(const platter_undo_store *store, disk_history *history)
+/* The kernel's node of a partition that was moving may start where no mark is left. */
+static bool is_about(const platter_disk *disk, const platter_mark *mark, uint64_t offset)
 {
-    platter_disk *disk = history->disk;
+    const uint64_t start = platter_disk_start(disk), end = start + disk->size_bytes;
+    return !disk->is_partition || offset == start ||
+           (platter_mark_is_in_place(mark, offset) &&
+            ((mark->from < end && start < mark->from + mark->size_bytes) ||
+             (mark->to < end && start < mark->to + mark->size_bytes)));
+}
+
+static void find_mark(const platter_undo_store *store, disk_history *history, platter_disk *disk)
+{
     platter_error ignored;
-    platter_span place = {0};
+    platter_span place;
+    platter_mark mark;
+    bool has_volume;
     platter_undo_context *context =
         store->callbacks != NULL ? store->callbacks->open(disk, &ignored) : NULL;
-    bool is_marked = false;
     for (size_t cursor = 0;
-         !is_marked && context != NULL && store->callbacks->next_place(context, &cursor, &place);)
-        is_marked = platter_mark_read(disk, place.start, &history->mark);
+         context != NULL && store->callbacks->next_place(context, &cursor, &place, &has_volume);) {
+        const uint64_t offset = platter_disk_start(disk) + place.start;
+        if (has_volume || !platter_mark_read(disk, place.start, &mark) ||
+            !is_about(history->disk, &mark, offset) ||
+            (history->is_marked &&
+             platter_mark_urgency(&mark, true) <= platter_mark_urgency(&history->mark, true)))
+            continue;
+        history->is_marked = true;
+        history->mark = mark;
+        history->has_log = mark.log_id != 0 && platter_mark_is_in_place(&mark, offset);
+    }
     if (context != NULL)
         store->callbacks->close(context);
-    history->has_log =
-        is_marked && history->mark.log_id != 0 &&
-        platter_mark_is_in_place(&history->mark, platter_disk_start(disk) + place.start);
+}
+
+void platter_history_find_cut(const platter_undo_store *store, disk_history *history)
+{
+    find_mark(store, history, history->disk);
+    if (history->parent != NULL)
+        find_mark(store, history, history->parent);
     for (const history_step *step = history->steps.items;
-         is_marked && history->cut == NULL && step < PLATTER_END(&history->steps); step++)
+         history->is_marked && history->cut == NULL && step < PLATTER_END(&history->steps); step++)
         if (!step->damaged && !platter_record_is_finished(&step->record) &&
             (history->has_log ? step->record.log_id == history->mark.log_id
                               : step->concerns && (step->is_own || step->seems_last)))
@@ -389,7 +412,8 @@ bool platter_undo_list(const platter_undo_store *store, platter_disk *disk,
     return ok;
 }
 
-platter_way_back platter_undo_find_way_back(const platter_undo_store *store, platter_disk *disk)
+platter_way_back platter_undo_find_way_back(const platter_undo_store *store, platter_disk *disk,
+                                            platter_mark *mark)
 {
     disk_history history;
     platter_undo_steps log = {0};
@@ -401,6 +425,7 @@ platter_way_back platter_undo_find_way_back(const platter_undo_store *store, pla
             ? PLATTER_BACK_BY_LOG
         : history.cut != NULL ? PLATTER_BACK_BY_RECORD
                               : PLATTER_NO_WAY_BACK;
+    *mark = history.mark;
     free(log.items);
     platter_history_free(&history);
     return way;

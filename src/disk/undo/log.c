@@ -41,9 +41,10 @@ bool platter_log_is_sound(const platter_move_log *log, uint64_t disk_bytes)
            (log->window_bytes == 0 || is_in_partition(log, log->staging, 2 * log->window_bytes));
 }
 
-/* While the data is on its way, nothing can be said of a single sector among it. */
-static void drop_inner_hashes(undo_record *record, uint64_t from, uint64_t to, uint64_t size_bytes)
+void platter_log_drop_hashes(undo_record *record)
 {
+    const uint64_t from = record->log.from, to = record->log.to,
+                   size_bytes = record->log.size_bytes;
     size_t kept = 0;
     for (size_t i = 0; i < record->sector_hashes.count; i++) {
         const record_sector_hash hash = record->sector_hashes.items[i];
@@ -68,7 +69,7 @@ static bool add_frames(const platter_plan *plan, const platter_log_contents *con
     bool ok = platter_journal_save(&saver, &set, error) &&
               platter_sector_hashes_collect(plan, record, error) &&
               platter_range_digests_sample_shift(record, plan->disk, error);
-    drop_inner_hashes(record, plan->mark.from, plan->mark.to, plan->mark.size_bytes);
+    platter_log_drop_hashes(record);
     platter_spans_free(&set);
     return ok &&
            platter_journal_add_numbers(record, FRAME_SECTOR_HASHES, record->sector_hashes.items,
@@ -84,7 +85,7 @@ static bool add_frames(const platter_plan *plan, const platter_log_contents *con
 
 static bool start_in_memory(undo_record *record, platter_error *error)
 {
-    *record = (undo_record){.fd = memfd_create("platter-log", MFD_CLOEXEC)};
+    *record = (undo_record){.fd = memfd_create("platter-log", MFD_CLOEXEC), .is_log = true};
     snprintf(record->file, sizeof record->file, "%s", _("the log of the move"));
     return record->fd >= 0 || platter_fail_errno(error, _("cannot write %s"), record->file);
 }
@@ -113,46 +114,34 @@ uint8_t *platter_log_encode(const platter_plan *plan, const platter_log_contents
     return bytes;
 }
 
-/* The anchor is the one to go by. The other mark stands alone only before the anchor is set, or
- * after it is cleared. */
-static bool read_current_mark(platter_disk *disk, uint64_t id, uint64_t from, uint64_t to,
-                              platter_mark *mark)
-{
-    return (platter_mark_read(disk, MIN(from, to), mark) && mark->log_id == id) ||
-           (platter_mark_read(disk, MAX(from, to), mark) && mark->log_id == id);
-}
-
-static void take_progress(undo_record *record, const platter_mark *mark)
-{
-    record->shift.sequence = mark->sequence;
-    record->shift.window = mark->window;
-    record->log_offset = mark->log_offset;
-    record->done_bytes = mark->done_bytes;
-}
-
-void platter_log_assume(undo_record *record, bool complete)
-{
-    const platter_mark mark = platter_mark_of_log(&record->log, complete);
-    take_progress(record, &mark);
-}
-
-bool platter_log_follow(undo_record *record, platter_disk *disk)
+bool platter_log_take_progress(undo_record *record, const platter_mark *mark)
 {
     const platter_move_log *log = &record->log;
-    platter_mark mark;
-    if (!read_current_mark(disk, log->id, log->from, log->to, &mark) ||
-        !is_in_partition(log, mark.log_offset, log->log_bytes) ||
-        mark.window.start > mark.window.end)
-        return false;
-    platter_spans staged = platter_spans_copy(&record->shift.home);
-    platter_spans_intersect(&staged, PLATTER_ONE_SPAN(mark.window.start, mark.window.end));
-    record->is_marked = !staged.incomplete && platter_spans_total(&staged) <= log->window_bytes;
+    record_shift *shift = &record->shift;
+    platter_spans staged = platter_spans_copy(&shift->home);
+    platter_spans_intersect(
+        &staged, PLATTER_ONE_SPAN(mark->window.start, MAX(mark->window.start, mark->window.end)));
+    const bool fits = mark->log_id == log->id && mark->log_bytes == log->log_bytes &&
+                      is_in_partition(log, mark->log_offset, log->log_bytes) &&
+                      mark->window.start <= mark->window.end && !staged.incomplete &&
+                      platter_spans_total(&staged) <= log->window_bytes;
     platter_spans_free(&staged);
-    if (record->is_marked) {
-        take_progress(record, &mark);
-        drop_inner_hashes(record, log->from, log->to, log->size_bytes);
-    }
-    return record->is_marked;
+    if (!fits)
+        return false;
+    record->mark = *mark;
+    shift->window = mark->window;
+    /* The record counts its own checkpoints, and must go on from there. */
+    shift->sequence = mark->sequence != 0 ? MAX(shift->sequence, 1) : 0;
+    return true;
+}
+
+bool platter_log_follow(undo_record *record, platter_disk *disk, uint64_t offset)
+{
+    platter_mark mark;
+    if (!platter_mark_read(disk, offset, &mark) || !platter_log_take_progress(record, &mark))
+        return false;
+    platter_log_drop_hashes(record);
+    return record->is_marked = true;
 }
 
 static bool load(platter_disk *disk, const platter_mark *mark, undo_record *record,
@@ -174,9 +163,13 @@ bool platter_log_open(platter_disk *disk, const platter_mark *mark, undo_record 
     platter_mark current;
     if (!start_in_memory(record, error))
         return false;
-    record->is_log = true;
-    if (!read_current_mark(disk, mark->log_id, mark->from, mark->to, &current) ||
-        current.log_bytes > MOST_LOG_BYTES)
+    /* The other mark stands alone only before the anchor is set, or after it is cleared. */
+    const bool has_anchor = platter_mark_read(disk, MIN(mark->from, mark->to), &current) &&
+                            current.log_id == mark->log_id;
+    const uint64_t offset = has_anchor ? MIN(mark->from, mark->to) : MAX(mark->from, mark->to);
+    if (!has_anchor)
+        current = *mark;
+    if (current.log_bytes > MOST_LOG_BYTES)
         return platter_record_fail_damaged(record, error);
     if (!load(disk, &current, record, error) || !platter_record_read_header(record, error) ||
         !platter_record_read(record, true, error))
@@ -184,6 +177,6 @@ bool platter_log_open(platter_disk *disk, const platter_mark *mark, undo_record 
     /* The disk may have been copied to another, of another size. */
     const bool fits = platter_log_is_sound(&record->log, disk->size_bytes);
     record->old_size = record->new_size = disk->size_bytes;
-    return (fits && record->log.id == mark->log_id && platter_log_follow(record, disk)) ||
+    return (fits && record->log.id == mark->log_id && platter_log_follow(record, disk, offset)) ||
            platter_record_fail_damaged(record, error);
 }

@@ -7,8 +7,9 @@
  * again.
  *
  * The marks point at it, and the table always points at a mark. The mark at the lower of the two
- * starts, the *anchor*, is never overwritten by the data, and is the only checkpoint: a record of
- * such a move has none, so undo may go on from whatever another machine has left. That takes a
+ * starts, the *anchor*, is never overwritten by the data, and is the checkpoint. Undo goes by it,
+ * since another machine may have gone on from it; the record has a copy, flushed before each window
+ * too, only for when the anchor is destroyed. That takes a
  * sector to be written whole or not at all, as a table does. Windows that are longer than the
  * distance are staged in two slots on the disk, which take turns.
  *
@@ -42,11 +43,13 @@ uint8_t *platter_log_encode(const platter_plan *plan, const platter_log_contents
  * closed even after a failure. */
 bool platter_log_open(platter_disk *disk, const platter_mark *mark, undo_record *record,
                       platter_error *error);
-/* Gives a record with a log the progress that the disk shows. False if the disk has no mark of it.
- */
-bool platter_log_follow(undo_record *record, platter_disk *disk);
-/* Sets it without looking: all has moved, or nothing. */
-void platter_log_assume(undo_record *record, bool complete);
+/* Gives a record the progress of the mark at this offset, if that is one of its move. */
+bool platter_log_follow(undo_record *record, platter_disk *disk, uint64_t offset);
+/* Takes this mark for the last checkpoint. False if it cannot be one of this move's. */
+bool platter_log_take_progress(undo_record *record, const platter_mark *mark);
+/* Drops the sector hashes within the partition: while its data is on its way, any bytes may be
+ * there. */
+void platter_log_drop_hashes(undo_record *record);
 /* Where it starts, and the slots: what is in use until the volume is whole again. */
 platter_spans platter_log_first_places(const platter_move_log *log);
 uint64_t platter_log_slot(const platter_move_log *log, uint64_t sequence);

@@ -25,7 +25,9 @@ typedef struct {
 bool platter_record_fail_damaged(const undo_record *record, platter_error *error)
 {
     if (record->is_log)
-        return platter_fail(error, _("the log that the move kept on the disk is damaged"));
+        return platter_fail(
+            error,
+            _("the log that the move kept on the disk is damaged; run this where the move was made, which has its record, or give the volume up by deleting or formatting it"));
     return platter_fail(
         error, _("the undo record %s is damaged and cannot be used; delete it to reach older ones"),
         record->file);
@@ -179,7 +181,7 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
         record->shift.distance = (int64_t)first;
         record->shift.room_bytes = second;
         return (first != 0 && is_on_disk(record, 0, MIN(first, 0 - first)) &&
-                second <= platter_shift_room((int64_t)first)) ||
+                second <= MAX(platter_shift_room((int64_t)first), PLATTER_MARK_BYTES)) ||
                platter_record_fail_damaged(record, error);
     }
     if (kind == FRAME_SECTOR_HASHES) {
@@ -261,10 +263,11 @@ static bool read_frames(frame_reader *reader, bool whole, platter_error *error)
          (head = look_at(reader, record->length, FRAME_HEADER_BYTES)) != NULL;) {
         const uint64_t kind = get64(head), length = get64(head + 8), hash = get64(head + 16),
                        place = record->length + FRAME_HEADER_BYTES;
-        const bool wanted = kind != FRAME_DATA && kind != FRAME_CHECKPOINTS &&
-                            (whole ||
-                             kind <= (platter_record_is_finished(record) ? FRAME_LOST
-                                                                         : FRAME_SECTOR_HASHES)),
+        const bool wanted =
+                       kind != FRAME_DATA && kind != FRAME_CHECKPOINTS &&
+                       (whole || (kind == FRAME_DISTANCE && !platter_record_is_finished(record)) ||
+                        kind <= (platter_record_is_finished(record) ? FRAME_LOST
+                                                                    : FRAME_SECTOR_HASHES)),
                    to_check = kind != FRAME_CHECKPOINTS &&
                               (wanted || whole || record->length >= record->flushed_length);
         const uint8_t *bytes = to_check ? look_at(reader, place, length) : NULL;

@@ -34,7 +34,7 @@
  * itself in the checkpoint. Two checkpoints take turns, and if the newer is torn the older still
  * holds, since the newer's window has not begun. Moving back keeps checkpoints in the same way.
  * They are the only part of a record, but for the state block, that is written in place.
- * Where it can, a move keeps them on the disk instead, with a log that needs no record: see log.h.
+ * Where it can, a move keeps them on the disk too, with a log that needs no record: see log.h.
  *
  * A change of several plans has a record for each, and each names the one that it *continues*.
  * Every one obeys the rules by itself, so a cut between two plans is like a cut between two
@@ -103,7 +103,8 @@ typedef enum {
     FRAME_ORDER, /* offset, length, and `order_kind`: undo's steps. Their bytes are the last DATA */
     FRAME_KEPT,  /* start, end: of what it relies on, what is saved too */
     FRAME_OVERHANGS, /* start, end: what volumes claimed beyond their partitions */
-    FRAME_LOG, /* a platter_move_log, in place of checkpoints. The last DATA is a copy of the log */
+    FRAME_LOG,       /* a platter_move_log. The last DATA is a copy of the log, and the bytes of a
+                        checkpoint are a mark */
 } frame_kind;
 
 typedef enum {
@@ -184,10 +185,10 @@ typedef struct undo_record {
     record_shift shift;
     PLATTER_LIST(record_step) order; /* empty for a stream, and before format 4 */
     platter_move_log log;
-    uint64_t log_place;  /* of the log's copy in the record */
-    uint64_t log_offset; /* of the log on the disk */
-    bool is_log;         /* it is that log, and has no file */
-    bool is_marked;      /* the disk has its mark, and the progress is from there */
+    uint64_t log_place; /* of the log's copy in the record */
+    platter_mark mark;  /* the move's last checkpoint */
+    bool is_log;        /* it is that log, and has no file */
+    bool is_marked;     /* the disk has its mark, and the progress is from there */
 
     /* While it is being written. */
     uint64_t id;

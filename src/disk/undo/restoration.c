@@ -62,8 +62,8 @@ static void return_window(const restoration *state)
 {
     const record_shift *shift = &state->record->shift;
     const platter_move_log *log = &state->record->log;
-    uint64_t place =
-        log->id != 0 ? platter_log_slot(log, shift->sequence) : platter_checkpoint_place(shift);
+    uint64_t place = log->id != 0 ? platter_log_slot(log, state->record->mark.sequence)
+                                  : platter_checkpoint_place(shift);
     for (size_t i = platter_spans_seek(&shift->home, shift->window.start);
          i < shift->home.count && shift->home.items[i].start < shift->window.end; i++) {
         const uint64_t start = MAX(shift->window.start, shift->home.items[i].start),
@@ -187,7 +187,7 @@ static void plan_in_order(const undo_record *record, const platter_origin *origi
     bool is_reached = record->shift.distance == 0 || platter_shift_is_complete(&record->shift);
     const bool has_log = record->log.id != 0;
     if (has_log && with_log && !record->is_log) {
-        platter_plan_copy(plan, record->log_offset, record->log.log_bytes, origin,
+        platter_plan_copy(plan, record->mark.log_offset, record->log.log_bytes, origin,
                           record->log_place);
         platter_plan_barrier(plan);
     }

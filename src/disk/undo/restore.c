@@ -54,6 +54,10 @@ static void describe(const attempt *own, platter_notes *notes)
     }
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Undo the change of %s: %s"),
                       platter_time_format(record->time).text, record->description);
+    if (record->takes_back != 0 && is_cut_move)
+        platter_notes_add(
+            notes, PLATTER_NOTE_DETAIL,
+            _("That was cut off, so it is taken back first; --force can then be tried again."));
     if (is_at_home)
         platter_notes_add(notes, PLATTER_NOTE_DETAIL,
                           _("The move had not begun, or has been taken back already."));
@@ -206,7 +210,7 @@ static bool decide(const undoing *state, const attempt *own, const finding *foun
     const platter_undo_options *options = state->options;
     if (found->inexact != NULL && (!options->force || found->is_barred))
         return refuse(found->inexact, error);
-    if (found->housekept != NULL)
+    if (found->housekept != NULL && found->inexact == NULL)
         name_chores(found->housekept, notes);
     if ((found->inexact != NULL || found->housekept != NULL) &&
         !advise(state, own, found->first->then, notes, error))
@@ -262,6 +266,29 @@ static bool restore_all(const undoing *state, attempt *own, bool is_forced, plat
     return ok;
 }
 
+/* Whether the medium has the volume's old first sector, which a log restores last. */
+static bool is_only_untidy(const undoing *state, const attempt *own)
+{
+    const uint64_t from = own->record.log.from;
+    uint8_t old[PLATTER_SECTOR_MIN], now[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    if (!state->disk->ops->flush(state->disk, &ignored))
+        return false;
+    platter_file_forget(state->disk);
+    return platter_disk_read(own->then, from, old, sizeof old, &ignored) &&
+           platter_disk_read(state->disk, from, now, sizeof now, &ignored) &&
+           !platter_is_under_way(now) && memcmp(old, now, sizeof old) == 0;
+}
+
+/* The first record of a change is the last to go, so it names the change for as long as any is
+ * left. */
+static uint64_t identify(const attempt *own)
+{
+    while (own->earlier != NULL)
+        own = own->earlier;
+    return own->record.is_log ? own->record.log.id : platter_store_id(&own->item);
+}
+
 /* `*has_begun` says whether a failure was one of writing. */
 static bool undo_once(undoing *state, bool *has_begun, platter_notes *notes, platter_error *error)
 {
@@ -273,12 +300,26 @@ static bool undo_once(undoing *state, bool *has_begun, platter_notes *notes, pla
         platter_history_load(state->store, state->disk, NULL, SIZE_MAX, &state->history, error) &&
         platter_attempt_last(state, &own, &buried, error) &&
         platter_attempt_chain(state, &own, error);
-    platter_notes *news = state->forgives ? NULL : notes; /* they were told the first time */
+    ok = ok && (state->first_choice == 0 || state->first_choice == identify(&own));
+    platter_notes *news =
+        state->first_choice != 0 ? NULL : notes; /* they were told the first time */
     const finding found = ok ? sum_up(&own, news) : (finding){0};
     const bool is_forced =
         found.inexact != NULL || buried || (found.housekept != NULL && options->force);
     *has_begun = ok = ok && decide(state, &own, &found, news, error);
+    state->first_choice = ok ? identify(&own) : state->first_choice;
+    /* A forced move back gets no second try, since its own record then comes first. */
+    state->forgives |=
+        ok && is_forced && own.record.shift.distance != 0 && state->store->callbacks != NULL;
     ok = ok && (options->dry_run || restore_all(state, &own, is_forced, notes, error));
+    /* The log goes last, and is of no use once the volume shows. */
+    if (!ok && *has_begun && own.record.is_log && error->kind == PLATTER_ERROR_FAILED &&
+        is_only_untidy(state, &own)) {
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING, "%s",
+            _("the log of the move could not be erased; no file needs that space, but the disk is failing, so copy the files off it"));
+        ok = true;
+    }
     platter_attempt_end(&own);
     platter_history_close_view(&state->history, state->view);
     platter_history_free(&state->history);

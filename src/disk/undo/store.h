@@ -48,7 +48,8 @@ typedef struct {
     uint64_t key; /* for the next record */
 
     /* From platter_history_find_cut(). */
-    platter_mark mark;       /* of the change that was cut off */
+    platter_mark mark; /* of the change that was cut off */
+    bool is_marked;
     bool has_log;            /* it is a move with a log on this disk */
     const history_step *cut; /* its record, or NULL */
 } disk_history;

@@ -73,11 +73,13 @@ static void mark(platter_undo_context *context, platter_marks *marks)
     }
 }
 
-static bool next_place(platter_undo_context *context, size_t *cursor, platter_span *extent)
+static bool next_place(platter_undo_context *context, size_t *cursor, platter_span *extent,
+                       bool *has_volume)
 {
     platter_place place;
     if (!platter_survey_next_place(context->survey, cursor, &place))
         return false;
+    *has_volume = place.volume->type[0] != '\0' && !place.volume->under_way;
     *extent = (platter_span){place.region.offset_bytes,
                              place.region.offset_bytes + place.region.size_bytes};
     return true;
@@ -87,7 +89,8 @@ static void add_needed(platter_undo_context *context, platter_spans *set)
 {
     platter_spans needed = {0};
     platter_span place;
-    for (size_t cursor = 0; next_place(context, &cursor, &place);)
+    bool has_volume;
+    for (size_t cursor = 0; next_place(context, &cursor, &place, &has_volume);)
         platter_spans_add(&needed, place.start, place.end);
     platter_table_spans(&context->survey->table, &needed);
     platter_map_subtract_free(context->map, &needed);
