@@ -23,8 +23,10 @@ static bool clear_tail(const flashing *flash, platter_change *change, platter_er
         if (!all_zero(block, length))
             platter_plan_zero(&change->plan, at, length);
     }
-    /* Until then the old signatures can make the whole disk look like something else. */
-    platter_change_give_up(change, 0, disk->size_bytes);
+    /* Until then the old signatures can make the whole disk look like something else. Nothing is
+     * abandoned, so undo need not rely on the image. */
+    platter_spans_join(&change->given_up, PLATTER_ONE_SPAN(0, disk->size_bytes));
+    change->plan.incomplete |= change->given_up.incomplete;
     change->drops_table = true;
     return true;
 }
