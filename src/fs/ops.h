@@ -64,6 +64,7 @@ struct platter_field;
 
 struct platter_fs_ops {
     const char *signature; /* libblkid's name for it */
+    const char *checker;   /* the command that mends it, if it has no `check` */
 
     bool has_bpb;      /* so it takes mkfs.fat's options, and our boot code */
     bool takes_serial; /* of 32 bits, from the user */
@@ -153,6 +154,8 @@ bool platter_fs_trace(const platter_clue *clue, platter_candidate *candidate);
 /* Adds the sectors by which a search would find a volume of any kind, once its head is gone. */
 void platter_volume_find_remnants(const platter_region *region, const platter_volume *volume,
                                   platter_spans *sectors);
+/* Whether other volumes inside it are its own, as in LVM, RAID or an ISO. */
+bool platter_volume_holds_volumes(const platter_volume *volume);
 /* What a volume of any kind says of its size, even beyond its region; 0 if that is not known. */
 uint64_t platter_volume_own_size(const platter_region *region, const platter_volume *volume);
 /* The MBR type for a volume of any kind. */

@@ -84,6 +84,12 @@ static uint64_t read_size(platter_disk *disk, uint64_t start, size_t kind)
                : size_bytes;
 }
 
+bool platter_volume_holds_volumes(const platter_volume *volume)
+{
+    return strstr(volume->type, "_member") != NULL || strcmp(volume->type, "iso9660") == 0 ||
+           strcmp(volume->type, "udf") == 0;
+}
+
 uint64_t platter_volume_own_size(const platter_region *region, const platter_volume *volume)
 {
     for (size_t kind = 0; volume->size_bytes == 0 && kind < COUNT_OF(others); kind++)

@@ -186,6 +186,7 @@ class Rivals(Lost, Terminal):
     def test_the_user_can_take_the_other_in_both_fronts(self):
         self.moved_by_sfdisk("fat16", 61440)
         self.refused("starts at sector 99", "rescue", "disk.img", "-y", "--choose", "2048,99")
+        self.refused("overlaps another that is chosen", "rescue", "disk.img", "-y", "--choose", "2048,61440")
         self.refused("first sectors of volumes", "rescue", "disk.img", "-y", "--choose", "x")
         self.platter("rescue", "-y", "disk.img", "--choose", "2048")
         self.assertEqual(self.places(), [(1, 2048, 81920)])
@@ -209,6 +210,32 @@ class Rivals(Lost, Terminal):
             self.assertEqual([find[1] for find in self.found() if find[2]], ["fat16"])
             self.platter("rescue", "-y", "disk.img")
             self.assertEqual((self.places(), self.fsck("disk.img")), ([(1, 2048, 102400)], "vfat"))
+
+    def test_an_empty_ghost_never_ousts_volumes_with_files(self):
+        self.used(90 * MIB)
+        self.tool("mkfs.exfat", self.blank(89 * MIB, "old.img"))
+        for offset, data in extents("old.img"):
+            write_at("disk.img", MIB + offset, data)
+        self.fill("fat16", 22528, 40960, "ONE")
+        self.fill("ext4", 63488, 81920, "TWO")
+        for _ in range(2):
+            self.platter("rescue", "-y", "disk.img")
+            self.assertEqual([place[1] for place in self.places()], [22528, 63488])
+
+    def test_a_small_fault_does_not_give_a_volume_to_the_images_in_it(self):
+        self.tool("mkfs.fat", "-C", "image", 4096)
+        self.tool("mcopy", "-i", "image", "tree/photo.jpg", "::")
+        self.used(60 * MIB)
+        self.fill("ext4", 2048, 120832, "REAL")
+        write_at("disk.img", 42 * MIB, read_at("image", 0, 4 * MIB))
+        self.tool("debugfs", "-w", "-R", "sif /photo.jpg links_count 2", f"disk.img?offset={MIB}")
+        self.assertEqual(self.found(), [(2048, "ext4", True), (86016, "fat12", False)])
+
+    def test_a_volume_under_a_wrong_swap_is_shown(self):
+        self.used(60 * MIB)
+        self.fill("swap", 2048, 120832, "WRONG")
+        self.fill("ext4", 20480, 40960, "MINE")
+        self.assertIn((20480, "ext4"), [find[:2] for find in self.found()])
 
     def test_a_rebuilt_fat_is_not_put_where_the_table_must_be(self):
         self.platter("apply", self.used(GIB), "--align", "cylinder", stdin="size=300M, fs=fat32, from=tree\nsize=20M, fs=ext4\n")
@@ -245,6 +272,9 @@ class Rivals(Lost, Terminal):
         self.assertEqual([find[0] for find in self.found()], [2048])
         self.assertEqual([find[0] for find in self.found("--start", "140M", "--size", "10M")], [300001])
         self.refused("no volume was found", "rescue", "disk.img", "--start", "20M", "--size", "100M")
+        write_at("disk.img", 100 * MIB, bitlocker(2 * MIB))
+        self.fill("fat16", 380928, 20480, "LAST")
+        self.assertEqual([find[0] for find in self.found("--start", "99M", "--size", "2M")], [204800, 380928])
         self.refused("has only 200 MiB", "rescue", "disk.img", "--start", "1G")
         self.start("disk.img")
         self.see("disk.img")

@@ -42,7 +42,8 @@ static void report_finds(json *out, const void *context)
 }
 
 /* Of two that start alike, the one that is meant is the one that would not be taken anyway. */
-static bool choose_one(platter_search *search, const char *word, platter_error *error)
+static bool choose_one(platter_search *search, const char *word, bool only_check,
+                       platter_error *error)
 {
     uint64_t start_lba;
     size_t index = SIZE_MAX;
@@ -53,18 +54,24 @@ static bool choose_one(platter_search *search, const char *word, platter_error *
     for (size_t i = 0; platter_search_at(search, i, &found); i++)
         if (found.start_lba == start_lba && (index == SIZE_MAX || !found.is_chosen))
             index = i;
+    for (size_t i = 0; only_check && platter_search_at(search, i, &found); i++)
+        if (found.start_lba == start_lba && found.is_chosen)
+            return true;
+    if (only_check)
+        return platter_fail(error, _("the volume at sector %ju overlaps another that is chosen"),
+                            start_lba);
     return platter_search_choose(search, index) ||
            platter_fail(error, _("no volume was found that starts at sector %ju"), start_lba);
 }
 
-static bool choose(platter_search *search, const char *list, platter_error *error)
+static bool choose(platter_search *search, const char *list, bool only_check, platter_error *error)
 {
     for (size_t length; list != NULL; list = list[length] != '\0' ? list + length + 1 : NULL) {
         length = strcspn(list, ",");
         const bool has_unit = length > 0 && list[length - 1] == 's';
         if (!choose_one(search,
                         platter_word_format("%.*s", (int)MIN(length - has_unit, 30), list).text,
-                        error))
+                        only_check, error))
             return false;
     }
     return true;
@@ -122,9 +129,10 @@ static int run(const cli_call *call)
                                                       call->values[OPT_SEARCH_SIZE], &target.error)
                                  : NULL;
     cli_end_progress();
-    return cli_target_finish(&target, search != NULL &&
-                                          choose(search, call->values[OPT_CHOOSE], &target.error) &&
-                                          offer(&target, search, kind));
+    return cli_target_finish(
+        &target, search != NULL && choose(search, call->values[OPT_CHOOSE], false, &target.error) &&
+                     choose(search, call->values[OPT_CHOOSE], true, &target.error) &&
+                     offer(&target, search, kind));
 }
 
 const cli_command cli_rescue = {"rescue",

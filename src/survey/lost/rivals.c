@@ -61,8 +61,7 @@ static void examine_overlap(const platter_search *search, platter_find *outer, p
          strcmp(other->volume.uuid, outer->volume.uuid) == 0 ||
          other->candidate.basis == PLATTER_BY_FATS)) {
         other->is_dropped = true; /* the same volume, by another clue */
-    } else if (platter_volume_ops(&outer->volume)->map == NULL) {
-        /* A container, such as LVM's or an ISO, of which platter cannot tell what is free. */
+    } else if (platter_volume_holds_volumes(&outer->volume)) {
         other->is_dropped =
             has_head(outer) && start_of(other) > start_of(outer) && end <= outer_end;
     } else if (free_space != NULL &&
@@ -170,6 +169,33 @@ static bool came_from(const platter_find *find, const platter_find *other)
            find->volume.hidden_sectors * find->volume.sector_bytes == start_of(other);
 }
 
+static bool may_hold_files(const platter_find *find)
+{
+    return find->names.lines.count > 0 || find->volume.ops == NULL;
+}
+
+/* One within another is a file, or what a format left. But the outer may be a ghost, or the empty
+ * volume of a wrong format. */
+static bool beats_outer(const platter_search *search, const platter_find *inner,
+                        const platter_find *outer)
+{
+    const int rank = rank_of(inner), other = rank_of(outer);
+    if (inner->is_listed && !outer->is_listed)
+        return !(inner->is_empty && may_hold_files(outer) && other >= 3);
+    if (!platter_search_is_aligned(search, start_of(inner)) || rank < 2)
+        return false;
+    if (!has_head(outer) && rank > other)
+        return true;
+    if (!may_hold_files(inner))
+        return false;
+    if (outer->is_empty)
+        return outer->is_listed || has_head(inner);
+    /* Without its map, nothing tells a damaged volume's image files from partitions. */
+    return rank > other && other <= 1 &&
+           (outer->is_overwritten || platter_volume_has_files(&outer->volume) ||
+            platter_find_least_end(inner) + SAME_END_BYTES > platter_find_end(outer));
+}
+
 /* `later` starts at or after `earlier`. */
 static bool beats(const platter_search *search, const platter_find *later,
                   const platter_find *earlier)
@@ -179,13 +205,13 @@ static bool beats(const platter_search *search, const platter_find *later,
         return later->preference > earlier->preference;
     if (start_of(later) == start_of(earlier))
         return rank > other;
-    /* One within another is a file, or what a format left, unless the outer is the ghost, or is
-     * the new and empty volume of a wrong format. */
     if (platter_find_least_end(later) <= platter_find_end(earlier))
-        return platter_search_is_aligned(search, start_of(later)) && rank >= 2 &&
-               ((earlier->is_listed && earlier->is_empty) || (other <= 2 && rank > other));
+        return beats_outer(search, later, earlier);
+    if (MIN(rank, other) >= 3 && later->is_empty != earlier->is_empty &&
+        may_hold_files(later) != may_hold_files(earlier))
+        return may_hold_files(later);
     if (later->is_listed != earlier->is_listed && MIN(rank, other) >= 2)
-        return later->is_listed || earlier->is_empty;
+        return later->is_listed;
     const int64_t time = later->volume.written_time, other_time = earlier->volume.written_time;
     if (rank != other)
         return rank > other;

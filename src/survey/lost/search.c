@@ -204,16 +204,33 @@ static bool look_inside(const scan *outer, const platter_watcher *watcher, platt
                        unexplained = MAX(next_start(search, count, end), end) - end;
         scan inner = {.search = search,
                       .floor = start + SECTOR,
+                      .start = outer->start,
                       .stop = MIN(MIN(end, outer->stop), start + INNER_REACH_BYTES + unexplained),
                       .end = outer->end,
-                      .dense_bytes = MIB,
-                      .head_bytes = find->volume.ops != NULL ? 4 * KIB : SIGNATURE_REACH_BYTES,
+                      .dense_bytes = MAX(outer->dense_bytes, MIB),
+                      .head_bytes = find->names.lines.count > 0 && unexplained < 8 * MIB
+                                        ? 4 * KIB
+                                        : SIGNATURE_REACH_BYTES,
                       .budget_bytes = UINT64_MAX,
                       .is_inside = true};
         ok = is_weak(find) || find->is_listed || find->candidate.is_unsized ||
              find->volume.under_way || sweep(&inner, watcher, error);
     }
     return ok;
+}
+
+/* A volume that does not say its size must not swallow what lies beyond the range. */
+static bool look_beyond(scan *state, const platter_watcher *watcher, platter_error *error)
+{
+    bool is_open = false;
+    for (size_t i = 0; i < state->search->finds.count; i++)
+        is_open |= state->search->finds.items[i].candidate.is_unsized;
+    if (!is_open || state->stop >= state->end)
+        return true;
+    state->start = state->stop;
+    state->stop = UINT64_MAX;
+    state->dense_bytes = 0;
+    return sweep(state, watcher, error);
 }
 
 /* Some signatures lie deep in a volume, or at its end, which is known only now. */
@@ -318,7 +335,8 @@ platter_search *platter_search_run(const platter_survey *survey, const platter_s
         state.start =
             MAX(state.start, state.floor = MIN(round_up(iso.size_bytes, SECTOR), state.end));
     if (state.search == NULL || !sweep(&state, watcher, error) ||
-        !look_inside(&state, watcher, error) || !probe_gaps(&state, error)) {
+        !look_inside(&state, watcher, error) || !probe_gaps(&state, error) ||
+        !look_beyond(&state, watcher, error)) {
         platter_search_free(state.search);
         return NULL;
     }
