@@ -205,6 +205,15 @@ class WrongFormat(Cut):
             self.assertTrue(self.files() == PHOTOS)
             self.refused("nothing to undo", "undo", "disk.img")
 
+    def test_so_it_does_after_a_wrong_flash(self):
+        self.card()
+        self.platter("undo", "disk.img")
+        self.platter("create", "download.img", "--size", "9M")
+        self.platter("flash", "-y", "disk.img", "download.img")
+        self.desktop({"System Volume Information/WPSettings.dat": b"1"})
+        self.platter("undo", "--yes", "disk.img")
+        self.assertTrue(self.files() == PHOTOS)
+
     def test_a_file_among_the_housekeeping_is_the_users_even_in_a_bin(self):
         for path in (".Trashes/501/essay.txt", "essay.txt", "Android/data/save"):
             self.card()
@@ -261,6 +270,15 @@ class Grown(Cut):
             write_at("disk.img", MIB, read_at("cut.img", 0, 50 * MIB))
             for options in ([], ["--force"]):
                 self.refused("has grown to 50 MiB since", "undo", "disk.img", *options)
+
+    def test_nor_one_that_the_change_had_moved_or_shrunk(self):
+        for command in (["move", "--start", "1M"], ["resize", "--size", "15M"]):
+            self.prepare("apply", "-y", "disk.img", "--size", "60M", stdin=f"start={3 if command[0] == 'move' else 1}M, size=20M, fs=ext4, from=tree\n")
+            self.platter(command[0], "disk.img", "-p1", *command[1:])
+            self.tool("sfdisk", "-N1", "disk.img", stdin=",50M\n")
+            self.tool("resize2fs", "-f", self.cut("disk.img"))
+            write_at("disk.img", MIB, read_at("cut.img", 0, 50 * MIB))
+            self.refused("has grown to 50 MiB since", "undo", "disk.img", "--force")
 
     def test_a_volume_that_was_cut_short_before_goes_back_to_that(self):
         self.prepare("apply", "disk.img", "--size", "30M", stdin="size=20M, from=tree\n")

@@ -288,10 +288,10 @@ void fuzz_record(const uint8_t *data, size_t size)
                platter_sector_hashes_compare(&record, disk, &heard, &error) &&
                platter_range_digests_compare(&record, disk, &(platter_apply_options){0}, &spoilt,
                                              &error) &&
-               platter_survey_callbacks.judge(&(platter_trial){disk, disk, &record.manifest,
-                                                               &spoilt, &record.saved,
-                                                               &record.relied, &record.overhangs},
-                                              NULL, &verdict, &error));
+               platter_survey_callbacks.judge(
+                   &(platter_trial){disk, disk, &record.manifest, &spoilt, &record.saved,
+                                    &record.relied, &record.overhangs, true},
+                   NULL, &verdict, &error));
         platter_notes_free(&verdict.doubts);
         platter_spans_free(&spoilt);
         platter_record_close(&record);

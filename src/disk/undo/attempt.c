@@ -56,6 +56,16 @@ static bool check_kept(attempt *own, platter_disk *disk, platter_error *error)
     return !record->saved.incomplete || platter_fail_memory(error);
 }
 
+static bool has_grown(const undoing *state, const attempt *own)
+{
+    platter_census census = {0};
+    if (own->is_touched && own->record.volume_bytes != 0)
+        (void)platter_record_take_census(&own->record, state->store, own->plan.disk, &census);
+    platter_spans_free(&census.volumes);
+    platter_notes_free(&census.names);
+    return census.volume_bytes > own->record.volume_bytes;
+}
+
 static bool check_outcome(const undoing *state, attempt *own, platter_error *error)
 {
     const undo_record *record = &own->record;
@@ -83,7 +93,7 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
         ok = state->store->callbacks->judge(
             &(platter_trial){now, own->then, &record->manifest, &spoilt,
                              own->is_touched ? &record->saved : NULL, &unverified,
-                             &record->overhangs},
+                             &record->overhangs, has_grown(state, own)},
             &own->remarks, &own->verdict, error);
     }
     own->affected = spoilt;

@@ -40,6 +40,7 @@ typedef struct {
     /* Of what the step relies on, what is neither saved nor verified, */
     const platter_spans *unverified;
     const platter_spans *overhangs; /* and these as they were */
+    bool has_grown; /* a volume that the change wrote to is larger than it left it */
 } platter_trial;
 
 typedef struct {
@@ -52,6 +53,7 @@ typedef struct {
 /* The files of the volumes that a change has written to, but for housekeeping. */
 typedef struct {
     uint64_t hash;
+    uint64_t volume_bytes; /* the sizes of those of any kind, in all */
     platter_spans volumes;
     platter_notes names; /* of the housekeeping in their roots */
 } platter_census;

@@ -46,9 +46,9 @@ uint64_t platter_record_take_census(const undo_record *record, const platter_und
     platter_error ignored;
     uint64_t digest = 0;
     /* Moving back takes along only the files that were moved. */
-    if (store->callbacks == NULL || record->shift.distance != 0 ||
+    if (store->callbacks == NULL ||
         !store->callbacks->take_census(disk, &record->checked, census, &ignored) ||
-        census->volumes.count == 0)
+        census->volumes.count == 0 || record->shift.distance != 0)
         return 0;
     platter_spans rest = platter_spans_copy(&record->checked);
     platter_spans_subtract(&rest, &census->volumes);
@@ -65,6 +65,7 @@ void platter_record_finish(undo_record *record, const platter_undo_store *store,
     platter_history_mark(store, disk, &record->marks_after);
     platter_census census = {0};
     record->census = platter_record_take_census(record, store, disk, &census);
+    record->volume_bytes = census.volume_bytes;
     platter_spans_free(&census.volumes);
     platter_notes_free(&census.names);
     record->done_bytes = record->total_bytes;

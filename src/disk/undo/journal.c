@@ -194,6 +194,7 @@ bool platter_journal_set_state(undo_record *record, record_state state, platter_
     put64(block + 40, record->quick_digest);
     encode_marks(block + STATE_MARKS_AT, &record->marks_after);
     put64(block + STATE_CENSUS_AT, record->census);
+    put64(block + STATE_CENSUS_AT + 8, record->volume_bytes);
     put64(block + STATE_HASH_AT, platter_checksum_hash(0, block, STATE_HASH_AT));
     return write_at(record, RECORD_STATE_AT, block, sizeof block, error);
 }

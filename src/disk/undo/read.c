@@ -69,6 +69,7 @@ static bool decode_header(const uint8_t *header, undo_record *record, platter_er
     record->after_digest = get64(block + 32);
     record->quick_digest = get64(block + 40);
     record->census = get64(block + STATE_CENSUS_AT);
+    record->volume_bytes = get64(block + STATE_CENSUS_AT + 8);
     decode_marks(block + STATE_MARKS_AT, &record->marks_after);
     return true;
 }

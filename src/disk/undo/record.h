@@ -55,12 +55,12 @@
  *                                     2040  hash of all the above
  *   2048  the state block, rewritten in place: state, flushed length, bytes of the change that are
  *         on the medium, bytes in all, digest after, quick digest, marks after; at 2360 the
- *         census, and at 2552 its hash
+ *         census and its volumes' size, and at 2552 its hash
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
  *
- * FORMAT 3 has no frames beyond CHECKPOINTS, and zeros at 2024 and 2360. FORMAT 2 has them at 2016
- * too.
+ * FORMAT 3 has no frames beyond CHECKPOINTS, and zeros at 2024, 2360 and 2368. FORMAT 2 has them at
+ * 2016 too.
  *
  * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
  *
@@ -169,9 +169,9 @@ typedef struct undo_record {
     uint8_t handle[RECORD_HANDLE_BYTES];
     platter_marks marks_before, marks_after;
     uint64_t after_digest;
-    uint64_t quick_digest; /* the digest of the first few of the checked bytes */
-    uint64_t census;       /* of the disk after the change, or 0 */
-    bool has_unsaved;      /* format 1 */
+    uint64_t quick_digest;         /* the digest of the first few of the checked bytes */
+    uint64_t census, volume_bytes; /* of the disk after the change, or 0 */
+    bool has_unsaved;              /* format 1 */
 
     /* Skimming gives these, */
     PLATTER_LIST(record_range) ranges;

@@ -147,6 +147,7 @@ static bool estimate(const char *from, uint64_t *bytes, platter_error *error)
 
 const platter_fs_ops platter_ext_ops = {
     .signature = "ext",
+    .checker = "e2fsck -f",
     .head_bytes = 4096, /* the superblock is in the second kibibyte */
     .recognise = recognise,
     .map = platter_ext_map,

@@ -219,6 +219,7 @@ static void sample(const platter_region *region, uint32_t codepage, platter_note
 
 const platter_fs_ops platter_ntfs_ops = {
     .signature = "ntfs",
+    .checker = "chkdsk /f",
     .recognise = recognise,
     .measure = platter_ntfs_measure,
     .map = platter_ntfs_map,

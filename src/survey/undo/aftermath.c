@@ -7,11 +7,16 @@ static void compare_sizes(const platter_trial *trial, const platter_place *now,
                           platter_judgement *verdict)
 {
     const platter_volume *volume = then->volume;
+    /* Where the undo restores its start, it is the volume as it is now that would be cut. */
     const uint64_t start = then->region.offset_bytes,
-                   size_bytes = platter_volume_own_size(&then->region, volume);
+                   size_bytes = trial->has_grown
+                                    ? platter_volume_own_size(&now->region, now->volume)
+                                    : platter_volume_own_size(&then->region, volume);
     if (then->region.size_bytes >= now->region.size_bytes || volume->type[0] == '\0' ||
-        volume->under_way || strcmp(volume->type, now->volume->type) != 0 ||
-        strcmp(volume->uuid, now->volume->uuid) != 0)
+        volume->under_way || strcmp(volume->uuid, now->volume->uuid) != 0 ||
+        (start != now->region.offset_bytes
+             ? !trial->has_grown || volume->uuid[0] == '\0'
+             : strcmp(volume->type, now->volume->type) != 0 && !trial->has_grown))
         return;
     if (size_bytes == 0)
         platter_notes_add(
@@ -47,7 +52,7 @@ bool platter_aftermath_find_cuts(const platter_trial *trial, platter_notes *note
     const bool ok = now == NULL || then != NULL;
     platter_place place, later;
     for (size_t cursor = 0; then != NULL && platter_survey_next_place(then, &cursor, &place);)
-        if (platter_survey_place_at(now, place.region.offset_bytes, &later))
+        for (size_t other = 0; platter_survey_next_place(now, &other, &later);)
             compare_sizes(trial, &later, &place, notes, verdict);
     platter_survey_free(now);
     platter_survey_free(then);
@@ -56,11 +61,16 @@ bool platter_aftermath_find_cuts(const platter_trial *trial, platter_notes *note
 
 /* What to do about it, or NULL if it is sound. No finding is quoted, since its names may come from
  * a folder that is overwritten. */
-static const char *find_cure(const platter_place *place)
+static const char *find_cure(const platter_place *place, platter_phrase *words)
 {
     const platter_fs_ops *ops = platter_volume_ops(place->volume);
     const char *cure = _("check it with its own tool, such as fsck or chkdsk, before it is used");
     platter_error ignored;
+    if (ops->checker != NULL) {
+        snprintf(words->text, sizeof words->text, _("mend it with '%s' before it is used"),
+                 ops->checker);
+        cure = words->text;
+    }
     if (ops->check == NULL) {
         platter_spans unused = {0};
         const bool is_sound =
@@ -93,10 +103,11 @@ bool platter_aftermath_advise(platter_disk *then, const platter_spans *affected,
     const bool ok = survey != NULL;
     for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);) {
         const uint64_t start = place.region.offset_bytes;
+        platter_phrase words;
         const char *cure =
             place.volume->type[0] != '\0' && !place.volume->under_way &&
                     platter_spans_touch(affected, start, start + place.region.size_bytes)
-                ? find_cure(&place)
+                ? find_cure(&place, &words)
                 : NULL;
         if (cure != NULL)
             platter_notes_add(notes, PLATTER_NOTE_WARNING, _("%s on %s may be left damaged; %s"),

@@ -87,11 +87,14 @@ bool platter_census_take(platter_disk *disk, const platter_spans *written, platt
         platter_survey_take(disk, &(platter_settings){.is_quick = true}, error);
     platter_place place;
     bool ok = survey != NULL;
-    for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);)
-        if (platter_volume_has_files(place.volume) &&
-            platter_spans_touch(written, place.region.offset_bytes,
-                                place.region.offset_bytes + place.region.size_bytes))
-            ok = count_volume(&place, census) || platter_fail_memory(error);
+    for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);) {
+        if (!platter_spans_touch(written, place.region.offset_bytes,
+                                 place.region.offset_bytes + place.region.size_bytes))
+            continue;
+        census->volume_bytes += platter_volume_own_size(&place.region, place.volume);
+        ok = !platter_volume_has_files(place.volume) || count_volume(&place, census) ||
+             platter_fail_memory(error);
+    }
     platter_spans_normalise(&census->volumes);
     platter_survey_free(survey);
     disk->sector_bytes = sector_bytes;

@@ -252,10 +252,17 @@ static bool name_losses(judging *state, platter_error *error)
     platter_place place;
     for (size_t cursor = 0; survey != NULL && platter_survey_next_place(survey, &cursor, &place);) {
         manifest_writer writers[2] = {{.accept = NULL}, {.accept = is_real}};
-        if (!platter_volume_has_files(place.volume) ||
+        if (place.volume->type[0] == '\0' || place.volume->under_way ||
             !platter_spans_touch(trial->restored, place.region.offset_bytes,
                                  place.region.offset_bytes + place.region.size_bytes))
             continue;
+        if (!platter_volume_has_files(place.volume)) {
+            platter_notes_add(
+                state->notes, PLATTER_NOTE_WARNING,
+                _("undoing removes whatever has been written since to %s on %s, whose files platter does not read"),
+                platter_volume_name(place.volume).text, platter_place_name(place.partition).text);
+            continue;
+        }
         start_volume(state, place.partition != NULL ? place.partition->number : 0, place.region);
         const manifest_volume now = list_volume(state, trial->now, place.region, &writers[0]),
                               then = list_volume(state, trial->then, place.region, &writers[1]);
