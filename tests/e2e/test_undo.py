@@ -10,6 +10,10 @@ import zlib
 from harness import MIB, PLATTER, Case, digest, make_tree, noise, write_at
 
 
+def sample(name):
+    return zlib.decompress((pathlib.Path(__file__).parent / name).read_bytes())
+
+
 class Undo(Case):
     def setUp(self):
         super().setUp()
@@ -86,7 +90,7 @@ class Undo(Case):
         """The record was made by formatting 160 KiB of old bytes."""
         before = digest(self.used(160 << 10, "old.img"))
         self.platter("mkfs", "--invariant", "old.img")
-        self.records()[-1].write_bytes(zlib.decompress((pathlib.Path(__file__).parent / "undo-format-1.z").read_bytes()))
+        self.records()[-1].write_bytes(sample("undo-format-1.z"))
         self.platter("undo", "--force", "old.img")
         self.assertIn("an older platter made this record", self.stderr)
         self.assertEqual(digest("old.img"), before)
@@ -94,10 +98,10 @@ class Undo(Case):
     def test_a_record_of_format_2_still_restores(self):
         """The record was made by removing /sub from this volume."""
         env = {"SOURCE_DATE_EPOCH": "1700000000"}
-        pathlib.Path("old.img").write_bytes(zlib.decompress((pathlib.Path(__file__).parent / "undo-format-2-disk.z").read_bytes()))
+        pathlib.Path("old.img").write_bytes(sample("undo-format-2-disk.z"))
         before = digest("old.img")
         self.platter("rm", "-r", "old.img", "/sub", env=env)
-        self.records()[-1].write_bytes(zlib.decompress((pathlib.Path(__file__).parent / "undo-format-2.z").read_bytes()))
+        self.records()[-1].write_bytes(sample("undo-format-2.z"))
         self.platter("undo", "old.img")
         self.assertEqual((digest("old.img"), self.stderr), (before, ""))
 
@@ -108,10 +112,33 @@ class Undo(Case):
         self.platter("flash", "old.img", "download", "-y")
         first, second = self.records()
         for number, record in ((1, first.rename(first.with_name("0000000001-0b71a02dfe8bb5b9.undo"))), (2, second)):
-            record.write_bytes(zlib.decompress((pathlib.Path(__file__).parent / f"undo-format-3-{number}.z").read_bytes()))
+            record.write_bytes(sample(f"undo-format-3-{number}.z"))
         self.assertEqual(len(self.report("undo", "--list", "old.img")["history"]), 1)
         self.platter("undo", "old.img")
         self.assertEqual((digest("old.img"), self.stderr, self.records()), (before, "", []))
+
+    def take_over(self, disk, record):
+        """Gives an image of its own, and its record, the contents of the samples."""
+        self.platter("mkfs", "-y", self.used(160 << 10, "old.img"))
+        for path, name in ((pathlib.Path("old.img"), disk), (self.records()[-1], record)):
+            path.write_bytes(sample(name))
+
+    def test_a_record_of_format_4_still_restores(self):
+        """It was made by formatting the disk of format 2's sample."""
+        self.take_over("undo-format-4-disk.z", "undo-format-4.z")
+        self.platter("undo", "old.img")
+        self.assertTrue(pathlib.Path("old.img").read_bytes() == sample("undo-format-2-disk.z") and self.stderr == "")
+
+    def test_a_move_that_an_earlier_release_left_cut_off_still_restores(self):
+        """The samples are of a move by eight sectors: with format 2 and mark 1, and with format 4, mark 2 and a log."""
+        for version, has_record in ((2, True), (4, True), (4, False)):
+            self.take_over(f"cut-move-{version}-disk.z", f"cut-move-{version}.z")
+            self.assertIn("unfinished", self.platter("show", "old.img"))
+            if not has_record:
+                self.records()[-1].unlink()
+            self.platter("undo", "old.img")
+            self.assertTrue(self.mcopy_out("old.img@@128K") == {"file": b"".join(b"%-511d\n" % index for index in range(800))}, version)
+            self.tool("fsck.fat", "-n", self.cut("old.img"))
 
     def test_without_a_record_it_goes_on_only_when_told(self):
         pathlib.Path("file").touch()

@@ -8,7 +8,7 @@
 #include "base/common.h"
 #include "disk/container.h"
 #include "disk/undo.h"
-#include "disk/undo/record.h"
+#include "disk/undo/log.h"
 #include "draft/draft.h"
 #include "platter/base/io.h"
 #include "platter/survey/inspect.h"
@@ -282,8 +282,9 @@ void fuzz_record(const uint8_t *data, size_t size)
         uint64_t digest;
         hash_verdict heard;
         platter_judgement verdict = {0};
-        (void)(platter_record_open(platter_io_fd_path(fd).text, &record, &error) &&
-               platter_record_read(&record, whole, &error) &&
+        const bool is_read = platter_record_open(platter_io_fd_path(fd).text, &record, &error) &&
+                             platter_record_read(&record, whole, &error);
+        (void)(is_read &&
                platter_digest_disk(&record.checked, disk, (written_stretch){0}, &digest, &error) &&
                platter_sector_hashes_compare(&record, disk, &heard, &error) &&
                platter_range_digests_compare(&record, disk, &(platter_apply_options){0}, &spoilt,
@@ -292,6 +293,13 @@ void fuzz_record(const uint8_t *data, size_t size)
                    &(platter_trial){disk, disk, &record.manifest, &spoilt, &record.saved,
                                     &record.relied, &record.overhangs, true},
                    NULL, &verdict, &error));
+        platter_plan plan;
+        platter_plan_init(&plan, disk);
+        if (is_read && record.log.id != 0)
+            (void)platter_log_take_progress(&record, &record.mark);
+        if (is_read)
+            platter_record_plan(&record, &(platter_origin){.name = record.file}, true, &plan);
+        platter_plan_free(&plan);
         platter_notes_free(&verdict.doubts);
         platter_spans_free(&spoilt);
         platter_record_close(&record);
