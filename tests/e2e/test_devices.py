@@ -32,6 +32,7 @@ class Loops(Case):
         if not os.path.exists(path):
             major, minor = pathlib.Path(f"/sys/class/block/{path[5:]}/dev").read_text().split(":")
             path = f"node{number}"
+            pathlib.Path(path).unlink(missing_ok=True)
             os.mknod(path, stat.S_IFBLK | 0o600, os.makedev(int(major), int(minor)))
         return path
 

@@ -10,7 +10,8 @@ import random
 import shutil
 
 from exfat import Exfat
-from harness import KIB, MIB, Case, make_tree, read_at, read_tree, write_at
+from harness import KIB, MIB, make_tree, read_at, read_tree, write_at
+from test_devices import Loops
 
 FIRST, LAST = map(int, os.environ.get("HISTORY_SEEDS", "0:6").split(":"))
 DISK = "disk.img"
@@ -20,7 +21,7 @@ PATHS = ["/KERNEL.BIN", "/a long name.txt", "/b", "/docs/c", "/docs/d", "/docs/d
 SYSTEMS = ["fat12", "fat16", "fat", "exfat", "exfat", "ext4", "ntfs"]
 
 
-class History(Case):
+class History(Loops):
     def files_of(self, volume):
         kind = self.blkid(volume).get("TYPE")
         if kind == "vfat":
@@ -208,3 +209,40 @@ class History(Case):
 
     def test_among_other_writers_each_undo_is_exact_or_refused(self):
         self.assertGreater(sum(self.run_history(seed, True) for seed in range(FIRST, LAST)), LAST - FIRST)
+
+    def run_on_nodes(self, seed):
+        """Each change goes through the disk's node or its partition's, and so does each undo."""
+        dice = random.Random(seed)
+        shutil.rmtree("state", ignore_errors=True)
+        self.used(9 * MIB)
+        self.platter("apply", "-y", "--no-undo", self.device, stdin=f"label: {dice.choice(['dos', 'gpt'])}\nsize=3M, fs=fat\nfs=exfat\n")
+        states, undone = [], 0
+        for turn in range(30):
+            places = self.places()[1]
+            number = dice.choice(sorted(places) or [0])
+            node = self.node(self.device, number) if number and dice.random() < 0.6 else None
+            if states and (turn >= 20 or dice.random() < 0.2):
+                expected, own = states.pop()
+                # A node takes back its partition's last change, unless that reaches beyond it.
+                self.platter("undo", self.node(self.device, own) if own in places and own and dice.random() < 0.6 else self.device, status=None)
+                if self.status != 0:
+                    self.assertIn("reaches beyond this partition", self.stderr, seed)
+                    self.platter("undo", self.device)
+                self.assertEqual(self.look(), expected, seed)
+                undone += 1
+            elif turn < 20:
+                command, script = self.command(dice, number)
+                is_local = command[0] in ("put", "rm", "mkdir", "label", "mkfs")
+                if node and is_local:
+                    command = [command[0], *[node if word == DISK else word for word in command[1:] if word not in ("-p", number)]]
+                before, count = self.look(), len(self.report("undo", "--list", self.device)["history"])
+                self.platter(*[self.device if word == DISK else word for word in command], "--yes", stdin=script, status=None)
+                self.assertEqual(count, len(states), (seed, command))
+                if len(self.report("undo", "--list", self.device)["history"]) > count:
+                    states.append((before, number if is_local else 0))
+        return undone
+
+    def test_a_disk_and_its_partitions_nodes_have_one_history(self):
+        self.device = self.attach(size=9 * MIB)
+        seeds = range(FIRST, LAST, 2)
+        self.assertGreater(sum(self.run_on_nodes(seed) for seed in seeds), 5 * len(seeds))
