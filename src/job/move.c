@@ -1,30 +1,12 @@
 /* Moving a partition with its data. Its head is replaced by a mark meanwhile, and the table always
  * points at a mark that the data on its way does not overwrite: so it changes first when the
  * partition moves down, and last when it moves up. */
+#include "job/move.h"
 #include "base/bytes.h"
-#include "base/checksum.h"
 #include "base/common.h"
-#include "disk/undo/log.h"
-#include "job/reshape.h"
 #include "platter/survey/map.h"
 #include "platter/table/type.h"
 #include "survey/mend.h"
-#include "survey/undo/manifest.h"
-
-/* A log is measured before it has a place, and grows by its samples if more must move then. */
-#define LOG_SLACK_BYTES (16 * KIB)
-
-typedef struct {
-    platter_planner *job;
-    platter_place place;
-    platter_draft draft;
-    uint64_t from, to; /* its start, in bytes */
-    platter_head head;
-    uint64_t spare_offset; /* of a spare boot sector beyond the head, or 0 */
-    uint8_t spare[PLATTER_SECTOR_MIN];
-    platter_spans free_space, cargo, remnants;
-    platter_move_log log;
-} moving;
 
 /* The boot sectors, with the hidden sectors that they are to have. */
 static bool prepare_head(moving *state, platter_error *error)
@@ -51,7 +33,7 @@ static bool prepare_head(moving *state, platter_error *error)
     return ok;
 }
 
-static platter_spans body_of(const moving *state)
+platter_spans platter_move_body(const moving *state)
 {
     platter_spans body = platter_spans_copy(PLATTER_ONE_SPAN(
         state->from + state->head.length, state->from + state->place.region.size_bytes));
@@ -66,9 +48,9 @@ static bool find_free_space(moving *state, platter_error *error)
     platter_map *map = platter_map_open(state->job->survey, error);
     if (map == NULL)
         return false;
-    platter_spans in_use = body_of(state);
+    platter_spans in_use = platter_move_body(state);
     platter_map_subtract_free(map, &in_use);
-    state->free_space = body_of(state);
+    state->free_space = platter_move_body(state);
     platter_spans_subtract(&state->free_space, &in_use);
     platter_spans_free(&in_use);
     platter_map_close(map);
@@ -77,7 +59,7 @@ static bool find_free_space(moving *state, platter_error *error)
 
 /* What is not free, less the holes that would land on holes. `written` are the marks and the new
  * EBRs, which are not on the disk yet. */
-static void find_cargo(moving *state, const platter_spans *written)
+void platter_move_find_cargo(moving *state, const platter_spans *written)
 {
     platter_disk *disk = state->place.region.disk;
     const uint64_t size_bytes = state->place.region.size_bytes;
@@ -90,7 +72,7 @@ static void find_cargo(moving *state, const platter_spans *written)
     platter_spans_subtract(&there, PLATTER_ONE_SPAN(0, state->to));
     platter_spans landing = platter_spans_moved(&there, state->from - state->to);
     platter_spans_join(&data, &landing);
-    state->cargo = body_of(state);
+    state->cargo = platter_move_body(state);
     platter_spans_intersect(&state->cargo, &data);
     platter_spans_subtract(&state->cargo, &state->free_space);
     platter_spans_free(&data);
@@ -98,7 +80,7 @@ static void find_cargo(moving *state, const platter_spans *written)
     platter_spans_free(&landing);
 }
 
-static void clear_spare_room(platter_plan *plan, uint64_t offset, uint64_t length)
+void platter_move_clear(platter_plan *plan, uint64_t offset, uint64_t length)
 {
     platter_plan_add(plan, (platter_step){.kind = PLATTER_STEP_ZERO,
                                           .offset = offset,
@@ -118,7 +100,7 @@ static void clear_log_trail(const moving *state, platter_plan *plan)
     platter_spans_normalise(&trail);
     platter_spans_subtract(&trail, &targets);
     for (const platter_span *span = trail.items; span < PLATTER_END(&trail); span++)
-        clear_spare_room(plan, span->start, span->end - span->start);
+        platter_move_clear(plan, span->start, span->end - span->start);
     plan->incomplete |= trail.incomplete;
     platter_spans_free(&trail);
     platter_spans_free(&targets);
@@ -139,7 +121,7 @@ static void clear_remnants(const moving *state, platter_plan *plan)
     platter_spans_subtract(&left, &targets);
     platter_spans_subtract(&left, PLATTER_ONE_SPAN(log->last, log->last + log->log_bytes));
     for (const platter_span *span = left.items; span < PLATTER_END(&left); span++)
-        clear_spare_room(plan, span->start, span->end - span->start);
+        platter_move_clear(plan, span->start, span->end - span->start);
     plan->incomplete |= left.incomplete;
     platter_spans_free(&left);
     platter_spans_free(&targets);
@@ -193,7 +175,7 @@ static bool switch_table(const moving *state, platter_change *change, platter_er
     return true;
 }
 
-static bool plan_steps(const moving *state, platter_change *change, platter_error *error)
+bool platter_move_plan_steps(const moving *state, platter_change *change, platter_error *error)
 {
     platter_plan *plan = &change->plan;
     const bool down = state->to < state->from;
@@ -215,108 +197,6 @@ static bool plan_steps(const moving *state, platter_change *change, platter_erro
     return true;
 }
 
-/* The caller frees the result; NULL on failure. */
-static uint8_t *encode_log(const moving *state, const platter_change *change, size_t *length,
-                           platter_error *error)
-{
-    const platter_survey *survey = state->job->survey;
-    const platter_notes *notes = &change->notes;
-    manifest_writer writer = {0};
-    uint64_t table_hash;
-    if (!platter_manifest_hash_table(survey->disk, &table_hash, error))
-        return NULL;
-    platter_manifest_add_head(&writer, survey->disk->sector_bytes, table_hash);
-    platter_spans needed = platter_spans_copy(
-                      PLATTER_ONE_SPAN(state->from, state->from + state->place.region.size_bytes)),
-                  table = {0};
-    platter_table_spans(&survey->table, &table);
-    platter_spans_subtract(&needed, &state->free_space);
-    platter_spans_join(&needed, &table);
-    platter_spans_join(&needed, PLATTER_ONE_SPAN(state->to, state->to + PLATTER_SECTOR_MIN));
-    needed.incomplete |= writer.incomplete;
-    platter_log_contents contents = {&needed, writer.manifest, "", state->job->settings->stamp.now};
-    for (size_t i = notes->lines.count; i-- > 0;)
-        if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
-            contents.description = notes->lines.items[i].text;
-    uint8_t *bytes = platter_log_encode(&change->plan, &contents, length, error);
-    platter_spans_free(&needed);
-    platter_spans_free(&table);
-    free(writer.manifest.bytes);
-    return bytes;
-}
-
-/* Plans the move on trial, to see what else it writes, and how long its log is. */
-static bool place_log(moving *state, platter_error *error)
-{
-    platter_move_log log = state->log;
-    platter_change trial;
-    platter_spans taken = {0};
-    size_t length = 0;
-    bool travels = false;
-    platter_change_init(&trial, state->place.region.disk);
-    bool ok = plan_steps(state, &trial, error);
-    platter_plan_spans(&trial.plan, 0, &taken);
-    platter_change_free(&trial);
-    find_cargo(state, state->to < state->from ? &taken : &(platter_spans){0});
-    platter_table_spans(&state->job->survey->table, &taken);
-    platter_change_init(&trial, state->place.region.disk);
-    trial.plan.log = log;
-    trial.plan.log.id = 1;
-    uint8_t *bytes =
-        ok && plan_steps(state, &trial, error) ? encode_log(state, &trial, &length, error) : NULL;
-    if ((ok = bytes != NULL)) {
-        log.id = platter_checksum_hash(0, bytes, length) | 1;
-        log.log_bytes = round_up(length + LOG_SLACK_BYTES, 4 * KIB);
-        log.total_bytes = platter_spans_total(&state->cargo);
-    }
-    if (ok && !taken.incomplete &&
-        platter_move_find_room(
-            &log, &(platter_move_space){&state->free_space, &state->cargo, &taken}, &travels) &&
-        platter_log_is_sound(&log, trial.plan.size_bytes))
-        state->log = log;
-    if (travels) {
-        platter_spans_free(&state->cargo);
-        state->cargo = body_of(state);
-        state->log.total_bytes = platter_spans_total(&state->cargo);
-    }
-    free(bytes);
-    platter_change_free(&trial);
-    platter_spans_free(&taken);
-    return ok;
-}
-
-/* The log tells of the steps that follow it, so its own is filled in last. */
-static bool plan_with_log(const moving *state, platter_error *error)
-{
-    platter_change *change = state->job->change;
-    platter_plan *plan = &change->plan;
-    const platter_move_log *log = &state->log;
-    size_t length;
-    uint8_t *bytes = calloc(1, (size_t)log->log_bytes);
-    if (bytes != NULL)
-        platter_plan_write(plan, log->first, bytes, (size_t)log->log_bytes);
-    const bool has_step = bytes != NULL && !plan->incomplete;
-    free(bytes);
-    if (!has_step)
-        return platter_fail_memory(error);
-    plan->steps.items[0].into_free_space = true;
-    plan->log = *log;
-    platter_plan_barrier(plan);
-    if (!plan_steps(state, change, error))
-        return false;
-    platter_plan_barrier(plan);
-    clear_spare_room(plan, log->staging, 2 * log->window_bytes);
-    clear_spare_room(plan, log->last, log->log_bytes);
-    bytes = encode_log(state, change, &length, error);
-    const bool ok =
-        bytes != NULL && (length <= log->log_bytes ||
-                          platter_fail(error, _("there is no room for the log of the move")));
-    if (ok)
-        memcpy(plan->steps.items[0].bytes, bytes, length);
-    free(bytes);
-    return ok;
-}
-
 static bool plan_move(moving *state, platter_error *error)
 {
     platter_change *change = state->job->change;
@@ -328,8 +208,9 @@ static bool plan_move(moving *state, platter_error *error)
                                     .to = state->to,
                                     .size_bytes = state->place.region.size_bytes,
                                     .head_bytes = state->head.length};
-    if (!place_log(state, error) ||
-        !(state->log.id != 0 ? plan_with_log(state, error) : plan_steps(state, change, error)))
+    if (!platter_move_place_log(state, error) ||
+        !(state->log.id != 0 ? platter_move_plan_with_log(state, error)
+                             : platter_move_plan_steps(state, change, error)))
         return false;
     state->job->copied_bytes = platter_spans_total(&state->cargo) + state->head.length;
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Copy %s of its data"),

@@ -1,6 +1,6 @@
 /* Choosing where a move keeps its log. disk/undo/log.h has the rules. */
 #include "base/common.h"
-#include "job/reshape.h"
+#include "job/move.h"
 
 #define GRAIN_BYTES (4 * KIB)
 /* Each window costs two flushes and two seeks. Below this distance it is cheaper to write the data

@@ -17,16 +17,6 @@ bool platter_plan_move(platter_planner *job, uint32_t number, uint64_t start_byt
                        platter_error *error);
 bool platter_plan_convert(platter_planner *job, platter_table_kind kind, platter_error *error);
 
-/* What decides where the log of a move can lie. */
-typedef struct {
-    const platter_spans *free_space, *cargo; /* of the partition, where it is */
-    const platter_spans *taken;              /* by the table, old or new, and by the heads */
-} platter_move_space;
-
-/* Fills in the places of a log that has its other figures. False if there is no room. If it
- * `*travels` with the data, all of the partition must be moved. */
-bool platter_move_find_room(platter_move_log *log, const platter_move_space *space, bool *travels);
-
 /* The smallest that a partition, or with NULL the volume on a disk without a table, can be. */
 bool platter_reshape_smallest(const platter_planner *job, const platter_partition *partition,
                               uint64_t *bytes, platter_error *error);
