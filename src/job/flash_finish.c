@@ -16,19 +16,25 @@ static bool clear_tail(const flashing *flash, platter_change *change, platter_er
                    image_end = round_up(platter_download_stream(flash->download)->size_bytes,
                                         PLATTER_SECTOR_MIN);
     uint8_t block[4 * KIB];
-    for (uint64_t at = MAX(image_end, end - MIN(end, TAIL_BYTES)); at < end; at += sizeof block) {
+    platter_spans used = {0};
+    bool ok = true;
+    for (uint64_t at = MAX(image_end, end - MIN(end, TAIL_BYTES)); ok && at < end;
+         at += sizeof block) {
         const size_t length = (size_t)MIN(sizeof block, end - at);
-        if (!platter_disk_read(disk, at, block, length, error))
-            return false;
-        if (!all_zero(block, length))
-            platter_plan_zero(&change->plan, at, length);
+        ok = platter_disk_read(disk, at, block, length, error);
+        if (ok && !all_zero(block, length))
+            platter_spans_add(&used, at, at + length);
     }
+    for (const platter_span *span = used.items; span < PLATTER_END(&used); span++)
+        platter_plan_zero(&change->plan, span->start, span->end - span->start);
+    change->plan.incomplete |= used.incomplete;
+    platter_spans_free(&used);
     /* Until then the old signatures can make the whole disk look like something else. Nothing is
      * abandoned, so undo need not rely on the image. */
     platter_spans_join(&change->given_up, PLATTER_ONE_SPAN(0, disk->size_bytes));
     change->plan.incomplete |= change->given_up.incomplete;
     change->drops_table = true;
-    return true;
+    return ok;
 }
 
 static bool move_backup(const platter_planner *planner, platter_error *error)
