@@ -6,7 +6,7 @@
 #include "survey/undo/manifest.h"
 
 /* A log is measured before it has a place, and grows by its samples if more must move then. */
-#define LOG_SLACK_BYTES (16 * KIB)
+#define LOG_SLACK_BYTES (8 * KIB)
 
 /* The caller frees the result; NULL on failure. */
 static uint8_t *encode_log(const moving *state, const platter_change *change, size_t *length,

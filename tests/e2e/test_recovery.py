@@ -414,7 +414,7 @@ class WorseDay(Cut, Terminal):
         self.forget()
         os.rename("home", "state")
         log, = struct.unpack("<Q", read_at("disk.img", 10 * MIB + 176, 8))
-        self.platter("undo", "disk.img", env=self.failing(log + 100000))
+        self.platter("undo", "disk.img", env=self.failing(log + 1000))
         self.assertIn("the disk is failing", self.stderr)
         self.assertTrue(self.files() == {**test_reshape.TREE, "kept": None})
 

@@ -146,14 +146,14 @@ static void over_its_own_ebr(void **state)
 {
     (void)state;
     try_cuts("start=2048, type=5\nstart=4096, size=2M, from=tree", 5, 3 * MIB);
-    try_cuts("start=4096, type=5\nstart=6144, size=1800K, type=da", 5, 2 * MIB);
+    try_cuts("start=4096, type=5\nstart=6144, size=1300K, type=da", 5, 2 * MIB);
 }
 
 static void with_the_log_among_the_data(void **state)
 {
     (void)state;
-    try_cuts("size=1800K, type=da", 1, MIB + 500 * KIB);
-    try_cuts("start=3048, size=1800K, type=da", 1, MIB);
+    try_cuts("size=1300K, type=da", 1, MIB + 500 * KIB);
+    try_cuts("start=3048, size=1300K, type=da", 1, MIB);
     try_cuts("size=500K, type=da", 1, 4 * MIB);
 }
 

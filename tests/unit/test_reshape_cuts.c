@@ -180,13 +180,14 @@ static void moving(void **state)
     run_scenario(&(scenario){",,E\nstart=6144, size=3M, from=tree", 'm', 5, 2 * MIB, 0, 0});
 }
 
-/* Over more data than fits in a checkpoint, and further than one is needed for. */
+/* Over more data than fits in a record's checkpoint, with no room for a log; and further than one
+ * is needed for. */
 static void moving_in_several_windows(void **state)
 {
     (void)state;
     write_pattern("big/sub/small.bin", 5000, 1);
     write_pattern("big/filler", 1, 3);
-    write_pattern("big/large", 8500000, 7);
+    write_pattern("big/large", 9150000, 7);
     write_pattern("big/z.bin", BIG_BYTES, 2);
     run_scenario(&(scenario){"size=9M, from=big", 'm', 1, MIB + 4 * KIB, 0, 0});
     run_scenario(&(scenario){"start=18432, size=3M, from=tree", 'm', 1, MIB, MIB, 128 * KIB});
