@@ -227,9 +227,9 @@ class Rivals(Lost, Terminal):
         self.tool("mcopy", "-i", "image", "tree/photo.jpg", "::")
         self.used(60 * MIB)
         self.fill("ext4", 2048, 120832, "REAL")
-        write_at("disk.img", 42 * MIB, read_at("image", 0, 4 * MIB))
+        write_at("disk.img", 11 * MIB, read_at("image", 0, 4 * MIB))
         self.tool("debugfs", "-w", "-R", "sif /photo.jpg links_count 2", f"disk.img?offset={MIB}")
-        self.assertEqual(self.found(), [(2048, "ext4", True), (86016, "fat12", False)])
+        self.assertEqual(self.found(), [(2048, "ext4", True), (22528, "fat12", False)])
 
     def test_a_volume_under_a_wrong_swap_is_shown(self):
         self.used(60 * MIB)

@@ -9,8 +9,10 @@
 #define SECTOR ((uint64_t)PLATTER_SECTOR_MIN)
 #define BUFFER_BYTES MIB
 #define QUICK_SEARCH_BYTES (24 * MIB)
-/* A volume that has moved further than this leaves that much unexplained after its ghost. */
-#define INNER_REACH_BYTES (256 * MIB)
+/* How far a volume is searched for a rival: one that has files and ends where the next begins, and
+ * any other. A rival that has moved further leaves that much unexplained after its ghost. */
+#define NEAR_REACH_BYTES (16 * MIB)
+#define FAR_REACH_BYTES (256 * MIB)
 
 typedef struct {
     platter_search *search;
@@ -202,17 +204,18 @@ static bool look_inside(const scan *outer, const platter_watcher *watcher, platt
         const platter_find *find = &search->finds.items[i];
         const uint64_t start = find->candidate.offset_bytes, end = platter_find_least_end(find),
                        unexplained = MAX(next_start(search, count, end), end) - end;
-        scan inner = {.search = search,
-                      .floor = start + SECTOR,
-                      .start = outer->start,
-                      .stop = MIN(MIN(end, outer->stop), start + INNER_REACH_BYTES + unexplained),
-                      .end = outer->end,
-                      .dense_bytes = MAX(outer->dense_bytes, MIB),
-                      .head_bytes = find->names.lines.count > 0 && unexplained < 8 * MIB
-                                        ? 4 * KIB
-                                        : SIGNATURE_REACH_BYTES,
-                      .budget_bytes = UINT64_MAX,
-                      .is_inside = true};
+        const bool is_likely = find->names.lines.count > 0 && unexplained < NEAR_REACH_BYTES;
+        scan inner = {
+            .search = search,
+            .floor = start + SECTOR,
+            .start = outer->start,
+            .stop = MIN(MIN(end, outer->stop),
+                        start + (is_likely ? NEAR_REACH_BYTES : FAR_REACH_BYTES) + unexplained),
+            .end = outer->end,
+            .dense_bytes = MAX(outer->dense_bytes, MIB),
+            .head_bytes = is_likely ? 4 * KIB : SIGNATURE_REACH_BYTES,
+            .budget_bytes = UINT64_MAX,
+            .is_inside = true};
         ok = is_weak(find) || find->is_listed || find->candidate.is_unsized ||
              find->volume.under_way || sweep(&inner, watcher, error);
     }
