@@ -31,14 +31,16 @@ CALLS = {
         platter_plan_write_last platter_preview platter_preview_verify platter_preview_files look_ahead platter_files_guard
         platter_disk_check_unused check_users check_holders take_lock platter_place_check_own platter_plan_check_origins
         platter_job_check_writable platter_job_check_valid start_over tui_check_can_write_now check_plan read_back has_safe_point check_awake check_result
-        platter_ext_verify platter_ntfs_check_clean""",
+        platter_ext_verify platter_ntfs_check_clean platter_job_spare_unfinished spare_on_parent check_finished keep_vital_parts
+        platter_shift_mark platter_shift_spare_log platter_shift_park_log platter_range_digests_sample_shift platter_aftermath_find_cuts
+        platter_history_can_write""",
 }
 # No test can miss these. Each states an order that today a neighbouring step keeps as well.
 COVERED = {
     "draft-dos.c:begin:platter_plan_barrier:1": "a change to files ends with barriers of its own",
     "job-move.c:plan_shift:platter_plan_barrier:1": "the last checkpoint flushes, and without a record nothing is safe",
-    "undo-restoration.c:platter_record_plan:platter_plan_barrier:1": "the first checkpoint flushes",
-    "undo-restoration.c:platter_record_plan:platter_plan_barrier:2": "the last checkpoint flushes",
+    "undo-restoration.c:plan_by_heads:platter_plan_barrier:1": "the first checkpoint flushes",
+    "undo-restoration.c:plan_by_heads:platter_plan_barrier:2": "the last checkpoint flushes",
 }
 SWITCH = r"""
 #include <fcntl.h>
