@@ -234,7 +234,8 @@ bool platter_attempt_start_loaded(const undoing *state, platter_disk *disk, atte
                                    .item = record->is_log ? (uint64_t)record->fd : 0};
     start_plan(record, disk, &own->plan);
     if (!find_progress(state, own, error) || !check_written(own, disk, error) ||
-        !check_kept(own, disk, error) || !check_outcome(state, own, error))
+        !check_kept(own, disk, error) || !check_outcome(state, own, error) ||
+        !platter_order_drop_unreached(&own->record, disk, own->then, error))
         return false;
     check_housekeeping(state, own);
     if (own->is_at_home)

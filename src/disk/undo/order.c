@@ -5,6 +5,7 @@
 #include "base/common.h"
 #include "disk/undo/log.h"
 #include "disk/undo/record.h"
+#include "platter/base/io.h"
 
 /* An epoch that overwrites more than this of earlier ones has replaced a whole volume, whose
  * halfway state is of no use. */
@@ -206,4 +207,70 @@ bool platter_order_save(const platter_plan *plan, undo_record *record, platter_e
     free(state.steps.items);
     free(state.sectors.items);
     return ok;
+}
+
+/* `settled` gets the sectors that hold this step's bytes, or older ones. `wanted` gets the rest. */
+static bool sort_interim(const undo_record *record, const record_step *step, platter_disk *now,
+                         platter_disk *then, platter_spans *settled, platter_spans *wanted,
+                         platter_error *error)
+{
+    uint8_t found[SECTOR], old[SECTOR], interim[SECTOR];
+    platter_spans matching = {0};
+    bool ok = true;
+    for (uint64_t done = 0; ok && done < step->length; done += SECTOR) {
+        const uint64_t at = step->offset + done;
+        if (platter_spans_touch(settled, at, at + SECTOR))
+            continue;
+        ok = platter_disk_read(now, at, found, SECTOR, error) &&
+             platter_disk_read(then, at, old, SECTOR, error) &&
+             (platter_io_read(record->fd, step->place + done, interim, SECTOR) == SECTOR ||
+              platter_record_fail_damaged(record, error));
+        if (ok)
+            platter_spans_add(memcmp(found, old, SECTOR) == 0 || memcmp(found, interim, SECTOR) == 0
+                                  ? &matching
+                                  : wanted,
+                              at, at + SECTOR);
+    }
+    platter_spans_join(settled, &matching);
+    platter_spans_free(&matching);
+    return ok;
+}
+
+bool platter_order_drop_unreached(undo_record *record, platter_disk *now, platter_disk *then,
+                                  platter_error *error)
+{
+    ordering kept = {0};
+    platter_spans settled = {0};
+    bool ok = true;
+    if (platter_record_is_finished(record) || record->shift.distance != 0)
+        return true;
+    for (size_t i = record->order.count; ok && i-- > 0;) {
+        const record_step *step = &record->order.items[i];
+        platter_spans wanted = {0};
+        if (step->kind == ORDER_INTERIM || step->kind == ORDER_MARK)
+            ok = sort_interim(record, step, now, then, &settled, &wanted, error);
+        for (size_t k = step->kind == ORDER_INTERIM ? wanted.count : 1; k-- > 0;) {
+            record_step *added = PLATTER_APPEND(&kept.steps);
+            kept.incomplete |= added == NULL;
+            if (added != NULL)
+                *added =
+                    step->kind != ORDER_INTERIM
+                        ? *step
+                        : (record_step){wanted.items[k].start,
+                                        wanted.items[k].end - wanted.items[k].start, ORDER_INTERIM,
+                                        step->place + (wanted.items[k].start - step->offset)};
+        }
+        kept.incomplete |= wanted.incomplete || settled.incomplete;
+        platter_spans_free(&wanted);
+    }
+    record->order.count = 0;
+    for (size_t i = kept.steps.count; i-- > 0;) {
+        record_step *added = PLATTER_APPEND(&record->order);
+        kept.incomplete |= added == NULL;
+        if (added != NULL)
+            *added = kept.steps.items[i];
+    }
+    free(kept.steps.items);
+    platter_spans_free(&settled);
+    return ok && (!kept.incomplete || platter_fail_memory(error));
 }

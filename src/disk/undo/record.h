@@ -320,6 +320,10 @@ void platter_record_finish(undo_record *record, const platter_undo_store *store,
 /* order.c */
 /* Adds the frames for undo's order, once all is saved. */
 bool platter_order_save(const platter_plan *plan, undo_record *record, platter_error *error);
+/* Leaves out of a loaded order the interim states that the change never reached, or that an undo
+ * has passed already. `then` is the disk as it was before the change. */
+bool platter_order_drop_unreached(undo_record *record, platter_disk *now, platter_disk *then,
+                                  platter_error *error);
 
 /* restoration.c */
 /* Plans the old bytes of all that the record holds, in an order that a cut cannot hurt. A move goes
