@@ -45,7 +45,7 @@ uint64_t platter_record_take_census(const undo_record *record, const platter_und
 {
     platter_error ignored;
     uint64_t digest = 0;
-    /* Moving back takes along only the files that were moved. */
+    /* A move gets none: moving back would leave behind what a system has added since. */
     if (store->callbacks == NULL ||
         !store->callbacks->take_census(disk, &record->checked, census, &ignored) ||
         census->volumes.count == 0 || record->shift.distance != 0)

@@ -7,11 +7,11 @@
  * again.
  *
  * The marks point at it, and the table always points at a mark. The mark at the lower of the two
- * starts, the *anchor*, is never overwritten by the data, and is the checkpoint. Undo goes by it,
- * since another machine may have gone on from it; the record has a copy, flushed before each window
- * too, only for when the anchor is destroyed. That takes a
- * sector to be written whole or not at all, as a table does. Windows that are longer than the
- * distance are staged in two slots on the disk, which take turns.
+ * starts, the *anchor*, is never overwritten by the data, and is the checkpoint. That takes a
+ * sector to be written whole or not at all, as a table does. Undo goes by the anchor, since another
+ * machine may have gone on from it; the record has a copy, flushed before each window too, only for
+ * when the anchor is destroyed. Windows that are longer than the distance are staged in two slots
+ * on the disk, which take turns.
  *
  * It lies only in the partition's old and new extents, and never where either has data:
  *

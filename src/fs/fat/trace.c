@@ -123,11 +123,11 @@ static uint64_t choose_start(const remains *found, uint64_t first_fat, uint64_t 
                                own + clue->geometry.sectors,   own,           floor};
     uint64_t best = UINT64_MAX;
     for (size_t i = clue->room_is_exact ? COUNT_OF(starts) - 1 : 0; i < COUNT_OF(starts); i++) {
+        /* Sector 0 is aligned to everything, and nearly always a table's. */
         const uint64_t reserved = first_fat - starts[i],
-                       /* Sector 0 is aligned to everything, and nearly always a table's. */
-            doubt = reserved == usual
-                        ? 0
-                        : 1 + reserved / 512 * 8 + (starts[i] == 0 ? COUNT_OF(starts) : i);
+                       doubt = reserved == usual ? 0
+                                                 : 1 + reserved / 512 * 8 +
+                                                       (starts[i] == 0 ? COUNT_OF(starts) : i);
         if (starts[i] >= floor && starts[i] < first_fat - found->fat32 && reserved <= UINT16_MAX &&
             doubt < best) {
             best = doubt;
