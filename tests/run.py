@@ -26,7 +26,8 @@ def run_unit(name):
                           env=dict(harness.ENVIRONMENT, **dict(word.split("=") for word in settings)),
                           text=True, errors="replace", check=False)
     passed = len(re.findall(r"^\[ +OK \]", done.stdout, re.M))
-    return passed, int(done.returncode != 0), 0, done.stdout if done.returncode else ""
+    failed = done.returncode != 0 or not passed
+    return passed, int(failed), 0, done.stdout if failed else ""
 
 
 def run_e2e(name):
@@ -50,8 +51,9 @@ def flatten(suite):
 def list_jobs(words):
     units = [path.stem for path in sorted(TESTS.glob("unit/test_*.c"))]
     cuts = [name for name in units if name.endswith("_cuts")]
-    if words == ["--cuts"]:
-        return [(run_unit, start + name) for start in ("ALL_CUTS=1 plain/", "unit/") for name in cuts]
+    if words == ["--cuts"]:  # a job for each test, so that no core is left idle for long
+        return [(run_unit, f"UNIT_TEST={test} {start}{name}") for name in reversed(cuts) for start in ("ALL_CUTS=1 plain/", "unit/")
+                for test in re.findall(r"cmocka_unit_test\((\w+)\)", (TESTS / "unit" / f"{name}.c").read_text())]
     loader = unittest.TestLoader()
     jobs = [(run_unit, ("plain/" if name in cuts else "unit/") + name) for name in units]
     jobs += [(run_e2e, test.id()) for test in flatten(loader.discover(str(TESTS / "e2e")))]

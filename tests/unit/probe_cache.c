@@ -4,7 +4,7 @@
 #include "base/checksum.h"
 #include "support.h"
 
-enum { SLOTS = 512, MOST_SIGNATURES = 6 };
+enum { SLOTS = 512, MOST_SIGNATURES = 6, BLOCK_BYTES = 16384, BLOCK_SLOTS = 1024 };
 
 static struct {
     uint64_t key;
@@ -12,17 +12,33 @@ static struct {
     platter_signature signatures[MOST_SIGNATURES];
 } cache[SLOTS];
 
+/* Most blocks are what they were the last time, and comparing is much quicker than hashing. */
+static uint64_t hash_block(uint64_t offset, const uint8_t *bytes)
+{
+    static struct {
+        uint64_t hash;
+        uint8_t bytes[BLOCK_BYTES];
+    } last[BLOCK_SLOTS];
+    const size_t slot = (size_t)(offset / BLOCK_BYTES + offset % BLOCK_BYTES / 8) % BLOCK_SLOTS;
+    if (last[slot].hash == 0 || memcmp(last[slot].bytes, bytes, BLOCK_BYTES) != 0)
+        last[slot].hash =
+            platter_checksum_hash(0, memcpy(last[slot].bytes, bytes, BLOCK_BYTES), BLOCK_BYTES);
+    return last[slot].hash;
+}
+
 static bool hash_ends(const platter_region *region, uint64_t *key)
 {
-    static uint8_t end[PLATTER_PROBE_BYTES];
-    const size_t length = (size_t)MIN(region->size_bytes, sizeof end);
-    const uint64_t starts[] = {0, region->size_bytes - length};
+    static uint8_t block[BLOCK_BYTES];
+    const uint64_t starts[] = {0, region->size_bytes - PLATTER_PROBE_BYTES};
     platter_error ignored;
     *key = region->size_bytes * PLATTER_SECTOR_MAX + region->disk->sector_bytes;
     for (size_t i = 0; i < COUNT_OF(starts); i++) {
-        if (!platter_region_read(region, starts[i], end, length, &ignored))
-            return false;
-        *key = platter_checksum_hash(*key, end, length);
+        for (uint64_t at = starts[i]; at != starts[i] + PLATTER_PROBE_BYTES; at += sizeof block) {
+            if (!platter_region_read(region, at, block, sizeof block, &ignored))
+                return false;
+            const uint64_t hash = hash_block(region->offset_bytes + at, block);
+            *key = platter_checksum_hash(*key, &hash, sizeof hash);
+        }
     }
     return *key != 0;
 }

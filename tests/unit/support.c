@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "survey/check.h"
 
 platter_error error;
@@ -52,8 +53,11 @@ uint64_t random_below(uint64_t limit)
 
 void fill_pattern(uint8_t *bytes, size_t length, uint64_t seed)
 {
-    for (size_t i = 0; i < length; i++)
-        bytes[i] = (uint8_t)next_random(&seed);
+    size_t at = 0;
+    for (; length - at >= 8; at += 7) /* it has 56 good bits */
+        put64(bytes + at, next_random(&seed));
+    for (uint64_t last = next_random(&seed); at < length; at++, last >>= 8)
+        bytes[at] = (uint8_t)last;
 }
 
 uint8_t *fill_old(uint8_t *bytes, size_t length)

@@ -17,7 +17,10 @@
 /* For calls that take `&error`: a failure shows its message. */
 #define assert_ok(call) check_ok((call), &error, #call, __LINE__)
 #define assert_refused(call, words) check_refused((call), &error, words, __LINE__)
-#define RUN(tests) cmocka_run_group_tests(tests, enter_scratch, leave_scratch)
+/* UNIT_TEST, a pattern, chooses among them. */
+#define RUN(tests)                                                                                 \
+    (cmocka_set_test_filter(getenv("UNIT_TEST")),                                                  \
+     cmocka_run_group_tests(tests, enter_scratch, leave_scratch))
 
 extern platter_error error;
 extern const platter_settings settings;
