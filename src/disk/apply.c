@@ -92,6 +92,7 @@ static bool take_digest(execution *run, platter_error *error)
 {
     platter_spans rest = platter_spans_copy(&run->record.checked);
     platter_spans_subtract(&rest, &run->proven);
+    platter_spans_subtract(&rest, &run->zeroed);
     const bool ok =
         platter_digest_disk(&rest, run->disk, run->known, &run->record.after_digest, error);
     run->record.after_digest += run->proven_digest;
@@ -133,50 +134,6 @@ static bool run_steps(execution *run, platter_error *error)
          platter_run_write_batch(run, error);
     /* The digest is taken from the cache while the medium is still busy. */
     return ok && (run->record.fd < 0 || take_digest(run, error)) && platter_run_flush(run, error);
-}
-
-static bool is_overlaid(const platter_plan *plan, size_t index, uint64_t offset, size_t length)
-{
-    for (const platter_step *step = plan->steps.items + index; step < PLATTER_END(&plan->steps);
-         step++)
-        if ((step->kind == PLATTER_STEP_MOVE || step->kind == PLATTER_STEP_SHIFT ||
-             step->kind == PLATTER_STEP_STREAM) &&
-            step->offset < offset + length && offset < step->offset + step->length)
-            return true;
-    return false;
-}
-
-/* Worn and counterfeit cards accept writes and then lose them. */
-static bool read_back(execution *run, platter_error *error)
-{
-    const size_t half = BATCH_BYTES / 2;
-    uint8_t *found = run->batch, *expected = run->batch + half;
-    platter_file_drop_cache(run->disk);
-    for (size_t i = 0; i < run->plan->steps.count; i++) {
-        const platter_step *step = &run->plan->steps.items[i];
-        if (step->kind != PLATTER_STEP_WRITE && step->kind != PLATTER_STEP_GENERATE)
-            continue;
-        for (uint64_t done = 0; done < step->length; done += half) {
-            const size_t length = (size_t)MIN(half, step->length - done);
-            if (!platter_disk_read(run->disk, step->offset + done, found, length, error) ||
-                !platter_step_render(&run->reader, step, done, expected, length, error))
-                return false;
-            /* A later step may have written here too, and what a move wrote cannot be read again.
-             */
-            if (memcmp(found, expected, length) != 0 &&
-                is_overlaid(run->plan, i, step->offset + done, length))
-                continue;
-            if (memcmp(found, expected, length) != 0 &&
-                !platter_plan_read(run->plan, step->offset + done, expected, length, error))
-                return false;
-            if (memcmp(found, expected, length) != 0)
-                return platter_fail(
-                    error,
-                    _("the device did not keep what was written at byte %ju, so it may be worn out or counterfeit"),
-                    step->offset + done);
-        }
-    }
-    return true;
 }
 
 /* A failed change that wrote only free space drops its record, so first restore what earlier steps
@@ -237,6 +194,41 @@ static bool start_record(execution *run, platter_error *error)
     return platter_fail_in(error, _("no undo record can be made"));
 }
 
+static bool read_back(execution *run, platter_error *error)
+{
+    platter_error ignored;
+    if (run->sums == NULL || run->options->sums != NULL ||
+        platter_checksums_verify(run->sums, run->disk,
+                                 run->finishing ? &(platter_watcher){0} : &run->options->watcher,
+                                 error))
+        return true;
+    if (run->sums->has_replaced_head && error->kind != PLATTER_ERROR_CANCELLED)
+        (void)platter_run_mark_flash(run, &ignored);
+    return false;
+}
+
+static bool check_medium(const execution *run, platter_error *error)
+{
+    return run->sums == NULL || !run->disk->is_device || run->options->is_undo ||
+           platter_plan_check_no_wrap(run->plan, error);
+}
+
+static void tell_chain(const execution *run)
+{
+    platter_chain *chain = run->options->chain;
+    platter_error ignored;
+    if (chain == NULL)
+        return;
+    chain->has_written |= run->changed;
+    if (run->record.id == 0)
+        return;
+    chain->last_record = run->record.id;
+    chain->record_count++;
+    chain->record_bytes += run->record.length;
+    if (run->options->sums != NULL)
+        (void)platter_paths_add(&run->options->sums->records, run->record.file, "", &ignored);
+}
+
 static uint64_t count_bytes(const platter_plan *plan)
 {
     uint64_t total = 0;
@@ -260,26 +252,61 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
                      .batch = malloc(BATCH_BYTES)};
     if (run.batch == NULL)
         return platter_fail_memory(error);
+    platter_checksums own = {.samples_zeros = !options->verifies_all};
+    if (!options->skips_verify && (run.disk->is_device || options->verifies_all))
+        run.sums = options->sums != NULL ? options->sums : &own;
     run.total_bytes = count_bytes(plan);
-    bool ok = platter_step_reader_stash(&run.reader, plan, error) && start_record(&run, error) &&
-              run_steps(&run, error) && (!run.disk->is_device || read_back(&run, error));
+    const bool is_written = check_medium(&run, error) &&
+                            platter_step_reader_stash(&run.reader, plan, error) &&
+                            start_record(&run, error) && run_steps(&run, error);
     platter_step_reader_close(&run.reader);
-    ok = ok && (!run.disk->is_new || platter_file_publish(run.disk, error));
-    if (!ok)
+    const bool ok = is_written && read_back(&run, error) &&
+                    (!run.disk->is_new || platter_file_publish(run.disk, error)),
+               is_whole = ok || (is_written && error->kind == PLATTER_ERROR_CANCELLED &&
+                                 !run.disk->is_new);
+    if (!is_whole)
         abandon(&run, error);
-    if (ok && run.record.fd >= 0)
+    else if (!ok)
+        platter_error_advise(error, _("what was written has not been verified"));
+    if (is_whole && run.record.fd >= 0)
         platter_record_finish(&run.record, options->undo, run.disk);
-    if (options->chain != NULL) {
-        options->chain->has_written |= run.changed;
-        if (run.record.id != 0) {
-            options->chain->last_record = run.record.id;
-            options->chain->record_count++;
-            options->chain->record_bytes += run.record.length;
-        }
-    }
+    tell_chain(&run);
+    platter_checksums_free(&own);
     platter_spans_free(&run.shared);
     platter_spans_free(&run.proven);
+    platter_spans_free(&run.zeroed);
     platter_record_close(&run.record);
     free(run.batch);
     return ok;
+}
+
+/* Undo would otherwise take what the disk has lost for another program's work. */
+static void reopen_records(const platter_paths *files)
+{
+    for (size_t i = 0; i < files->count; i++) {
+        undo_record record;
+        platter_error ignored;
+        if (platter_record_open(files->items[i], &record, &ignored))
+            (void)platter_journal_set_state(&record, RECORD_STARTED, &ignored);
+        platter_record_close(&record);
+    }
+}
+
+bool platter_chain_verify(platter_disk *disk, const platter_apply_options *options,
+                          platter_error *error)
+{
+    execution run = {.options = options, .disk = disk, .record.fd = -1};
+    platter_error ignored;
+    if (platter_checksums_verify(options->sums, disk, &options->watcher, error))
+        return true;
+    if (error->kind == PLATTER_ERROR_CANCELLED) {
+        platter_error_advise(error, _("what was written has not been verified"));
+        return false;
+    }
+    reopen_records(&options->sums->records);
+    if (options->sums->has_replaced_head)
+        (void)platter_run_mark_flash(&run, &ignored);
+    run.changed = run.unflushed = false;
+    abandon(&run, error);
+    return false;
 }

@@ -21,6 +21,12 @@ typedef struct {
     bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */
     struct undo_record *moves_back; /* the record whose shift such a plan reverses, or NULL */
     uint64_t takes_back;            /* the plan is a forced undo of the record with this id */
+    /* What is written to a device is read back, but for long stretches of zeros, which are sampled.
+     */
+    bool skips_verify;
+    bool verifies_all; /* zeros too, and on an image too */
+    struct platter_checksums
+        *sums; /* optional: gets what platter_chain_verify() is to read back later */
     platter_watcher watcher;
     /* Optional: is told, before the first write, of steps that the change puts out of reach.
      * Returning false stops it. */
@@ -32,5 +38,9 @@ typedef struct {
  * nothing is written and the error's kind is PLATTER_ERROR_NO_UNDO. */
 bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *options,
                         platter_error *error);
+/* Reads back what the plans of a chain have added to `options->sums`. If that fails, they count as
+ * cut off. */
+bool platter_chain_verify(platter_disk *disk, const platter_apply_options *options,
+                          platter_error *error);
 
 #endif

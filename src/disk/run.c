@@ -24,6 +24,22 @@ bool platter_run_report(execution *run, platter_error *error)
     return run->finishing;
 }
 
+/* Before each write. `bytes` is NULL for zeros. */
+static bool keep_track(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
+                       platter_error *error)
+{
+    const platter_spans *span = PLATTER_ONE_SPAN(offset, offset + length);
+    uint64_t digest;
+    if (run->is_streaming)
+        return true;
+    if (bytes == NULL && length >= PLATTER_LONG_ZEROS_BYTES && run->disk->is_device)
+        platter_spans_join(&run->zeroed, span);
+    else if (bytes != NULL && platter_spans_touch(&run->zeroed, offset, offset + length))
+        platter_spans_subtract(&run->zeroed, span);
+    return run->sums == NULL ||
+           platter_checksums_add(run->sums, run->disk, offset, bytes, length, &digest, error);
+}
+
 bool platter_run_zero(execution *run, uint64_t offset, uint64_t length, bool matters,
                       platter_error *error)
 {
@@ -33,7 +49,8 @@ bool platter_run_zero(execution *run, uint64_t offset, uint64_t length, bool mat
     run->unflushed = true;
     run->changed |= matters;
     platter_digest_note(&run->known, offset, NULL, length);
-    return run->disk->ops->zero(run->disk, start, offset + length - start, error);
+    return keep_track(run, offset, NULL, length, error) &&
+           run->disk->ops->zero(run->disk, start, offset + length - start, error);
 }
 
 bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
@@ -43,7 +60,8 @@ bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint
         return platter_run_zero(run, offset, length, true, error);
     run->unflushed = run->changed = true;
     platter_digest_note(&run->known, offset, NULL, length);
-    return run->disk->ops->write(run->disk, offset, bytes, (size_t)length, error);
+    return keep_track(run, offset, bytes, length, error) &&
+           run->disk->ops->write(run->disk, offset, bytes, (size_t)length, error);
 }
 
 bool platter_run_write_batch(execution *run, platter_error *error)
@@ -60,7 +78,8 @@ bool platter_run_write_batch(execution *run, platter_error *error)
     run->changed |= matters;
     if (run->record.fd >= 0)
         platter_digest_note(&run->known, run->batch_offset, matters ? run->batch : NULL, length);
-    return run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
+    return keep_track(run, run->batch_offset, run->batch, length, error) &&
+           run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
 }
 
 bool platter_run_flush(execution *run, platter_error *error)

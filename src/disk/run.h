@@ -4,6 +4,7 @@
 
 #include "disk/render.h"
 #include "disk/undo/record.h"
+#include "disk/verify.h"
 
 /* Small enough to stay in the processor's cache between the read and the write. */
 #define BATCH_BYTES (UINT64_C(1) << 20)
@@ -22,6 +23,9 @@ typedef struct {
     written_stretch known;
     platter_spans proven; /* what shifts and streams have written, and the digest of it */
     uint64_t proven_digest;
+    platter_spans zeroed;    /* long stretches, which the digest need not read */
+    platter_checksums *sums; /* NULL unless it is to be verified */
+    bool is_streaming;       /* and so adds to those by itself */
     size_t steps_begun;
     bool unflushed;
     bool changed;   /* something that matters may have reached the disk */
@@ -45,6 +49,8 @@ bool platter_run_flush(execution *run, platter_error *error);
 bool platter_run_shift(execution *run, const platter_step *first, size_t count,
                        platter_error *error);
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);
+/* Marks the disk as one whose flash is under way. */
+bool platter_run_mark_flash(execution *run, platter_error *error);
 
 /* worker_pool.c */
 /* How many steps from `first` on are worth several threads, if any. `*looked` starts at 0. */

@@ -6,15 +6,13 @@
 #include "disk/run.h"
 #include "platter/base/size.h"
 
-#define PROOF_BYTES (16 * MIB)
-
 typedef struct {
     stream_comparison at_hand;
     execution *run;
     uint8_t head[STREAM_HEAD_BYTES];
     size_t head_length;
     bool hidden;
-    PLATTER_LIST(record_range_digest) proofs;
+    platter_spans passed; /* written, or found to be right */
 } streaming;
 
 static bool save(const streaming *state, const platter_spans *set, platter_error *error)
@@ -31,6 +29,12 @@ static bool put_mark(execution *run, uint64_t offset, platter_error *error)
     return platter_run_put(run, offset, mark, sizeof mark, error) && platter_run_flush(run, error);
 }
 
+bool platter_run_mark_flash(execution *run, platter_error *error)
+{
+    run->is_streaming = true;
+    return put_mark(run, 0, error);
+}
+
 /* Marks the head as under way before the first write, so that the old contents do not go on looking
  * whole. */
 static bool hide(streaming *state, platter_error *error)
@@ -45,6 +49,8 @@ static bool hide(streaming *state, platter_error *error)
     state->hidden = true;
     if (run->disk->is_new)
         return true;
+    if (run->sums != NULL && offset == 0)
+        run->sums->has_replaced_head = true;
     platter_mark_encode(&(platter_mark){.kind = PLATTER_MARK_FLASH}, mark);
     platter_spans_join(&record->deferred, head);
     /* Sector 0 can hold only its old bytes or the mark, so only there can both hashes be recorded.
@@ -66,19 +72,13 @@ static bool prove(streaming *state, uint64_t offset, const uint8_t *bytes, size_
                   platter_error *error)
 {
     execution *run = state->run;
-    if (run->record.fd < 0 && !state->at_hand.step->stream->verify)
-        return true;
-    const uint64_t digest = bytes != NULL ? platter_digest_bytes(offset, bytes, length) : 0;
-    record_range_digest *last =
-        state->proofs.count > 0 ? &state->proofs.items[state->proofs.count - 1] : NULL;
-    if (last == NULL || last->offset + last->length != offset ||
-        (last->length >= PROOF_BYTES && (digest | last->digest) != 0) || last->length >= GIB) {
-        if ((last = PLATTER_APPEND(&state->proofs)) == NULL)
-            return platter_fail_memory(error);
-        last->offset = offset;
-    }
-    last->length += length;
-    last->digest += digest;
+    uint64_t digest = 0;
+    if (run->sums != NULL &&
+        !platter_checksums_add(run->sums, run->disk, offset, bytes, length, &digest, error))
+        return false;
+    if (run->sums == NULL && run->record.fd >= 0 && bytes != NULL)
+        digest = platter_digest_bytes(offset, bytes, length);
+    platter_spans_add(&state->passed, offset, offset + length);
     run->proven_digest += digest;
     return true;
 }
@@ -147,51 +147,15 @@ static bool put_head(streaming *state, platter_error *error)
            platter_run_put(run, offset, state->head, sector, error);
 }
 
-/* Counterfeit cards drop writes, or wrap them round, so this comes after the last of them. */
-static bool verify(const streaming *state, platter_error *error)
+static bool note_passed(streaming *state, platter_error *error)
 {
     execution *run = state->run;
-    uint64_t done = 0, total = 0, digest;
-    for (size_t i = 0; i < state->proofs.count; i++)
-        total += state->proofs.items[i].length;
-    if (!platter_run_flush(run, error))
-        return false;
-    platter_file_forget(run->disk);
-    for (const record_range_digest *proof = state->proofs.items;
-         proof < PLATTER_END(&state->proofs); done += proof->length, proof++) {
-        platter_error ignored;
-        if (!platter_watcher_tell(&run->options->watcher, PLATTER_PHASE_VERIFYING, done, total,
-                                  error) ||
-            !platter_digest_disk(PLATTER_ONE_SPAN(proof->offset, proof->offset + proof->length),
-                                 run->disk, (written_stretch){0}, &digest, error))
-            return false;
-        if (digest == proof->digest)
-            continue;
-        if (state->hidden)
-            (void)put_mark(run, state->at_hand.step->offset, &ignored);
-        return platter_fail(
-            error,
-            _("verification failed: the disk did not keep what was written from byte %ju to %ju, so it may be worn out or counterfeit"),
-            proof->offset, proof->offset + proof->length - 1);
-    }
-    return true;
-}
-
-static bool note_proofs(const streaming *state, platter_error *error)
-{
-    execution *run = state->run;
-    platter_spans proven = {0};
-    for (size_t i = 0; i < state->proofs.count; i++)
-        platter_spans_add(&proven, state->proofs.items[i].offset,
-                          state->proofs.items[i].offset + state->proofs.items[i].length);
-    platter_spans_normalise(&proven);
-    platter_spans_join(&run->proven, &proven);
-    platter_spans_join(&run->record.checked, &proven);
-    const bool ok = run->record.fd < 0 ||
-                    (platter_journal_add_spans(&run->record, FRAME_CHECKED, &proven, error) &&
-                     platter_journal_flush(&run->record, error));
-    platter_spans_free(&proven);
-    return ok;
+    platter_spans_normalise(&state->passed);
+    platter_spans_join(&run->proven, &state->passed);
+    platter_spans_join(&run->record.checked, &state->passed);
+    return run->record.fd < 0 ||
+           (platter_journal_add_spans(&run->record, FRAME_CHECKED, &state->passed, error) &&
+            platter_journal_flush(&run->record, error));
 }
 
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error)
@@ -202,13 +166,14 @@ bool platter_run_stream(execution *run, const platter_step *step, platter_error 
     if (ok) {
         state->at_hand = (stream_comparison){.step = step, .disk = run->disk, .old = old};
         state->run = run;
+        run->is_streaming = true;
         state->head_length = (size_t)MIN(STREAM_HEAD_BYTES, step->length);
         step->stream->written_bytes = 0;
         ok = platter_disk_read(run->disk, step->offset, state->head, state->head_length, error) &&
-             put_body(state, error) && put_head(state, error) &&
-             (!step->stream->verify || verify(state, error)) && note_proofs(state, error);
+             put_body(state, error) && put_head(state, error) && note_passed(state, error);
+        run->is_streaming = false;
         platter_spans_free(&state->at_hand.differing);
-        free(state->proofs.items);
+        platter_spans_free(&state->passed);
     }
     free(old);
     free(state);

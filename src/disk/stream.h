@@ -25,7 +25,6 @@ struct platter_stream {
     const uint8_t *start; /* its first bytes, for looking at */
     size_t start_length;
     struct platter_disk *whole; /* all of it, where that can be read at will; or NULL */
-    bool verify;                /* once it is written, read it back from the medium */
     bool is_spent;              /* set by the executor, which has read from it */
     uint64_t written_bytes;     /* set by the executor: those that differed */
     bool (*next)(platter_stream *self, platter_piece *piece, platter_error *error);

@@ -47,6 +47,7 @@ typedef struct {
      * that is refused, but for a dry run. */
     bool (*agree)(void *context, const platter_notes *notes, platter_error *error);
     void *context;
+    bool skips_verify;
     platter_watcher watcher;
 } platter_undo_options;
 

@@ -1,6 +1,6 @@
 /* A device seen from another start: a partition through its disk's node, or the reverse. */
 #include "base/common.h"
-#include "disk/disk.h"
+#include "disk/file.h"
 
 typedef struct {
     platter_disk disk;
@@ -55,7 +55,10 @@ static bool window_zero(platter_disk *disk, uint64_t offset, uint64_t length, pl
 static bool window_flush(platter_disk *disk, platter_error *error)
 {
     platter_disk *own = ((window *)disk)->own;
-    return own->ops->flush(own, error);
+    const bool ok = own->ops->flush(own, error);
+    /* A window has no descriptor by which verifying could do this. */
+    platter_file_drop_cache(own);
+    return ok;
 }
 
 static bool window_close(platter_disk *disk, platter_error *error)

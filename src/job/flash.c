@@ -224,7 +224,6 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Write %s (%s) to the disk"),
                       stream->name,
                       known ? platter_size_format(stream->size_bytes).text : _("size unknown"));
-    stream->verify = !flash->request.skips_verify;
     stream->whole = flash->request.bmap_path == NULL ? from : NULL;
     platter_plan_add(
         &change->plan,

@@ -94,16 +94,20 @@ void platter_flash_sum_up(const flashing *flash)
     const platter_stream *stream = is_raw ? platter_download_stream(flash->download) : NULL;
     job->flashed.mode = flash->request.mode;
     job->flashed.written_bytes = is_raw ? stream->written_bytes : 0;
-    job->flashed.verified = is_raw && stream->verify && !job->dry_run;
+    job->flashed.verified = !job->no_verify && !job->dry_run;
     job->flashed.boots_uefi =
         !is_raw && platter_format_has_efi_loader(flash->creation.recipe.source);
     if (is_raw && !job->dry_run)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                          stream->verify
+                          job->flashed.verified
                               ? _("%s of %s differed and was written; all is verified.")
                               : _("%s of %s differed and was written; nothing is verified."),
                           platter_size_format(MIN(stream->written_bytes, stream->size_bytes)).text,
                           platter_size_format(stream->size_bytes).text);
+    if (!is_raw && !job->dry_run)
+        platter_notes_add(lines, PLATTER_NOTE_DETAIL, "%s",
+                          job->flashed.verified ? _("Its files are written; all is verified.")
+                                                : _("Its files are written; nothing is verified."));
     if (!job->dry_run)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL,
                           _("To use the whole disk for files again: platter create %s"), job->name);

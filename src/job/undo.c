@@ -47,6 +47,7 @@ bool platter_job_undo_now(platter_job *job, platter_undo_options options, platte
     platter_disk_expose_footer(disk);
     options.preview = platter_preview_undo;
     options.watcher = job->watcher;
+    options.skips_verify = job->no_verify;
     const bool ok = store != NULL && platter_undo_last(store, disk, &options, notes, error);
     if (ok && !options.dry_run)
         platter_job_tell_kernel(job, notes);

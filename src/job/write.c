@@ -1,5 +1,6 @@
 /* Writing a stack that is agreed to, layer by layer, as one step for undo. */
 #include "base/common.h"
+#include "disk/verify.h"
 #include "job/flash.h"
 
 typedef struct {
@@ -11,6 +12,7 @@ typedef struct {
     bool is_full;
     bool has_begun;           /* a plan has got past its record */
     bool may_be_out_of_reach; /* a later layer had no room to save what an earlier one needs */
+    bool has_failed;          /* a plan has */
     bool moved_partitions;
 } writing;
 
@@ -89,6 +91,7 @@ static bool write_layers(writing *state, const platter_layer *top, const platter
         ok = platter_plan_apply(&plan, &state->options, error);
     }
     state->has_begun = true;
+    state->has_failed = !ok;
     state->moved_partitions |= ok && layer->change.moves_partitions;
     return ok;
 }
@@ -147,6 +150,28 @@ static bool finish_flash(writing *state, const flashing *flash, platter_error *e
     return ok;
 }
 
+/* On a card that wraps round, what follows the image can land on it, so all is verified at the end.
+ * A card that has lost the image is also why what follows would fail. */
+static bool write_flash(writing *state, const platter_layer *top, const flashing *flash,
+                        platter_error *error)
+{
+    platter_checksums sums = {0};
+    state->options.verifies_all = true;
+    state->options.sums = flash->has_follow_up ? &sums : NULL;
+    bool ok = write_layers(state, top, top, error);
+    if (ok && flash->has_follow_up) {
+        const bool is_finished = finish_flash(state, flash, error);
+        platter_error cause;
+        ok = is_finished && platter_chain_verify(state->job->disk, &state->options, error);
+        if (!is_finished && !state->has_failed && error->kind == PLATTER_ERROR_FAILED &&
+            !platter_chain_verify(state->job->disk, &state->options, &cause))
+            *error = cause;
+    }
+    state->options.sums = NULL;
+    platter_checksums_free(&sums);
+    return ok;
+}
+
 /* So that the pending edits still apply. */
 static bool take_back(const writing *state)
 {
@@ -171,7 +196,9 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
 {
     const flashing *flash = platter_job_step(job)->flash;
     platter_error ignored;
-    writing state = {.job = job, .options = {.watcher = job->watcher, .forewarn = forewarn}};
+    writing state = {
+        .job = job,
+        .options = {.skips_verify = job->no_verify, .watcher = job->watcher, .forewarn = forewarn}};
     state.options.context = &state;
     state.options.chain = &state.chain;
     state.options.description = state.description;
@@ -182,8 +209,8 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
         state.store = *store;
         state.options.undo = &state.store;
     }
-    const bool ok = write_layers(&state, top, top, error) &&
-                    (flash == NULL || !flash->has_follow_up || finish_flash(&state, flash, error));
+    const bool ok = flash != NULL ? write_flash(&state, top, flash, error)
+                                  : write_layers(&state, top, top, error);
     job->has_written = state.chain.has_written;
     if (!ok && job->is_interactive && error->kind == PLATTER_ERROR_CANCELLED &&
         (!job->has_written || take_back(&state))) {

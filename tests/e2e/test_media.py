@@ -45,3 +45,60 @@ class Mock(Cards):
         for faults, status in ((f"--drop {MIB}", 1), (f"--drop {MIB} --cache {4 * MIB}", 0), ("--bad 5000", 0)):
             self.on_card(faults, "sh", "-c", write_and_compare, status=status)
         self.on_card("--bad 5000", "dd", "if={}", "of=/dev/null", status=1)
+
+
+class Fakes(Cards):
+    def test_put_writes_nothing_where_a_card_wraps_round(self):
+        for wrap, size in ((16, 20 * MIB), (13, 20 * MIB), (8, 100 * KIB)):
+            before = self.filled("64M")
+            self.download(size)
+            self.card(f"--wrap {wrap * MIB}", "put", "new.bin", "/", status=1)
+            self.assertRegex(self.stderr, f"again at {wrap} MiB.*counterfeit.*nothing was changed")
+            self.assertEqual(digest("card.img"), before)
+
+    def test_an_image_of_a_card_among_its_own_files_is_no_wrap(self):
+        self.blank(32 * MIB, "card.img"), self.download(20 * MIB)
+        self.platter("create", "card.img")
+        write_at("card.img", 8 * MIB, read_at("card.img", 0, 8 * MIB))
+        self.platter("label", "card.img", "LATER")
+        self.card("", "put", "new.bin", "/")
+
+    def test_all_data_is_read_back_unless_that_is_declined(self):
+        make_tree("disc", FILES), self.download(4 * MIB)
+        self.tool("genisoimage", "-quiet", "-o", "disc.iso", "disc")
+        pathlib.Path("script").write_text("size=20M, from=files\n")
+        for command in ("put new.bin /", "flash disc.iso -y", "create --from files -y", "move -p1 --start 9M", "flash small.img -y --grow"):
+            self.prepare("apply", "small.img", "--size", "6M", "-y", stdin="fs=ext4\n")
+            for declined in ([], ["--no-verify"]):
+                make_tree("files", FILES), self.prepare("apply", "card.img", "script", "--size", "32M", "-y")
+                said = self.card(f"--drop {(11 if command[0] == 'p' else 8) * MIB if command[0] != 'm' else 12 * MIB}", *command.split(), *declined, status=0 if declined else 1)
+                self.assertEqual("verification failed" in self.stderr, not declined, command)
+                self.assertNotIn("all is verified", said)
+
+    def test_what_follows_a_flash_cannot_spoil_it_unseen(self):
+        """The disk's end is cleared, and on this card that is the image's third mebibyte."""
+        self.filled("16M")
+        self.download(4 * MIB)
+        self.card(f"--wrap {13 * MIB}", "flash", "new.bin", "-y", status=1)
+        self.assertRegex(self.stderr, "verification failed.*platter undo")
+        self.assertIn("a flash to it was cut off", self.platter("show", "card.img") + self.stderr)
+        self.card(f"--wrap {13 * MIB}", "undo", "--force")
+        self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)
+
+    def test_an_undo_that_the_card_drops_is_not_called_done(self):
+        self.filled(), self.download(8 * MIB)
+        self.card("", "flash", "new.bin", "-y", "--no-verify")
+        self.card(f"--drop {6 * MIB}", "undo", "--force", status=1)
+        self.assertIn("verification failed", self.stderr)
+
+
+class Speed(Cards):
+    """These count bytes and jumps, which do not depend on the machine."""
+
+    def test_a_format_does_not_read_its_zeros_back(self):
+        self.blank(3 * GIB, "card.img")
+        self.platter("create", "card.img", "--no-undo")
+        self.card("", "mkfs", "-p1", "--fs", "ext4", "-y")
+        self.assertLess(self.io["read_bytes"], self.io["write_bytes"] / 2)
+        self.card("", "undo")
+        self.assertEqual(self.fsck("card.img"), "vfat")

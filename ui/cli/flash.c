@@ -47,11 +47,10 @@ static bool flash(cli_target *target, platter_request *request)
 static int run_flash(const cli_call *call)
 {
     cli_target target;
-    platter_request request = {PLATTER_DO_FLASH,
-                               .source = call->arguments[1],
+    platter_request request = {PLATTER_DO_FLASH, .source = call->arguments[1],
                                .sha256 = call->values[OPT_SHA256],
                                .bmap_path = call->values[OPT_BMAP],
-                               .skips_verify = cli_has(call, OPT_NO_VERIFY),
+
                                .grows = cli_has(call, OPT_GROW)};
     if (!cli_target_init(&target, call) || !read_mode(call, &request, &target.error))
         return cli_target_misuse(&target);
@@ -98,15 +97,14 @@ static int run_save(const cli_call *call)
     return cli_read_disk(call, save);
 }
 
-const cli_command cli_flash = {
-    "flash",
-    "DISK SOURCE",
-    2,
-    2,
-    N_("Put an ISO or an image on a disk, and verify it"),
-    "platter flash /dev/sdX raspios.img.xz --grow",
-    CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_BMAP, OPT_NO_VERIFY, OPT_GROW, CLI_WRITING),
-    run_flash};
+const cli_command cli_flash = {"flash",
+                               "DISK SOURCE",
+                               2,
+                               2,
+                               N_("Put an ISO or an image on a disk, and verify it"),
+                               "platter flash /dev/sdX raspios.img.xz --grow",
+                               CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_BMAP, OPT_GROW, CLI_WRITING),
+                               run_flash};
 
 const cli_command cli_save = {
     "save",

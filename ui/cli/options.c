@@ -38,7 +38,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_SHA256] = {0, "sha256", "HEX|FILE", N_("check the source against this digest or list"),
                     NULL},
     [OPT_BMAP] = {0, "bmap", "FILE", N_("write only the blocks in this map"), NULL},
-    [OPT_NO_VERIFY] = {0, "no-verify", NULL, N_("do not read it back"), NULL},
+    [OPT_NO_VERIFY] = {0, "no-verify", NULL, N_("do not read back what is written"), NULL},
     [OPT_GROW] = {0, "grow", NULL, N_("make the last partition fill the disk"), NULL},
     [OPT_SHRINK] = {0, "shrink", NULL, N_("make the last partition as small as its contents"),
                     NULL},

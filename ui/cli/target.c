@@ -13,6 +13,7 @@ bool cli_target_init(cli_target *target, const cli_call *call)
                                    .opening.mode = dry_run ? PLATTER_OPEN_READ : PLATTER_OPEN_WRITE,
                                    .dry_run = dry_run,
                                    .no_undo = cli_has(call, OPT_NO_UNDO),
+                                   .no_verify = cli_has(call, OPT_NO_VERIFY),
                                    .assumes_yes = cli_has(call, OPT_YES) || call->as_mkfs_fat,
                                    .watcher = cli_show_progress(),
                                    .confirm = cli_confirm,

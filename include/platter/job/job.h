@@ -30,7 +30,7 @@ typedef struct {
     const char *name; /* of the disk; it must outlive the job */
     platter_settings settings;
     platter_open_options opening; /* with `raw` the disk is not surveyed, which is for undo */
-    bool dry_run, no_undo, assumes_yes;
+    bool dry_run, no_undo, no_verify, assumes_yes;
     bool is_interactive;    /* it stays open while a person edits, and asks before every write */
     bool takes_bad_sectors; /* they read as zeros to the survey */
     platter_watcher watcher;

@@ -342,7 +342,8 @@ bool platter_undo_last(const platter_undo_store *store, platter_disk *disk,
     undoing state = {.store = store,
                      .disk = disk,
                      .options = options,
-                     .applying = {&chain, .watcher = options->watcher, .is_undo = true}};
+                     .applying = {&chain, .skips_verify = options->skips_verify,
+                                  .watcher = options->watcher, .is_undo = true}};
     bool has_begun;
     if (undo_once(&state, &has_begun, notes, error))
         return true;
