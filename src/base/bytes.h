@@ -47,6 +47,12 @@ static inline void put_padded(uint8_t *at, size_t width, const char *text)
     memcpy(at, text, strnlen(text, width));
 }
 
+/* Whether they are all one value, as erased flash is. There must be at least one. */
+static inline bool all_alike(const uint8_t *bytes, size_t length)
+{
+    return memcmp(bytes, bytes + 1, length - 1) == 0;
+}
+
 static inline bool all_zero(const uint8_t *bytes, size_t length)
 {
     return length == 0 || (bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0);

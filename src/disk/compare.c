@@ -60,7 +60,7 @@ static uint64_t count_old(const stream_comparison *state, uint64_t offset, const
          span++)
         for (uint64_t at = span->start; at < span->end; at += PLATTER_SECTOR_MIN)
             if (platter_spans_touch(set, at, at + PLATTER_SECTOR_MIN) &&
-                !all_zero(state->old + (at - offset), PLATTER_SECTOR_MIN))
+                !all_alike(state->old + (at - offset), PLATTER_SECTOR_MIN))
                 count += PLATTER_SECTOR_MIN;
     return count;
 }

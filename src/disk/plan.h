@@ -32,6 +32,7 @@ uint64_t platter_origin_mark(const struct stat *status);
 typedef enum {
     PLATTER_STEP_WRITE,
     PLATTER_STEP_ZERO,
+    PLATTER_STEP_FILL,     /* with one value of byte */
     PLATTER_STEP_COPY,     /* what lies past the origin's end is zeros */
     PLATTER_STEP_GENERATE, /* the same for metadata, which a supplier makes on demand */
     PLATTER_STEP_MOVE,     /* from `source_offset` on the disk as it was before the plan */
@@ -52,6 +53,7 @@ typedef struct {
         uint8_t *bytes;
         const platter_origin *origin;
         platter_stream *stream;
+        uint8_t fill;
     };
     platter_step_kind kind;
     bool into_free_space; /* overwrites nothing that is live now */

@@ -140,7 +140,7 @@ bool platter_step_render(step_reader *reader, const platter_step *step, uint64_t
     if (step->kind == PLATTER_STEP_WRITE)
         memcpy(bytes, step->bytes + offset, length);
     else
-        memset(bytes, 0, length);
+        memset(bytes, step->kind == PLATTER_STEP_FILL ? step->fill : 0, length);
     platter_disk *whole = step->kind == PLATTER_STEP_STREAM ? step->stream->whole : NULL;
     if (whole != NULL)
         return offset >= whole->size_bytes ||

@@ -102,3 +102,11 @@ class Speed(Cards):
         self.assertLess(self.io["read_bytes"], self.io["write_bytes"] / 2)
         self.card("", "undo")
         self.assertEqual(self.fsck("card.img"), "vfat")
+
+    def test_runs_of_one_byte_take_no_room_in_a_record(self):
+        old = b"".join(bytes([value]) * (MIB + 512 * value) for value in (0xFF, 0, 0xF6, 1, 0xFF)) + b"\xff" * 511 + b"x"
+        pathlib.Path("card.img").write_bytes(old), self.download(len(old))
+        self.platter("flash", "card.img", "new.bin", "-y", env={"PLATTER_UNDO_LIMIT": "128K"})
+        self.assertLess(self.record_bytes(), 64 * KIB)
+        self.platter("undo", "card.img")
+        self.assertTrue(pathlib.Path("card.img").read_bytes() == old)

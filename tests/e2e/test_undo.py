@@ -129,6 +129,13 @@ class Undo(Case):
         self.platter("undo", "old.img")
         self.assertTrue(pathlib.Path("old.img").read_bytes() == sample("undo-format-2-disk.z") and self.stderr == "")
 
+    def test_a_record_of_format_5_still_restores(self):
+        """It was made in the same way, with two sectors of that disk erased to 0xFF."""
+        self.take_over("undo-format-5-disk.z", "undo-format-5.z")
+        self.platter("undo", "old.img")
+        old = sample("undo-format-2-disk.z")
+        self.assertTrue(pathlib.Path("old.img").read_bytes() == old[:1024] + b"\xff" * 1024 + old[2048:] and self.stderr == "")
+
     def test_a_move_that_an_earlier_release_left_cut_off_still_restores(self):
         """The samples are of a move by eight sectors: with format 2 and mark 1, and with format 4, mark 2 and a log."""
         for version, has_record in ((2, True), (4, True), (4, False)):

@@ -76,7 +76,8 @@ bool platter_sector_hashes_collect(const platter_plan *plan, undo_record *record
     for (size_t i = 0; i < plan->steps.count; i++) {
         const platter_step *step = &plan->steps.items[i];
         if (step->kind == PLATTER_STEP_COPY || step->kind == PLATTER_STEP_MOVE ||
-            step->kind == PLATTER_STEP_SHIFT || step->kind == PLATTER_STEP_STREAM)
+            step->kind == PLATTER_STEP_SHIFT || step->kind == PLATTER_STEP_STREAM ||
+            step->kind == PLATTER_STEP_FILL)
             platter_spans_add(&bulk, step->offset, step->offset + step->length);
     }
     platter_spans_normalise(&bulk);
@@ -236,7 +237,8 @@ static bool compare_range(const undo_record *record, platter_disk *disk, record_
                           platter_spans *changed, platter_error *error)
 {
     enum { BLOCK_BYTES = 128 * SECTOR };
-    uint8_t old[BLOCK_BYTES] = {0}, now[BLOCK_BYTES];
+    uint8_t old[BLOCK_BYTES], now[BLOCK_BYTES];
+    memset(old, range.fill, sizeof old);
     for (uint64_t done = 0; done < range.length; done += BLOCK_BYTES) {
         const uint64_t offset = range.offset + done;
         const size_t length = (size_t)MIN(BLOCK_BYTES, range.length - done);
@@ -265,7 +267,8 @@ bool platter_kept_compare(const undo_record *record, platter_disk *disk, platter
             if (!compare_range(
                     record, disk,
                     (record_range){start, end - start,
-                                   range->place != 0 ? range->place + (start - range->offset) : 0},
+                                   range->place != 0 ? range->place + (start - range->offset) : 0,
+                                   range->fill},
                     changed, error))
                 return false;
         }

@@ -70,12 +70,16 @@ static bool write_batch(batch *pending, platter_error *error)
 {
     undo_record *record = pending->saver->record;
     const size_t count = record->ranges.count - pending->first_range;
-    record_range *listed = calloc(count + 1, sizeof *listed);
+    uint64_t *listed = calloc(3 * count + 1, sizeof *listed);
     if (listed == NULL)
         return platter_fail_memory(error);
     for (size_t i = 0; i < count; i++) {
-        listed[i] = record->ranges.items[pending->first_range + i];
-        listed[i].place = listed[i].place != 0;
+        const record_range *range = &record->ranges.items[pending->first_range + i];
+        listed[3 * i] = range->offset;
+        listed[3 * i + 1] = range->length;
+        listed[3 * i + 2] = range->place != 0  ? RANGE_DATA
+                            : range->fill != 0 ? (uint64_t)RANGE_FILL + range->fill
+                                               : RANGE_ZEROS;
     }
     const bool ok =
         platter_journal_add(record, FRAME_DATA, pending->bytes, pending->length, error) &&
@@ -86,19 +90,21 @@ static bool write_batch(batch *pending, platter_error *error)
     return ok;
 }
 
-/* `bytes` is NULL for zeros. */
-static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint64_t length,
-                    platter_error *error)
+/* `bytes` is NULL if they are all `fill`. */
+static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint8_t fill,
+                    uint64_t length, platter_error *error)
 {
     record_saver *saver = pending->saver;
     undo_record *record = saver->record;
     const platter_undo_store *store = saver->options->undo;
-    saver->is_full |= bytes != NULL && saver->record->saved_bytes + length >
-                                           MIN(store->record_limit_bytes, store->total_limit_bytes);
+    const uint64_t limit = MIN(store->record_limit_bytes, store->total_limit_bytes);
+    saver->is_full |=
+        bytes != NULL ? record->saved_bytes + length > limit : fill != 0 && limit == 0;
     if (saver->is_full || length == 0)
         return true;
     const record_range range = {
-        offset, length, bytes != NULL ? record->length + FRAME_HEADER_BYTES + pending->length : 0};
+        offset, length, bytes != NULL ? record->length + FRAME_HEADER_BYTES + pending->length : 0,
+        fill};
     if (bytes != NULL) {
         memmove(pending->bytes + pending->length, bytes, (size_t)length);
         pending->length += (size_t)length;
@@ -107,7 +113,7 @@ static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint6
     record_range *last = record->ranges.count > pending->first_range
                              ? &record->ranges.items[record->ranges.count - 1]
                              : NULL;
-    if (last == NULL || (last->place != 0) != (bytes != NULL) ||
+    if (last == NULL || (last->place != 0) != (bytes != NULL) || last->fill != fill ||
         last->offset + last->length != offset)
         return platter_record_add_range(record, range, error);
     last->length += length;
@@ -115,7 +121,13 @@ static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint6
     return true;
 }
 
-/* It is read to the end of the batch, and there its sectors of zeros are squeezed out. */
+/* The value of all of a sector's bytes, or -1 if they differ. */
+static int fill_of(const uint8_t *sector, size_t room)
+{
+    return all_alike(sector, MIN(SECTOR, room)) ? *sector : -1;
+}
+
+/* It is read to the end of the batch, and there its sectors of one value are squeezed out. */
 static bool save_chunk(batch *pending, uint64_t offset, size_t length, platter_error *error)
 {
     if (pending->length + length > CHUNK_BYTES && !write_batch(pending, error))
@@ -125,10 +137,11 @@ static bool save_chunk(batch *pending, uint64_t offset, size_t length, platter_e
         !platter_disk_read(pending->saver->disk, offset, chunk, length, error))
         return false;
     for (size_t at = 0, end = 0; at < length; at = end) {
-        const bool zero = all_zero(chunk + at, MIN(SECTOR, length - at));
-        while (end < length && all_zero(chunk + end, MIN(SECTOR, length - end)) == zero)
+        const int fill = fill_of(chunk + at, length - at);
+        while (end < length && fill_of(chunk + end, length - end) == fill)
             end = MIN(end + SECTOR, length);
-        if (!add_run(pending, offset + at, zero ? NULL : chunk + at, end - at, error))
+        if (!add_run(pending, offset + at, fill >= 0 ? NULL : chunk + at, (uint8_t)MAX(fill, 0),
+                     end - at, error))
             return false;
     }
     return true;
@@ -142,13 +155,13 @@ static bool save_span(batch *pending, platter_span part, platter_error *error)
          !saver->is_full &&
          platter_disk_find_data(saver->disk, &data, MIN(part.end, saver->disk->size_bytes), &end);
          at = data = end) {
-        if (!add_run(pending, at, NULL, data - at, error))
+        if (!add_run(pending, at, NULL, 0, data - at, error))
             return false;
         for (; !saver->is_full && data < end; data += CHUNK_BYTES)
             if (!save_chunk(pending, data, (size_t)MIN(CHUNK_BYTES, end - data), error))
                 return false;
     }
-    return add_run(pending, at, NULL, part.end - at, error);
+    return add_run(pending, at, NULL, 0, part.end - at, error);
 }
 
 bool platter_journal_save(record_saver *saver, const platter_spans *set, platter_error *error)

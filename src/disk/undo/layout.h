@@ -21,6 +21,10 @@ enum {
     STATE_HASH_AT = 504,
     STATE_BYTES = 512,
     FRAME_HEADER_BYTES = 24,
+    /* The third figure of a range. */
+    RANGE_ZEROS = 0,
+    RANGE_DATA = 1,
+    RANGE_FILL = 256,
 };
 
 #endif

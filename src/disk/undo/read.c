@@ -172,11 +172,13 @@ static bool decode_item(frame_reader *reader, uint64_t kind, const uint8_t *at,
     if (kind == FRAME_ORDER)
         return decode_step(reader, at, error);
     if (kind == FRAME_RANGES) {
-        const uint64_t place = get64(at + 16) != 0 ? reader->data.start : 0;
-        if (get64(at + 16) != 0 && (place == 0 || second > reader->data.end - place))
+        const uint64_t what = get64(at + 16), place = what == RANGE_DATA ? reader->data.start : 0;
+        if (what == RANGE_DATA ? place == 0 || second > reader->data.end - place
+                               : what != RANGE_ZEROS && what - RANGE_FILL > UINT8_MAX)
             return platter_record_fail_damaged(record, error);
         reader->data.start += place != 0 ? second : 0;
-        return platter_record_add_range(record, (record_range){first, second, place}, error);
+        return platter_record_add_range(
+            record, (record_range){first, second, place, place == 0 ? (uint8_t)what : 0}, error);
     }
     if (kind == FRAME_DISTANCE) {
         record->shift.distance = (int64_t)first;

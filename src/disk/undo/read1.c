@@ -29,7 +29,7 @@ static bool decode_index(undo_record *record, const uint8_t *header, const uint8
 {
     uint64_t place = DATA_AT;
     for (uint64_t i = 0; i < get64(header + 48); i++, at += RANGE_BYTES) {
-        const record_range range = {get64(at), get64(at + 8), get64(at + 16) != 0 ? place : 0};
+        const record_range range = {get64(at), get64(at + 8), get64(at + 16) != 0 ? place : 0, 0};
         if (!platter_record_add_range(record, range, error))
             return false;
         platter_spans_add(&record->checked, range.offset, range.offset + range.length);

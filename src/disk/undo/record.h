@@ -41,7 +41,7 @@
  * changes. Undo verifies the whole chain, each record on a view of what the later ones give, before
  * it restores any, and then restores the newest first.
  *
- * FORMAT 4. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
+ * FORMAT 5. Integers are little-endian u64 unless said, and each hash is platter_checksum_hash(),
  * with seed 0 unless one is named.
  *
  *      0  "PLTRUNDO"                    56  start on the whole device, in bytes
@@ -59,8 +59,8 @@
  *   2560  frames: kind, length, hash of the contents seeded with the frame's place plus its kind,
  *         and the contents, which `frame_kind` describes
  *
- * FORMAT 3 has no frames beyond CHECKPOINTS, and zeros at 2024, 2360 and 2368. FORMAT 2 has them at
- * 2016 too.
+ * FORMAT 4 has no range with a fill. FORMAT 3 also has no frames beyond CHECKPOINTS, and zeros at
+ * 2024, 2360 and 2368. FORMAT 2 has them at 2016 too.
  *
  * FORMAT 1 is only read. It has no frames, and knows nothing of what a step relies on.
  *
@@ -79,7 +79,7 @@
 #include "disk/undo.h"
 
 enum {
-    RECORD_VERSION = 4,
+    RECORD_VERSION = 5,
     RECORD_STATE_AT = 2048,
     RECORD_FRAMES_AT = 2560,
     RECORD_PATH_BYTES = 1200,
@@ -88,10 +88,11 @@ enum {
 
 typedef enum {
     FRAME_DATA = 1, /* old bytes */
-    FRAME_RANGES, /* offset, length, and 1 if the bytes are next in the last DATA, or 0 for zeros */
-    FRAME_CHECKED,       /* start, end: what the digest after is of */
-    FRAME_RELIED,        /* start, end */
-    FRAME_LOST,          /* start, end: of those two, what a later change overwrote unsaved */
+    FRAME_RANGES,   /* offset, length, and 1 if the bytes are next in the last DATA, 0 for zeros, or
+                       256 plus the value that they all have */
+    FRAME_CHECKED,  /* start, end: what the digest after is of */
+    FRAME_RELIED,   /* start, end */
+    FRAME_LOST,     /* start, end: of those two, what a later change overwrote unsaved */
     FRAME_SECTOR_HASHES, /* offset, hash */
     FRAME_RANGE_DIGESTS, /* offset, length, digest */
     FRAME_MANIFEST,      /* see src/survey/undo/manifest.h */
@@ -126,7 +127,8 @@ typedef enum {
 
 typedef struct {
     uint64_t offset, length;
-    uint64_t place; /* of its bytes in the record; 0 if they were all zeros */
+    uint64_t place; /* of its bytes in the record; 0 if they were all `fill` */
+    uint8_t fill;
 } record_range;
 
 typedef struct {

@@ -27,7 +27,12 @@ static void add_ranges(const restoration *state, const platter_spans *set, bool 
             if (range->place != 0 && saved)
                 platter_plan_copy(state->plan, start, length, state->origin,
                                   range->place + (start - range->offset));
-            else if (range->place == 0 && zeros)
+            else if (range->place == 0 && range->fill != 0 && saved)
+                platter_plan_add(state->plan, (platter_step){.kind = PLATTER_STEP_FILL,
+                                                             .offset = start,
+                                                             .length = length,
+                                                             .fill = range->fill});
+            else if (range->place == 0 && range->fill == 0 && zeros)
                 platter_plan_zero(state->plan, start, length);
         }
     }
