@@ -18,17 +18,23 @@ void platter_spans_add(platter_spans *set, uint64_t start, uint64_t end)
     last->end = MAX(last->end, end);
 }
 
-void platter_spans_normalise(platter_spans *set)
+void platter_spans_bridge(platter_spans *set, uint64_t gap_bytes)
 {
     size_t count = 0;
-    PLATTER_SORT(set, compare_first_fields);
     for (size_t i = 0; i < set->count; i++) {
-        if (count > 0 && set->items[i].start <= set->items[count - 1].end)
-            set->items[count - 1].end = MAX(set->items[count - 1].end, set->items[i].end);
+        platter_span *last = count > 0 ? &set->items[count - 1] : NULL;
+        if (last != NULL && set->items[i].start - MIN(set->items[i].start, last->end) <= gap_bytes)
+            last->end = MAX(last->end, set->items[i].end);
         else
             set->items[count++] = set->items[i];
     }
     set->count = count;
+}
+
+void platter_spans_normalise(platter_spans *set)
+{
+    PLATTER_SORT(set, compare_first_fields);
+    platter_spans_bridge(set, 0);
 }
 
 void platter_spans_free(platter_spans *set)

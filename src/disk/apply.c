@@ -252,7 +252,7 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
                      .batch = malloc(BATCH_BYTES)};
     if (run.batch == NULL)
         return platter_fail_memory(error);
-    platter_checksums own = {.samples_zeros = !options->verifies_all};
+    platter_checksums own = {0};
     if (!options->skips_verify && (run.disk->is_device || options->verifies_all))
         run.sums = options->sums != NULL ? options->sums : &own;
     run.total_bytes = count_bytes(plan);

@@ -21,10 +21,11 @@ typedef struct {
     bool is_undo; /* the plan restores a record, so after a failure it can simply be run again */
     struct undo_record *moves_back; /* the record whose shift such a plan reverses, or NULL */
     uint64_t takes_back;            /* the plan is a forced undo of the record with this id */
-    /* What is written to a device is read back, but for long stretches of zeros, which are sampled.
+    /* What is written to a device is read back, but a volume's long runs of one value are only
+     * sampled.
      */
     bool skips_verify;
-    bool verifies_all; /* zeros too, and on an image too */
+    bool verifies_all; /* those too, and on an image too */
     struct platter_checksums
         *sums; /* optional: gets what platter_chain_verify() is to read back later */
     platter_watcher watcher;

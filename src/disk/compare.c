@@ -26,6 +26,83 @@ bool platter_stream_compare(stream_comparison *state, uint64_t offset, const uin
     return !state->differing.incomplete || platter_fail_memory(error);
 }
 
+/* One block tells whether the rest is worth reading. */
+static bool is_promising(stream_comparison *state, const platter_piece *piece)
+{
+    const uint64_t at = round_down(piece->length / 2, BLOCK_BYTES);
+    platter_error ignored;
+    if (state->pause > 0) {
+        state->pause--;
+        return false;
+    }
+    return state->has_paid ||
+           (platter_stream_compare(state, piece->offset + at,
+                                   piece->bytes != NULL ? piece->bytes + at : NULL,
+                                   (size_t)MIN(BLOCK_BYTES, piece->length - at), &ignored) &&
+            state->differing.count == 0);
+}
+
+static platter_spans join_writes(const stream_comparison *state, const platter_piece *piece)
+{
+    platter_spans joined = platter_spans_copy(&state->differing);
+    const uint64_t end = piece->offset + piece->length;
+    platter_spans_bridge(&joined, PLATTER_SKIP_BYTES);
+    if (joined.count > 0 && state->written_end == piece->offset &&
+        joined.items[0].start - piece->offset <= PLATTER_SKIP_BYTES)
+        joined.items[0].start = piece->offset;
+    if (joined.count > 0 && end - joined.items[joined.count - 1].end <= PLATTER_SKIP_BYTES)
+        joined.items[joined.count - 1].end = end;
+    return joined;
+}
+
+static void join_if_room(stream_comparison *state, const platter_piece *piece,
+                         const platter_spans *to_save, uint64_t *spare_bytes)
+{
+    platter_spans joined = join_writes(state, piece), extra = platter_spans_copy(&joined);
+    platter_spans_subtract(&extra, &state->differing);
+    const bool adds = extra.count > 0;
+    platter_spans_intersect(&extra, to_save);
+    if (adds && !extra.incomplete && platter_spans_total(&extra) <= *spare_bytes) {
+        *spare_bytes -= platter_spans_total(&extra);
+        state->step->stream->wrote_extra = true;
+        platter_spans_join(&state->differing, &joined);
+    }
+    platter_spans_free(&joined);
+    platter_spans_free(&extra);
+}
+
+bool platter_stream_choose(stream_comparison *state, const platter_piece *piece,
+                           const platter_spans *to_save, uint64_t *spare_bytes,
+                           platter_error *error)
+{
+    enum { LONGEST_PAUSE = 32 };
+    const uint64_t end = piece->offset + piece->length;
+    platter_spans *chosen = &state->differing;
+    if (state->disk->is_device && !platter_spans_touch(to_save, piece->offset, end) &&
+        !is_promising(state, piece)) {
+        chosen->count = 0;
+        platter_spans_add(chosen, piece->offset, end);
+        state->step->stream->wrote_extra = true;
+    } else if (!platter_stream_compare(state, piece->offset, piece->bytes, (size_t)piece->length,
+                                       error)) {
+        return false;
+    } else if (state->disk->is_device) {
+        join_if_room(state, piece, to_save, spare_bytes);
+        /* Reading takes two fifths of the time of writing. */
+        state->has_paid = platter_spans_total(chosen) + chosen->count * PLATTER_SKIP_BYTES / 2 <
+                          piece->length * 3 / 5;
+        state->pause = state->has_paid || platter_spans_touch(to_save, piece->offset, end)
+                           ? 0
+                           : state->backoff;
+        state->backoff = state->has_paid || platter_spans_touch(to_save, piece->offset, end)
+                             ? 0
+                             : MIN(4 * state->backoff + 1, LONGEST_PAUSE);
+    }
+    if (chosen->count > 0)
+        state->written_end = chosen->items[chosen->count - 1].end;
+    return !chosen->incomplete || platter_fail_memory(error);
+}
+
 bool platter_stream_take(const platter_step *step, platter_piece *piece, platter_error *error)
 {
     platter_stream *stream = step->stream;

@@ -13,6 +13,9 @@ typedef struct {
     platter_disk *disk;
     uint8_t *old;            /* room for a piece */
     platter_spans differing; /* in the current piece, by offset on the disk */
+    uint64_t written_end;    /* of the last write that was chosen */
+    unsigned pause, backoff; /* in pieces: until comparing is tried again, and the next such wait */
+    bool has_paid;           /* comparing the last piece did */
 } stream_comparison;
 
 /* The next piece, which must fit the step. */
@@ -20,6 +23,13 @@ bool platter_stream_take(const platter_step *step, platter_piece *piece, platter
 /* Finds the blocks of a piece that the disk does not have already. Holes are not read. */
 bool platter_stream_compare(stream_comparison *state, uint64_t offset, const uint8_t *bytes,
                             size_t length, platter_error *error);
+/* Leaves in `differing` what is to be written of a piece. For a device that may be more: neighbours
+ * are joined, and while comparing saves less time than it takes, it is all. What lies in `to_save`
+ * is always compared, and joining takes no more of that than `*spare_bytes`, which it counts down.
+ */
+bool platter_stream_choose(stream_comparison *state, const platter_piece *piece,
+                           const platter_spans *to_save, uint64_t *spare_bytes,
+                           platter_error *error);
 /* Where only the source's own size is known, the total is estimated from the part that is done. */
 bool platter_stream_tell(const platter_watcher *watcher, platter_phase phase,
                          const platter_stream *stream, const platter_piece *piece, uint64_t done,

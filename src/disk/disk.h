@@ -4,6 +4,9 @@
 
 #include "platter/disk/disk.h"
 
+/* On a device, fewer zeros are written like any other bytes. */
+#define PLATTER_LONG_ZEROS_BYTES (UINT64_C(1) << 20)
+
 /* A back end. Only the executor calls the operations that write. */
 struct platter_disk_ops {
     bool (*read)(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,

@@ -39,7 +39,7 @@ static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes
 static bool write_zeros(platter_disk *disk, uint64_t offset, uint64_t length, platter_error *error)
 {
     const platter_spans *written = &((file_disk *)disk)->written;
-    uint8_t *block = calloc(1, MIB);
+    uint8_t *block = calloc(1, (size_t)MIN(MIB, length + 1));
     bool ok = block != NULL || platter_fail_memory(error);
     platter_spans_normalise(&((file_disk *)disk)->written);
     for (uint64_t at = offset; ok && at < offset + length; at += MIB) {
@@ -63,6 +63,12 @@ static bool file_zero(platter_disk *disk, uint64_t offset, uint64_t length, plat
     uint64_t range[2] = {offset, length};
     platter_span *data = &((file_disk *)disk)->data;
     data->start = MAX(data->start, offset + length);
+    /* The kernel zeroes at once, so what waits in its cache would otherwise come later, out of
+     * order. */
+    if (disk->is_device && length < PLATTER_LONG_ZEROS_BYTES)
+        return write_zeros(disk, offset, length, error);
+    if (disk->is_device && offset > 0)
+        (void)sync_file_range(disk->fd, 0, (off_t)offset, SYNC_FILE_RANGE_WRITE);
     const int result = disk->is_device
                            ? ioctl(disk->fd, BLKZEROOUT, range)
                            : fallocate(disk->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,

@@ -24,9 +24,9 @@ bool platter_run_report(execution *run, platter_error *error)
     return run->finishing;
 }
 
-/* Before each write. `bytes` is NULL for zeros. */
+/* Before each write. `bytes` is NULL for zeros. A file's data is never just sampled. */
 static bool keep_track(execution *run, uint64_t offset, const uint8_t *bytes, uint64_t length,
-                       platter_error *error)
+                       bool may_sample, platter_error *error)
 {
     const platter_spans *span = PLATTER_ONE_SPAN(offset, offset + length);
     uint64_t digest;
@@ -36,6 +36,10 @@ static bool keep_track(execution *run, uint64_t offset, const uint8_t *bytes, ui
         platter_spans_join(&run->zeroed, span);
     else if (bytes != NULL && platter_spans_touch(&run->zeroed, offset, offset + length))
         platter_spans_subtract(&run->zeroed, span);
+    if (run->sums != NULL && may_sample && !run->options->verifies_all &&
+        length >= PLATTER_LONG_ZEROS_BYTES && (bytes == NULL || all_alike(bytes, (size_t)length)))
+        return platter_checksums_sample(run->sums, run->disk, offset, bytes != NULL ? *bytes : 0,
+                                        length, error);
     return run->sums == NULL ||
            platter_checksums_add(run->sums, run->disk, offset, bytes, length, &digest, error);
 }
@@ -49,7 +53,7 @@ bool platter_run_zero(execution *run, uint64_t offset, uint64_t length, bool mat
     run->unflushed = true;
     run->changed |= matters;
     platter_digest_note(&run->known, offset, NULL, length);
-    return keep_track(run, offset, NULL, length, error) &&
+    return keep_track(run, offset, NULL, length, matters, error) &&
            run->disk->ops->zero(run->disk, start, offset + length - start, error);
 }
 
@@ -60,7 +64,7 @@ bool platter_run_put(execution *run, uint64_t offset, const uint8_t *bytes, uint
         return platter_run_zero(run, offset, length, true, error);
     run->unflushed = run->changed = true;
     platter_digest_note(&run->known, offset, NULL, length);
-    return keep_track(run, offset, bytes, length, error) &&
+    return keep_track(run, offset, bytes, length, false, error) &&
            run->disk->ops->write(run->disk, offset, bytes, (size_t)length, error);
 }
 
@@ -78,7 +82,7 @@ bool platter_run_write_batch(execution *run, platter_error *error)
     run->changed |= matters;
     if (run->record.fd >= 0)
         platter_digest_note(&run->known, run->batch_offset, matters ? run->batch : NULL, length);
-    return keep_track(run, run->batch_offset, run->batch, length, error) &&
+    return keep_track(run, run->batch_offset, run->batch, length, matters, error) &&
            run->disk->ops->write(run->disk, run->batch_offset, run->batch, length, error);
 }
 

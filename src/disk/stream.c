@@ -52,7 +52,8 @@ static bool hide(streaming *state, platter_error *error)
     if (run->sums != NULL && offset == 0)
         run->sums->has_replaced_head = true;
     platter_mark_encode(&(platter_mark){.kind = PLATTER_MARK_FLASH}, mark);
-    platter_spans_join(&record->deferred, head);
+    if (record->fd >= 0)
+        platter_spans_join(&record->deferred, head);
     /* Sector 0 can hold only its old bytes or the mark, so only there can both hashes be recorded.
      */
     if (record->fd >= 0 &&
@@ -87,8 +88,12 @@ static bool put_part(streaming *state, uint64_t offset, const uint8_t *bytes, si
                      platter_error *error)
 {
     const platter_spans *differing = &state->at_hand.differing;
-    bool ok = platter_stream_compare(&state->at_hand, offset, bytes, length, error) &&
-              (differing->count == 0 || (hide(state, error) && save(state, differing, error)));
+    undo_record *record = &state->run->record;
+    bool ok =
+        platter_stream_choose(&state->at_hand,
+                              &(platter_piece){.offset = offset, .length = length, .bytes = bytes},
+                              &record->deferred, &record->spare_bytes, error) &&
+        (differing->count == 0 || (hide(state, error) && save(state, differing, error)));
     for (size_t i = 0; ok && i < differing->count; i++) {
         const platter_span span = differing->items[i];
         const uint8_t *part = bytes != NULL ? bytes + (span.start - offset) : NULL;
@@ -169,6 +174,7 @@ bool platter_run_stream(execution *run, const platter_step *step, platter_error 
         run->is_streaming = true;
         state->head_length = (size_t)MIN(STREAM_HEAD_BYTES, step->length);
         step->stream->written_bytes = 0;
+        step->stream->wrote_extra = false;
         ok = platter_disk_read(run->disk, step->offset, state->head, state->head_length, error) &&
              put_body(state, error) && put_head(state, error) && note_passed(state, error);
         run->is_streaming = false;

@@ -9,6 +9,8 @@
 
 #define PLATTER_SIZE_UNKNOWN UINT64_MAX
 enum { PLATTER_PIECE_MAX = 4 << 20 };
+/* A cheap stick writes so much in the time that it takes to skip to another place. */
+#define PLATTER_SKIP_BYTES (UINT64_C(240) << 10)
 
 /* Pieces come in order, on multiples of 512 bytes. What lies between two is left as it is. */
 typedef struct {
@@ -26,7 +28,8 @@ struct platter_stream {
     size_t start_length;
     struct platter_disk *whole; /* all of it, where that can be read at will; or NULL */
     bool is_spent;              /* set by the executor, which has read from it */
-    uint64_t written_bytes;     /* set by the executor: those that differed */
+    uint64_t written_bytes;     /* set by the executor, as is */
+    bool wrote_extra;           /* whether that is more than what was found to differ */
     bool (*next)(platter_stream *self, platter_piece *piece, platter_error *error);
     bool (*rewind)(platter_stream *self, platter_error *error); /* NULL if it cannot */
 };

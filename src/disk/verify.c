@@ -5,8 +5,8 @@
 #include "disk/undo/record.h"
 
 #define STRETCH_BYTES (16 * MIB)
-#define ZERO_SAMPLE_BYTES (4 * KIB)
-#define ZERO_SAMPLE_STRIDE (4 * MIB)
+#define SAMPLE_BYTES (4 * KIB)
+#define SAMPLE_STRIDE (4 * MIB)
 
 static uint64_t stretch_end(uint64_t offset, uint64_t end)
 {
@@ -73,12 +73,22 @@ bool platter_checksums_add(platter_checksums *sums, platter_disk *disk, uint64_t
         if (!add_digest(sums, at, part, error))
             return false;
     }
-    const bool is_sampled =
-        bytes == NULL && sums->samples_zeros && length >= PLATTER_LONG_ZEROS_BYTES;
-    for (uint64_t at = offset; is_sampled && at < end; at += ZERO_SAMPLE_STRIDE)
-        cover(&sums->written, at, MIN(end, at + ZERO_SAMPLE_BYTES));
-    cover(&sums->written, is_sampled ? end - ZERO_SAMPLE_BYTES : offset, end);
+    cover(&sums->written, offset, end);
     return !sums->written.incomplete || platter_fail_memory(error);
+}
+
+bool platter_checksums_sample(platter_checksums *sums, platter_disk *disk, uint64_t offset,
+                              uint8_t fill, uint64_t length, platter_error *error)
+{
+    uint8_t block[SAMPLE_BYTES];
+    uint64_t digest;
+    bool ok = take_off(sums, disk, offset, offset + length, error);
+    memset(block, fill, sizeof block);
+    platter_spans_subtract(&sums->written, PLATTER_ONE_SPAN(offset, offset + length));
+    for (uint64_t at = offset; ok && at < offset + length; at += SAMPLE_STRIDE)
+        ok = platter_checksums_add(sums, disk, at, block, MIN(sizeof block, offset + length - at),
+                                   &digest, error);
+    return ok;
 }
 
 bool platter_checksums_verify(const platter_checksums *sums, platter_disk *disk,

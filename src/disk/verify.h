@@ -7,14 +7,10 @@
 #include "platter/base/paths.h"
 #include "platter/base/progress.h"
 
-/* Fewer zeros are written like any other bytes. */
-#define PLATTER_LONG_ZEROS_BYTES (UINT64_C(1) << 20)
-
 /* What the disk must hold. A zeroed one is empty. */
 typedef struct platter_checksums {
     platter_spans written;
     PLATTER_LIST(uint64_t) digests; /* of what is written in each 16 MiB */
-    bool samples_zeros;             /* of long stretches of them */
     /* For when several plans are verified together. */
     platter_paths records;
     bool has_replaced_head;
@@ -24,6 +20,9 @@ typedef struct platter_checksums {
 bool platter_checksums_add(platter_checksums *sums, platter_disk *disk, uint64_t offset,
                            const uint8_t *bytes, uint64_t length, uint64_t *digest,
                            platter_error *error);
+/* The same for a long run of one value, of which it takes samples. */
+bool platter_checksums_sample(platter_checksums *sums, platter_disk *disk, uint64_t offset,
+                              uint8_t fill, uint64_t length, platter_error *error);
 /* The disk must have been flushed. */
 bool platter_checksums_verify(const platter_checksums *sums, platter_disk *disk,
                               const platter_watcher *watcher, platter_error *error);

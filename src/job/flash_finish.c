@@ -98,12 +98,15 @@ void platter_flash_sum_up(const flashing *flash)
     job->flashed.boots_uefi =
         !is_raw && platter_format_has_efi_loader(flash->creation.recipe.source);
     if (is_raw && !job->dry_run)
-        platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                          job->flashed.verified
-                              ? _("%s of %s differed and was written; all is verified.")
-                              : _("%s of %s differed and was written; nothing is verified."),
-                          platter_size_format(MIN(stream->written_bytes, stream->size_bytes)).text,
-                          platter_size_format(stream->size_bytes).text);
+        platter_notes_add(
+            lines, PLATTER_NOTE_DETAIL,
+            stream->wrote_extra
+                ? (job->flashed.verified ? _("%s of %s was written; all is verified.")
+                                         : _("%s of %s was written; nothing is verified."))
+            : job->flashed.verified ? _("%s of %s differed and was written; all is verified.")
+                                    : _("%s of %s differed and was written; nothing is verified."),
+            platter_size_format(MIN(stream->written_bytes, stream->size_bytes)).text,
+            platter_size_format(stream->size_bytes).text);
     if (!is_raw && !job->dry_run)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL, "%s",
                           job->flashed.verified ? _("Its files are written; all is verified.")

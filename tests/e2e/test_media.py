@@ -110,3 +110,26 @@ class Speed(Cards):
         self.assertLess(self.record_bytes(), 64 * KIB)
         self.platter("undo", "card.img")
         self.assertTrue(pathlib.Path("card.img").read_bytes() == old)
+
+    def test_old_bytes_that_need_no_saving_are_not_compared_in_vain(self):
+        new = self.download(16 * MIB)
+        near = bytearray(new)
+        near[7::16 * KIB] = bytes(len(near[7::16 * KIB]))
+        for old in (b"", near):
+            pathlib.Path("card.img").write_bytes(old), os.truncate("card.img", 16 * MIB)
+            self.card("--holes junk", "flash", "new.bin", "-y", "--no-undo", "--no-verify")
+            self.assertLess(self.io["read_bytes"], 7 * MIB)
+            self.assertTrue(read_at("card.img", 0, 16 * MIB) == new)
+        self.card("", "flash", "new.bin", "-y", "--no-undo")
+        self.assertEqual(self.io["write_bytes"], 0)
+
+    def test_scattered_differences_go_in_long_writes_both_ways_as_far_as_the_record_has_room(self):
+        old = bytearray(self.download(12 * MIB))
+        for index in random.Random(1).sample(range(3072), 150):
+            old[index * 4096:index * 4096 + 2048] = bytes([index % 3]) * 2048 if index % 2 else noise(2048)
+        for limit, jumps in (("1G", 12), ("3M", 150)):
+            pathlib.Path("card.img").write_bytes(old)
+            self.card("", "flash", "new.bin", "-y", env={"PLATTER_UNDO_LIMIT": limit})
+            self.assertTrue(self.io["write_jumps"] < jumps and read_at("card.img", 0, GIB) == read_at("new.bin", 0, GIB), self.io)
+            self.card("", "undo")
+            self.assertTrue(self.io["write_jumps"] < jumps and read_at("card.img", 0, GIB) == old, self.io)

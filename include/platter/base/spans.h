@@ -28,6 +28,8 @@ void platter_spans_free(platter_spans *set);
 platter_spans platter_spans_copy(const platter_spans *set);
 /* A copy at another offset; `by` may have wrapped around, for a lower one. */
 platter_spans platter_spans_moved(const platter_spans *set, uint64_t by);
+/* Fills in the gaps that are no longer than this. */
+void platter_spans_bridge(platter_spans *set, uint64_t gap_bytes);
 /* Union, difference and intersection. */
 void platter_spans_join(platter_spans *set, const platter_spans *other);
 void platter_spans_subtract(platter_spans *set, const platter_spans *other);

@@ -194,6 +194,7 @@ typedef struct undo_record {
 
     /* While it is being written. */
     uint64_t id;
+    uint64_t spare_bytes;   /* that a stream may save beyond what it must */
     platter_spans deferred; /* what a stream must save before it overwrites it */
     uint64_t saved_bytes;
 } undo_record;

@@ -38,11 +38,14 @@ static void add_ranges(const restoration *state, const platter_spans *set, bool 
     }
 }
 
-/* Zeros go first: in a sparse image on a full file system they free the room for the rest. */
+/* In an image zeros go first, since on a full file system they free the room for the rest. A device
+ * is quickest in order. */
 static void restore(restoration *state, const platter_spans *set)
 {
-    add_ranges(state, set, true, false);
-    add_ranges(state, set, false, true);
+    const bool is_device = state->plan->disk->is_device;
+    if (!is_device)
+        add_ranges(state, set, true, false);
+    add_ranges(state, set, is_device, true);
     platter_plan_barrier(state->plan);
     platter_spans_subtract(&state->left, set);
 }

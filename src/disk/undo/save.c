@@ -92,6 +92,12 @@ static bool save_live(saving *state, platter_error *error)
         state->store->callbacks->subtract_free(state->context, &record->deferred);
     /* Holes cost nothing to save, and a stream then need not stop for them. */
     platter_disk_keep_data(disk, &record->deferred);
+    /* With the short gaps saved too, undo can write in long runs as well. */
+    platter_spans bridged = platter_spans_copy(&record->deferred);
+    platter_spans_bridge(&bridged, PLATTER_SKIP_BYTES);
+    if (disk->is_device && platter_spans_total(&bridged) <= limit_of(state) / 2)
+        platter_spans_join(&record->deferred, &bridged);
+    platter_spans_free(&bridged);
     state->spare = platter_spans_copy(&state->written);
     platter_spans_subtract(&state->spare, &live);
     platter_spans_subtract(&state->spare, &record->deferred);
@@ -458,6 +464,10 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
               forewarn(&state, error) && platter_journal_publish(record, error) &&
               tell_losses(&state, NULL, error);
     if (ok) {
+        const uint64_t room = limit_of(&state) - MIN(limit_of(&state), record->saved_bytes);
+        record->spare_bytes = platter_spans_total(&record->deferred) <= room
+                                  ? UINT64_MAX
+                                  : room - MIN(room, state.reserved_bytes);
         platter_store_prune(state.store, &state.history, record->length,
                             options->chain != NULL ? options->chain->record_count : 0);
     } else {
