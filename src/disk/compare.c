@@ -142,6 +142,27 @@ static uint64_t count_old(const stream_comparison *state, uint64_t offset, const
     return count;
 }
 
+/* Reads no more than the blocks that the set has of it. */
+static bool count_piece(stream_comparison *state, const platter_piece *piece,
+                        const platter_spans *set, uint64_t *count, platter_error *error)
+{
+    const uint64_t start = state->step->offset + piece->offset, end = start + piece->length;
+    for (uint64_t at = start, index; at < end &&
+                                     (index = platter_spans_seek(set, at)) < set->count &&
+                                     set->items[index].start < end;) {
+        at = MAX(at, round_down(set->items[index].start, BLOCK_BYTES));
+        const size_t length = (size_t)MIN(
+            PLATTER_PIECE_MAX, MIN(end, round_up(set->items[index].end, BLOCK_BYTES)) - at);
+        if (!platter_stream_compare(state, at,
+                                    piece->bytes != NULL ? piece->bytes + (at - start) : NULL,
+                                    length, error))
+            return false;
+        *count += count_old(state, at, set);
+        at += length;
+    }
+    return true;
+}
+
 bool platter_stream_count(const platter_step *step, platter_disk *disk, const platter_spans *set,
                           uint64_t most, const platter_watcher *watcher, uint64_t *count,
                           platter_error *error)
@@ -149,19 +170,12 @@ bool platter_stream_count(const platter_step *step, platter_disk *disk, const pl
     stream_comparison state = {.step = step, .disk = disk, .old = malloc(PLATTER_PIECE_MAX)};
     platter_piece piece;
     bool ok = state.old != NULL || platter_fail_memory(error);
-    *count = STREAM_HEAD_BYTES;
+    *count = 0;
     while (ok && *count <= most && (ok = platter_stream_take(step, &piece, error)) &&
-           piece.length != 0) {
-        for (uint64_t done = 0; ok && done < piece.length; done += PLATTER_PIECE_MAX) {
-            const uint64_t offset = step->offset + piece.offset + done;
-            const size_t length = (size_t)MIN(PLATTER_PIECE_MAX, piece.length - done);
-            if (platter_spans_touch(set, offset, offset + length) &&
-                (ok = platter_stream_compare(&state, offset, piece.bytes, length, error)))
-                *count += count_old(&state, offset, set);
-            ok = ok && platter_stream_tell(watcher, PLATTER_PHASE_CHECKING, step->stream, &piece,
-                                           piece.offset + done, error);
-        }
-    }
+           piece.length != 0)
+        ok = count_piece(&state, &piece, set, count, error) &&
+             platter_stream_tell(watcher, PLATTER_PHASE_CHECKING, step->stream, &piece,
+                                 piece.offset, error);
     free(state.old);
     platter_spans_free(&state.differing);
     return ok && step->stream->rewind(step->stream, error);

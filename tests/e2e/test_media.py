@@ -133,3 +133,35 @@ class Speed(Cards):
             self.assertTrue(self.io["write_jumps"] < jumps and read_at("card.img", 0, GIB) == read_at("new.bin", 0, GIB), self.io)
             self.card("", "undo")
             self.assertTrue(self.io["write_jumps"] < jumps and read_at("card.img", 0, GIB) == old, self.io)
+
+    def test_the_undo_limit_is_told_from_a_sample(self):
+        new, limit = self.download(48 * MIB), {"PLATTER_UNDO_LIMIT": "32M"}
+        self.tool("zstd", "-q1", "new.bin")
+        make_tree("tree", {"file": new[:40 * MIB]})
+        for command, stdin in (("flash new.bin", b""), ("flash new.bin.zst", b""), ("flash -", new), ("create --from tree", b"")):
+            self.blank(48 * MIB, "card.img")
+            self.card("--holes junk", *command.split(), "-y", env=limit, stdin=stdin, status=1)
+            self.assertIn("more than the limit of 32 MiB", self.stderr)
+            self.assertTrue(self.io["read_bytes"] < 12 * MIB and self.io["write_bytes"] == 0, (command, self.io))
+
+    def test_a_flash_keeps_its_record_up_to_the_limit_and_no_further(self):
+        new = self.download(16 * MIB)
+        for differing, status, most_read in ((MIB, 0, 40), (8 * MIB - 128 * KIB, 0, 60), (8 * MIB + 128 * KIB, 1, 24)):
+            old = new[:MIB] + noise(differing) + new[MIB + differing:]
+            pathlib.Path("card.img").write_bytes(old)
+            self.card("", "flash", "new.bin", "-y", env={"PLATTER_UNDO_LIMIT": "8M"}, status=status)
+            self.assertLess(self.io["read_bytes"], most_read * MIB)
+            if status == 0:
+                self.card("", "undo")
+            self.assertTrue(read_at("card.img", 0, GIB) == old)
+
+    def test_a_home_without_room_for_the_record_is_told_before_the_first_write(self):
+        self.need(os.geteuid() == 0, "root")
+        self.filled()
+        self.download(12 * MIB), os.makedirs("state", exist_ok=True)
+        self.tool("mount", "-t", "tmpfs", "-o", "size=6M", "tmpfs", "state")
+        self.addCleanup(self.tool, "umount", self.folder / "state")
+        self.refused("has room for (XDG_STATE_HOME", "flash", "card.img", "new.bin", "-y")
+        self.download(4 * MIB)
+        self.platter("flash", "card.img", "new.bin", "-y"), self.platter("undo", "card.img")
+        self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)

@@ -17,6 +17,8 @@
 typedef struct {
     const platter_plan *plan;
     const platter_undo_store *store;
+    platter_undo_store fitted; /* the same, where its file system has less room than the limit */
+    platter_apply_options options; /* with that */
     record_saver saver;
     undo_record *record;
     platter_undo_context *context; /* NULL without callbacks */
@@ -50,6 +52,16 @@ static uint64_t allowance_of(const saving *state)
 static bool is_all_cheap(const saving *state)
 {
     return count_data(state->plan->disk, &state->written) <= allowance_of(state);
+}
+
+static bool fail_too_much(const saving *state, platter_error *error)
+{
+    return state->store != &state->fitted
+               ? platter_record_fail_over_limit(state->store, error)
+               : platter_fail(
+                     error,
+                     _("the old data is more than the %s that %s has room for (XDG_STATE_HOME chooses another folder)"),
+                     platter_size_format(limit_of(state)).text, state->store->folder);
 }
 
 /* Divides the written ranges into those saved now, saved by a stream, or not saved, and picks the
@@ -102,43 +114,33 @@ static bool save_live(saving *state, platter_error *error)
     platter_spans_subtract(&state->spare, &live);
     platter_spans_subtract(&state->spare, &record->deferred);
     platter_spans_subtract(&state->spare, &record->shift.home);
-    const bool ok = platter_journal_save(&state->saver, &live, error);
+    platter_span bounds;
+    const bool ok =
+        platter_record_estimate(&state->saver, NULL, &live, limit_of(state), &bounds, error) &&
+        (bounds.start > limit_of(state) || platter_journal_save(&state->saver, &live, error));
     platter_spans_free(&live);
-    return ok && (!state->saver.is_full || platter_record_fail_over_limit(state->store, error));
-}
-
-static bool is_within_limit(saving *state, const platter_step *step, bool *within,
-                            platter_error *error)
-{
-    const uint64_t room = limit_of(state) - MIN(limit_of(state), state->record->saved_bytes);
-    undo_record trial = {
-        .fd = -1, .old_size = state->record->old_size, .saved_bytes = state->record->saved_bytes};
-    record_saver counter = {
-        .record = &trial, .disk = state->saver.disk, .options = state->saver.options};
-    uint64_t count = 0;
-    const bool ok = step->stream->rewind != NULL
-                        ? platter_stream_count(step, counter.disk, &state->record->deferred, room,
-                                               &counter.options->watcher, &count, error)
-                        : platter_journal_save(&counter, &state->record->deferred, error);
-    *within = count <= room && !counter.is_full;
-    state->reserved_bytes = MAX(count, trial.saved_bytes - state->record->saved_bytes);
-    platter_record_close(&trial);
-    return ok;
+    return ok && ((bounds.start <= limit_of(state) && !state->saver.is_full) ||
+                  fail_too_much(state, error));
 }
 
 /* A stream must not find out half-way that it is over the limit. */
 static bool foresee_streams(saving *state, platter_error *error)
 {
-    const platter_plan *plan = state->plan;
-    bool within = true;
-    state->reserved_bytes = platter_spans_total(&state->record->deferred);
-    for (size_t i = 0; within && i < plan->steps.count; i++)
-        if (plan->steps.items[i].kind == PLATTER_STEP_STREAM &&
-            state->record->saved_bytes + platter_spans_total(&state->record->deferred) >
-                limit_of(state) &&
-            !is_within_limit(state, &plan->steps.items[i], &within, error))
+    const platter_spans *deferred = &state->record->deferred;
+    const uint64_t room = limit_of(state) - MIN(limit_of(state), state->record->saved_bytes);
+    for (const platter_step *step = state->plan->steps.items;
+         step < PLATTER_END(&state->plan->steps); step++) {
+        platter_span bounds;
+        if (step->kind != PLATTER_STEP_STREAM)
+            continue;
+        if (!platter_record_estimate(&state->saver, step, deferred, room, &bounds, error))
             return false;
-    return within || platter_record_fail_over_limit(state->store, error);
+        /* The head is saved whether or not it differs. */
+        state->reserved_bytes = MIN(platter_spans_total(deferred), bounds.end + STREAM_HEAD_BYTES);
+        if (bounds.start > room || (bounds.start == bounds.end && state->reserved_bytes > room))
+            return fail_too_much(state, error);
+    }
+    return true;
 }
 
 /* What in `set` an earlier step relies on or checks. */
@@ -414,8 +416,21 @@ static void end(saving *state)
     platter_spans_free(&state->spare);
 }
 
+static void fit_to_room(saving *state)
+{
+    const uint64_t room = platter_store_room(state->store);
+    if (room >= limit_of(state))
+        return;
+    state->fitted = *state->store;
+    state->fitted.record_limit_bytes = room;
+    state->options = *state->saver.options;
+    state->store = state->options.undo = &state->fitted;
+    state->saver.options = &state->options;
+}
+
 static bool save_all(saving *state, platter_error *error)
 {
+    fit_to_room(state);
     const platter_apply_options *options = state->saver.options;
     platter_apply_options tighter = *options;
     platter_undo_store store = *state->store;

@@ -82,6 +82,15 @@ void platter_history_free(disk_history *history);
 void platter_history_mark(const platter_undo_store *store, platter_disk *disk,
                           platter_marks *marks);
 
+/* estimate.c */
+/* The old bytes that the store's file system has room for. */
+uint64_t platter_store_room(const platter_undo_store *store);
+/* Gives the least and the most that saving the set may take. With a stream's `step`, only what that
+ * would change counts, and `room` then lies outside the bounds. */
+bool platter_record_estimate(const record_saver *saver, const platter_step *step,
+                             const platter_spans *set, uint64_t room, platter_span *bounds,
+                             platter_error *error);
+
 /* grow.c */
 bool platter_record_fail_over_limit(const platter_undo_store *store, platter_error *error);
 
