@@ -137,6 +137,7 @@ static bool read_topology(platter_disk *disk, dev_t number, platter_error *error
         }
     }
     blkid_free_probe(probe);
+    (void)posix_fadvise(disk->fd, 0, 0, POSIX_FADV_NORMAL); /* libblkid has turned readahead off */
     if (!ok || !platter_disk_check_sector_size(disk->sector_bytes, error))
         return false;
     if (asked != 0 && asked != disk->sector_bytes)

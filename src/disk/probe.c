@@ -1,6 +1,7 @@
 #include "disk/probe.h"
 
 #include <blkid.h>
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -146,7 +147,10 @@ bool platter_probe_region(const platter_region *region, platter_signatures *foun
         ok = collect(probe, found, error) && find_other_tables(region, found, error);
     }
     blkid_free_probe(probe);
-    if (!direct)
+    /* libblkid has turned readahead off. */
+    if (direct)
+        (void)posix_fadvise(fd, 0, 0, POSIX_FADV_NORMAL);
+    else
         close(fd);
     return ok;
 }
