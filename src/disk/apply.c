@@ -59,7 +59,9 @@ static bool run_zero(execution *run, const platter_step *step, platter_error *er
 static bool run_data(execution *run, const platter_step *step, platter_error *error)
 {
     for (uint64_t done = 0; done < step->length;) {
-        if (run->batch_length == BATCH_BYTES ||
+        /* A device is quickest when writes start and end on its own boundaries. */
+        const uint64_t past = run->disk->is_device ? (step->offset + done) % BATCH_BYTES : 0;
+        if (run->batch_length == BATCH_BYTES || (run->disk->is_device && past == 0) ||
             run->batch_offset + run->batch_length != step->offset + done) {
             if (!platter_run_write_batch(run, error) ||
                 (!platter_run_report(run, error) &&
@@ -67,7 +69,8 @@ static bool run_data(execution *run, const platter_step *step, platter_error *er
                 return false;
             run->batch_offset = step->offset + done;
         }
-        const size_t length = (size_t)MIN(BATCH_BYTES - run->batch_length, step->length - done);
+        const size_t length =
+            (size_t)MIN(BATCH_BYTES - MAX(past, run->batch_length), step->length - done);
         if (!platter_step_render(&run->reader, step, done, run->batch + run->batch_length, length,
                                  error))
             return false;

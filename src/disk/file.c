@@ -28,9 +28,12 @@ static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes
     if (!platter_io_write(disk->fd, offset, bytes, length))
         return platter_fail_errno(error, _("cannot write at byte %ju"), offset);
     /* Start the medium on large writes now, so that it works while we read the next files. This
-     * is only a hint: the flush reports any failure. */
+     * is only a hint: the flush reports any failure. A device gets the small writes before it too,
+     * so that they stay in order. */
+    const uint64_t start = disk->is_device ? 0 : offset;
     if (length >= 256 * KIB)
-        (void)sync_file_range(disk->fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
+        (void)sync_file_range(disk->fd, (off_t)start, (off_t)(offset + length - start),
+                              SYNC_FILE_RANGE_WRITE);
     return true;
 }
 
