@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "platter/base/error.h"
+#include "platter/base/spans.h"
 
 #define PLATTER_SIZE_UNKNOWN UINT64_MAX
 enum { PLATTER_PIECE_MAX = 4 << 20 };
@@ -26,10 +27,11 @@ struct platter_stream {
     uint64_t size_bytes;  /* may be PLATTER_SIZE_UNKNOWN until the end has been reached */
     const uint8_t *start; /* its first bytes, for looking at */
     size_t start_length;
-    struct platter_disk *whole; /* all of it, where that can be read at will; or NULL */
-    bool is_spent;              /* set by the executor, which has read from it */
-    uint64_t written_bytes;     /* set by the executor, as is */
-    bool wrote_extra;           /* whether that is more than what was found to differ */
+    struct platter_disk *whole;  /* all of it, where that can be read at will; or NULL */
+    const platter_spans *ranges; /* that its pieces keep to; NULL if they cover it all */
+    bool is_spent;               /* set by the executor, which has read from it */
+    uint64_t written_bytes;      /* set by the executor, as is */
+    bool wrote_extra;            /* whether that is more than what was found to differ */
     bool (*next)(platter_stream *self, platter_piece *piece, platter_error *error);
     bool (*rewind)(platter_stream *self, platter_error *error); /* NULL if it cannot */
 };

@@ -195,22 +195,30 @@ bool platter_prepare_flash(task *self, platter_error *error)
     return true;
 }
 
+static bool check_size(const platter_stream *stream, uint64_t room, platter_error *error)
+{
+    return stream->size_bytes == PLATTER_SIZE_UNKNOWN || stream->size_bytes <= room ||
+           platter_fail(error,
+                        _("%s is too large: it needs %s (%ju bytes), and the disk has %s (%ju)"),
+                        stream->name, platter_size_format(stream->size_bytes).text,
+                        stream->size_bytes, platter_size_format(room).text, room);
+}
+
 static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_planner *planner,
                      platter_error *error)
 {
     platter_change *change = planner->change;
     const platter_disk *disk = planner->survey->disk;
     platter_stream *stream = platter_download_stream(flash->download);
-    platter_disk *from = platter_download_plain(flash->download);
     const uint64_t room = draft->image_bytes != 0
                               ? draft->image_bytes
                               : round_down(disk->size_bytes, PLATTER_SECTOR_MIN);
+    if (!check_size(stream, room, error) ||
+        (flash->request.only_used && !(platter_flash_keep_to_used(flash, &change->notes, error) &&
+                                       check_size(stream, room, error))))
+        return false;
+    platter_disk *from = platter_download_plain(flash->download);
     const bool known = stream->size_bytes != PLATTER_SIZE_UNKNOWN;
-    if (known && stream->size_bytes > room)
-        return platter_fail(
-            error, _("%s is too large: it needs %s (%ju bytes), and the disk has %s (%ju)"),
-            stream->name, platter_size_format(stream->size_bytes).text, stream->size_bytes,
-            platter_size_format(room).text, room);
     if (from != NULL && from->is_device && !platter_disk_check_unused(from, error))
         return platter_fail_in(error, "%s", stream->name);
     if (draft->image_bytes != 0 &&
@@ -224,6 +232,12 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Write %s (%s) to the disk"),
                       stream->name,
                       known ? platter_size_format(stream->size_bytes).text : _("size unknown"));
+    if (flash->request.only_used && stream->ranges != NULL)
+        platter_notes_add(
+            &change->notes, PLATTER_NOTE_ACTION, _("Leave out its %s of free space"),
+            platter_size_format(stream->size_bytes -
+                                MIN(stream->size_bytes, platter_spans_total(stream->ranges)))
+                .text);
     stream->whole = flash->request.bmap_path == NULL ? from : NULL;
     platter_plan_add(
         &change->plan,
@@ -256,6 +270,8 @@ bool platter_task_flash(task *self, platter_error *error)
     if (!plan_raw(flash, draft, &planner, error) ||
         !platter_layer_seal(self->step.layers, settings, error))
         return false;
+    if (flash->has_follow_up && platter_download_plain(flash->download) != NULL)
+        platter_flash_hint_at_used(flash, self->step.layers->after, &planner.change->notes);
     /* Some images end early on purpose, so a raw write can be insisted on. */
     return self->request->mode != PLATTER_FLASH_AUTO ||
            platter_download_plain(flash->download) == NULL ||

@@ -22,6 +22,11 @@ typedef struct flashing {
 bool platter_flash_unpack(flashing *flash, platter_error *error);
 /* Replaces each Windows image that FAT32 cannot hold by parts that it can. */
 bool platter_flash_split_wims(flashing *flash, platter_error *error);
+/* Makes the download leave out what its own sound volumes call free. */
+bool platter_flash_keep_to_used(flashing *flash, platter_notes *notes, platter_error *error);
+/* Says so if that would save much. The survey is of a disk that holds the image. */
+void platter_flash_hint_at_used(const flashing *flash, const platter_survey *survey,
+                                platter_notes *notes);
 /* Whether the image, if its size is known, ends before its last partition. The survey is of a disk
  * that holds it. */
 bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey);

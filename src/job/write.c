@@ -127,6 +127,8 @@ static bool finish_flash(writing *state, const flashing *flash, platter_error *e
     platter_survey *survey = platter_survey_take(job->disk, &job->settings, error);
     bool ok =
         survey != NULL && platter_flash_follow_up(flash, survey, &top, &notes, shortfall, error);
+    if (ok && platter_download_plain(flash->download) == NULL)
+        platter_flash_hint_at_used(flash, survey, &job->notes);
     if (ok && add_news(job, &notes, &news) > 0 && flash->request.grows &&
         shortfall->message[0] == '\0' &&
         !platter_job_ask(job, PLATTER_ASK_REST, !job->assumes_yes, &news, shortfall)) {

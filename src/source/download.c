@@ -22,6 +22,7 @@ struct platter_download {
     platter_word scratch_path; /* the name of `file`, once that is a scratch file */
     input *top;
     block_map map;
+    platter_spans ranges; /* of that */
     cutter *cutter;
     _Atomic bool stop;
     uint8_t start[START_BYTES];
@@ -159,9 +160,9 @@ static bool check_whole(platter_download *self, uint64_t size_bytes, platter_err
 static bool next_piece(platter_stream *stream, platter_piece *piece, platter_error *error)
 {
     platter_download *self = (platter_download *)stream;
-    if (self->cutter == NULL && (self->cutter = platter_cutter_start(
-                                     self->top, self->options.bmap_path != NULL ? &self->map : NULL,
-                                     &self->stop, error)) == NULL)
+    if (self->cutter == NULL &&
+        (self->cutter = platter_cutter_start(self->top, stream->ranges != NULL ? &self->map : NULL,
+                                             &self->stop, error)) == NULL)
         return false;
     if (!platter_cutter_next(self->cutter, &self->options.watcher, piece, error))
         return false;
@@ -212,7 +213,27 @@ static bool load_map(platter_download *self, const char *path, platter_error *er
     const bool ok = text != NULL && (platter_bmap_parse(text, &self->map, error) ||
                                      platter_fail_in(error, "%s", path));
     free(text);
-    return ok;
+    for (const bmap_range *range = self->map.ranges.items; range < PLATTER_END(&self->map.ranges);
+         range++)
+        platter_spans_add(&self->ranges, range->start, round_up(range->end, PLATTER_SECTOR_MIN));
+    self->stream.ranges = &self->ranges;
+    return ok && (!self->ranges.incomplete || platter_fail_memory(error));
+}
+
+bool platter_download_keep_to(platter_download *download, const platter_spans *ranges,
+                              platter_error *error)
+{
+    block_map *map = &download->map;
+    map->image_bytes = download->stream.size_bytes;
+    for (const platter_span *span = ranges->items; span < PLATTER_END(ranges); span++) {
+        bmap_range *range = PLATTER_APPEND(&map->ranges);
+        if (range == NULL)
+            return platter_fail_memory(error);
+        *range = (bmap_range){span->start, MIN(span->end, map->image_bytes), ""};
+    }
+    platter_spans_join(&download->ranges, ranges);
+    download->stream.ranges = &download->ranges;
+    return !download->ranges.incomplete || platter_fail_memory(error);
 }
 
 platter_download *platter_download_open(const char *path, const platter_download_options *options,
@@ -244,6 +265,7 @@ void platter_download_close(void *download)
     if (self->pipe_fd >= 0)
         close(self->pipe_fd);
     free(self->map.ranges.items);
+    platter_spans_free(&self->ranges);
     free(self);
 }
 
@@ -262,8 +284,11 @@ static bool read_through(platter_download *self, int fd, platter_error *error)
 {
     platter_piece piece;
     do {
-        if (!next_piece(&self->stream, &piece, error))
+        if (!next_piece(&self->stream, &piece, error)) {
+            error->kind =
+                error->kind == PLATTER_ERROR_FAILED ? PLATTER_ERROR_BAD_SOURCE : error->kind;
             return platter_fail_in(error, "%s", self->stream.name);
+        }
         if (fd >= 0 && !(piece.length == 0 ? ftruncate(fd, (off_t)piece.offset) == 0
                                            : piece.bytes == NULL ||
                                                  platter_io_write(fd, piece.offset, piece.bytes,
@@ -281,8 +306,17 @@ bool platter_download_spool(platter_download *download, platter_error *error)
     if (platter_download_plain(download) != NULL)
         return true;
     const int fd = platter_io_scratch(error);
-    download->stream.rewind = rewind_stream;
-    return adopt(download, fd, fd >= 0 && read_through(download, fd, error), error);
+    const bool filled = fd >= 0 && read_through(download, fd, error);
+    platter_error later;
+    if (filled) {
+        download->stream.rewind = rewind_stream;
+        return adopt(download, fd, true, error);
+    }
+    if (fd >= 0)
+        close(fd);
+    if (download->file == NULL || !open_layers(download, &later))
+        error->kind = error->kind == PLATTER_ERROR_FAILED ? PLATTER_ERROR_BAD_SOURCE : error->kind;
+    return false;
 }
 
 bool platter_download_measure(platter_download *download, platter_error *error)

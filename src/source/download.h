@@ -27,7 +27,11 @@ platter_stream *platter_download_stream(platter_download *download);
 platter_disk *platter_download_plain(const platter_download *download);
 /* Finds a size that is unknown by reading it all. */
 bool platter_download_measure(platter_download *download, platter_error *error);
-/* Unpacks it into a scratch file, so that it is plain. */
+/* Leaves out of a plain one, before it is read, all but these sectors. */
+bool platter_download_keep_to(platter_download *download, const platter_spans *ranges,
+                              platter_error *error);
+/* Unpacks it into a scratch file, so that it is plain. After an error of the kind
+ * PLATTER_ERROR_FAILED it is as it was. */
 bool platter_download_spool(platter_download *download, platter_error *error);
 bool platter_download_is_pipe(const char *path);
 

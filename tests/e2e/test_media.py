@@ -165,3 +165,59 @@ class Speed(Cards):
         self.download(4 * MIB)
         self.platter("flash", "card.img", "new.bin", "-y"), self.platter("undo", "card.img")
         self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)
+
+    def test_the_two_fats_are_read_in_long_runs(self):
+        self.platter("create", self.blank(16 * GIB, "card.img"))
+        self.card("", "check")
+        self.assertLess(self.io["read_jumps"], 400)
+
+
+class Used(Cards):
+    def board(self):
+        """Three kinds of volume with junk in their free space, a boot loader in the gap, and an unknown partition."""
+        make_tree("some", {"data": noise(MIB), "zeros": bytes(MIB)})
+        self.prepare("apply", "os.img", "--size", "100M", stdin="start=4M, size=30M, from=some\nsize=30M, fs=ext4, from=some\nsize=30M, fs=exfat, from=some\ntype=da\n")
+        self.tool("zstd", "-q1", "os.img")
+
+    def judge(self):
+        self.assertEqual([self.fsck("card.img", number) for number in (1, 3, 2)], ["vfat", "exfat", "ext4"])
+        self.assertTrue(self.mcopy_out("card.img@@4M") == read_tree("some") and self.tool("debugfs", "-R", "cat /zeros", "cut.img") == "\0" * MIB)
+        for start, length in ((0, 4 * MIB), (94 * MIB, 6 * MIB)):
+            self.assertTrue(read_at("card.img", start, length) == read_at("os.img", start, length))
+
+    def test_only_what_is_live_or_unknown_is_written_from_any_source(self):
+        self.board()
+        for source in ("os.img", "os.img.zst", "-"):
+            pathlib.Path("card.img").write_bytes(noise(MIB, 5) * 101)
+            before = digest("card.img")
+            report = self.report("flash", "card.img", source, "--used", "-y", stdin=read_at("os.img.zst", 0, GIB))
+            self.assertTrue(report["verified"] and 16 * MIB < report["written_bytes"] < 30 * MIB and report["warnings"] == [], report)
+            self.judge()
+            self.platter("undo", "card.img")
+            self.assertEqual(digest("card.img"), before)
+
+    def test_plain_flash_mentions_it_where_it_would_save_much(self):
+        self.board(), self.filled("12M", name="full.img")
+        for source, options, mentions in (("os.img", ["--dry-run"], True), ("os.img.zst", [], True), ("full.img", [], False), ("os.img", ["--used"], False)):
+            self.assertEqual("--used would" in self.platter("flash", self.blank(GIB, "card.img"), source, "-y", *options), mentions, source)
+
+    def test_a_volume_that_is_not_sound_is_written_whole(self):
+        self.filled(name="os.img")
+        fat = Bpb("os.img", MIB)
+        for copy in range(2):  # the files are still there, in clusters that are called free
+            write_at("os.img", fat.fat + copy * fat.fat_sectors * 512 + 512, bytes(4096))
+        self.platter("flash", self.blank(32 * MIB, "card.img"), "os.img", "--used", "-y")
+        self.assertTrue("written whole" in self.stderr and digest("card.img") == digest("os.img"))
+
+    def test_without_scratch_room_all_is_written_and_that_is_said(self):
+        self.board()
+        self.platter("flash", self.used(100 * MIB, "card.img"), "os.img.zst", "--used", "-y", env={"TMPDIR": "/proc"})
+        self.assertTrue("the free space is written too" in self.stderr and digest("card.img") == digest("os.img"), self.stderr)
+
+    def test_the_old_files_under_the_free_space_still_come_back_after_it_is_filled(self):
+        self.filled()
+        self.platter("create", "os.img", "--size", "32M")
+        self.platter("flash", "card.img", "os.img", "--used", "-y")
+        self.download(28 * MIB), self.platter("put", "card.img", "new.bin", "/")
+        self.platter("undo", "card.img"), self.platter("undo", "card.img")
+        self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)

@@ -44,6 +44,7 @@ typedef enum {
     OPT_BMAP,
     OPT_NO_VERIFY,
     OPT_GROW,
+    OPT_USED,
     OPT_SHRINK,
     OPT_EXCLUDE,
     OPT_NEW_SIZE,

@@ -120,6 +120,9 @@ static bool confirm_losses(const cli_target *target, bool lists_actions, const p
     for (size_t i = 0; i < notes->lines.count && lists_actions; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
             say(out, "", notes->lines.items[i].text, "\n");
+    for (size_t i = 0; i < notes->lines.count && target->hints_first; i++)
+        if (notes->lines.items[i].kind == PLATTER_NOTE_HINT)
+            say(out, "", notes->lines.items[i].text, "\n");
     if (platter_notes_count(notes, PLATTER_NOTE_LOSS) > 0)
         say(out, "", heading, "\n");
     for (size_t i = 0; i < notes->lines.count; i++)
@@ -205,7 +208,7 @@ bool cli_target_commit(cli_target *target)
         else if (note->kind == PLATTER_NOTE_LOSS && dry_run)
             cli_print(_("Destroy %s"), note->text);
     }
-    for (size_t i = 0; i < notes->lines.count && !dry_run && !quiet; i++)
+    for (size_t i = 0; i < notes->lines.count && (!dry_run || target->hints_first) && !quiet; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_HINT)
             cli_print("%s", notes->lines.items[i].text);
     if (dry_run)

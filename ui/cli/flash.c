@@ -15,6 +15,8 @@ static bool read_mode(const cli_call *call, platter_request *request, platter_er
     while (text != NULL && !platter_text_same(text, modes[request->mode]))
         if (request->mode++ == PLATTER_FLASH_FILES)
             return platter_fail(error, _("'%s' is not a mode; choose auto, raw or files"), text);
+    if (request->only_used && request->bmap_path != NULL)
+        return platter_fail(error, _("%s is not available for %s"), "--used", "--bmap");
     return request->mode != PLATTER_FLASH_FILES || request->bmap_path == NULL ||
            platter_fail(error, _("%s is not available for %s"), "--bmap", "--mode files");
 }
@@ -34,7 +36,7 @@ static bool flash(cli_target *target, platter_request *request)
 {
     const platter_job *job = &target->job;
     const bool as_json = cli_has(target->call, OPT_JSON);
-    target->has_report = true;
+    target->has_report = target->hints_first = true;
     if (!cli_target_plan(target, request) || !cli_target_commit(target) ||
         (as_json && !cli_report_change(target, report_flash, job)))
         return false;
@@ -47,11 +49,13 @@ static bool flash(cli_target *target, platter_request *request)
 static int run_flash(const cli_call *call)
 {
     cli_target target;
-    platter_request request = {PLATTER_DO_FLASH, .source = call->arguments[1],
+    platter_request request = {PLATTER_DO_FLASH,
+                               .source = call->arguments[1],
                                .sha256 = call->values[OPT_SHA256],
                                .bmap_path = call->values[OPT_BMAP],
 
-                               .grows = cli_has(call, OPT_GROW)};
+                               .grows = cli_has(call, OPT_GROW),
+                               .only_used = cli_has(call, OPT_USED)};
     if (!cli_target_init(&target, call) || !read_mode(call, &request, &target.error))
         return cli_target_misuse(&target);
     return cli_target_finish(&target, flash(&target, &request));
@@ -97,14 +101,15 @@ static int run_save(const cli_call *call)
     return cli_read_disk(call, save);
 }
 
-const cli_command cli_flash = {"flash",
-                               "DISK SOURCE",
-                               2,
-                               2,
-                               N_("Put an ISO or an image on a disk, and verify it"),
-                               "platter flash /dev/sdX raspios.img.xz --grow",
-                               CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_BMAP, OPT_GROW, CLI_WRITING),
-                               run_flash};
+const cli_command cli_flash = {
+    "flash",
+    "DISK SOURCE",
+    2,
+    2,
+    N_("Put an ISO or an image on a disk, and verify it"),
+    "platter flash /dev/sdX raspios.img.xz --grow",
+    CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_BMAP, OPT_USED, OPT_GROW, CLI_WRITING),
+    run_flash};
 
 const cli_command cli_save = {
     "save",

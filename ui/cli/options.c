@@ -39,6 +39,7 @@ const cli_option cli_options[OPT_COUNT] = {
                     NULL},
     [OPT_BMAP] = {0, "bmap", "FILE", N_("write only the blocks in this map"), NULL},
     [OPT_NO_VERIFY] = {0, "no-verify", NULL, N_("do not read back what is written"), NULL},
+    [OPT_USED] = {0, "used", NULL, N_("leave out the free space of the image's volumes"), NULL},
     [OPT_GROW] = {0, "grow", NULL, N_("make the last partition fill the disk"), NULL},
     [OPT_SHRINK] = {0, "shrink", NULL, N_("make the last partition as small as its contents"),
                     NULL},

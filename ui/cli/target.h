@@ -13,6 +13,7 @@ typedef struct {
     bool is_quiet;      /* a plain success is silent */
     bool has_report;    /* the command writes its own JSON */
     bool lists_actions; /* when it asks */
+    bool hints_first;   /* they are of most use before anything is written */
     size_t told;        /* of the job's notes, how many have had their warnings shown */
     platter_error error;
 } cli_target;

@@ -8,7 +8,7 @@
 
 typedef struct {
     tui_session *session;
-    tui_field fields[4];
+    tui_field fields[5];
 } task;
 
 static bool ask(task *state, const char *title, size_t count, const char *note,
@@ -30,7 +30,7 @@ static bool optional_path(task *state, size_t index, const char **path, platter_
            (*path = tui_typed_path(state->session, state->fields[index].text, error)) != NULL;
 }
 
-enum { SOURCE, SHA256, MODE, GROW };
+enum { SOURCE, SHA256, MODE, USED, GROW };
 
 static bool accept_flash(tui_form *form, platter_error *error)
 {
@@ -39,7 +39,7 @@ static bool accept_flash(tui_form *form, platter_error *error)
         PLATTER_DO_FLASH,
         .source = tui_typed_path(state->session, state->fields[SOURCE].text, error),
         .mode = (platter_flash_mode)state->fields[MODE].choice,
-        .grows = state->fields[GROW].choice == 1};
+        .grows = state->fields[GROW].choice == 1, .only_used = state->fields[USED].choice == 1};
     return request.source != NULL && optional_path(state, SHA256, &request.sha256, error) &&
            tui_request(state->session, &request, error);
 }
@@ -55,6 +55,9 @@ bool tui_do_flash(tui_session *session, platter_error *error)
                     .is_path = true,
                     .placeholder = _("optional: a digest, or a file of them")},
                    {.label = _("Write it"), .choices = modes, .choice_count = COUNT_OF(modes)},
+                   {.label = _("Leave out free space"),
+                    .choices = answers,
+                    .choice_count = COUNT_OF(answers)},
                    {.label = _("Grow to fill the disk"),
                     .choices = answers,
                     .choice_count = COUNT_OF(answers)}}};
@@ -62,7 +65,7 @@ bool tui_do_flash(tui_session *session, platter_error *error)
     session->download = NULL;
     return tui_check_can_write_now(session, error) &&
            (!ask(
-                &state, _("Flash an image or ISO"), 4,
+                &state, _("Flash an image or ISO"), 5,
                 _("It may be compressed. An ISO that is made only for discs is unpacked. You are asked before anything is written."),
                 accept_flash) ||
             tui_write_alone(session, error));

@@ -79,7 +79,7 @@ typedef struct {
     bool retranslates;                /* what is there already */
 
     /* A script, or a download to flash. "-" is standard input. */
-    bool appends, grows;
+    bool appends, grows, only_used;
     platter_flash_mode mode;
     const char *source, *sha256, *bmap_path;
 

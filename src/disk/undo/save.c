@@ -64,6 +64,21 @@ static bool fail_too_much(const saving *state, platter_error *error)
                      platter_size_format(limit_of(state)).text, state->store->folder);
 }
 
+/* What a stream leaves out stays on the disk, and undo relies on it. */
+static void subtract_stream_gaps(const platter_plan *plan, platter_spans *set)
+{
+    for (const platter_step *step = plan->steps.items; step < PLATTER_END(&plan->steps); step++) {
+        if (step->kind != PLATTER_STEP_STREAM || step->stream->ranges == NULL)
+            continue;
+        platter_spans gaps = {0}, ranges = platter_spans_moved(step->stream->ranges, step->offset);
+        platter_spans_add(&gaps, step->offset + STREAM_HEAD_BYTES, step->offset + step->length);
+        platter_spans_subtract(&gaps, &ranges);
+        platter_spans_subtract(set, &gaps);
+        platter_spans_free(&gaps);
+        platter_spans_free(&ranges);
+    }
+}
+
 /* Divides the written ranges into those saved now, saved by a stream, or not saved, and picks the
  * ones that undo verifies. */
 static void sort_steps(const saving *state, platter_spans *live)
@@ -110,6 +125,7 @@ static bool save_live(saving *state, platter_error *error)
     if (disk->is_device && platter_spans_total(&bridged) <= limit_of(state) / 2)
         platter_spans_join(&record->deferred, &bridged);
     platter_spans_free(&bridged);
+    subtract_stream_gaps(state->plan, &record->deferred);
     state->spare = platter_spans_copy(&state->written);
     platter_spans_subtract(&state->spare, &live);
     platter_spans_subtract(&state->spare, &record->deferred);
@@ -403,6 +419,7 @@ static bool start(saving *state, const platter_plan *plan, const platter_apply_o
     platter_store_note_image(disk, record);
     platter_spans_add(&state->written, plan->size_bytes, disk->size_bytes);
     platter_plan_spans(plan, 0, &state->written);
+    subtract_stream_gaps(plan, &state->written);
     return state->store->callbacks == NULL ||
            (state->context = state->store->callbacks->open(disk, error)) != NULL;
 }
