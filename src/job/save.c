@@ -147,18 +147,20 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
                       platter_size_format(saving->image_bytes).text, saving->path,
                       platter_size_format(saving->read_bytes).text);
     platter_output *out = NULL;
+    platter_spans data = platter_spans_moved(&wanted, 0 - place.region.offset_bytes);
     const bool ok =
         (!wanted.incomplete || platter_fail_memory(error)) &&
         (footer_bytes == 0 ||
          platter_container_vhd_footer(saving->image_bytes, (const uint64_t[3]){0}, NULL,
                                       &job->settings.stamp, footer, error)) &&
         (job->dry_run ||
-         ((out = platter_output_open(saving->path, saving->image_bytes, error)) != NULL &&
+         ((out = platter_output_open(saving->path, saving->image_bytes, &data, error)) != NULL &&
           copy_out(job, &place.region, &wanted, out, error) &&
           platter_output_write(out, footer, footer_bytes, error) &&
           platter_output_finish(out, &saving->file_bytes, error)));
     platter_output_close(out);
     platter_spans_free(&wanted);
+    platter_spans_free(&data);
     return ok;
 }
 

@@ -13,12 +13,20 @@
 #include "platter/base/text.h"
 #include "source/codec/codec.h"
 
+/* Every format may be several members in a row, so this much of zeros is compressed only once. */
+#define BLANK_BYTES (16 * MIB)
+
 struct platter_output {
     char path[PATH_MAX], interim[PATH_MAX + 32];
     int fd;
-    bool named;         /* as `interim` */
-    uint64_t offset;    /* in the file */
-    codec_state *codec; /* or NULL */
+    bool named;                    /* as `interim` */
+    uint64_t offset;               /* in the file */
+    const codec *kind;             /* or NULL */
+    codec_state *codec;            /* of the member at hand, or NULL */
+    uint64_t position, size_bytes; /* in the image */
+    platter_spans blanks;          /* of that, where copies of `blank` stand */
+    uint8_t *blank;                /* a member of BLANK_BYTES zeros, once there has been one */
+    size_t blank_length;
     uint8_t packed[256 * KIB], zeros[256 * KIB];
 };
 
@@ -43,11 +51,38 @@ static bool create_file(platter_output *out, mode_t mode)
 {
     out->fd = platter_file_open_unnamed(out->path, mode);
     out->named = out->fd < 0 &&
-                 (out->fd = open(out->interim, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode)) >= 0;
+                 (out->fd = open(out->interim, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode)) >= 0;
     return out->fd >= 0;
 }
 
-platter_output *platter_output_open(const char *path, uint64_t size_bytes, platter_error *error)
+static void find_blanks(platter_output *out, const platter_spans *data)
+{
+    platter_spans gaps = platter_spans_copy(PLATTER_ONE_SPAN(0, out->size_bytes));
+    platter_spans_subtract(&gaps, data);
+    for (const platter_span *gap = gaps.items; !gaps.incomplete && gap < PLATTER_END(&gaps); gap++)
+        if (gap->start > 0 && gap->end - gap->start >= 2 * BLANK_BYTES)
+            platter_spans_add(&out->blanks, gap->start,
+                              gap->start + round_down(gap->end - gap->start, BLANK_BYTES));
+    platter_spans_free(&gaps);
+}
+
+/* Of the member that has the next byte. */
+static uint64_t member_end(const platter_output *out)
+{
+    const size_t index = platter_spans_seek(&out->blanks, out->position);
+    if (index == out->blanks.count)
+        return out->size_bytes;
+    const uint64_t start = out->blanks.items[index].start;
+    return start > out->position ? start : start + round_up(out->position - start + 1, BLANK_BYTES);
+}
+
+static bool start_member(platter_output *out, platter_error *error)
+{
+    return (out->codec = out->kind->open(true, member_end(out) - out->position, error)) != NULL;
+}
+
+platter_output *platter_output_open(const char *path, uint64_t size_bytes,
+                                    const platter_spans *data, platter_error *error)
 {
     const char *dot = strrchr(path, '.');
     const codec *kind = dot != NULL ? platter_codec_named(dot + 1) : NULL;
@@ -60,9 +95,13 @@ platter_output *platter_output_open(const char *path, uint64_t size_bytes, platt
     if (stat(path, &old) != 0 || realpath(path, out->path) == NULL)
         snprintf(out->path, sizeof out->path, "%s", path);
     snprintf(out->interim, sizeof out->interim, "%s.%d.part", out->path, (int)getpid());
+    out->kind = kind;
+    out->size_bytes = size_bytes;
+    if (data != NULL)
+        find_blanks(out, data);
     if (!create_file(out, old.st_mode & 0666))
         platter_error_errno(error, _("cannot write %s"), path);
-    else if (kind == NULL || (out->codec = kind->open(true, size_bytes, error)) != NULL)
+    else if (kind == NULL || start_member(out, error))
         return out;
     platter_output_close(out);
     return NULL;
@@ -87,19 +126,64 @@ static bool pack(platter_output *out, codec_flow flow, platter_error *error)
     return true;
 }
 
+static bool end_member(platter_output *out, platter_error *error)
+{
+    const bool ok = pack(out, (codec_flow){.in = out->zeros, .finish = true}, error);
+    out->codec->close(out->codec);
+    out->codec = NULL;
+    return ok;
+}
+
+static bool put_blank(platter_output *out, platter_error *error)
+{
+    const uint64_t start = out->offset;
+    if (out->blank != NULL)
+        return put(out, out->blank, out->blank_length, error);
+    bool ok = start_member(out, error);
+    for (uint64_t done = 0; ok && done < BLANK_BYTES; done += sizeof out->zeros)
+        ok = pack(out, (codec_flow){.in = out->zeros, .in_length = sizeof out->zeros}, error);
+    if (!ok || !end_member(out, error))
+        return false;
+    out->blank_length = (size_t)(out->offset - start);
+    return ((out->blank = malloc(out->blank_length)) != NULL || platter_fail_memory(error)) &&
+           (platter_io_read(out->fd, start, out->blank, out->blank_length) ==
+                (ssize_t)out->blank_length ||
+            platter_fail_errno(error, _("cannot read %s"), out->path));
+}
+
+static bool write_packed(platter_output *out, const uint8_t *bytes, size_t length,
+                         platter_error *error)
+{
+    bool ok = true;
+    for (size_t done = 0, part; ok && done < length; done += part, out->position += part) {
+        const uint64_t rest = member_end(out) - out->position;
+        const bool is_blank = platter_spans_touch(&out->blanks, out->position, out->position + 1);
+        part = (size_t)MIN(is_blank ? rest : MIN(rest, sizeof out->zeros), length - done);
+        if (rest == 0)
+            return platter_fail(error, _("the file changed size while it was being read"));
+        if (is_blank)
+            ok = rest != BLANK_BYTES || put_blank(out, error);
+        else
+            ok = (out->codec != NULL || start_member(out, error)) &&
+                 pack(out,
+                      (codec_flow){.in = bytes != NULL ? bytes + done : out->zeros,
+                                   .in_length = part},
+                      error) &&
+                 (part < rest || end_member(out, error));
+    }
+    return ok;
+}
+
 bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t length,
                           platter_error *error)
 {
-    const size_t step = out->codec != NULL ? sizeof out->zeros : bytes != NULL ? 64 * KIB : length;
+    const size_t step = bytes != NULL ? 64 * KIB : length;
     bool ok = true;
+    if (out->kind != NULL)
+        return write_packed(out, bytes, length, error);
     for (size_t done = 0; ok && done < length; done += step) {
         const size_t part = MIN(step, length - done);
-        if (out->codec != NULL)
-            ok = pack(
-                out,
-                (codec_flow){.in = bytes != NULL ? bytes + done : out->zeros, .in_length = part},
-                error);
-        else if (bytes != NULL && !all_zero(bytes + done, part))
+        if (bytes != NULL && !all_zero(bytes + done, part))
             ok = put(out, bytes + done, part, error);
         else
             out->offset += part;
@@ -109,7 +193,7 @@ bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t leng
 
 bool platter_output_finish(platter_output *out, uint64_t *file_bytes, platter_error *error)
 {
-    if (out->codec != NULL && !pack(out, (codec_flow){.in = out->zeros, .finish = true}, error))
+    if (out->codec != NULL && !end_member(out, error))
         return false;
     *file_bytes = out->offset;
     if (ftruncate(out->fd, (off_t)out->offset) != 0 || fsync(out->fd) != 0 ||
@@ -130,6 +214,10 @@ void platter_output_close(platter_output *out)
         close(out->fd);
         if (out->named)
             unlink(out->interim);
+    }
+    if (out != NULL) {
+        platter_spans_free(&out->blanks);
+        free(out->blank);
     }
     free(out);
 }

@@ -6,12 +6,15 @@
 #include <stdint.h>
 
 #include "platter/base/error.h"
+#include "platter/base/spans.h"
 
 typedef struct platter_output platter_output;
 
 bool platter_output_check_name(const char *path, platter_error *error);
-/* It is written beside `path`, and gets that name when it is finished. */
-platter_output *platter_output_open(const char *path, uint64_t size_bytes, platter_error *error);
+/* It is written beside `path`, and gets that name when it is finished. All outside `data`, which
+ * may be NULL, will be zeros. */
+platter_output *platter_output_open(const char *path, uint64_t size_bytes,
+                                    const platter_spans *data, platter_error *error);
 /* NULL gives zeros. */
 bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t length,
                           platter_error *error);

@@ -221,3 +221,16 @@ class Used(Cards):
         self.download(28 * MIB), self.platter("put", "card.img", "new.bin", "/")
         self.platter("undo", "card.img"), self.platter("undo", "card.img")
         self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)
+
+
+class Saving(Cards):
+    def test_free_space_is_copies_of_one_member_that_every_unpacker_reads(self):
+        make_tree("files", {"file": noise(300 * KIB)})
+        self.prepare("apply", "card.img", "--size", "42M", stdin="size=38M, from=files\nfrom=files\n")
+        self.platter("save", "card.img", "plain.img")
+        for ending, unpacker, magic in (("zst", "zstd", b"\x28\xb5\x2f\xfd"), ("xz", "xz", b"\xfd7zXZ\0"), ("gz", "gzip", b"\x1f\x8b\x08\0\0"), ("bz2", "bzip2", b"1AY&SY")):
+            self.platter("save", "card.img", f"copy.{ending}")
+            self.assertGreaterEqual(read_at(f"copy.{ending}", 0, GIB).count(magic), 4)
+            self.tool("sh", "-c", f"{unpacker} -dc copy.{ending} | cmp - plain.img")
+            self.platter("flash", f"{ending}.img", f"copy.{ending}")
+            self.assertEqual(digest(f"{ending}.img"), digest("plain.img"))

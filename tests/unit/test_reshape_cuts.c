@@ -213,7 +213,7 @@ static void making_room_for_ms_dos(void **state)
 static void save_as(const char *path, const uint8_t *contents, size_t length)
 {
     uint64_t file_bytes;
-    platter_output *out = must(platter_output_open(path, length, &error));
+    platter_output *out = must(platter_output_open(path, length, NULL, &error));
     assert_ok(platter_output_write(out, contents, length, &error) &&
               platter_output_finish(out, &file_bytes, &error));
     platter_output_close(out);
