@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "platter/base/size.h"
 
 #define BLOCK_BYTES (4 * KIB)
@@ -20,7 +21,9 @@ bool platter_stream_compare(stream_comparison *state, uint64_t offset, const uin
         part = (size_t)MIN(BLOCK_BYTES - (offset + at) % BLOCK_BYTES, length - at);
         if (!(blank           ? all_zero(bytes + at, part)
               : bytes == NULL ? all_zero(state->old + at, part)
-                              : memcmp(bytes + at, state->old + at, part) == 0))
+                              : memcmp(bytes + at, state->old + at, part) == 0) ||
+            platter_spans_touch(platter_disk_bad_sectors(state->disk), offset + at,
+                                offset + at + part))
             platter_spans_add(&state->differing, offset + at, offset + at + part);
     }
     return !state->differing.incomplete || platter_fail_memory(error);

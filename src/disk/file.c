@@ -13,7 +13,15 @@
 static bool file_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
                       platter_error *error)
 {
+    platter_bad_sectors *bad = disk->bad_sectors;
+    const bool retries = disk->is_device || bad->tolerance != PLATTER_BAD_FAILS;
+    if (bad->is_dead || platter_spans_touch(&bad->now, offset, offset + length))
+        return platter_bad_sectors_read(disk, offset, bytes, length, error);
     const ssize_t got = platter_io_read(disk->fd, offset, bytes, length);
+    if (got < 0 && retries && (errno == EIO || errno == ENODATA))
+        return platter_bad_sectors_read(disk, offset, bytes, length, error);
+    if (got >= PLATTER_SECTOR_MIN)
+        bad->good_offset = round_down(offset, disk->sector_bytes);
     if (got < 0)
         return platter_fail_errno(error, _("cannot read at byte %ju"), offset);
     return (size_t)got == length ||
@@ -25,8 +33,11 @@ static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes
 {
     if (disk->is_new)
         platter_spans_add(&((file_disk *)disk)->written, offset, offset + length);
-    if (!platter_io_write(disk->fd, offset, bytes, length))
+    if (!platter_io_write(disk->fd, offset, bytes, length) &&
+        !(errno == EIO && disk->is_device &&
+          platter_bad_sectors_write(disk, offset, bytes, length)))
         return platter_fail_errno(error, _("cannot write at byte %ju"), offset);
+    platter_bad_sectors_heal(disk, offset, length);
     /* Start the medium on large writes now, so that it works while we read the next files. This
      * is only a hint: the flush reports any failure. A device gets the small writes before it too,
      * so that they stay in order. */
@@ -76,6 +87,8 @@ static bool file_zero(platter_disk *disk, uint64_t offset, uint64_t length, plat
                            ? ioctl(disk->fd, BLKZEROOUT, range)
                            : fallocate(disk->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                                        (off_t)offset, (off_t)length);
+    if (result == 0)
+        platter_bad_sectors_heal(disk, offset, length);
     return result == 0 || write_zeros(disk, offset, length, error);
 }
 
@@ -110,6 +123,8 @@ static bool file_close(platter_disk *disk, platter_error *error)
 {
     file_disk *file = (file_disk *)disk;
     platter_spans_free(&file->written);
+    platter_spans_free(&file->bad_sectors.now);
+    platter_spans_free(&file->bad_sectors.ever);
     if (disk->is_new && !file->unnamed)
         unlink(disk->name);
     const bool ok = disk->fd < 0 || close(disk->fd) == 0 ||

@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "disk/disk.h"
+#include "disk/bad_sectors.h"
 
 typedef struct {
     platter_disk disk;
@@ -12,6 +12,7 @@ typedef struct {
     bool unnamed;          /* a new image that has no directory entry yet */
     platter_spans written; /* of a new image, in which all else is zeros */
     platter_span data;     /* the last stretch that was found to be no hole */
+    platter_bad_sectors bad_sectors;
 } file_disk;
 
 extern const platter_disk_ops platter_file_ops;

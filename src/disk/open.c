@@ -26,6 +26,7 @@ static file_disk *new_file_disk(const char *path, const platter_open_options *op
     file->disk = (platter_disk){.ops = &platter_file_ops,
                                 .name = path,
                                 .fd = -1,
+                                .bad_sectors = &file->bad_sectors,
                                 .sector_bytes = MAX(options->sector_bytes, PLATTER_SECTOR_MIN),
                                 .sector_size_known = options->sector_bytes != 0};
     return file;

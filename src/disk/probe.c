@@ -7,6 +7,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 
@@ -126,14 +127,10 @@ static int copy_ends(const platter_region *region, platter_error *error)
     return ok ? fd : -1;
 }
 
-bool platter_probe_region(const platter_region *region, platter_signatures *found,
-                          platter_error *error)
+static bool probe_region(const platter_region *region, bool direct, platter_signatures *found,
+                         platter_error *error)
 {
     platter_disk *disk = region->disk;
-    uint64_t data = region->offset_bytes, end;
-    if (!platter_disk_find_data(disk, &data, data + region->size_bytes, &end))
-        return true;
-    const bool direct = disk->fd >= 0;
     const int fd = direct ? disk->fd : copy_ends(region, error);
     if (fd < 0)
         return false;
@@ -152,6 +149,35 @@ bool platter_probe_region(const platter_region *region, platter_signatures *foun
         (void)posix_fadvise(fd, 0, 0, POSIX_FADV_NORMAL);
     else
         close(fd);
+    return ok;
+}
+
+/* At a sector that it cannot read, libblkid gives up, often without a word. */
+bool platter_probe_region(const platter_region *region, platter_signatures *found,
+                          platter_error *error)
+{
+    platter_disk *disk = region->disk;
+    platter_signatures again = {0};
+    uint64_t data = region->offset_bytes, end;
+    if (!platter_disk_find_data(disk, &data, data + region->size_bytes, &end))
+        return true;
+    const platter_tolerance before = platter_disk_tolerate(disk, PLATTER_BAD_IS_ZEROS);
+    if (!disk->is_device)
+        platter_disk_tolerate(disk, before);
+    const bool direct =
+        disk->fd >= 0 &&
+        !platter_spans_touch(platter_disk_bad_sectors(disk), region->offset_bytes,
+                             region->offset_bytes + MIN(region->size_bytes, PLATTER_PROBE_BYTES));
+    bool ok = probe_region(region, direct, found, error);
+    if (direct && disk->is_device && (!ok || platter_probe_first(found, false) == NULL) &&
+        probe_region(region, false, &again, error) && (!ok || again.count > found->count)) {
+        const platter_signatures first = *found;
+        *found = again;
+        again = first;
+        ok = true;
+    }
+    platter_disk_tolerate(disk, before);
+    free(again.items);
     return ok;
 }
 

@@ -91,8 +91,8 @@ bool platter_checksums_sample(platter_checksums *sums, platter_disk *disk, uint6
     return ok;
 }
 
-bool platter_checksums_verify(const platter_checksums *sums, platter_disk *disk,
-                              const platter_watcher *watcher, platter_error *error)
+static bool verify(const platter_checksums *sums, platter_disk *disk,
+                   const platter_watcher *watcher, platter_error *error)
 {
     const platter_spans *written = &sums->written;
     const uint64_t total = platter_spans_total(written);
@@ -117,6 +117,15 @@ bool platter_checksums_verify(const platter_checksums *sums, platter_disk *disk,
                 start, last - 1);
     }
     return true;
+}
+
+bool platter_checksums_verify(const platter_checksums *sums, platter_disk *disk,
+                              const platter_watcher *watcher, platter_error *error)
+{
+    const platter_tolerance before = platter_disk_tolerate(disk, PLATTER_BAD_FAILS);
+    const bool ok = verify(sums, disk, watcher, error);
+    platter_disk_tolerate(disk, before);
+    return ok;
 }
 
 void platter_checksums_free(platter_checksums *sums)

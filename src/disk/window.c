@@ -84,6 +84,7 @@ platter_disk *platter_disk_window(platter_disk *own, platter_disk *around, platt
     *self = (window){*own, own, around};
     self->disk.ops = &ops;
     self->disk.fd = -1;
+    self->disk.bad_sectors = NULL; /* their offsets are another node's */
     self->disk.start_lba = extent.start / own->sector_bytes;
     self->disk.size_bytes = extent.end - extent.start;
     self->disk.is_partition = self->disk.size_bytes != own->parent_bytes;

@@ -1,5 +1,6 @@
 /* Bad blocks, in the units of badblocks(8) and mkfs.fat: kibibytes from the volume's start. */
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "draft/format.h"
 #include "platter/base/io.h"
 
@@ -39,6 +40,7 @@ static bool test_surface(const platter_region *region, block_list *blocks, platt
         MIN(region->offset_bytes + round_down(region->size_bytes, KIB), disk->size_bytes);
     uint8_t *chunk = malloc(MIB);
     bool ok = chunk != NULL || platter_fail_memory(error);
+    const platter_tolerance before = platter_disk_tolerate(disk, PLATTER_BAD_FAILS);
     for (uint64_t at = region->offset_bytes, end;
          ok && platter_disk_find_data(disk, &at, limit, &end); at = end) {
         end = MIN(end, at + MIB);
@@ -48,6 +50,7 @@ static bool test_surface(const platter_region *region, block_list *blocks, platt
             ok = platter_disk_read(disk, at, chunk, (size_t)MIN(KIB, end - at), error) ||
                  add_block(blocks, (at - region->offset_bytes) / KIB, error);
     }
+    platter_disk_tolerate(disk, before);
     free(chunk);
     return ok;
 }

@@ -1,7 +1,12 @@
 /* Recognising and describing one volume. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "fs/kinds.h"
+
+#define SIGNATURES_BYTES                                                                           \
+    (68 * KIB) /* at a volume's start; nearly all kinds have theirs in these                       \
+                */
 
 const platter_fs_ops *platter_volume_ops(const platter_volume *volume)
 {
@@ -97,6 +102,18 @@ static bool ask_libblkid(const platter_region *region, platter_volume *volume, p
     return ok;
 }
 
+/* What could not be read may have been a volume's head, so the place is not called empty. */
+static bool is_unreadable(const platter_region *region, uint64_t length, platter_volume *volume)
+{
+    platter_error why;
+    if (platter_disk_check_readable(region->disk, region->offset_bytes,
+                                    region->offset_bytes + MIN(length, region->size_bytes), &why))
+        return false;
+    snprintf(volume->type, sizeof volume->type, "unreadable");
+    snprintf(volume->fault, sizeof volume->fault, "%.199s", why.message);
+    return true;
+}
+
 bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool thorough,
                           platter_volume *volume, platter_error *error)
 {
@@ -105,7 +122,7 @@ bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool 
     if (region->size_bytes < sizeof sector)
         return true;
     if (!platter_region_read(region, 0, sector, sizeof sector, error))
-        return false;
+        return is_unreadable(region, sizeof sector, volume);
     platter_mark mark;
     if (platter_mark_decode(sector, &mark)) {
         volume->under_way = true;
@@ -123,6 +140,8 @@ bool platter_volume_probe(const platter_region *region, uint32_t codepage, bool 
         if (volume->type[0] == '\0' ||
             strncmp(volume->type, ops->signature, strlen(ops->signature)) == 0)
             found = ops->recognise(region, sector, volume, &fault);
+    if (volume->type[0] == '\0' && is_unreadable(region, SIGNATURES_BYTES, volume))
+        return true;
     ops = platter_volume_ops(volume);
     if (found == PLATTER_DAMAGED ||
         (thorough && ops->measure != NULL && !ops->measure(region, codepage, volume, &fault)))

@@ -1,5 +1,6 @@
 /* The end of the road: previewing what is pending, and having it confirmed. */
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "disk/container.h"
 #include "job/flash.h"
 #include "job/preview/preview.h"
@@ -122,6 +123,23 @@ static bool is_idle(const platter_layer *top)
     return top == NULL;
 }
 
+static void warn_of_bad_sectors(platter_job *job)
+{
+    const platter_bad_sectors *bad = job->disk->bad_sectors;
+    if (bad == NULL)
+        return;
+    platter_spans healed = platter_spans_copy(&bad->ever);
+    platter_spans_subtract(&healed, &bad->now);
+    platter_bad_sectors_warn(
+        &healed, job->disk->sector_bytes,
+        _("sectors %ju to %ju could not be read, and are overwritten; undo cannot bring back what they held"),
+        &job->notes);
+    platter_bad_sectors_warn(&bad->now, job->disk->sector_bytes,
+                             _("sectors %ju to %ju cannot be read, so the disk may be failing"),
+                             &job->notes);
+    platter_spans_free(&healed);
+}
+
 bool platter_job_commit(platter_job *job, platter_error *error)
 {
     job_step *step = platter_job_step(job);
@@ -130,6 +148,8 @@ bool platter_job_commit(platter_job *job, platter_error *error)
     platter_notes later_actions = {0};
     platter_notes_free(&job->notes);
     job->has_written = false;
+    platter_disk_tolerate(job->disk,
+                          step->takes_bad_sectors ? PLATTER_BAD_IS_ZEROS : PLATTER_BAD_FAILS);
     bool ok = platter_job_check_valid(job, NULL, error) &&
               platter_step_plan_draft(job, step, &top, error);
     platter_layers_notes(top, NULL, &job->notes);
@@ -155,6 +175,8 @@ bool platter_job_commit(platter_job *job, platter_error *error)
                  platter_job_check_valid(job, top, error) && platter_job_write(job, top, error)));
     if (ok && flash != NULL)
         platter_flash_sum_up(flash);
+    warn_of_bad_sectors(job);
+    platter_disk_tolerate(job->disk, PLATTER_BAD_FAILS);
     platter_layers_drop(&top, step->layers);
     platter_notes_free(&later_actions);
     return ok;

@@ -2,6 +2,7 @@
  * summary. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "job/flash.h"
 #include "job/preview/preview.h"
 #include "job/reshape.h"
@@ -22,7 +23,8 @@ static bool clear_tail(const flashing *flash, platter_change *change, platter_er
          at += sizeof block) {
         const size_t length = (size_t)MIN(sizeof block, end - at);
         ok = platter_disk_read(disk, at, block, length, error);
-        if (ok && !all_zero(block, length))
+        if (ok && (!all_zero(block, length) ||
+                   platter_spans_touch(platter_disk_bad_sectors(disk), at, at + length)))
             platter_spans_add(&used, at, at + length);
     }
     for (const platter_span *span = used.items; span < PLATTER_END(&used); span++)

@@ -2,29 +2,35 @@
 #include <sys/stat.h>
 
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "job/task.h"
 
 static const struct {
     task_stage *plan;
     task_stage *prepare; /* optional */
     bool starts_afresh;  /* it replaces the draft */
+    enum {
+        KEEPS,
+        REPLACES_VOLUME,
+        REPLACES_DISK
+    } scope; /* where it has no use for old bytes, bad ones do not stop it */
 } verbs[] = {
-    [PLATTER_DO_TABLE] = {platter_task_table, NULL, true},
-    [PLATTER_DO_CREATE] = {platter_task_create, platter_prepare_create, true},
-    [PLATTER_DO_SCRIPT] = {platter_task_script, platter_prepare_script, true},
+    [PLATTER_DO_TABLE] = {platter_task_table, NULL, true, KEEPS},
+    [PLATTER_DO_CREATE] = {platter_task_create, platter_prepare_create, true, REPLACES_DISK},
+    [PLATTER_DO_SCRIPT] = {platter_task_script, platter_prepare_script, true, KEEPS},
     [PLATTER_DO_ADD] = {.plan = platter_task_add},
     [PLATTER_DO_DELETE] = {.plan = platter_task_delete},
     [PLATTER_DO_SET] = {.plan = platter_task_set},
     [PLATTER_DO_SORT] = {.plan = platter_task_sort},
     [PLATTER_DO_GEOMETRY] = {.plan = platter_task_geometry},
     [PLATTER_DO_MEND_TABLE] = {.plan = platter_task_mend_table},
-    [PLATTER_DO_FORMAT] = {platter_task_format, platter_prepare_format, false},
+    [PLATTER_DO_FORMAT] = {platter_task_format, platter_prepare_format, false, REPLACES_VOLUME},
     [PLATTER_DO_BOOT] = {.plan = platter_task_boot},
     [PLATTER_DO_RESHAPE] = {.plan = platter_task_reshape},
     [PLATTER_DO_CONVERT] = {.plan = platter_task_convert},
     [PLATTER_DO_RESCUE] = {.plan = platter_task_rescue},
     [PLATTER_DO_REPAIR] = {.plan = platter_task_repair},
-    [PLATTER_DO_FLASH] = {platter_task_flash, platter_prepare_flash, false},
+    [PLATTER_DO_FLASH] = {platter_task_flash, platter_prepare_flash, false, REPLACES_DISK},
     [PLATTER_DO_PUT] = {.plan = platter_task_files},
     [PLATTER_DO_REMOVE] = {.plan = platter_task_files},
     [PLATTER_DO_RENAME] = {.plan = platter_task_files},
@@ -59,6 +65,8 @@ static bool open_disk(const task *self, platter_error *error)
         return false;
     /* An image that starts afresh does not inherit the sector size of what was in it. */
     const uint32_t sector_bytes = job->disk->sector_bytes;
+    if (verbs[verb].scope == REPLACES_DISK && self->request->number == 0)
+        platter_disk_tolerate(job->disk, PLATTER_BAD_IS_ZEROS);
     const bool ok = platter_job_read(job, error);
     if (self->image_bytes != 0)
         job->disk->sector_bytes = sector_bytes;
@@ -74,6 +82,10 @@ static bool start_step(task *self, platter_error *error)
                             _("an image is still to be flashed; write that or take it back first"));
     step->edited = last->edited;
     step->needs_answer = last->needs_answer;
+    step->takes_bad_sectors = verbs[self->request->verb].scope != KEEPS &&
+                              (last->layers == NULL || last->takes_bad_sectors);
+    platter_disk_tolerate(self->job->disk,
+                          step->takes_bad_sectors ? PLATTER_BAD_IS_ZEROS : PLATTER_BAD_FAILS);
     if (!verbs[self->request->verb].starts_afresh)
         platter_notes_join(&step->remarks, &last->remarks);
     return platter_draft_copy(&step->draft, &last->draft, error) &&
@@ -106,6 +118,8 @@ bool platter_job_plan(platter_job *job, const platter_request *request, platter_
               (job->disk != NULL || open_disk(&self, error)) && start_step(&self, error) &&
               verbs[request->verb].plan(&self, error) && spare_unfinished(&self, error) &&
               (self.step.layers == kept || platter_step_settle(job, &self.step, error));
+    if (job->disk != NULL)
+        platter_disk_tolerate(job->disk, PLATTER_BAD_FAILS);
     platter_layers_notes(self.step.layers, kept, &job->notes);
     platter_notes_join(&job->notes, &self.step.remarks);
     ok = ok && platter_job_add_step(job, &self.step, error);

@@ -17,7 +17,8 @@ typedef struct {
     platter_notes remarks; /* on the edits */
     platter_plan owner;    /* of what the request has read, such as a DOS; it has no steps */
     struct flashing *flash;
-    bool needs_answer; /* even if nothing is destroyed */
+    bool needs_answer;      /* even if nothing is destroyed */
+    bool takes_bad_sectors; /* they count as zeros */
 } job_step;
 
 struct job_state {

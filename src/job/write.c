@@ -1,5 +1,6 @@
 /* Writing a stack that is agreed to, layer by layer, as one step for undo. */
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "disk/verify.h"
 #include "job/flash.h"
 
@@ -122,6 +123,9 @@ static bool finish_flash(writing *state, const flashing *flash, platter_error *e
     platter_error *shortfall = &job->flashed.shortfall;
     platter_layer *top = NULL;
     platter_notes notes = {0}, news = {0};
+    /* Growing copies what it reads, and only verifying would show that to be wrong. */
+    if (flash->request.grows && job->no_verify)
+        platter_disk_tolerate(job->disk, PLATTER_BAD_FAILS);
     if (!job->disk->sector_size_known)
         job->disk->sector_bytes = PLATTER_SECTOR_MIN;
     platter_survey *survey = platter_survey_take(job->disk, &job->settings, error);

@@ -369,6 +369,7 @@ bool platter_survey_fingerprint(const platter_survey *survey, uint64_t *fingerpr
     if (!disk->is_device && disk->fd >= 0 && (uint64_t)status.st_size < disk->size_bytes)
         return true;
     platter_file_drop_cache(disk);
+    const platter_tolerance before = platter_disk_tolerate(disk, PLATTER_BAD_IS_ZEROS);
     bool ok = hash_bytes(disk, 0, 68 * KIB, fingerprint, error);
     for (size_t i = 0; ok && i < table->old_ebr_count; i++)
         ok = hash_bytes(disk, table->old_ebrs[i] * disk->sector_bytes, PLATTER_SECTOR_MIN,
@@ -376,5 +377,6 @@ bool platter_survey_fingerprint(const platter_survey *survey, uint64_t *fingerpr
     platter_place place;
     for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);)
         ok = hash_bytes(disk, place.region.offset_bytes, 68 * KIB, fingerprint, error);
+    platter_disk_tolerate(disk, before);
     return ok;
 }

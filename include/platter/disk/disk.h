@@ -31,6 +31,7 @@ struct platter_disk {
     uint64_t start_lba;    /* of such a partition on its parent */
     uint64_t parent_bytes; /* the size of that; of any other device, its own */
     bool is_new;           /* an image being made, which has no name on disk until it is whole */
+    struct platter_bad_sectors *bad_sectors; /* NULL unless a file or device is behind it */
     char model[64];
     char identity[256];         /* of an image under any name; of a device, that of its reader */
     char read_only_reason[512]; /* empty if it can be written */

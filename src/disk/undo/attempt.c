@@ -2,6 +2,7 @@
 #include "disk/undo/attempt.h"
 
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "disk/undo/log.h"
 #include "platter/base/io.h"
 
@@ -77,8 +78,11 @@ static bool check_outcome(const undoing *state, attempt *own, platter_error *err
     start_plan(record, now, &own->outline);
     platter_record_outline(record, &own->origin, &own->outline);
     own->then = platter_plan_view(&own->outline, error);
+    /* A bad sector costs the file that has it, and not the whole undo. */
+    const platter_tolerance before = platter_disk_tolerate(now, PLATTER_BAD_IS_ZEROS);
     bool ok = own->then != NULL &&
               platter_range_digests_compare(record, own->then, &state->applying, &spoilt, error);
+    platter_disk_tolerate(now, before);
     own->verdict.wrong = spoilt.count;
     platter_spans unverified = platter_spans_copy(&record->relied), verified = {0};
     for (size_t i = 0; own->is_touched && i < record->range_digests.count; i++)

@@ -2,6 +2,7 @@
 #include "base/bytes.h"
 #include "base/checksum.h"
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "disk/render.h"
 #include "disk/undo/record.h"
 #include "platter/base/io.h"
@@ -171,6 +172,18 @@ static bool add_range_digests(undo_record *record, platter_disk *disk, const pla
     return !set->incomplete || platter_fail_memory(error);
 }
 
+/* A sector that could not be read may be readable later. */
+static void drop_unreadable(undo_record *record, const platter_disk *disk)
+{
+    size_t count = 0;
+    for (const record_range_digest *each = record->range_digests.items;
+         each < PLATTER_END(&record->range_digests); each++)
+        if (!platter_spans_touch(platter_disk_bad_sectors(disk), each->offset,
+                                 each->offset + each->length))
+            record->range_digests.items[count++] = *each;
+    record->range_digests.count = count;
+}
+
 bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter_study *study,
                                 const platter_apply_options *options, platter_error *error)
 {
@@ -190,6 +203,7 @@ bool platter_range_digests_take(undo_record *record, platter_disk *disk, platter
     platter_spans_join(&digested, &data);
     PLATTER_SORT(&study->cuts, compare_first_fields);
     const bool ok = add_range_digests(record, disk, &digested, study, options, error);
+    drop_unreadable(record, disk);
     platter_spans_free(&data);
     platter_spans_free(&digested);
     return ok;

@@ -121,10 +121,15 @@ static bool add_run(batch *pending, uint64_t offset, const uint8_t *bytes, uint8
     return true;
 }
 
-/* The value of all of a sector's bytes, or -1 if they differ. */
-static int fill_of(const uint8_t *sector, size_t room)
+enum { MIXED = -1, SKIPPED = -2 };
+
+/* The value of all of a sector's bytes, or one of those. */
+static int fill_of(const record_saver *saver, uint64_t offset, const uint8_t *sector, size_t room)
 {
-    return all_alike(sector, MIN(SECTOR, room)) ? *sector : -1;
+    if (saver->skips_bad &&
+        platter_spans_touch(platter_disk_bad_sectors(saver->disk), offset, offset + 1))
+        return SKIPPED;
+    return all_alike(sector, MIN(SECTOR, room)) ? *sector : MIXED;
 }
 
 /* It is read to the end of the batch, and there its sectors of one value are squeezed out. */
@@ -137,11 +142,12 @@ static bool save_chunk(batch *pending, uint64_t offset, size_t length, platter_e
         !platter_disk_read(pending->saver->disk, offset, chunk, length, error))
         return false;
     for (size_t at = 0, end = 0; at < length; at = end) {
-        const int fill = fill_of(chunk + at, length - at);
-        while (end < length && fill_of(chunk + end, length - end) == fill)
+        const int fill = fill_of(pending->saver, offset + at, chunk + at, length - at);
+        while (end < length &&
+               fill_of(pending->saver, offset + end, chunk + end, length - end) == fill)
             end = MIN(end + SECTOR, length);
-        if (!add_run(pending, offset + at, fill >= 0 ? NULL : chunk + at, (uint8_t)MAX(fill, 0),
-                     end - at, error))
+        if (fill != SKIPPED && !add_run(pending, offset + at, fill >= 0 ? NULL : chunk + at,
+                                        (uint8_t)MAX(fill, 0), end - at, error))
             return false;
     }
     return true;

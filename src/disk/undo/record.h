@@ -229,7 +229,8 @@ typedef struct {
     undo_record *record;
     platter_disk *disk;
     const platter_apply_options *options; /* for progress, and the limit */
-    bool is_full; /* the limit was reached, and the rest of the set is not saved */
+    bool is_full;   /* the limit was reached, and the rest of the set is not saved */
+    bool skips_bad; /* sectors, instead of saving zeros for them */
 } record_saver;
 
 /* Appends the old bytes of what in the set is not in `record->saved` yet, and adds it there. This

@@ -322,7 +322,7 @@ static bool keep_vital_parts(saving *state, const platter_spans *vital, platter_
     platter_spans_intersect(&record->kept, &record->relied);
     platter_spans_subtract(&record->kept, &state->written);
     record_saver saver = {record, platter_disk_tolerant(state->plan->disk, &unreadable, error),
-                          &options, false};
+                          &options, .skips_bad = true};
     bool ok = saver.disk != NULL && platter_journal_save(&saver, &record->kept, error);
     platter_spans_intersect(&record->kept, &record->saved);
     ok = ok && platter_journal_add_spans(record, FRAME_KEPT, &record->kept, error);

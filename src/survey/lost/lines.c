@@ -1,5 +1,6 @@
 /* What a search found, in words. */
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "survey/lost.h"
 
 static void add_basis(const platter_find *find, platter_notes *lines)
@@ -82,7 +83,6 @@ static void add_find(const platter_search *search, const platter_find *find, pla
 
 void platter_search_lines(const platter_search *search, platter_notes *lines)
 {
-    enum { MOST_STRETCHES = 20 };
     const uint32_t unit = search->disk->sector_bytes;
     platter_place cut;
     if (platter_survey_find_cut(search->survey, &cut))
@@ -90,10 +90,8 @@ void platter_search_lines(const platter_search *search, platter_notes *lines)
                           platter_place_name(cut.partition).text, cut.volume->fault);
     for (size_t i = 0; i < search->finds.count; i++)
         add_find(search, &search->finds.items[i], lines);
-    for (size_t i = 0; i < MIN(search->unreadable.count, MOST_STRETCHES); i++)
-        platter_notes_add(
-            lines, PLATTER_NOTE_WARNING, _("sectors %ju to %ju cannot be read, and were skipped"),
-            search->unreadable.items[i].start / unit, search->unreadable.items[i].end / unit - 1);
+    platter_bad_sectors_warn(&search->unreadable, unit,
+                             _("sectors %ju to %ju cannot be read, and were skipped"), lines);
     if (search->unreadable.count > 0)
         platter_notes_add(
             lines, PLATTER_NOTE_WARNING,
