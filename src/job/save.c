@@ -7,6 +7,7 @@
 #include "disk/machine.h"
 #include "job/preview/preview.h"
 #include "job/reshape.h"
+#include "job/save.h"
 #include "job/stack.h"
 #include "platter/survey/map.h"
 #include "source/output.h"
@@ -102,6 +103,8 @@ static bool copy_out(const platter_job *job, const platter_region *region,
     uint8_t *block = malloc(MIB);
     bool ok = block != NULL || platter_fail_memory(error);
     const uint64_t end = region->offset_bytes + region->size_bytes;
+    /* Only now, since a map that took bad sectors for zeros could call files free. */
+    platter_disk_tolerate(job->disk, PLATTER_ALL_BAD_IS_ZEROS);
     for (uint64_t at = region->offset_bytes, length; ok && at < end; at += length) {
         const size_t index = platter_spans_seek(wanted, at);
         const platter_span next =
@@ -113,7 +116,49 @@ static bool copy_out(const platter_job *job, const platter_region *region,
              platter_watcher_tell(&job->watcher, PLATTER_PHASE_READING, at - region->offset_bytes,
                                   region->size_bytes, error);
     }
+    platter_disk_tolerate(job->disk, PLATTER_BAD_FAILS);
     free(block);
+    return ok;
+}
+
+/* A good backup that is there already is worth more than this one. */
+static void account_for_damage(platter_job *job, platter_saving *saving,
+                               const platter_spans *wanted, platter_output *out)
+{
+    platter_spans bad = platter_spans_copy(platter_disk_bad_sectors(job->disk));
+    if (!saving->shrink)
+        platter_spans_intersect(&bad, wanted);
+    saving->unreadable_bytes = platter_spans_total(&bad);
+    if (bad.count > 0) {
+        platter_save_name_damage(job->real, &bad, &job->notes);
+        platter_error_set(&saving->shortfall,
+                          _("%s could not be read, so the disk is failing; all the rest is in %s"),
+                          platter_size_format(saving->unreadable_bytes).text,
+                          platter_output_spare_old(out));
+    }
+    platter_spans_free(&bad);
+}
+
+static bool write_image(platter_job *job, platter_saving *saving, const platter_region *region,
+                        const platter_spans *wanted, platter_error *error)
+{
+    uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
+    const size_t footer_bytes = platter_container_is_vhd_name(saving->path) ? sizeof footer : 0;
+    if (footer_bytes != 0 &&
+        !platter_container_vhd_footer(saving->image_bytes, (const uint64_t[3]){0}, NULL,
+                                      &job->settings.stamp, footer, error))
+        return false;
+    if (job->dry_run)
+        return true;
+    platter_spans data = platter_spans_moved(wanted, 0 - region->offset_bytes);
+    platter_output *out = platter_output_open(saving->path, saving->image_bytes, &data, error);
+    bool ok = out != NULL && copy_out(job, region, wanted, out, error);
+    if (ok)
+        account_for_damage(job, saving, wanted, out);
+    ok = ok && platter_output_write(out, footer, footer_bytes, error) &&
+         platter_output_finish(out, &saving->file_bytes, error);
+    platter_output_close(out);
+    platter_spans_free(&data);
     return ok;
 }
 
@@ -122,8 +167,6 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
 {
     platter_notes *notes = &job->notes;
     platter_place place = {.region = platter_region_whole(survey->disk)};
-    uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
-    const size_t footer_bytes = platter_container_is_vhd_name(saving->path) ? sizeof footer : 0;
     if (saving->number != 0 && !platter_survey_choose(survey, saving->number, &place, error))
         return false;
     if (place.partition != NULL &&
@@ -146,21 +189,9 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
                       platter_place_name(place.partition).text,
                       platter_size_format(saving->image_bytes).text, saving->path,
                       platter_size_format(saving->read_bytes).text);
-    platter_output *out = NULL;
-    platter_spans data = platter_spans_moved(&wanted, 0 - place.region.offset_bytes);
-    const bool ok =
-        (!wanted.incomplete || platter_fail_memory(error)) &&
-        (footer_bytes == 0 ||
-         platter_container_vhd_footer(saving->image_bytes, (const uint64_t[3]){0}, NULL,
-                                      &job->settings.stamp, footer, error)) &&
-        (job->dry_run ||
-         ((out = platter_output_open(saving->path, saving->image_bytes, &data, error)) != NULL &&
-          copy_out(job, &place.region, &wanted, out, error) &&
-          platter_output_write(out, footer, footer_bytes, error) &&
-          platter_output_finish(out, &saving->file_bytes, error)));
-    platter_output_close(out);
+    const bool ok = (!wanted.incomplete || platter_fail_memory(error)) &&
+                    write_image(job, saving, &place.region, &wanted, error);
     platter_spans_free(&wanted);
-    platter_spans_free(&data);
     return ok;
 }
 

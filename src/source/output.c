@@ -191,6 +191,15 @@ bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t leng
     return ok;
 }
 
+const char *platter_output_spare_old(platter_output *out)
+{
+    const size_t length = MIN(strlen(out->path), sizeof out->path - 32);
+    struct stat status;
+    for (unsigned number = 1; stat(out->path, &status) == 0 && status.st_size > 0; number++)
+        snprintf(out->path + length, sizeof out->path - length, ".incomplete-%u", number);
+    return out->path;
+}
+
 bool platter_output_finish(platter_output *out, uint64_t *file_bytes, platter_error *error)
 {
     if (out->codec != NULL && !end_member(out, error))

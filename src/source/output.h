@@ -18,6 +18,9 @@ platter_output *platter_output_open(const char *path, uint64_t size_bytes,
 /* NULL gives zeros. */
 bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t length,
                           platter_error *error);
+/* Gives it a name of its own if a file is at `path`, so that this does not replace that. Gives the
+ * name. */
+const char *platter_output_spare_old(platter_output *out);
 bool platter_output_finish(platter_output *out, uint64_t *file_bytes, platter_error *error);
 /* Accepts NULL. What was not finished is removed. */
 void platter_output_close(platter_output *out);

@@ -1,8 +1,10 @@
 """Sticks and cards as they are: slow, failing or fake. card.py is the mock."""
 
+import json
 import os
 import pathlib
 import random
+import re
 import sys
 
 from harness import GIB, KIB, MIB, PLATTER, ROOT, Bpb, Case, digest, make_tree, noise, read_at, read_tree, write_at
@@ -234,3 +236,62 @@ class Saving(Cards):
             self.tool("sh", "-c", f"{unpacker} -dc copy.{ending} | cmp - plain.img")
             self.platter("flash", f"{ending}.img", f"copy.{ending}")
             self.assertEqual(digest(f"{ending}.img"), digest("plain.img"))
+
+
+class BadSectors(Cards):
+    def test_one_is_named_and_never_taken_for_a_missing_file_system(self):
+        for kind, places in (("fat16", (0, MIB, MIB + 2560, MIB + 32768, 32 * MIB - 512)), ("ext4", (MIB + 1024,))):
+            self.filled("32M", "--fs", kind)
+            for bad in places:
+                script = 'for command in ls label show check; do "$0" $command $CARD; echo "$command: $?"; done'
+                said = self.on_card(f"--bad {bad}", "sh", "-c", script, PLATTER) + self.stderr
+                self.assertNotRegex(said, "mkfs|no file system|Input/output")
+                if bad < 2 * MIB and bad != MIB + 32768:
+                    self.assertIn(f"sector {bad // 512} cannot be read", said)
+                    self.assertNotIn("check: 0", said)
+                else:
+                    self.assertRegex(said, "(?s)f3.*ls: 0")
+
+    def test_flash_create_and_mkfs_go_over_them_and_undo_restores_the_rest(self):
+        new = noise(4 * MIB) + bytes(4 * MIB)
+        pathlib.Path("new.bin").write_bytes(new)
+        for command, places in (("flash new.bin", (0, 3072, MIB, 6 * MIB + 40960, 32 * MIB - 512)), ("flash new.bin --no-undo", (6 * MIB + 512,)),
+                                ("create --fs exfat", (0, 1024, MIB + 512, 3 * MIB)), ("mkfs -p1", (MIB, MIB + 5120))):
+            self.filled()
+            expected = bytearray(read_at("card.img", 0, 9 * MIB))
+            self.card(" ".join(f"--bad {bad}" for bad in places), *command.split(), "-y")
+            said = self.stderr
+            self.assertTrue(read_at("card.img", 0, 8 * MIB) == new if "flash" in command else self.fsck("card.img"))
+            if "--no-undo" not in command:
+                self.assertIn(f"sectors {places[0] // 512} to {places[0] // 512} could not be read, and are overwritten", said)
+                self.card("", "undo")
+                found = read_at("card.img", 0, 9 * MIB)
+                self.assertLessEqual({at for at in range(0, 9 * MIB, 512) if found[at:at + 512] != expected[at:at + 512]}, set(places))
+
+    def test_what_copies_data_stops_at_one(self):
+        make_tree("files", FILES)
+        self.prepare("apply", "card.img", "--size", "32M", stdin="size=12M, from=files\n")
+        self.card(f"--bad {6 * MIB}", "move", "-p1", "--start", "15M", status=1)
+        self.assertIn("sector 12288 cannot be read", self.stderr)
+        self.card("", "undo")
+        self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)
+
+    def test_save_goes_on_names_the_files_and_spares_an_older_copy(self):
+        self.filled()
+        fat = Bpb("card.img", MIB)
+        first, third = fat.data + 512, fat.data + 5 * MIB
+        for places, hit, name in (((first, third, third + 8192), ["f0", "f2"], "copy.img"), ((third,), ["f2"], "copy.img.incomplete-1"),
+                                  ((0, fat.fat), [], "copy.img.incomplete-2")):
+            report = json.loads(self.card(" ".join(f"--bad {bad}" for bad in places), "save", "copy.img", "-y", "--json", status=1))
+            self.assertEqual(re.findall(r"damaged in the copy: /(\w+)", self.stderr), hit)
+            self.assertTrue(self.stderr.rstrip().endswith(name) and report["unreadable_bytes"] == 512 * len(places), self.stderr)
+            expected = bytearray(read_at("card.img", 0, fat.data + 8 * MIB))
+            for bad in places:
+                expected[bad:bad + 512] = bytes(512)
+            self.assertTrue(read_at(name, 0, len(expected)) == expected)
+
+    def test_save_keeps_what_it_has_when_the_card_dies(self):
+        self.filled(), os.truncate("card.img", 8 * GIB)
+        self.card(f"--die-reading {8 * MIB}", "save", "copy.img", status=1)
+        self.assertLess(self.io["errors"], 500)
+        self.assertEqual(self.tool("mtype", "-i", "copy.img@@1M", "::f0") and self.stdout, FILES["f0"])

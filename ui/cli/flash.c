@@ -86,19 +86,28 @@ static bool save(cli_target *target)
         json_number(&out, "image_bytes", saving.image_bytes);
         json_number(&out, "read_bytes", saving.read_bytes);
         json_number(&out, "file_bytes", saving.file_bytes);
+        json_number(&out, "unreadable_bytes", saving.unreadable_bytes);
         json_close(&out, '}');
     } else if (ok) {
         for (size_t i = 0; i < notes->lines.count; i++)
             if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
                 cli_print("%s", notes->lines.items[i].text);
-        cli_print(dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"), saving.path);
+        if (saving.unreadable_bytes == 0)
+            cli_print(dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"),
+                      saving.path);
     }
-    return ok;
+    if (ok && saving.unreadable_bytes != 0)
+        target->error = saving.shortfall;
+    return ok && saving.unreadable_bytes == 0;
 }
 
 static int run_save(const cli_call *call)
 {
-    return cli_read_disk(call, save);
+    cli_target target;
+    if (!cli_target_init(&target, call))
+        return cli_target_misuse(&target);
+    target.job.takes_bad_sectors = true;
+    return cli_target_finish(&target, cli_target_read(&target) && save(&target));
 }
 
 const cli_command cli_flash = {

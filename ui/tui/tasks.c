@@ -145,6 +145,8 @@ static bool accept_save(tui_form *form, platter_error *error)
     session->view.terminal->shielded = true;
     const bool ok = platter_job_save(&session->job, &saving, error);
     session->view.terminal->shielded = false;
+    if (ok && saving.unreadable_bytes != 0)
+        platter_notes_add(&session->job.notes, PLATTER_NOTE_LOSS, "%s", saving.shortfall.message);
     return ok;
 }
 

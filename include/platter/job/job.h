@@ -115,11 +115,13 @@ typedef struct {
     const char *path; /* whose ending chooses the compression */
     uint32_t number;  /* of the partition; 0 for the whole disk */
     bool shrink;
-    uint64_t image_bytes, read_bytes, file_bytes; /* set by the job */
+    uint64_t image_bytes, read_bytes, file_bytes; /* set by the job, as are these: */
+    uint64_t unreadable_bytes;                    /* which are zeros in the copy */
+    platter_error shortfall;                      /* says so, if there are any */
 } platter_saving;
 
 /* Copies the disk, without what is pending. A file that is there is replaced only when the new one
- * is whole. */
+ * is whole. Bad sectors are no failure. */
 bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *error);
 
 /* Whether the file is a download, which one flashes and does not edit. */
