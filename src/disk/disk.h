@@ -48,6 +48,8 @@ uint64_t platter_disk_start(const platter_disk *disk);
 
 /* For a disk that has been open a while: fails if it has come into use since. */
 bool platter_disk_check_unused(const platter_disk *disk, platter_error *error);
+/* The same for one that is to be copied, which a read-only mount does not disturb. */
+bool platter_disk_check_still(const platter_disk *disk, platter_error *error);
 /* Makes a VHD's footer part of the disk, so that a plan can replace the whole image. */
 void platter_disk_expose_footer(platter_disk *disk);
 

@@ -9,7 +9,23 @@
 bool platter_machine_find_user(const char *root, const struct stat *status,
                                char user[PLATTER_USER_BYTES]);
 
-/* The same for an open image, by who else has it open. */
+typedef struct {
+    char node[128]; /* empty for an image */
+    char point[1024];
+    char words[PLATTER_USER_BYTES]; /* "sdb1 is mounted on /mnt" */
+    size_t line;                    /* in the kernel's list */
+    bool is_read_only;
+} platter_mounted;
+
+typedef PLATTER_LIST(platter_mounted) platter_mounted_volumes;
+
+/* The same, but mounts are listed and do not count. */
+bool platter_machine_find_mounts(const char *root, const struct stat *status,
+                                 platter_mounted_volumes *mounts, char user[PLATTER_USER_BYTES]);
+/* Whether it is a stick, a card or the like, and nothing on it is in use. */
+bool platter_machine_can_pull_out(const platter_disk *disk);
+
+/* Says who uses an open image, by who else has it open. */
 bool platter_machine_find_holder(const platter_disk *disk, char user[PLATTER_USER_BYTES]);
 /* A FUSE mount of a relative name that ends as `path` does: all that shows of another user's. */
 bool platter_machine_find_namesake(const char *path, char user[PLATTER_USER_BYTES]);

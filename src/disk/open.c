@@ -11,6 +11,7 @@
 #include "disk/file.h"
 #include "disk/machine.h"
 #include "disk/sysfs.h"
+#include "disk/unmount.h"
 
 static file_disk *new_file_disk(const char *path, const platter_open_options *options,
                                 platter_error *error)
@@ -49,9 +50,7 @@ static bool take_lock(int fd, platter_error *error)
 
 static bool check_users(const struct stat *status, platter_error *error)
 {
-    char user[PLATTER_USER_BYTES];
-    return !platter_machine_find_user("", status, user) ||
-           platter_fail(error, _("it is in use: %s; release it first"), user);
+    return platter_unmount_check("", status, false, NULL, error);
 }
 
 /* Emulators guard their images with record locks. */
@@ -71,6 +70,17 @@ bool platter_disk_check_unused(const platter_disk *disk, platter_error *error)
     struct stat status;
     return disk->fd < 0 || fstat(disk->fd, &status) != 0 ||
            (check_users(&status, error) && check_holders(disk, error));
+}
+
+bool platter_disk_check_still(const platter_disk *disk, platter_error *error)
+{
+    struct stat status;
+    char user[PLATTER_USER_BYTES];
+    if (disk->fd < 0 || fstat(disk->fd, &status) != 0)
+        return true;
+    /* Who holds an image that is mounted read-only is that mount. */
+    return platter_unmount_check("", &status, true, NULL, error) &&
+           (platter_machine_find_user("", &status, user) || check_holders(disk, error));
 }
 
 static bool explain_refusal(const char *what, const struct stat *status, platter_error *error)

@@ -219,8 +219,11 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
         return false;
     platter_disk *from = platter_download_plain(flash->download);
     const bool known = stream->size_bytes != PLATTER_SIZE_UNKNOWN;
-    if (from != NULL && from->is_device && !platter_disk_check_unused(from, error))
+    if (from != NULL && from->is_device && !platter_disk_check_unused(from, error)) {
+        error->message[strcspn(error->message, ";")] =
+            '\0'; /* its advice is for the disk that is written */
         return platter_fail_in(error, "%s", stream->name);
+    }
     if (draft->image_bytes != 0 &&
         !platter_draft_plan(draft, planner->survey, planner->settings, change, error))
         return false;

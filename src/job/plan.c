@@ -58,6 +58,8 @@ static bool open_disk(const task *self, platter_error *error)
         (verb == PLATTER_DO_CREATE || verb == PLATTER_DO_SCRIPT) &&
         strncmp(job->name, "/dev/", 5) != 0)
         return platter_fail(error, _("there is no such image; add --size to create it"));
+    if (!platter_job_release(job, error))
+        return false;
     job->disk = is_missing && self->image_bytes != 0
                     ? platter_disk_create(job->name, self->image_bytes, &job->opening, error)
                     : platter_disk_open(job->name, &job->opening, error);

@@ -1,6 +1,8 @@
 /* Saving a disk to an image. Recovering and shrinking are planned and never written: the image is
  * read through them. */
+#include <fcntl.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/common.h"
 #include "disk/container.h"
@@ -152,7 +154,8 @@ static bool write_image(platter_job *job, platter_saving *saving, const platter_
         return true;
     platter_spans data = platter_spans_moved(wanted, 0 - region->offset_bytes);
     platter_output *out = platter_output_open(saving->path, saving->image_bytes, &data, error);
-    bool ok = out != NULL && copy_out(job, region, wanted, out, error);
+    bool ok = out != NULL && copy_out(job, region, wanted, out, error) &&
+              (!job->disk->is_device || platter_disk_check_still(job->disk, error));
     if (ok)
         account_for_damage(job, saving, wanted, out);
     ok = ok && platter_output_write(out, footer, footer_bytes, error) &&
@@ -211,10 +214,16 @@ bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *e
     char user[PLATTER_USER_BYTES];
     if (stat(saving->path, &to) == 0 && platter_machine_find_user("", &to, user))
         return platter_fail(error, "%s: %s", saving->path, user);
+    /* Nothing can mount a device that is claimed. One that cannot be is ours already, or is looked
+     * at again. */
+    const int claim =
+        job->disk->is_device && !job->dry_run ? open(job->name, O_RDONLY | O_EXCL | O_CLOEXEC) : -1;
     const bool ok = platter_output_check_name(saving->path, error) &&
-                    platter_disk_check_unused(job->disk, error) && recover_all(&state, error) &&
+                    platter_disk_check_still(job->disk, error) && recover_all(&state, error) &&
                     (!saving->shrink || shrink_all(&state, error)) && preview(&state, error) &&
                     save(job, saving, survey_of(&state), error);
     platter_layers_drop(&state.layers, NULL);
+    if (claim >= 0)
+        close(claim);
     return ok;
 }

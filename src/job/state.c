@@ -135,7 +135,7 @@ bool platter_job_open(platter_job *job, platter_error *error)
     /* The disk does not record its alignment, so the choice must outlast a write. */
     const bool is_again = job->table != NULL && job->disk->name == job->name;
     const platter_alignment alignment = is_again ? job->table->alignment : (platter_alignment){0};
-    if (!platter_job_close(job, error) ||
+    if (!platter_job_close(job, error) || !platter_job_release(job, error) ||
         (job->disk = platter_disk_open(job->name, &job->opening, error)) == NULL ||
         (!job->opening.raw && !platter_job_read(job, error)))
         return false;

@@ -82,6 +82,9 @@ bool platter_job_ask(platter_job *job, platter_question question, bool needs_ans
 /* An editor's plans and questions may have waited for a long time, so it looks at the disk and at
  * the layers' source files again. */
 bool platter_job_check_valid(platter_job *job, const platter_layer *top, platter_error *error);
+/* release.c */
+/* Before the disk is opened: unmounts its volumes, if they are in the way and that is agreed to. */
+bool platter_job_release(platter_job *job, platter_error *error);
 /* unfinished.c */
 /* Fails if the layers would touch what a change that was cut off needs to be taken back. */
 bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, platter_error *error);

@@ -152,6 +152,17 @@ static bool confirm_no_undo(const cli_target *target, const platter_notes *notes
     return hears_yes(terminal, error);
 }
 
+static bool confirm_unmounting(const platter_notes *mounts, platter_error *error)
+{
+    FILE *terminal = open_terminal();
+    if (terminal == NULL)
+        return false;
+    for (size_t i = 0; i < mounts->lines.count; i++)
+        say(terminal, "", mounts->lines.items[i].text, "\n");
+    say(terminal, "", _("platter can unmount that first."), " ");
+    return hears_yes(terminal, error);
+}
+
 static void tell_new_warnings(cli_target *target)
 {
     cli_end_progress();
@@ -164,6 +175,10 @@ bool cli_confirm(void *context, platter_question question, bool needs_answer,
 {
     cli_target *target = context;
     tell_new_warnings(target);
+    if (question == PLATTER_ASK_UNMOUNT)
+        return confirm_unmounting(notes, error);
+    for (size_t i = 0; question == PLATTER_ASK_UNMOUNTED && i < notes->lines.count; i++)
+        cli_tell("%s", notes->lines.items[i].text);
     if (question == PLATTER_ASK_NO_UNDO)
         return confirm_no_undo(target, notes, error);
     FILE *terminal = question == PLATTER_ASK_VOLATILE ? open_terminal() : NULL;

@@ -106,7 +106,7 @@ static int run_save(const cli_call *call)
     cli_target target;
     if (!cli_target_init(&target, call))
         return cli_target_misuse(&target);
-    target.job.takes_bad_sectors = true;
+    target.job.takes_bad_sectors = target.job.is_for_saving = true;
     return cli_target_finish(&target, cli_target_read(&target) && save(&target));
 }
 
@@ -120,12 +120,12 @@ const cli_command cli_flash = {
     CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_BMAP, OPT_USED, OPT_GROW, CLI_WRITING),
     run_flash};
 
-const cli_command cli_save = {
-    "save",
-    "DISK FILE",
-    2,
-    2,
-    N_("Copy a disk to an image; .zst, .xz, .gz or .bz2 compresses it"),
-    "platter save /dev/sdX backup.img.zst",
-    CLI_OPTIONS(OPT_PARTITION, OPT_SHRINK, OPT_SECTOR_SIZE, OPT_DRY_RUN, OPT_YES, OPT_JSON),
-    run_save};
+const cli_command cli_save = {"save",
+                              "DISK FILE",
+                              2,
+                              2,
+                              N_("Copy a disk to an image; .zst, .xz, .gz or .bz2 compresses it"),
+                              "platter save /dev/sdX backup.img.zst",
+                              CLI_OPTIONS(OPT_PARTITION, OPT_SHRINK, OPT_SECTOR_SIZE, OPT_DRY_RUN,
+                                          OPT_YES, OPT_UNMOUNT, OPT_JSON),
+                              run_save};

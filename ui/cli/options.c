@@ -15,6 +15,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_CODEPAGE] = {0, "codepage", "N", N_("for short names and labels"), "437 850 852 866"},
     [OPT_DRY_RUN] = {0, "dry-run", NULL, N_("write nothing"), NULL},
     [OPT_YES] = {'y', "yes", NULL, N_("destroy without asking"), NULL},
+    [OPT_UNMOUNT] = {0, "unmount", NULL, N_("unmount the disk's volumes first"), NULL},
     [OPT_NO_UNDO] = {0, "no-undo", NULL, N_("keep no undo record"), NULL},
     [OPT_JSON] = {0, "json", NULL, N_("report as JSON"), NULL},
     [OPT_VERBOSE] = {'v', "verbose", NULL, N_("explain each choice"), NULL},

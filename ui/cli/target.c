@@ -1,5 +1,7 @@
 #include "cli/target.h"
 
+#include <unistd.h>
+
 #include "base/common.h"
 #include "cli/output.h"
 
@@ -14,6 +16,7 @@ bool cli_target_init(cli_target *target, const cli_call *call)
                                    .dry_run = dry_run,
                                    .no_undo = cli_has(call, OPT_NO_UNDO),
                                    .no_verify = cli_has(call, OPT_NO_VERIFY),
+                                   .unmounts = cli_has(call, OPT_UNMOUNT),
                                    .assumes_yes = cli_has(call, OPT_YES) || call->as_mkfs_fat,
                                    .watcher = cli_show_progress(),
                                    .confirm = cli_confirm,
@@ -26,6 +29,14 @@ bool cli_target_init(cli_target *target, const cli_call *call)
             platter_disk_check_sector_size(job->opening.sector_bytes, error));
 }
 
+static bool says_when_done(const cli_target *target)
+{
+    const platter_job *job = &target->job;
+    return (job->opening.mode != PLATTER_OPEN_READ || job->is_for_saving) && !job->dry_run &&
+           !cli_has(target->call, OPT_JSON) && !target->call->as_mkfs_fat &&
+           (!target->is_quiet || job->unmounts || isatty(STDOUT_FILENO));
+}
+
 int cli_target_finish(cli_target *target, bool ok)
 {
     const platter_notes *notes = &target->job.notes;
@@ -33,7 +44,12 @@ int cli_target_finish(cli_target *target, bool ok)
     for (size_t i = 0; i < notes->lines.count && !ok; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_OBSTACLE)
             cli_tell("platter: %s", notes->lines.items[i].text);
+    const bool can_pull_out =
+        ok && says_when_done(target) && platter_job_can_pull_out(&target->job);
     ok = platter_job_close(&target->job, ok ? &target->error : NULL) && ok;
+    if (ok && can_pull_out)
+        cli_print(_("It is safe to pull out %s now, unless the desktop mounts it again."),
+                  target->job.name);
     return ok ? EXIT_DONE : cli_fail(target->job.name, &target->error);
 }
 

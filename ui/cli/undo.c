@@ -122,12 +122,12 @@ static int run(const cli_call *call)
                                                                            : undo(&target)));
 }
 
-const cli_command cli_undo = {
-    "undo",
-    "DISK",
-    1,
-    1,
-    N_("Take back the last change; again, the one before it"),
-    "platter undo card.img",
-    CLI_OPTIONS(OPT_LIST, OPT_FORCE, OPT_FORGET, OPT_DRY_RUN, OPT_YES, OPT_JSON),
-    run};
+const cli_command cli_undo = {"undo",
+                              "DISK",
+                              1,
+                              1,
+                              N_("Take back the last change; again, the one before it"),
+                              "platter undo card.img",
+                              CLI_OPTIONS(OPT_LIST, OPT_FORCE, OPT_FORGET, OPT_DRY_RUN, OPT_YES,
+                                          OPT_UNMOUNT, OPT_NO_VERIFY, OPT_JSON),
+                              run};

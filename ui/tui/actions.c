@@ -84,6 +84,11 @@ static bool can_revert(const tui_session *session)
     return tui_is_writable(session) && session->can_revert;
 }
 
+static bool can_unmount(const tui_session *session)
+{
+    return session->job.can_unmount;
+}
+
 static bool do_undo(tui_session *session, platter_error *error)
 {
     (void)error;
@@ -201,6 +206,8 @@ const tui_action tui_actions[] = {
     {'2', false, N_("Erase"), N_("Erase and make one volume"), always, tui_do_erase},
     {'3', false, N_("DOS disk"), N_("Make a DOS disk"), always, tui_do_dos},
     {'4', false, N_("Save"), N_("Save to an image"), always, tui_do_save},
+    {'7', false, N_("Unmount"), N_("Unmount its volumes, so that it can be written"), can_unmount,
+     tui_do_unmount},
     {'m', true, N_("More"), N_("Rescue, convert, revert a write, and more"), always, do_more},
     {'h', true, N_("Help"), N_("Show the keys"), always, do_help},
     {'q', true, N_("Quit"), N_("Leave without writing anything more"), always, do_quit},
@@ -290,6 +297,10 @@ void tui_run(tui_session *session, bool start_empty)
     if (session->job.disk == NULL && !tui_pick_disk(session))
         return;
     session->view.backdrop = tui_draw_main;
+    if (can_unmount(session))
+        run_key(session, '7');
+    if (session->done)
+        return;
     if (session->job.survey->damage.lines.count > 0)
         tui_page(&session->view, &(tui_pager){.title = _("The disk has damage"),
                                               .notes = &session->job.survey->damage});

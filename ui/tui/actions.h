@@ -41,6 +41,7 @@ bool tui_do_flash(tui_session *session, platter_error *error);
 bool tui_do_erase(tui_session *session, platter_error *error);
 bool tui_do_dos(tui_session *session, platter_error *error);
 bool tui_do_save(tui_session *session, platter_error *error);
+bool tui_do_unmount(tui_session *session, platter_error *error);
 bool tui_do_delete(tui_session *session, platter_error *error);
 bool tui_do_bootable(tui_session *session, platter_error *error);
 bool tui_do_type(tui_session *session, platter_error *error);

@@ -117,7 +117,9 @@ bool tui_session_open(tui_session *session, const char *path, platter_error *err
     job->context = session;
     if (path != job->name && (job->name = tui_session_keep(session, path, "", error)) == NULL)
         return false;
-    if (!platter_job_open(job, error) ||
+    const bool is_open = platter_job_open(job, error);
+    job->unmounts &= !is_open;
+    if (!is_open ||
         (job->table->disk_sectors == 0 &&
          !platter_fail(error,
                        _("the image is empty; give it a size with 'platter create --size'")))) {

@@ -90,6 +90,8 @@ static bool conclude(tui_session *session, bool ok, platter_error *error)
                           ? _("All is written. Z on the main screen takes the last write back.")
                           : _("All is written."));
     platter_notes_join(&page, &summary);
+    if (platter_job_can_pull_out(&session->job))
+        platter_notes_add(&page, PLATTER_NOTE_DETAIL, _("It is safe to pull out now."));
     if (ok)
         tui_page(&session->view, &(tui_pager){.title = _("Done"), .notes = &page});
     platter_notes_free(&summary);
@@ -97,13 +99,37 @@ static bool conclude(tui_session *session, bool ok, platter_error *error)
     return ok;
 }
 
+static bool check_nothing_pending(const tui_session *session, platter_error *error)
+{
+    return session->job.pending == 0 ||
+           platter_fail(
+               error,
+               _("there are changes that are not written yet; write them or take them back first"));
+}
+
 bool tui_check_can_write_now(tui_session *session, platter_error *error)
 {
-    return (session->job.pending == 0 ||
-            platter_fail(
-                error,
-                _("there are changes that are not written yet; write them or take them back first"))) &&
+    return check_nothing_pending(session, error) &&
            platter_job_check_writable(&session->job, error);
+}
+
+bool tui_do_unmount(tui_session *session, platter_error *error)
+{
+    platter_job *job = &session->job;
+    char question[sizeof job->disk->read_only_reason + 200];
+    platter_error later;
+    snprintf(question, sizeof question, _("%.*s. Unmount it, so that it can be written?"),
+             (int)strcspn(job->disk->read_only_reason, ";"), job->disk->read_only_reason);
+    if (!check_nothing_pending(session, error))
+        return false;
+    if (!tui_ask(&session->view, _("Unmount"), question))
+        return true;
+    job->unmounts = true;
+    if (tui_session_open(session, job->name, error))
+        return true;
+    job->unmounts = false;
+    session->done = !tui_session_open(session, job->name, &later);
+    return false;
 }
 
 static bool commit(tui_session *session, platter_error *error)

@@ -18,7 +18,9 @@ typedef enum {
     PLATTER_ASK_OUT_OF_REACH, /* earlier steps that can then no longer be undone */
     PLATTER_ASK_TAKE_BACK,    /* a write was cancelled, and is about to be undone */
     PLATTER_ASK_HOUSEKEEPING, /* an undo, over what a system added when it mounted the disk */
-    PLATTER_ASK_VOLATILE, /* a record that a restart would lose; only if someone is there to ask */
+    PLATTER_ASK_VOLATILE,  /* a record that a restart would lose; only if someone is there to ask */
+    PLATTER_ASK_UNMOUNT,   /* the disk's volumes; after a no, opening it fails as it would have */
+    PLATTER_ASK_UNMOUNTED, /* that has been done */
 } platter_question;
 
 /* Shows the notes, and says whether to go on. Without `needs_answer` they are only for telling. */
@@ -31,6 +33,8 @@ typedef struct {
     platter_settings settings;
     platter_open_options opening; /* with `raw` the disk is not surveyed, which is for undo */
     bool dry_run, no_undo, no_verify, assumes_yes;
+    bool unmounts;          /* without asking, before it opens the disk */
+    bool is_for_saving;     /* so a writable mount is in the way, though the disk is only read */
     bool is_interactive;    /* it stays open while a person edits, and asks before every write */
     bool takes_bad_sectors; /* they read as zeros to the survey */
     platter_watcher watcher;
@@ -49,6 +53,7 @@ typedef struct {
     platter_notes notes;        /* of the last call, also if it failed */
     uint64_t copied_bytes;      /* by the last request */
     uint32_t added_tag;         /* of the partition that it added */
+    bool can_unmount;           /* an editor's disk is read-only just because it is mounted */
     bool has_written;           /* the last commit or undo, also if it failed */
     bool is_recorded;           /* undo can take back all that the last commit wrote */
     struct {
@@ -81,6 +86,9 @@ bool platter_job_commit(platter_job *job, platter_error *error);
 const platter_survey *platter_job_result(platter_job *job, platter_error *error);
 /* Fails if the disk is read-only, in use, or has changed since it was read. */
 bool platter_job_check_writable(platter_job *job, platter_error *error);
+
+/* Whether the disk is a stick, a card or the like, of which nothing is in use. */
+bool platter_job_can_pull_out(const platter_job *job);
 
 /* Takes back the disk's last change. */
 bool platter_job_undo(platter_job *job, bool force, platter_error *error);
