@@ -103,6 +103,14 @@ static bool take_digest(execution *run, platter_error *error)
     return ok;
 }
 
+static bool pass_barrier(execution *run, size_t index, platter_error *error)
+{
+    const platter_apply_options *options = run->options;
+    /* Nobody can see a new image half made. */
+    return (run->disk->is_new || platter_run_flush(run, error)) &&
+           (options->at_barrier == NULL || options->at_barrier(options->context, index, error));
+}
+
 static bool run_steps(execution *run, platter_error *error)
 {
     const platter_plan *plan = run->plan;
@@ -118,12 +126,14 @@ static bool run_steps(execution *run, platter_error *error)
                         step[count].kind == step->kind;)
             count++;
         run->steps_begun = i + count;
-        if (step->kind == PLATTER_STEP_BARRIER) /* nobody can see a new image half made */
-            ok = run->disk->is_new || platter_run_flush(run, error);
+        if (step->kind == PLATTER_STEP_BARRIER)
+            ok = pass_barrier(run, i, error);
         else if (step->kind == PLATTER_STEP_SHIFT)
             ok = platter_run_write_batch(run, error) && platter_run_shift(run, step, count, error);
         else if (step->kind == PLATTER_STEP_STREAM)
             ok = platter_run_write_batch(run, error) && platter_run_stream(run, step, error);
+        else if (step->may_discard)
+            ok = platter_run_erase(run, step, error);
         else if (step->kind == PLATTER_STEP_ZERO && !continues_batch(run, step))
             ok = run_zero(run, step, error);
         else
@@ -136,7 +146,9 @@ static bool run_steps(execution *run, platter_error *error)
           (platter_run_flush(run, error) && resize(run, error))) &&
          platter_run_write_batch(run, error);
     /* The digest is taken from the cache while the medium is still busy. */
-    return ok && (run->record.fd < 0 || take_digest(run, error)) && platter_run_flush(run, error);
+    return ok &&
+           (run->record.fd < 0 || run->options->leaves_no_change || take_digest(run, error)) &&
+           platter_run_flush(run, error);
 }
 
 /* A failed change that wrote only free space drops its record, so first restore what earlier steps
@@ -216,6 +228,16 @@ static bool check_medium(const execution *run, platter_error *error)
            platter_plan_check_no_wrap(run->plan, error);
 }
 
+/* If one that is of no more use stays, undoing it changes nothing. */
+static void close_record(execution *run)
+{
+    platter_error ignored;
+    if (!run->options->leaves_no_change)
+        platter_record_finish(&run->record, run->options->undo, run->disk);
+    else if (unlink(run->record.file) == 0 && platter_file_sync_parent(run->record.file, &ignored))
+        run->record.id = 0;
+}
+
 static void tell_chain(const execution *run)
 {
     platter_chain *chain = run->options->chain;
@@ -272,7 +294,7 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
     else if (!ok)
         platter_error_advise(error, _("what was written has not been verified"));
     if (is_whole && run.record.fd >= 0)
-        platter_record_finish(&run.record, options->undo, run.disk);
+        close_record(&run);
     tell_chain(&run);
     platter_checksums_free(&own);
     platter_spans_free(&run.shared);

@@ -32,6 +32,9 @@ typedef struct {
     /* Optional: is told, before the first write, of steps that the change puts out of reach.
      * Returning false stops it. */
     bool (*forewarn)(void *context, const platter_notes *warnings);
+    /* Optional: is called at each barrier, with that step's index. Returning false stops it. */
+    bool (*at_barrier)(void *context, size_t index, platter_error *error);
+    bool leaves_no_change; /* it ends with the old bytes, so its record is only for a cut */
     void *context;
 } platter_apply_options;
 

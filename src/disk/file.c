@@ -138,6 +138,15 @@ static bool file_close(platter_disk *disk, platter_error *error)
 const platter_disk_ops platter_file_ops = {file_read,   file_write,     file_zero, file_flush,
                                            file_resize, file_find_data, file_close};
 
+bool platter_file_discard(platter_disk *disk, uint64_t offset, uint64_t length)
+{
+    uint64_t range[2] = {offset, length};
+    if (disk->fd < 0 || ioctl(disk->fd, BLKDISCARD, range) != 0)
+        return false;
+    platter_bad_sectors_heal(disk, offset, length);
+    return true;
+}
+
 void platter_file_drop_cache(platter_disk *disk)
 {
     /* BLKFLSBUF needs a privilege that the advice does not. */

@@ -25,6 +25,8 @@ bool platter_file_link(int fd, const char *path);
 bool platter_file_publish(platter_disk *disk, platter_error *error);
 /* What tells an image from every other, given as for statx(). False if there is no such file. */
 bool platter_file_identify(int fd, const char *path, char *identity, size_t capacity);
+/* False if the device will not. */
+bool platter_file_discard(platter_disk *disk, uint64_t offset, uint64_t length);
 /* Makes the next reads come from the medium and not from the kernel's cache. */
 void platter_file_drop_cache(platter_disk *disk);
 /* The same for an image too, once it is flushed. */

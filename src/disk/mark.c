@@ -99,6 +99,8 @@ void platter_mark_describe(const platter_mark *mark, char *text, size_t capacity
                 ? _("its move was cut off, or is under way; 'platter undo' brings it back")
             : mark->kind == PLATTER_MARK_RESIZE
                 ? _("its resize was cut off, or is under way; 'platter undo' brings it back")
+            : mark->kind == PLATTER_MARK_TEST
+                ? _("a test of it was cut off, or is under way; 'platter undo' brings it back")
             : mark->kind == PLATTER_MARK_FLASH
                 ? _("a flash to it was cut off, or is under way; 'platter undo' brings it back")
                 : _("a change to it was cut off, or is under way; 'platter undo' brings it back"));

@@ -9,7 +9,13 @@
 #include "disk/disk.h"
 
 enum { PLATTER_MARK_BYTES = 256 };
-enum { PLATTER_MARK_CHANGE, PLATTER_MARK_MOVE, PLATTER_MARK_RESIZE, PLATTER_MARK_FLASH };
+enum {
+    PLATTER_MARK_CHANGE,
+    PLATTER_MARK_MOVE,
+    PLATTER_MARK_RESIZE,
+    PLATTER_MARK_FLASH,
+    PLATTER_MARK_TEST
+};
 
 /* Offsets are on the disk that was changed. */
 typedef struct {

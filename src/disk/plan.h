@@ -56,6 +56,7 @@ typedef struct {
         uint8_t fill;
     };
     platter_step_kind kind;
+    bool may_discard;     /* zeros that a device may get so, if it then reads them */
     bool into_free_space; /* overwrites nothing that is live now */
 } platter_step;
 

@@ -49,6 +49,8 @@ bool platter_run_flush(execution *run, platter_error *error);
 bool platter_run_shift(execution *run, const platter_step *first, size_t count,
                        platter_error *error);
 bool platter_run_stream(execution *run, const platter_step *step, platter_error *error);
+/* Runs a step of zeros that may be discarded. */
+bool platter_run_erase(execution *run, const platter_step *step, platter_error *error);
 /* Marks the disk as one whose flash is under way. */
 bool platter_run_mark_flash(execution *run, platter_error *error);
 

@@ -77,14 +77,22 @@ bool platter_checksums_add(platter_checksums *sums, platter_disk *disk, uint64_t
     return !sums->written.incomplete || platter_fail_memory(error);
 }
 
+bool platter_checksums_drop(platter_checksums *sums, platter_disk *disk, uint64_t offset,
+                            uint64_t length, platter_error *error)
+{
+    if (!take_off(sums, disk, offset, offset + length, error))
+        return false;
+    platter_spans_subtract(&sums->written, PLATTER_ONE_SPAN(offset, offset + length));
+    return !sums->written.incomplete || platter_fail_memory(error);
+}
+
 bool platter_checksums_sample(platter_checksums *sums, platter_disk *disk, uint64_t offset,
                               uint8_t fill, uint64_t length, platter_error *error)
 {
     uint8_t block[SAMPLE_BYTES];
     uint64_t digest;
-    bool ok = take_off(sums, disk, offset, offset + length, error);
+    bool ok = platter_checksums_drop(sums, disk, offset, length, error);
     memset(block, fill, sizeof block);
-    platter_spans_subtract(&sums->written, PLATTER_ONE_SPAN(offset, offset + length));
     for (uint64_t at = offset; ok && at < offset + length; at += SAMPLE_STRIDE)
         ok = platter_checksums_add(sums, disk, at, block, MIN(sizeof block, offset + length - at),
                                    &digest, error);

@@ -20,7 +20,10 @@ typedef struct platter_checksums {
 bool platter_checksums_add(platter_checksums *sums, platter_disk *disk, uint64_t offset,
                            const uint8_t *bytes, uint64_t length, uint64_t *digest,
                            platter_error *error);
-/* The same for a long run of one value, of which it takes samples. */
+/* Before these are changed in a way that is verified otherwise. */
+bool platter_checksums_drop(platter_checksums *sums, platter_disk *disk, uint64_t offset,
+                            uint64_t length, platter_error *error);
+/* As adding, for a long run of one value, of which it takes samples. */
 bool platter_checksums_sample(platter_checksums *sums, platter_disk *disk, uint64_t offset,
                               uint8_t fill, uint64_t length, platter_error *error);
 /* The disk must have been flushed. */

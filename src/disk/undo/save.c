@@ -457,7 +457,8 @@ static bool save_all(saving *state, platter_error *error)
     store.record_limit_bytes = limit_of(state) - MIN(limit_of(state), state->reserved_bytes);
     tighter.undo = &store;
     state->saver.options = &tighter;
-    const bool ok = save_for_history(state, error) && save_cheap_parts(state, error);
+    const bool ok = options->leaves_no_change ||
+                    (save_for_history(state, error) && save_cheap_parts(state, error));
     state->saver.options = options;
     return ok;
 }
