@@ -158,7 +158,9 @@ bool platter_job_commit(platter_job *job, platter_error *error)
         error->kind = PLATTER_ERROR_DECLINED;
     }
     platter_layer *ahead = top;
-    ok = ok && platter_job_spare_unfinished(job, top, error) &&
+    ok = ok &&
+         ((step->gives_up_unfinished && !job->disk->is_partition) ||
+          platter_job_spare_unfinished(job, top, error)) &&
          platter_preview(top, NULL, &job->settings, &job->notes, error) &&
          (flash == NULL || !flash->has_follow_up ||
           look_ahead(job, flash, &ahead, &later_actions, error));

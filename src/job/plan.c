@@ -37,6 +37,7 @@ static const struct {
     [PLATTER_DO_ATTRIBUTE] = {.plan = platter_task_files},
     [PLATTER_DO_MAKE_FOLDER] = {.plan = platter_task_files},
     [PLATTER_DO_LABEL] = {.plan = platter_task_files},
+    [PLATTER_DO_WIPE] = {.plan = platter_task_wipe, .scope = REPLACES_DISK},
 };
 
 static bool load_dos(task *self, platter_error *error)
@@ -83,6 +84,7 @@ static bool start_step(task *self, platter_error *error)
         return platter_fail(error,
                             _("an image is still to be flashed; write that or take it back first"));
     step->edited = last->edited;
+    step->is_final = last->is_final;
     step->needs_answer = last->needs_answer;
     step->takes_bad_sectors = verbs[self->request->verb].scope != KEEPS &&
                               (last->layers == NULL || last->takes_bad_sectors);
@@ -101,7 +103,8 @@ static bool spare_unfinished(const task *self, platter_error *error)
     platter_job *job = self->job;
     platter_layer *top = self->step.layers;
     platter_place cut;
-    if (!job->is_interactive || !platter_survey_find_cut(job->real, &cut))
+    if (!job->is_interactive || self->step.gives_up_unfinished ||
+        !platter_survey_find_cut(job->real, &cut))
         return true;
     const bool ok = platter_step_plan_draft(job, &self->step, &top, error) &&
                     platter_job_spare_unfinished(job, top, error);

@@ -17,8 +17,10 @@ typedef struct {
     platter_notes remarks; /* on the edits */
     platter_plan owner;    /* of what the request has read, such as a DOS; it has no steps */
     struct flashing *flash;
-    bool needs_answer;      /* even if nothing is destroyed */
-    bool takes_bad_sectors; /* they count as zeros */
+    bool needs_answer;        /* even if nothing is destroyed */
+    bool is_final;            /* it keeps no record, and deletes the disk's */
+    bool gives_up_unfinished; /* a change that was cut off does not stop it */
+    bool takes_bad_sectors;   /* they count as zeros */
 } job_step;
 
 struct job_state {
@@ -46,7 +48,7 @@ task_stage platter_task_table, platter_task_create, platter_task_script, platter
     platter_task_delete, platter_task_set, platter_task_sort, platter_task_geometry,
     platter_task_mend_table, platter_task_format, platter_task_boot, platter_task_reshape,
     platter_task_convert, platter_task_rescue, platter_task_repair, platter_task_flash,
-    platter_task_files;
+    platter_task_files, platter_task_wipe;
 
 /* state.c */
 /* Surveys a disk that stays the caller's. */
@@ -90,6 +92,8 @@ bool platter_job_release(platter_job *job, platter_error *error);
 bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, platter_error *error);
 /* Adds a warning, and says so, if a volume depends on a record that a restart would lose. */
 bool platter_job_warn_of_volatile_record(platter_job *job, const platter_layer *top);
+/* The same where that is known to be so. */
+bool platter_job_warn_of_volatile_store(platter_job *job);
 /* write.c */
 bool platter_job_write(platter_job *job, const platter_layer *top, platter_error *error);
 /* undo.c */

@@ -198,9 +198,21 @@ static bool is_out_of_reach(platter_job *job)
     return is_out;
 }
 
+/* Before the write, after which nothing would tell that they are this disk's. */
+static bool forget_records(platter_job *job, platter_error *error)
+{
+    size_t count = 0;
+    if (platter_job_store(job, error) != NULL && !platter_job_forget(job, &count, error))
+        return false;
+    platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
+                      _("Delete the undo records that are known to be this disk's: %zu"), count);
+    return true;
+}
+
 bool platter_job_write(platter_job *job, const platter_layer *top, platter_error *error)
 {
     const flashing *flash = platter_job_step(job)->flash;
+    const bool is_final = platter_job_step(job)->is_final;
     platter_error ignored;
     writing state = {
         .job = job,
@@ -208,7 +220,10 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
     state.options.context = &state;
     state.options.chain = &state.chain;
     state.options.description = state.description;
-    if (!job->no_undo) {
+    state.options.verifies_all = is_final;
+    if (is_final && !forget_records(job, error))
+        return false;
+    if (!job->no_undo && !is_final) {
         const platter_undo_store *store = platter_job_store(job, error);
         if (store == NULL)
             return false;

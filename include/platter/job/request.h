@@ -30,6 +30,7 @@ typedef enum {
     PLATTER_DO_ATTRIBUTE,
     PLATTER_DO_MAKE_FOLDER,
     PLATTER_DO_LABEL,
+    PLATTER_DO_WIPE,
 } platter_verb;
 
 typedef enum { PLATTER_FLASH_AUTO, PLATTER_FLASH_RAW, PLATTER_FLASH_FILES } platter_flash_mode;
@@ -67,6 +68,7 @@ typedef struct {
     uint64_t gap_lba; /* without a start: of the free space that it is to go in */
     bool logical, clears_bootable;
     bool formats;       /* an added partition */
+    bool wipes_all;     /* every byte, and not only the signatures */
     bool fits_contents; /* a new image gets a size that holds the recipe's files */
 
     /* mkfs.fat's ways. */
