@@ -8,7 +8,7 @@
 /* TRANSLATORS: Each is followed by a colon and a number of bytes. */
 static const char *const phases[] = {N_("Saved for undo"), N_("Written"), N_("Searched"),
                                      N_("Source checked"), N_("Read"),    N_("Verified"),
-                                     N_("Written")};
+                                     N_("Written"),        N_("Tested")};
 
 bool platter_watcher_tell(const platter_watcher *watcher, platter_phase phase, uint64_t done_bytes,
                           uint64_t total_bytes, platter_error *error)

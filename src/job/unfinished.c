@@ -83,15 +83,10 @@ bool platter_job_spare_unfinished(platter_job *job, const platter_layer *top, pl
     return false;
 }
 
-bool platter_job_warn_of_volatile_record(platter_job *job, const platter_layer *top)
+bool platter_job_warn_of_volatile_store(platter_job *job)
 {
     platter_error later;
-    while (top != NULL && !platter_plan_needs_record(&top->change.plan))
-        top = top->below;
-    const platter_undo_store *store =
-        top == NULL || job->no_undo || job->disk->is_new || platter_job_step(job)->flash != NULL
-            ? NULL
-            : platter_job_store(job, &later);
+    const platter_undo_store *store = job->no_undo ? NULL : platter_job_store(job, &later);
     if (store == NULL || !platter_machine_is_volatile("", store->folder, job->disk))
         return false;
     platter_notes_add(
@@ -99,4 +94,12 @@ bool platter_job_warn_of_volatile_record(platter_job *job, const platter_layer *
         _("the undo record is kept in memory (%s), so a power cut during this change would lose the volume's files; to keep it on another disk, run platter with XDG_STATE_HOME set to a folder there"),
         store->folder);
     return true;
+}
+
+bool platter_job_warn_of_volatile_record(platter_job *job, const platter_layer *top)
+{
+    while (top != NULL && !platter_plan_needs_record(&top->change.plan))
+        top = top->below;
+    return top != NULL && !job->disk->is_new && platter_job_step(job)->flash == NULL &&
+           platter_job_warn_of_volatile_store(job);
 }

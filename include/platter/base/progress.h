@@ -14,6 +14,7 @@ typedef enum {
     PLATTER_PHASE_READING,
     PLATTER_PHASE_VERIFYING,
     PLATTER_PHASE_FINISHING, /* writing on though asked to stop, since that would lose files */
+    PLATTER_PHASE_TESTING,
 } platter_phase;
 
 /* A total of 0 is unknown. Returning false asks to stop at the next safe point. */

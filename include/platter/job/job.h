@@ -132,6 +132,25 @@ typedef struct {
  * is whole. Bad sectors are no failure. */
 bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *error);
 
+typedef enum {
+    PLATTER_CARD_SOUND,
+    PLATTER_CARD_DROPS,
+    PLATTER_CARD_WRAPS,
+    PLATTER_CARD_UNREADABLE
+} platter_card_fault;
+
+typedef struct {
+    bool is_full; /* every block; the job sets the rest */
+    platter_card_fault fault;
+    uint64_t size_bytes, real_bytes;
+    uint64_t cache_bytes;           /* the most that a fake could not hide behind */
+    uint64_t read_rate, write_rate; /* in bytes a second; 0 if unknown */
+} platter_card_test;
+
+/* Tells whether the disk keeps what is written, and leaves it as it was. A fault is no failure. The
+ * notes have the result as hints and losses. */
+bool platter_job_test(platter_job *job, platter_card_test *test, platter_error *error);
+
 /* Whether the file is a download, which one flashes and does not edit. */
 bool platter_flash_suits(const char *path);
 
