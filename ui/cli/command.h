@@ -46,6 +46,8 @@ typedef enum {
     OPT_NO_VERIFY,
     OPT_GROW,
     OPT_USED,
+    OPT_FULL,
+    OPT_WIPE_ALL,
     OPT_SHRINK,
     OPT_EXCLUDE,
     OPT_NEW_SIZE,
@@ -138,7 +140,7 @@ extern const cli_command *const cli_commands[];
 extern const cli_command cli_tui, cli_flash, cli_save, cli_mv, cli_attrib, cli_show, cli_create,
     cli_apply, cli_dump, cli_mkfs, cli_ls, cli_get, cli_put, cli_rm, cli_mkdir, cli_label, cli_boot,
     cli_inspect, cli_check, cli_add, cli_delete, cli_set, cli_resize, cli_move, cli_convert,
-    cli_rescue, cli_retranslate, cli_chs, cli_undo, cli_completion;
+    cli_rescue, cli_retranslate, cli_chs, cli_undo, cli_wipe, cli_test, cli_completion;
 
 #define CLI_OPTIONS(...) ((const cli_option_id[]){__VA_ARGS__, OPT_HELP, OPT_END})
 #define CLI_WRITING                                                                                \

@@ -41,6 +41,8 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_BMAP] = {0, "bmap", "FILE", N_("write only the blocks in this map"), NULL},
     [OPT_NO_VERIFY] = {0, "no-verify", NULL, N_("do not read back what is written"), NULL},
     [OPT_USED] = {0, "used", NULL, N_("leave out the free space of the image's volumes"), NULL},
+    [OPT_WIPE_ALL] = {0, "all", NULL, N_("erase every byte; this cannot be undone"), NULL},
+    [OPT_FULL] = {0, "full", NULL, N_("write and read every block, which takes hours"), NULL},
     [OPT_GROW] = {0, "grow", NULL, N_("make the last partition fill the disk"), NULL},
     [OPT_SHRINK] = {0, "shrink", NULL, N_("make the last partition as small as its contents"),
                     NULL},
@@ -105,10 +107,10 @@ const cli_option cli_options[OPT_COUNT] = {
 };
 
 const cli_command *const cli_commands[] = {
-    &cli_tui,    &cli_flash, &cli_save,   &cli_create,  &cli_undo,        &cli_add,
-    &cli_delete, &cli_set,   &cli_resize, &cli_move,    &cli_convert,     &cli_apply,
-    &cli_dump,   &cli_mkfs,  &cli_label,  &cli_boot,    &cli_retranslate, &cli_ls,
-    &cli_get,    &cli_put,   &cli_mv,     &cli_rm,      &cli_mkdir,       &cli_attrib,
-    &cli_show,   &cli_check, &cli_rescue, &cli_inspect, &cli_chs,         &cli_completion,
-    NULL,
+    &cli_tui,         &cli_flash,      &cli_save,   &cli_create, &cli_test,   &cli_wipe,
+    &cli_undo,        &cli_add,        &cli_delete, &cli_set,    &cli_resize, &cli_move,
+    &cli_convert,     &cli_apply,      &cli_dump,   &cli_mkfs,   &cli_label,  &cli_boot,
+    &cli_retranslate, &cli_ls,         &cli_get,    &cli_put,    &cli_mv,     &cli_rm,
+    &cli_mkdir,       &cli_attrib,     &cli_show,   &cli_check,  &cli_rescue, &cli_inspect,
+    &cli_chs,         &cli_completion, NULL,
 };

@@ -206,6 +206,8 @@ const tui_action tui_actions[] = {
     {'2', false, N_("Erase"), N_("Erase and make one volume"), always, tui_do_erase},
     {'3', false, N_("DOS disk"), N_("Make a DOS disk"), always, tui_do_dos},
     {'4', false, N_("Save"), N_("Save to an image"), always, tui_do_save},
+    {'5', false, N_("Test"), N_("Test whether it is as large as it says"), always, tui_do_test},
+    {'6', false, N_("Wipe"), N_("Wipe the signatures, or every byte"), always, tui_do_wipe},
     {'7', false, N_("Unmount"), N_("Unmount its volumes, so that it can be written"), can_unmount,
      tui_do_unmount},
     {'m', true, N_("More"), N_("Rescue, convert, revert a write, and more"), always, do_more},

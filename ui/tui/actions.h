@@ -28,6 +28,8 @@ bool tui_pick_disk(tui_session *session);
 
 /* Writes a request that was made with nothing else pending, or takes it back. */
 bool tui_write_alone(tui_session *session, platter_error *error);
+/* The same for a test, which leaves the disk as it was. */
+bool tui_write_test(tui_session *session, bool is_full, platter_error *error);
 /* Fails if the disk is read-only, in use or changed since it was read, or if edits are pending,
  * which a write beside them would drop. */
 bool tui_check_can_write_now(tui_session *session, platter_error *error);
@@ -41,6 +43,8 @@ bool tui_do_flash(tui_session *session, platter_error *error);
 bool tui_do_erase(tui_session *session, platter_error *error);
 bool tui_do_dos(tui_session *session, platter_error *error);
 bool tui_do_save(tui_session *session, platter_error *error);
+bool tui_do_test(tui_session *session, platter_error *error);
+bool tui_do_wipe(tui_session *session, platter_error *error);
 bool tui_do_unmount(tui_session *session, platter_error *error);
 bool tui_do_delete(tui_session *session, platter_error *error);
 bool tui_do_bootable(tui_session *session, platter_error *error);

@@ -1,4 +1,5 @@
-/* Tasks for a whole disk: flashing, erasing, a DOS disk and saving. Each ends in its question. */
+/* Tasks for a whole disk: flashing, erasing, a DOS disk, saving, testing and wiping. Each ends in
+ * its question. */
 #include <unistd.h>
 
 #include "base/common.h"
@@ -167,4 +168,48 @@ bool tui_do_save(tui_session *session, platter_error *error)
             accept_save))
         tui_page(&session->view, &(tui_pager){.title = _("Done"), .notes = &session->job.notes});
     return true;
+}
+
+bool tui_do_test(tui_session *session, platter_error *error)
+{
+    const char *const depths[] = {_("a sample"), _("every block")};
+    task state = {
+        .session = session,
+        .fields = {{.label = _("Test"), .choices = depths, .choice_count = COUNT_OF(depths)}}};
+    return tui_check_can_write_now(session, error) &&
+           (!ask(
+                &state, _("Test the disk"), 1,
+                _("This finds fake cards, and keeps the data. A sample takes under a minute, and every block takes hours."),
+                NULL) ||
+            tui_write_test(session, state.fields[0].choice == 1, error));
+}
+
+static bool accept_wipe(tui_form *form, platter_error *error)
+{
+    tui_session *session = ((task *)form->context)->session;
+    return tui_request(
+        session,
+        &(platter_request){PLATTER_DO_WIPE,
+                           form->fields[1].choice == 1 ? tui_selected_number(session) : 0,
+                           .wipes_all = form->fields[0].choice == 1},
+        error);
+}
+
+bool tui_do_wipe(tui_session *session, platter_error *error)
+{
+    const uint32_t number = tui_selected_number(session);
+    const platter_word partition = platter_word_format(_("partition %u"), number);
+    const char *const depths[] = {_("signatures"), _("every byte")}, *const places[] = {
+                                                                         _("the whole disk"),
+                                                                         partition.text};
+    task state = {
+        .session = session,
+        .fields = {{.label = _("Wipe"), .choices = depths, .choice_count = COUNT_OF(depths)},
+                   {.label = _("Where"), .choices = places, .choice_count = number != 0 ? 2 : 1}}};
+    return tui_check_can_write_now(session, error) &&
+           (!ask(
+                &state, _("Wipe"), 2,
+                _("Without signatures it looks blank, and that can be undone. Erasing every byte takes long, and cannot be."),
+                accept_wipe) ||
+            tui_write_alone(session, error));
 }

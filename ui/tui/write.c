@@ -146,6 +146,29 @@ bool tui_write_alone(tui_session *session, platter_error *error)
     return ok;
 }
 
+bool tui_write_test(tui_session *session, bool is_full, platter_error *error)
+{
+    platter_job *job = &session->job;
+    platter_notes page = {0};
+    platter_error later;
+    tui_start_task(session, _("Test the disk"));
+    const bool ok = platter_job_test(job, &(platter_card_test){.is_full = is_full}, error);
+    session->view.terminal->shielded = false;
+    if (!ok && error->kind == PLATTER_ERROR_DECLINED) {
+        tui_say(session, "%s", error->message);
+        return true;
+    }
+    for (const platter_note *note = job->notes.lines.items;
+         ok && note < PLATTER_END(&job->notes.lines); note++)
+        if (note->kind != PLATTER_NOTE_ACTION)
+            platter_notes_add(&page, note->kind, "%s", note->text);
+    if (ok)
+        tui_page(&session->view, &(tui_pager){.title = _("Test the disk"), .notes = &page});
+    platter_notes_free(&page);
+    session->done = !tui_session_open(session, job->name, ok ? error : &later);
+    return ok && !session->done;
+}
+
 bool tui_do_write(tui_session *session, platter_error *error)
 {
     /* With nothing pending, Write is the request to mend a damaged table. */

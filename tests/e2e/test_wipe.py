@@ -1,0 +1,65 @@
+"""wipe, judged by wipefs and blkid."""
+
+import os
+import pathlib
+
+from harness import GIB, MIB, digest, make_tree, read_at
+from terminal import Terminal
+from test_media import FILES, Cards
+
+SCRIPT = "size=10M, from=files\nsize=6M, fs=ext4\nsize=6M, fs=exfat\nsize=6M, fs=ntfs\n"
+
+
+class Wiping(Cards, Terminal):
+    def disk(self, label="dos"):
+        make_tree("files", FILES)
+        self.prepare("apply", "card.img", "--size", "40M", stdin=f"label: {label}\n" + (SCRIPT if label == "gpt" else SCRIPT.replace("ext4\n", "ext4\n,,E\n")))
+        return digest("card.img"), [entry["start"] * 512 for entry in self.sfdisk("card.img")["partitions"]]
+
+    def test_every_signature_goes_and_comes_back(self):
+        for label in ("dos", "gpt"):
+            before, starts = self.disk(label)
+            self.refused("--yes", "wipe", "card.img")
+            self.platter("wipe", "card.img", "-y")
+            self.assertEqual((self.tool("wipefs", "card.img"), [self.blkid("card.img", start) for start in starts]), ("", [{}] * len(starts)))
+            self.assertIn("no signature", self.platter("wipe", "card.img"))
+            self.platter("undo", "card.img")
+            self.assertEqual(digest("card.img"), before)
+
+    def test_those_that_other_tools_made_go_too(self):
+        for making in (["cp", "/usr/lib/ipxe/ipxe.iso"], ["mkswap"], ["mkudffs"], ["mkfs.fat", "-F32"]):
+            self.tool(*making, self.used(40 * MIB, "card.img"))
+            self.platter("wipe", "card.img", "-y")
+            self.assertEqual(self.tool("wipefs", "card.img"), "", making)
+
+    def test_one_partition_leaves_the_others(self):
+        self.disk()
+        before, table = read_at("card.img", 0, GIB), self.sfdisk("card.img")
+        for options in ([], ["--all"]):
+            self.platter("wipe", "card.img", "-p2", "-y", *options)
+            after = read_at("card.img", 0, GIB)
+            self.assertTrue(after[:11 * MIB] == before[:11 * MIB] and after[17 * MIB:] == before[17 * MIB:] and self.sfdisk("card.img") == table)
+            self.assertEqual((self.blkid("card.img", 11 * MIB), after[11 * MIB:17 * MIB] == bytes(6 * MIB)), ({}, bool(options)))
+        self.refused("partition", "wipe", "card.img", "-p3", "-y")
+
+    def test_all_leaves_zeros_and_no_record_whatever_a_discard_does(self):
+        for faults, most_written in (("--bad 1536 --bad 9000000", 41), ("--discard ignored", 41), ("--discard zeros", 1)):
+            self.disk()
+            self.card("", "label", "-p1", "SECRET")
+            self.card(faults, "wipe", "--all", "-y")
+            self.assertTrue("cannot be undone" in self.stderr and self.io["write_bytes"] < most_written * MIB, self.io)
+            self.assertTrue(read_at("card.img", 0, GIB) == bytes(40 * MIB) and list(pathlib.Path("state").rglob("*.undo")) == [])
+
+    def test_all_asks_even_of_a_disk_that_shows_nothing(self):
+        self.refused("--yes", "wipe", self.used(MIB, "card.img"), "--all")
+
+    def test_the_editor_has_both(self):
+        self.disk()
+        self.start("card.img")
+        self.see("FAT")
+        self.press("6 Down Right Enter", "DESTROY FAT", "Type yes")
+        self.press("yes Enter", "All is written. Z")
+        self.assertEqual((self.blkid("card.img", MIB), self.blkid("card.img", 11 * MIB)["TYPE"]), ({}, "ext4"))
+        self.press("x 6 Right Enter", "cannot be undone", "Type yes")
+        self.press("yes Enter", "All is written", gone="Z on")
+        self.assertTrue(read_at("card.img", 0, GIB) == bytes(40 * MIB) and os.listdir("state/platter") == [])
