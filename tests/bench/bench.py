@@ -1,7 +1,7 @@
 """Times platter beside its peers and prints a table. README.md in this folder has the method.
 
 Arguments, if any, choose among: format, files, names, large, memory, check, rescue, ext4, flash,
-reshape.
+reshape, stick.
 """
 
 import json
@@ -14,6 +14,8 @@ import subprocess
 import sys
 import tempfile
 import time
+
+import stick
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("PLATTER_BUILD", "build")
@@ -310,6 +312,10 @@ def bench_reshape():
     shutil.rmtree(folder)
 
 
+def bench_stick():
+    stick.bench(PLATTER, row)
+
+
 def main():
     with tempfile.TemporaryDirectory(dir=BUILD, prefix="bench-") as folder:
         os.chdir(folder)
@@ -317,7 +323,7 @@ def main():
         os.environ.update(XDG_STATE_HOME=os.path.abspath("state"), MTOOLS_SKIP_CHECK="1", LC_ALL="C.UTF-8",
                           PATH=os.environ["PATH"] + ":/usr/sbin:/sbin")
         print("| Work | platter | Peer | Target | Result |\n|---|---|---|---|---|")
-        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check", "rescue", "ext4", "flash", "reshape"):
+        for name in sys.argv[1:] or ("format", "files", "names", "large", "memory", "check", "rescue", "ext4", "flash", "reshape", "stick"):
             globals()["bench_" + name]()
 
 
