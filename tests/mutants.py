@@ -30,7 +30,7 @@ CALLS = {
     "true": """run->disk->ops->flush platter_run_flush platter_journal_flush platter_file_sync_parent platter_file_sync_folder
         platter_plan_write_last platter_preview platter_preview_verify platter_preview_files look_ahead platter_files_guard
         platter_disk_check_unused check_users check_holders take_lock platter_place_check_own platter_plan_check_origins
-        platter_job_check_writable platter_job_check_valid start_over tui_check_can_write_now check_uncovered platter_disk_check_still check_plan check_medium platter_chain_verify read_back has_safe_point check_awake check_result
+        platter_job_check_writable platter_job_check_valid start_over tui_check_can_write_now check_uncovered check_restored platter_order_drop_unreached platter_disk_check_still check_plan check_medium platter_chain_verify read_back has_safe_point check_awake check_result
         platter_ext_verify platter_ntfs_check_clean platter_job_spare_unfinished spare_on_parent check_finished keep_vital_parts
         platter_shift_mark platter_shift_spare_log platter_shift_park_log platter_range_digests_sample_shift platter_aftermath_find_cuts
         platter_history_can_write""",
