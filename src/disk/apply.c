@@ -170,7 +170,7 @@ static bool give_back(execution *run)
     return ok;
 }
 
-static void abandon(execution *run, platter_error *error)
+static void abandon(execution *run, bool is_unsound, platter_error *error)
 {
     platter_error ignored;
     if (run->unflushed && !run->disk->is_new)
@@ -190,7 +190,10 @@ static void abandon(execution *run, platter_error *error)
     else if (run->options->is_undo)
         platter_error_advise(error, _("the disk is partly restored; run the undo again to finish"));
     else if (run->changed ? run->record.id != 0 || run->plan->log.id != 0 : chain.last_record != 0)
-        platter_error_advise(error, _("the disk is partly written; 'platter undo %s' restores it"),
+        platter_error_advise(error,
+                             is_unsound
+                                 ? _("'platter undo %s' restores what it can")
+                                 : _("the disk is partly written; 'platter undo %s' restores it"),
                              run->disk->name);
     else
         platter_error_advise(error, _("the disk is partly written, and there is no undo record"));
@@ -290,7 +293,7 @@ bool platter_plan_apply(const platter_plan *plan, const platter_apply_options *o
                is_whole = ok || (is_written && error->kind == PLATTER_ERROR_CANCELLED &&
                                  !run.disk->is_new);
     if (!is_whole)
-        abandon(&run, error);
+        abandon(&run, is_written, error);
     else if (!ok)
         platter_error_advise(error, _("what was written has not been verified"));
     if (is_whole && run.record.fd >= 0)
@@ -332,6 +335,6 @@ bool platter_chain_verify(platter_disk *disk, const platter_apply_options *optio
     if (options->sums->has_replaced_head)
         (void)platter_run_mark_flash(&run, &ignored);
     run.changed = run.unflushed = false;
-    abandon(&run, error);
+    abandon(&run, true, error);
     return false;
 }

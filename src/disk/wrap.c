@@ -50,9 +50,14 @@ static uint64_t find_wrap(const platter_plan *plan)
     uint64_t end = 0, found = 0;
     for (const platter_step *step = plan->steps.items; step < PLATTER_END(&plan->steps); step++) {
         const bool is_stream = step->kind == PLATTER_STEP_STREAM;
+        /* Zeros everywhere are right on any card. */
+        if (step->kind == PLATTER_STEP_ZERO && step->length >= disk->size_bytes) {
+            platter_spans_free(&data);
+            return 0;
+        }
         if (!is_stream || step->stream->size_bytes != PLATTER_SIZE_UNKNOWN)
             end = MAX(end, step->offset + step->length);
-        if (!is_stream && step->kind != PLATTER_STEP_ZERO && step->length != 0)
+        if (!is_stream && step->length != 0)
             platter_spans_add(&data, round_down(step->offset, MIB), step->offset + step->length);
     }
     platter_spans_normalise(&data);

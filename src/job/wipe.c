@@ -91,7 +91,7 @@ bool platter_task_wipe(task *self, platter_error *error)
     if (!platter_task_push(self, &planner, error))
         return false;
     platter_change *change = planner.change;
-    platter_place place = {.region = platter_region_whole(planner.survey->disk)};
+    platter_place place = {.region = {planner.survey->disk, 0, planner.survey->disk->size_bytes}};
     if (request->number != 0 &&
         !(platter_survey_choose(planner.survey, request->number, &place, error) &&
           (place.partition != NULL ||

@@ -199,9 +199,12 @@ static bool is_out_of_reach(platter_job *job)
 }
 
 /* Before the write, after which nothing would tell that they are this disk's. */
-static bool forget_records(platter_job *job, platter_error *error)
+static bool forget_records(platter_job *job, const platter_layer *top, platter_error *error)
 {
     size_t count = 0;
+    if (job->disk->is_device && !job->no_verify &&
+        !platter_plan_check_no_wrap(&top->change.plan, error))
+        return false;
     if (platter_job_store(job, error) != NULL && !platter_job_forget(job, &count, error))
         return false;
     platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
@@ -221,7 +224,7 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
     state.options.chain = &state.chain;
     state.options.description = state.description;
     state.options.verifies_all = is_final;
-    if (is_final && !forget_records(job, error))
+    if (is_final && !forget_records(job, top, error))
         return false;
     if (!job->no_undo && !is_final) {
         const platter_undo_store *store = platter_job_store(job, error);

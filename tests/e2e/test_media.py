@@ -58,6 +58,18 @@ class Fakes(Cards):
             self.assertRegex(self.stderr, f"again at {wrap} MiB.*counterfeit.*nothing was changed")
             self.assertEqual(digest("card.img"), before)
 
+    def test_zeros_are_refused_there_too_unless_they_are_for_the_whole_card(self):
+        make_tree("files", FILES)
+        self.prepare("apply", "card.img", "--size", "80M", stdin="size=10M, from=files\nstart=20M\n")
+        wrap = f"--wrap {21 * MIB}"
+        self.card(wrap, "label", "-p1", "MINE")
+        before = digest("card.img")
+        for command in ("mkfs -p2 --fs ntfs", "wipe -p2 --all"):
+            self.card(wrap, *command.split(), "-y", status=1)
+            self.assertTrue("again at 21 MiB" in self.stderr and digest("card.img") == before and self.record_bytes() > 0, command)
+        self.card(wrap, "wipe", "--all", "-y")
+        self.assertTrue(read_at("card.img", 0, 21 * MIB) == bytes(21 * MIB))
+
     def test_an_image_of_a_card_among_its_own_files_is_no_wrap(self):
         self.blank(32 * MIB, "card.img"), self.download(20 * MIB)
         self.platter("create", "card.img")

@@ -51,7 +51,9 @@ class Wiping(Cards, Terminal):
             self.assertTrue(read_at("card.img", 0, GIB) == bytes(40 * MIB) and list(pathlib.Path("state").rglob("*.undo")) == [])
 
     def test_all_asks_even_of_a_disk_that_shows_nothing(self):
-        self.refused("--yes", "wipe", self.used(MIB, "card.img"), "--all")
+        self.refused("--yes", "wipe", self.used(MIB + 300, "card.img"), "--all")
+        self.platter("wipe", "card.img", "--all", "-y")
+        self.assertTrue(read_at("card.img", 0, GIB) == bytes(MIB + 300))
 
     def test_the_editor_has_both(self):
         self.disk()
