@@ -3,9 +3,6 @@
 import json
 import os
 import pathlib
-import signal
-import subprocess
-import time
 
 from harness import KIB, MIB, PLATTER, digest, make_tree, noise, write_at
 from terminal import Terminal
@@ -38,7 +35,7 @@ class Testing(Cards, Terminal):
 
     def test_dropped_writes_are_found_also_behind_a_cache_or_a_wrap(self):
         self.random_card()
-        for real, more in ((MIB, ""), (13 * MIB + 8 * KIB, f"--cache {10 * MIB}"), (30 * MIB, ""), (40 * MIB, ""), (5 * MIB, f"--wrap {16 * MIB}")):
+        for real, more in ((MIB, ""), (13 * MIB + 8 * KIB, f"--cache {10 * MIB}"), (30 * MIB, f"--cache {10 * MIB}"), (37 * MIB, f"--cache {MIB}"), (40 * MIB, ""), (5 * MIB, f"--wrap {16 * MIB}")):
             if "cache" in more:
                 os.truncate("card.img", 40 * MIB)
             self.assertEqual(self.verdict(f"--drop {real} {more}")[1], real // MIB * MIB, more)
@@ -80,15 +77,11 @@ class Testing(Cards, Terminal):
         write_at("card.img", MIB - 512, b"a boot loader that came later")
         self.card("", "undo", status=1)
 
-    def test_an_interruption_waits_for_the_old_bytes(self):
-        before = self.random_card()
-        with subprocess.Popen(["strace", "-o", "/dev/null", "-e", "inject=fdatasync:delay_enter=100000", PLATTER, "test", "--full", "card.img"],
-                              env=self.env, stderr=subprocess.PIPE, start_new_session=True) as test:
-            while not list(pathlib.Path(".").rglob("*.undo")) and test.poll() is None:
-                time.sleep(0.01)
-            os.kill(int(pathlib.Path(f"/proc/{test.pid}/task/{test.pid}/children").read_text()), signal.SIGINT)
-            self.assertIn(b"interrupted; nothing was changed", test.stderr.read())
-        self.assertEqual((test.returncode, digest("card.img")), (1, before))
+    def test_an_interruption_waits_until_the_old_bytes_have_left_a_fakes_cache(self):
+        before = self.random_card(40 * MIB)
+        for faults in ("", f"--drop {13 * MIB} --cache {4 * MIB}"):
+            self.on_card(faults, "strace", "-o", "/dev/null", "-e", "inject=pwrite64:signal=INT:when=30", PLATTER, "test", "{}", status=1)
+            self.assertTrue("interrupted; nothing was changed" in self.stderr and digest("card.img") == before, self.stderr)
 
     def test_the_editor_has_it(self):
         before = self.filled()

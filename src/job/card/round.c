@@ -72,7 +72,7 @@ static bool tell(void *context, platter_phase phase, uint64_t done_bytes, uint64
     return true;
 }
 
-static bool check_not_interrupted(const card *state, platter_error *error)
+bool platter_card_check_not_interrupted(const card *state, platter_error *error)
 {
     if (!state->is_interrupted)
         return true;
@@ -94,7 +94,7 @@ bool platter_card_copy(card *state, platter_span span, card_copy *copy, platter_
                                (size_t)MIN(MIB, length - done), error);
         if (state->is_unreadable ||
             (length > MIB && tell(state, PLATTER_PHASE_READING, done, length) &&
-             !check_not_interrupted(state, error)))
+             !platter_card_check_not_interrupted(state, error)))
             return false;
     }
     return true;
@@ -327,8 +327,7 @@ bool platter_card_run(card *owner, card_round *round, platter_error *error)
     platter_plan_init(&plan, owner->job->disk);
     /* No earlier round's marks can then be taken for this one's. */
     owner->salt++;
-    const bool ok = plan_round(state, &plan, error) && apply(state, &plan, error) &&
-                    (round->distance != 0 || check_not_interrupted(owner, error));
+    const bool ok = plan_round(state, &plan, error) && apply(state, &plan, error);
     platter_plan_free(&plan);
     for (size_t i = 0; i < state->spots.count; i++)
         free(state->spots.items[i].bytes);

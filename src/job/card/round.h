@@ -45,7 +45,8 @@ typedef struct {
 bool platter_card_copy(card *state, platter_span span, card_copy *copy, platter_error *error);
 /* Whether a cut would leave the disk marked. */
 bool platter_card_must_hide(const card *state, const card_round *round);
-/* It is not interrupted, but fails afterwards if that was asked for. */
+bool platter_card_check_not_interrupted(const card *state, platter_error *error);
+/* It is not interrupted. */
 bool platter_card_run(card *state, card_round *round, platter_error *error);
 
 /* verdict.c */

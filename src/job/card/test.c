@@ -94,25 +94,27 @@ static uint64_t last_good(const card_round *round, uint64_t limit, uint64_t know
     return known;
 }
 
-/* Old bytes that are still only in a fake's cache may never reach its flash. */
-static bool settle(testing *state, uint64_t units, platter_error *error)
+/* Old bytes that are still only in a fake's cache may never reach its flash. Half of the flood is
+ * enough where it lies beyond the card's real size and lands nowhere. */
+static bool settle(testing *state, platter_error *error)
 {
     const platter_span all = state->flood.span;
+    const bool is_nowhere =
+        state->test->fault == PLATTER_CARD_DROPS && state->test->real_bytes <= all.start;
     return platter_card_run(
         &state->card,
-        &(card_round){.flood = {all.end - units * MIB, all.end}, .copy = &state->flood}, error);
+        &(card_round){.flood = {all.start + (is_nowhere ? state->cache_units * MIB : 0), all.end},
+                      .copy = &state->flood},
+        error);
 }
 
 /* On a card that wraps, a flood would overwrite the marks, and it may drop writes as well. */
 static bool narrow_down(testing *state, uint64_t good_bytes, platter_error *error)
 {
     const bool wraps = state->test->fault == PLATTER_CARD_WRAPS;
-    const uint64_t end = state->flood.span.end,
-                   flood_bytes = wraps || state->test->real_bytes > state->flood.span.start
-                                     ? 0
-                                     : state->cache_units * MIB;
-    bool ok = !wraps || settle(state, 2 * state->cache_units, error);
-    while (ok && good_bytes < state->test->real_bytes) {
+    const uint64_t end = state->flood.span.end, flood_bytes = wraps ? 0 : state->cache_units * MIB;
+    bool ok = !wraps || settle(state, error);
+    while (ok && good_bytes < state->test->real_bytes && !state->card.is_interrupted) {
         card_round round = {.flood = {end - flood_bytes, end}, .copy = &state->flood};
         const uint64_t before = state->test->real_bytes;
         add_spots(state, &round.marked, good_bytes / MIB, divide_up(before, MIB), false);
@@ -123,22 +125,22 @@ static bool narrow_down(testing *state, uint64_t good_bytes, platter_error *erro
                          : last_good(&round, state->test->real_bytes, good_bytes);
         free_round(&round);
     }
-    return ok && settle(state, (wraps ? 2 : 1) * state->cache_units, error);
+    return ok && settle(state, error);
 }
 
-/* Nothing wraps, so the margin's marks need no flood behind them, which could not evict them
- * anyway. */
+/* The flood's second half may have been read from the cache. Now the first half comes after it. */
 static bool try_end(testing *state, platter_error *error)
 {
-    const uint64_t end = state->test->size_bytes;
-    card_round round = {0};
-    for (uint64_t unit = state->units - MARGIN_UNITS; unit < state->units; unit++)
+    const uint64_t end = state->test->size_bytes,
+                   middle = state->flood.span.start + state->cache_units * MIB;
+    card_round round = {.flood = {state->flood.span.start, middle}, .copy = &state->flood};
+    for (uint64_t unit = middle / MIB; unit < state->units; unit++)
         add_block(&round.marked, unit);
     platter_spans_add(&round.marked, end - BLOCK_BYTES, end);
     const bool ok = platter_card_run(&state->card, &round, error);
     note_verdict(state, &round);
     free_round(&round);
-    return ok;
+    return ok && (state->test->fault == PLATTER_CARD_SOUND || settle(state, error));
 }
 
 static uint64_t rate_of(platter_span span, int64_t milliseconds)
@@ -168,8 +170,10 @@ static bool try_spots(testing *state, platter_error *error)
     const uint64_t good_bytes =
         round.distance != 0 ? 0 : last_good(&round, state->test->real_bytes, 0);
     free_round(&round);
-    return ok && (state->test->fault != PLATTER_CARD_SOUND ? narrow_down(state, good_bytes, error)
-                                                           : try_end(state, error));
+    return ok &&
+           (state->test->fault != PLATTER_CARD_SOUND ? narrow_down(state, good_bytes, error)
+                                                     : try_end(state, error)) &&
+           platter_card_check_not_interrupted(&state->card, error);
 }
 
 static bool try_all(testing *state, platter_error *error)
@@ -186,7 +190,8 @@ static bool try_all(testing *state, platter_error *error)
         state->card.done_bytes = at;
         platter_spans_add(&round.marked, at, round.flood.end);
         ok = copy_timed(state, round.flood, &copy, error) &&
-             platter_card_run(&state->card, &round, error);
+             platter_card_run(&state->card, &round, error) &&
+             platter_card_check_not_interrupted(&state->card, error);
         if (ok && test->write_rate == 0)
             test->write_rate = rate_of(round.flood, round.flood_ms);
         if (ok)

@@ -6,7 +6,12 @@ static void describe_fault(const platter_card_test *test, platter_notes *notes)
 {
     const platter_word size = platter_size_format(test->size_bytes),
                        real = platter_size_format(test->real_bytes);
-    if (test->real_bytes < test->size_bytes)
+    if (test->real_bytes == 0)
+        platter_notes_add(
+            notes, PLATTER_NOTE_LOSS,
+            _("It is fake or worn out: it says %s, and did not keep even its first MiB."),
+            size.text);
+    else if (test->real_bytes < test->size_bytes)
         platter_notes_add(
             notes, PLATTER_NOTE_LOSS,
             _("It is fake or worn out: it says %s, and its real size is at most %s (%ju bytes)."),
@@ -39,12 +44,11 @@ void platter_card_describe(const platter_card_test *test, platter_notes *notes)
                           platter_size_format(test->read_rate).text,
                           platter_size_format(test->write_rate).text);
     if (test->fault == PLATTER_CARD_SOUND && !test->is_full)
-        platter_notes_add(
-            notes, PLATTER_NOTE_HINT,
-            _("Not ruled out: bad blocks between those tried, which --full finds, and a wrap that is at no whole MiB."));
+        platter_notes_add(notes, PLATTER_NOTE_HINT,
+                          _("Not ruled out: bad blocks between those tried, which --full finds."));
     if (test->fault == PLATTER_CARD_SOUND)
         platter_notes_add(
             notes, PLATTER_NOTE_HINT,
-            _("Not ruled out: a fake that hides behind a cache of more than %s, and data that fades with time."),
+            _("Not ruled out: a cache of more than %s or as large as what is missing, a wrap at no whole MiB, and data that fades."),
             platter_size_format(test->cache_bytes).text);
 }
