@@ -66,6 +66,7 @@ platter_survey *platter_job_take_survey(const platter_job *job, platter_error *e
 {
     platter_spans unreadable = {0};
     platter_survey *survey = platter_survey_take(job->disk, &job->settings, error);
+    const platter_error cause = survey == NULL ? *error : (platter_error){0};
     platter_disk *tolerant = survey == NULL && job->takes_bad_sectors
                                  ? platter_disk_tolerant(job->disk, &unreadable, error)
                                  : NULL;
@@ -73,6 +74,13 @@ platter_survey *platter_job_take_survey(const platter_job *job, platter_error *e
         (survey = platter_survey_take(tolerant, &job->settings, error)) != NULL) {
         job->disk->sector_bytes = tolerant->sector_bytes;
         survey->disk = job->disk;
+    }
+    /* An edit would write a table back without what could not be read of it. */
+    if (tolerant != NULL && survey != NULL && job->is_interactive &&
+        survey->table.kind != PLATTER_TABLE_NONE) {
+        platter_survey_free(survey);
+        survey = NULL;
+        *error = cause;
     }
     platter_disk_close(tolerant, NULL);
     platter_spans_free(&unreadable);

@@ -111,7 +111,7 @@ class Mounted(Loops, Terminal):
         self.mount(1)
         self.start(self.device)
         self.see("Unmount it")
-        self.press("n", gone="Unmount it")
+        self.press("n", "7 unmounts it", gone="Unmount it")
         self.assertTrue(self.is_mounted()[0])
         self.press("7 y 2 Enter", "Type yes")
         self.press("yes Enter", "All is written", "safe to pull out")

@@ -2,8 +2,9 @@
 
 import os
 import pathlib
+import sys
 
-from harness import GIB, MIB, digest, make_tree, read_at
+from harness import GIB, MIB, ROOT, digest, make_tree, read_at
 from terminal import Terminal
 from test_media import FILES, Cards
 
@@ -54,6 +55,15 @@ class Wiping(Cards, Terminal):
         self.refused("--yes", "wipe", self.used(MIB + 300, "card.img"), "--all")
         self.platter("wipe", "card.img", "--all", "-y")
         self.assertTrue(read_at("card.img", 0, GIB) == bytes(MIB + 300))
+
+    def test_the_editor_opens_a_card_whose_first_sector_is_bad(self):
+        self.disk(), self.on_card("", "true")
+        self.start("{}", under=[sys.executable, ROOT / "tests/e2e/card.py", "--bad", "0", "card.img"])
+        self.see("sector 0 cannot be read")
+        self.press("x 2 Enter", "Type yes")
+        self.press("yes Enter", "All is written")
+        self.press("x q", "ended 0")
+        self.assertEqual(self.fsck("card.img"), "vfat")
 
     def test_the_editor_has_both(self):
         self.disk()

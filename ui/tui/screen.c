@@ -262,6 +262,9 @@ static void draw_status(tui_session *session, int y)
     const int width = view->terminal->columns - 2;
     if (session->status[0] != '\0')
         tui_text(view, y, 1, width, STYLE_WARNING, session->status);
+    else if (session->job.can_unmount)
+        tui_text(view, y, 1, width, STYLE_WARNING,
+                 _("Read-only, since it is mounted. 7 unmounts it."));
     else if (!tui_is_writable(session))
         tui_print(view, y, 1, width, STYLE_WARNING, _("Read-only: %s"),
                   session->job.disk->read_only_reason);
@@ -318,11 +321,12 @@ void tui_draw_main(tui_view *view)
     draw_status(session, status_y);
     /* TRANSLATORS: The keys are the same in every language. One line of 78 columns. */
     const char *tasks =
-        _("1: Flash an image or ISO   2: Erase   3: Make a DOS disk   4: Save to an image");
+        _("1: Flash an image or ISO  2: Erase  3: DOS disk  4: Save  5: Test  6: Wipe");
     const int width = view->terminal->columns - 2;
     tui_keys(view, menu_y - 1, 1, width, STYLE_STRONG,
-             tui_width(view, tasks) <= width ? tasks
-                                             : _("1: Flash   2: Erase   3: DOS disk   4: Save"));
+             tui_width(view, tasks) <= width
+                 ? tasks
+                 : _("1: Flash  2: Erase  3: DOS  4: Save  5: Test  6: Wipe"));
     draw_menu(session, menu_y);
     tui_print(view, rows - 1, 1, view->terminal->columns - 2, STYLE_PLAIN, "%c: %s", selected->key,
               _(selected->hint));

@@ -112,7 +112,7 @@ bool tui_session_open(tui_session *session, const char *path, platter_error *err
     platter_job *job = &session->job;
     platter_undo_steps steps = {0};
     platter_error ignored;
-    job->is_interactive = true;
+    job->is_interactive = job->takes_bad_sectors = true;
     job->confirm = tui_confirm_change;
     job->context = session;
     if (path != job->name && (job->name = tui_session_keep(session, path, "", error)) == NULL)

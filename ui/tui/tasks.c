@@ -9,7 +9,7 @@
 
 typedef struct {
     tui_session *session;
-    tui_field fields[5];
+    tui_field fields[4];
 } task;
 
 static bool ask(task *state, const char *title, size_t count, const char *note,
@@ -31,24 +31,26 @@ static bool optional_path(task *state, size_t index, const char **path, platter_
            (*path = tui_typed_path(state->session, state->fields[index].text, error)) != NULL;
 }
 
-enum { SOURCE, SHA256, MODE, USED, GROW };
+enum { SOURCE, SHA256, MODE, GROW };
+enum { RAW_BUT_ONLY_USED = PLATTER_FLASH_FILES + 1 };
 
 static bool accept_flash(tui_form *form, platter_error *error)
 {
     task *state = form->context;
+    const bool only_used = state->fields[MODE].choice == RAW_BUT_ONLY_USED;
     platter_request request = {
         PLATTER_DO_FLASH,
         .source = tui_typed_path(state->session, state->fields[SOURCE].text, error),
-        .mode = (platter_flash_mode)state->fields[MODE].choice,
-        .grows = state->fields[GROW].choice == 1, .only_used = state->fields[USED].choice == 1};
+        .mode = only_used ? PLATTER_FLASH_RAW : (platter_flash_mode)state->fields[MODE].choice,
+        .grows = state->fields[GROW].choice == 1, .only_used = only_used};
     return request.source != NULL && optional_path(state, SHA256, &request.sha256, error) &&
            tui_request(state->session, &request, error);
 }
 
 bool tui_do_flash(tui_session *session, platter_error *error)
 {
-    const char *const modes[] = {_("auto"), _("raw"), _("files")}, *const answers[] = {_("no"),
-                                                                                       _("yes")};
+    const char *const modes[] = {_("auto"), _("raw"), _("files"), _("raw, without free space")},
+                      *const answers[] = {_("no"), _("yes")};
     task state = {
         .session = session,
         .fields = {{.label = _("Image or ISO"), .is_path = true},
@@ -56,9 +58,6 @@ bool tui_do_flash(tui_session *session, platter_error *error)
                     .is_path = true,
                     .placeholder = _("optional: a digest, or a file of them")},
                    {.label = _("Write it"), .choices = modes, .choice_count = COUNT_OF(modes)},
-                   {.label = _("Leave out free space"),
-                    .choices = answers,
-                    .choice_count = COUNT_OF(answers)},
                    {.label = _("Grow to fill the disk"),
                     .choices = answers,
                     .choice_count = COUNT_OF(answers)}}};
@@ -66,7 +65,7 @@ bool tui_do_flash(tui_session *session, platter_error *error)
     session->download = NULL;
     return tui_check_can_write_now(session, error) &&
            (!ask(
-                &state, _("Flash an image or ISO"), 5,
+                &state, _("Flash an image or ISO"), 4,
                 _("It may be compressed. An ISO that is made only for discs is unpacked. You are asked before anything is written."),
                 accept_flash) ||
             tui_write_alone(session, error));

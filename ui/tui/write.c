@@ -109,6 +109,8 @@ static bool check_nothing_pending(const tui_session *session, platter_error *err
 
 bool tui_check_can_write_now(tui_session *session, platter_error *error)
 {
+    if (session->job.can_unmount)
+        return platter_fail(error, _("Read-only, since it is mounted. 7 unmounts it."));
     return check_nothing_pending(session, error) &&
            platter_job_check_writable(&session->job, error);
 }
@@ -118,7 +120,8 @@ bool tui_do_unmount(tui_session *session, platter_error *error)
     platter_job *job = &session->job;
     char question[sizeof job->disk->read_only_reason + 200];
     platter_error later;
-    snprintf(question, sizeof question, _("%.*s. Unmount it, so that it can be written?"),
+    snprintf(question, sizeof question,
+             _("Read-only: %.*s. Unmount it, so that it can be written?"),
              (int)strcspn(job->disk->read_only_reason, ";"), job->disk->read_only_reason);
     if (!check_nothing_pending(session, error))
         return false;
