@@ -12,7 +12,9 @@ typedef struct {
     uint8_t head[STREAM_HEAD_BYTES];
     size_t head_length;
     bool hidden;
-    platter_spans passed; /* written, or found to be right */
+    uint8_t old_start[PLATTER_SECTOR_MIN];
+    uint64_t unwrapped_bytes; /* up to there the device does not wrap round */
+    platter_spans passed;     /* written, or found to be right */
 } streaming;
 
 static bool save(const streaming *state, const platter_spans *set, platter_error *error)
@@ -84,6 +86,17 @@ static bool prove(streaming *state, uint64_t offset, const uint8_t *bytes, size_
     return true;
 }
 
+/* What is written beyond the end of such a card lands on old bytes that no record has. */
+static bool check_no_wrap(streaming *state, uint64_t end, platter_error *error)
+{
+    const execution *run = state->run;
+    while (run->sums != NULL && run->disk->is_device && state->unwrapped_bytes + MIB < end)
+        if (!platter_disk_check_no_wrap(run->disk, state->unwrapped_bytes += MIB, state->old_start,
+                                        error))
+            return false;
+    return true;
+}
+
 static bool put_part(streaming *state, uint64_t offset, const uint8_t *bytes, size_t length,
                      platter_error *error)
 {
@@ -93,7 +106,9 @@ static bool put_part(streaming *state, uint64_t offset, const uint8_t *bytes, si
         platter_stream_choose(&state->at_hand,
                               &(platter_piece){.offset = offset, .length = length, .bytes = bytes},
                               &record->deferred, &record->spare_bytes, error) &&
-        (differing->count == 0 || (hide(state, error) && save(state, differing, error)));
+        (differing->count == 0 ||
+         (hide(state, error) && check_no_wrap(state, offset + length, error) &&
+          save(state, differing, error)));
     for (size_t i = 0; ok && i < differing->count; i++) {
         const platter_span span = differing->items[i];
         const uint8_t *part = bytes != NULL ? bytes + (span.start - offset) : NULL;
@@ -175,8 +190,9 @@ bool platter_run_stream(execution *run, const platter_step *step, platter_error 
         state->head_length = (size_t)MIN(STREAM_HEAD_BYTES, step->length);
         step->stream->written_bytes = 0;
         step->stream->wrote_extra = false;
-        ok = platter_disk_read(run->disk, step->offset, state->head, state->head_length, error) &&
-             put_body(state, error) && put_head(state, error) && note_passed(state, error);
+        ok = platter_disk_read(run->disk, step->offset, state->head, state->head_length, error);
+        memcpy(state->old_start, state->head, sizeof state->old_start);
+        ok = ok && put_body(state, error) && put_head(state, error) && note_passed(state, error);
         run->is_streaming = false;
         platter_spans_free(&state->at_hand.differing);
         platter_spans_free(&state->passed);

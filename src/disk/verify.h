@@ -36,4 +36,8 @@ void platter_checksums_free(platter_checksums *sums);
  * back well, and destroy what is there. */
 bool platter_plan_check_no_wrap(const platter_plan *plan, platter_error *error);
 
+/* The same at one place, for a stream that has marked the first sector, which was `old_start`. */
+bool platter_disk_check_no_wrap(platter_disk *disk, uint64_t distance, const uint8_t *old_start,
+                                platter_error *error);
+
 #endif

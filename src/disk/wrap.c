@@ -1,6 +1,7 @@
 /* Seeing without a write that a card wraps round: its first sectors show again further on. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/file.h"
 #include "disk/verify.h"
 #include "platter/base/size.h"
 
@@ -70,12 +71,32 @@ static uint64_t find_wrap(const platter_plan *plan)
     return found;
 }
 
+static bool refuse(uint64_t distance, platter_error *error)
+{
+    return platter_fail(
+        error,
+        _("the disk shows its start again at %s, so it may be counterfeit, and writing beyond that would destroy what it holds; 'platter test' tells"),
+        platter_size_format(distance).text);
+}
+
 bool platter_plan_check_no_wrap(const platter_plan *plan, platter_error *error)
 {
     const uint64_t distance = has_landmark(plan->disk) ? find_wrap(plan) : 0;
-    return distance == 0 ||
-           platter_fail(
-               error,
-               _("the disk shows its start again at %s, so it may be counterfeit, and writing beyond that would destroy what it holds; 'platter test' tells"),
-               platter_size_format(distance).text);
+    return distance == 0 || refuse(distance, error);
+}
+
+bool platter_disk_check_no_wrap(platter_disk *disk, uint64_t distance, const uint8_t *old_start,
+                                platter_error *error)
+{
+    uint8_t sector[PLATTER_SECTOR_MIN];
+    platter_error ignored;
+    /* The cache may have it from before the mark. */
+    if (!platter_disk_read(disk, distance, sector, sizeof sector, &ignored) ||
+        !(platter_is_under_way(sector) ||
+          (has_boot_signature(sector) && memcmp(sector, old_start, sizeof sector) == 0)))
+        return true;
+    if (!disk->ops->flush(disk, error))
+        return false;
+    platter_file_drop_cache(disk);
+    return !wraps_at(disk, distance) || refuse(distance, error);
 }
