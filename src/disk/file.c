@@ -15,7 +15,9 @@ static bool file_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_
 {
     platter_bad_sectors *bad = disk->bad_sectors;
     const bool retries = disk->is_device || bad->tolerance != PLATTER_BAD_FAILS;
-    if (bad->is_dead || platter_spans_touch(&bad->now, offset, offset + length))
+    /* Of a disk that has died, the cache may still have the folders. */
+    if (bad->is_dead ? bad->tolerance != PLATTER_BAD_FAILS
+                     : platter_spans_touch(&bad->now, offset, offset + length))
         return platter_bad_sectors_read(disk, offset, bytes, length, error);
     const ssize_t got = platter_io_read(disk->fd, offset, bytes, length);
     if (got < 0 && retries && (errno == EIO || errno == ENODATA))

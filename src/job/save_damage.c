@@ -47,7 +47,7 @@ void platter_save_name_damage(const platter_survey *survey, const platter_spans 
             platter_notes_add(
                 notes, PLATTER_NOTE_WARNING,
                 platter_volume_has_files(place.volume)
-                    ? _("on %s, that also hit what is no file that could be listed; run 'platter check' on the copy")
+                    ? _("on %s, that also hit the volume's own structures, so more files may be damaged; run 'platter check' on the copy")
                     : _("on %s, platter cannot tell which files that hit; check the copy with the file system's own tool"),
                 state.place.text);
     }

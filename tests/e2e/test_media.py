@@ -99,6 +99,16 @@ class Fakes(Cards):
         self.card(f"--wrap {13 * MIB}", "undo", "--force")
         self.assertTrue(self.mcopy_out("card.img@@1M") == FILES)
 
+    def test_a_flash_stops_where_a_card_wraps_and_is_undone(self):
+        self.filled()
+        gap = read_at("card.img", 512, MIB - 512)
+        self.download(20 * MIB), self.tool("gzip", "-1k", "new.bin")
+        for source in ("new.bin", "new.bin.gz"):
+            self.card(f"--wrap {11 * MIB}", "flash", source, "-y", status=1)
+            self.assertIn("again at 11 MiB", self.stderr)
+            self.card(f"--wrap {11 * MIB}", "undo", "--force")
+            self.assertTrue(self.mcopy_out("card.img@@1M") == FILES and read_at("card.img", 512, MIB - 512) == gap)
+
     def test_an_undo_that_the_card_drops_is_not_called_done(self):
         self.filled(), self.download(8 * MIB)
         self.card("", "flash", "new.bin", "-y", "--no-verify")
@@ -305,5 +315,5 @@ class BadSectors(Cards):
     def test_save_keeps_what_it_has_when_the_card_dies(self):
         self.filled(), os.truncate("card.img", 8 * GIB)
         self.card(f"--die-reading {8 * MIB}", "save", "copy.img", status=1)
-        self.assertLess(self.io["errors"], 500)
+        self.assertTrue(self.io["errors"] < 500 and "damaged in the copy: /f3" in self.stderr, self.stderr)
         self.assertEqual(self.tool("mtype", "-i", "copy.img@@1M", "::f0") and self.stdout, FILES["f0"])
