@@ -1,5 +1,6 @@
 /* Wiping a disk or a partition: its signatures, or every byte. */
 #include "base/common.h"
+#include "disk/bad_sectors.h"
 #include "disk/probe.h"
 #include "job/task.h"
 
@@ -47,7 +48,8 @@ static bool wipe_region(platter_change *change, const platter_region *region,
 }
 
 /* The partitions' go too, or the same table would bring the old volumes back. */
-static bool wipe_disk(const platter_survey *survey, platter_change *change, platter_error *error)
+static bool wipe_disk(const platter_survey *survey, bool is_all, platter_change *change,
+                      platter_error *error)
 {
     const platter_region whole = platter_region_whole(survey->disk);
     platter_spans table = {0};
@@ -63,6 +65,10 @@ static bool wipe_disk(const platter_survey *survey, platter_change *change, plat
     platter_plan_barrier(&change->plan);
     for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);)
         ok = place.partition == NULL || wipe_region(change, &place.region, place.partition, error);
+    if (!is_all && (survey->table_faults > 0 || platter_disk_bad_sectors(survey->disk)->count > 0))
+        platter_notes_add(
+            &change->notes, PLATTER_NOTE_WARNING,
+            _("not all of the table can be read, so partitions that it does not show keep their signatures"));
     change->moves_partitions = change->drops_table = true;
     return ok;
 }
@@ -90,6 +96,10 @@ bool platter_task_wipe(task *self, platter_error *error)
     platter_planner planner;
     if (!platter_task_push(self, &planner, error))
         return false;
+    if (platter_partition_is_extended(&planner.survey->own_entry))
+        return platter_fail(
+            error,
+            _("this is the extended partition, which holds the logical ones; wipe those, or the whole disk"));
     platter_change *change = planner.change;
     platter_place place = {.region = {planner.survey->disk, 0, planner.survey->disk->size_bytes}};
     if (request->number != 0 &&
@@ -100,7 +110,7 @@ bool platter_task_wipe(task *self, platter_error *error)
         return false;
     const bool ok = request->number != 0
                         ? wipe_region(change, &place.region, place.partition, error)
-                        : wipe_disk(planner.survey, change, error);
+                        : wipe_disk(planner.survey, request->wipes_all, change, error);
     if (ok && !request->wipes_all && platter_plan_is_idle(&change->plan))
         platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("There is no signature on %s"),
                           platter_place_name(place.partition).text);

@@ -205,7 +205,17 @@ static bool forget_records(platter_job *job, const platter_layer *top, platter_e
     if (job->disk->is_device && !job->no_verify &&
         !platter_plan_check_no_wrap(&top->change.plan, error))
         return false;
-    if (platter_job_store(job, error) != NULL && !platter_job_forget(job, &count, error))
+    /* A change to the whole disk may have saved what this partition held. */
+    const platter_undo_store *store = platter_job_store(job, error);
+    platter_disk *parent =
+        job->disk->is_partition
+            ? platter_disk_open(job->disk->parent_node,
+                                &(platter_open_options){.mode = PLATTER_OPEN_READ}, error)
+            : NULL;
+    const bool ok = store == NULL || platter_undo_forget(store, parent != NULL ? parent : job->disk,
+                                                         job->name, false, &count, error);
+    platter_disk_close(parent, NULL);
+    if (!ok)
         return false;
     platter_notes_add(&job->notes, PLATTER_NOTE_ACTION,
                       _("Delete the undo records that are known to be this disk's: %zu"), count);

@@ -4,7 +4,7 @@ import os
 import pathlib
 import sys
 
-from harness import GIB, MIB, ROOT, digest, make_tree, read_at
+from harness import GIB, MIB, PLATTER, ROOT, digest, make_tree, read_at
 from terminal import Terminal
 from test_media import FILES, Cards
 
@@ -22,6 +22,7 @@ class Wiping(Cards, Terminal):
             before, starts = self.disk(label)
             self.refused("--yes", "wipe", "card.img")
             self.platter("wipe", "card.img", "-y")
+            self.assertEqual(self.stderr, "")
             self.assertEqual((self.tool("wipefs", "card.img"), [self.blkid("card.img", start) for start in starts]), ("", [{}] * len(starts)))
             self.assertIn("no signature", self.platter("wipe", "card.img"))
             self.platter("undo", "card.img")
@@ -50,6 +51,18 @@ class Wiping(Cards, Terminal):
             self.card(faults, "wipe", "--all", "-y")
             self.assertTrue("cannot be undone" in self.stderr and self.io["write_bytes"] < most_written * MIB, self.io)
             self.assertTrue(read_at("card.img", 0, GIB) == bytes(40 * MIB) and list(pathlib.Path("state").rglob("*.undo")) == [])
+
+    def test_through_a_node_it_spares_the_logicals_and_deletes_the_whole_disks_records(self):
+        self.disk()
+        script = '"$0" flash $CARD other.img -y && ! "$0" wipe "$CARD"p3 -y && "$0" wipe "$CARD"p1 --all -y'
+        os.rename("card.img", "other.img"), self.used(40 * MIB, "card.img")
+        self.on_card("", "sh", "-c", script, PLATTER)
+        self.assertTrue("extended" in self.stderr and len(self.sfdisk("card.img")["partitions"]) == 5 and self.record_bytes() == 0)
+
+    def test_what_a_bad_ebr_hides_is_said_to_stay(self):
+        _, starts = self.disk()
+        self.card(f"--bad {starts[2]}", "wipe", "-y")
+        self.assertIn("keep their signatures", self.stderr)
 
     def test_all_asks_even_of_a_disk_that_shows_nothing(self):
         self.refused("--yes", "wipe", self.used(MIB + 300, "card.img"), "--all")

@@ -167,7 +167,9 @@ static void note_front(const comparison *state, const platter_spans *written)
             platter_spans_copy(PLATTER_ONE_SPAN(start, start + place.region.size_bytes));
         platter_spans_intersect(&taken, PLATTER_ONE_SPAN(front.start, front.end));
         platter_preview_cut_places(before, &taken);
-        if (!platter_preview_is_adopted(state, &place) &&
+        /* A disk that is left blank takes nothing. */
+        if ((place.partition != NULL || place.volume->type[0] != '\0') &&
+            !platter_preview_is_adopted(state, &place) &&
             find_foreign(state, &taken, front, false).end != 0) {
             platter_spans_intersect(&taken, written);
             platter_notes_add(
