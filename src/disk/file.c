@@ -55,7 +55,7 @@ static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes
 static bool write_zeros(platter_disk *disk, uint64_t offset, uint64_t length, platter_error *error)
 {
     const platter_spans *written = &((file_disk *)disk)->written;
-    uint8_t *block = calloc(1, (size_t)MIN(MIB, length + 1));
+    uint8_t *block = calloc(1, (size_t)MIN(MIB, length) + 1);
     bool ok = block != NULL || platter_fail_memory(error);
     platter_spans_normalise(&((file_disk *)disk)->written);
     for (uint64_t at = offset; ok && at < offset + length; at += MIB) {

@@ -88,7 +88,7 @@ bool platter_record_estimate(const record_saver *saver, const platter_step *step
         platter_spans_free(&sample);
         /* Five standard deviations, and more for where hardly any are hit, or missed. */
         const uint64_t hits = MIN(bytes / BLOCK_BYTES, blocks),
-                       doubt = 5 * square_root(hits * (blocks - hits) / blocks) + 16;
+                       doubt = 5 * square_root(hits * (blocks - hits) / MAX(blocks, 1)) + 16;
         *bounds =
             (platter_span){(hits - MIN(hits, doubt)) * stride, MIN(total, (hits + doubt) * stride)};
         if (!ok)
