@@ -1,4 +1,6 @@
 /* Seeing without a write that a card wraps round: its first sectors show again further on. */
+#include <fcntl.h>
+
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
@@ -90,8 +92,12 @@ bool platter_disk_check_no_wrap(platter_disk *disk, uint64_t distance, const uin
 {
     uint8_t sector[PLATTER_SECTOR_MIN];
     platter_error ignored;
+    /* Right behind what was just written, the kernel would read far ahead. */
+    (void)posix_fadvise(disk->fd, 0, 0, POSIX_FADV_RANDOM);
+    const bool is_read = platter_disk_read(disk, distance, sector, sizeof sector, &ignored);
+    (void)posix_fadvise(disk->fd, 0, 0, POSIX_FADV_NORMAL);
     /* The cache may have it from before the mark. */
-    if (!platter_disk_read(disk, distance, sector, sizeof sector, &ignored) ||
+    if (!is_read ||
         !(platter_is_under_way(sector) ||
           (has_boot_signature(sector) && memcmp(sector, old_start, sizeof sector) == 0)))
         return true;
