@@ -6,11 +6,11 @@
 
 #define STRETCH_BYTES (32 * MIB)
 
-/* A device may read anything after a discard, the old bytes too. */
+/* A device may read anything after a discard, the old bytes too. The kernel has dropped them from
+ * its cache. */
 static bool reads_zeros(execution *run, uint64_t offset, uint64_t length)
 {
     platter_error ignored;
-    platter_file_forget(run->disk);
     for (uint64_t done = 0; done < length; done += BATCH_BYTES) {
         const size_t part = (size_t)MIN(BATCH_BYTES, length - done);
         if (!platter_disk_read(run->disk, offset + done, run->batch, part, &ignored) ||
@@ -23,7 +23,7 @@ static bool reads_zeros(execution *run, uint64_t offset, uint64_t length)
 bool platter_run_erase(execution *run, const platter_step *step, platter_error *error)
 {
     const uint64_t end = step->offset + step->length;
-    bool ok = platter_run_flush(run, error), discards = run->disk->is_device;
+    bool ok = platter_run_write_batch(run, error), discards = run->disk->is_device;
     run->total_bytes += step->length;
     for (uint64_t at = step->offset, length; ok && at < end; at += length) {
         length = run->disk->is_device ? MIN(end, round_up(at + 1, STRETCH_BYTES)) - at : end - at;

@@ -62,7 +62,6 @@ static bool wipe_disk(const platter_survey *survey, bool is_all, platter_change 
         platter_plan_zero(&change->plan, span->start, span->end - span->start);
     change->plan.incomplete |= table.incomplete;
     platter_spans_free(&table);
-    platter_plan_barrier(&change->plan);
     for (size_t cursor = 0; ok && platter_survey_next_place(survey, &cursor, &place);)
         ok = place.partition == NULL || wipe_region(change, &place.region, place.partition, error);
     if (!is_all && (survey->table_faults > 0 || platter_disk_bad_sectors(survey->disk)->count > 0))
@@ -73,6 +72,7 @@ static bool wipe_disk(const platter_survey *survey, bool is_all, platter_change 
     return ok;
 }
 
+/* The signatures go first, so that a cut leaves nothing that looks like a volume. */
 static void erase_all(const platter_place *place, platter_change *change)
 {
     const platter_word where = platter_place_name(place->partition),

@@ -13,7 +13,6 @@ typedef struct {
     bool is_full;
     bool has_begun;           /* a plan has got past its record */
     bool may_be_out_of_reach; /* a later layer had no room to save what an earlier one needs */
-    bool has_failed;          /* a plan has */
     bool moved_partitions;
 } writing;
 
@@ -92,7 +91,6 @@ static bool write_layers(writing *state, const platter_layer *top, const platter
         ok = platter_plan_apply(&plan, &state->options, error);
     }
     state->has_begun = true;
-    state->has_failed = !ok;
     state->moved_partitions |= ok && layer->change.moves_partitions;
     return ok;
 }
@@ -157,22 +155,17 @@ static bool finish_flash(writing *state, const flashing *flash, platter_error *e
 }
 
 /* On a card that wraps round, what follows the image can land on it, so all is verified at the end.
- * A card that has lost the image is also why what follows would fail. */
+ */
 static bool write_flash(writing *state, const platter_layer *top, const flashing *flash,
                         platter_error *error)
 {
     platter_checksums sums = {0};
     state->options.verifies_all = true;
     state->options.sums = flash->has_follow_up ? &sums : NULL;
-    bool ok = write_layers(state, top, top, error);
-    if (ok && flash->has_follow_up) {
-        const bool is_finished = finish_flash(state, flash, error);
-        platter_error cause;
-        ok = is_finished && platter_chain_verify(state->job->disk, &state->options, error);
-        if (!is_finished && !state->has_failed && error->kind == PLATTER_ERROR_FAILED &&
-            !platter_chain_verify(state->job->disk, &state->options, &cause))
-            *error = cause;
-    }
+    const bool ok =
+        write_layers(state, top, top, error) &&
+        (!flash->has_follow_up || (finish_flash(state, flash, error) &&
+                                   platter_chain_verify(state->job->disk, &state->options, error)));
     state->options.sums = NULL;
     platter_checksums_free(&sums);
     return ok;

@@ -98,6 +98,8 @@ class Card:
         count[kind + "s"] += 1
         count[kind + "_bytes"] += length
         self.ends[kind] = at + length
+        if kind == "write" and count["write_bytes"] > self.options.lock_after:
+            return b""
         return (self.cached if self.options.cache else self.flash)(at, length, data)
 
     def discard(self, at, length):
@@ -168,6 +170,7 @@ def main():
     parser.add_argument("--bad", type=int, action="append", default=[], metavar="BYTE", help="unreadable until it is written")
     parser.add_argument("--die-after", type=int, default=1 << 63, metavar="BYTES", help="written; then all is EIO")
     parser.add_argument("--die-reading", type=int, default=1 << 63, metavar="BYTES", help="the same for bytes read")
+    parser.add_argument("--lock-after", type=int, default=1 << 63, metavar="BYTES", help="written; then writes are ignored")
     parser.add_argument("--wrap", type=int, metavar="BYTES", help="the real size of a fake card that wraps round")
     parser.add_argument("--drop", type=int, metavar="BYTES", help="the same for one that drops writes past that")
     parser.add_argument("--cache", type=int, metavar="BYTES", help="of the last writes, which are lost at the end")

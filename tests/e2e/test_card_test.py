@@ -56,6 +56,13 @@ class Testing(Cards, Terminal):
         self.assertEqual(self.verdict(f"--bad {3 * MIB + 512}", "--full")[0], "unreadable")
         self.assertIn("sector 6145 cannot be read", self.stderr)
 
+    def test_old_bytes_that_a_card_does_not_take_back_stay_in_the_record(self):
+        before = self.random_card(MIB)
+        self.card(f"--lock-after {MIB + 8 * KIB}", "test", status=1)
+        self.assertIn("did not take its old bytes back", self.stderr)
+        self.card("", "undo")
+        self.assertEqual(digest("card.img"), before)
+
     def test_after_a_cut_the_files_are_there_or_undo_brings_them_back(self):
         for is_full in (False, True):
             for written in (32 * KIB, 20 * MIB + 60 * KIB):

@@ -2,6 +2,7 @@
 
 import os
 import pathlib
+import signal
 import subprocess
 import time
 
@@ -88,6 +89,18 @@ class Mounted(Loops, Terminal):
         self.platter("save", self.device, "copy.img", status=1)
         self.assertNotIn("safe", self.platter("save", self.device, "copy.img", "--unmount"))
         self.assertEqual((self.is_mounted(), self.fsck("copy.img", 1), self.fsck("copy.img", 2)), ([True, False], "ext4", "ext4"))
+
+    def test_save_notices_a_mount_that_has_become_writable(self):
+        self.mount(1, "my stick", "-o", "ro")
+        # It is held where it creates the copy.
+        hold = ["strace", "-o", "calls", "-e", "openat", "-P", f"{self.folder}/", "-e", "inject=openat:signal=STOP:when=1"]
+        with subprocess.Popen([*hold, PLATTER, "save", self.device, self.folder / "copy.img"], env=self.env, stderr=subprocess.PIPE, start_new_session=True) as save:
+            while save.poll() is None and not (os.path.exists("calls") and "stopped by" in pathlib.Path("calls").read_text()):
+                time.sleep(0.01)
+            self.tool("mount", "-o", "remount,rw", "my stick")
+            os.killpg(save.pid, signal.SIGCONT)
+            self.assertIn(b"in use", save.stderr.read())
+        self.assertFalse(os.path.exists("copy.img"))
 
     def test_an_image_that_is_mounted_through_a_loop_or_fuse(self):
         self.platter("mkfs", "--fs", "ext4", self.used(8 * MIB, "volume.img"))

@@ -64,6 +64,11 @@ class Wiping(Cards, Terminal):
         self.card(f"--bad {starts[2]}", "wipe", "-y")
         self.assertIn("keep their signatures", self.stderr)
 
+    def test_all_that_is_cut_off_leaves_no_signature(self):
+        _, starts = self.disk("gpt")
+        self.card(f"--die-after {4 * MIB}", "wipe", "--all", "-y", status=1)
+        self.assertEqual((self.tool("wipefs", "card.img"), [self.blkid("card.img", start) for start in starts]), ("", [{}] * 4))
+
     def test_all_asks_even_of_a_disk_that_shows_nothing(self):
         self.refused("--yes", "wipe", self.used(MIB + 300, "card.img"), "--all")
         self.platter("wipe", "card.img", "--all", "-y")

@@ -201,13 +201,29 @@ static void converting(void **state)
     run_scenario(&(scenario){"label: gpt\nsize=3M, from=tree", 'c', 1, PLATTER_TABLE_MBR, 0, 0});
 }
 
+static size_t cut_at;
+
+static void open_and_apply_partly(void)
+{
+    open_store();
+    fragile_share_power(&fragile);
+    fragile.fail_from = fragile.operations + cut_at;
+    assert_false(apply());
+}
+
+/* Its boot sector is written again after it is revealed, and the undo of a cut must not reveal it.
+ */
 static void making_room_for_ms_dos(void **state)
 {
     (void)state;
     write_pattern("dos/IO.SYS", 30000, 4);
     write_pattern("dos/MSDOS.SYS", 30000, 5);
     write_pattern("dos/COMMAND.COM", 3000, 6);
-    run_scenario(&(scenario){"size=3M, fs=fat12, from=tree", 'd', 1, 0, 0, 0});
+    const scenario test = {"size=3M, fs=fat12, from=tree", 'd', 1, 0, 0, 0};
+    run_scenario(&test);
+    for (cut_at = 34; cut_at < 38; cut_at += 2)
+        fragile_try_cuts(&fragile, original,
+                         &(cut_test){open_and_apply_partly, undo, judge_cut_undo});
 }
 
 static void save_as(const char *path, const uint8_t *contents, size_t length)
