@@ -6,33 +6,13 @@
 
 #include "base/common.h"
 #include "disk/compare.h"
-#include "disk/undo/store.h"
+#include "disk/undo/save.h"
 #include "platter/base/size.h"
 
 /* Free space need not be saved, but a little is cheap and lets undo restore most disks byte for
  * byte. These are the allowances for a change that writes files, and for any other. */
 #define CHEAP_FILE_BYTES (128 * KIB)
 #define CHEAP_OTHER_BYTES (64 * MIB)
-
-typedef struct {
-    const platter_plan *plan;
-    const platter_undo_store *store;
-    platter_undo_store fitted; /* the same, where its file system has less room than the limit */
-    platter_apply_options options; /* with that */
-    record_saver saver;
-    undo_record *record;
-    platter_undo_context *context; /* NULL without callbacks */
-    disk_history history;
-    platter_spans written;
-    platter_spans spare; /* of that, what is free now and not saved yet */
-    platter_spans *shared;
-    uint64_t reserved_bytes; /* of the limit, for what streams will save */
-} saving;
-
-static uint64_t limit_of(const saving *state)
-{
-    return MIN(state->store->record_limit_bytes, state->store->total_limit_bytes);
-}
 
 static uint64_t count_data(platter_disk *disk, const platter_spans *set)
 {
@@ -159,24 +139,6 @@ static bool foresee_streams(saving *state, platter_error *error)
     return true;
 }
 
-/* What in `set` an earlier step relies on or checks. */
-static platter_spans needed_by(const saving *state, const history_step *step,
-                               const platter_spans *set)
-{
-    const undo_record *earlier = &step->record;
-    platter_spans own =
-                      platter_history_shift(set, state->record->start_bytes, earlier->start_bytes),
-                  checked = platter_spans_copy(&own);
-    platter_spans_intersect(&own, &earlier->relied);
-    platter_spans_intersect(&checked, &earlier->checked);
-    platter_spans_join(&own, &checked);
-    const platter_spans needed =
-        platter_history_shift(&own, earlier->start_bytes, state->record->start_bytes);
-    platter_spans_free(&own);
-    platter_spans_free(&checked);
-    return needed;
-}
-
 /* Saves the free space that earlier steps need, newest step first: an older step cannot be undone
  * without the newer ones. */
 static bool save_for_history(saving *state, platter_error *error)
@@ -187,7 +149,7 @@ static bool save_for_history(saving *state, platter_error *error)
     for (size_t i = 0; ok && i < state->history.steps.count && state->spare.count > 0; i++) {
         const history_step *step = &state->history.steps.items[i];
         hopeless |= step->is_own && !step->is_undone && platter_history_is_out_of_reach(step);
-        platter_spans needed = needed_by(state, step, &state->spare);
+        platter_spans needed = platter_save_needed_by(state, step, &state->spare);
         if (needed.count > 0 || needed.incomplete) {
             platter_spans_join(state->shared, &needed);
             ok = hopeless || platter_journal_save(&state->saver, &needed, error);
@@ -225,154 +187,6 @@ static bool save_cheap_parts(saving *state, platter_error *error)
     platter_spans_free(&dear);
     platter_spans_free(&cheap);
     return ok && (!state->spare.incomplete || platter_fail_memory(error));
-}
-
-static bool write_loss(const saving *state, const history_step *step, const platter_spans *lost,
-                       platter_error *error)
-{
-    undo_record earlier;
-    const bool ok =
-        platter_store_open(state->store, &step->item, &earlier, error) &&
-        (earlier.version == 1 ? earlier.state != RECORD_FINISHED ||
-                                    platter_journal_set_state(&earlier, RECORD_DISTURBED, error)
-                              : platter_record_read(&earlier, false, error) &&
-                                    platter_journal_add_spans(&earlier, FRAME_LOST, lost, error) &&
-                                    platter_journal_flush(&earlier, error));
-    platter_record_close(&earlier);
-    return ok;
-}
-
-/* Finds the earlier steps whose data this one overwrites unsaved. It adds warnings or, if
- * `warnings` is NULL, marks their records. */
-static bool tell_losses(const saving *state, platter_notes *warnings, platter_error *error)
-{
-    platter_spans unsaved = platter_spans_copy(&state->spare);
-    bool ok = true, lost_before = false, lost_now = false;
-    uint64_t told = 0; /* the next record of a chain that has had its warning */
-    platter_spans_intersect(&unsaved, state->shared);
-    for (size_t i = 0; ok && i < state->history.steps.count && (unsaved.count > 0 || lost_now);
-         i++) {
-        const history_step *step = &state->history.steps.items[i];
-        const uint64_t own_start = state->record->start_bytes, its_start = step->record.start_bytes;
-        platter_spans needed = needed_by(state, step, &unsaved),
-                      lost = platter_history_shift(&needed, own_start, its_start),
-                      saved = platter_history_shift(&step->record.saved, its_start, own_start);
-        const bool listed = step->is_own && !step->is_undone,
-                   spoilt = platter_spans_meet(&lost, &step->record.relied);
-        lost_before |= listed && platter_history_is_out_of_reach(step);
-        lost_now |= listed && spoilt;
-        const bool is_lost = !step->is_undone && (listed ? lost_now && !lost_before : spoilt),
-                   is_told = told == platter_store_id(&step->item);
-        told = is_lost || is_told ? step->record.continues : told;
-        if (warnings != NULL && is_lost && !is_told)
-            platter_notes_add(warnings, PLATTER_NOTE_WARNING,
-                              _("the undo limit of %s puts the change of %s out of reach: %s"),
-                              platter_size_format(limit_of(state)).text,
-                              platter_time_format(step->record.time).text,
-                              step->record.description);
-        if (warnings == NULL && lost.count > 0)
-            ok = write_loss(state, step, &lost, error);
-        /* Undoing this step gives the earlier ones these bytes back. */
-        if (listed)
-            platter_spans_subtract(&unsaved, &saved);
-        platter_spans_free(&needed);
-        platter_spans_free(&lost);
-        platter_spans_free(&saved);
-    }
-    ok = ok && (!unsaved.incomplete || platter_fail_memory(error));
-    platter_spans_free(&unsaved);
-    return ok;
-}
-
-static bool forewarn(const saving *state, platter_error *error)
-{
-    const platter_apply_options *options = state->saver.options;
-    platter_notes warnings = {0};
-    bool ok = tell_losses(state, &warnings, error);
-    if (ok && warnings.lines.count > 0 && options->forewarn != NULL &&
-        !options->forewarn(options->context, &warnings)) {
-        ok = platter_fail(error, _("interrupted"));
-        error->kind = PLATTER_ERROR_CANCELLED;
-    }
-    platter_notes_free(&warnings);
-    return ok;
-}
-
-static bool has_open_end(const platter_plan *plan)
-{
-    for (size_t i = 0; i < plan->steps.count; i++)
-        if (plan->steps.items[i].kind == PLATTER_STEP_STREAM &&
-            plan->steps.items[i].stream->size_bytes == PLATTER_SIZE_UNKNOWN)
-            return true;
-    return false;
-}
-
-/* As far as the limit allows. A bad sector there must not stop the change. */
-static bool keep_vital_parts(saving *state, const platter_spans *vital, platter_error *error)
-{
-    undo_record *record = state->record;
-    platter_apply_options options = *state->saver.options;
-    platter_undo_store store = *state->store;
-    platter_spans unreadable = {0};
-    store.record_limit_bytes = limit_of(state) - MIN(limit_of(state), state->reserved_bytes);
-    options.undo = &store;
-    /* A forced undo gives up the whole disk only in name. */
-    if (options.takes_back == 0)
-        record->kept = platter_spans_copy(vital);
-    platter_spans_intersect(&record->kept, &record->relied);
-    platter_spans_subtract(&record->kept, &state->written);
-    record_saver saver = {record, platter_disk_tolerant(state->plan->disk, &unreadable, error),
-                          &options, .skips_bad = true};
-    bool ok = saver.disk != NULL && platter_journal_save(&saver, &record->kept, error);
-    platter_spans_intersect(&record->kept, &record->saved);
-    ok = ok && platter_journal_add_spans(record, FRAME_KEPT, &record->kept, error);
-    platter_disk_close(saver.disk, NULL);
-    platter_spans_free(&unreadable);
-    return ok;
-}
-
-static bool add_evidence(saving *state, platter_error *error)
-{
-    const platter_plan *plan = state->plan;
-    undo_record *record = state->record;
-    platter_study study = {0};
-    platter_spans touched = platter_spans_copy(&state->written);
-    record->relied = platter_spans_copy(&plan->released);
-    platter_spans_normalise(&record->relied);
-    platter_spans_join(&touched, &record->relied);
-    /* Nobody knows yet where a stream of unknown size will end. */
-    platter_spans_subtract(&record->relied, has_open_end(plan) ? &record->saved : &state->written);
-    /* The engine releases only clusters that were a file's. */
-    if (state->context != NULL && !plan->releases_only_live)
-        state->store->callbacks->subtract_free(state->context, &record->relied);
-    const bool ok =
-        (state->context == NULL ||
-         state->store->callbacks->study(state->context, plan, &touched, &record->relied, &study,
-                                        error)) &&
-        keep_vital_parts(state, &study.vital, error) &&
-        platter_range_digests_take(record, plan->disk, &study, state->saver.options, error) &&
-        platter_range_digests_sample_shift(record, plan->disk, error) &&
-        platter_sector_hashes_collect(plan, record, error) &&
-        platter_journal_add_spans(record, FRAME_CHECKED, &record->checked, error) &&
-        platter_journal_add_spans(record, FRAME_RELIED, &record->relied, error) &&
-        platter_journal_add_numbers(record, FRAME_SECTOR_HASHES, record->sector_hashes.items,
-                                    2 * record->sector_hashes.count, error) &&
-        platter_journal_add_numbers(record, FRAME_RANGE_DIGESTS, record->range_digests.items,
-                                    3 * record->range_digests.count, error) &&
-        platter_journal_add(record, FRAME_MANIFEST, study.manifest.bytes, study.manifest.length,
-                            error) &&
-        platter_journal_add_spans(record, FRAME_HIDDEN, &plan->hidden, error) &&
-        platter_journal_add_spans(record, FRAME_OVERHANGS, &study.overhangs, error) &&
-        platter_order_save(plan, record, error) &&
-        platter_checkpoints_start(record, plan->log.id != 0 ? plan->steps.items[0].bytes : NULL,
-                                  error);
-    free(study.manifest.bytes);
-    free(study.cuts.items);
-    platter_spans_free(&study.recognised);
-    platter_spans_free(&study.vital);
-    platter_spans_free(&study.overhangs);
-    platter_spans_free(&touched);
-    return ok;
 }
 
 static bool create_file(saving *state, platter_error *error)
@@ -493,9 +307,9 @@ bool platter_record_save(const platter_plan *plan, const platter_apply_options *
                                                error) &&
                           create_file(&state, error);
     record->marks_before = state.history.marks;
-    bool ok = has_file && save_all(&state, error) && add_evidence(&state, error) &&
-              forewarn(&state, error) && platter_journal_publish(record, error) &&
-              tell_losses(&state, NULL, error);
+    bool ok = has_file && save_all(&state, error) && platter_save_add_evidence(&state, error) &&
+              platter_save_forewarn(&state, error) && platter_journal_publish(record, error) &&
+              platter_save_tell_losses(&state, NULL, error);
     if (ok) {
         const uint64_t room = limit_of(&state) - MIN(limit_of(&state), record->saved_bytes);
         record->spare_bytes = platter_spans_total(&record->deferred) <= room
@@ -529,7 +343,7 @@ void platter_undo_foresee(const platter_undo_store *store, const platter_plan *p
         count_data(plan->disk, &state.written) > limit_of(&state) &&
         platter_history_load(store, plan->disk, state.context, SIZE_MAX, &state.history, &later) &&
         state.history.steps.count > 0 && save_all(&state, &later))
-        (void)tell_losses(&state, notes, &later);
+        (void)platter_save_tell_losses(&state, notes, &later);
     end(&state);
     platter_record_close(&record);
     platter_spans_free(&shared);
