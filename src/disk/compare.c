@@ -80,9 +80,9 @@ bool platter_stream_choose(stream_comparison *state, const platter_piece *piece,
 {
     enum { LONGEST_PAUSE = 32 };
     const uint64_t end = piece->offset + piece->length;
+    const bool must_read = platter_spans_touch(to_save, piece->offset, end);
     platter_spans *chosen = &state->differing;
-    if (state->disk->is_device && !platter_spans_touch(to_save, piece->offset, end) &&
-        !is_promising(state, piece)) {
+    if (state->disk->is_device && !must_read && !is_promising(state, piece)) {
         chosen->count = 0;
         platter_spans_add(chosen, piece->offset, end);
         state->step->stream->wrote_extra = true;
@@ -94,12 +94,9 @@ bool platter_stream_choose(stream_comparison *state, const platter_piece *piece,
         /* Reading takes two fifths of the time of writing. */
         state->has_paid = platter_spans_total(chosen) + chosen->count * PLATTER_SKIP_BYTES / 2 <
                           piece->length * 3 / 5;
-        state->pause = state->has_paid || platter_spans_touch(to_save, piece->offset, end)
-                           ? 0
-                           : state->backoff;
-        state->backoff = state->has_paid || platter_spans_touch(to_save, piece->offset, end)
-                             ? 0
-                             : MIN(4 * state->backoff + 1, LONGEST_PAUSE);
+        state->pause = state->has_paid || must_read ? 0 : state->backoff;
+        state->backoff =
+            state->has_paid || must_read ? 0 : MIN(4 * state->backoff + 1, LONGEST_PAUSE);
     }
     if (chosen->count > 0)
         state->written_end = chosen->items[chosen->count - 1].end;
