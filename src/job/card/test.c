@@ -211,10 +211,12 @@ static bool find_readable(testing *state, platter_error *error)
     uint64_t low = 0, high = state->units + 1;
     platter_notes_add(&state->card.job->notes, PLATTER_NOTE_WARNING, "%s", error->message);
     state->test->fault = PLATTER_CARD_UNREADABLE;
-    for (uint64_t middle = state->units; high - low > 1; middle = (low + high) / 2)
-        *(platter_disk_read(disk, middle * MIB - sizeof block, block, sizeof block, &ignored)
-              ? &low
-              : &high) = middle;
+    for (uint64_t middle = state->units; high - low > 1; middle = (low + high) / 2) {
+        if (platter_disk_read(disk, middle * MIB - sizeof block, block, sizeof block, &ignored))
+            low = middle;
+        else
+            high = middle;
+    }
     state->test->real_bytes = low < state->units ? low * MIB : state->test->size_bytes;
     return low != 0;
 }
