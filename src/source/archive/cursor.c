@@ -1,0 +1,194 @@
+/* The one file that knows libarchive. It is given data that we have unpacked, since it does not
+ * check gzip's CRC. */
+#include "source/archive/cursor.h"
+
+#include "base/common.h"
+#include "base/library.h"
+
+#ifdef PLATTER_HAVE_LIBARCHIVE
+#include <locale.h>
+
+#include <archive.h>
+#include <archive_entry.h>
+
+/* clang-format off */
+#define FUNCTIONS(X) X(archive_read_new) X(archive_read_free) X(archive_read_support_format_tar) \
+    X(archive_read_support_format_zip) X(archive_read_support_format_iso9660) X(archive_read_open2) \
+    X(archive_read_set_seek_callback) X(archive_read_next_header) X(archive_read_data) \
+    X(archive_error_string) X(archive_entry_pathname) X(archive_entry_mode) X(archive_entry_size) \
+    X(archive_entry_size_is_set) X(archive_entry_mtime) X(archive_entry_symlink) \
+    X(archive_entry_hardlink)
+/* clang-format on */
+static struct {
+    FUNCTIONS(LIBRARY_MEMBER)
+} library;
+
+struct cursor {
+    struct archive *archive;
+    cursor_entry entry;
+    input *from;
+    const char *kind;
+    locale_t utf8; /* the library converts names for the thread's locale */
+    bool failed;   /* our input did, with: */
+    platter_error error;
+    uint8_t block[64 * KIB];
+};
+
+static la_ssize_t give(struct archive *archive, void *context, const void **bytes)
+{
+    cursor *at = context;
+    size_t got = 0;
+    (void)archive;
+    *bytes = at->block;
+    at->failed =
+        at->failed || !platter_input_read(at->from, at->block, sizeof at->block, &got, &at->error);
+    return at->failed ? -1 : (la_ssize_t)got;
+}
+
+static la_int64_t skip(struct archive *archive, void *context, la_int64_t count)
+{
+    (void)archive;
+    return (la_int64_t)platter_input_pass(((cursor *)context)->from, (uint64_t)count, true);
+}
+
+static la_int64_t seek(struct archive *archive, void *context, la_int64_t offset, int whence)
+{
+    input *from = ((cursor *)context)->from;
+    const uint64_t base = whence == SEEK_SET ? 0
+                          : whence == SEEK_END
+                              ? from->size_bytes
+                              : from->offset - (from->ahead_end - from->ahead_start);
+    (void)archive;
+    from->offset = MIN(base + (uint64_t)offset, from->size_bytes);
+    from->ahead_start = from->ahead_end;
+    from->ended = false;
+    return (la_int64_t)from->offset;
+}
+
+static bool fail(const cursor *at, platter_error *error)
+{
+    const char *said = library.archive_error_string(at->archive);
+    if (at->failed)
+        *error = at->error;
+    return !at->failed && platter_codec_fail(at->kind, said, error);
+}
+
+static bool start(cursor *at, platter_error *error)
+{
+    if ((at->archive = library.archive_read_new()) == NULL)
+        return platter_fail_memory(error);
+    (*at->kind == 'z'   ? library.archive_read_support_format_zip
+     : *at->kind == 't' ? library.archive_read_support_format_tar
+                        : library.archive_read_support_format_iso9660)(at->archive);
+    if (at->from->disk != NULL && seek(NULL, at, 0, SEEK_SET) == 0)
+        library.archive_read_set_seek_callback(at->archive, seek);
+    return library.archive_read_open2(at->archive, at, NULL, give, skip, NULL) == ARCHIVE_OK ||
+           fail(at, error);
+}
+
+static bool load(platter_error *error)
+{
+    static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
+    return platter_library_load(PLATTER_HAVE_LIBARCHIVE, NULL, symbols, error);
+}
+
+cursor *platter_cursor_open(input *from, const char *kind, platter_error *error)
+{
+    if (!load(error))
+        return NULL;
+    cursor *at = calloc(1, sizeof *at);
+    if (at == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    at->from = from;
+    at->kind = kind;
+    at->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    if (start(at, error))
+        return at;
+    platter_cursor_close(at);
+    return NULL;
+}
+
+static cursor_entry describe(struct archive_entry *entry, uint64_t place)
+{
+    const mode_t mode = library.archive_entry_mode(entry), type = mode & AE_IFMT;
+    const char *hard = library.archive_entry_hardlink(entry),
+               *soft = library.archive_entry_symlink(entry);
+    return (cursor_entry){.type = hard != NULL       ? ENTRY_HARD_LINK
+                                  : type == AE_IFLNK ? ENTRY_SOFT_LINK
+                                  : type == AE_IFDIR ? ENTRY_FOLDER
+                                  : type == AE_IFREG ? ENTRY_FILE
+                                                     : ENTRY_SPECIAL,
+                          .path = library.archive_entry_pathname(entry),
+                          .link = hard != NULL   ? hard
+                                  : soft != NULL ? soft
+                                                 : ".",
+                          .place = place,
+                          .size_bytes = library.archive_entry_size_is_set(entry)
+                                            ? (uint64_t)library.archive_entry_size(entry)
+                                            : PLATTER_SIZE_UNKNOWN,
+                          .modified = library.archive_entry_mtime(entry),
+                          .is_read_only = (mode & 0222) == 0};
+}
+
+/* The library keeps a name in the form in which it was first asked for. */
+bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error)
+{
+    struct archive_entry *header;
+    const locale_t old = uselocale(at->utf8);
+    const int result = library.archive_read_next_header(at->archive, &header);
+    if (result == ARCHIVE_OK)
+        at->entry = describe(header, at->entry.place + 1);
+    uselocale(old);
+    *entry = result == ARCHIVE_OK && at->entry.path != NULL ? &at->entry : NULL;
+    return *entry != NULL || result == ARCHIVE_EOF || fail(at, error);
+}
+
+bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
+                         platter_error *error)
+{
+    const la_ssize_t count = library.archive_read_data(at->archive, bytes, length);
+    *got = (size_t)MAX(count, 0);
+    return count >= 0 || fail(at, error);
+}
+
+void platter_cursor_close(cursor *at)
+{
+    if (at != NULL && at->archive != NULL)
+        library.archive_read_free(at->archive);
+    if (at != NULL && at->utf8 != (locale_t)0)
+        freelocale(at->utf8);
+    free(at);
+}
+#else
+cursor *platter_cursor_open(input *from, const char *kind, platter_error *error)
+{
+    (void)from;
+    (void)kind;
+    platter_library_lack("libarchive-dev", error);
+    return NULL;
+}
+
+/* None of these is reached, since no cursor can be opened. */
+bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error)
+{
+    (void)at;
+    *entry = NULL;
+    return platter_library_lack("libarchive-dev", error);
+}
+
+bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
+                         platter_error *error)
+{
+    (void)at;
+    memset(bytes, 0, length);
+    *got = 0;
+    return platter_library_lack("libarchive-dev", error);
+}
+
+void platter_cursor_close(cursor *at)
+{
+    (void)at;
+}
+#endif

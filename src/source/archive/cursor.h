@@ -1,0 +1,31 @@
+/* One pass through an archive with libarchive. */
+#ifndef PLATTER_SOURCE_ARCHIVE_CURSOR_H
+#define PLATTER_SOURCE_ARCHIVE_CURSOR_H
+
+#include "source/input.h"
+
+typedef struct cursor cursor;
+
+typedef struct {
+    enum { ENTRY_FILE, ENTRY_FOLDER, ENTRY_SOFT_LINK, ENTRY_HARD_LINK, ENTRY_SPECIAL } type;
+    const char *path;    /* in any encoding; NULL if it is not in the one that it claims */
+    const char *link;    /* what a link leads to */
+    uint64_t place;      /* it is the first, the second... */
+    uint64_t size_bytes; /* or PLATTER_SIZE_UNKNOWN */
+    int64_t modified;
+    bool is_read_only;
+} cursor_entry;
+
+/* `kind` is "tar", "zip" or "ISO 9660". */
+cursor *platter_cursor_open(input *from, const char *kind, platter_error *error);
+/* The entry lasts until the next call, and is NULL at the end. */
+bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error);
+/* Gives some of the entry's bytes, and none only at its end, when its checksum has been found
+ * right.
+ */
+bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
+                         platter_error *error);
+/* Accepts NULL. */
+void platter_cursor_close(cursor *at);
+
+#endif
