@@ -14,7 +14,7 @@
 /* clang-format off */
 #define FUNCTIONS(X) X(archive_read_new) X(archive_read_free) X(archive_read_support_format_tar) \
     X(archive_read_support_format_zip) X(archive_read_support_format_iso9660) X(archive_read_open2) \
-    X(archive_read_set_seek_callback) X(archive_read_next_header) X(archive_read_data) \
+    X(archive_read_set_seek_callback) X(archive_read_next_header) X(archive_read_data_block) \
     X(archive_error_string) X(archive_entry_pathname) X(archive_entry_mode) X(archive_entry_size) \
     X(archive_entry_size_is_set) X(archive_entry_mtime) X(archive_entry_symlink) \
     X(archive_entry_hardlink)
@@ -31,6 +31,12 @@ struct cursor {
     locale_t utf8; /* the library converts names for the thread's locale */
     bool failed;   /* our input did, with: */
     platter_error error;
+    struct {
+        const uint8_t *bytes;
+        uint64_t start, end; /* in the entry; before them is a hole */
+        bool is_last;
+    } data;          /* that the library has given last */
+    uint64_t offset; /* in the entry, of what is read next */
     uint8_t block[64 * KIB];
 };
 
@@ -141,16 +147,58 @@ bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *
     if (result == ARCHIVE_OK)
         at->entry = describe(header, at->entry.place + 1);
     uselocale(old);
+    memset(&at->data, 0, sizeof at->data);
+    at->offset = 0;
     *entry = result == ARCHIVE_OK && at->entry.path != NULL ? &at->entry : NULL;
     return *entry != NULL || result == ARCHIVE_EOF || fail(at, error);
+}
+
+/* The library gives no sign of a hole at the end of a file in a tar. */
+static bool fetch(cursor *at, platter_error *error)
+{
+    const void *bytes = NULL;
+    size_t length = 0;
+    la_int64_t offset = 0;
+    const int result = library.archive_read_data_block(at->archive, &bytes, &length, &offset);
+    const uint64_t size = at->entry.size_bytes;
+    if (result != ARCHIVE_OK && result != ARCHIVE_EOF)
+        return fail(at, error);
+    at->data.is_last = result == ARCHIVE_EOF;
+    if (at->data.is_last && *at->kind == 't')
+        at->data.start = at->data.end = size;
+    if (at->data.is_last || length == 0)
+        return true;
+    if (offset < 0 || (uint64_t)offset < at->offset || length > size ||
+        (uint64_t)offset > size - length)
+        return platter_codec_fail(at->kind, _("a checksum or a header is wrong"), error);
+    at->data.bytes = bytes;
+    at->data.start = (uint64_t)offset;
+    at->data.end = at->data.start + length;
+    return true;
 }
 
 bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
                          platter_error *error)
 {
-    const la_ssize_t count = library.archive_read_data(at->archive, bytes, length);
-    *got = (size_t)MAX(count, 0);
-    return count >= 0 || fail(at, error);
+    while (at->offset == at->data.end && !at->data.is_last)
+        if (!fetch(at, error))
+            return false;
+    const bool is_hole = at->offset < at->data.start;
+    *got = (size_t)MIN(length, (is_hole ? at->data.start : at->data.end) - at->offset);
+    if (is_hole)
+        memset(bytes, 0, *got);
+    else if (*got > 0)
+        memcpy(bytes, at->data.bytes + (at->offset - at->data.start), *got);
+    at->offset += *got;
+    return true;
+}
+
+uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most)
+{
+    const uint64_t count =
+        round_down(MIN(most, at->data.start - MIN(at->data.start, at->offset)), PLATTER_SECTOR_MIN);
+    at->offset += count;
+    return count;
 }
 
 void platter_cursor_close(cursor *at)
@@ -185,6 +233,13 @@ bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
     memset(bytes, 0, length);
     *got = 0;
     return platter_library_lack("libarchive-dev", error);
+}
+
+uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most)
+{
+    (void)at;
+    (void)most;
+    return 0;
 }
 
 void platter_cursor_close(cursor *at)

@@ -25,6 +25,8 @@ bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *
  */
 bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
                          platter_error *error);
+/* Passes over whole sectors of a hole, if one comes next. */
+uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most);
 /* Accepts NULL. */
 void platter_cursor_close(cursor *at);
 

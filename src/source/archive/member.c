@@ -50,6 +50,12 @@ static bool read_image(input *self, uint8_t *bytes, size_t length, size_t *got,
     return platter_input_drain(self->below, error);
 }
 
+static uint64_t pass_image(input *self, uint64_t most, bool any)
+{
+    (void)any;
+    return platter_cursor_pass_hole(((member_input *)self)->at, most);
+}
+
 static void close_image(input *self)
 {
     platter_cursor_close(((member_input *)self)->at);
@@ -71,6 +77,7 @@ bool platter_input_member(input **top, platter_error *error)
     if (state == NULL)
         return false;
     state->base.read = read_image;
+    state->base.pass = pass_image;
     state->base.close = close_image;
     /* What can be listed first may have its only file under any name. */
     bool ok = start(state, kind, error);
