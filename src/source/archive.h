@@ -5,10 +5,14 @@
 #include "platter/base/notes.h"
 #include "source/source.h"
 
+enum { PLATTER_MEMBER_PATH_BYTES = 4096 };
+
 typedef struct {
     char *path; /* from the top, without "." or ".." */
     char *link; /* what a link leads to, or NULL */
-    bool is_folder, is_dropped, is_read_only;
+    bool is_hard_link;
+    bool is_folder, is_dropped;
+    uint8_t attributes; /* FAT's read-only, hidden and system */
     uint64_t size_bytes;
     int64_t modified;
     uint64_t place; /* its number in the archive, unless its contents are: */
@@ -31,6 +35,8 @@ struct platter_archive {
 platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error);
 /* Takes a platter_archive, or NULL; the type suits platter_plan_own(). */
 void platter_archive_close(void *archive);
+/* Gives a path as a member has it. False if it leads outside, or is too long. */
+bool platter_archive_clean_path(const char *path, char clean[PLATTER_MEMBER_PATH_BYTES]);
 /* Adds an empty file. The archive frees its `link` and `bytes` and closes its `fd`. Fails on a path
  * that leads outside. */
 platter_member *platter_archive_add(platter_archive *archive, const char *path,

@@ -34,3 +34,17 @@ class Unpacking(Case):
                 self.tool("tar", "-Scf", "one.tar", "--format", form, "-C", "tree", name)
                 self.platter("flash", "-y", self.used(8 * MIB), "one.tar")
                 self.assertTrue(load("disk.img").startswith(load(f"tree/{name}")), name)
+
+    def test_a_hard_link_means_the_earlier_file_and_of_two_files_the_later_counts(self):
+        make_tree(".", {"t/sub/f": b"kept", "a": b"old"})
+        self.tool("tar", "-cf", "twice.tar", "t", "t/sub", "./t/sub/f")
+        self.assertTrue(any(member.islnk() for member in tarfile.open("twice.tar")))
+        os.link("a", "b")
+        self.tool("tar", "-cf", "later.tar", "a", "b")
+        os.remove("a")
+        make_tree(".", {"a": b"new"})
+        os.link("a", "c")
+        self.tool("tar", "-rf", "later.tar", "a", "c")
+        self.like_tar("twice.tar")
+        self.like_tar("later.tar")
+        self.assertEqual(self.mcopy_out("disk.img@@1M"), {"a": b"new", "b": b"old", "c": b"new"})

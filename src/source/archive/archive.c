@@ -22,12 +22,11 @@ static bool supply(platter_supplier *self, uint64_t item, uint64_t offset, uint8
     return archive->reader->read(archive->reader, item, offset, bytes, length, error);
 }
 
-platter_member *platter_archive_add(platter_archive *archive, const char *path,
-                                    platter_error *error)
+bool platter_archive_clean_path(const char *path, char clean[PLATTER_MEMBER_PATH_BYTES])
 {
-    char clean[4096], *end = clean;
+    char *end = clean;
     size_t depth = 0;
-    bool inside = strlen(path) < sizeof clean;
+    bool inside = strlen(path) < PLATTER_MEMBER_PATH_BYTES;
     for (const char *name = path; inside && *name != '\0';) {
         const size_t length = strcspn(name, "/");
         inside = !(length == 2 && name[0] == '.' && name[1] == '.') && depth < PLATTER_DEPTH_MAX;
@@ -36,8 +35,15 @@ platter_member *platter_archive_add(platter_archive *archive, const char *path,
         name += length + (name[length] == '/');
     }
     *end = '\0';
+    return inside;
+}
+
+platter_member *platter_archive_add(platter_archive *archive, const char *path,
+                                    platter_error *error)
+{
+    char clean[PLATTER_MEMBER_PATH_BYTES];
     platter_member *member = NULL;
-    if (!inside)
+    if (!platter_archive_clean_path(path, clean))
         platter_error_set(error, _("the name %s leads outside the archive, or too deep into it"),
                           path);
     else if (archive->members.count >= MOST_MEMBERS)

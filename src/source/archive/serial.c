@@ -129,7 +129,9 @@ static bool add_entry(platter_archive *archive, const char *kind, const cursor_e
         return false;
     member->place = entry->place;
     member->is_folder = entry->type == ENTRY_FOLDER;
-    member->is_read_only = entry->is_read_only && *kind != 'I';
+    member->is_hard_link = entry->type == ENTRY_HARD_LINK;
+    member->attributes =
+        entry->is_read_only && !member->is_folder && *kind != 'I' ? PLATTER_READ_ONLY : 0;
     member->size_bytes = entry->type == ENTRY_FILE ? entry->size_bytes : 0;
     member->modified = entry->modified;
     if (entry->type == ENTRY_HARD_LINK || entry->type == ENTRY_SOFT_LINK) {

@@ -1,5 +1,6 @@
 /* From an archive's list of paths to a tree, with its links followed. */
 #include "base/common.h"
+#include "platter/base/text.h"
 #include "source/archive.h"
 
 enum { MOST_HOPS = 40, MOST_NODES = 2000000 };
@@ -65,6 +66,52 @@ static int compare_keys(const void *a, const void *b)
                           : (left->modified < right->modified) - (left->modified > right->modified);
 }
 
+/* A hard link stands for what had its target's name when it was added, whatever has that later. The
+ * keys still have every member. */
+static const platter_member *linked_member(const builder *state, const platter_member *link)
+{
+    char path[PLATTER_MEMBER_PATH_BYTES];
+    if (!platter_archive_clean_path(link->link, path))
+        return NULL;
+    const char *name = platter_text_last_name(path);
+    const key wanted = {path, strlen(path), (size_t)(name - path), link, 0},
+              *keys = state->keys.items;
+    size_t low = 0, high = state->keys.count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        const int order = compare_paths(&keys[middle], &wanted);
+        if (order < 0 || (order == 0 && (uintptr_t)keys[middle].member >= (uintptr_t)link))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < state->keys.count && compare_paths(&keys[low], &wanted) == 0 ? keys[low].member
+                                                                              : NULL;
+}
+
+static bool resolve_hard_links(builder *state, platter_error *error)
+{
+    const platter_member *members = state->archive->members.items;
+    size_t *real = malloc((state->archive->members.count + 1) * sizeof *real);
+    if (real == NULL)
+        return platter_fail_memory(error);
+    for (size_t i = 0; i < state->archive->members.count; i++) {
+        const platter_member *target =
+            members[i].is_hard_link ? linked_member(state, &members[i]) : NULL;
+        real[i] = target != NULL && target < &members[i] && !target->is_folder
+                      ? real[target - members]
+                      : i;
+    }
+    for (key *each = state->keys.items; each < PLATTER_END(&state->keys); each++) {
+        if (each->member != NULL) {
+            each->member = &members[real[each->member - members]];
+            each->modified = each->member->modified;
+        }
+    }
+    free(real);
+    return true;
+}
+
 static bool make_keys(builder *state, platter_error *error)
 {
     const char *before = "";
@@ -83,6 +130,8 @@ static bool make_keys(builder *state, platter_error *error)
         before = path;
     }
     PLATTER_SORT(&state->keys, compare_keys);
+    if (!resolve_hard_links(state, error))
+        return false;
     size_t kept = 0;
     for (size_t i = 0; i < state->keys.count; i++)
         if (kept == 0 || compare_paths(&state->keys.items[kept - 1], &state->keys.items[i]) != 0)
@@ -201,6 +250,7 @@ static bool build(builder *state, platter_source *folder, const ancestor *self,
         platter_source *child = &folder->children[folder->child_count++];
         *child = (platter_source){.origin = {.folder = path, .name = text},
                                   .modified = real->modified,
+                                  .attributes = real->member != NULL ? real->member->attributes : 0,
                                   .is_folder = is_folder(real)};
         text += length + 1;
         if (child->is_folder &&
@@ -208,7 +258,6 @@ static bool build(builder *state, platter_source *folder, const ancestor *self,
             return false;
         if (child->is_folder || real->member == NULL)
             continue;
-        child->attributes = real->member->is_read_only ? PLATTER_READ_ONLY : 0;
         child->origin.size_bytes = real->member->size_bytes;
         child->origin.supplier = &state->archive->supplier;
         child->origin.item = (uint64_t)(real->member - state->archive->members.items);
