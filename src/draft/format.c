@@ -81,8 +81,9 @@ static bool scan_source(const platter_recipe *recipe, const platter_settings *se
 {
     *source = recipe->source;
     if (recipe->from != NULL && *source == NULL) {
-        platter_source *scanned = platter_source_open(recipe->from, change->plan.disk->name,
-                                                      settings->excludes, &change->notes, error);
+        platter_source *scanned =
+            platter_source_open(recipe->from, change->plan.disk->name, settings->excludes,
+                                settings->codepage, &change->notes, error);
         if (scanned == NULL ||
             !platter_plan_own(&change->plan, scanned, platter_source_free, error))
             return false;

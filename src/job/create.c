@@ -177,8 +177,9 @@ bool platter_prepare_create(task *self, platter_error *error)
     }
     /* ext4 is filled by mke2fs, which reads the folder itself. */
     if (platter_fs_ops_of(creation->recipe.options.fs)->estimate == NULL) {
-        platter_source *source = platter_source_open(
-            creation->recipe.from, job->name, job->settings.excludes, &self->step.remarks, error);
+        platter_source *source =
+            platter_source_open(creation->recipe.from, job->name, job->settings.excludes,
+                                job->settings.codepage, &self->step.remarks, error);
         creation->recipe.source = source;
         if (source == NULL ||
             !platter_plan_own(&self->step.owner, source, platter_source_free, error))

@@ -114,7 +114,8 @@ static bool open_files(flashing *flash, platter_error *error)
         file = platter_download_plain(flash->download);
         platter_iso_read(file, &flash->iso);
     }
-    return (flash->archive = platter_archive_open(file, flash->request.source, error)) != NULL &&
+    return (flash->archive = platter_archive_open(file, flash->request.source,
+                                                  flash->job->settings.codepage, error)) != NULL &&
            platter_flash_unpack(flash, error);
 }
 

@@ -24,6 +24,7 @@ typedef struct platter_archive platter_archive;
 struct platter_archive {
     platter_supplier supplier; /* whose items are the members' indexes */
     const char *name;
+    uint32_t codepage; /* of names that are not UTF-8; 0 if the user has named none */
     PLATTER_LIST(platter_member) members; /* of two with one path, the later counts */
     const char *const *excludes;          /* from its trees; may be NULL */
     platter_supplier *reader;             /* the same, for the members that the file itself holds */
@@ -32,7 +33,8 @@ struct platter_archive {
 };
 
 /* `file` must outlive it; with NULL the file `name` is opened. Errors name the file. */
-platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error);
+platter_archive *platter_archive_open(platter_disk *file, const char *name, uint32_t codepage,
+                                      platter_error *error);
 /* Takes a platter_archive, or NULL; the type suits platter_plan_own(). */
 void platter_archive_close(void *archive);
 /* Gives a path as a member has it. False if it leads outside, or is too long. */
@@ -48,7 +50,7 @@ platter_source *platter_archive_tree(platter_archive *archive, platter_notes *no
 
 /* Scans a folder or an archive for filling a volume. platter_source_free() frees either. */
 platter_source *platter_source_open(const char *path, const char *image,
-                                    const char *const *excludes, platter_notes *notes,
-                                    platter_error *error);
+                                    const char *const *excludes, uint32_t codepage,
+                                    platter_notes *notes, platter_error *error);
 
 #endif

@@ -2,9 +2,23 @@
 
 import os
 import tarfile
+import zipfile
 
 from harness import MIB, Case, make_tree, noise, read_tree, write_at
 from test_flash import load
+
+
+def dos_zip(path, files):
+    """As DOS and Windows make them. `files` maps the bytes of each name to its attributes and contents."""
+    class Info(zipfile.ZipInfo):
+        def _encodeFilenameFlags(self):
+            return self.comment, 0
+
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, (attributes, data) in files.items():
+            info = Info(name.hex())
+            info.comment, info.create_system, info.external_attr = name, 0, attributes
+            archive.writestr(info, data)
 
 
 class Unpacking(Case):
@@ -48,3 +62,26 @@ class Unpacking(Case):
         self.like_tar("twice.tar")
         self.like_tar("later.tar")
         self.assertEqual(self.mcopy_out("disk.img@@1M"), {"a": b"new", "b": b"old", "c": b"new"})
+
+    def test_zip_names_are_read_in_the_code_page(self):
+        """The second byte of 表 is a backslash, and the bytes of раб are also UTF-8."""
+        for page, name in ((866, "Тест.long"), (866, "раб.long"), (932, "表示.long"), (850, "Ø.long"), (None, "¥.long")):
+            dos_zip("a.zip", {f"dir\\{name}".encode(f"cp{page or 437}"): (0x20, b"x")})
+            self.assertEqual(self.fill("a.zip", *(["--codepage", page] if page else [])), {"dir": None, f"dir/{name}": b"x"})
+        make_tree(".", {"Тест.txt": b"x"})
+        self.tool("zip", "-q", "unix.zip", "Тест.txt")
+        self.assertEqual(self.fill("unix.zip", "--codepage", 932), {"Тест.txt": b"x"})
+
+    def test_a_name_in_another_encoding_is_no_damage(self):
+        for form in (tarfile.GNU_FORMAT, tarfile.PAX_FORMAT):
+            with tarfile.open("a.tar", "w", format=form) as archive:
+                archive.addfile(tarfile.TarInfo(os.fsdecode("Grüße für alle".encode("latin-1"))))
+            self.refused("not valid UTF-8", "create", self.used(9 * MIB), "--from", "a.tar")
+            self.assertEqual(self.fill("a.tar", "--codepage", 1252), {"Grüße für alle": b""})
+
+    def test_a_zip_has_dos_attributes(self):
+        dos_zip("a.zip", {b"Z.SYS": (0x27, b"z"), b"DIR/": (0x12, b""), b"DIR/H": (0x22, b"h"), b"PLAIN": (0x20, b"p"), b"R": (0x21, b"r")})
+        self.fill("a.zip")
+        lines = self.tool("mattrib", "-/", "-i", "disk.img@@1M", "::/*").splitlines()
+        self.assertEqual({line.split("::/")[1]: "".join(line.split("::/")[0].split()) for line in lines},
+                         {"Z.SYS": "ASHR", "DIR": "H", "DIR/H": "AH", "PLAIN": "A", "R": "AR"})

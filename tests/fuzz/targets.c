@@ -319,7 +319,7 @@ void fuzz_download(const uint8_t *data, size_t size)
         (kind == NULL || platter_input_sparse(&top, &error)))
         (void)platter_input_peek(top, 128 * KIB, &error);
     platter_input_close(top);
-    platter_archive *archive = platter_archive_open(disk, "input", &error);
+    platter_archive *archive = platter_archive_open(disk, "input", 0, &error);
     if (archive != NULL)
         (void)platter_archive_tree(archive, NULL, &error);
     platter_archive_close(archive);

@@ -49,7 +49,7 @@ static bool claim_for(platter_files *files, const platter_source *source, uint64
                       platter_runs *runs, entry_fields *fields, platter_error *error)
 {
     *fields =
-        (entry_fields){.attributes = PLATTER_FOLDER,
+        (entry_fields){.attributes = PLATTER_FOLDER | (source != NULL ? source->attributes : 0),
                        .size_bytes = clusters * files->cluster_bytes,
                        .time = platter_dos_time(
                            source != NULL ? source->modified : files->stamp->now, files->stamp)};

@@ -104,7 +104,8 @@ static bool list(platter_archive *archive, platter_disk *file, platter_error *er
     return true;
 }
 
-platter_archive *platter_archive_open(platter_disk *file, const char *name, platter_error *error)
+platter_archive *platter_archive_open(platter_disk *file, const char *name, uint32_t codepage,
+                                      platter_error *error)
 {
     platter_archive *archive = calloc(1, sizeof *archive);
     if (archive == NULL) {
@@ -113,6 +114,7 @@ platter_archive *platter_archive_open(platter_disk *file, const char *name, plat
     }
     archive->supplier = (platter_supplier){supply, platter_archive_close};
     archive->name = name;
+    archive->codepage = codepage;
     if (file == NULL)
         file = archive->own_file =
             platter_disk_open(name, &(platter_open_options){.raw = true}, error);
@@ -147,15 +149,15 @@ void platter_archive_close(void *archive)
 }
 
 platter_source *platter_source_open(const char *path, const char *image,
-                                    const char *const *excludes, platter_notes *notes,
-                                    platter_error *error)
+                                    const char *const *excludes, uint32_t codepage,
+                                    platter_notes *notes, platter_error *error)
 {
     struct stat status;
     platter_source *source = platter_source_scan(path, image, excludes, error);
     if (source == NULL || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return source;
     platter_source_free(source);
-    platter_archive *archive = platter_archive_open(NULL, path, error);
+    platter_archive *archive = platter_archive_open(NULL, path, codepage, error);
     if (archive != NULL)
         archive->excludes = excludes;
     source = archive != NULL ? platter_archive_tree(archive, notes, error) : NULL;

@@ -71,6 +71,12 @@ static la_int64_t seek(struct archive *archive, void *context, la_int64_t offset
     return (la_int64_t)from->offset;
 }
 
+static bool has_said(const cursor *at, const char *words)
+{
+    const char *said = library.archive_error_string(at->archive);
+    return said != NULL && strcasestr(said, words) != NULL;
+}
+
 static bool fail(const cursor *at, platter_error *error)
 {
     const char *said = library.archive_error_string(at->archive);
@@ -144,13 +150,15 @@ bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *
     struct archive_entry *header;
     const locale_t old = uselocale(at->utf8);
     const int result = library.archive_read_next_header(at->archive, &header);
-    if (result == ARCHIVE_OK)
+    /* It warns of a name in another encoding, of a file or only of its owner. */
+    const bool ok = result == ARCHIVE_OK || (result == ARCHIVE_WARN && has_said(at, "convert"));
+    if (ok)
         at->entry = describe(header, at->entry.place + 1);
     uselocale(old);
     memset(&at->data, 0, sizeof at->data);
     at->offset = 0;
-    *entry = result == ARCHIVE_OK && at->entry.path != NULL ? &at->entry : NULL;
-    return *entry != NULL || result == ARCHIVE_EOF || fail(at, error);
+    *entry = ok ? &at->entry : NULL;
+    return ok || result == ARCHIVE_EOF || fail(at, error);
 }
 
 /* The library gives no sign of a hole at the end of a file in a tar. */

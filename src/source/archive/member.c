@@ -13,7 +13,7 @@ static int rank(const cursor_entry *entry)
 {
     static const char *const endings[] = {".img", ".iso", ".wic", ".raw",    ".vhd",
                                           ".ima", ".dd",  ".hdd", ".sdcard", ".simg"};
-    const char *name = platter_text_last_name(entry->path);
+    const char *name = platter_text_last_name(entry->path != NULL ? entry->path : "?");
     if (entry->type != ENTRY_FILE || *name == '.')
         return 0;
     for (size_t i = 0; i < COUNT_OF(endings); i++) {

@@ -5,6 +5,7 @@
 #include "platter/base/text.h"
 #include "platter/source/iso.h"
 #include "source/archive/cursor.h"
+#include "source/archive/names.h"
 #include "source/archive/reader.h"
 
 enum { CACHED_BYTES = 4 << 20 };
@@ -112,31 +113,32 @@ static void close_reader(void *self)
     free(state);
 }
 
-static bool add_entry(platter_archive *archive, const char *kind, const cursor_entry *entry,
-                      platter_error *error)
+static bool add_entry(platter_archive *archive, const char *kind, const name_reader *names,
+                      const cursor_entry *entry, platter_error *error)
 {
-    const char *path = entry->path;
-    char decoded[3 * 1024 + 1];
-    platter_codepage page;
-    /* A zip that does not say otherwise has its names in the code page of the IBM PC. */
-    if (*kind == 'z' && strlen(path) <= 1024 && !platter_text_check(path, error) &&
-        platter_codepage_load(&page, 437, error)) {
-        platter_codepage_decode(&page, (const uint8_t *)path, strlen(path), decoded);
-        path = decoded;
-    }
+    char decoded[PLATTER_MEMBER_PATH_BYTES];
+    const zip_entry *listed = platter_names_listed(names, entry);
+    if (entry->path == NULL)
+        return platter_fail(error, _("the name of entry %ju is not the UTF-8 that it claims to be"),
+                            entry->place);
+    const char *path = platter_names_decode(names, entry, entry->path, decoded);
     platter_member *member = platter_archive_add(archive, path, error);
     if (member == NULL)
         return false;
     member->place = entry->place;
-    member->is_folder = entry->type == ENTRY_FOLDER;
+    member->is_folder = entry->type == ENTRY_FOLDER || (entry->size_bytes == 0 && listed != NULL &&
+                                                        *platter_text_last_name(path) == '\0');
     member->is_hard_link = entry->type == ENTRY_HARD_LINK;
     member->attributes =
         entry->is_read_only && !member->is_folder && *kind != 'I' ? PLATTER_READ_ONLY : 0;
+    if (listed != NULL)
+        member->attributes |= listed->attributes;
     member->size_bytes = entry->type == ENTRY_FILE ? entry->size_bytes : 0;
     member->modified = entry->modified;
     if (entry->type == ENTRY_HARD_LINK || entry->type == ENTRY_SOFT_LINK) {
         char *link = NULL;
-        if (asprintf(&link, "%s%s", entry->type == ENTRY_HARD_LINK ? "/" : "", entry->link) < 0)
+        if (asprintf(&link, "%s%s", entry->type == ENTRY_HARD_LINK ? "/" : "",
+                     platter_names_decode(names, entry, entry->link, decoded)) < 0)
             return platter_fail_memory(error);
         member->link = link;
     }
@@ -159,9 +161,12 @@ bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, p
     state->archive = archive;
     state->file = file;
     archive->reader = &state->base;
-    bool ok = restart(state, error);
+    name_reader names = {0};
+    bool ok = restart(state, error) &&
+              platter_names_start(&names, state->top, state->kind, archive->codepage, error);
     while (ok && (ok = platter_cursor_next(state->at, &entry, error)) && entry != NULL)
-        ok = add_entry(archive, state->kind, entry, error);
+        ok = add_entry(archive, state->kind, &names, entry, error);
+    free(names.directory.items);
     /* A tar ends in zeros, and the library does not miss them. */
     uint8_t last[PLATTER_SECTOR_MIN];
     if (ok && *state->kind == 't' && state->top->disk != NULL)

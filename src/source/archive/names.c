@@ -1,0 +1,42 @@
+#include "source/archive/names.h"
+
+#include "base/common.h"
+
+bool platter_names_start(name_reader *names, const input *from, const char *kind, uint32_t codepage,
+                         platter_error *error)
+{
+    /* A zip that does not say otherwise has its names in the code page of the IBM PC. */
+    const bool is_zip = strcmp(kind, "zip") == 0;
+    *names = (name_reader){.has_page = is_zip || codepage != 0, .was_told = codepage != 0};
+    return platter_codepage_load(&names->page, codepage != 0 ? codepage : 437, error) &&
+           (!is_zip || from->disk == NULL ||
+            platter_zip_list(from->disk, &names->directory, error));
+}
+
+const zip_entry *platter_names_listed(const name_reader *names, const cursor_entry *entry)
+{
+    return entry->place <= names->directory.count ? &names->directory.items[entry->place - 1]
+                                                  : NULL;
+}
+
+const char *platter_names_decode(const name_reader *names, const cursor_entry *entry,
+                                 const char *name, char out[PLATTER_MEMBER_PATH_BYTES])
+{
+    const zip_entry *listed = platter_names_listed(names, entry);
+    const bool is_from_dos = listed != NULL && listed->is_from_dos;
+    const size_t length = strlen(name);
+    platter_error ignored;
+    if (length >= PLATTER_MEMBER_PATH_BYTES / 3)
+        return name;
+    /* Many zips have UTF-8 without saying so, and a name in a code page can pass for that. */
+    if (names->has_page && (!platter_text_check(name, &ignored) ||
+                            (names->was_told && is_from_dos && !listed->has_unicode_name)))
+        platter_codepage_decode(&names->page, (const uint8_t *)name, length, out);
+    else
+        memcpy(out, name, length + 1);
+    /* Only now, since the second byte of a character may be a backslash. */
+    if (is_from_dos && strchr(out, '/') == NULL)
+        for (char *at = out; (at = strchr(at, '\\')) != NULL;)
+            *at = '/';
+    return out;
+}
