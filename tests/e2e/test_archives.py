@@ -85,3 +85,12 @@ class Unpacking(Case):
         lines = self.tool("mattrib", "-/", "-i", "disk.img@@1M", "::/*").splitlines()
         self.assertEqual({line.split("::/")[1]: "".join(line.split("::/")[0].split()) for line in lines},
                          {"Z.SYS": "ASHR", "DIR": "H", "DIR/H": "AH", "PLAIN": "A", "R": "AR"})
+
+    def test_udf_names_beyond_the_basic_plane(self):
+        """genisoimage cannot write those, so it gets others of the same length."""
+        make_tree("tree", {"日本/日本.txt": b"x"})
+        self.tool("genisoimage", "-quiet", "-udf", "-input-charset", "utf-8", "-o", "a.iso", "tree")
+        make_tree(".", {"a.iso": load("a.iso").replace("日本".encode("utf-16-be"), "😀".encode("utf-16-be"))})
+        self.fill("a.iso")
+        self.assertEqual(self.platter("get", "disk.img", "/😀/😀.txt", "-"), "x")
+        self.assertIn("😀.tx".encode("utf-16-le"), load("disk.img"))

@@ -10,6 +10,8 @@
 #include <udfread/blockinput.h>
 #include <udfread/udfread.h>
 
+#include "platter/base/text.h"
+
 /* clang-format off */
 #define FUNCTIONS(X) X(udfread_init) X(udfread_open_input) X(udfread_close) X(udfread_opendir) \
     X(udfread_readdir) X(udfread_closedir) X(udfread_file_open) X(udfread_file_close) \
@@ -50,11 +52,50 @@ static uint32_t count_blocks(udfread_block_input *self)
     return (uint32_t)MIN(((blocks *)self)->file->size_bytes / UDF_BLOCK_SIZE, UINT32_MAX);
 }
 
+/* The library spells each half of a UTF-16 surrogate pair as a character of its own, as CESU-8
+ * does. Joining them makes a name shorter. */
+static void join_pairs(char *name)
+{
+    char *out = name;
+    for (const char *at = name; *at != '\0';) {
+        const uint8_t *bytes = (const uint8_t *)at;
+        if (strnlen(at, 6) == 6 && bytes[0] == 0xED && bytes[1] >> 4 == 0xA && bytes[3] == 0xED &&
+            bytes[4] >> 4 == 0xB) {
+            out +=
+                platter_text_encode(0x10000 + ((bytes[1] & 0xFU) << 16 | (bytes[2] & 0x3FU) << 10 |
+                                               (bytes[4] & 0xFU) << 6 | (bytes[5] & 0x3FU)),
+                                    out);
+            at += 6;
+        } else {
+            *out++ = *at++;
+        }
+    }
+    *out = '\0';
+}
+
+static const char *split_pairs(const char *path, char out[2 * PLATTER_MEMBER_PATH_BYTES])
+{
+    char *end = out;
+    while (*path != '\0') {
+        const char *start = path;
+        const uint32_t character = platter_text_next(&path);
+        if (path - start == 4) {
+            end += platter_text_encode(0xD800 + ((character - 0x10000) >> 10), end);
+            end += platter_text_encode(0xDC00 + (character & 0x3FF), end);
+        } else {
+            end = mempcpy(end, start, (size_t)(path - start));
+        }
+    }
+    *end = '\0';
+    return out;
+}
+
 static bool open_file(udf_reader *state, const char *path, platter_error *error)
 {
+    char spelt[2 * PLATTER_MEMBER_PATH_BYTES];
     if (state->open_path != path) {
         library.udfread_file_close(state->open_file);
-        state->open_file = library.udfread_file_open(state->volume, path);
+        state->open_file = library.udfread_file_open(state->volume, split_pairs(path, spelt));
         state->open_path = path;
     }
     return state->open_file != NULL || platter_codec_fail("UDF", path, error);
@@ -96,14 +137,16 @@ static bool size_up(udf_reader *state, platter_member *member, platter_error *er
 static bool list_folder(udf_reader *state, platter_archive *archive, const char *folder,
                         platter_error *error)
 {
-    char path[4200];
+    char path[2 * PLATTER_MEMBER_PATH_BYTES];
     struct udfread_dirent entry;
-    UDFDIR *listing = library.udfread_opendir(state->volume, *folder != '\0' ? folder : "/");
+    UDFDIR *listing =
+        library.udfread_opendir(state->volume, *folder != '\0' ? split_pairs(folder, path) : "/");
     bool ok = listing != NULL || platter_codec_fail("UDF", folder, error);
     while (ok && library.udfread_readdir(listing, &entry) != NULL) {
         if (entry.d_name[strspn(entry.d_name, "./")] == '\0')
             continue;
         snprintf(path, sizeof path, "%s/%s", folder, entry.d_name);
+        join_pairs(path);
         platter_member *member = platter_archive_add(archive, path, error);
         if (!(ok = member != NULL))
             break;
