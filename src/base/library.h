@@ -25,4 +25,9 @@ bool platter_library_load(const char *file, const char *package, const platter_s
 /* For a build without the library: fails, naming the package to build with. */
 bool platter_library_lack(const char *package, platter_error *error);
 
+/* Around a call into a library that may print to standard error. The first gives what the second
+ * takes. */
+int platter_library_mute(void);
+void platter_library_unmute(int saved_fd);
+
 #endif

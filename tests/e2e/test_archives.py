@@ -94,3 +94,11 @@ class Unpacking(Case):
         self.fill("a.iso")
         self.assertEqual(self.platter("get", "disk.img", "/😀/😀.txt", "-"), "x")
         self.assertIn("😀.tx".encode("utf-16-le"), load("disk.img"))
+
+    def test_libudfread_prints_nothing_of_its_own(self):
+        make_tree("tree", {"a/b": noise(MIB)})
+        self.tool("genisoimage", "-quiet", "-udf", "-o", "a.iso", "tree")
+        for size in (MIB, 200_000):
+            os.truncate("a.iso", size)
+            self.refused("UDF", "create", self.used(9 * MIB), "--from", "a.iso")
+            self.assertRegex(self.stderr, r"\Aplatter: .*\n\Z")

@@ -114,6 +114,15 @@ static bool read_member(platter_supplier *self, uint64_t item, uint64_t offset, 
     return got > 0 || platter_codec_fail("UDF", NULL, error);
 }
 
+static bool read_quietly(platter_supplier *self, uint64_t item, uint64_t offset, uint8_t *bytes,
+                         size_t length, platter_error *error)
+{
+    const int saved_fd = platter_library_mute();
+    const bool ok = read_member(self, item, offset, bytes, length, error);
+    platter_library_unmute(saved_fd);
+    return ok;
+}
+
 static void close_reader(void *self)
 {
     udf_reader *state = (udf_reader *)self;
@@ -170,15 +179,19 @@ bool platter_archive_list_udf(platter_archive *archive, platter_disk *file, plat
     if (state == NULL)
         return platter_fail_memory(error);
     (void)fstat(file->fd, &status);
-    *state = (udf_reader){.base = {read_member, close_reader},
+    *state = (udf_reader){.base = {read_quietly, close_reader},
                           .archive = archive,
                           .input = {{NULL, read_blocks, count_blocks}, file},
                           .volume = library.udfread_init(),
                           .modified = status.st_mtime};
     archive->reader = &state->base;
-    if (state->volume == NULL || library.udfread_open_input(state->volume, &state->input.base) < 0)
-        return platter_codec_fail("UDF", _("a checksum or a header is wrong"), error);
-    return list_folder(state, archive, "", error);
+    const int saved_fd = platter_library_mute();
+    const bool ok =
+        state->volume != NULL && library.udfread_open_input(state->volume, &state->input.base) >= 0
+            ? list_folder(state, archive, "", error)
+            : platter_codec_fail("UDF", _("a checksum or a header is wrong"), error);
+    platter_library_unmute(saved_fd);
+    return ok;
 }
 #else
 bool platter_archive_list_udf(platter_archive *archive, platter_disk *file, platter_error *error)
