@@ -1,8 +1,9 @@
-/* The files in an ISO, a tar or a zip, as a source that is read where it lies. */
+/* The files in an ISO, a tar, a zip or a 7z, as a source that is read where it lies. */
 #ifndef PLATTER_ARCHIVE_H
 #define PLATTER_ARCHIVE_H
 
 #include "platter/base/notes.h"
+#include "platter/base/size.h"
 #include "source/source.h"
 
 enum { PLATTER_MEMBER_PATH_BYTES = 4096 };
@@ -29,6 +30,8 @@ struct platter_archive {
     const char *const *excludes;          /* from its trees; may be NULL */
     platter_supplier *reader;             /* the same, for the members that the file itself holds */
     platter_disk *own_file;
+    platter_disk *unpacked; /* the scratch file that is read in its place, or NULL */
+    platter_word scratch_path;
     PLATTER_LIST(void *) blocks; /* of its trees */
 };
 

@@ -4,23 +4,20 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
-#include "base/process.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 #include "platter/source/iso.h"
+#include "source/layers.h"
 #include "source/pieces.h"
 
-enum { START_BYTES = 128 * 1024, MOST_LAYERS = 4 };
+enum { START_BYTES = 128 * 1024 };
 
 struct platter_download {
     platter_stream stream;
     platter_download_options options;
-    platter_disk *file; /* NULL for a pipe */
+    layers layers;
     int pipe_fd;
-    platter_word scratch_path; /* the name of `file`, once that is a scratch file */
-    input *top;
     block_map map;
     platter_spans ranges; /* of that */
     cutter *cutter;
@@ -28,114 +25,16 @@ struct platter_download {
     uint8_t start[START_BYTES];
 };
 
-static void close_layers(platter_download *self)
+static void stop_cutting(platter_download *self)
 {
     platter_cutter_close(self->cutter);
-    platter_input_close(self->top);
     self->cutter = NULL;
-    self->top = NULL;
-}
-
-/* Goes on with a scratch file in the place of the source, if that has been `filled`. */
-static bool adopt(platter_download *self, int fd, bool filled, platter_error *error)
-{
-    close_layers(self);
-    platter_disk_close(self->file, NULL);
-    self->scratch_path = platter_io_fd_path(fd);
-    self->file = filled ? platter_disk_open(self->scratch_path.text,
-                                            &(platter_open_options){.raw = true}, error)
-                        : NULL;
-    if (fd >= 0)
-        close(fd);
-    return self->file != NULL && platter_input_disk(&self->top, self->file, error);
-}
-
-/* qemu-img converts what is missing from the end of a file to zeros, without a word. */
-static bool check_complete(const platter_download *self, const platter_container *kind,
-                           const char *program, const char *path, platter_error *error)
-{
-    const uint8_t *head = self->top->ahead;
-    process check = {
-        .arguments = (const char *const[]){program, "check", "-f", kind->qemu_format, path, NULL},
-        .settings = (const char *const[]){"LC_ALL=C", NULL}};
-    const char *said = check.said;
-    if (strcmp(kind->name, "VDI") == 0 &&
-        get32(head + 0x158) + (uint64_t)get32(head + 0x178) * get32(head + 0x184) >
-            self->file->size_bytes)
-        return platter_codec_fail(kind->name, NULL, error);
-    /* It also fails for mere leaks, and for formats that it cannot check. */
-    return platter_process_run(&check, error) || strstr(said, "does not support") != NULL ||
-           (strstr(said, "leaked") != NULL && strstr(said, "errors were found") == NULL &&
-            strstr(said, "ERROR") == NULL) ||
-           platter_codec_fail(kind->name, said, error);
-}
-
-static bool convert(platter_download *self, const platter_container *kind, platter_error *error)
-{
-    char program[PATH_MAX], path[PATH_MAX];
-    if (!platter_process_need("qemu-img", "qemu-utils", program, error))
-        return false;
-    /* A whole path cannot be taken for an option or a protocol. */
-    if (realpath(self->stream.name, path) == NULL)
-        return platter_fail(error, "%s", strerror(errno));
-    if (!check_complete(self, kind, program, path, error))
-        return false;
-    const int fd = platter_io_scratch(error);
-    const platter_word output = platter_io_fd_path(fd);
-    process conversion = {.arguments =
-                              (const char *const[]){program, "convert", "-f", kind->qemu_format,
-                                                    "-O", "raw", path, output.text, NULL},
-                          .shared_fd = fd};
-    return adopt(self, fd, fd >= 0 && platter_process_run(&conversion, error), error);
-}
-
-/* A fixed VHD's footer is no part of the image. */
-static bool drop_footer(platter_download *self, platter_error *error)
-{
-    if (self->top->disk == NULL || self->file->footer_bytes != 0 || self->file->is_device)
-        return true;
-    if (!platter_container_recognise(self->file, error))
-        return false;
-    self->top->size_bytes = self->file->size_bytes;
-    return true;
-}
-
-static bool add_layers(platter_download *self, platter_error *error)
-{
-    const char *name = "";
-    for (int depth = 0; depth < MOST_LAYERS; depth++) {
-        const platter_container *kind;
-        if (!platter_input_unpack(&self->top, &kind, error))
-            return false;
-        if (kind == NULL && (self->options.takes_any || !platter_input_is_tar(self->top)))
-            return drop_footer(self, error);
-        if (kind != NULL && kind->qemu_format != NULL && self->top->disk != NULL)
-            return convert(self, kind, error);
-        name = kind != NULL ? kind->name : "tar";
-        const bool is_archive = kind == NULL || strcmp(name, "zip") == 0,
-                   is_sparse = strcmp(name, "Android sparse") == 0;
-        if ((is_archive && !platter_input_member(&self->top, error)) ||
-            (is_sparse && !platter_input_sparse(&self->top, error)))
-            return false;
-        if (self->options.takes_any && !is_archive && !is_sparse && kind->qemu_format == NULL &&
-            platter_codec_named(name) == NULL)
-            return true;
-    }
-    return platter_fail(
-        error, _("it holds %s data, which platter cannot read in this form; unpack it first"),
-        name);
 }
 
 static bool open_layers(platter_download *self, platter_error *error)
 {
-    input *bottom = NULL;
-    close_layers(self);
-    const bool ok =
-        self->file != NULL
-            ? platter_input_disk(&bottom, self->file, error)
-            : platter_input_pipe(&bottom, self->pipe_fd, self->options.sha256, &self->stop, error);
-    self->top = bottom;
-    return ok && (self->options.as_it_is || add_layers(self, error));
+    stop_cutting(self);
+    return platter_layers_open(&self->layers, error);
 }
 
 static bool rewind_stream(platter_stream *stream, platter_error *error)
@@ -160,9 +59,9 @@ static bool check_whole(platter_download *self, uint64_t size_bytes, platter_err
 static bool next_piece(platter_stream *stream, platter_piece *piece, platter_error *error)
 {
     platter_download *self = (platter_download *)stream;
-    if (self->cutter == NULL &&
-        (self->cutter = platter_cutter_start(self->top, stream->ranges != NULL ? &self->map : NULL,
-                                             &self->stop, error)) == NULL)
+    if (self->cutter == NULL && (self->cutter = platter_cutter_start(
+                                     self->layers.top, stream->ranges != NULL ? &self->map : NULL,
+                                     &self->stop, error)) == NULL)
         return false;
     if (!platter_cutter_next(self->cutter, &self->options.watcher, piece, error))
         return false;
@@ -184,21 +83,25 @@ static bool open_source(platter_download *self, const char *path, platter_error 
 {
     platter_stream *stream = &self->stream;
     if (!platter_download_is_pipe(path)) {
-        stream->rewind = rewind_stream;
-        if ((self->file = platter_disk_open(path, &(platter_open_options){.raw = true}, error)) ==
-            NULL)
+        if ((self->layers.file =
+                 platter_disk_open(path, &(platter_open_options){.raw = true}, error)) == NULL)
             return false;
     } else if (strcmp(path, "-") == 0 && isatty(STDIN_FILENO)) {
         return platter_fail(error, _("it is a terminal, and no image comes from there"));
     } else if ((self->pipe_fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                                        : open(path, O_RDONLY | O_CLOEXEC)) < 0) {
         return platter_fail(error, "%s", strerror(errno));
-    }
-    if (!open_layers(self, error) || !platter_input_peek(self->top, START_BYTES, error))
+    } else if (!platter_input_pipe(&self->layers.pipe, self->pipe_fd, self->options.sha256,
+                                   &self->stop, error)) {
         return false;
-    stream->start = memcpy(self->start, self->top->ahead, START_BYTES);
+    }
+    if (!open_layers(self, error) || !platter_input_peek(self->layers.top, START_BYTES, error))
+        return false;
+    stream->rewind = self->layers.file != NULL ? rewind_stream : NULL;
+    stream->start = memcpy(self->start, self->layers.top->ahead, START_BYTES);
     stream->start_length = START_BYTES;
-    stream->size_bytes = self->top->ended ? self->top->offset : self->top->size_bytes;
+    stream->size_bytes =
+        self->layers.top->ended ? self->layers.top->offset : self->layers.top->size_bytes;
     if (self->options.bmap_path != NULL && stream->size_bytes == PLATTER_SIZE_UNKNOWN)
         stream->size_bytes = self->map.image_bytes;
     if (self->options.bmap_path != NULL && stream->size_bytes != self->map.image_bytes)
@@ -247,6 +150,7 @@ platter_download *platter_download_open(const char *path, const platter_download
     self->stream = (platter_stream){.name = strcmp(path, "-") == 0 ? _("standard input") : path,
                                     .next = next_piece};
     self->options = *options;
+    self->layers = (layers){.options = &self->options, .path = path};
     self->pipe_fd = -1;
     if ((options->bmap_path == NULL || load_map(self, options->bmap_path, error)) &&
         (open_source(self, path, error) || platter_fail_in(error, "%s", self->stream.name)))
@@ -260,8 +164,8 @@ void platter_download_close(void *download)
     platter_download *self = download;
     if (self == NULL)
         return;
-    close_layers(self);
-    platter_disk_close(self->file, NULL);
+    stop_cutting(self);
+    platter_layers_close(&self->layers);
     if (self->pipe_fd >= 0)
         close(self->pipe_fd);
     free(self->map.ranges.items);
@@ -276,7 +180,7 @@ platter_stream *platter_download_stream(platter_download *download)
 
 platter_disk *platter_download_plain(const platter_download *download)
 {
-    return download->top->disk;
+    return download->layers.top->disk;
 }
 
 /* Reads it all, and unless `fd` is -1 writes it there. */
@@ -310,11 +214,12 @@ bool platter_download_spool(platter_download *download, platter_error *error)
     platter_error later;
     if (filled) {
         download->stream.rewind = rewind_stream;
-        return adopt(download, fd, true, error);
+        stop_cutting(download);
+        return platter_layers_adopt(&download->layers, fd, !download->options.as_it_is, error);
     }
     if (fd >= 0)
         close(fd);
-    if (download->file == NULL || !open_layers(download, &later))
+    if (download->layers.file == NULL || !open_layers(download, &later))
         error->kind = error->kind == PLATTER_ERROR_FAILED ? PLATTER_ERROR_BAD_SOURCE : error->kind;
     return false;
 }
@@ -322,7 +227,7 @@ bool platter_download_spool(platter_download *download, platter_error *error)
 bool platter_download_measure(platter_download *download, platter_error *error)
 {
     return download->stream.size_bytes != PLATTER_SIZE_UNKNOWN ||
-           (download->file == NULL
+           (download->layers.file == NULL
                 ? platter_download_spool(download, error)
                 : read_through(download, -1, error) && open_layers(download, error));
 }

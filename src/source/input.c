@@ -3,8 +3,13 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/common.h"
+#include "platter/base/io.h"
 #include "source/hash.h"
+
+/* Enough for the largest block of a compression, twice over. */
+#define REPLAY_BYTES (24 * MIB)
 
 void *platter_input_push(input **top, size_t size, platter_error *error)
 {
@@ -32,7 +37,10 @@ void platter_input_close(input *top)
 static bool read_on(input *from, uint8_t *bytes, size_t length, size_t *got, platter_error *error)
 {
     for (size_t part = 0; *got < length && !from->ended; *got += part) {
-        if (!from->read(from, bytes + *got, length - *got, &part, error))
+        if ((from->watcher != NULL &&
+             !platter_watcher_tell(from->watcher, PLATTER_PHASE_READING, from->offset,
+                                   from->disk != NULL ? from->size_bytes : 0, error)) ||
+            !from->read(from, bytes + *got, length - *got, &part, error))
             return false;
         from->offset += part;
         from->ended = part == 0;
@@ -204,22 +212,48 @@ bool platter_input_decode(input **top, const codec *kind, platter_error *error)
             kind->measure(file, &state->base.size_bytes, error));
 }
 
-bool platter_input_unpack(input **top, const platter_container **other, platter_error *error)
+typedef struct {
+    input base;
+    input *source;
+    const bool *keeps;
+} replay_input;
+
+static bool read_replayed(input *self, uint8_t *bytes, size_t length, size_t *got,
+                          platter_error *error)
 {
-    if (!platter_input_peek(*top, PLATTER_SECTOR_MIN, error))
+    const replay_input *state = (replay_input *)self;
+    input *source = state->source;
+    if (*state->keeps && self->offset + length > REPLAY_BYTES)
+        return platter_fail_memory(error);
+    if (*state->keeps && !platter_input_peek(source, (size_t)self->offset + length, error))
         return false;
-    *other = platter_container_identify((*top)->ahead);
-    const codec *kind = *other != NULL ? platter_codec_named((*other)->name) : NULL;
-    if (kind == NULL)
-        return true;
-    if (!platter_input_decode(top, kind, error) ||
-        !platter_input_peek(*top, PLATTER_SECTOR_MIN, error))
+    source->ahead_start = (size_t)MIN(self->offset, source->ahead_end);
+    return platter_input_read(source, bytes, length, got, error);
+}
+
+bool platter_input_replay(input **top, input *source, const bool *keeps, platter_error *error)
+{
+    replay_input *state = platter_input_push(top, sizeof *state, error);
+    if (state == NULL)
         return false;
-    *other = platter_container_identify((*top)->ahead);
+    state->base.read = read_replayed;
+    state->base.size_bytes = source->size_bytes;
+    state->source = source;
+    state->keeps = keeps;
     return true;
 }
 
-bool platter_input_is_tar(const input *peeked)
+bool platter_input_copy(input *from, int fd, platter_error *error)
 {
-    return memcmp(peeked->ahead + 257, "ustar", 5) == 0;
+    uint8_t *block = malloc(MIB);
+    uint64_t at = 0;
+    bool ok = block != NULL || platter_fail_memory(error);
+    for (size_t got = 1; ok && got != 0; at += got) {
+        at += platter_input_pass(from, UINT64_MAX, false);
+        ok = platter_input_read(from, block, MIB, &got, error) &&
+             (all_zero(block, got) || platter_io_write(fd, at, block, got) ||
+              platter_io_fail_scratch(0, 0, error));
+    }
+    free(block);
+    return ok && (ftruncate(fd, (off_t)at) == 0 || platter_io_fail_scratch(0, 0, error));
 }

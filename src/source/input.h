@@ -3,6 +3,7 @@
 #define PLATTER_SOURCE_INPUT_H
 
 #include "disk/container.h"
+#include "platter/base/progress.h"
 #include "source/codec/codec.h"
 
 typedef struct input input;
@@ -19,6 +20,7 @@ struct input {
     uint8_t *ahead;      /* read already, and still to be handed on */
     size_t ahead_start, ahead_end;
     bool ended;
+    const platter_watcher *watcher; /* to tell how far it has been read, or NULL */
 };
 
 /* A zeroed layer of `size` bytes, whose first member is an input, on top of `*top`. */
@@ -33,6 +35,8 @@ bool platter_input_peek(input *from, size_t length, platter_error *error);
 uint64_t platter_input_pass(input *from, uint64_t most, bool any);
 /* Reads to the end, so that its checksums are checked. */
 bool platter_input_drain(input *from, platter_error *error);
+/* Writes all of it to a scratch file, with holes for zeros. */
+bool platter_input_copy(input *from, int fd, platter_error *error);
 
 /* The layers. The disk must outlive its own. `sha256` may be NULL, and so may `stop`, which makes
  * a wait for the pipe give up. */
@@ -40,13 +44,17 @@ bool platter_input_disk(input **top, platter_disk *disk, platter_error *error);
 bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic bool *stop,
                         platter_error *error);
 bool platter_input_decode(input **top, const codec *kind, platter_error *error);
+bool platter_input_filter(input **top, const char *kind, platter_error *error);
 bool platter_input_sparse(input **top, platter_error *error);
-/* The image in a zip or a tar. */
-bool platter_input_member(input **top, platter_error *error);
+/* The image in an archive. */
+bool platter_input_member(input **top, const char *kind, platter_error *error);
 
-/* Adds a decoder if the input is compressed. `*other` is any other container that it is. */
-bool platter_input_unpack(input **top, const platter_container **other, platter_error *error);
-bool platter_input_is_tar(const input *peeked);
+/* The bottom of a new stack, which reads `source` from its start and does not close it. While
+ * `*keeps`, all that it reads stays in memory for the next such stack, and it fails after a few
+ * MiB.
+ */
+bool platter_input_replay(input **top, input *source, const bool *keeps, platter_error *error);
+
 bool platter_sha256_compare(const char *found, const char *wanted, platter_error *error);
 
 #endif

@@ -102,3 +102,13 @@ class Unpacking(Case):
             os.truncate("a.iso", size)
             self.refused("UDF", "create", self.used(9 * MIB), "--from", "a.iso")
             self.assertRegex(self.stderr, r"\Aplatter: .*\n\Z")
+
+    def test_a_7z_and_a_compressed_iso_that_was_added_to(self):
+        """The files of its first session lie before the directory, so it cannot be read in order."""
+        make_tree("tree", {"one/a": b"a", "one/empty": b"", "two/b": noise(MIB), "none": None})
+        self.tool("7z", "a", "../a.7z", ".", cwd="tree")
+        self.tool("xorriso", "-outdev", "a.iso", "-map", "tree/one", "/one")
+        self.tool("xorriso", "-dev", "a.iso", "-map", "tree/two", "/two", "-mkdir", "/none")
+        self.tool("gzip", "a.iso")
+        for name in ("a.7z", "a.iso.gz"):
+            self.assertTrue(self.fill(name) == read_tree("tree"), name)

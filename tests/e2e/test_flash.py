@@ -128,8 +128,8 @@ class Raw(Flashing):
 
     def test_refusals(self):
         make_tree(".", {"big": b"x" * (40 * MIB + 1), "big.xz": lzma.compress(bytes(21 * MIB), preset=0) * 2 + bytes(8), "none": b"",
-                        "two.zip": zipped({"a.img": b"a", "b.img": b"b"}), "a.lz4": b"\x04\x22\x4d\x18" + noise(999)})
-        for words, source in (("too large", "big"), ("too large", "big.xz"), ("empty", "none"), ("exactly one", "two.zip"), ("lz4", "a.lz4"), ("being written", "disk.img")):
+                        "two.zip": zipped({"a.img": b"a", "b.img": b"b"})})
+        for words, source in (("too large", "big"), ("too large", "big.xz"), ("empty", "none"), ("exactly one", "two.zip"), ("being written", "disk.img")):
             self.refused(words, "flash", "disk.img", source, "-y")
         self.refused("swapped", "flash", "big.xz", "disk.img", "-y")
         self.refused("MINE", "flash", "disk.img", "source.img")

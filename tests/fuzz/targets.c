@@ -16,6 +16,7 @@
 #include "source/archive.h"
 #include "source/bmap.h"
 #include "source/input.h"
+#include "source/packing.h"
 #include "survey/check.h"
 #include "survey/undo/callbacks.h"
 #include "table/script.h"
@@ -312,11 +313,12 @@ void fuzz_download(const uint8_t *data, size_t size)
 {
     size = MIN(size, 64 * KIB);
     platter_disk *disk = load(data, size, 64 * KIB);
-    const platter_container *kind = NULL;
+    packing found;
     input *top = NULL;
     disk->size_bytes = size;
-    if (platter_input_disk(&top, disk, &error) && platter_input_unpack(&top, &kind, &error) &&
-        (kind == NULL || platter_input_sparse(&top, &error)))
+    if (platter_input_disk(&top, disk, &error) &&
+        platter_packing_decode_all(&top, "", &found, &error) &&
+        (found.kind != PACKING_SPARSE || platter_input_sparse(&top, &error)))
         (void)platter_input_peek(top, 128 * KIB, &error);
     platter_input_close(top);
     platter_archive *archive = platter_archive_open(disk, "input", 0, &error);

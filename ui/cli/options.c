@@ -28,7 +28,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_PRESET] =
         {0, "preset", "NAME", N_("esp, sd, or floppy-160 to floppy-2880"),
          "esp sd floppy-160 floppy-180 floppy-320 floppy-360 floppy-720 floppy-1200 floppy-1440 floppy-1680 floppy-2880"},
-    [OPT_FROM] = {0, "from", "SOURCE", N_("fill it from a folder, ISO, tar or zip"), NULL},
+    [OPT_FROM] = {0, "from", "SOURCE", N_("fill it from a folder, ISO, tar, zip or 7z"), NULL},
     [OPT_BOOTABLE] = {0, "bootable", NULL, N_("set the active flag, add MBR code"), NULL},
     [OPT_MBR_CODE] = {0, "mbr-code", "FILE", N_("your own MBR code"), NULL},
     [OPT_BOOT_CODE] = {0, "boot-code", "FILE", N_("your own boot sector"), NULL},

@@ -6,6 +6,7 @@
 #include "platter/base/text.h"
 #include "platter/source/iso.h"
 #include "source/archive/reader.h"
+#include "source/packing.h"
 
 enum { MOST_MEMBERS = 1000000 };
 
@@ -74,6 +75,8 @@ static void borrow_links(platter_archive *archive, platter_disk *file)
 {
     platter_error ignored;
     platter_archive *other = calloc(1, sizeof *other);
+    if (other != NULL)
+        other->name = archive->name;
     const size_t count = other != NULL && platter_archive_list_serial(other, file, &ignored)
                              ? other->members.count
                              : 0;
@@ -91,10 +94,37 @@ static void borrow_links(platter_archive *archive, platter_disk *file)
     platter_archive_close(other);
 }
 
+/* Only a tar is sure to be readable in order. Without scratch room the others are tried so. */
+static bool unpack(platter_archive *archive, platter_disk **file, platter_error *error)
+{
+    input *top = NULL;
+    packing found;
+    bool ok = platter_input_disk(&top, *file, error) &&
+              platter_packing_decode_all(&top, archive->name, &found, error) &&
+              platter_input_peek(top, PLATTER_ISO_DESCRIPTORS_AT + 6, error);
+    const uint8_t *mark = ok ? top->ahead + PLATTER_ISO_DESCRIPTORS_AT + 1 : NULL;
+    if (ok && top->disk == NULL && !platter_packing_is(&found, "tar") &&
+        (found.kind == PACKING_ARCHIVE || memcmp(mark, "CD001", 5) == 0 ||
+         memcmp(mark, "BEA01", 5) == 0)) {
+        const int fd = platter_io_scratch(error);
+        archive->scratch_path = platter_io_fd_path(fd);
+        if (fd >= 0 && platter_input_copy(top, fd, error))
+            archive->unpacked = platter_disk_open(archive->scratch_path.text,
+                                                  &(platter_open_options){.raw = true}, error);
+        if (fd >= 0)
+            close(fd);
+        *file = archive->unpacked != NULL ? archive->unpacked : *file;
+        ok = archive->unpacked != NULL || !platter_packing_is(&found, "7z");
+    }
+    platter_input_close(top);
+    return ok;
+}
+
 static bool list(platter_archive *archive, platter_disk *file, platter_error *error)
 {
     uint8_t first[512] = {0};
-    if (!platter_disk_read(file, 0, first, (size_t)MIN(sizeof first, file->size_bytes), error))
+    if (!unpack(archive, &file, error) ||
+        !platter_disk_read(file, 0, first, (size_t)MIN(sizeof first, file->size_bytes), error))
         return false;
     if (memcmp(first + 257, "ustar", 5) == 0 || !has_udf(file))
         return platter_archive_list_serial(archive, file, error);
@@ -143,6 +173,7 @@ void platter_archive_close(void *archive)
     if (self->reader != NULL)
         self->reader->close(self->reader);
     platter_disk_close(self->own_file, NULL);
+    platter_disk_close(self->unpacked, NULL);
     free(self->members.items);
     free(self->blocks.items);
     free(self);

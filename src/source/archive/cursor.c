@@ -2,8 +2,15 @@
  * check gzip's CRC. */
 #include "source/archive/cursor.h"
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "base/library.h"
+
+/* Without the library, so that the message can name it. */
+static const char *tar_by_magic(const uint8_t *head)
+{
+    return memcmp(head + 257, "ustar", 5) == 0 ? "tar" : NULL;
+}
 
 #ifdef PLATTER_HAVE_LIBARCHIVE
 #include <locale.h>
@@ -11,17 +18,68 @@
 #include <archive.h>
 #include <archive_entry.h>
 
+#if ARCHIVE_VERSION_NUMBER >= 3004000
+#define SINCE_3_4(X) X(archive_read_support_format_rar5)
+#else
+#define SINCE_3_4(X)
+#endif
+
 /* clang-format off */
-#define FUNCTIONS(X) X(archive_read_new) X(archive_read_free) X(archive_read_support_format_tar) \
-    X(archive_read_support_format_zip) X(archive_read_support_format_iso9660) X(archive_read_open2) \
-    X(archive_read_set_seek_callback) X(archive_read_next_header) X(archive_read_data_block) \
-    X(archive_error_string) X(archive_entry_pathname) X(archive_entry_mode) X(archive_entry_size) \
-    X(archive_entry_size_is_set) X(archive_entry_mtime) X(archive_entry_symlink) \
-    X(archive_entry_hardlink)
+#define FUNCTIONS(X) X(archive_read_new) X(archive_read_free) X(archive_read_open2) \
+    X(archive_read_open_memory) X(archive_read_set_seek_callback) X(archive_read_next_header) \
+    X(archive_read_data_block) X(archive_read_has_encrypted_entries) X(archive_error_string) \
+    X(archive_errno) X(archive_filter_count) X(archive_filter_bytes) X(archive_entry_pathname) \
+    X(archive_entry_mode) X(archive_entry_size) X(archive_entry_size_is_set) X(archive_entry_mtime) \
+    X(archive_entry_symlink) X(archive_entry_hardlink) X(archive_read_support_format_raw) \
+    X(archive_read_support_format_empty) X(archive_read_support_format_iso9660) \
+    X(archive_read_support_format_tar) X(archive_read_support_format_zip) \
+    X(archive_read_support_format_7zip) X(archive_read_support_format_rar) \
+    X(archive_read_support_format_cab) X(archive_read_support_format_lha) \
+    X(archive_read_support_format_cpio) X(archive_read_support_format_ar) \
+    X(archive_read_support_format_xar) X(archive_read_support_format_warc) \
+    X(archive_read_support_filter_lz4) \
+    X(archive_read_support_filter_lzip) X(archive_read_support_filter_compress) \
+    X(archive_read_support_filter_lzop) X(archive_read_support_filter_lrzip) \
+    X(archive_read_support_filter_grzip) X(archive_read_support_filter_rpm) \
+    X(archive_read_support_filter_uu) SINCE_3_4(X)
 /* clang-format on */
 static struct {
     FUNCTIONS(LIBRARY_MEMBER)
 } library;
+
+typedef struct {
+    const char *name;
+    int (**support)(struct archive *archive);
+    bool is_filter;
+} reader;
+
+/* All that it knows, but for the compressions of codec/, and for mtree, which any text may pass
+ * for.
+ */
+static const reader readers[] = {
+    {"tar", &library.archive_read_support_format_tar, false},
+    {"zip", &library.archive_read_support_format_zip, false},
+    {"7z", &library.archive_read_support_format_7zip, false},
+    {"ISO 9660", &library.archive_read_support_format_iso9660, false},
+    {"RAR", &library.archive_read_support_format_rar, false},
+#if ARCHIVE_VERSION_NUMBER >= 3004000
+    {"RAR", &library.archive_read_support_format_rar5, false},
+#endif
+    {"CAB", &library.archive_read_support_format_cab, false},
+    {"LHA", &library.archive_read_support_format_lha, false},
+    {"cpio", &library.archive_read_support_format_cpio, false},
+    {"ar", &library.archive_read_support_format_ar, false},
+    {"xar", &library.archive_read_support_format_xar, false},
+    {"WARC", &library.archive_read_support_format_warc, false},
+    {"lz4", &library.archive_read_support_filter_lz4, true},
+    {"lzip", &library.archive_read_support_filter_lzip, true},
+    {"compress (.Z)", &library.archive_read_support_filter_compress, true},
+    {"lzop", &library.archive_read_support_filter_lzop, true},
+    {"lrzip", &library.archive_read_support_filter_lrzip, true},
+    {"grzip", &library.archive_read_support_filter_grzip, true},
+    {"RPM", &library.archive_read_support_filter_rpm, true},
+    {"uuencode", &library.archive_read_support_filter_uu, true},
+};
 
 struct cursor {
     struct archive *archive;
@@ -77,22 +135,54 @@ static bool has_said(const cursor *at, const char *words)
     return said != NULL && strcasestr(said, words) != NULL;
 }
 
+static bool fail_method(const char *kind, const char *method, platter_error *error)
+{
+    return platter_fail(
+        error, _("this %s is packed in a way that platter cannot open (%s); unpack it first"), kind,
+        method);
+}
+
+/* Only the library's words tell one cause from another. */
 static bool fail(const cursor *at, platter_error *error)
 {
     const char *said = library.archive_error_string(at->archive);
-    if (at->failed)
+    if (at->failed) {
         *error = at->error;
-    return !at->failed && platter_codec_fail(at->kind, said, error);
+        return false;
+    }
+    if (library.archive_errno(at->archive) == ENOMEM)
+        return platter_fail_memory(error);
+    if (has_said(at, "encrypt") || has_said(at, "passphrase") ||
+        (said == NULL && library.archive_read_has_encrypted_entries(at->archive) > 0))
+        return platter_fail(error, _("this %s is protected by a password; unpack it first"),
+                            at->kind);
+    if (has_said(at, "deflation-64") || has_said(at, "ID: 40109"))
+        return fail_method(at->kind, "Deflate64", error);
+    if (has_said(at, "support") || has_said(at, "codec") || has_said(at, "out-of-order"))
+        return fail_method(at->kind, said, error);
+    return platter_codec_fail(at->kind, has_said(at, "truncated") ? NULL : said, error);
+}
+
+/* False if the library would run another program for it. */
+static bool enable(struct archive *archive, const reader *kind)
+{
+    if (kind->is_filter) {
+        library.archive_read_support_format_raw(archive);
+        library.archive_read_support_format_empty(archive);
+    }
+    return (*kind->support)(archive) == ARCHIVE_OK;
 }
 
 static bool start(cursor *at, platter_error *error)
 {
+    const reader *kind = readers;
+    while (strcmp(kind->name, at->kind) != 0)
+        kind++;
     if ((at->archive = library.archive_read_new()) == NULL)
         return platter_fail_memory(error);
-    (*at->kind == 'z'   ? library.archive_read_support_format_zip
-     : *at->kind == 't' ? library.archive_read_support_format_tar
-                        : library.archive_read_support_format_iso9660)(at->archive);
-    if (at->from->disk != NULL && seek(NULL, at, 0, SEEK_SET) == 0)
+    if (!enable(at->archive, kind))
+        return fail_method(at->kind, library.archive_error_string(at->archive), error);
+    if (!kind->is_filter && at->from->disk != NULL && seek(NULL, at, 0, SEEK_SET) == 0)
         library.archive_read_set_seek_callback(at->archive, seek);
     return library.archive_read_open2(at->archive, at, NULL, give, skip, NULL) == ARCHIVE_OK ||
            fail(at, error);
@@ -102,6 +192,35 @@ static bool load(platter_error *error)
 {
     static const platter_symbol symbols[] = {FUNCTIONS(LIBRARY_SYMBOL){NULL, NULL}};
     return platter_library_load(PLATTER_HAVE_LIBARCHIVE, NULL, symbols, error);
+}
+
+/* A filter that takes the head goes on to unpack it, which may well fail on so little. */
+static bool takes(const reader *kind, const uint8_t *head, size_t length)
+{
+    struct archive *archive = library.archive_read_new();
+    if (archive == NULL)
+        return false;
+    const int saved_fd = enable(archive, kind) ? -1 : platter_library_mute();
+    const bool opens = library.archive_read_open_memory(archive, head, length) == ARCHIVE_OK;
+    const bool taken =
+        kind->is_filter ? !opens || library.archive_filter_count(archive) > 1 : opens;
+    library.archive_read_free(archive);
+    platter_library_unmute(saved_fd);
+    return taken;
+}
+
+const char *platter_cursor_recognise(const uint8_t *head, size_t length)
+{
+    platter_error ignored;
+    /* Zeros would pass for an empty tar. */
+    if (all_zero(head, MIN(length, PLATTER_SECTOR_MIN)))
+        return NULL;
+    if (!load(&ignored))
+        return tar_by_magic(head);
+    for (const reader *kind = readers; kind < readers + COUNT_OF(readers); kind++)
+        if (takes(kind, head, length))
+            return kind->name;
+    return NULL;
 }
 
 cursor *platter_cursor_open(input *from, const char *kind, platter_error *error)
@@ -172,7 +291,7 @@ static bool fetch(cursor *at, platter_error *error)
     if (result != ARCHIVE_OK && result != ARCHIVE_EOF)
         return fail(at, error);
     at->data.is_last = result == ARCHIVE_EOF;
-    if (at->data.is_last && *at->kind == 't')
+    if (at->data.is_last && strcmp(at->kind, "tar") == 0)
         at->data.start = at->data.end = size;
     if (at->data.is_last || length == 0)
         return true;
@@ -218,6 +337,12 @@ void platter_cursor_close(cursor *at)
     free(at);
 }
 #else
+const char *platter_cursor_recognise(const uint8_t *head, size_t length)
+{
+    (void)length;
+    return tar_by_magic(head);
+}
+
 cursor *platter_cursor_open(input *from, const char *kind, platter_error *error)
 {
     (void)from;

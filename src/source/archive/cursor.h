@@ -16,7 +16,10 @@ typedef struct {
     bool is_read_only;
 } cursor_entry;
 
-/* `kind` is "tar", "zip" or "ISO 9660". */
+/* The name of the archive or the compression that starts so, or NULL. The head is padded to at
+ * least 512 bytes. */
+const char *platter_cursor_recognise(const uint8_t *head, size_t length);
+/* `kind` is such a name. A compression has one entry, or none if it is empty. */
 cursor *platter_cursor_open(input *from, const char *kind, platter_error *error);
 /* The entry lasts until the next call, and is NULL at the end. */
 bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error);

@@ -67,10 +67,9 @@ static bool start(member_input *state, const char *kind, platter_error *error)
     return (state->at = platter_cursor_open(state->base.below, kind, error)) != NULL;
 }
 
-bool platter_input_member(input **top, platter_error *error)
+bool platter_input_member(input **top, const char *kind, platter_error *error)
 {
     input *from = *top;
-    const char *kind = platter_input_is_tar(from) ? "tar" : "zip";
     member_input *state = platter_input_push(top, sizeof *state, error);
     const cursor_entry *entry = NULL;
     size_t counts[3] = {0};

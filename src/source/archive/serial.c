@@ -7,6 +7,7 @@
 #include "source/archive/cursor.h"
 #include "source/archive/names.h"
 #include "source/archive/reader.h"
+#include "source/packing.h"
 
 enum { CACHED_BYTES = 4 << 20 };
 
@@ -33,20 +34,21 @@ static void stop(serial_reader *state)
 
 static bool restart(serial_reader *state, platter_error *error)
 {
-    const platter_container *other;
+    packing found;
     stop(state);
     if (!platter_input_disk(&state->top, state->file, error) ||
-        !platter_input_unpack(&state->top, &other, error) ||
+        !platter_packing_decode_all(&state->top, state->archive->name, &found, error) ||
         !platter_input_peek(state->top, PLATTER_ISO_DESCRIPTORS_AT + 6, error))
         return false;
-    const char *kind = other != NULL && strcmp(other->name, "zip") == 0 ? "zip"
-                       : platter_input_is_tar(state->top)               ? "tar"
+    if (found.kind == PACKING_FOREIGN)
+        return platter_packing_refuse(&found, error);
+    const char *kind = found.kind == PACKING_ARCHIVE ? found.name
                        : memcmp(state->top->ahead + PLATTER_ISO_DESCRIPTORS_AT + 1, "CD001", 5) == 0
                            ? "ISO 9660"
                            : NULL;
     platter_iso iso;
     if (kind == NULL)
-        return platter_fail(error, _("this is a file, not a folder, an ISO, a tar or a zip"));
+        return platter_fail(error, _("this is a file, not a folder, an ISO, a tar, a zip or a 7z"));
     if (*kind == 'I' && state->top->disk != NULL && platter_iso_read(state->file, &iso) &&
         iso.size_bytes > state->file->size_bytes)
         return platter_codec_fail(kind, NULL, error);

@@ -5,7 +5,8 @@
 
 const codec *platter_codec_named(const char *name)
 {
-    const codec *const all[] = {&platter_xz, &platter_zstd, &platter_gzip, &platter_bzip2, NULL};
+    const codec *const all[] = {&platter_xz,    &platter_zstd, &platter_gzip,
+                                &platter_bzip2, &platter_lzma, NULL};
     const codec *const *each = all;
     while (*each != NULL && !platter_text_same(name, (*each)->name) &&
            !platter_text_same(name, (*each)->ending))

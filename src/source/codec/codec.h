@@ -30,6 +30,9 @@ typedef struct {
 } codec;
 
 extern const codec platter_xz, platter_zstd, platter_gzip, platter_bzip2;
+extern const codec platter_lzma; /* it only unpacks */
+
+bool platter_lzma_recognise(const uint8_t *head, size_t length);
 
 /* By either of its first two members, in any letter case; NULL if there is none. */
 const codec *platter_codec_named(const char *name);

@@ -1,4 +1,4 @@
-/* xz, through liblzma. */
+/* xz and its forerunner lzma, through liblzma. */
 #include "source/codec/codec.h"
 
 #include "base/bytes.h"
@@ -19,7 +19,7 @@
 /* clang-format off */
 #define FUNCTIONS(X) DECODER(X) X(lzma_stream_encoder_mt) X(lzma_code) X(lzma_end) X(lzma_physmem) \
     X(lzma_stream_footer_decode) X(lzma_index_buffer_decode) X(lzma_index_stream_size) \
-    X(lzma_index_uncompressed_size) X(lzma_index_end)
+    X(lzma_index_uncompressed_size) X(lzma_index_end) X(lzma_alone_decoder)
 /* clang-format on */
 static struct {
     FUNCTIONS(LIBRARY_MEMBER)
@@ -34,6 +34,7 @@ static bool load(platter_error *error)
 typedef struct {
     codec_state base;
     lzma_stream stream;
+    const char *name;
 } xz_state;
 
 static bool step(codec_state *self, codec_flow *flow, platter_error *error)
@@ -50,7 +51,8 @@ static bool step(codec_state *self, codec_flow *flow, platter_error *error)
         return platter_fail_memory(error);
     return result == LZMA_OK || flow->whole ||
            platter_codec_fail(
-               "xz", result == LZMA_BUF_ERROR ? NULL : _("a checksum or a header is wrong"), error);
+               ((xz_state *)self)->name,
+               result == LZMA_BUF_ERROR ? NULL : _("a checksum or a header is wrong"), error);
 }
 
 static void close_codec(codec_state *self)
@@ -74,20 +76,33 @@ static lzma_ret start(lzma_stream *stream, bool packs)
 #endif
 }
 
-static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
+static codec_state *open_kind(const codec *kind, bool packs, platter_error *error)
 {
     if (!load(error))
         return NULL;
     xz_state *state = calloc(1, sizeof *state);
     if (state != NULL) {
         state->base = (codec_state){step, close_codec};
-        (void)size_bytes;
-        if (start(&state->stream, packs) == LZMA_OK)
+        state->name = kind->name;
+        if ((kind == &platter_lzma ? library.lzma_alone_decoder(&state->stream, UINT64_MAX)
+                                   : start(&state->stream, packs)) == LZMA_OK)
             return &state->base;
         close_codec(&state->base);
     }
     platter_error_memory(error);
     return NULL;
+}
+
+static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
+{
+    (void)size_bytes;
+    return open_kind(&platter_xz, packs, error);
+}
+
+static codec_state *open_lzma(bool packs, uint64_t size_bytes, platter_error *error)
+{
+    (void)size_bytes;
+    return open_kind(&platter_lzma, packs, error);
 }
 
 /* Zeros may follow a stream, four at a time. */
@@ -159,6 +174,7 @@ static bool measure(platter_disk *file, uint64_t *size_bytes, platter_error *err
 }
 
 const codec platter_xz = {"xz", "xz", open_codec, measure};
+const codec platter_lzma = {"lzma", "lzma", open_lzma, NULL};
 #else
 static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
 {
@@ -169,4 +185,35 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
 }
 
 const codec platter_xz = {"xz", "xz", open_codec, NULL};
+const codec platter_lzma = {"lzma", "lzma", open_codec, NULL};
 #endif
+
+static bool starts_to_decode(const uint8_t *head, size_t length)
+{
+    uint8_t out[4 * KIB];
+    platter_error ignored;
+    codec_flow flow = {.in = head, .in_length = length, .out = out, .out_length = sizeof out};
+    codec_state *state = platter_lzma.open(false, 0, &ignored);
+    const bool ok =
+        state != NULL && state->step(state, &flow, &ignored) && flow.out_length < sizeof out;
+    if (state != NULL)
+        state->close(state);
+    return ok;
+}
+
+/* It has no magic number: one byte of properties, the sizes of its dictionary and its contents, and
+ * then data that starts with a zero. */
+bool platter_lzma_recognise(const uint8_t *head, size_t length)
+{
+    enum { USUAL_PROPERTIES = 0x5D, MOST_PROPERTIES = 224, HEADER_BYTES = 13 };
+    if (length <= HEADER_BYTES + 4)
+        return false;
+    const uint32_t dictionary = get32(head + 1);
+    const uint64_t size = get64(head + 5);
+    if (head[0] > MOST_PROPERTIES || dictionary < 4 * KIB || dictionary > 1536 * MIB || size == 0 ||
+        (size >= TIB && size != UINT64_MAX) || head[HEADER_BYTES] != 0 ||
+        all_zero(head + HEADER_BYTES, MIN(length - HEADER_BYTES, 64)))
+        return false;
+    return (head[0] == USUAL_PROPERTIES && dictionary % (4 * KIB) == 0) ||
+           starts_to_decode(head, length);
+}

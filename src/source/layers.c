@@ -1,0 +1,167 @@
+#include "source/layers.h"
+
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/common.h"
+#include "base/process.h"
+#include "platter/base/io.h"
+#include "source/packing.h"
+
+typedef enum { STEP_FAILED, STEP_DEEPER, STEP_AGAIN, STEP_DONE } step;
+
+void platter_layers_close(layers *self)
+{
+    platter_input_close(self->top);
+    platter_input_close(self->pipe);
+    platter_disk_close(self->file, NULL);
+    self->top = self->pipe = NULL;
+    self->file = NULL;
+}
+
+bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *error)
+{
+    platter_layers_close(self);
+    self->is_scratch = true;
+    self->is_raw = is_raw;
+    self->scratch_path = platter_io_fd_path(fd);
+    self->file =
+        platter_disk_open(self->scratch_path.text, &(platter_open_options){.raw = true}, error);
+    close(fd);
+    return self->file != NULL && platter_input_disk(&self->top, self->file, error);
+}
+
+static input *bottom_of(const layers *self)
+{
+    input *bottom = self->top;
+    while (bottom->below != NULL)
+        bottom = bottom->below;
+    return bottom;
+}
+
+static step adopt(layers *self, int fd, bool is_filled, bool is_raw, platter_error *error)
+{
+    if (fd >= 0 && !is_filled)
+        close(fd);
+    return is_filled && platter_layers_adopt(self, fd, is_raw, error) ? STEP_AGAIN : STEP_FAILED;
+}
+
+/* For what cannot be read in order. */
+static step spool(layers *self, platter_error *error)
+{
+    const int fd = platter_io_scratch(error);
+    self->is_opening = false;
+    bottom_of(self)->watcher = &self->options->watcher;
+    return adopt(self, fd, fd >= 0 && platter_input_copy(self->top, fd, error), false, error);
+}
+
+/* qemu-img converts what is missing from the end of a file to zeros, without a word. */
+static bool check_complete(const layers *self, const packing *kind, const char *program,
+                           const char *path, platter_error *error)
+{
+    const uint8_t *head = self->top->ahead;
+    process check = {
+        .arguments = (const char *const[]){program, "check", "-f", kind->qemu_format, path, NULL},
+        .settings = (const char *const[]){"LC_ALL=C", NULL}};
+    const char *said = check.said;
+    if (strcmp(kind->name, "VDI") == 0 &&
+        get32(head + 0x158) + (uint64_t)get32(head + 0x178) * get32(head + 0x184) >
+            self->file->size_bytes)
+        return platter_codec_fail(kind->name, NULL, error);
+    /* It also fails for mere leaks, and for formats that it cannot check. */
+    return platter_process_run(&check, error) || strstr(said, "does not support") != NULL ||
+           (strstr(said, "leaked") != NULL && strstr(said, "errors were found") == NULL &&
+            strstr(said, "ERROR") == NULL) ||
+           platter_codec_fail(kind->name, said, error);
+}
+
+static step convert(layers *self, const packing *kind, platter_error *error)
+{
+    char program[PATH_MAX], path[PATH_MAX];
+    if (!platter_process_need("qemu-img", "qemu-utils", program, error))
+        return STEP_FAILED;
+    /* A whole path cannot be taken for an option or a protocol. */
+    if (realpath(self->path, path) == NULL) {
+        platter_error_set(error, "%s", strerror(errno));
+        return STEP_FAILED;
+    }
+    if (!check_complete(self, kind, program, path, error))
+        return STEP_FAILED;
+    const int fd = platter_io_scratch(error);
+    const platter_word output = platter_io_fd_path(fd);
+    process conversion = {.arguments =
+                              (const char *const[]){program, "convert", "-f", kind->qemu_format,
+                                                    "-O", "raw", path, output.text, NULL},
+                          .shared_fd = fd};
+    return adopt(self, fd, fd >= 0 && platter_process_run(&conversion, error), true, error);
+}
+
+/* A fixed VHD's footer is no part of the image. */
+static bool drop_footer(layers *self, platter_error *error)
+{
+    if (self->top->disk == NULL || self->file->footer_bytes != 0 || self->file->is_device)
+        return true;
+    if (!platter_container_recognise(self->file, error))
+        return false;
+    self->top->size_bytes = self->file->size_bytes;
+    return true;
+}
+
+/* A script may be putting a kernel or a root file system's tar into a raw partition. */
+static bool is_payload(const packing *found)
+{
+    return found->kind == PACKING_FOREIGN || found->kind == PACKING_FILTER ||
+           platter_packing_is(found, "lzma") || platter_packing_is(found, "tar") ||
+           platter_packing_is(found, "7z");
+}
+
+static step add_layer(layers *self, size_t depth, platter_error *error)
+{
+    packing found;
+    bool ok = false;
+    if (!platter_packing_find(self->top, self->path, &found, error))
+        return STEP_FAILED;
+    if (self->options->takes_any && is_payload(&found))
+        return STEP_DONE;
+    if (found.kind == PACKING_NONE)
+        return drop_footer(self, error) ? STEP_DONE : STEP_FAILED;
+    if (found.kind == PACKING_VIRTUAL && self->top->disk != NULL && !self->is_scratch)
+        return convert(self, &found, error);
+    if (depth == MOST_LAYERS || found.kind == PACKING_FOREIGN || found.kind == PACKING_VIRTUAL)
+        platter_packing_refuse(&found, error);
+    else if (platter_packing_is(&found, "7z") && self->top->disk == NULL)
+        return spool(self, error);
+    else if (found.kind == PACKING_ARCHIVE)
+        ok = platter_input_member(&self->top, found.name, error);
+    else if (found.kind == PACKING_SPARSE)
+        ok = platter_input_sparse(&self->top, error);
+    else
+        ok = platter_packing_decode(&self->top, &found, error);
+    return ok ? STEP_DEEPER : STEP_FAILED;
+}
+
+static bool start_over(layers *self, platter_error *error)
+{
+    platter_input_close(self->top);
+    self->top = NULL;
+    self->is_opening = true;
+    return self->file != NULL
+               ? platter_input_disk(&self->top, self->file, error)
+               : platter_input_replay(&self->top, self->pipe, &self->is_opening, error);
+}
+
+bool platter_layers_open(layers *self, platter_error *error)
+{
+    step result = STEP_AGAIN;
+    for (size_t round = 0; result == STEP_AGAIN; round++) {
+        if (!start_over(self, error))
+            return false;
+        result = self->is_raw || self->options->as_it_is ? STEP_DONE : STEP_DEEPER;
+        /* An archive can hold itself. */
+        for (size_t depth = round < 2 * (size_t)MOST_LAYERS ? 0 : MOST_LAYERS;
+             result == STEP_DEEPER; depth++)
+            result = add_layer(self, depth, error);
+    }
+    self->is_opening = false;
+    return result == STEP_DONE;
+}

@@ -1,0 +1,31 @@
+/* Opening a download: finding out how it is packed, and stacking the inputs that unpack it. */
+#ifndef PLATTER_SOURCE_LAYERS_H
+#define PLATTER_SOURCE_LAYERS_H
+
+#include "platter/base/size.h"
+#include "source/download.h"
+#include "source/input.h"
+
+enum { MOST_LAYERS = 8 };
+
+typedef struct {
+    /* The download sets these, and leaves the closing to platter_layers_close(). */
+    const platter_download_options *options;
+    const char *path;
+    platter_disk *file; /* later a scratch file, if a layer needs one; NULL for: */
+    input *pipe;
+
+    input *top;
+    bool is_opening;
+    bool is_scratch, is_raw;   /* the file is a scratch file; one that has the image itself */
+    platter_word scratch_path; /* its name */
+} layers;
+
+/* Builds the stack anew. A pipe allows that only once. */
+bool platter_layers_open(layers *self, platter_error *error);
+/* Goes on with a scratch file, which has the image itself or else what the top layer gives. Closes
+ * `fd`. */
+bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *error);
+void platter_layers_close(layers *self);
+
+#endif

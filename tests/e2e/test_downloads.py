@@ -1,0 +1,87 @@
+"""Downloads as they are published: each gives the image, or a refusal that names the true cause."""
+
+import os
+
+from harness import MIB, Case, make_tree, noise, write_at
+from test_flash import load
+
+
+class Download(Case):
+    def setUp(self):
+        super().setUp()
+        self.image = self.make_image("os.img")
+
+    def make_image(self, name, seed=0):
+        self.blank(4 * MIB, name)
+        self.tool("sfdisk", "-q", name, stdin="2048,,83")
+        write_at(name, MIB, noise(MIB, seed))
+        write_at(name, 4 * MIB - 999, noise(999, seed))
+        return load(name)
+
+    def output(self, *command, **options):
+        self.tool(*command, **options)
+        return self.stdout
+
+    def arrives(self, source, *options, image=None, piped=True):
+        """From the file and from a pipe, onto a used disk that is just large enough. Gives what is printed."""
+        image = image or self.image
+        for word in ["-"] * piped + [source]:
+            text = self.platter("flash", "-y", self.used(len(image)), word, *options, stdin=load(source) if word == "-" else b"")
+            self.assertTrue(load("disk.img") == image, (source, word))
+        return text
+
+    def is_refused(self, words, source, *options):
+        """Before the first write, and in one line that is platter's own."""
+        self.refused(words, "flash", self.used(8 * MIB), source, "-y", *options)
+        self.assertRegex(self.stderr, r"\Aplatter: .*\n\Z")
+        if "damaged" not in words:
+            self.assertNotIn("damaged", self.stderr)
+
+
+class Packings(Download):
+    def test_each_compression_with_odd_settings(self):
+        skippable = b"\x5a\x2a\x4d\x18\4\0\0\0note"
+        for start, *command in ((b"", "lz4"), (b"", "lz4", "-l"), (b"", "lz4", "-B4", "-BD", "--content-size"), (skippable, "lz4"), (skippable, "zstd"),
+                                (b"", "lzip", "-0"), (b"", "lzip", "-0", "-b", "100k"), (b"", "xz", "-Flzma", "-1"),
+                                (b"", "xz", "-Flzma", "--lzma1=preset=0,dict=1536KiB,lc=0,lp=2,pb=0")):
+            make_tree(".", {"download": start + self.output(*command, "-c", "os.img")})
+            self.arrives("download")
+        self.assertEqual(self.stderr, "")
+
+    def test_each_kind_of_archive(self):
+        self.tool("7z", "a", "-mx1", "a.7z", "os.img")
+        self.tool("zip", "-qs", "50m", "spanned.zip", "os.img")
+        self.tool("tar", "--format=v7", "-cf", "v7.tar", "os.img")
+        self.tool("gzip", "-k", "a.7z")
+        for source in ("a.7z", "spanned.zip", "v7.tar", "a.7z.gz"):
+            self.arrives(source)
+
+    def test_a_bare_loader_is_not_taken_for_lzma(self):
+        for start in (b"\xb8\0\x10\0\0" + noise(507), b"\1\0\0\0\1\0\2\0\0\0" + bytes(502), b"\0\0\0\1\0\0\2" + bytes(7) + noise(498)):
+            make_tree(".", {"loader": start})
+            self.arrives("loader", image=start)
+
+    def test_what_cannot_be_opened_is_named(self):
+        make_tree(".", {"cpio": self.output("cpio", "-oHnewc", stdin="os.img"), "lzop": self.output("lzop", "-c", "os.img"),
+                        "compress": self.output("compress", "-fc", "os.img"), "RAR": b"Rar!\x1a\7\1\0" + noise(999)})
+        self.tool("ar", "rc", "ar", "os.img")
+        for name in ("cpio", "lzop", "compress", "RAR", "ar"):
+            self.is_refused(f"it holds {name}", name)
+            self.tool("gzip", name)
+            self.is_refused(f"it holds {name}", name + ".gz")
+
+    def test_only_what_is_damaged_is_called_so(self):
+        for words, name, *options in (("Deflate64", "a.zip", "-mm=deflate64"), ("Deflate64", "a.7z", "-m0=deflate64"), ("password", "b.zip", "-px"),
+                                      ("password", "c.zip", "-px", "-mem=aes256"), ("password", "b.7z", "-px"), ("password", "c.7z", "-px", "-mhe")):
+            self.tool("7z", "a", "-mx1", *options, name, "os.img")
+            self.is_refused(words, name)
+            self.platter("create", "new.img", "--size", "9M", "--from", name, status=1)
+            self.assertIn(words, self.stderr)
+        self.tool("zip", "-qs", "400k", "split.zip", "os.img")
+        for name in ("parts.7z", "parts.zip"):
+            self.tool("7z", "a", "-mx1", "-v400k", name, "os.img")
+        os.rename("split.z01", "first")
+        for name in ("first", "split.z02", "split.zip", *(f"parts.{kind}.00{number}" for kind in ("7z", "zip") for number in (1, 2, 3))):
+            self.is_refused("one part of a split archive", name)
+        os.rename("parts.7z.001", "cut.7z")
+        self.is_refused("cut short", "cut.7z")
