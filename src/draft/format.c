@@ -210,7 +210,7 @@ static bool plan_contents(const platter_mkfs_target *target, const platter_recip
     if (recipe->image != NULL) {
         platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Copy %s to %s"), recipe->image,
                           target->subject.text);
-        return platter_image_copy(&target->region, recipe->image, &change->plan, error);
+        return platter_image_copy(&target->region, recipe->image, &change->plan, notes, error);
     }
     if (!platter_format_design(target, recipe, &settings->stamp, &volume, NULL, error))
         return false;

@@ -113,6 +113,7 @@ static bool open_files(flashing *flash, platter_error *error)
             return false;
         file = platter_download_plain(flash->download);
         platter_iso_read(file, &flash->iso);
+        platter_download_take_notes(flash->download, &flash->notes);
     }
     return (flash->archive = platter_archive_open(file, flash->request.source,
                                                   flash->job->settings.codepage, error)) != NULL &&
@@ -270,6 +271,7 @@ bool platter_task_flash(task *self, platter_error *error)
     }
     if (!platter_task_push(self, &planner, error))
         return false;
+    platter_download_take_notes(flash->download, &flash->notes);
     platter_notes_join(&planner.change->notes, &flash->notes);
     if (!plan_raw(flash, draft, &planner, error) ||
         !platter_layer_seal(self->step.layers, settings, error))

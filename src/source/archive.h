@@ -29,6 +29,7 @@ struct platter_archive {
     PLATTER_LIST(platter_member) members; /* of two with one path, the later counts */
     const char *const *excludes;          /* from its trees; may be NULL */
     platter_supplier *reader;             /* the same, for the members that the file itself holds */
+    platter_notes notes;                  /* from listing it */
     platter_disk *own_file;
     platter_disk *unpacked; /* the scratch file that is read in its place, or NULL */
     platter_word scratch_path;

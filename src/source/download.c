@@ -70,6 +70,7 @@ static bool next_piece(platter_stream *stream, platter_piece *piece, platter_err
     if (stream->size_bytes != PLATTER_SIZE_UNKNOWN && stream->size_bytes != piece->offset)
         return platter_fail(error, _("the file changed size while it was being read"));
     stream->size_bytes = piece->offset;
+    platter_layers_finish(&self->layers);
     return check_whole(self, stream->size_bytes, error);
 }
 
@@ -150,7 +151,7 @@ platter_download *platter_download_open(const char *path, const platter_download
     self->stream = (platter_stream){.name = strcmp(path, "-") == 0 ? _("standard input") : path,
                                     .next = next_piece};
     self->options = *options;
-    self->layers = (layers){.options = &self->options, .path = path};
+    self->layers = (layers){.options = &self->options, .path = path, .name = self->stream.name};
     self->pipe_fd = -1;
     if ((options->bmap_path == NULL || load_map(self, options->bmap_path, error)) &&
         (open_source(self, path, error) || platter_fail_in(error, "%s", self->stream.name)))
@@ -168,6 +169,7 @@ void platter_download_close(void *download)
     platter_layers_close(&self->layers);
     if (self->pipe_fd >= 0)
         close(self->pipe_fd);
+    platter_notes_free(&self->layers.notes);
     free(self->map.ranges.items);
     platter_spans_free(&self->ranges);
     free(self);
@@ -176,6 +178,12 @@ void platter_download_close(void *download)
 platter_stream *platter_download_stream(platter_download *download)
 {
     return &download->stream;
+}
+
+void platter_download_take_notes(platter_download *download, platter_notes *notes)
+{
+    platter_notes_join(notes, &download->layers.notes);
+    platter_notes_free(&download->layers.notes);
 }
 
 platter_disk *platter_download_plain(const platter_download *download)

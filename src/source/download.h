@@ -23,6 +23,8 @@ platter_download *platter_download_open(const char *path, const platter_download
 /* Takes a platter_download, or NULL; the type suits platter_plan_own(). */
 void platter_download_close(void *download);
 platter_stream *platter_download_stream(platter_download *download);
+/* Adds what has been found out about it since the last call. */
+void platter_download_take_notes(platter_download *download, platter_notes *notes);
 /* The file or device, if it needs no unpacking; else NULL. */
 platter_disk *platter_download_plain(const platter_download *download);
 /* Finds a size that is unknown by reading it all. */

@@ -38,7 +38,7 @@ static void plan_copy(const platter_region *region, const platter_image *file, p
 
 /* Plans nothing for a plain file, whose bytes a view of the plan can show. */
 static bool plan_stream(const platter_region *region, const char *path, platter_plan *plan,
-                        bool *streamed, platter_error *error)
+                        platter_notes *notes, bool *streamed, platter_error *error)
 {
     platter_download *download =
         platter_download_open(path, &(platter_download_options){.takes_any = true}, error);
@@ -50,6 +50,7 @@ static bool plan_stream(const platter_region *region, const char *path, platter_
         plain == NULL || plain->name != path || plain->is_device || plain->footer_bytes != 0;
     if (!*streamed || !platter_download_measure(download, error))
         return !*streamed;
+    platter_download_take_notes(download, notes);
     if (stream->size_bytes > region->size_bytes)
         return platter_fail(error, _("%s has %ju bytes, and the partition only %ju"), path,
                             stream->size_bytes, region->size_bytes);
@@ -62,7 +63,7 @@ static bool plan_stream(const platter_region *region, const char *path, platter_
 }
 
 bool platter_image_copy(const platter_region *region, const char *path, platter_plan *plan,
-                        platter_error *error)
+                        platter_notes *notes, platter_error *error)
 {
     struct stat status, target = {0};
     platter_image *file = platter_image_hold(plan, error);
@@ -81,7 +82,7 @@ bool platter_image_copy(const platter_region *region, const char *path, platter_
         return platter_fail(error, _("%s is the image that is being written"), path);
     bool streamed = false;
     if ((status.st_size > 0 || S_ISBLK(status.st_mode)) &&
-        !plan_stream(region, path, plan, &streamed, error))
+        !plan_stream(region, path, plan, notes, &streamed, error))
         return false;
     if (streamed)
         return true;

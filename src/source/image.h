@@ -5,6 +5,7 @@
 #include <limits.h>
 
 #include "disk/plan.h"
+#include "platter/base/notes.h"
 
 typedef struct {
     platter_origin origin;
@@ -17,6 +18,6 @@ platter_image *platter_image_hold(platter_plan *plan, platter_error *error);
 /* Plans a copy of the file at `path` to the start of a region; its holes become zeros. It may be
  * any kind of download. */
 bool platter_image_copy(const platter_region *region, const char *path, platter_plan *plan,
-                        platter_error *error);
+                        platter_notes *notes, platter_error *error);
 
 #endif

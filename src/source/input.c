@@ -70,6 +70,11 @@ bool platter_input_peek(input *from, size_t length, platter_error *error)
     return read_on(from, grown, length, &from->ahead_end, error);
 }
 
+uint64_t platter_input_position(const input *from)
+{
+    return from->offset - (from->ahead_end - from->ahead_start);
+}
+
 uint64_t platter_input_pass(input *from, uint64_t most, bool any)
 {
     const uint64_t count = from->pass != NULL && from->ahead_start == from->ahead_end
@@ -87,6 +92,19 @@ bool platter_input_drain(input *from, platter_error *error)
         if (!platter_input_read(from, block, sizeof block, &got, error))
             return false;
     return true;
+}
+
+bool platter_input_note_trailing(const input *top, const char *name, platter_notes *notes)
+{
+    uint64_t count = 0;
+    for (; top != NULL; top = top->below)
+        count += top->trailing_bytes;
+    if (count != 0)
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("%s has %s after its compressed data, such as a signature; that is left out"), name,
+            platter_size_format(count).text);
+    return count != 0;
 }
 
 static bool read_disk(input *self, uint8_t *bytes, size_t length, size_t *got, platter_error *error)

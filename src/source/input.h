@@ -3,6 +3,7 @@
 #define PLATTER_SOURCE_INPUT_H
 
 #include "disk/container.h"
+#include "platter/base/notes.h"
 #include "platter/base/progress.h"
 #include "source/codec/codec.h"
 
@@ -20,6 +21,7 @@ struct input {
     uint8_t *ahead;      /* read already, and still to be handed on */
     size_t ahead_start, ahead_end;
     bool ended;
+    uint64_t trailing_bytes; /* once it has: what followed its data below, and was left out */
     const platter_watcher *watcher; /* to tell how far it has been read, or NULL */
 };
 
@@ -32,9 +34,13 @@ bool platter_input_read(input *from, uint8_t *bytes, size_t length, size_t *got,
                         platter_error *error);
 /* Reads the first bytes into `ahead`, which is padded with zeros to that length. */
 bool platter_input_peek(input *from, size_t length, platter_error *error);
+/* How much has been handed on. */
+uint64_t platter_input_position(const input *from);
 uint64_t platter_input_pass(input *from, uint64_t most, bool any);
 /* Reads to the end, so that its checksums are checked. */
 bool platter_input_drain(input *from, platter_error *error);
+/* Warns of the trailing bytes in a stack that has ended, and says whether there are any. */
+bool platter_input_note_trailing(const input *top, const char *name, platter_notes *notes);
 /* Writes all of it to a scratch file, with holes for zeros. */
 bool platter_input_copy(input *from, int fd, platter_error *error);
 

@@ -31,6 +31,12 @@ bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *erro
     return self->file != NULL && platter_input_disk(&self->top, self->file, error);
 }
 
+void platter_layers_finish(layers *self)
+{
+    self->has_noted_trailing = self->has_noted_trailing ||
+                               platter_input_note_trailing(self->top, self->name, &self->notes);
+}
+
 static input *bottom_of(const layers *self)
 {
     input *bottom = self->top;
@@ -52,7 +58,9 @@ static step spool(layers *self, platter_error *error)
     const int fd = platter_io_scratch(error);
     self->is_opening = false;
     bottom_of(self)->watcher = &self->options->watcher;
-    return adopt(self, fd, fd >= 0 && platter_input_copy(self->top, fd, error), false, error);
+    const bool ok = fd >= 0 && platter_input_copy(self->top, fd, error);
+    platter_layers_finish(self);
+    return adopt(self, fd, ok, false, error);
 }
 
 /* qemu-img converts what is missing from the end of a file to zeros, without a word. */

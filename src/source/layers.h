@@ -11,11 +11,13 @@ enum { MOST_LAYERS = 8 };
 typedef struct {
     /* The download sets these, and leaves the closing to platter_layers_close(). */
     const platter_download_options *options;
-    const char *path;
-    platter_disk *file; /* later a scratch file, if a layer needs one; NULL for: */
+    const char *path, *name; /* the second is for messages */
+    platter_disk *file;      /* later a scratch file, if a layer needs one; NULL for: */
     input *pipe;
 
     input *top;
+    platter_notes notes;
+    bool has_noted_trailing;
     bool is_opening;
     bool is_scratch, is_raw;   /* the file is a scratch file; one that has the image itself */
     platter_word scratch_path; /* its name */
@@ -26,6 +28,8 @@ bool platter_layers_open(layers *self, platter_error *error);
 /* Goes on with a scratch file, which has the image itself or else what the top layer gives. Closes
  * `fd`. */
 bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *error);
+/* Once the top layer has ended. */
+void platter_layers_finish(layers *self);
 void platter_layers_close(layers *self);
 
 #endif

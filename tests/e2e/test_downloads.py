@@ -85,3 +85,17 @@ class Packings(Download):
             self.is_refused("one part of a split archive", name)
         os.rename("parts.7z.001", "cut.7z")
         self.is_refused("cut short", "cut.7z")
+
+    def test_bytes_after_the_last_stream_get_a_note(self):
+        for program in ("gzip", "bzip2", "lzip", "lz4"):
+            halves = [self.output(program, "-1c", stdin=part) for part in (self.image[:3 * MIB], self.image[3 * MIB:])]
+            make_tree(".", {"signed": b"".join(halves) + bytes(8) + b'{"made":"up"}FWx0'})
+            make_tree(".", {"padded": b"".join(halves) + bytes(300_000), "flipped": halves[0] + b"?" + halves[1][1:], "cut": halves[0] + halves[1][:1]})
+            for name, words in (("flipped", "damaged"), ("cut", "cut short|damaged, or other bytes")):
+                self.platter("flash", "-y", self.used(8 * MIB), name, status=1)
+                self.assertRegex(self.stderr, words)
+            if program in ("gzip", "bzip2"):
+                self.arrives("signed")
+                self.assertEqual(self.stderr.count("has 25 B after its compressed data"), 1, program)
+                self.arrives("padded")
+                self.assertEqual(self.stderr, "")

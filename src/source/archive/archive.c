@@ -113,6 +113,7 @@ static bool unpack(platter_archive *archive, platter_disk **file, platter_error 
                                                   &(platter_open_options){.raw = true}, error);
         if (fd >= 0)
             close(fd);
+        platter_input_note_trailing(top, archive->name, &archive->notes);
         *file = archive->unpacked != NULL ? archive->unpacked : *file;
         ok = archive->unpacked != NULL || !platter_packing_is(&found, "7z");
     }
@@ -174,6 +175,7 @@ void platter_archive_close(void *archive)
         self->reader->close(self->reader);
     platter_disk_close(self->own_file, NULL);
     platter_disk_close(self->unpacked, NULL);
+    platter_notes_free(&self->notes);
     free(self->members.items);
     free(self->blocks.items);
     free(self);

@@ -118,10 +118,9 @@ static la_int64_t skip(struct archive *archive, void *context, la_int64_t count)
 static la_int64_t seek(struct archive *archive, void *context, la_int64_t offset, int whence)
 {
     input *from = ((cursor *)context)->from;
-    const uint64_t base = whence == SEEK_SET ? 0
-                          : whence == SEEK_END
-                              ? from->size_bytes
-                              : from->offset - (from->ahead_end - from->ahead_start);
+    const uint64_t base = whence == SEEK_SET   ? 0
+                          : whence == SEEK_END ? from->size_bytes
+                                               : platter_input_position(from);
     (void)archive;
     from->offset = MIN(base + (uint64_t)offset, from->size_bytes);
     from->ahead_start = from->ahead_end;
@@ -320,6 +319,11 @@ bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
     return true;
 }
 
+uint64_t platter_cursor_used_bytes(const cursor *at)
+{
+    return (uint64_t)library.archive_filter_bytes(at->archive, -1);
+}
+
 uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most)
 {
     const uint64_t count =
@@ -366,6 +370,12 @@ bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
     memset(bytes, 0, length);
     *got = 0;
     return platter_library_lack("libarchive-dev", error);
+}
+
+uint64_t platter_cursor_used_bytes(const cursor *at)
+{
+    (void)at;
+    return 0;
 }
 
 uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most)

@@ -28,6 +28,8 @@ bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *
  */
 bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
                          platter_error *error);
+/* Of its input. */
+uint64_t platter_cursor_used_bytes(const cursor *at);
 /* Passes over whole sectors of a hole, if one comes next. */
 uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most);
 /* Accepts NULL. */

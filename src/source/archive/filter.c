@@ -5,6 +5,8 @@
 typedef struct {
     input base;
     cursor *at;
+    const char *kind;
+    uint64_t start; /* of its data below */
     bool is_empty;
 } filter_input;
 
@@ -13,8 +15,16 @@ static bool read_filtered(input *self, uint8_t *bytes, size_t length, size_t *go
 {
     const filter_input *state = (filter_input *)self;
     *got = 0;
-    return (state->is_empty || platter_cursor_read(state->at, bytes, length, got, error)) &&
-           (*got != 0 || platter_input_drain(self->below, error));
+    if (!state->is_empty && !platter_cursor_read(state->at, bytes, length, got, error))
+        return false;
+    if (*got != 0)
+        return true;
+    /* The library stops without a word at what it does not know, such as a damaged second stream.
+     */
+    return platter_input_drain(self->below, error) &&
+           (self->below->offset - state->start == platter_cursor_used_bytes(state->at) ||
+            platter_fail(error, _("the %s data is damaged, or other bytes follow it"),
+                         state->kind));
 }
 
 static void close_filter(input *self)
@@ -28,6 +38,8 @@ bool platter_input_filter(input **top, const char *kind, platter_error *error)
     const cursor_entry *entry;
     if (state == NULL)
         return false;
+    state->kind = kind;
+    state->start = platter_input_position(state->base.below);
     state->base.read = read_filtered;
     state->base.close = close_filter;
     if ((state->at = platter_cursor_open(state->base.below, kind, error)) == NULL ||

@@ -175,6 +175,7 @@ bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, p
         ok = platter_disk_read(file, file->size_bytes - sizeof last, last, sizeof last, error) &&
              (all_zero(last, sizeof last) || platter_codec_fail("tar", NULL, error));
     ok = ok && platter_input_drain(state->top, error);
+    platter_input_note_trailing(state->top, archive->name, &archive->notes);
     stop(state);
     return ok;
 }

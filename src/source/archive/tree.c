@@ -287,6 +287,8 @@ platter_source *platter_archive_tree(platter_archive *archive, platter_notes *no
     const bool ok = tree != NULL && make_keys(&state, error) && check_parents(&state, error) &&
                     build(&state, tree, &(ancestor){.folder = &top}, error);
     free(state.keys.items);
+    if (notes != NULL)
+        platter_notes_join(notes, &archive->notes);
     if (!ok)
         platter_error_prefix(error, "%s", archive->name);
     return ok ? tree : NULL;

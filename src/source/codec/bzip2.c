@@ -73,7 +73,7 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
-const codec platter_bzip2 = {"bzip2", "bz2", open_codec, NULL};
+const codec platter_bzip2 = {"bzip2", "bz2", open_codec, NULL, "BZh"};
 #else
 static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
 {
@@ -83,5 +83,5 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
-const codec platter_bzip2 = {"bzip2", "bz2", open_codec, NULL};
+const codec platter_bzip2 = {"bzip2", "bz2", open_codec, NULL, "BZh"};
 #endif

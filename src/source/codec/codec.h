@@ -21,12 +21,15 @@ struct codec_state {
     void (*close)(codec_state *self);
 };
 
+enum { CODEC_MAGIC_BYTES = 3 };
+
 typedef struct {
     const char *name, *ending;
     /* With `packs`, `size_bytes` will come in. */
     codec_state *(*open)(bool packs, uint64_t size_bytes, platter_error *error);
     /* Optional: the unpacked size, if the file tells it. Fails on one that is cut short. */
     bool (*measure)(platter_disk *file, uint64_t *size_bytes, platter_error *error);
+    const char *magic; /* of a stream, where the usual program lets other bytes follow the last */
 } codec;
 
 extern const codec platter_xz, platter_zstd, platter_gzip, platter_bzip2;

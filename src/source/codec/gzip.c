@@ -1,7 +1,6 @@
 /* gzip, through zlib, which checks its CRC. */
 #include "source/codec/codec.h"
 
-#include "base/bytes.h"
 #include "base/common.h"
 #include "base/library.h"
 
@@ -35,11 +34,7 @@ static bool step(codec_state *self, codec_flow *flow, platter_error *error)
 {
     gzip_state *state = (gzip_state *)self;
     z_stream *stream = &state->stream;
-    /* Zeros may follow a stream, and so may another stream. */
-    if (flow->whole && all_zero(flow->in, flow->in_length)) {
-        platter_codec_advance(flow, 0, flow->out_length);
-        return true;
-    }
+    /* Another stream follows. */
     if (flow->whole)
         library.inflateReset(stream);
     stream->next_in = flow->in;
@@ -84,7 +79,7 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
-const codec platter_gzip = {"gzip", "gz", open_codec, NULL};
+const codec platter_gzip = {"gzip", "gz", open_codec, NULL, "\x1F\x8B\x08"};
 #else
 static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
 {
@@ -94,5 +89,5 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
-const codec platter_gzip = {"gzip", "gz", open_codec, NULL};
+const codec platter_gzip = {"gzip", "gz", open_codec, NULL, "\x1F\x8B\x08"};
 #endif

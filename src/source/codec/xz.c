@@ -132,7 +132,9 @@ static bool read_index(platter_disk *file, uint64_t end, lzma_index **index, pla
     if (!platter_disk_read(file, end, footer, sizeof footer, error))
         return false;
     if (library.lzma_stream_footer_decode(&flags, footer) != LZMA_OK || flags.backward_size > end)
-        return platter_codec_fail("xz", NULL, error);
+        return platter_fail(
+            error,
+            _("the xz data is cut short, or other bytes follow it; the download may not have finished"));
     if (flags.backward_size > limit)
         return true;
     const size_t length = (size_t)flags.backward_size;
@@ -173,8 +175,8 @@ static bool measure(platter_disk *file, uint64_t *size_bytes, platter_error *err
     return true;
 }
 
-const codec platter_xz = {"xz", "xz", open_codec, measure};
-const codec platter_lzma = {"lzma", "lzma", open_lzma, NULL};
+const codec platter_xz = {"xz", "xz", open_codec, measure, NULL};
+const codec platter_lzma = {"lzma", "lzma", open_lzma, NULL, NULL};
 #else
 static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
 {
@@ -184,8 +186,8 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
-const codec platter_xz = {"xz", "xz", open_codec, NULL};
-const codec platter_lzma = {"lzma", "lzma", open_codec, NULL};
+const codec platter_xz = {"xz", "xz", open_codec, NULL, NULL};
+const codec platter_lzma = {"lzma", "lzma", open_codec, NULL, NULL};
 #endif
 
 static bool starts_to_decode(const uint8_t *head, size_t length)

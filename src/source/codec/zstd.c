@@ -122,7 +122,7 @@ static bool measure(platter_disk *file, uint64_t *size_bytes, platter_error *err
     return at == file->size_bytes || platter_codec_fail("zstd", NULL, error);
 }
 
-const codec platter_zstd = {"zstd", "zst", open_codec, measure};
+const codec platter_zstd = {"zstd", "zst", open_codec, measure, NULL};
 #else
 static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *error)
 {
@@ -132,5 +132,5 @@ static codec_state *open_codec(bool packs, uint64_t size_bytes, platter_error *e
     return NULL;
 }
 
-const codec platter_zstd = {"zstd", "zst", open_codec, NULL};
+const codec platter_zstd = {"zstd", "zst", open_codec, NULL, NULL};
 #endif
