@@ -31,6 +31,9 @@ platter_disk *platter_disk_create(const char *path, uint64_t size_bytes,
                                   const platter_open_options *options, platter_error *error);
 /* A disk over the caller's buffer or, where that is NULL, a read-only one of zeros. */
 platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_error *error);
+/* A read-only disk that has the caller's bytes, and then zeros. */
+platter_disk *platter_disk_start_only(const uint8_t *start, size_t length, uint64_t size_bytes,
+                                      platter_error *error);
 /* A read-only view of `real` in which bad sectors read as zeros, and are added to `unreadable`. */
 platter_disk *platter_disk_tolerant(platter_disk *real, platter_spans *unreadable,
                                     platter_error *error);

@@ -4,18 +4,21 @@
 
 typedef struct {
     platter_disk disk;
-    uint8_t *bytes; /* NULL: all zeros */
+    uint8_t *bytes; /* NULL if it is read-only */
+    const uint8_t *start;
+    uint64_t start_length; /* zeros follow */
 } memory_disk;
 
 static bool memory_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
                         platter_error *error)
 {
     (void)error;
-    const uint8_t *contents = ((memory_disk *)disk)->bytes;
-    if (contents != NULL)
-        memcpy(bytes, contents + offset, length);
-    else
-        memset(bytes, 0, length);
+    const memory_disk *memory = (memory_disk *)disk;
+    const size_t held =
+        offset < memory->start_length ? (size_t)MIN(length, memory->start_length - offset) : 0;
+    if (held > 0)
+        memcpy(bytes, memory->start + offset, held);
+    memset(bytes + held, 0, length - held);
     return true;
 }
 
@@ -66,9 +69,21 @@ platter_disk *platter_disk_memory(uint8_t *bytes, uint64_t size_bytes, platter_e
                                   .size_bytes = size_bytes,
                                   .sector_bytes = PLATTER_SECTOR_MIN,
                                   .identity = "memory"};
-    memory->bytes = bytes;
+    memory->start = memory->bytes = bytes;
+    memory->start_length = bytes != NULL ? size_bytes : 0;
     if (bytes == NULL)
         snprintf(memory->disk.read_only_reason, sizeof memory->disk.read_only_reason, "%s",
                  strerror(EROFS));
     return &memory->disk;
+}
+
+platter_disk *platter_disk_start_only(const uint8_t *start, size_t length, uint64_t size_bytes,
+                                      platter_error *error)
+{
+    platter_disk *disk = platter_disk_memory(NULL, size_bytes, error);
+    if (disk != NULL) {
+        ((memory_disk *)disk)->start = start;
+        ((memory_disk *)disk)->start_length = length;
+    }
+    return disk;
 }

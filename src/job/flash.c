@@ -123,6 +123,8 @@ static bool open_files(flashing *flash, platter_error *error)
 static bool open_source(flashing *flash, const char *target, platter_error *error)
 {
     const bool pipe = platter_download_is_pipe(flash->request.source);
+    const bool takes_tree =
+        flash->request.mode == PLATTER_FLASH_FILES && !pipe && flash->request.member == NULL;
     if (!check_order(flash, target, error) ||
         (flash->request.sha256 != NULL &&
          !(platter_sha256_choose(flash->request.sha256, flash->request.source, flash->digest,
@@ -130,21 +132,27 @@ static bool open_source(flashing *flash, const char *target, platter_error *erro
            (pipe || platter_sha256_check(flash->request.source, flash->digest, &flash->job->watcher,
                                          error)))))
         return false;
-    flash->download = platter_download_open(
-        flash->request.source,
-        &(platter_download_options){flash->request.sha256 != NULL ? flash->digest : NULL,
-                                    flash->request.bmap_path, flash->job->watcher,
-                                    pipe && flash->request.mode == PLATTER_FLASH_FILES, false},
-        error);
+    flash->download =
+        platter_download_open(flash->request.source,
+                              &(platter_download_options){
+                                  .sha256 = flash->request.sha256 != NULL ? flash->digest : NULL,
+                                  .bmap_path = flash->request.bmap_path,
+                                  .member = flash->request.member,
+                                  .codepage = flash->job->settings.codepage,
+                                  .offers = &flash->job->members,
+                                  .watcher = flash->job->watcher,
+                                  .as_it_is = pipe && flash->request.mode == PLATTER_FLASH_FILES &&
+                                              flash->request.member == NULL},
+                              error);
     /* An archive of many files is no download. */
     if (flash->download == NULL)
-        return flash->request.mode == PLATTER_FLASH_FILES && !pipe && open_files(flash, error);
+        return takes_tree && error->kind != PLATTER_ERROR_CANCELLED && open_files(flash, error);
     const platter_stream *stream = platter_download_stream(flash->download);
     const bool disc = is_disc(stream->start);
     if (!check_download(flash, error))
         return false;
     choose_mode(flash);
-    if (flash->request.mode == PLATTER_FLASH_FILES && !disc && !pipe) {
+    if (takes_tree && !disc) {
         platter_download_close(flash->download);
         flash->download = NULL;
     }

@@ -101,6 +101,10 @@ void platter_flash_sum_up(const flashing *flash)
     job->flashed.verified = !job->no_verify && !job->dry_run;
     job->flashed.boots_uefi =
         !is_raw && platter_format_has_efi_loader(flash->creation.recipe.source);
+    for (const platter_note *note = job->notes.lines.items; note < PLATTER_END(&job->notes.lines);
+         note++)
+        if (note->kind == PLATTER_NOTE_FACT)
+            platter_notes_add(lines, note->kind, "%s", note->text);
     if (is_raw && !job->dry_run)
         platter_notes_add(
             lines, PLATTER_NOTE_DETAIL,

@@ -118,6 +118,7 @@ bool platter_job_plan(platter_job *job, const platter_request *request, platter_
     task self = {job, request, request->creation, request->image_bytes, NULL, {.layers = kept}};
     task_stage *prepare = verbs[request->verb].prepare;
     platter_notes_free(&job->notes);
+    platter_paths_free(&job->members);
     job->copied_bytes = 0;
     bool ok = load_dos(&self, error) && (prepare == NULL || prepare(&self, error)) &&
               (job->disk != NULL || open_disk(&self, error)) && start_step(&self, error) &&

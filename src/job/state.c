@@ -133,6 +133,7 @@ bool platter_job_close(platter_job *job, platter_error *error)
     job->state = NULL;
     job->disk = NULL;
     platter_notes_free(&job->notes);
+    platter_paths_free(&job->members);
     platter_notes_free(&job->flashed.summary);
     job->flashed.fell_short = false;
     return ok;

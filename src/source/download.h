@@ -2,6 +2,8 @@
 #ifndef PLATTER_DOWNLOAD_H
 #define PLATTER_DOWNLOAD_H
 
+#include "platter/base/notes.h"
+#include "platter/base/paths.h"
 #include "platter/base/progress.h"
 #include "source/image.h"
 
@@ -12,6 +14,9 @@ typedef struct platter_download platter_download;
 typedef struct {
     const char *sha256;    /* for a pipe, which is checked as it is read; or NULL */
     const char *bmap_path; /* or NULL */
+    const char *member;    /* of an archive, or NULL */
+    uint32_t codepage;     /* of the names in that */
+    platter_paths *offers; /* gets its images if it has several; may be NULL */
     platter_watcher watcher;
     bool as_it_is;  /* unpack nothing */
     bool takes_any; /* a tar, or what cannot be unpacked, is itself the contents */

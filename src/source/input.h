@@ -52,8 +52,6 @@ bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic b
 bool platter_input_decode(input **top, const codec *kind, platter_error *error);
 bool platter_input_filter(input **top, const char *kind, platter_error *error);
 bool platter_input_sparse(input **top, platter_error *error);
-/* The image in an archive. */
-bool platter_input_member(input **top, const char *kind, platter_error *error);
 
 /* The bottom of a new stack, which reads `source` from its start and does not close it. While
  * `*keeps`, all that it reads stays in memory for the next such stack, and it fails after a few

@@ -22,6 +22,7 @@ void platter_layers_close(layers *self)
 bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *error)
 {
     platter_layers_close(self);
+    memset(self->choices, 0, sizeof self->choices);
     self->is_scratch = true;
     self->is_raw = is_raw;
     self->scratch_path = platter_io_fd_path(fd);
@@ -123,6 +124,35 @@ static bool is_payload(const packing *found)
            platter_packing_is(found, "7z");
 }
 
+static bool start_over(layers *self, platter_error *error)
+{
+    platter_input_close(self->top);
+    self->top = NULL;
+    self->is_opening = true;
+    return self->file != NULL
+               ? platter_input_disk(&self->top, self->file, error)
+               : platter_input_replay(&self->top, self->pipe, &self->is_opening, error);
+}
+
+/* A pipe is not kept if the image comes first in it, as it mostly does. */
+static step choose(layers *self, const packing *found, member_choice *choice, platter_error *error)
+{
+    const platter_download_options *options = self->options;
+    const member_query query = {found->name, self->has_wanted_member ? NULL : options->member,
+                                options->codepage, self->file == NULL, options->offers};
+    bottom_of(self)->watcher = &options->watcher;
+    const bool ok = platter_member_choose(self->top, &query, choice, error);
+    if (query.only_first && choice->place == 0 && (ok || error->kind == PLATTER_ERROR_FAILED))
+        return start_over(self, error) ? spool(self, error) : STEP_FAILED;
+    if (!ok)
+        return STEP_FAILED;
+    self->has_wanted_member |= choice->is_wanted;
+    memcpy(self->member, choice->path, sizeof self->member);
+    platter_notes_add(&self->notes, PLATTER_NOTE_FACT, _("From the archive it takes %s."),
+                      choice->path);
+    return STEP_AGAIN;
+}
+
 static step add_layer(layers *self, size_t depth, platter_error *error)
 {
     packing found;
@@ -139,23 +169,15 @@ static step add_layer(layers *self, size_t depth, platter_error *error)
         platter_packing_refuse(&found, error);
     else if (platter_packing_is(&found, "7z") && self->top->disk == NULL)
         return spool(self, error);
+    else if (found.kind == PACKING_ARCHIVE && self->choices[depth].place == 0)
+        return choose(self, &found, &self->choices[depth], error);
     else if (found.kind == PACKING_ARCHIVE)
-        ok = platter_input_member(&self->top, found.name, error);
+        ok = platter_input_member(&self->top, found.name, &self->choices[depth], error);
     else if (found.kind == PACKING_SPARSE)
         ok = platter_input_sparse(&self->top, error);
     else
         ok = platter_packing_decode(&self->top, &found, error);
     return ok ? STEP_DEEPER : STEP_FAILED;
-}
-
-static bool start_over(layers *self, platter_error *error)
-{
-    platter_input_close(self->top);
-    self->top = NULL;
-    self->is_opening = true;
-    return self->file != NULL
-               ? platter_input_disk(&self->top, self->file, error)
-               : platter_input_replay(&self->top, self->pipe, &self->is_opening, error);
 }
 
 bool platter_layers_open(layers *self, platter_error *error)
@@ -171,5 +193,10 @@ bool platter_layers_open(layers *self, platter_error *error)
             result = add_layer(self, depth, error);
     }
     self->is_opening = false;
+    if (result == STEP_DONE && self->options->member != NULL && !self->has_wanted_member)
+        return self->member[0] != '\0'
+                   ? platter_fail(error, _("this archive has no file %s; it has: %s"),
+                                  self->options->member, self->member)
+                   : platter_fail(error, _("it is no archive, so leave out --member"));
     return result == STEP_DONE;
 }

@@ -3,6 +3,7 @@
 #define PLATTER_SOURCE_LAYERS_H
 
 #include "platter/base/size.h"
+#include "source/archive/member.h"
 #include "source/download.h"
 #include "source/input.h"
 
@@ -16,6 +17,9 @@ typedef struct {
     input *pipe;
 
     input *top;
+    member_choice choices[MOST_LAYERS]; /* by depth, so that an archive is looked through once */
+    char member[PLATTER_MEMBER_PATH_BYTES]; /* the last that was chosen, or empty */
+    bool has_wanted_member;
     platter_notes notes;
     bool has_noted_trailing;
     bool is_opening;
@@ -23,7 +27,7 @@ typedef struct {
     platter_word scratch_path; /* its name */
 } layers;
 
-/* Builds the stack anew. A pipe allows that only once. */
+/* Builds the stack anew. After that, a pipe cannot be opened again. */
 bool platter_layers_open(layers *self, platter_error *error);
 /* Goes on with a scratch file, which has the image itself or else what the top layer gives. Closes
  * `fd`. */

@@ -1,9 +1,11 @@
 """Downloads as they are published: each gives the image, or a refusal that names the true cause."""
 
+import gzip
+import lzma
 import os
 
 from harness import MIB, Case, make_tree, noise, write_at
-from test_flash import load
+from test_flash import load, tarred, zipped
 
 
 class Download(Case):
@@ -99,3 +101,67 @@ class Packings(Download):
                 self.assertEqual(self.stderr.count("has 25 B after its compressed data"), 1, program)
                 self.arrives("padded")
                 self.assertEqual(self.stderr, "")
+
+
+class Members(Download):
+    def setUp(self):
+        super().setUp()
+        self.tool("mkfs.fat", "-C", "floppy", 1440)
+        self.floppy = load("floppy")
+
+    def packings(self, files):
+        for name, data in (("a.zip", zipped(files)), ("a.tgz", gzip.compress(tarred(files), 1))):
+            make_tree(".", {name: data})
+            yield name
+
+    def test_the_image_is_chosen_by_its_contents_and_named(self):
+        manuals = {f"os/doc/{number}.html": b"<p>" for number in range(70)}
+        for path, image, files in (
+                ("os.sdimg", self.image, {"os.sdimg": self.image}),
+                ("os.bin", self.image, {"kernel.img": noise(MIB), "os.bin": self.image, "__MACOSX/._os.bin": b"x"}),
+                ("os/images/card", self.image, {**manuals, "os/images/card": self.image}),
+                ("os.xz", self.image, {"notes": b"x", "os.xz": lzma.compress(self.image, preset=0)}),
+                ("sdcard.img", self.image, {"boot.vfat": self.floppy, "sdcard.img": self.image}),
+                ("dos", self.floppy, {"setup.exe": noise(2 * MIB), "dos": self.floppy}),
+                ("loader", noise(4096), {"README.txt": b"x", "loader": noise(4096), "loader.sha256": b"x"})):
+            for name in self.packings(files):
+                self.assertIn(f"From the archive it takes {path}.\n", self.arrives(name, image=image))
+
+    def test_a_tree_of_files_is_no_image(self):
+        kernel = bytes(510) + b"\x55\xaa\xeb\x6aHdrS" + noise(MIB)
+        for files in ({"boot/initramfs-linux.img": gzip.compress(noise(MIB)), "etc/hostname": b"x"}, {"kernel8.img": noise(MIB), "config.txt": b"x"},
+                      {"vmlinuz.img": kernel, "cmdline.txt": b"x"}, {"etc/hostname": b"x", "usr/lib/rescue.img": self.image},
+                      {"boot/grub/efi.img": self.floppy, "EFI/BOOT/BOOTX64.EFI": b"MZ"}, {"tools/dos.img": self.floppy, **{f"game{number}": b"x" for number in range(20)}}):
+            for name in self.packings(files):
+                self.is_refused("--mode files", name)
+                self.refused("--mode files", "flash", "disk.img", "-", "-y", stdin=load(name))
+            self.platter("flash", "-y", "disk.img", name, "--mode", "files")
+            self.assertTrue(files.items() <= self.mcopy_out("disk.img@@1M").items())
+
+    def test_several_are_listed_and_member_chooses(self):
+        other = self.make_image("other", 1)
+        for name in self.packings({"a/os.img": self.image, "b/os.bin": other, "os.bin": self.floppy, "c/os.img": other}):
+            self.is_refused("but 4: a/os.img, b/os.bin, os.bin, c/os.img; --member", name)
+            self.is_refused("but 2: a/os.img, c/os.img", name, "--member", "os.img")
+            self.is_refused("no file s.bin; it has: a/os.img, b/", name, "--member", "s.bin")
+            for member, image in (("./a/os.img", self.image), ("B/OS.BIN", other), ("os.bin", self.floppy)):
+                self.arrives(name, "--member", member, image=image)
+            before = load(self.used(8 * MIB))
+            self.platter("flash", "-y", "disk.img", "-", stdin=load(name), status=1)
+            self.assertIn("but also b/os.bin", self.stderr)
+            self.platter("undo", "disk.img")
+            self.assertTrue(load("disk.img") == before)
+        make_tree(".", {"outer.tar": tarred({"a.zip": load("a.zip")})})
+        self.arrives("outer.tar", "--member", "c/os.img", image=other)
+        self.is_refused("no archive", "os.img", "--member", "os.img")
+
+    def test_of_an_image_that_was_added_twice_the_later_counts(self):
+        self.tool("tar", "-cf", "a.tar", "os.img")
+        later = self.make_image("os.img", 1)
+        self.tool("tar", "-rf", "a.tar", "os.img")
+        self.arrives("a.tar", image=later, piped=False)
+
+    def test_a_pipe_whose_image_comes_first_needs_no_scratch_room(self):
+        for name in self.packings({"README": b"x", "os.img": self.image, "more": noise(MIB)}):
+            self.platter("flash", "-y", self.used(4 * MIB), "-", stdin=load(name), env={"TMPDIR": "/nowhere"})
+            self.assertTrue(load("disk.img") == self.image)

@@ -42,6 +42,7 @@ typedef enum {
     OPT_APPEND,
     OPT_MODE,
     OPT_SHA256,
+    OPT_MEMBER,
     OPT_BMAP,
     OPT_NO_VERIFY,
     OPT_GROW,

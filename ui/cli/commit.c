@@ -81,6 +81,13 @@ static void say(FILE *terminal, const char *before, const char *text, const char
     fputs(after, terminal);
 }
 
+static void say_all(FILE *terminal, const platter_notes *notes, platter_note_kind kind)
+{
+    for (size_t i = 0; i < notes->lines.count; i++)
+        if (notes->lines.items[i].kind == kind)
+            say(terminal, "", notes->lines.items[i].text, "\n");
+}
+
 /* Closes the terminal. Ctrl-C interrupts the read, which counts as no. */
 static bool hears_yes(FILE *terminal, platter_error *error)
 {
@@ -117,12 +124,11 @@ static bool confirm_losses(const cli_target *target, bool lists_actions, const p
     snprintf(heading, sizeof heading, _("This destroys the following on %s:"),
              platter_disk_title(target->job.disk).text);
     FILE *terminal = open_terminal(), *out = terminal != NULL ? terminal : stderr;
-    for (size_t i = 0; i < notes->lines.count && lists_actions; i++)
-        if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
-            say(out, "", notes->lines.items[i].text, "\n");
-    for (size_t i = 0; i < notes->lines.count && target->hints_first; i++)
-        if (notes->lines.items[i].kind == PLATTER_NOTE_HINT)
-            say(out, "", notes->lines.items[i].text, "\n");
+    if (lists_actions)
+        say_all(out, notes, PLATTER_NOTE_ACTION);
+    say_all(out, notes, PLATTER_NOTE_FACT);
+    if (target->hints_first)
+        say_all(out, notes, PLATTER_NOTE_HINT);
     if (platter_notes_count(notes, PLATTER_NOTE_LOSS) > 0)
         say(out, "", heading, "\n");
     for (size_t i = 0; i < notes->lines.count; i++)

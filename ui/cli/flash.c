@@ -25,6 +25,7 @@ static void report_flash(json *out, const void *context)
 {
     const platter_job *job = context;
     json_text(out, "mode", modes[job->flashed.mode]);
+    json_notes(out, "source", &job->flashed.summary, PLATTER_NOTE_FACT);
     json_flag(out, "verified", job->flashed.verified);
     if (job->flashed.mode == PLATTER_FLASH_RAW)
         json_number(out, "written_bytes", job->flashed.written_bytes);
@@ -53,7 +54,7 @@ static int run_flash(const cli_call *call)
                                .source = call->arguments[1],
                                .sha256 = call->values[OPT_SHA256],
                                .bmap_path = call->values[OPT_BMAP],
-
+                               .member = call->values[OPT_MEMBER],
                                .grows = cli_has(call, OPT_GROW),
                                .only_used = cli_has(call, OPT_USED)};
     if (!cli_target_init(&target, call) || !read_mode(call, &request, &target.error))
@@ -110,15 +111,15 @@ static int run_save(const cli_call *call)
     return cli_target_finish(&target, cli_target_read(&target) && save(&target));
 }
 
-const cli_command cli_flash = {
-    "flash",
-    "DISK SOURCE",
-    2,
-    2,
-    N_("Put an ISO or an image on a disk, and verify it"),
-    "platter flash /dev/sdX raspios.img.xz --grow",
-    CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_BMAP, OPT_USED, OPT_GROW, OPT_CODEPAGE, CLI_WRITING),
-    run_flash};
+const cli_command cli_flash = {"flash",
+                               "DISK SOURCE",
+                               2,
+                               2,
+                               N_("Put an ISO or an image on a disk, and verify it"),
+                               "platter flash /dev/sdX raspios.img.xz --grow",
+                               CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_MEMBER, OPT_BMAP, OPT_USED,
+                                           OPT_GROW, OPT_CODEPAGE, CLI_WRITING),
+                               run_flash};
 
 const cli_command cli_save = {"save",
                               "DISK FILE",

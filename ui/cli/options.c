@@ -39,6 +39,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_MODE] = {0, "mode", "MODE", N_("auto, raw or files"), "auto raw files"},
     [OPT_SHA256] = {0, "sha256", "HEX|FILE", N_("check the source against this digest or list"),
                     NULL},
+    [OPT_MEMBER] = {0, "member", "NAME", N_("take this file out of an archive"), NULL},
     [OPT_BMAP] = {0, "bmap", "FILE", N_("write only the blocks in this map"), NULL},
     [OPT_NO_VERIFY] = {0, "no-verify", NULL, N_("do not read back what is written"), NULL},
     [OPT_USED] = {0, "used", NULL, N_("leave out the free space of the image's volumes"), NULL},

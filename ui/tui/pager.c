@@ -12,7 +12,8 @@ static int draw_notes(tui_view *view, const platter_notes *notes, tui_box box, i
     static const tui_style styles[] = {
         [PLATTER_NOTE_ACTION] = STYLE_STRONG,   [PLATTER_NOTE_DETAIL] = STYLE_PLAIN,
         [PLATTER_NOTE_LOSS] = STYLE_DANGER,     [PLATTER_NOTE_WARNING] = STYLE_WARNING,
-        [PLATTER_NOTE_OBSTACLE] = STYLE_DANGER, [PLATTER_NOTE_HINT] = STYLE_PLAIN};
+        [PLATTER_NOTE_OBSTACLE] = STYLE_DANGER, [PLATTER_NOTE_HINT] = STYLE_PLAIN,
+        [PLATTER_NOTE_FACT] = STYLE_PLAIN};
     int line = 0;
     for (size_t i = 0; i < notes->lines.count; i++) {
         const platter_note *note = &notes->lines.items[i];

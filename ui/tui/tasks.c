@@ -34,6 +34,25 @@ static bool optional_path(task *state, size_t index, const char **path, platter_
 enum { SOURCE, SHA256, MODE, GROW };
 enum { RAW_BUT_ONLY_USED = PLATTER_FLASH_FILES + 1 };
 
+/* After a request that has failed since the archive has several images. */
+static bool choose_member(tui_session *session, platter_request *request, platter_error *error)
+{
+    const platter_paths *members = &session->job.members;
+    tui_choice *choices = members->count > 0 ? calloc(members->count, sizeof *choices) : NULL;
+    if (choices == NULL)
+        return false;
+    for (size_t i = 0; i < members->count; i++)
+        snprintf(choices[i].text, sizeof choices[i].text, "%s", members->items[i]);
+    tui_chooser chooser = {
+        .title = _("Which image in the archive?"), .choices = choices, .count = members->count};
+    const bool ok = (tui_choose(&session->view, &chooser) ||
+                     platter_fail(error, _("the archive has several images; Enter lists them"))) &&
+                    (request->member = tui_session_keep(session, members->items[chooser.selected],
+                                                        "", error)) != NULL;
+    free(choices);
+    return ok;
+}
+
 static bool accept_flash(tui_form *form, platter_error *error)
 {
     task *state = form->context;
@@ -44,7 +63,9 @@ static bool accept_flash(tui_form *form, platter_error *error)
         .mode = only_used ? PLATTER_FLASH_RAW : (platter_flash_mode)state->fields[MODE].choice,
         .grows = state->fields[GROW].choice == 1, .only_used = only_used};
     return request.source != NULL && optional_path(state, SHA256, &request.sha256, error) &&
-           tui_request(state->session, &request, error);
+           (tui_request(state->session, &request, error) ||
+            (choose_member(state->session, &request, error) &&
+             tui_request(state->session, &request, error)));
 }
 
 bool tui_do_flash(tui_session *session, platter_error *error)

@@ -37,6 +37,7 @@ bool tui_confirm_change(void *context, platter_question question, bool needs_ans
     present(&page, notes, PLATTER_NOTE_LOSS, false);
     present(&page, notes, PLATTER_NOTE_WARNING, false);
     present(&page, notes, PLATTER_NOTE_ACTION, true);
+    present(&page, notes, PLATTER_NOTE_FACT, false);
     const bool agreed = tui_confirm(&session->view,
                                     question == PLATTER_ASK_NO_UNDO        ? _("No undo")
                                     : question == PLATTER_ASK_OUT_OF_REACH ? _("Undo")

@@ -12,6 +12,7 @@ typedef enum {
     PLATTER_NOTE_WARNING,
     PLATTER_NOTE_OBSTACLE, /* one of several causes of a failure */
     PLATTER_NOTE_HINT,     /* how to use the result */
+    PLATTER_NOTE_FACT,     /* what was found out about a source */
 } platter_note_kind;
 
 typedef struct {

@@ -7,6 +7,7 @@
 #ifndef PLATTER_JOB_JOB_H
 #define PLATTER_JOB_JOB_H
 
+#include "platter/base/paths.h"
 #include "platter/base/progress.h"
 #include "platter/disk/undo.h"
 #include "platter/job/request.h"
@@ -51,11 +52,12 @@ typedef struct {
     bool retranslates;
     size_t pending, taken_back; /* requests */
     platter_notes notes;        /* of the last call, also if it failed */
-    uint64_t copied_bytes;      /* by the last request */
-    uint32_t added_tag;         /* of the partition that it added */
-    bool can_unmount;           /* an editor's disk is read-only just because it is mounted */
-    bool has_written;           /* the last commit or undo, also if it failed */
-    bool is_recorded;           /* undo can take back all that the last commit wrote */
+    platter_paths members; /* to choose from, if it failed since an archive has several images */
+    uint64_t copied_bytes; /* by the last request */
+    uint32_t added_tag;    /* of the partition that it added */
+    bool can_unmount;      /* an editor's disk is read-only just because it is mounted */
+    bool has_written;      /* the last commit or undo, also if it failed */
+    bool is_recorded;      /* undo can take back all that the last commit wrote */
     struct {
         platter_flash_mode mode;
         uint64_t written_bytes;

@@ -84,6 +84,7 @@ typedef struct {
     bool appends, grows, only_used;
     platter_flash_mode mode;
     const char *source, *sha256, *bmap_path;
+    const char *member; /* of the archive that the source is */
 
     /* Files. The paths are patterns, unless they are literal or this machine's. */
     const char *const *paths;

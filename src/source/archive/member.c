@@ -1,97 +1,152 @@
-/* The image in an archive. */
+/* Reading one member of an archive, and telling what it is. */
+#include "source/archive/member.h"
+
+#include <fnmatch.h>
+
+#include "base/bytes.h"
 #include "base/common.h"
-#include "platter/base/text.h"
-#include "source/archive/cursor.h"
+#include "disk/probe.h"
+#include "source/packing.h"
+
+/* Every signature that is near a start lies within the first, and no floppy is below the second. */
+enum { EXAMINED_BYTES = 128 * 1024, LEAST_IMAGE_BYTES = 64 * 1024 };
 
 typedef struct {
     input base;
     cursor *at;
+    bool checks_rest;
+    bool failed; /* the archive did, and not a layer above; with: */
+    platter_error error;
 } member_input;
 
-/* 0 for what is no file of the user's, 2 for a name like an image's, else 1. */
-static int rank(const cursor_entry *entry)
+static bool check_no_other(cursor *at, platter_error *error)
 {
-    static const char *const endings[] = {".img", ".iso", ".wic", ".raw",    ".vhd",
-                                          ".ima", ".dd",  ".hdd", ".sdcard", ".simg"};
-    const char *name = platter_text_last_name(entry->path != NULL ? entry->path : "?");
-    if (entry->type != ENTRY_FILE || *name == '.')
-        return 0;
-    for (size_t i = 0; i < COUNT_OF(endings); i++) {
-        const char *found = strcasestr(name, endings[i]),
-                   *rest = found != NULL ? found + strlen(endings[i]) : NULL;
-        if (rest != NULL &&
-            (*rest == '\0' || (*rest == '.' && platter_codec_named(rest + 1) != NULL)))
-            return 2;
-    }
-    return 1;
-}
-
-static bool no_one_image(platter_error *error)
-{
-    return platter_fail(
-        error,
-        _("this archive does not hold exactly one image; 'platter flash --mode files' copies its files to a new volume"));
-}
-
-static bool read_image(input *self, uint8_t *bytes, size_t length, size_t *got,
-                       platter_error *error)
-{
-    cursor *at = ((member_input *)self)->at;
     const cursor_entry *entry;
-    if (!platter_cursor_read(at, bytes, length, got, error))
-        return false;
-    if (*got != 0)
-        return true;
-    do
-        if (!platter_cursor_next(at, &entry, error) ||
-            (entry != NULL && rank(entry) == 2 && !no_one_image(error)))
+    member_contents contents = MEMBER_OTHER;
+    while (platter_cursor_next(at, &entry, error)) {
+        if (entry == NULL)
+            return true;
+        if (entry->type == ENTRY_FILE && entry->size_bytes >= LEAST_IMAGE_BYTES &&
+            !platter_member_examine(at, entry, &contents, error))
             return false;
-    while (entry != NULL);
-    return platter_input_drain(self->below, error);
+        if (contents == MEMBER_DISK)
+            return platter_fail(
+                error,
+                _("this archive does not hold exactly one image, but also %s; --member chooses"),
+                entry->path != NULL ? entry->path : "?");
+    }
+    return false;
 }
 
-static uint64_t pass_image(input *self, uint64_t most, bool any)
+static bool read_member(input *self, uint8_t *bytes, size_t length, size_t *got,
+                        platter_error *error)
+{
+    member_input *state = (member_input *)self;
+    state->failed = !platter_cursor_read(state->at, bytes, length, got, error);
+    if (state->failed)
+        state->error = *error;
+    return !state->failed && (*got != 0 || self->below == NULL ||
+                              ((!state->checks_rest || check_no_other(state->at, error)) &&
+                               platter_input_drain(self->below, error)));
+}
+
+static uint64_t pass_member(input *self, uint64_t most, bool any)
 {
     (void)any;
     return platter_cursor_pass_hole(((member_input *)self)->at, most);
 }
 
-static void close_image(input *self)
+static void close_member(input *self)
 {
     platter_cursor_close(((member_input *)self)->at);
 }
 
-static bool start(member_input *state, const char *kind, platter_error *error)
+bool platter_input_member(input **top, const char *kind, const member_choice *choice,
+                          platter_error *error)
 {
-    platter_cursor_close(state->at);
-    return (state->at = platter_cursor_open(state->base.below, kind, error)) != NULL;
-}
-
-bool platter_input_member(input **top, const char *kind, platter_error *error)
-{
-    input *from = *top;
     member_input *state = platter_input_push(top, sizeof *state, error);
-    const cursor_entry *entry = NULL;
-    size_t counts[3] = {0};
+    const cursor_entry *entry;
     if (state == NULL)
         return false;
-    state->base.read = read_image;
-    state->base.pass = pass_image;
-    state->base.close = close_image;
-    /* What can be listed first may have its only file under any name. */
-    bool ok = start(state, kind, error);
-    while (ok && from->disk != NULL && (ok = platter_cursor_next(state->at, &entry, error)) &&
-           entry != NULL)
-        counts[rank(entry)]++;
-    const int wanted = counts[2] == 0 && counts[1] == 1 ? 1 : 2;
-    ok = ok && (from->disk == NULL ||
-                ((counts[wanted] == 1 || no_one_image(error)) && start(state, kind, error)));
-    while (ok &&
-           (ok = platter_cursor_next(state->at, &entry, error) &&
-                 (entry != NULL || no_one_image(error))) &&
-           rank(entry) != wanted)
-        ;
-    if (ok)
-        state->base.size_bytes = entry->size_bytes;
+    state->base.read = read_member;
+    state->base.pass = pass_member;
+    state->base.close = close_member;
+    state->checks_rest = choice->is_first;
+    if ((state->at = platter_cursor_open(state->base.below, kind, error)) == NULL)
+        return false;
+    do {
+        if (!platter_cursor_next(state->at, &entry, error))
+            return false;
+        if (entry == NULL)
+            return platter_fail(error, _("the file changed size while it was being read"));
+    } while (entry->place != choice->place);
+    state->base.size_bytes = entry->size_bytes;
+    return true;
+}
+
+static member_contents contents_of(const platter_signature *signature)
+{
+    /* An Atari table has no magic number, and the others are files that a system mounts. */
+    static const char *const passed_over[] = {"atari",  "squashfs", "squashfs3",
+                                              "cramfs", "erofs",    "romfs"};
+    for (size_t i = 0; i < COUNT_OF(passed_over); i++)
+        if (strcmp(signature->type, passed_over[i]) == 0)
+            return MEMBER_OTHER;
+    return signature->is_table || strcmp(signature->type, "iso9660") == 0 ||
+                   strcmp(signature->type, "udf") == 0
+               ? MEMBER_DISK
+               : MEMBER_VOLUME;
+}
+
+static member_contents probe_start(input *top)
+{
+    platter_error ignored;
+    platter_signatures found = {0};
+    /* A Linux kernel has the boot signature too. */
+    if (!platter_input_peek(top, EXAMINED_BYTES, &ignored) || top->ahead_end < LEAST_IMAGE_BYTES ||
+        memcmp(top->ahead + 0x202, "HdrS", 4) == 0)
+        return MEMBER_OTHER;
+    member_contents contents = has_boot_signature(top->ahead) ? MEMBER_VOLUME : MEMBER_OTHER;
+    platter_disk *disk = platter_disk_start_only(
+        top->ahead, top->ahead_end, top->ended ? top->offset : MIN(top->size_bytes, TIB), &ignored);
+    if (disk != NULL)
+        (void)platter_probe_region(&(platter_region){disk, 0, disk->size_bytes}, &found, &ignored);
+    for (const platter_signature *each = found.items; each < PLATTER_END(&found); each++)
+        contents = MAX(contents, contents_of(each));
+    free(found.items);
+    platter_disk_close(disk, NULL);
+    return contents;
+}
+
+/* What cannot be unpacked is no image. A .dmg shows what it is only at its end, and a VMDK's
+ * descriptor is of no use by itself. */
+static member_contents look_into(input **top, const char *path)
+{
+    platter_error ignored;
+    packing found;
+    if (fnmatch("*.dmg", path, FNM_CASEFOLD) == 0)
+        return MEMBER_DISK;
+    if (!platter_packing_decode_all(top, "", &found, &ignored))
+        return MEMBER_OTHER;
+    if (found.kind == PACKING_SPARSE || (found.kind == PACKING_VIRTUAL && (*top)->ahead[0] != '#'))
+        return MEMBER_DISK;
+    return found.kind == PACKING_NONE ? probe_start(*top) : MEMBER_OTHER;
+}
+
+bool platter_member_examine(cursor *at, const cursor_entry *entry, member_contents *contents,
+                            platter_error *error)
+{
+    input *top = NULL;
+    member_input *state = platter_input_push(&top, sizeof *state, error);
+    if (state == NULL)
+        return false;
+    state->base.read = read_member;
+    state->base.size_bytes = entry->size_bytes;
+    state->at = at;
+    *contents = look_into(&top, entry->path != NULL ? entry->path : "");
+    const bool ok = !state->failed;
+    if (!ok)
+        *error = state->error;
+    platter_input_close(top);
     return ok;
 }
