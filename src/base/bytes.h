@@ -22,6 +22,15 @@ static inline uint64_t get64(const uint8_t *at)
     return get32(at) | (uint64_t)get32(at + 4) << 32;
 }
 
+/* Big-endian, of up to eight bytes. */
+static inline uint64_t get_big(const uint8_t *at, size_t length)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < length; i++)
+        value = value << 8 | at[i];
+    return value;
+}
+
 static inline void put16(uint8_t *at, uint64_t value)
 {
     at[0] = (uint8_t)value;

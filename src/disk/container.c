@@ -1,5 +1,6 @@
 #include "disk/container.h"
 
+#include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/text.h"
 
@@ -31,14 +32,6 @@ static const platter_container containers[] = {
 };
 
 /* VHD is big-endian. */
-static uint64_t get_big(const uint8_t *at, size_t length)
-{
-    uint64_t value = 0;
-    for (size_t i = 0; i < length; i++)
-        value = value << 8 | at[i];
-    return value;
-}
-
 static void put_big(uint8_t *at, size_t length, uint64_t value)
 {
     for (; length > 0; value >>= 8)

@@ -2,11 +2,10 @@
 
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
-#include "base/process.h"
 #include "platter/base/io.h"
 #include "source/packing.h"
+#include "source/virtual/virtual.h"
 
 typedef enum { STEP_FAILED, STEP_DEEPER, STEP_AGAIN, STEP_DONE } step;
 
@@ -64,45 +63,16 @@ static step spool(layers *self, platter_error *error)
     return adopt(self, fd, ok, false, error);
 }
 
-/* qemu-img converts what is missing from the end of a file to zeros, without a word. */
-static bool check_complete(const layers *self, const packing *kind, const char *program,
-                           const char *path, platter_error *error)
-{
-    const uint8_t *head = self->top->ahead;
-    process check = {
-        .arguments = (const char *const[]){program, "check", "-f", kind->qemu_format, path, NULL},
-        .settings = (const char *const[]){"LC_ALL=C", NULL}};
-    const char *said = check.said;
-    if (strcmp(kind->name, "VDI") == 0 &&
-        get32(head + 0x158) + (uint64_t)get32(head + 0x178) * get32(head + 0x184) >
-            self->file->size_bytes)
-        return platter_codec_fail(kind->name, NULL, error);
-    /* It also fails for mere leaks, and for formats that it cannot check. */
-    return platter_process_run(&check, error) || strstr(said, "does not support") != NULL ||
-           (strstr(said, "leaked") != NULL && strstr(said, "errors were found") == NULL &&
-            strstr(said, "ERROR") == NULL) ||
-           platter_codec_fail(kind->name, said, error);
-}
-
 static step convert(layers *self, const packing *kind, platter_error *error)
 {
-    char program[PATH_MAX], path[PATH_MAX];
-    if (!platter_process_need("qemu-img", "qemu-utils", program, error))
-        return STEP_FAILED;
-    /* A whole path cannot be taken for an option or a protocol. */
-    if (realpath(self->path, path) == NULL) {
-        platter_error_set(error, "%s", strerror(errno));
-        return STEP_FAILED;
-    }
-    if (!check_complete(self, kind, program, path, error))
-        return STEP_FAILED;
+    if (self->top->disk == NULL)
+        return spool(self, error);
     const int fd = platter_io_scratch(error);
-    const platter_word output = platter_io_fd_path(fd);
-    process conversion = {.arguments =
-                              (const char *const[]){program, "convert", "-f", kind->qemu_format,
-                                                    "-O", "raw", path, output.text, NULL},
-                          .shared_fd = fd};
-    return adopt(self, fd, fd >= 0 && platter_process_run(&conversion, error), true, error);
+    return adopt(self, fd,
+                 fd >= 0 &&
+                     platter_virtual_convert(self->file, kind, self->is_scratch ? NULL : self->path,
+                                             fd, &self->notes, error),
+                 true, error);
 }
 
 /* A fixed VHD's footer is no part of the image. */
@@ -157,13 +127,18 @@ static step add_layer(layers *self, size_t depth, platter_error *error)
 {
     packing found;
     bool ok = false;
-    if (!platter_packing_find(self->top, self->path, &found, error))
+    const char *name = self->member[0] != '\0' ? self->member : self->path;
+    if (!platter_packing_find(self->top, name, &found, error))
         return STEP_FAILED;
     if (self->options->takes_any && is_payload(&found))
         return STEP_DONE;
+    if (self->top->disk == NULL && depth < MOST_LAYERS &&
+        platter_packing_may_be_dmg(self->top, name, &found))
+        return spool(self, error);
     if (found.kind == PACKING_NONE)
         return drop_footer(self, error) ? STEP_DONE : STEP_FAILED;
-    if (found.kind == PACKING_VIRTUAL && self->top->disk != NULL && !self->is_scratch)
+    if (found.kind == PACKING_VIRTUAL && depth < MOST_LAYERS &&
+        (self->file == NULL || !self->file->is_device))
         return convert(self, &found, error);
     if (depth == MOST_LAYERS || found.kind == PACKING_FOREIGN || found.kind == PACKING_VIRTUAL)
         platter_packing_refuse(&found, error);

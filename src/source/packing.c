@@ -4,6 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "platter/base/text.h"
 #include "source/archive/cursor.h"
 #include "source/archive/zip.h"
 
@@ -88,12 +89,49 @@ static bool check_all_there(const input *top, const char *name, const packing *f
     return !is_7z || platter_codec_fail("7z", NULL, error);
 }
 
+/* Most start with a chunk in zlib's format. */
+static bool starts_as_dmg(const uint8_t *head)
+{
+    return head[0] == 0x78 && get_big(head, 2) % 31 == 0 && (head[1] & 0x20) == 0 &&
+           !has_boot_signature(head);
+}
+
+bool platter_packing_may_be_dmg(const input *peeked, const char *name, const packing *found)
+{
+    return (found->kind == PACKING_NONE && starts_as_dmg(peeked->ahead)) ||
+           ((found->kind == PACKING_NONE ||
+             (platter_packing_is(found, "bzip2") && fnmatch("*.bz2", name, FNM_CASEFOLD) != 0)) &&
+            strcasestr(platter_text_last_name(name), ".dmg") != NULL);
+}
+
+bool platter_packing_is_dmg_trailer(const uint8_t *sector)
+{
+    return memcmp(sector, "koly\0\0\0\4\0\0\2\0", 12) == 0;
+}
+
+/* It is known by its end. Its start may be that of a raw image or of bzip2. */
+static bool find_dmg(const input *top, const char *name, packing *found, platter_error *error)
+{
+    uint8_t trailer[PLATTER_SECTOR_MIN] = {0};
+    if (top->size_bytes > sizeof trailer &&
+        !platter_disk_read(top->disk, top->size_bytes - sizeof trailer, trailer, sizeof trailer,
+                           error))
+        return false;
+    if (platter_packing_is_dmg_trailer(trailer))
+        *found = (packing){PACKING_VIRTUAL, "dmg", "dmg", 0};
+    else if (memcmp(top->ahead, "encrcdsa", 8) == 0)
+        return platter_fail(error, _("this %s is protected by a password; unpack it first"), "dmg");
+    return found->kind != PACKING_NONE || !starts_as_dmg(top->ahead) ||
+           fnmatch("*.dmg", name, FNM_CASEFOLD) != 0 || platter_codec_fail("dmg", NULL, error);
+}
+
 bool platter_packing_find(input *top, const char *name, packing *found, platter_error *error)
 {
     if (!platter_input_peek(top, HEAD_BYTES, error))
         return false;
     *found = identify(top->ahead, MIN(HEAD_BYTES, top->ahead_end));
-    return top->disk == NULL || top->disk->is_device || check_all_there(top, name, found, error);
+    return top->disk == NULL || top->disk->is_device ||
+           (find_dmg(top, name, found, error) && check_all_there(top, name, found, error));
 }
 
 bool platter_packing_decode(input **top, const packing *found, platter_error *error)

@@ -29,6 +29,9 @@ bool platter_packing_decode(input **top, const packing *found, platter_error *er
 /* Adds such layers until what is left is not compressed, and gives what that is. */
 bool platter_packing_decode_all(input **top, const char *name, packing *found,
                                 platter_error *error);
+/* Whether what is read in order is worth a scratch file, to see how it ends. */
+bool platter_packing_may_be_dmg(const input *peeked, const char *name, const packing *found);
+bool platter_packing_is_dmg_trailer(const uint8_t *sector);
 bool platter_packing_is_compression(const packing *found);
 bool platter_packing_is(const packing *found, const char *name);
 /* Fails, naming it. */

@@ -1,11 +1,29 @@
 """Downloads as they are published: each gives the image, or a refusal that names the true cause."""
 
+import base64
 import gzip
 import lzma
 import os
+import struct
+import zlib
 
 from harness import MIB, Case, make_tree, noise, write_at
 from test_flash import load, tarred, zipped
+
+
+def dmg(image, compress=True):
+    """UDIF, in chunks of 1 MiB."""
+    data, table = b"", b""
+    for at in range(0, len(image), MIB):
+        chunk = zlib.compress(image[at:at + MIB], 1) if compress else image[at:at + MIB]
+        table += struct.pack(">IIQQQQ", 0x80000005 if compress else 1, 0, at // 512, MIB // 512, len(data), len(chunk))
+        data += chunk
+    sectors = len(image) // 512
+    table += struct.pack(">IIQQQQ", 0xFFFFFFFF, 0, sectors, 0, len(data), 0)
+    block = struct.pack(">4sIQQ", b"mish", 1, 0, sectors).ljust(200, b"\0") + struct.pack(">I", len(table) // 40) + table
+    plist = b"<plist><data>" + base64.b64encode(block) + b"</data></plist>"
+    trailer = struct.pack(">4sIIIQQQ", b"koly", 4, 512, 1, 0, 0, len(data)).ljust(216, b"\0") + struct.pack(">QQ", len(data), len(plist))
+    return data + plist + trailer.ljust(492, b"\0") + struct.pack(">Q12x", sectors)
 
 
 class Download(Case):
@@ -165,3 +183,96 @@ class Members(Download):
         for name in self.packings({"README": b"x", "os.img": self.image, "more": noise(MIB)}):
             self.platter("flash", "-y", self.used(4 * MIB), "-", stdin=load(name), env={"TMPDIR": "/nowhere"})
             self.assertTrue(load("disk.img") == self.image)
+
+
+VIRTUAL = {"qcow": ["qcow"], "packed.qcow": ["qcow", "-c"], "qcow2": ["qcow2"], "packed.qcow2": ["qcow2", "-c"], "zstd.qcow2": ["qcow2", "-c", "-o", "compression_type=zstd"],
+           "subclusters.qcow2": ["qcow2", "-o", "extended_l2=on"], "old.qcow2": ["qcow2", "-o", "compat=0.10,cluster_size=512"], "qed": ["qed"], "vdi": ["vdi"],
+           "vmdk": ["vmdk"], "stream.vmdk": ["vmdk", "-o", "subformat=streamOptimized"], "vhd": ["vpc", "-o", "force_size"], "vhdx": ["vhdx", "-o", "block_size=1M"]}
+
+
+class VirtualDisks(Download):
+    def convert(self, name, *options):
+        """qemu-img 7.2 ends a compressed qcow with a failure, having written it all."""
+        self.tool("qemu-img", "convert", "-O", *options, "os.img", name, status=None)
+        self.tool("qemu-img", "compare", "-F", "raw", name, "os.img")
+
+    def test_each_arrives_whole_however_it_is_packed(self):
+        for name, options in VIRTUAL.items():
+            self.convert(name, *options)
+        make_tree(".", {"a.dmg": dmg(self.image), "b.dmg": dmg(self.image, compress=False)})
+        for name in [*VIRTUAL, "a.dmg", "b.dmg"]:
+            self.arrives(name, piped=name != "b.dmg")
+        for name in ("qcow2", "vhd", "stream.vmdk", "a.dmg", "b.dmg"):
+            self.tool("zstd", "-q", name)
+            self.tool("tar", "-cf", "a.ova", name)
+            self.arrives(name + ".zst", piped=False)
+            self.arrives("a.ova")
+
+    def test_each_is_refused_when_cut_short(self):
+        make_tree(".", {"a.dmg": dmg(self.image)[:-1]})
+        self.is_refused("cut short", "a.dmg")
+        for name, options in VIRTUAL.items():
+            self.convert(name, *options)
+            end = len(load(name).rstrip(b"\0"))
+            for size in (end - 20, end - 600, end - 30_000, end // 2 // 65536 * 65536, 2048):
+                os.truncate(name, size)
+                with self.subTest(name=name, size=size):
+                    self.is_refused("cut short", name)
+
+    def test_a_compressed_qcow2_need_not_fill_its_last_sector(self):
+        for name in ("packed.qcow2", "zstd.qcow2"):
+            self.convert(name, *VIRTUAL[name])
+            os.truncate(name, len(load(name).rstrip(b"\0")) + 3)
+            self.arrives(name)
+
+    def test_a_vhd_has_the_size_in_its_footer_and_not_that_of_its_geometry(self):
+        self.convert("a.vhd", *VIRTUAL["vhd"])
+        self.edit_vhd("a.vhd", {28: b"vbox", 56: struct.pack(">HBB", 120, 4, 17)})
+        self.arrives("a.vhd")
+
+    def edit_vhd(self, name, fields):
+        footer = bytearray(load(name)[:512])
+        for at, value in {**fields, 64: bytes(4)}.items():
+            footer[at:at + len(value)] = value
+        footer[64:68] = struct.pack(">I", ~sum(footer) & 0xFFFFFFFF)
+        for at in (0, os.path.getsize(name) - 512):
+            write_at(name, at, footer)
+
+    def test_none_reaches_another_file(self):
+        private = str(self.folder / "os.img")
+        self.convert("parent.vmdk", "vmdk")
+        for kind in ("qcow", "qcow2", "qed", "vmdk"):
+            self.tool("qemu-img", "create", "-f", kind, *(["-b", "parent.vmdk", "-F", "vmdk"] if kind == "vmdk" else ["-b", private, "-F", "raw"]), kind)
+        self.convert("vhd", *VIRTUAL["vhd"])
+        self.edit_vhd("vhd", {63: b"\4"})
+        self.convert("vdi", "vdi")
+        write_at("vdi", 0x4C, b"\4")
+        self.convert("vhdx", *VIRTUAL["vhdx"])
+        write_at("vhdx", load("vhdx").index(b"metadata") + 65536 + 4, b"\2")
+        for name in ("qcow", "qcow2", "qed", "vmdk", "vhd", "vdi", "vhdx"):
+            self.is_refused("parent or backing file", name)
+            self.tool("gzip", "-1", name)
+            self.is_refused("parent or backing file", name + ".gz")
+        self.convert("data.qcow2", "qcow2", "-o", "data_file=data")
+        self.is_refused("data in another file", "data.qcow2")
+        self.tool("qemu-img", "create", "-f", "qcow2", "--object", "secret,id=s,data=x", "-o", "encrypt.format=aes,encrypt.key-secret=s", "secret.qcow2", "4M")
+        self.is_refused("password", "secret.qcow2")
+
+    def test_a_vmdk_takes_only_plain_files_beside_it(self):
+        os.mkdir("dl")
+        for form in ("monolithicFlat", "twoGbMaxExtentSparse"):
+            self.convert(f"dl/{form}.vmdk", "vmdk", "-o", f"subformat={form}")
+            self.assertIn(f"data from {form}-", self.arrives(f"dl/{form}.vmdk", piped=False))
+            self.refused("only a list", "flash", "disk.img", "-", "-y", stdin=load(f"dl/{form}.vmdk"))
+        text = '# Disk DescriptorFile\r\nCID=1\r\nparentCID=ffffffff\r\ncreateType="monolithicFlat"\r\n%s\r\n'
+        inner = (text % f'RW 8192 FLAT "{self.folder}/os.img" 0').encode()
+        make_tree("dl", {"short": self.image[:-1], "inner": struct.pack("<4sIIQQQQ", b"KDMV", 1, 0, 0, 128, 1, 20).ljust(512, b"\0") + inner.ljust(10240, b"\0")})
+        os.symlink("../os.img", "dl/link")
+        os.mkfifo("dl/fifo")
+        for words, line in (*(("no plain file in its own folder", f'RW 8192 FLAT "{name}" 0') for name in ("../os.img", self.folder / "os.img", "link", "fifo", "..")),
+                            ("is missing: gone", 'RW 8192 FLAT "gone" 0'), ("cut short", 'RW 8192 FLAT "short" 0'), ("data in another file", 'RW 8192 SPARSE "inner"'),
+                            ("cannot open (ZERO)", "RW 8192 ZERO"), ("damaged", 'RW\n8192 FLAT "../os.img" 0'),
+                            ("parent or backing file", 'parentFileNameHint="../x"\nRW 8 FLAT "short" 0')):
+            make_tree("dl", {"a.vmdk": (text % line).encode()})
+            self.is_refused(words, "dl/a.vmdk")
+        self.is_refused("data in another file", "dl/inner")

@@ -1,0 +1,13 @@
+/* Virtual disks, which qemu-img converts. It would open any file or URL that one names, and reads
+ * what is missing as zeros, so each is vetted before qemu-img sees it. */
+#ifndef PLATTER_SOURCE_VIRTUAL_H
+#define PLATTER_SOURCE_VIRTUAL_H
+
+#include "source/packing.h"
+
+/* Writes the raw image to a scratch file. `path` is where the download lies, or NULL if `file` has
+ * come out of something else. */
+bool platter_virtual_convert(platter_disk *file, const packing *kind, const char *path, int fd,
+                             platter_notes *notes, platter_error *error);
+
+#endif
