@@ -66,6 +66,20 @@ static bool refuse(const platter_disk *disk, const platter_container *kind, plat
         kind->name, kind->qemu_format, disk->name);
 }
 
+uint32_t platter_container_footer_bytes(uint64_t file_bytes)
+{
+    /* Virtual PC before 2004 wrote a footer one byte short. */
+    return file_bytes % 512 == 511 ? 511 : PLATTER_VHD_FOOTER_BYTES;
+}
+
+bool platter_container_check_footer(const uint8_t footer[PLATTER_VHD_FOOTER_BYTES], bool *is_footer,
+                                    platter_error *error)
+{
+    *is_footer = memcmp(footer, "conectix", 8) == 0;
+    return !*is_footer || vhd_checksum(footer) == get_big(footer + VHD_CHECKSUM_AT, 4) ||
+           platter_fail(error, _("the VHD footer is damaged: its checksum is wrong"));
+}
+
 bool platter_container_recognise(platter_disk *disk, platter_error *error)
 {
     uint8_t head[128] = {0}, footer[PLATTER_VHD_FOOTER_BYTES + 1] = {0};
@@ -73,16 +87,15 @@ bool platter_container_recognise(platter_disk *disk, platter_error *error)
         return false;
     if (platter_container_identify(head) != NULL)
         return refuse(disk, platter_container_identify(head), error);
-    /* Virtual PC before 2004 wrote a footer one byte short. */
-    const uint32_t length = disk->size_bytes % 512 == 511 ? 511 : PLATTER_VHD_FOOTER_BYTES;
+    const uint32_t length = platter_container_footer_bytes(disk->size_bytes);
+    bool is_footer;
     if (disk->size_bytes <= length)
         return true;
-    if (!platter_disk_read(disk, disk->size_bytes - length, footer, length, error))
+    if (!platter_disk_read(disk, disk->size_bytes - length, footer, length, error) ||
+        !platter_container_check_footer(footer, &is_footer, error))
         return false;
-    if (memcmp(footer, "conectix", 8) != 0)
+    if (!is_footer)
         return true;
-    if (vhd_checksum(footer) != get_big(footer + VHD_CHECKSUM_AT, 4))
-        return platter_fail(error, _("the VHD footer is damaged: its checksum is wrong"));
     if (get_big(footer + 60, 4) != VHD_FIXED)
         return refuse(disk, containers, error);
     disk->size_bytes -= length;

@@ -19,6 +19,11 @@ typedef struct {
 const platter_container *platter_container_identify(const uint8_t *head);
 /* Sets a fixed VHD's footer aside. Fails on any other container, naming the way to convert it. */
 bool platter_container_recognise(platter_disk *disk, platter_error *error);
+/* How long the footer is, if a file of this size is a VHD. */
+uint32_t platter_container_footer_bytes(uint64_t file_bytes);
+/* Takes those last bytes, padded with zeros. Fails on a damaged footer. */
+bool platter_container_check_footer(const uint8_t footer[PLATTER_VHD_FOOTER_BYTES], bool *is_footer,
+                                    platter_error *error);
 bool platter_container_is_vhd_name(const char *path);
 /* Fails for a name like disk.qcow2, which a raw image must not have. */
 bool platter_container_check_name(const char *path, platter_error *error);

@@ -198,7 +198,7 @@ bool platter_prepare_flash(task *self, platter_error *error)
     if (flash->request.mode == PLATTER_FLASH_FILES)
         return platter_creation_fit(&flash->creation, job->name, PLATTER_SECTOR_MIN, &job->settings,
                                     &self->image_bytes, error);
-    if (!platter_download_measure(flash->download, error))
+    if (!platter_download_measure(flash->download, false, error))
         return false;
     self->image_bytes =
         round_up(platter_download_stream(flash->download)->size_bytes, PLATTER_SECTOR_MIN);
@@ -223,7 +223,10 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
     const uint64_t room = draft->image_bytes != 0
                               ? draft->image_bytes
                               : round_down(disk->size_bytes, PLATTER_SECTOR_MIN);
-    if (!check_size(stream, room, error) ||
+    const bool is_just_over =
+        stream->size_bytes > room && stream->size_bytes - room <= PLATTER_VHD_FOOTER_BYTES;
+    if ((is_just_over && !platter_download_measure(flash->download, true, error)) ||
+        !check_size(stream, room, error) ||
         (flash->request.only_used && !(platter_flash_keep_to_used(flash, &change->notes, error) &&
                                        check_size(stream, room, error))))
         return false;

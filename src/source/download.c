@@ -21,6 +21,7 @@ struct platter_download {
     block_map map;
     platter_spans ranges; /* of that */
     cutter *cutter;
+    bool has_ended; /* once, so its size is exact */
     _Atomic bool stop;
     uint8_t start[START_BYTES];
 };
@@ -67,9 +68,12 @@ static bool next_piece(platter_stream *stream, platter_piece *piece, platter_err
         return false;
     if (piece->length != 0)
         return true;
-    if (stream->size_bytes != PLATTER_SIZE_UNKNOWN && stream->size_bytes != piece->offset)
+    if (stream->size_bytes != PLATTER_SIZE_UNKNOWN && stream->size_bytes != piece->offset &&
+        !(self->layers.may_have_footer &&
+          stream->size_bytes - piece->offset <= PLATTER_VHD_FOOTER_BYTES))
         return platter_fail(error, _("the file changed size while it was being read"));
     stream->size_bytes = piece->offset;
+    self->has_ended = true;
     platter_layers_finish(&self->layers);
     return check_whole(self, stream->size_bytes, error);
 }
@@ -232,9 +236,23 @@ bool platter_download_spool(platter_download *download, platter_error *error)
     return false;
 }
 
-bool platter_download_measure(platter_download *download, platter_error *error)
+static bool may_have_footer(const platter_download *download)
 {
-    return download->stream.size_bytes != PLATTER_SIZE_UNKNOWN ||
+    return download->layers.may_have_footer && !download->has_ended;
+}
+
+/* Most images have an even number of sectors, and are not worth unpacking twice. */
+static bool seems_to_have_footer(const platter_download *self)
+{
+    return may_have_footer(self) &&
+           (self->stream.size_bytes % KIB != 0 || strcasestr(self->layers.path, ".vhd") != NULL ||
+            strcasestr(self->layers.member, ".vhd") != NULL);
+}
+
+bool platter_download_measure(platter_download *download, bool exactly, platter_error *error)
+{
+    return (download->stream.size_bytes != PLATTER_SIZE_UNKNOWN &&
+            !(exactly ? may_have_footer(download) : seems_to_have_footer(download))) ||
            (download->layers.file == NULL
                 ? platter_download_spool(download, error)
                 : read_through(download, -1, error) && open_layers(download, error));

@@ -32,8 +32,9 @@ platter_stream *platter_download_stream(platter_download *download);
 void platter_download_take_notes(platter_download *download, platter_notes *notes);
 /* The file or device, if it needs no unpacking; else NULL. */
 platter_disk *platter_download_plain(const platter_download *download);
-/* Finds a size that is unknown by reading it all. */
-bool platter_download_measure(platter_download *download, platter_error *error);
+/* Finds a size that is unknown by reading it all. So it does if the size may count a VHD's footer:
+ * `exactly` always, and else where that is likely. */
+bool platter_download_measure(platter_download *download, bool exactly, platter_error *error);
 /* Leaves out of a plain one, before it is read, all but these sectors. */
 bool platter_download_keep_to(platter_download *download, const platter_spans *ranges,
                               platter_error *error);

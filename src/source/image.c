@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/common.h"
+#include "disk/container.h"
 #include "platter/base/io.h"
 #include "source/download.h"
 
@@ -48,7 +49,11 @@ static bool plan_stream(const platter_region *region, const char *path, platter_
     platter_stream *stream = platter_download_stream(download);
     *streamed =
         plain == NULL || plain->name != path || plain->is_device || plain->footer_bytes != 0;
-    if (!*streamed || !platter_download_measure(download, error))
+    if (!*streamed || !platter_download_measure(download,
+                                                stream->size_bytes - region->size_bytes <=
+                                                        PLATTER_VHD_FOOTER_BYTES &&
+                                                    stream->size_bytes != region->size_bytes,
+                                                error))
         return !*streamed;
     platter_download_take_notes(download, notes);
     if (stream->size_bytes > region->size_bytes)

@@ -51,6 +51,8 @@ bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic b
                         platter_error *error);
 bool platter_input_decode(input **top, const codec *kind, platter_error *error);
 bool platter_input_filter(input **top, const char *kind, platter_error *error);
+/* Its size is that with the footer, if there is one. */
+bool platter_input_footer(input **top, platter_error *error);
 bool platter_input_sparse(input **top, platter_error *error);
 
 /* The bottom of a new stack, which reads `source` from its start and does not close it. While

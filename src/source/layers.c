@@ -22,6 +22,7 @@ bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *erro
 {
     platter_layers_close(self);
     memset(self->choices, 0, sizeof self->choices);
+    self->may_have_footer = false;
     self->is_scratch = true;
     self->is_raw = is_raw;
     self->scratch_path = platter_io_fd_path(fd);
@@ -78,7 +79,11 @@ static step convert(layers *self, const packing *kind, platter_error *error)
 /* A fixed VHD's footer is no part of the image. */
 static bool drop_footer(layers *self, platter_error *error)
 {
-    if (self->top->disk == NULL || self->file->footer_bytes != 0 || self->file->is_device)
+    /* A block map is of the file, footer and all. */
+    if (self->top->disk == NULL)
+        return self->options->bmap_path != NULL ||
+               (self->may_have_footer = platter_input_footer(&self->top, error));
+    if (self->file->footer_bytes != 0 || self->file->is_device)
         return true;
     if (!platter_container_recognise(self->file, error))
         return false;

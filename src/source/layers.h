@@ -22,6 +22,7 @@ typedef struct {
     bool has_wanted_member;
     platter_notes notes;
     bool has_noted_trailing;
+    bool may_have_footer; /* which the top layer's size counts, and its end will leave out */
     bool is_opening;
     bool is_scratch, is_raw;   /* the file is a scratch file; one that has the image itself */
     platter_word scratch_path; /* its name */

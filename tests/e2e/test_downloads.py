@@ -230,6 +230,17 @@ class VirtualDisks(Download):
         self.edit_vhd("a.vhd", {28: b"vbox", 56: struct.pack(">HBB", 120, 4, 17)})
         self.arrives("a.vhd")
 
+    def test_a_fixed_vhd_loses_its_footer_however_it_arrives(self):
+        self.tool("qemu-img", "convert", "-O", "vpc", "-o", "subformat=fixed,force_size", "os.img", "a.vhd")
+        for data in (load("a.vhd"), load("a.vhd")[:-1]):
+            make_tree(".", {"plain": data, "xz": lzma.compress(data, preset=0), "gzip": gzip.compress(data, 1), "zip": zipped({"disk": data})})
+            for name in ("plain", "xz", "gzip", "zip"):
+                self.arrives(name)
+                self.platter("flash", "-y", self.used(8 * MIB), name)
+                self.assertNotIn(b"conectix", load("disk.img"))
+                self.platter("flash", new := f"{name}-{len(data)}.img", name)
+                self.assertTrue(load(new) == self.image, name)
+
     def edit_vhd(self, name, fields):
         footer = bytearray(load(name)[:512])
         for at, value in {**fields, 64: bytes(4)}.items():
