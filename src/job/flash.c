@@ -107,55 +107,57 @@ static void choose_mode(flashing *flash)
 
 static bool open_files(flashing *flash, platter_error *error)
 {
-    platter_disk *file = NULL;
-    if (flash->download != NULL) {
-        if (!platter_download_spool(flash->download, error))
-            return false;
-        file = platter_download_plain(flash->download);
-        platter_iso_read(file, &flash->iso);
-        platter_download_take_notes(flash->download, &flash->notes);
-    }
+    if (!platter_download_spool(flash->download, error))
+        return false;
+    platter_disk *file = platter_download_plain(flash->download);
+    platter_iso_read(file, &flash->iso);
+    platter_download_take_notes(flash->download, &flash->notes);
     return (flash->archive = platter_archive_open(file, flash->request.source,
                                                   flash->job->settings.codepage, error)) != NULL &&
            platter_flash_unpack(flash, error);
 }
 
+static bool open_download(flashing *flash, bool as_it_is, platter_error *error)
+{
+    const platter_request *request = &flash->request;
+    const platter_download_options options = {.checksum = request->checksum,
+                                              .only_sha256 = request->only_sha256,
+                                              .bmap_path = request->bmap_path,
+                                              .member = request->member,
+                                              .codepage = flash->job->settings.codepage,
+                                              .offers = &flash->job->members,
+                                              .watcher = flash->job->watcher,
+                                              .as_it_is = as_it_is};
+    platter_download_close(flash->download);
+    return (flash->download = platter_download_open(request->source, &options, error)) != NULL;
+}
+
+/* The files are those of the ISO that the source unpacks to, or else those of the source itself. */
+static bool open_tree(flashing *flash, platter_error *error)
+{
+    if (flash->request.member != NULL)
+        return open_download(flash, false, error);
+    if (!platter_download_is_pipe(flash->request.source)) {
+        if (open_download(flash, false, error)
+                ? is_disc(platter_download_stream(flash->download)->start)
+                : error->kind == PLATTER_ERROR_CANCELLED)
+            return flash->download != NULL;
+    }
+    platter_paths_free(&flash->job->members);
+    return open_download(flash, true, error);
+}
+
 static bool open_source(flashing *flash, const char *target, platter_error *error)
 {
-    const bool pipe = platter_download_is_pipe(flash->request.source);
-    const bool takes_tree =
-        flash->request.mode == PLATTER_FLASH_FILES && !pipe && flash->request.member == NULL;
     if (!check_order(flash, target, error) ||
-        (flash->request.sha256 != NULL &&
-         !(platter_sha256_choose(flash->request.sha256, flash->request.source, flash->digest,
-                                 error) &&
-           (pipe || platter_sha256_check(flash->request.source, flash->digest, &flash->job->watcher,
-                                         error)))))
+        !(flash->request.mode == PLATTER_FLASH_FILES ? open_tree(flash, error)
+                                                     : open_download(flash, false, error)))
         return false;
-    flash->download =
-        platter_download_open(flash->request.source,
-                              &(platter_download_options){
-                                  .sha256 = flash->request.sha256 != NULL ? flash->digest : NULL,
-                                  .bmap_path = flash->request.bmap_path,
-                                  .member = flash->request.member,
-                                  .codepage = flash->job->settings.codepage,
-                                  .offers = &flash->job->members,
-                                  .watcher = flash->job->watcher,
-                                  .as_it_is = pipe && flash->request.mode == PLATTER_FLASH_FILES &&
-                                              flash->request.member == NULL},
-                              error);
-    /* An archive of many files is no download. */
-    if (flash->download == NULL)
-        return takes_tree && error->kind != PLATTER_ERROR_CANCELLED && open_files(flash, error);
     const platter_stream *stream = platter_download_stream(flash->download);
     const bool disc = is_disc(stream->start);
     if (!check_download(flash, error))
         return false;
     choose_mode(flash);
-    if (takes_tree && !disc) {
-        platter_download_close(flash->download);
-        flash->download = NULL;
-    }
     if (flash->request.mode == PLATTER_FLASH_FILES)
         return open_files(flash, error);
     if (all_zero(stream->start, stream->start_length))

@@ -9,7 +9,6 @@
 typedef struct flashing {
     platter_job *job;
     platter_request request; /* whose mode is settled on opening */
-    char digest[PLATTER_SHA256_BYTES];
     platter_download *download;
     platter_archive *archive;
     platter_iso iso;

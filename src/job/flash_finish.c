@@ -94,8 +94,7 @@ void platter_flash_sum_up(const flashing *flash)
     platter_notes *lines = &job->flashed.summary;
     const bool is_raw = flash->request.mode == PLATTER_FLASH_RAW;
     const platter_stream *stream = is_raw ? platter_download_stream(flash->download) : NULL;
-    if (is_raw)
-        platter_download_take_notes(flash->download, &job->notes);
+    platter_download_take_notes(flash->download, &job->notes);
     job->flashed.mode = flash->request.mode;
     job->flashed.written_bytes = is_raw ? stream->written_bytes : 0;
     job->flashed.verified = !job->no_verify && !job->dry_run;

@@ -8,6 +8,7 @@
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 #include "platter/source/iso.h"
+#include "source/companion.h"
 #include "source/layers.h"
 #include "source/pieces.h"
 
@@ -75,7 +76,8 @@ static bool next_piece(platter_stream *stream, platter_piece *piece, platter_err
     stream->size_bytes = piece->offset;
     self->has_ended = true;
     platter_layers_finish(&self->layers);
-    return check_whole(self, stream->size_bytes, error);
+    return platter_proof_conclude(&self->layers.proof, error) &&
+           check_whole(self, stream->size_bytes, error);
 }
 
 bool platter_download_is_pipe(const char *path)
@@ -96,11 +98,13 @@ static bool open_source(platter_download *self, const char *path, platter_error 
     } else if ((self->pipe_fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                                        : open(path, O_RDONLY | O_CLOEXEC)) < 0) {
         return platter_fail(error, "%s", strerror(errno));
-    } else if (!platter_input_pipe(&self->layers.pipe, self->pipe_fd, self->options.sha256,
-                                   &self->stop, error)) {
+    } else if (!platter_input_pipe(&self->layers.pipe, self->pipe_fd, &self->stop, error)) {
         return false;
     }
-    if (!open_layers(self, error) || !platter_input_peek(self->layers.top, START_BYTES, error))
+    if ((self->layers.file != NULL &&
+         !platter_proof_read_file(&self->layers.proof, self->layers.file, false,
+                                  &self->options.watcher, error)) ||
+        !open_layers(self, error) || !platter_input_peek(self->layers.top, START_BYTES, error))
         return false;
     stream->rewind = self->layers.file != NULL ? rewind_stream : NULL;
     stream->start = memcpy(self->start, self->layers.top->ahead, START_BYTES);
@@ -117,10 +121,14 @@ static bool open_source(platter_download *self, const char *path, platter_error 
 
 static bool load_map(platter_download *self, const char *path, platter_error *error)
 {
-    char *text = platter_io_load_text(path, 16 * MIB, error);
+    bool is_signed;
+    char *text = platter_companion_load(path, &is_signed, error);
     const bool ok = text != NULL && (platter_bmap_parse(text, &self->map, error) ||
                                      platter_fail_in(error, "%s", path));
     free(text);
+    if (ok && is_signed)
+        platter_notes_add(&self->layers.notes, PLATTER_NOTE_FACT,
+                          _("The signature on %s was not checked; gpg --verify does that."), path);
     for (const bmap_range *range = self->map.ranges.items; range < PLATTER_END(&self->map.ranges);
          range++)
         platter_spans_add(&self->ranges, range->start, round_up(range->end, PLATTER_SECTOR_MIN));
@@ -144,57 +152,6 @@ bool platter_download_keep_to(platter_download *download, const platter_spans *r
     return !download->ranges.incomplete || platter_fail_memory(error);
 }
 
-platter_download *platter_download_open(const char *path, const platter_download_options *options,
-                                        platter_error *error)
-{
-    platter_download *self = calloc(1, sizeof *self);
-    if (self == NULL) {
-        platter_error_memory(error);
-        return NULL;
-    }
-    self->stream = (platter_stream){.name = strcmp(path, "-") == 0 ? _("standard input") : path,
-                                    .next = next_piece};
-    self->options = *options;
-    self->layers = (layers){.options = &self->options, .path = path, .name = self->stream.name};
-    self->pipe_fd = -1;
-    if ((options->bmap_path == NULL || load_map(self, options->bmap_path, error)) &&
-        (open_source(self, path, error) || platter_fail_in(error, "%s", self->stream.name)))
-        return self;
-    platter_download_close(self);
-    return NULL;
-}
-
-void platter_download_close(void *download)
-{
-    platter_download *self = download;
-    if (self == NULL)
-        return;
-    stop_cutting(self);
-    platter_layers_close(&self->layers);
-    if (self->pipe_fd >= 0)
-        close(self->pipe_fd);
-    platter_notes_free(&self->layers.notes);
-    free(self->map.ranges.items);
-    platter_spans_free(&self->ranges);
-    free(self);
-}
-
-platter_stream *platter_download_stream(platter_download *download)
-{
-    return &download->stream;
-}
-
-void platter_download_take_notes(platter_download *download, platter_notes *notes)
-{
-    platter_notes_join(notes, &download->layers.notes);
-    platter_notes_free(&download->layers.notes);
-}
-
-platter_disk *platter_download_plain(const platter_download *download)
-{
-    return download->layers.top->disk;
-}
-
 /* Reads it all, and unless `fd` is -1 writes it there. */
 static bool read_through(platter_download *self, int fd, platter_error *error)
 {
@@ -215,6 +172,74 @@ static bool read_through(platter_download *self, int fd, platter_error *error)
             return false;
     } while (piece.length != 0);
     return true;
+}
+
+/* Before anything is written, unless it comes from a pipe. */
+static bool prove(platter_download *self, platter_error *error)
+{
+    const proof *wanted = &self->layers.proof;
+    if (!wanted->is_pending || (self->layers.file == NULL && wanted->sums.digits != 0))
+        return true;
+    if (wanted->sums.digits == 0 || self->layers.top->disk != NULL)
+        return platter_proof_conclude(wanted, error) ||
+               platter_fail_in(error, "%s", self->stream.name);
+    return read_through(self, -1, error) && open_layers(self, error);
+}
+
+platter_download *platter_download_open(const char *path, const platter_download_options *options,
+                                        platter_error *error)
+{
+    platter_download *self = calloc(1, sizeof *self);
+    if (self == NULL) {
+        platter_error_memory(error);
+        return NULL;
+    }
+    self->stream = (platter_stream){.name = strcmp(path, "-") == 0 ? _("standard input") : path,
+                                    .next = next_piece};
+    self->options = *options;
+    self->layers = (layers){.options = &self->options, .path = path, .name = self->stream.name};
+    self->pipe_fd = -1;
+    if ((options->bmap_path == NULL || load_map(self, options->bmap_path, error)) &&
+        (options->checksum == NULL ||
+         platter_proof_start(&self->layers.proof, options->checksum, options->only_sha256, path,
+                             &self->layers.notes, error)) &&
+        (open_source(self, path, error) || platter_fail_in(error, "%s", self->stream.name)) &&
+        prove(self, error))
+        return self;
+    platter_download_close(self);
+    return NULL;
+}
+
+void platter_download_close(void *download)
+{
+    platter_download *self = download;
+    if (self == NULL)
+        return;
+    stop_cutting(self);
+    platter_layers_close(&self->layers);
+    if (self->pipe_fd >= 0)
+        close(self->pipe_fd);
+    platter_sums_free(&self->layers.proof.sums);
+    platter_notes_free(&self->layers.notes);
+    free(self->map.ranges.items);
+    platter_spans_free(&self->ranges);
+    free(self);
+}
+
+platter_stream *platter_download_stream(platter_download *download)
+{
+    return &download->stream;
+}
+
+void platter_download_take_notes(platter_download *download, platter_notes *notes)
+{
+    platter_notes_join(notes, &download->layers.notes);
+    platter_notes_free(&download->layers.notes);
+}
+
+platter_disk *platter_download_plain(const platter_download *download)
+{
+    return download->layers.top->disk;
 }
 
 bool platter_download_spool(platter_download *download, platter_error *error)

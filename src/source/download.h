@@ -7,12 +7,11 @@
 #include "platter/base/progress.h"
 #include "source/image.h"
 
-enum { PLATTER_SHA256_BYTES = 65 }; /* as text */
-
 typedef struct platter_download platter_download;
 
 typedef struct {
-    const char *sha256;    /* for a pipe, which is checked as it is read; or NULL */
+    const char *checksum; /* a digest or a list, or NULL; a pipe is checked only as it is read */
+    bool only_sha256;
     const char *bmap_path; /* or NULL */
     const char *member;    /* of an archive, or NULL */
     uint32_t codepage;     /* of the names in that */
@@ -42,11 +41,5 @@ bool platter_download_keep_to(platter_download *download, const platter_spans *r
  * PLATTER_ERROR_FAILED it is as it was. */
 bool platter_download_spool(platter_download *download, platter_error *error);
 bool platter_download_is_pipe(const char *path);
-
-/* Takes a digest, or finds the one for `path` in the list of sums that `given` names. */
-bool platter_sha256_choose(const char *given, const char *path, char digest[PLATTER_SHA256_BYTES],
-                           platter_error *error);
-bool platter_sha256_check(const char *path, const char *digest, const platter_watcher *watcher,
-                          platter_error *error);
 
 #endif

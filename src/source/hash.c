@@ -9,21 +9,36 @@ size_t platter_hash_digits(const char *text)
     return strspn(text, "0123456789abcdefABCDEF");
 }
 
+const char *platter_hash_name(size_t digits)
+{
+    return digits == MD5_DIGITS      ? "MD5"
+           : digits == SHA1_DIGITS   ? "SHA-1"
+           : digits == SHA256_DIGITS ? "SHA-256"
+           : digits == SHA512_DIGITS ? "SHA-512"
+                                     : NULL;
+}
+
 #ifdef PLATTER_HAVE_NETTLE
 #include <nettle/nettle-meta.h>
 #include <nettle/version.h>
 
-static const struct nettle_hash *sha1, *sha256;
+static const struct nettle_hash *md5, *sha1, *sha256, *sha512;
 
 static const struct nettle_hash *kind_of(const hasher *hash)
 {
-    return hash->digits == SHA1_DIGITS ? sha1 : sha256;
+    return hash->digits == MD5_DIGITS      ? md5
+           : hash->digits == SHA1_DIGITS   ? sha1
+           : hash->digits == SHA256_DIGITS ? sha256
+                                           : sha512;
 }
 
 bool platter_hash_start(hasher *hash, size_t digits, platter_error *error)
 {
-    static const platter_symbol symbols[] = {
-        {"nettle_sha1", &sha1}, {"nettle_sha256", &sha256}, {NULL, NULL}};
+    static const platter_symbol symbols[] = {{"nettle_md5", &md5},
+                                             {"nettle_sha512", &sha512},
+                                             {"nettle_sha1", &sha1},
+                                             {"nettle_sha256", &sha256},
+                                             {NULL, NULL}};
     hash->digits = digits;
     if (!platter_library_load(PLATTER_HAVE_NETTLE, NULL, symbols, error))
         return false;
@@ -38,9 +53,9 @@ void platter_hash_add(hasher *hash, const uint8_t *bytes, size_t length)
     kind_of(hash)->update(hash->state, length, bytes);
 }
 
-void platter_hash_finish(hasher *hash, char text[SHA256_DIGITS + 1])
+void platter_hash_finish(hasher *hash, char *text)
 {
-    uint8_t digest[SHA256_DIGITS / 2];
+    uint8_t digest[SHA512_DIGITS / 2];
 #if NETTLE_VERSION_MAJOR >= 4
     kind_of(hash)->digest(hash->state, digest);
 #else
@@ -64,7 +79,7 @@ void platter_hash_add(hasher *hash, const uint8_t *bytes, size_t length)
     (void)length;
 }
 
-void platter_hash_finish(hasher *hash, char text[SHA256_DIGITS + 1])
+void platter_hash_finish(hasher *hash, char *text)
 {
     (void)hash;
     text[0] = '\0';

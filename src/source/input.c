@@ -6,7 +6,6 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "platter/base/io.h"
-#include "source/hash.h"
 
 /* Enough for the largest block of a compression, twice over. */
 #define REPLAY_BYTES (24 * MIB)
@@ -42,6 +41,8 @@ static bool read_on(input *from, uint8_t *bytes, size_t length, size_t *got, pla
                                    from->disk != NULL ? from->size_bytes : 0, error)) ||
             !from->read(from, bytes + *got, length - *got, &part, error))
             return false;
+        if (from->hash.digits != 0)
+            platter_hash_add(&from->hash, bytes + *got, part);
         from->offset += part;
         from->ended = part == 0;
     }
@@ -77,9 +78,10 @@ uint64_t platter_input_position(const input *from)
 
 uint64_t platter_input_pass(input *from, uint64_t most, bool any)
 {
-    const uint64_t count = from->pass != NULL && from->ahead_start == from->ahead_end
-                               ? from->pass(from, most, any)
-                               : 0;
+    const uint64_t count =
+        from->pass != NULL && from->hash.digits == 0 && from->ahead_start == from->ahead_end
+            ? from->pass(from, most, any)
+            : 0;
     from->offset += count;
     return count;
 }
@@ -134,15 +136,12 @@ bool platter_input_disk(input **top, platter_disk *disk, platter_error *error)
 typedef struct {
     input base;
     int fd;
-    const char *sha256;
     const _Atomic bool *stop;
-    hasher hash;
 } pipe_input;
 
 static bool read_pipe(input *self, uint8_t *bytes, size_t length, size_t *got, platter_error *error)
 {
-    pipe_input *state = (pipe_input *)self;
-    char found[SHA256_DIGITS + 1];
+    const pipe_input *state = (pipe_input *)self;
     ssize_t count = -1;
     while (count < 0) {
         if (state->stop != NULL && *state->stop)
@@ -152,26 +151,18 @@ static bool read_pipe(input *self, uint8_t *bytes, size_t length, size_t *got, p
             return platter_fail(error, "%s", strerror(errno));
     }
     *got = (size_t)count;
-    if (state->sha256 == NULL)
-        return true;
-    platter_hash_add(&state->hash, bytes, *got);
-    if (count > 0)
-        return true;
-    platter_hash_finish(&state->hash, found);
-    return platter_sha256_compare(found, state->sha256, error);
+    return true;
 }
 
-bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic bool *stop,
-                        platter_error *error)
+bool platter_input_pipe(input **top, int fd, const _Atomic bool *stop, platter_error *error)
 {
     pipe_input *state = platter_input_push(top, sizeof *state, error);
     if (state == NULL)
         return false;
     state->base.read = read_pipe;
     state->fd = fd;
-    state->sha256 = sha256;
     state->stop = stop;
-    return sha256 == NULL || platter_hash_start(&state->hash, SHA256_DIGITS, error);
+    return true;
 }
 
 typedef struct {

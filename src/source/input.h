@@ -6,6 +6,7 @@
 #include "platter/base/notes.h"
 #include "platter/base/progress.h"
 #include "source/codec/codec.h"
+#include "source/hash.h"
 
 typedef struct input input;
 struct input {
@@ -20,6 +21,7 @@ struct input {
     uint64_t offset;     /* of what `read` gives next */
     uint8_t *ahead;      /* read already, and still to be handed on */
     size_t ahead_start, ahead_end;
+    hasher hash; /* of all that it has given, unless that has 0 digits */
     bool ended;
     uint64_t trailing_bytes; /* once it has: what followed its data below, and was left out */
     const platter_watcher *watcher; /* to tell how far it has been read, or NULL */
@@ -44,11 +46,10 @@ bool platter_input_note_trailing(const input *top, const char *name, platter_not
 /* Writes all of it to a scratch file, with holes for zeros. */
 bool platter_input_copy(input *from, int fd, platter_error *error);
 
-/* The layers. The disk must outlive its own. `sha256` may be NULL, and so may `stop`, which makes
- * a wait for the pipe give up. */
+/* The layers. The disk must outlive its own. `stop` may be NULL, and makes a wait for the pipe give
+ * up. */
 bool platter_input_disk(input **top, platter_disk *disk, platter_error *error);
-bool platter_input_pipe(input **top, int fd, const char *sha256, const _Atomic bool *stop,
-                        platter_error *error);
+bool platter_input_pipe(input **top, int fd, const _Atomic bool *stop, platter_error *error);
 bool platter_input_decode(input **top, const codec *kind, platter_error *error);
 bool platter_input_filter(input **top, const char *kind, platter_error *error);
 /* Its size is that with the footer, if there is one. */
@@ -60,7 +61,5 @@ bool platter_input_sparse(input **top, platter_error *error);
  * MiB.
  */
 bool platter_input_replay(input **top, input *source, const bool *keeps, platter_error *error);
-
-bool platter_sha256_compare(const char *found, const char *wanted, platter_error *error);
 
 #endif

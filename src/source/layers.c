@@ -34,6 +34,7 @@ bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *erro
 
 void platter_layers_finish(layers *self)
 {
+    platter_proof_collect(&self->proof, self->top, self->is_scratch);
     self->has_noted_trailing = self->has_noted_trailing ||
                                platter_input_note_trailing(self->top, self->name, &self->notes);
 }
@@ -69,11 +70,14 @@ static step convert(layers *self, const packing *kind, platter_error *error)
     if (self->top->disk == NULL)
         return spool(self, error);
     const int fd = platter_io_scratch(error);
-    return adopt(self, fd,
-                 fd >= 0 &&
-                     platter_virtual_convert(self->file, kind, self->is_scratch ? NULL : self->path,
-                                             fd, &self->notes, error),
-                 true, error);
+    const bool ok =
+        fd >= 0 && platter_virtual_convert(self->file, kind, self->is_scratch ? NULL : self->path,
+                                           fd, &self->notes, error);
+    return adopt(self, fd, ok, true, error) != STEP_FAILED &&
+                   platter_proof_read_file(&self->proof, self->file, true, &self->options->watcher,
+                                           error)
+               ? STEP_AGAIN
+               : STEP_FAILED;
 }
 
 /* A fixed VHD's footer is no part of the image. */
@@ -106,7 +110,8 @@ static bool start_over(layers *self, platter_error *error)
     self->is_opening = true;
     return self->file != NULL
                ? platter_input_disk(&self->top, self->file, error)
-               : platter_input_replay(&self->top, self->pipe, &self->is_opening, error);
+               : platter_input_replay(&self->top, self->pipe, &self->is_opening, error) &&
+                     platter_proof_tap(&self->proof, self->top, error);
 }
 
 /* A pipe is not kept if the image comes first in it, as it mostly does. */
@@ -121,6 +126,7 @@ static step choose(layers *self, const packing *found, member_choice *choice, pl
         return start_over(self, error) ? spool(self, error) : STEP_FAILED;
     if (!ok)
         return STEP_FAILED;
+    platter_proof_consider(&self->proof, choice->path);
     self->has_wanted_member |= choice->is_wanted;
     memcpy(self->member, choice->path, sizeof self->member);
     platter_notes_add(&self->notes, PLATTER_NOTE_FACT, _("From the archive it takes %s."),
@@ -157,7 +163,7 @@ static step add_layer(layers *self, size_t depth, platter_error *error)
         ok = platter_input_sparse(&self->top, error);
     else
         ok = platter_packing_decode(&self->top, &found, error);
-    return ok ? STEP_DEEPER : STEP_FAILED;
+    return ok && platter_proof_tap(&self->proof, self->top, error) ? STEP_DEEPER : STEP_FAILED;
 }
 
 bool platter_layers_open(layers *self, platter_error *error)

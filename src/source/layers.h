@@ -6,6 +6,7 @@
 #include "source/archive/member.h"
 #include "source/download.h"
 #include "source/input.h"
+#include "source/proof.h"
 
 enum { MOST_LAYERS = 8 };
 
@@ -15,6 +16,8 @@ typedef struct {
     const char *path, *name; /* the second is for messages */
     platter_disk *file;      /* later a scratch file, if a layer needs one; NULL for: */
     input *pipe;
+
+    proof proof;
 
     input *top;
     member_choice choices[MOST_LAYERS]; /* by depth, so that an archive is looked through once */

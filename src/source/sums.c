@@ -1,80 +1,247 @@
-/* Checking a download against its published SHA-256. */
+#include "source/sums.h"
+
+#include <ctype.h>
+#include <limits.h>
+#include <strings.h>
+#include <unistd.h>
+
 #include "base/common.h"
-#include "platter/base/io.h"
+#include "platter/base/size.h"
 #include "platter/base/text.h"
-#include "source/download.h"
-#include "source/hash.h"
-#include "source/input.h"
+#include "source/companion.h"
 
-bool platter_sha256_compare(const char *found, const char *wanted, platter_error *error)
+#define BLANKS " \t"
+#define SEPARATORS "/\\"
+
+/* The digits of the kind that a tag such as SHA256, sha-256 or SHA2-256 names, or 0. */
+static size_t digits_of_tag(const char *tag, size_t length)
 {
-    return platter_text_same(found, wanted) ||
-           platter_fail(error, _("its SHA-256 is %s and not %s, so it is damaged or another file"),
-                        found, wanted);
+    static const struct {
+        const char *tag;
+        size_t digits;
+    } kinds[] = {{"MD5", MD5_DIGITS},        {"SHA1", SHA1_DIGITS},     {"SHA256", SHA256_DIGITS},
+                 {"SHA2256", SHA256_DIGITS}, {"SHA512", SHA512_DIGITS}, {"SHA2512", SHA512_DIGITS}};
+    char plain[12] = "";
+    for (size_t i = 0, used = 0; i < length && used + 1 < sizeof plain; i++)
+        if (isalnum((unsigned char)tag[i]))
+            plain[used++] = tag[i];
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (strcasecmp(plain, kinds[i].tag) == 0)
+            return kinds[i].digits;
+    return 0;
 }
 
-/* "DIGEST  name", "DIGEST *name" or "SHA256 (name) = DIGEST". Gives the digest, or NULL. */
-static const char *split_line(char *line, const char **name)
+/* GNU's, in a line that starts with a backslash. */
+static void unescape(char *path)
 {
-    char *close = strrchr(line, ')');
-    if (strncmp(line, "SHA256 (", 8) == 0 && close != NULL) {
+    char *out = path;
+    for (const char *at = path; *at != '\0'; at++) {
+        const bool is_escape = *at == '\\' && at[1] != '\0';
+        at += is_escape;
+        *out++ = (char)(is_escape && *at == 'n' ? '\n' : is_escape && *at == 'r' ? '\r' : *at);
+    }
+    *out = '\0';
+}
+
+/* "DIGEST  path" or "DIGEST *path", perhaps with "TAG:" before it; "TAG (path) = DIGEST", with or
+ * without the blanks. A digest of another kind is given too, with 0 digits. */
+static bool parse_line(char *line, sum_entry *entry)
+{
+    const bool is_escaped = *line == '\\';
+    line += is_escaped;
+    const size_t word = strcspn(line, BLANKS "(:=");
+    const bool has_tag = platter_hash_digits(line) != word || word < MD5_DIGITS / 2;
+    char *digest = has_tag ? line + word + strspn(line + word, BLANKS ":=") : line,
+         *close = strrchr(line, ')'), *path = NULL;
+    if (has_tag && *digest == '(' && close != NULL) {
+        path = digest + 1;
         *close = '\0';
-        *name = line + 8;
-        line = close + 1 + strspn(close + 1, " =");
-        return platter_hash_digits(line) == SHA256_DIGITS ? line : NULL;
+        digest = close + 1 + strspn(close + 1, BLANKS "=");
     }
-    if (platter_hash_digits(line) != SHA256_DIGITS)
-        return NULL;
-    *name = line + SHA256_DIGITS + strspn(line + SHA256_DIGITS, " \t*");
-    return line;
+    const size_t digits = platter_hash_digits(digest);
+    if (digits < MD5_DIGITS / 2 ||
+        (digest[digits] != '\0' && strchr(BLANKS, digest[digits]) == NULL))
+        return false;
+    if (path == NULL) {
+        path = digest + digits + strspn(digest + digits, BLANKS);
+        path += *path == '*';
+    }
+    if (is_escaped)
+        unescape(path);
+    const bool is_known =
+        has_tag ? digits_of_tag(line, word) == digits : platter_hash_name(digits) != NULL;
+    digest[digits] = '\0';
+    *entry = (sum_entry){path, digest, is_known ? digits : 0, false};
+    return true;
 }
 
-bool platter_sha256_choose(const char *given, const char *path, char digest[PLATTER_SHA256_BYTES],
-                           platter_error *error)
+static bool add_entry(sums *self, const sum_entry *entry, platter_error *error)
 {
-    const size_t digits = platter_hash_digits(given);
-    snprintf(digest, PLATTER_SHA256_BYTES, "%s", given);
-    if (given[digits] == '\0' && digits >= 16)
-        return digits == SHA256_DIGITS ||
-               platter_fail(error, _("a SHA-256 has 64 digits, and this has %zu"), digits);
-    char *text = platter_io_load_text(given, 16 * MIB, error), *rest = text;
-    size_t count = 0;
-    bool named = false;
-    for (char *line; !named && (line = strsep(&rest, "\n")) != NULL;) {
-        const char *name, *sum = split_line(platter_text_trim(line), &name);
-        if (sum == NULL)
-            continue;
-        count++;
-        named = platter_text_same(platter_text_last_name(name), platter_text_last_name(path));
-        snprintf(digest, PLATTER_SHA256_BYTES, "%s", sum);
-    }
-    const bool ok = text != NULL && (named || count == 1 ||
-                                     platter_fail(error, _("%s has no SHA-256 for %s"), given,
-                                                  platter_text_last_name(path)));
-    free(text);
-    return ok;
+    sum_entry *added = PLATTER_APPEND(&self->entries);
+    if (added != NULL)
+        *added = *entry;
+    return added != NULL || platter_fail_memory(error);
 }
 
-bool platter_sha256_check(const char *path, const char *digest, const platter_watcher *watcher,
-                          platter_error *error)
+static bool is_usable(const sums *self, const sum_entry *entry)
 {
-    char found[PLATTER_SHA256_BYTES];
-    hasher hash;
-    uint8_t *block = malloc(MIB);
-    platter_disk *file = platter_disk_open(path, &(platter_open_options){.raw = true}, error);
-    bool ok = file != NULL && (block != NULL || platter_fail_memory(error)) &&
-              platter_hash_start(&hash, SHA256_DIGITS, error);
-    for (uint64_t at = 0; ok && at < file->size_bytes; at += MIB) {
-        const size_t length = (size_t)MIN(MIB, file->size_bytes - at);
-        ok = platter_disk_read(file, at, block, length, error) &&
-             platter_watcher_tell(watcher, PLATTER_PHASE_CHECKING, at, file->size_bytes, error);
-        if (ok)
-            platter_hash_add(&hash, block, length);
+    return self->only_sha256 ? entry->digits == SHA256_DIGITS : entry->digits != 0;
+}
+
+static bool take_digest(sums *self, const sum_entry *entry, platter_error *error)
+{
+    const size_t digits = strlen(entry->digest);
+    if (is_usable(self, entry))
+        return add_entry(self, entry, error);
+    if (self->only_sha256 && digits != SHA256_DIGITS) {
+        platter_error_set(error, _("a SHA-256 has 64 digits, and this has %zu"), digits);
+        if (entry->digits != 0)
+            platter_error_advise(error, _("--checksum takes other kinds too"));
+        return false;
     }
-    if (ok)
-        platter_hash_finish(&hash, found);
-    free(block);
-    platter_disk_close(file, NULL);
-    return (ok && platter_sha256_compare(found, digest, error)) ||
-           platter_fail_in(error, "%s", path);
+    return platter_fail(
+        error, _("this checksum of %zu digits is no MD5, SHA-1, SHA-256 or SHA-512"), digits);
+}
+
+/* Their digests are as long as some of ours, and would make a sound download look damaged. */
+static bool is_named_for_other_kind(const char *path)
+{
+    static const char *const words[] = {"b2sum", "b3sum", "blake", "sha3-", "sha3_", "sha3sum"};
+    const char *name = platter_text_last_name(path), *ending = strrchr(name, '.');
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strncasecmp(ending != NULL ? ending + 1 : name, words[i], strlen(words[i])) == 0 ||
+            (strncasecmp(name, words[i], strlen(words[i])) == 0 &&
+             strcasestr(name, "sums") != NULL))
+            return true;
+    return false;
+}
+
+bool platter_sums_load(sums *self, const char *given, bool only_sha256, platter_error *error)
+{
+    sum_entry entry;
+    *self = (sums){.text = strdup(given), .only_sha256 = only_sha256};
+    if (self->text == NULL)
+        return platter_fail_memory(error);
+    if ((given[platter_hash_digits(given)] == '\0' || access(given, F_OK) != 0) &&
+        parse_line(platter_text_trim(self->text), &entry))
+        return take_digest(self, &entry, error);
+    free(self->text);
+    self->list = given;
+    char *rest = self->text = platter_companion_load(given, &self->is_signed, error);
+    bool ok = rest != NULL;
+    for (char *line; ok && !is_named_for_other_kind(given) && (line = strsep(&rest, "\n")) != NULL;)
+        ok = !parse_line(platter_text_trim(line), &entry) || !is_usable(self, &entry) ||
+             add_entry(self, &entry, error);
+    return ok &&
+           (self->entries.count > 0 ||
+            platter_fail(error,
+                         only_sha256 ? _("%s has no SHA-256; --checksum takes other kinds too")
+                                     : _("%s has no MD5, SHA-1, SHA-256 or SHA-512"),
+                         given));
+}
+
+void platter_sums_free(sums *self)
+{
+    free(self->text);
+    free(self->entries.items);
+    *self = (sums){0};
+}
+
+/* Two for each name that the ends share, and one more if that is all of the listed path. */
+static size_t score(const char *listed, const char *path)
+{
+    while (listed[0] == '.' && listed[1] != '\0' && strchr(SEPARATORS, listed[1]) != NULL)
+        listed += 2;
+    size_t points = 0, left = strlen(listed), right = strlen(path);
+    for (; left > 0 && right > 0; left--, right--) {
+        const bool ends_name = strchr(SEPARATORS, listed[left - 1]) != NULL;
+        if (ends_name ? strchr(SEPARATORS, path[right - 1]) == NULL
+                      : tolower((unsigned char)listed[left - 1]) !=
+                            tolower((unsigned char)path[right - 1]))
+            return points;
+        points += ends_name ? 2 : 0;
+    }
+    if (*listed == '\0' || (left > 0 && strchr(SEPARATORS, listed[left - 1]) == NULL) ||
+        (right > 0 && strchr(SEPARATORS, path[right - 1]) == NULL))
+        return points;
+    return points + 2 + (left == 0);
+}
+
+/* With a NULL path all are as good. */
+static bool choose(sums *self, const char *path)
+{
+    size_t best = 1, digits = 0;
+    for (const sum_entry *entry = self->entries.items; entry < PLATTER_END(&self->entries);
+         entry++) {
+        const size_t points = path != NULL ? score(entry->path, path) : 1;
+        digits = points > best    ? entry->digits
+                 : points == best ? MAX(digits, entry->digits)
+                                  : digits;
+        best = MAX(best, points);
+    }
+    for (sum_entry *entry = self->entries.items; digits != 0 && entry < PLATTER_END(&self->entries);
+         entry++)
+        entry->is_chosen =
+            entry->digits == digits && (path == NULL || score(entry->path, path) == best);
+    self->digits = digits != 0 ? digits : self->digits;
+    return digits != 0;
+}
+
+/* The file may be a link to one with another name, so only its folder is resolved. */
+static const char *whole_path(const char *path, char out[2 * PATH_MAX])
+{
+    char folder[PATH_MAX], resolved[PATH_MAX];
+    const char *name = platter_text_last_name(path);
+    snprintf(folder, sizeof folder, "%.*s.", (int)(name - path), path);
+    if (realpath(folder, resolved) == NULL)
+        snprintf(out, 2 * (size_t)PATH_MAX, "%s", path);
+    else
+        snprintf(out, 2 * (size_t)PATH_MAX, "%s/%s", resolved, name);
+    return out;
+}
+
+bool platter_sums_choose(sums *self, const char *path)
+{
+    char whole[2 * PATH_MAX];
+    return choose(self, whole_path(path, whole));
+}
+
+bool platter_sums_choose_unpacked(sums *self, const char *path)
+{
+    char whole[2 * PATH_MAX];
+    const char *name = platter_text_last_name(whole_path(path, whole));
+    for (char *dot; (dot = strrchr(whole, '.')) != NULL && dot > name;) {
+        *dot = '\0';
+        if (choose(self, whole))
+            return true;
+    }
+    return false;
+}
+
+bool platter_sums_choose_only(sums *self)
+{
+    for (size_t i = 1; i < self->entries.count; i++)
+        if (strcmp(self->entries.items[i].path, self->entries.items[0].path) != 0)
+            return false;
+    return choose(self, NULL);
+}
+
+bool platter_sums_match(const sums *self, const char *digest)
+{
+    for (const sum_entry *entry = self->entries.items; entry < PLATTER_END(&self->entries); entry++)
+        if (entry->is_chosen && strcasecmp(entry->digest, digest) == 0)
+            return true;
+    return false;
+}
+
+bool platter_sums_fail(const sums *self, const char *digest, const char *path, platter_error *error)
+{
+    for (const sum_entry *entry = self->entries.items; entry < PLATTER_END(&self->entries); entry++)
+        if (entry->is_chosen)
+            return platter_fail(error,
+                                _("its %s is %s and not %s, so it is damaged or another file"),
+                                platter_hash_name(self->digits), digest, entry->digest);
+    return platter_fail(
+        error, self->only_sha256 ? _("%s has no SHA-256 for %s") : _("%s has no checksum for %s"),
+        self->list, platter_text_last_name(path));
 }

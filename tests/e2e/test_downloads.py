@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import hashlib
 import lzma
 import os
 import struct
@@ -287,3 +288,73 @@ class VirtualDisks(Download):
             make_tree("dl", {"a.vmdk": (text % line).encode()})
             self.is_refused(words, "dl/a.vmdk")
         self.is_refused("data in another file", "dl/inner")
+
+
+class Checksums(Download):
+    def sign(self, name):
+        os.makedirs("keys", mode=0o700, exist_ok=True)
+        gpg = ["gpg", "--homedir", "keys", "--batch", "--passphrase", "", "--pinentry-mode", "loopback"]
+        self.addCleanup(self.tool, "gpgconf", "--homedir", self.folder / "keys", "--kill", "all")
+        self.tool(*gpg, "--quick-generate-key", "test", "ed25519")
+        self.tool(*gpg, "--clearsign", name)
+        return name + ".asc"
+
+    def test_each_kind_in_each_form(self):
+        name = "a\\b (1).img"
+        make_tree(".", {name: self.image, "other": b"x", "bad/" + name: self.image[:-1] + b"!"})
+        for kind, title in (("md5", "MD5"), ("sha1", "SHA-1"), ("sha256", "SHA-256"), ("sha512", "SHA-512")):
+            digest = hashlib.new(kind, self.image).hexdigest()
+            make_tree(".", {"gnu": self.output(kind + "sum", "-b", "other", name), "bsd": self.output(kind + "sum", "--tag", "other", name),
+                            "openssl": self.output("openssl", "dgst", "-" + kind, "other", name), "bare": digest.encode()})
+            for given in (digest.upper(), f"{kind}:{digest}", f"{title} = {digest} ", "gnu", "bsd", "openssl", "bare"):
+                self.assertIn(f"The {title} is right.\n", self.arrives(name, "--checksum", given, piped=False))
+                self.is_refused("damaged or another file", "bad/" + name, "--checksum", given)
+        for words, given in (("96 digits", "a" * 96), ("64 digits", "sha3-256:" + "a" * 64), ("has no MD5", "other")):
+            self.is_refused(words, name, "--checksum", given)
+        make_tree(".", {"B2SUMS": self.output("b2sum", name)})
+        self.is_refused("has no MD5", name, "--checksum", "B2SUMS")
+        self.is_refused("--checksum takes other kinds", name, "--sha256", "gnu")
+
+    def test_only_the_signed_part_of_a_signed_list_counts(self):
+        make_tree(".", {"SUMS": b"-- a title\n" + self.output("sha256sum", "os.img"), "evil.img": b"evil"})
+        self.assertIn("signature on SUMS.asc was not checked", self.arrives("os.img", "--checksum", self.sign("SUMS")))
+        make_tree(".", {"SUMS.asc": load("SUMS.asc") + self.output("sha512sum", "evil.img")})
+        self.is_refused("damaged or another file", "evil.img", "--checksum", "SUMS.asc")
+
+    def test_the_longest_matching_path_and_the_strongest_kind_count(self):
+        paths = ["netboot/gtk/mini.img", "netboot/mini.img", "mini.img", "netboot/xmini.img"]
+        make_tree("dl", {path: noise(512, path) for path in paths})
+        make_tree(".", {"SUMS": self.output("sha256sum", *(f"./{path}" for path in paths), cwd="dl") + b"0" * 32 + b"  mini.img\n", "moved/mini.img": load("dl/netboot/mini.img")})
+        for path in paths:
+            self.arrives(f"dl/{path}", "--checksum", "SUMS", image=load(f"dl/{path}"), piped=False)
+        self.platter("flash", "-y", "../../disk.img", "mini.img", "--checksum", "../../SUMS", cwd="dl/netboot")
+        make_tree("dl", {"netboot/mini.img": load("dl/mini.img")})
+        self.is_refused("damaged or another file", "dl/netboot/mini.img", "--checksum", "SUMS")
+        self.is_refused("SUMS has no checksum for os.img", "os.img", "--checksum", "SUMS")
+
+    def test_a_sum_of_anything_on_the_way_to_the_image_counts_and_says_so(self):
+        self.tool("qemu-img", "convert", "-O", "qcow2", "os.img", "os.qcow2")
+        self.tool("xz", "-0k", "os.img", "os.qcow2")
+        self.tool("tar", "-czf", "release.tgz", "os.img")
+        self.tool("7z", "a", "-mx1", "release.7z", "os.img")
+        make_tree(".", {"SUMS": self.output("sha256sum", "os.img", "os.qcow2")})
+        digest = hashlib.sha1(self.image).hexdigest()
+        for name in ("os.img.xz", "os.qcow2.xz", "release.tgz", "release.7z"):
+            for given in ("SUMS", digest):
+                self.assertIn("that of the unpacked image", self.arrives(name, "--checksum", given, piped=given == digest))
+            self.assertIn("The MD5 is right.", self.arrives(name, "--checksum", hashlib.md5(load(name)).hexdigest()))
+            self.is_refused("damaged or another file", name, "--checksum", "0" * 40)
+            self.platter("flash", "-y", "disk.img", "-", "--checksum", "0" * 40, stdin=load(name), status=1)
+            self.assertEqual(self.blkid("disk.img"), {})
+        self.is_refused("damaged or another file", "release.tgz", "--mode", "files", "--checksum", "0" * 40)
+        self.refused("damaged or another file", "flash", "disk.img", "-", "-y", "--mode", "files", "--checksum", "0" * 40, stdin=load("release.tgz"))
+
+    def test_a_block_map_may_be_signed_or_compressed(self):
+        self.tool("bmaptool", "create", "-o", "map", "os.img")
+        self.tool("xz", "-k", self.sign("map"))
+        for name in ("map.asc", "map.asc.xz"):
+            self.assertIn("was not checked", self.platter("flash", "-y", self.used(8 * MIB), "os.img", "--bmap", name))
+            self.assertTrue(load("disk.img")[MIB:2 * MIB] == noise(MIB) and b"old bytes" in load("disk.img")[3 * MIB:4 * MIB])
+        make_tree(".", {"changed": load("map.asc").replace(b"4096", b"2048"), "huge": gzip.compress(b" " * 17 * MIB, 1)})
+        self.is_refused("changed or damaged", "os.img", "--bmap", "changed")
+        self.is_refused("limit of 16 MiB", "os.img", "--bmap", "huge")

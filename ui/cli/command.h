@@ -41,6 +41,7 @@ typedef enum {
     OPT_DOS,
     OPT_APPEND,
     OPT_MODE,
+    OPT_CHECKSUM,
     OPT_SHA256,
     OPT_MEMBER,
     OPT_BMAP,

@@ -15,6 +15,8 @@ static bool read_mode(const cli_call *call, platter_request *request, platter_er
     while (text != NULL && !platter_text_same(text, modes[request->mode]))
         if (request->mode++ == PLATTER_FLASH_FILES)
             return platter_fail(error, _("'%s' is not a mode; choose auto, raw or files"), text);
+    if (cli_has(call, OPT_SHA256) && cli_has(call, OPT_CHECKSUM))
+        return platter_fail(error, _("%s is not available for %s"), "--sha256", "--checksum");
     if (request->only_used && request->bmap_path != NULL)
         return platter_fail(error, _("%s is not available for %s"), "--used", "--bmap");
     return request->mode != PLATTER_FLASH_FILES || request->bmap_path == NULL ||
@@ -50,13 +52,15 @@ static bool flash(cli_target *target, platter_request *request)
 static int run_flash(const cli_call *call)
 {
     cli_target target;
-    platter_request request = {PLATTER_DO_FLASH,
-                               .source = call->arguments[1],
-                               .sha256 = call->values[OPT_SHA256],
-                               .bmap_path = call->values[OPT_BMAP],
-                               .member = call->values[OPT_MEMBER],
-                               .grows = cli_has(call, OPT_GROW),
-                               .only_used = cli_has(call, OPT_USED)};
+    platter_request request = {
+        PLATTER_DO_FLASH,
+        .source = call->arguments[1],
+        .checksum = call->values[cli_has(call, OPT_SHA256) ? OPT_SHA256 : OPT_CHECKSUM],
+        .only_sha256 = cli_has(call, OPT_SHA256),
+        .bmap_path = call->values[OPT_BMAP],
+        .member = call->values[OPT_MEMBER],
+        .grows = cli_has(call, OPT_GROW),
+        .only_used = cli_has(call, OPT_USED)};
     if (!cli_target_init(&target, call) || !read_mode(call, &request, &target.error))
         return cli_target_misuse(&target);
     return cli_target_finish(&target, flash(&target, &request));
@@ -117,8 +121,8 @@ const cli_command cli_flash = {"flash",
                                2,
                                N_("Put an ISO or an image on a disk, and verify it"),
                                "platter flash /dev/sdX raspios.img.xz --grow",
-                               CLI_OPTIONS(OPT_MODE, OPT_SHA256, OPT_MEMBER, OPT_BMAP, OPT_USED,
-                                           OPT_GROW, OPT_CODEPAGE, CLI_WRITING),
+                               CLI_OPTIONS(OPT_MODE, OPT_CHECKSUM, OPT_SHA256, OPT_MEMBER, OPT_BMAP,
+                                           OPT_USED, OPT_GROW, OPT_CODEPAGE, CLI_WRITING),
                                run_flash};
 
 const cli_command cli_save = {"save",

@@ -31,7 +31,7 @@ static bool optional_path(task *state, size_t index, const char **path, platter_
            (*path = tui_typed_path(state->session, state->fields[index].text, error)) != NULL;
 }
 
-enum { SOURCE, SHA256, MODE, GROW };
+enum { SOURCE, CHECKSUM, MODE, GROW };
 enum { RAW_BUT_ONLY_USED = PLATTER_FLASH_FILES + 1 };
 
 /* After a request that has failed since the archive has several images. */
@@ -62,7 +62,7 @@ static bool accept_flash(tui_form *form, platter_error *error)
         .source = tui_typed_path(state->session, state->fields[SOURCE].text, error),
         .mode = only_used ? PLATTER_FLASH_RAW : (platter_flash_mode)state->fields[MODE].choice,
         .grows = state->fields[GROW].choice == 1, .only_used = only_used};
-    return request.source != NULL && optional_path(state, SHA256, &request.sha256, error) &&
+    return request.source != NULL && optional_path(state, CHECKSUM, &request.checksum, error) &&
            (tui_request(state->session, &request, error) ||
             (choose_member(state->session, &request, error) &&
              tui_request(state->session, &request, error)));
@@ -75,7 +75,7 @@ bool tui_do_flash(tui_session *session, platter_error *error)
     task state = {
         .session = session,
         .fields = {{.label = _("Image or ISO"), .is_path = true},
-                   {.label = "SHA-256",
+                   {.label = _("Checksum"),
                     .is_path = true,
                     .placeholder = _("optional: a digest, or a file of them")},
                    {.label = _("Write it"), .choices = modes, .choice_count = COUNT_OF(modes)},

@@ -83,7 +83,9 @@ typedef struct {
     /* A script, or a download to flash. "-" is standard input. */
     bool appends, grows, only_used;
     platter_flash_mode mode;
-    const char *source, *sha256, *bmap_path;
+    const char *source, *bmap_path;
+    const char *checksum; /* a digest, or the path of a list */
+    bool only_sha256;
     const char *member; /* of the archive that the source is */
 
     /* Files. The paths are patterns, unless they are literal or this machine's. */
