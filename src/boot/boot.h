@@ -51,5 +51,8 @@ bool platter_boot_is_own_mbr(const uint8_t *sector);
 bool platter_boot_is_foreign_stub(const uint8_t *sector);
 /* Whether firmware would start a file of this name from EFI/BOOT. */
 bool platter_boot_is_efi_name(const char *name);
+/* Whether a file of such a name starts as a program, and has no header for another machine or
+ * purpose. */
+bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SECTOR_MIN]);
 
 #endif

@@ -279,9 +279,45 @@ bool platter_boot_is_foreign_stub(const uint8_t *sector)
     return memmem(sector, PLATTER_SECTOR_MIN, words, strlen(words)) != NULL;
 }
 
+/* Firmware starts only the loader that is named for its own kind of machine. 0 for other names. */
+static uint16_t machine_of(const char *name)
+{
+    static const struct {
+        const char *name;
+        uint16_t machine;
+    } names[] = {{"BOOTIA32.EFI", 0x14C},         {"BOOTX64.EFI", 0x8664},
+                 {"BOOTIA64.EFI", 0x200},         {"BOOTARM.EFI", 0x1C2},
+                 {"BOOTAA64.EFI", 0xAA64},        {"BOOTRISCV32.EFI", 0x5032},
+                 {"BOOTRISCV64.EFI", 0x5064},     {"BOOTRISCV128.EFI", 0x5128},
+                 {"BOOTLOONGARCH32.EFI", 0x6232}, {"BOOTLOONGARCH64.EFI", 0x6264}};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (platter_text_same(name, names[i].name))
+            return names[i].machine;
+    return 0;
+}
+
 bool platter_boot_is_efi_name(const char *name)
 {
-    return strncasecmp(name, "BOOT", 4) == 0 && platter_text_same(name + strlen(name) - 4, ".EFI");
+    return machine_of(name) != 0;
+}
+
+bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SECTOR_MIN])
+{
+    enum {
+        PE_OFFSET_AT = 0x3C,
+        SUBSYSTEM_AT = 92,
+        EFI_APPLICATION = 10,
+        ARM_THUMB = 0x1C2,
+        ARM_THUMB_2 = 0x1C4
+    };
+    const uint32_t at = get32(head + PE_OFFSET_AT);
+    if (memcmp(head, "MZ", 2) != 0)
+        return false;
+    if (at > PLATTER_SECTOR_MIN - SUBSYSTEM_AT - 2 || memcmp(head + at, "PE\0", 4) != 0)
+        return true;
+    const uint16_t machine = get16(head + at + 4);
+    return get16(head + at + SUBSYSTEM_AT) == EFI_APPLICATION &&
+           (machine == ARM_THUMB_2 ? ARM_THUMB : machine) == machine_of(name);
 }
 
 bool platter_boot_is_own_mbr(const uint8_t *sector)

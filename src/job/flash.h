@@ -14,7 +14,8 @@ typedef struct flashing {
     platter_iso iso;
     platter_creation creation; /* of the volume for the files */
     platter_notes notes;       /* from before there is a change */
-    bool has_follow_up;        /* a raw write to a disk that keeps its size */
+    bool boots_uefi;
+    bool has_follow_up; /* a raw write to a disk that keeps its size */
 } flashing;
 
 /* Makes the archive into a creation that boots under UEFI, as far as it can. */

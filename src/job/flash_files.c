@@ -185,14 +185,59 @@ static bool settle_label(flashing *flash, platter_error *error)
     return true;
 }
 
+static bool find_program(const platter_source *tree, bool *found, platter_error *error)
+{
+    const platter_source *folder = platter_source_child(platter_source_child(tree, "EFI"), "BOOT");
+    *found = false;
+    for (uint32_t i = 0; !*found && folder != NULL && i < folder->child_count; i++) {
+        const platter_origin *file = &folder->children[i].origin;
+        uint8_t head[PLATTER_SECTOR_MIN] = {0};
+        if (!platter_boot_is_efi_name(file->name) || file->size_bytes == 0)
+            continue;
+        if (!file->supplier->read(file->supplier, file->item, 0, head,
+                                  (size_t)MIN(sizeof head, file->size_bytes), error))
+            return platter_source_blame(&folder->children[i], error);
+        *found = platter_boot_is_efi_program(file->name, head);
+    }
+    return true;
+}
+
+/* The loader in the El Torito image of a Windows installer is made for discs. */
+static bool judge_boot(flashing *flash, const platter_source *tree, bool borrows,
+                       platter_error *error)
+{
+    bool has_loader;
+    if (!find_program(tree, &has_loader, error))
+        return false;
+    const bool is_doubtful =
+        borrows &&
+        (platter_source_child(tree, "bootmgr") != NULL ||
+         platter_source_child(tree, "bootmgr.efi") != NULL ||
+         platter_source_child(platter_source_child(tree, "EFI"), "microsoft") != NULL ||
+         platter_source_child(platter_source_child(tree, "sources"), "install.wim") != NULL ||
+         platter_source_child(platter_source_child(tree, "sources"), "boot.wim") != NULL);
+    flash->boots_uefi = has_loader && !is_doubtful;
+    if (has_loader && is_doubtful)
+        platter_notes_add(
+            &flash->notes, PLATTER_NOTE_WARNING,
+            _("its only EFI loader is the one for discs, which may not start from a stick; a Windows installer can take bootmgfw.efi from its install.wim as EFI/BOOT/BOOTX64.EFI"));
+    platter_notes_add(
+        &flash->notes, PLATTER_NOTE_FACT, "%s",
+        flash->boots_uefi ? _("It boots under UEFI, and not under a BIOS.")
+        : has_loader
+            ? _("It does not boot under a BIOS, and may not under UEFI.")
+            : _("It boots neither under UEFI nor under a BIOS, since the source has no EFI loader."));
+    return true;
+}
+
 bool platter_flash_unpack(flashing *flash, platter_error *error)
 {
     platter_recipe *recipe = &flash->creation.recipe;
     const platter_source *first = platter_archive_tree(flash->archive, NULL, error);
+    const bool borrows = !platter_format_has_efi_loader(first) && flash->iso.efi_offset != 0;
     recipe->from = flash->request.source;
-    return first != NULL &&
-           (platter_format_has_efi_loader(first) || flash->iso.efi_offset == 0 ||
-            borrow_loader(flash, error)) &&
+    return first != NULL && (!borrows || borrow_loader(flash, error)) &&
            settle_label(flash, error) && platter_flash_split_wims(flash, error) &&
-           (recipe->source = platter_archive_tree(flash->archive, &flash->notes, error)) != NULL;
+           (recipe->source = platter_archive_tree(flash->archive, &flash->notes, error)) != NULL &&
+           judge_boot(flash, recipe->source, borrows, error);
 }

@@ -88,23 +88,11 @@ bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey
     return platter_preview(*top, image, settings, notes, error);
 }
 
-void platter_flash_sum_up(const flashing *flash)
+static void tell_outcome(const flashing *flash, platter_notes *lines)
 {
-    platter_job *job = flash->job;
-    platter_notes *lines = &job->flashed.summary;
-    const bool is_raw = flash->request.mode == PLATTER_FLASH_RAW;
-    const platter_stream *stream = is_raw ? platter_download_stream(flash->download) : NULL;
-    platter_download_take_notes(flash->download, &job->notes);
-    job->flashed.mode = flash->request.mode;
-    job->flashed.written_bytes = is_raw ? stream->written_bytes : 0;
-    job->flashed.verified = !job->no_verify && !job->dry_run;
-    job->flashed.boots_uefi =
-        !is_raw && platter_format_has_efi_loader(flash->creation.recipe.source);
-    for (const platter_note *note = job->notes.lines.items; note < PLATTER_END(&job->notes.lines);
-         note++)
-        if (note->kind == PLATTER_NOTE_FACT)
-            platter_notes_add(lines, note->kind, "%s", note->text);
-    if (is_raw && !job->dry_run)
+    const platter_job *job = flash->job;
+    const platter_stream *stream = platter_download_stream(flash->download);
+    if (flash->request.mode == PLATTER_FLASH_RAW)
         platter_notes_add(
             lines, PLATTER_NOTE_DETAIL,
             stream->wrote_extra
@@ -114,17 +102,27 @@ void platter_flash_sum_up(const flashing *flash)
                                     : _("%s of %s differed and was written; nothing is verified."),
             platter_size_format(MIN(stream->written_bytes, stream->size_bytes)).text,
             platter_size_format(stream->size_bytes).text);
-    if (!is_raw && !job->dry_run)
+    else
         platter_notes_add(lines, PLATTER_NOTE_DETAIL, "%s",
                           job->flashed.verified ? _("Its files are written; all is verified.")
                                                 : _("Its files are written; nothing is verified."));
+    platter_notes_add(lines, PLATTER_NOTE_DETAIL,
+                      _("To use the whole disk for files again: platter create %s"), job->name);
+}
+
+void platter_flash_sum_up(const flashing *flash)
+{
+    platter_job *job = flash->job;
+    platter_notes *lines = &job->flashed.summary;
+    platter_download_take_notes(flash->download, &job->notes);
+    job->flashed.mode = flash->request.mode;
+    job->flashed.written_bytes = platter_download_stream(flash->download)->written_bytes;
+    job->flashed.verified = !job->no_verify && !job->dry_run;
+    job->flashed.boots_uefi = flash->boots_uefi;
     if (!job->dry_run)
-        platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                          _("To use the whole disk for files again: platter create %s"), job->name);
-    if (!is_raw)
-        platter_notes_add(
-            lines, PLATTER_NOTE_DETAIL, "%s",
-            job->flashed.boots_uefi
-                ? _("It boots under UEFI, and not under a BIOS.")
-                : _("It boots neither under UEFI nor under a BIOS, since the source has no EFI loader."));
+        tell_outcome(flash, lines);
+    for (const platter_note *note = job->notes.lines.items; note < PLATTER_END(&job->notes.lines);
+         note++)
+        if (note->kind == PLATTER_NOTE_FACT)
+            platter_notes_add(lines, note->kind, "%s", note->text);
 }

@@ -15,6 +15,10 @@ bool platter_check_plan(const platter_survey *survey, const platter_settings *se
 void platter_check_boot(const platter_survey *survey, const platter_settings *settings,
                         platter_report *report);
 
+/* For firmware that reads an ISO's catalogue only on a disc. Says whether it boots. */
+bool platter_check_uefi_by_table(const platter_survey *survey, const platter_settings *settings,
+                                 platter_verdict *verdict);
+
 /* What the code in a boot sector is. False if the volume has none with the signature. */
 bool platter_check_read_code(const platter_place *place, platter_code *code);
 

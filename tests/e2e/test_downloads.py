@@ -358,3 +358,22 @@ class Checksums(Download):
         make_tree(".", {"changed": load("map.asc").replace(b"4096", b"2048"), "huge": gzip.compress(b" " * 17 * MIB, 1)})
         self.is_refused("changed or damaged", "os.img", "--bmap", "changed")
         self.is_refused("limit of 16 MiB", "os.img", "--bmap", "huge")
+
+
+class Contents(Download):
+    def setUp(self):
+        super().setUp()
+        self.need(os.path.exists(grub := "/usr/lib/grub/x86_64-efi/monolithic/gcdx64.efi"), grub)
+        self.loader = load(grub)
+
+    def test_uefi_is_claimed_only_for_a_loader_that_can_start_from_a_stick(self):
+        for name, data, boots in (("bootx64.efi", self.loader, True), ("bootaa64.efi", self.loader, False), ("bootmgr.efi", self.loader, False), ("bootx64.efi", b"text", False)):
+            make_tree(".", {"a.zip": zipped({f"efi/boot/{name}": data})})
+            self.assertEqual(self.report("flash", "-y", self.used(40 * MIB), "a.zip", "--mode", "files")["boots_uefi"], boots, name)
+        make_tree(".", {"esp/EFI/BOOT/BOOTX64.EFI": self.loader, "disc/a": b""})
+        self.platter("create", "disc/efisys.bin", "--size", "8M", "--table", "none", "--from", "esp")
+        for boots in (True, False):
+            self.tool("xorriso", "-as", "mkisofs", "-e", "efisys.bin", "-no-emul-boot", "-o", "a.iso", "disc")
+            self.assertEqual("It boots under UEFI" in self.platter("flash", "-y", self.used(40 * MIB), "a.iso"), boots)
+            self.assertEqual("may not start from a stick" in self.stderr, not boots)
+            make_tree("disc", {"bootmgr": b"x"})

@@ -43,9 +43,9 @@ static bool match(void *context, const char *path, const platter_entry *entry, p
     return true;
 }
 
-/* Gives the file's entry and its first two bytes. */
+/* Gives the file's entry and its first sector. */
 static bool find_file(const platter_place *place, const platter_settings *settings,
-                      const char *folder, search *state, uint8_t head[2])
+                      const char *folder, search *state, uint8_t head[PLATTER_SECTOR_MIN])
 {
     platter_entry entry;
     platter_runs runs = {0};
@@ -61,7 +61,7 @@ static bool find_file(const platter_place *place, const platter_settings *settin
         runs.count > 0 &&
         platter_disk_read(place->region.disk,
                           platter_files_run_region(state->files, runs.items[0]).offset_bytes, head,
-                          2, &ignored);
+                          PLATTER_SECTOR_MIN, &ignored);
     free(runs.items);
     platter_files_close(state->files);
     return ok;
@@ -102,7 +102,7 @@ static bool follow_code(const platter_survey *survey, const platter_place *place
 {
     const platter_volume *volume = place->volume;
     const platter_word name = platter_place_name(place->partition);
-    uint8_t head[2];
+    uint8_t head[PLATTER_SECTOR_MIN];
     platter_code code;
     if (!platter_check_read_code(place, &code))
         return judge(verdict, PLATTER_STOPS, _("%s has no boot sector with the signature 55 AA"),
@@ -279,29 +279,29 @@ static bool follow_efi_image(const platter_survey *survey, const platter_setting
         .region = platter_region_of(survey->disk, iso->efi_offset / survey->disk->sector_bytes,
                                     UINT64_MAX)};
     search file = {0};
-    uint8_t head[2];
+    uint8_t head[PLATTER_SECTOR_MIN];
     return iso->efi_offset != 0 && find_file(&image, settings, "/EFI/BOOT", &file, head) &&
-           head[0] == 'M' && head[1] == 'Z' &&
+           platter_boot_is_efi_program(file.entry.name, head) &&
            judge(verdict, PLATTER_BOOTS, _("it starts EFI/BOOT/%s from the ISO's EFI image"),
                  file.entry.name);
 }
 
-static bool follow_uefi(const platter_survey *survey, const platter_settings *settings,
-                        platter_verdict *verdict)
+bool platter_check_uefi_by_table(const platter_survey *survey, const platter_settings *settings,
+                                 platter_verdict *verdict)
 {
     platter_place place;
     bool has_fat = false;
     judge(verdict, PLATTER_STOPS, _("there is no FAT volume for it to read"));
     for (size_t cursor = 0; platter_survey_next_place(survey, &cursor, &place);) {
         search file = {0};
-        uint8_t head[2];
+        uint8_t head[PLATTER_SECTOR_MIN];
         if (!platter_volume_has_files(place.volume) || !place.volume->ops->firmware_reads)
             continue;
         const platter_word name = platter_place_name(place.partition);
         if (!find_file(&place, settings, "/EFI/BOOT", &file, head)) {
             if (!has_fat)
                 judge(verdict, PLATTER_STOPS, _("no FAT volume has EFI/BOOT/BOOT*.EFI"));
-        } else if (head[0] != 'M' || head[1] != 'Z') {
+        } else if (!platter_boot_is_efi_program(file.entry.name, head)) {
             judge(verdict, PLATTER_STOPS, _("EFI/BOOT/%s on %s is not an EFI program"),
                   file.entry.name, name.text);
         } else {
@@ -324,5 +324,5 @@ void platter_check_boot(const platter_survey *survey, const platter_settings *se
 {
     follow_bios(survey, settings, &report->bios);
     if (!follow_efi_image(survey, settings, &report->uefi))
-        follow_uefi(survey, settings, &report->uefi);
+        platter_check_uefi_by_table(survey, settings, &report->uefi);
 }
