@@ -102,15 +102,19 @@ static void foresee(platter_job *job, const platter_layer *top)
 static bool confirm(platter_job *job, const platter_layer *top, const platter_notes *later_actions,
                     bool is_volatile, platter_error *error)
 {
+    const flashing *flash = platter_job_step(job)->flash;
+    const bool is_doubtful = is_volatile || (flash != NULL && flash->contents.is_bare);
     platter_notes asked = {0};
     platter_notes_join(&asked, &job->notes);
     platter_notes_join(&asked, later_actions);
+    if (flash != NULL)
+        platter_notes_join(&asked, &flash->contents.lines);
     note_totals(top, &asked);
     const bool matters = job->is_interactive || platter_job_step(job)->needs_answer ||
                          platter_notes_count(&asked, PLATTER_NOTE_LOSS) > 0;
     const bool ok =
-        (matters || !is_volatile || job->assumes_yes ||
-         platter_job_ask(job, PLATTER_ASK_VOLATILE, false, &asked, error)) &&
+        (matters || !is_doubtful || job->assumes_yes ||
+         platter_job_ask(job, PLATTER_ASK_DOUBT, false, &asked, error)) &&
         platter_job_ask(job, PLATTER_ASK_CHANGE, matters && !job->assumes_yes, &asked, error);
     platter_notes_free(&asked);
     return ok;

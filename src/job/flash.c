@@ -4,7 +4,6 @@
 #include <strings.h>
 #include <sys/stat.h>
 
-#include "base/bytes.h"
 #include "base/common.h"
 #include "disk/container.h"
 
@@ -160,11 +159,6 @@ static bool open_source(flashing *flash, const char *target, platter_error *erro
     choose_mode(flash);
     if (flash->request.mode == PLATTER_FLASH_FILES)
         return open_files(flash, error);
-    if (all_zero(stream->start, stream->start_length))
-        platter_notes_add(
-            &flash->notes, PLATTER_NOTE_WARNING,
-            _("%s starts with nothing but zeros; see that the arguments are not swapped"),
-            stream->name);
     return !(disc && flash->request.grows) ||
            platter_fail(
                error,
@@ -177,6 +171,7 @@ static void close_flash(void *object)
     platter_archive_close(flash->archive);
     platter_download_close(flash->download);
     platter_notes_free(&flash->notes);
+    platter_notes_free(&flash->contents.lines);
     free(flash);
 }
 
@@ -239,6 +234,8 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
             '\0'; /* its advice is for the disk that is written */
         return platter_fail_in(error, "%s", stream->name);
     }
+    if (!platter_flash_describe_source(flash, &change->notes, error))
+        return false;
     if (draft->image_bytes != 0 &&
         !platter_draft_plan(draft, planner->survey, planner->settings, change, error))
         return false;

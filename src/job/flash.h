@@ -6,6 +6,13 @@
 #include "source/archive.h"
 #include "source/download.h"
 
+typedef struct {
+    platter_notes lines;
+    bool is_whole; /* they tell of all of it, and not only of its start */
+    bool is_bare;  /* it has no partition and no volume */
+    bool boots_uefi;
+} image_contents;
+
 typedef struct flashing {
     platter_job *job;
     platter_request request; /* whose mode is settled on opening */
@@ -14,7 +21,7 @@ typedef struct flashing {
     platter_iso iso;
     platter_creation creation; /* of the volume for the files */
     platter_notes notes;       /* from before there is a change */
-    bool boots_uefi;
+    image_contents contents;
     bool has_follow_up; /* a raw write to a disk that keeps its size */
 } flashing;
 
@@ -30,6 +37,11 @@ void platter_flash_hint_at_used(const flashing *flash, const platter_survey *sur
 /* Whether the image, if its size is known, ends before its last partition. The survey is of a disk
  * that holds it. */
 bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey);
+
+/* Fills in its contents before a raw write, as far as they can be seen, and warns of a bare one. */
+bool platter_flash_describe_source(flashing *flash, platter_notes *notes, platter_error *error);
+/* The same from the disk that now holds it. */
+void platter_flash_describe_written(const flashing *flash, image_contents *contents);
 
 /* Stacks what follows a raw write on `*top` or, if that is NULL, on the disk that `survey` is of,
  * and previews it. If only growing fails, that is left out, and `shortfall->message` is not empty.

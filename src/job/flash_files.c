@@ -216,14 +216,15 @@ static bool judge_boot(flashing *flash, const platter_source *tree, bool borrows
          platter_source_child(platter_source_child(tree, "EFI"), "microsoft") != NULL ||
          platter_source_child(platter_source_child(tree, "sources"), "install.wim") != NULL ||
          platter_source_child(platter_source_child(tree, "sources"), "boot.wim") != NULL);
-    flash->boots_uefi = has_loader && !is_doubtful;
+    flash->contents.is_whole = true;
+    flash->contents.boots_uefi = has_loader && !is_doubtful;
     if (has_loader && is_doubtful)
         platter_notes_add(
             &flash->notes, PLATTER_NOTE_WARNING,
             _("its only EFI loader is the one for discs, which may not start from a stick; a Windows installer can take bootmgfw.efi from its install.wim as EFI/BOOT/BOOTX64.EFI"));
     platter_notes_add(
-        &flash->notes, PLATTER_NOTE_FACT, "%s",
-        flash->boots_uefi ? _("It boots under UEFI, and not under a BIOS.")
+        &flash->contents.lines, PLATTER_NOTE_FACT, "%s",
+        flash->contents.boots_uefi ? _("It boots under UEFI, and not under a BIOS.")
         : has_loader
             ? _("It does not boot under a BIOS, and may not under UEFI.")
             : _("It boots neither under UEFI nor under a BIOS, since the source has no EFI loader."));

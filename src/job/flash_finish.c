@@ -118,11 +118,17 @@ void platter_flash_sum_up(const flashing *flash)
     job->flashed.mode = flash->request.mode;
     job->flashed.written_bytes = platter_download_stream(flash->download)->written_bytes;
     job->flashed.verified = !job->no_verify && !job->dry_run;
-    job->flashed.boots_uefi = flash->boots_uefi;
     if (!job->dry_run)
         tell_outcome(flash, lines);
     for (const platter_note *note = job->notes.lines.items; note < PLATTER_END(&job->notes.lines);
          note++)
         if (note->kind == PLATTER_NOTE_FACT)
             platter_notes_add(lines, note->kind, "%s", note->text);
+    image_contents written = {0};
+    if (!flash->contents.is_whole && !job->dry_run)
+        platter_flash_describe_written(flash, &written);
+    const image_contents *contents = written.is_whole ? &written : &flash->contents;
+    job->flashed.boots_uefi = contents->boots_uefi;
+    platter_notes_join(lines, &contents->lines);
+    platter_notes_free(&written.lines);
 }

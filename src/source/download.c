@@ -242,6 +242,19 @@ platter_disk *platter_download_plain(const platter_download *download)
     return download->layers.top->disk;
 }
 
+const uint8_t *platter_download_look(platter_download *download, size_t *length, bool *is_all,
+                                     platter_error *error)
+{
+    input *top = download->layers.top;
+    if (!platter_input_peek(top, download->layers.file != NULL ? *length : START_BYTES, error)) {
+        platter_error_prefix(error, "%s", download->stream.name);
+        return NULL;
+    }
+    *length = top->ahead_end;
+    *is_all = top->ended;
+    return top->ahead;
+}
+
 bool platter_download_spool(platter_download *download, platter_error *error)
 {
     if (platter_download_plain(download) != NULL)

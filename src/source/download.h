@@ -31,6 +31,10 @@ platter_stream *platter_download_stream(platter_download *download);
 void platter_download_take_notes(platter_download *download, platter_notes *notes);
 /* The file or device, if it needs no unpacking; else NULL. */
 platter_disk *platter_download_plain(const platter_download *download);
+/* Gives the first `*length` bytes of one that has not been read from, or fewer: all there are, or
+ * all that a pipe has given so far. They last until it is read. */
+const uint8_t *platter_download_look(platter_download *download, size_t *length, bool *is_all,
+                                     platter_error *error);
 /* Finds a size that is unknown by reading it all. So it does if the size may count a VHD's footer:
  * `exactly` always, and else where that is likely. */
 bool platter_download_measure(platter_download *download, bool exactly, platter_error *error);

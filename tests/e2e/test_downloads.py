@@ -6,9 +6,10 @@ import hashlib
 import lzma
 import os
 import struct
+import subprocess
 import zlib
 
-from harness import MIB, Case, make_tree, noise, write_at
+from harness import MIB, PLATTER, Case, make_tree, noise, write_at
 from test_flash import load, tarred, zipped
 
 
@@ -377,3 +378,29 @@ class Contents(Download):
             self.assertEqual("It boots under UEFI" in self.platter("flash", "-y", self.used(40 * MIB), "a.iso"), boots)
             self.assertEqual("may not start from a stick" in self.stderr, not boots)
             make_tree("disc", {"bootmgr": b"x"})
+
+    def test_the_summary_tells_the_table_the_volumes_and_what_boots(self):
+        make_tree("esp", {"EFI/BOOT/BOOTX64.EFI": self.loader})
+        self.prepare("apply", "two.img", "--size", "30M", stdin="label: gpt\nsize=12M, type=U, fs=fat16, fs-label=FIRST, from=esp\nfs=ext4, fs-label=second")
+        self.tool("gzip", "-1k", "two.img")
+        lines = ["The image holds: GPT", '  partition 1: 12 MiB, FAT16 "FIRST"\n', ', ext4 "second"\n', "It boots under UEFI.\n"]
+        for arguments in (["two.img"], ["two.img", "--dry-run"], ["two.img.gz"], ["-"]):
+            text = self.platter("flash", "-y", self.used(40 * MIB), *arguments, stdin=load("two.img.gz"))
+            self.assertTrue(all(text.count(line) == 1 for line in lines) and "BIOS" not in text and self.stderr == "", text)
+        text = self.platter("flash", "disk.img", "two.img.gz", "--dry-run")
+        self.assertTrue(lines[1] in text and "Linux" in text and "once it is unpacked" in text and "UEFI" not in text, text)
+        self.refused(lines[1], "flash", "disk.img", "two.img")
+        self.assertIn("no loader that a BIOS or UEFI would start", self.arrives("os.img"))
+
+    def test_what_has_no_table_and_no_volume_is_warned_of_and_asked_about_on_a_terminal(self):
+        make_tree(".", {"SUMS": self.output("sha256sum", "os.img"), "loader": noise(5000), "sector": noise(400) + bytes(110) + b"\x55\xaa", "loader.gz": gzip.compress(noise(9 * MIB), 1)})
+        for name, words in (("SUMS", "is text"), ("loader", "has no table"), ("sector", "has no table"), ("loader.gz", "has no table")):
+            self.platter("flash", self.blank(9 * MIB), name)
+            self.assertIn(f"warning: {name} {words}", self.stderr)
+        for answer, status in (("no", 1), ("yes", 0)):
+            master, slave = os.openpty()
+            os.write(master, f"{answer}\n".encode())
+            done = subprocess.run([PLATTER, "flash", self.blank(MIB), "loader"], stdin=slave, capture_output=True, env=self.env, start_new_session=True, check=False)
+            self.assertEqual((done.returncode, any(load("disk.img"))), (status, status == 0))
+            os.close(master)
+            os.close(slave)

@@ -187,7 +187,7 @@ bool cli_confirm(void *context, platter_question question, bool needs_answer,
         cli_tell("%s", notes->lines.items[i].text);
     if (question == PLATTER_ASK_NO_UNDO)
         return confirm_no_undo(target, notes, error);
-    FILE *terminal = question == PLATTER_ASK_VOLATILE ? open_terminal() : NULL;
+    FILE *terminal = question == PLATTER_ASK_DOUBT ? open_terminal() : NULL;
     if (terminal != NULL)
         return hears_yes(terminal, error);
     if (needs_answer && !confirm_losses(target,

@@ -31,8 +31,7 @@ static void report_flash(json *out, const void *context)
     json_flag(out, "verified", job->flashed.verified);
     if (job->flashed.mode == PLATTER_FLASH_RAW)
         json_number(out, "written_bytes", job->flashed.written_bytes);
-    else
-        json_flag(out, "boots_uefi", job->flashed.boots_uefi);
+    json_flag(out, "boots_uefi", job->flashed.boots_uefi);
 }
 
 static bool flash(cli_target *target, platter_request *request)

@@ -19,7 +19,7 @@ typedef enum {
     PLATTER_ASK_OUT_OF_REACH, /* earlier steps that can then no longer be undone */
     PLATTER_ASK_TAKE_BACK,    /* a write was cancelled, and is about to be undone */
     PLATTER_ASK_HOUSEKEEPING, /* an undo, over what a system added when it mounted the disk */
-    PLATTER_ASK_VOLATILE,  /* a record that a restart would lose; only if someone is there to ask */
+    PLATTER_ASK_DOUBT,        /* a warning: a question if someone is there, and else no refusal */
     PLATTER_ASK_UNMOUNT,   /* the disk's volumes; after a no, opening it fails as it would have */
     PLATTER_ASK_UNMOUNTED, /* that has been done */
 } platter_question;

@@ -246,7 +246,7 @@ static bool confirm(testing *state, platter_error *error)
     const bool is_volatile = hides && platter_job_warn_of_volatile_store(job);
     return job->dry_run ||
            ((!is_volatile || job->assumes_yes || job->is_interactive ||
-             platter_job_ask(job, PLATTER_ASK_VOLATILE, false, &job->notes, error)) &&
+             platter_job_ask(job, PLATTER_ASK_DOUBT, false, &job->notes, error)) &&
             platter_job_ask(job, PLATTER_ASK_CHANGE, job->is_interactive, &job->notes, error) &&
             platter_job_check_valid(job, NULL, error));
 }
