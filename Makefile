@@ -18,7 +18,7 @@ LINK_HARDENING ?= -pie -Wl,-z,relro,-z,now
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral -Wcast-qual -Wvla -Wundef
 # Libraries that are used when found. `make OPTIONAL=` builds without them.
-OPTIONAL ?= ext2fs liblzma libzstd zlib bzip2 libarchive libudfread nettle
+OPTIONAL ?= ext2fs liblzma libzstd zlib bzip2 libarchive libudfread libutf8proc nettle
 # Read when first used, so that `make run` can install the libraries first.
 LIBRARY_FLAGS = $(eval LIBRARY_FLAGS := $(shell cat $(BUILD)/libraries-found))$(LIBRARY_FLAGS)
 LIBRARIES = $(shell $(PKG_CONFIG) --libs blkid ncursesw) -ldl -pthread
@@ -43,7 +43,7 @@ ALL_H := $(wildcard include/*/*/*.h src/*/*.h src/*/*/*.h ui/*/*.h tests/*/*.h)
 # Debian's names, which Ubuntu shares.
 BUILD_PACKAGES := gcc libc6-dev pkg-config libblkid-dev libncurses-dev gettext
 OPTIONAL_PACKAGES := libext2fs-dev liblzma-dev libzstd-dev zlib1g-dev libbz2-dev libarchive-dev \
-	libudfread-dev nettle-dev
+	libudfread-dev libutf8proc-dev nettle-dev
 TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfstools mtools \
 	exfatprogs ntfs-3g e2fsprogs qemu-system-x86 qemu-utils ovmf syslinux locales strace \
 	mandoc zsh fish dpkg-dev xorriso ipxe memtest86+ grub-rescue-pc udftools fuse2fs fuse3 xz-utils \

@@ -2,6 +2,7 @@
 #include <limits.h>
 
 #include "base/common.h"
+#include "base/compose.h"
 #include "job/task.h"
 #include "platter/base/text.h"
 #include "platter/job/copy.h"
@@ -14,13 +15,20 @@ typedef struct {
     platter_paths found;
 } matching;
 
+static bool matches(const char *name, const char *pattern)
+{
+    platter_compose_room rooms[2];
+    /* As under DOS, *.* is everything. */
+    return strcmp(pattern, "*.*") == 0 || platter_text_matches(name, pattern) ||
+           platter_text_matches(platter_text_compose(name, &rooms[0]),
+                                platter_text_compose(pattern, &rooms[1]));
+}
+
 static bool try_name(void *context, const char *path, const platter_entry *entry,
                      platter_error *error)
 {
     matching *state = context;
-    /* As under DOS, *.* is everything. */
-    if ((strcmp(state->pattern, "*.*") != 0 && !platter_text_matches(path, state->pattern)) ||
-        (state->folders_only && !platter_entry_is_folder(entry)))
+    if (!matches(path, state->pattern) || (state->folders_only && !platter_entry_is_folder(entry)))
         return true;
     return platter_entry_check_name(path, false, error) &&
            platter_paths_add(&state->found, state->folder, path, error);

@@ -1,7 +1,9 @@
 """Archives as --from give what the programs that unpack them give."""
 
 import os
+import shutil
 import tarfile
+import unicodedata
 import zipfile
 
 from harness import MIB, Case, make_tree, noise, read_tree, write_at
@@ -112,3 +114,40 @@ class Unpacking(Case):
         self.tool("gzip", "a.iso")
         for name in ("a.7z", "a.iso.gz"):
             self.assertTrue(self.fill(name) == read_tree("tree"), name)
+
+
+class Spellings(Case):
+    """macOS writes names in NFD, and keyboards type NFC."""
+
+    NAMES = ["Café", "한글 й.txt"]
+
+    def names(self, folder="/"):
+        return sorted(entry["name"] for entry in self.report("ls", "disk.img", folder)["entries"])
+
+    def test_a_name_is_found_in_either_spelling_and_gets_no_twin(self):
+        for fs, stored, typed in (("fat16", "NFD", "NFC"), ("exfat", "NFD", "NFC"), ("fat32", "NFC", "NFD")):
+            (folder, file), (other_folder, other_file) = ([unicodedata.normalize(form, name) for name in self.NAMES] for form in (stored, typed))
+            make_tree(fs, {f"old/{folder}/{file}": b"old", f"new/{other_folder}/{other_file}": b"new", "third": b"third"})
+            self.prepare("create", "disk.img", "--size", "40M", "--fs", fs, "--from", f"{fs}/old")
+            for path in (f"/{other_folder}/{other_file}", f"/{other_folder.upper()}/{other_file}", f"/{other_folder}*/{other_file[:-3]}*"):
+                self.assertEqual(self.platter("get", "disk.img", path, "-"), "old")
+            self.platter("put", "-y", "disk.img", f"{fs}/new/{other_folder}", "/")
+            self.platter("mkdir", "disk.img", other_folder)
+            self.assertEqual((self.names(), self.names(folder), self.platter("get", "disk.img", f"{folder}/{file}", "-")), ([folder], [file], "new"))
+            self.platter("put", "disk.img", f"{fs}/third", "/")
+            self.platter("mv", "-y", "disk.img", "third", f"{other_folder}/{other_file}")
+            self.assertEqual((len(self.names(folder)), self.platter("get", "disk.img", f"{folder}/{file}", "-")), (1, "third"))
+            self.fsck("disk.img")
+            self.platter("rm", "-ry", "disk.img", other_folder)
+            self.assertEqual(self.names(), [])
+
+    def test_a_source_with_both_spellings_loses_neither(self):
+        both = {unicodedata.normalize(form, "Café au lait"): form.encode() for form in ("NFC", "NFD")}
+        make_tree("both", both)
+        for there in ([], *([name] for name in both), both):
+            shutil.rmtree("there", ignore_errors=True)
+            make_tree("there", {".": None, **dict.fromkeys(there, b"old")})
+            self.prepare("create", "disk.img", "--size", "9M", "--from", "there")
+            self.platter("put", "-y", "disk.img", "both/.", "/")
+            self.assertEqual(("two Unicode spellings" in self.stderr, self.mcopy_out("disk.img@@1M")), (len(there) < 2, both))
+            self.assertIn("No faults", self.platter("check", "disk.img"))

@@ -1,5 +1,6 @@
 /* Which names are allowed, and finding one in a folder without reading all the others. */
 #include "base/common.h"
+#include "base/compose.h"
 #include "fs/files/engine.h"
 
 enum { NO_SLOT = 0x7FFFFFFF };
@@ -49,7 +50,8 @@ uint64_t platter_name_hash(const char *name)
 
 static uint32_t hash_name(const char *name)
 {
-    const uint64_t hash = platter_name_hash(name);
+    platter_compose_room room;
+    const uint64_t hash = platter_name_hash(platter_text_compose(name, &room));
     return (uint32_t)(hash ^ hash >> 32) | 0x80000000U;
 }
 
@@ -115,6 +117,17 @@ static bool build_index(const platter_files *files, folder *in, platter_error *e
     return ok;
 }
 
+/* Another system may fold case differently, and FAT knows nothing of composing, so several names
+ * that we take as equal can exist. The closest counts. */
+static int closeness(const platter_entry *entry, const char *name)
+{
+    if (strcmp(entry->name, name) == 0)
+        return 3;
+    if (platter_text_same(entry->name, name) || platter_text_same(entry->alias, name))
+        return 2;
+    return platter_text_equivalent(entry->name, name);
+}
+
 bool platter_name_find(const platter_files *files, folder *in, const char *name,
                        platter_entry *entry, name_key **key, platter_error *error)
 {
@@ -122,6 +135,7 @@ bool platter_name_find(const platter_files *files, folder *in, const char *name,
     if (!build_index(files, in, error))
         return false;
     const uint32_t hash = hash_name(name);
+    int best = 0;
     for (size_t at = hash & (in->key_capacity - 1); in->keys[at].hash != 0;
          at = (at + 1) & (in->key_capacity - 1)) {
         uint32_t slot = in->keys[at].slot;
@@ -130,11 +144,9 @@ bool platter_name_find(const platter_files *files, folder *in, const char *name,
         if (in->keys[at].hash != hash || slot == NO_SLOT ||
             !files->ops->decode(files, in, &slot, &found) || found.slot != in->keys[at].slot)
             continue;
-        /* Another system may fold case differently, so two names that we take as equal can both
-         * exist. */
-        if (strcmp(found.name, name) == 0 ||
-            (*key == NULL &&
-             (platter_text_same(found.name, name) || platter_text_same(found.alias, name)))) {
+        const int rank = closeness(&found, name);
+        if (rank > best) {
+            best = rank;
             *entry = found;
             *key = &in->keys[at];
         }

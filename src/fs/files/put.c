@@ -1,6 +1,7 @@
 /* Copying files and trees in, and making folders. Everything goes to free clusters, in the order
  * of the disk; nothing leads to it until finish.c has done its part. */
 #include "base/common.h"
+#include "base/compose.h"
 #include "fs/files/engine.h"
 
 /* The slots that a folder's children take when added from `start` on. */
@@ -155,7 +156,8 @@ static bool put_file(platter_files *files, folder *in, const char *name,
 }
 
 static bool put_node(platter_files *files, folder *in, const char *name,
-                     const platter_source *source, size_t depth, platter_error *error);
+                     const platter_source *source, const platter_source *parent, size_t depth,
+                     platter_error *error);
 
 static bool put_children(platter_files *files, folder *in, const platter_source *source,
                          size_t depth, platter_error *error)
@@ -166,8 +168,8 @@ static bool put_children(platter_files *files, folder *in, const platter_source 
             return false;
     }
     for (uint32_t i = 0; i < source->child_count; i++)
-        if (!put_node(files, in, source->children[i].origin.name, &source->children[i], depth,
-                      error))
+        if (!put_node(files, in, source->children[i].origin.name, &source->children[i], source,
+                      depth, error))
             return false;
     return true;
 }
@@ -220,7 +222,7 @@ static bool put_new_tree(platter_files *files, folder *in, const char *name,
 static bool check_successor(const char *name, const platter_source *source,
                             const platter_entry *old, bool fresh, platter_error *error)
 {
-    if (!platter_text_same(name, old->name))
+    if (!platter_text_equivalent(name, old->name))
         return platter_fail(error, _("this name is the short alias of '%s' on the volume"),
                             old->name);
     if (fresh && strcmp(name, old->name) == 0)
@@ -237,8 +239,17 @@ static bool check_successor(const char *name, const platter_source *source,
                    : _("the volume has a folder of this name, which a file cannot replace"));
 }
 
+/* A source that has a name in two spellings has two files, and neither may replace the other. */
+static bool is_twin(const char *name, const platter_source *parent, const platter_entry *old,
+                    bool fresh)
+{
+    return !platter_text_same(name, old->name) && platter_text_equivalent(name, old->name) &&
+           (fresh || platter_source_child(parent, old->name) != NULL);
+}
+
 static bool put_node(platter_files *files, folder *in, const char *name,
-                     const platter_source *source, size_t depth, platter_error *error)
+                     const platter_source *source, const platter_source *parent, size_t depth,
+                     platter_error *error)
 {
     platter_entry old;
     name_key *key;
@@ -248,8 +259,16 @@ static bool put_node(platter_files *files, folder *in, const char *name,
         return platter_source_blame(source, error);
     }
     if (!platter_name_check(name, &units, error) ||
-        !platter_name_find(files, in, name, &old, &key, error) ||
-        (key != NULL && !check_successor(name, source, &old, key->fresh, error)))
+        !platter_name_find(files, in, name, &old, &key, error))
+        return platter_source_blame(source, error);
+    if (key != NULL && is_twin(name, parent, &old, key->fresh)) {
+        platter_notes_add(
+            files->notes, PLATTER_NOTE_WARNING,
+            _("the source has %s in two Unicode spellings; both are copied, and they look alike"),
+            name);
+        key = NULL;
+    }
+    if (key != NULL && !check_successor(name, source, &old, key->fresh, error))
         return platter_source_blame(source, error);
     if (key != NULL)
         key->fresh = true;
@@ -296,7 +315,7 @@ bool platter_files_put(platter_files *files, const platter_source *source, const
 {
     size_t depth;
     folder *in = platter_folder_reach(files, path, &depth, error);
-    return in != NULL && ((name != NULL ? put_node(files, in, name, source, depth, error)
+    return in != NULL && ((name != NULL ? put_node(files, in, name, source, NULL, depth, error)
                                         : put_children(files, in, source, depth, error)) ||
                           platter_names_list_forbidden(files, source, error));
 }

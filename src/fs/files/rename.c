@@ -1,6 +1,7 @@
 /* Changing entries and not their contents: moving, renaming and attributes. */
 #include "base/bytes.h"
 #include "base/common.h"
+#include "base/compose.h"
 #include "fs/files/engine.h"
 
 static bool locate(platter_files *files, const char *path, folder **parent, platter_entry *entry,
@@ -35,7 +36,7 @@ static bool clear_place(platter_files *files, const platter_entry *moving, bool 
         return false;
     if (key == NULL || (same_folder && old.slot == moving->slot))
         return true;
-    if (!platter_text_same(name, old.name))
+    if (!platter_text_equivalent(name, old.name))
         return platter_fail(error, _("this name is the short alias of '%s' on the volume"),
                             old.name);
     if (key->fresh)
