@@ -119,15 +119,11 @@ bool platter_stream_take(const platter_step *step, platter_piece *piece, platter
 }
 
 bool platter_stream_tell(const platter_watcher *watcher, platter_phase phase,
-                         const platter_stream *stream, const platter_piece *piece, uint64_t done,
-                         platter_error *error)
+                         const platter_stream *stream, uint64_t done, platter_error *error)
 {
-    const uint64_t total = stream->size_bytes != PLATTER_SIZE_UNKNOWN ? stream->size_bytes
-                           : piece->total != 0 && piece->done != 0
-                               ? (uint64_t)((double)(piece->offset + piece->length) *
-                                            (double)piece->total / (double)piece->done)
-                               : 0;
-    return platter_watcher_tell(watcher, phase, done, total, error);
+    return platter_watcher_tell(watcher, phase, done,
+                                stream->size_bytes != PLATTER_SIZE_UNKNOWN ? stream->size_bytes : 0,
+                                error);
 }
 
 static uint64_t count_old(const stream_comparison *state, uint64_t offset, const platter_spans *set)
@@ -173,9 +169,9 @@ bool platter_stream_count(const platter_step *step, platter_disk *disk, const pl
     *count = 0;
     while (ok && *count <= most && (ok = platter_stream_take(step, &piece, error)) &&
            piece.length != 0)
-        ok = count_piece(&state, &piece, set, count, error) &&
-             platter_stream_tell(watcher, PLATTER_PHASE_CHECKING, step->stream, &piece,
-                                 piece.offset, error);
+        ok =
+            count_piece(&state, &piece, set, count, error) &&
+            platter_stream_tell(watcher, PLATTER_PHASE_CHECKING, step->stream, piece.offset, error);
     free(state.old);
     platter_spans_free(&state.differing);
     return ok && step->stream->rewind(step->stream, error);

@@ -30,10 +30,9 @@ bool platter_stream_compare(stream_comparison *state, uint64_t offset, const uin
 bool platter_stream_choose(stream_comparison *state, const platter_piece *piece,
                            const platter_spans *to_save, uint64_t *spare_bytes,
                            platter_error *error);
-/* Where only the source's own size is known, the total is estimated from the part that is done. */
+/* With no total where the size is unknown: an image packs too unevenly for an estimate. */
 bool platter_stream_tell(const platter_watcher *watcher, platter_phase phase,
-                         const platter_stream *stream, const platter_piece *piece, uint64_t done,
-                         platter_error *error);
+                         const platter_stream *stream, uint64_t done, platter_error *error);
 /* Goes through a stream without writing, and counts the old bytes in `set` that it would replace,
  * up to `most`. */
 bool platter_stream_count(const platter_step *step, platter_disk *disk, const platter_spans *set,

@@ -140,7 +140,7 @@ static bool put_body(streaming *state, platter_error *error)
             else if (!put_part(state, step->offset + at, bytes, (size_t)length, error))
                 return false;
             if (!platter_stream_tell(&state->run->options->watcher, PLATTER_PHASE_WRITING,
-                                     step->stream, &piece, at + length, error))
+                                     step->stream, at + length, error))
                 return false;
         }
     }

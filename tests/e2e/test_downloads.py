@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import lzma
 import os
+import re
 import struct
 import subprocess
 import zlib
@@ -402,5 +403,17 @@ class Contents(Download):
             os.write(master, f"{answer}\n".encode())
             done = subprocess.run([PLATTER, "flash", self.blank(MIB), "loader"], stdin=slave, capture_output=True, env=self.env, start_new_session=True, check=False)
             self.assertEqual((done.returncode, any(load("disk.img"))), (status, status == 0))
+            os.close(master)
+            os.close(slave)
+
+    def test_progress_has_a_total_only_where_that_is_known(self):
+        write_at("os.img", MIB + MIB // 2, noise(MIB))
+        self.tool("gzip", "-1k", "os.img")
+        self.tool("zstd", "os.img")
+        slow_disk = ["strace", "-o", "trace", "-P", self.folder / "disk.img", "-e", "inject=pwrite64:delay_exit=250ms"]
+        for name, totals in (("os.img.gz", {b""}), ("os.img.zst", {b" of %d MiB" % (os.path.getsize("os.img") // MIB)})):
+            master, slave = os.openpty()
+            subprocess.run([*slow_disk, PLATTER, "flash", "-y", self.used(9 * MIB), name], stdout=slave, stderr=slave, env=self.env, check=True)
+            self.assertEqual(set(re.findall(rb"Written: [\d.]+ \w+( of [\d.]+ \w+)?", os.read(master, MIB))), totals)
             os.close(master)
             os.close(slave)
