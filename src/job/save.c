@@ -1,6 +1,7 @@
 /* Saving a disk to an image. Recovering and shrinking are planned and never written: the image is
  * read through them. */
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -145,7 +146,11 @@ static bool write_image(platter_job *job, platter_saving *saving, const platter_
                         const platter_spans *wanted, platter_error *error)
 {
     uint8_t footer[PLATTER_VHD_FOOTER_BYTES];
-    const size_t footer_bytes = platter_container_is_vhd_name(saving->path) ? sizeof footer : 0;
+    char plain[PATH_MAX];
+    const size_t footer_bytes =
+        platter_container_is_vhd_name(platter_output_plain_name(saving->path, plain))
+            ? sizeof footer
+            : 0;
     if (footer_bytes != 0 &&
         !platter_container_vhd_footer(saving->image_bytes, (const uint64_t[3]){0}, NULL,
                                       &job->settings.stamp, footer, error))
@@ -153,7 +158,9 @@ static bool write_image(platter_job *job, platter_saving *saving, const platter_
     if (job->dry_run)
         return true;
     platter_spans data = platter_spans_moved(wanted, 0 - region->offset_bytes);
-    platter_output *out = platter_output_open(saving->path, saving->image_bytes, &data, error);
+    platter_spans_add(&data, saving->image_bytes, saving->image_bytes + footer_bytes);
+    platter_output *out =
+        platter_output_open(saving->path, saving->image_bytes + footer_bytes, &data, error);
     bool ok = out != NULL && copy_out(job, region, wanted, out, error) &&
               (!job->disk->is_device || platter_disk_check_still(job->disk, error));
     if (ok)
@@ -163,6 +170,19 @@ static bool write_image(platter_job *job, platter_saving *saving, const platter_
     platter_output_close(out);
     platter_spans_free(&data);
     return ok;
+}
+
+/* People have long called any raw copy so, and it is not refused. */
+static void warn_of_iso_name(const platter_saving *saving, const platter_survey *survey,
+                             platter_notes *notes)
+{
+    char plain[PATH_MAX];
+    if (fnmatch("*.iso", platter_output_plain_name(saving->path, plain), FNM_CASEFOLD) == 0 &&
+        survey->table.iso.size_bytes == 0 && strcmp(survey->whole.type, "iso9660") != 0 &&
+        strcmp(survey->whole.type, "udf") != 0)
+        platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                          _("%s is a raw image, and no ISO; .img is the usual ending"),
+                          saving->path);
 }
 
 static bool save(platter_job *job, platter_saving *saving, const platter_survey *survey,
@@ -177,6 +197,7 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
         platter_notes_add(notes, PLATTER_NOTE_WARNING,
                           _("%s reaches past the end of the disk, so the copy is cut short"),
                           platter_place_name(place.partition).text);
+    warn_of_iso_name(saving, survey, notes);
     platter_map *map = platter_map_open(survey, error);
     if (map == NULL)
         return false;

@@ -30,20 +30,48 @@ struct platter_output {
     uint8_t packed[256 * KIB], zeros[256 * KIB];
 };
 
+static const codec *codec_of(const char *path)
+{
+    const char *dot = strrchr(platter_text_last_name(path), '.');
+    const codec *kind = dot != NULL ? platter_codec_named(dot + 1) : NULL;
+    return kind != platter_codec_named("lzma") ? kind : NULL; /* which is only read */
+}
+
+const char *platter_output_plain_name(const char *path, char plain[PATH_MAX])
+{
+    snprintf(plain, PATH_MAX, "%s", path);
+    if (codec_of(plain) != NULL)
+        *strrchr(plain, '.') = '\0';
+    return plain;
+}
+
+static bool promises_other_format(const char *plain)
+{
+    static const char *const endings[] = {
+        "zip",   "zipx", "7z",          "rar",  "cab",  "arj",  "lzh",      "lha",  "cpio",
+        "tar",   "tgz",  "txz",         "tbz",  "tbz2", "tzst", "tlz",      "lz4",  "lzma",
+        "lz",    "lzip", "lzo",         "lzop", "lrz",  "z",    "bz",       "bz3",  "br",
+        "sz",    "dmg",  "sparseimage", "simg", "wim",  "esd",  "ffu",      "ova",  "ovf",
+        "avhdx", "vpc",  "e01",         "aff",  "chd",  "imz",  "squashfs", "sqfs", "bmap"};
+    const char *dot = strrchr(plain, '.');
+    for (size_t i = 0; dot != NULL && i < COUNT_OF(endings); i++)
+        if (platter_text_same(dot + 1, endings[i]))
+            return true;
+    return codec_of(plain) != NULL;
+}
+
 bool platter_output_check_name(const char *path, platter_error *error)
 {
-    static const char *const others[] = {".zip", ".7z", ".lz4", ".lzma", ".tar", ".tgz", ".rar"};
-    const char *dot = strrchr(path, '.');
+    char plain[PATH_MAX];
     struct stat status;
     if (strcmp(path, "-") == 0 || (stat(path, &status) == 0 && !S_ISREG(status.st_mode)))
         return platter_fail(error, _("%s is not a regular file"), path);
-    for (size_t i = 0; dot != NULL && i < COUNT_OF(others); i++)
-        if (platter_text_same(dot, others[i]))
-            return platter_fail(
-                error,
-                _("platter does not write %s files; end the name in .img, .vhd, .zst, .xz, .gz or .bz2"),
-                dot);
-    return platter_container_check_name(path, error);
+    if (promises_other_format(platter_output_plain_name(path, plain)))
+        return platter_fail(
+            error,
+            _("platter does not write %s files; end the name in .img, .vhd, .zst, .xz, .gz or .bz2"),
+            path + (strrchr(plain, '.') - plain));
+    return platter_container_check_name(plain, error);
 }
 
 /* A file without a name vanishes however we end. Not every file system has those. */
@@ -84,8 +112,7 @@ static bool start_member(platter_output *out, platter_error *error)
 platter_output *platter_output_open(const char *path, uint64_t size_bytes,
                                     const platter_spans *data, platter_error *error)
 {
-    const char *dot = strrchr(path, '.');
-    const codec *kind = dot != NULL ? platter_codec_named(dot + 1) : NULL;
+    const codec *kind = codec_of(path);
     struct stat old = {.st_mode = 0666};
     platter_output *out = calloc(1, sizeof *out);
     if (out == NULL) {

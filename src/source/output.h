@@ -2,6 +2,7 @@
 #ifndef PLATTER_OUTPUT_H
 #define PLATTER_OUTPUT_H
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -10,6 +11,9 @@
 
 typedef struct platter_output platter_output;
 
+/* The path less an ending that compresses it. */
+const char *platter_output_plain_name(const char *path, char plain[PATH_MAX]);
+/* Fails on an ending that promises a format which is not written. */
 bool platter_output_check_name(const char *path, platter_error *error);
 /* It is written beside `path`, and gets that name when it is finished. All outside `data`, which
  * may be NULL, will be zeros. */

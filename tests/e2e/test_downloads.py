@@ -417,3 +417,23 @@ class Contents(Download):
             self.assertEqual(set(re.findall(rb"Written: [\d.]+ \w+( of [\d.]+ \w+)?", os.read(master, MIB))), totals)
             os.close(master)
             os.close(slave)
+
+
+class Saving(Download):
+    def test_an_ending_is_kept_or_refused(self):
+        for ending in "zip 7z LZ4 lz lzma lzo Z br tar tgz txz tar.gz TAR.zst xz.gz dmg simg wim ova".split():
+            self.refused(f"does not write .{ending} files", "save", "os.img", f"copy.img.{ending}")
+        for ending in "qcow2 qcow2.xz vmdk vdi.gz vhdx".split():
+            self.refused("qemu-img convert", "save", "os.img", f"copy.{ending}")
+        self.assertEqual([name for name in os.listdir() if name.startswith("copy")], [])
+        for name in ("copy.bin", "copy.tar.img", "copy", "copy.iso"):
+            self.platter("save", "os.img", name)
+            self.assertEqual((load(name) == self.image, "no ISO" in self.stderr), (True, name == "copy.iso"))
+
+    def test_a_compressed_vhd_has_its_footer_also_behind_long_free_space(self):
+        for mebibytes in (9, 66):
+            self.prepare("create", "disk.img", "--size", f"{mebibytes}M")
+            for name in ("plain.vhd", "packed.vhd.gz"):
+                self.platter("save", "-y", "disk.img", name)
+            self.tool("gzip", "-df", "packed.vhd.gz")
+            self.tool("qemu-img", "compare", "-f", "vpc", "-F", "vpc", "plain.vhd", "packed.vhd")
