@@ -23,6 +23,11 @@ typedef struct {
     platter_planner planner;
 } copying;
 
+static const char *name_of(const char *path)
+{
+    return strcmp(path, "-") == 0 ? _("standard output") : path;
+}
+
 static const platter_survey *survey_of(const copying *state)
 {
     return state->layers != NULL ? state->layers->after : state->job->real;
@@ -211,7 +216,7 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
     saving->read_bytes = platter_spans_total(&wanted);
     platter_notes_add(notes, PLATTER_NOTE_ACTION, _("Save %s (%s) to %s, reading %s of it"),
                       platter_place_name(place.partition).text,
-                      platter_size_format(saving->image_bytes).text, saving->path,
+                      platter_size_format(saving->image_bytes).text, name_of(saving->path),
                       platter_size_format(saving->read_bytes).text);
     const bool ok = (!wanted.incomplete || platter_fail_memory(error)) &&
                     write_image(job, saving, &place.region, &wanted, error);
@@ -219,22 +224,34 @@ static bool save(platter_job *job, platter_saving *saving, const platter_survey 
     return ok;
 }
 
-bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *error)
+static bool check_destination(const platter_job *job, const char *path, platter_error *error)
 {
     struct stat from, to;
+    char user[PLATTER_USER_BYTES];
+    const bool is_stream = strcmp(path, "-") == 0;
+    if ((is_stream ? fstat(STDOUT_FILENO, &to) : stat(path, &to)) != 0)
+        return true;
+    if (S_ISBLK(to.st_mode))
+        return is_stream
+                   ? platter_fail(
+                         error,
+                         _("standard output is a disk; 'platter flash' copies one disk to another, with undo"))
+                   : platter_fail(
+                         error,
+                         _("the arguments look swapped; the disk that is saved comes first: platter save %s %s"),
+                         path, job->name);
+    if (stat(job->name, &from) == 0 && from.st_dev == to.st_dev && from.st_ino == to.st_ino)
+        return platter_fail(error, _("%s is the disk that is being saved"), name_of(path));
+    return !S_ISREG(to.st_mode) || !platter_machine_find_user("", &to, user) ||
+           platter_fail(error, "%s: %s", name_of(path), user);
+}
+
+bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *error)
+{
     copying state = {job, saving, NULL, platter_job_planner(job, job->real)};
     platter_notes_free(&job->notes);
-    if (stat(saving->path, &to) == 0 && S_ISBLK(to.st_mode))
-        return platter_fail(
-            error,
-            _("the arguments look swapped; the disk that is saved comes first: platter save %s %s"),
-            saving->path, job->name);
-    if (stat(saving->path, &to) == 0 && stat(job->name, &from) == 0 && from.st_dev == to.st_dev &&
-        from.st_ino == to.st_ino)
-        return platter_fail(error, _("%s is the disk that is being saved"), saving->path);
-    char user[PLATTER_USER_BYTES];
-    if (stat(saving->path, &to) == 0 && platter_machine_find_user("", &to, user))
-        return platter_fail(error, "%s: %s", saving->path, user);
+    if (!check_destination(job, saving->path, error))
+        return false;
     /* Nothing can mount a device that is claimed. One that cannot be is ours already, or is looked
      * at again. */
     const int claim =

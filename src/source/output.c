@@ -19,6 +19,7 @@
 struct platter_output {
     char path[PATH_MAX], interim[PATH_MAX + 32];
     int fd;
+    bool is_stream;                /* standard output, which gets every byte in order */
     bool named;                    /* as `interim` */
     uint64_t offset;               /* in the file */
     const codec *kind;             /* or NULL */
@@ -64,7 +65,10 @@ bool platter_output_check_name(const char *path, platter_error *error)
 {
     char plain[PATH_MAX];
     struct stat status;
-    if (strcmp(path, "-") == 0 || (stat(path, &status) == 0 && !S_ISREG(status.st_mode)))
+    if (strcmp(path, "-") == 0)
+        return !isatty(STDOUT_FILENO) ||
+               platter_fail(error, _("standard output is a terminal; pipe it, or name a file"));
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
         return platter_fail(error, _("%s is not a regular file"), path);
     if (promises_other_format(platter_output_plain_name(path, plain)))
         return platter_fail(
@@ -119,6 +123,12 @@ platter_output *platter_output_open(const char *path, uint64_t size_bytes,
         platter_error_memory(error);
         return NULL;
     }
+    if (strcmp(path, "-") == 0) {
+        snprintf(out->path, sizeof out->path, "%s", _("standard output"));
+        out->is_stream = true;
+        out->fd = STDOUT_FILENO;
+        return out;
+    }
     if (stat(path, &old) != 0 || realpath(path, out->path) == NULL)
         snprintf(out->path, sizeof out->path, "%s", path);
     snprintf(out->interim, sizeof out->interim, "%s.%d.part", out->path, (int)getpid());
@@ -137,7 +147,8 @@ platter_output *platter_output_open(const char *path, uint64_t size_bytes,
 static bool put(platter_output *out, const uint8_t *bytes, size_t length, platter_error *error)
 {
     out->offset += length;
-    return platter_io_write(out->fd, out->offset - length, bytes, length) ||
+    return platter_io_write(out->fd, out->is_stream ? PLATTER_IO_STREAM : out->offset - length,
+                            bytes, length) ||
            platter_fail_errno(error, _("cannot write %s"), out->path);
 }
 
@@ -204,14 +215,14 @@ static bool write_packed(platter_output *out, const uint8_t *bytes, size_t lengt
 bool platter_output_write(platter_output *out, const uint8_t *bytes, size_t length,
                           platter_error *error)
 {
-    const size_t step = bytes != NULL ? 64 * KIB : length;
+    const size_t step = bytes != NULL || out->is_stream ? 64 * KIB : length;
     bool ok = true;
     if (out->kind != NULL)
         return write_packed(out, bytes, length, error);
     for (size_t done = 0; ok && done < length; done += step) {
         const size_t part = MIN(step, length - done);
-        if (bytes != NULL && !all_zero(bytes + done, part))
-            ok = put(out, bytes + done, part, error);
+        if (out->is_stream || (bytes != NULL && !all_zero(bytes + done, part)))
+            ok = put(out, bytes != NULL ? bytes + done : out->zeros, part, error);
         else
             out->offset += part;
     }
@@ -222,7 +233,8 @@ const char *platter_output_spare_old(platter_output *out)
 {
     const size_t length = MIN(strlen(out->path), sizeof out->path - 32);
     struct stat status;
-    for (unsigned number = 1; stat(out->path, &status) == 0 && status.st_size > 0; number++)
+    for (unsigned number = 1;
+         !out->is_stream && stat(out->path, &status) == 0 && status.st_size > 0; number++)
         snprintf(out->path + length, sizeof out->path - length, ".incomplete-%u", number);
     return out->path;
 }
@@ -232,6 +244,9 @@ bool platter_output_finish(platter_output *out, uint64_t *file_bytes, platter_er
     if (out->codec != NULL && !end_member(out, error))
         return false;
     *file_bytes = out->offset;
+    if (out->is_stream) /* a pipe cannot be flushed */
+        return fsync(out->fd) == 0 || errno == EINVAL || errno == EROFS ||
+               platter_fail_errno(error, _("cannot write %s"), out->path);
     if (ftruncate(out->fd, (off_t)out->offset) != 0 || fsync(out->fd) != 0 ||
         !(out->named = out->named || platter_file_link(out->fd, out->interim)) ||
         rename(out->interim, out->path) != 0)
@@ -246,7 +261,7 @@ void platter_output_close(platter_output *out)
 {
     if (out != NULL && out->codec != NULL)
         out->codec->close(out->codec);
-    if (out != NULL && out->fd >= 0) {
+    if (out != NULL && out->fd >= 0 && !out->is_stream) {
         close(out->fd);
         if (out->named)
             unlink(out->interim);

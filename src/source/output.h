@@ -15,8 +15,8 @@ typedef struct platter_output platter_output;
 const char *platter_output_plain_name(const char *path, char plain[PATH_MAX]);
 /* Fails on an ending that promises a format which is not written. */
 bool platter_output_check_name(const char *path, platter_error *error);
-/* It is written beside `path`, and gets that name when it is finished. All outside `data`, which
- * may be NULL, will be zeros. */
+/* It is written beside `path`, and gets that name when it is finished; "-" is standard output. All
+ * outside `data`, which may be NULL, will be zeros. */
 platter_output *platter_output_open(const char *path, uint64_t size_bytes,
                                     const platter_spans *data, platter_error *error);
 /* NULL gives zeros. */

@@ -437,3 +437,18 @@ class Saving(Download):
                 self.platter("save", "-y", "disk.img", name)
             self.tool("gzip", "-df", "packed.vhd.gz")
             self.tool("qemu-img", "compare", "-f", "vpc", "-F", "vpc", "plain.vhd", "packed.vhd")
+
+    def test_a_dash_is_standard_output(self):
+        make_tree(".", {"-": b"kept", "tree/file": self.image})
+        self.prepare("create", "disk.img", "--size", "70M", "--from", "tree")
+        for options in ([], ["-p", "1"], ["--shrink"]):
+            self.platter("save", "-y", "disk.img", "copy.img", *options)
+            self.assertTrue(self.output(PLATTER, "save", "disk.img", "-", *options) == load("copy.img"), options)
+        self.assertEqual((load("-"), "to standard output" in self.stderr), (b"kept", True))
+        self.refused("--json", "save", "disk.img", "-", "--json", status=2)
+        master, slave = os.openpty()
+        before = load("disk.img")
+        with open(master, "rb"), open(slave, "wb") as terminal, open("disk.img", "r+b") as itself, open("/dev/full", "wb") as full:
+            for file, words in ((terminal, b"a terminal"), (itself, b"being saved"), (full, b"No space")):
+                done = subprocess.run([PLATTER, "save", "disk.img", "-"], stdout=file, stderr=subprocess.PIPE, env=self.env, timeout=20, check=False)
+                self.assertEqual((done.returncode, words in done.stderr, load("disk.img") == before), (1, True, True), done.stderr)

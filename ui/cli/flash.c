@@ -74,8 +74,10 @@ static bool save(cli_target *target)
                              .number = target->partition,
                              .shrink = cli_has(call, OPT_SHRINK)};
     const bool dry_run = target->job.dry_run;
-    if (!dry_run && stat(saving.path, &status) == 0 && S_ISREG(status.st_mode) &&
-        status.st_size > 0 && !cli_confirm_replacing(call, saving.path, &target->error))
+    void (*const say)(const char *, ...) = target->fills_output ? cli_tell : cli_print;
+    if (!dry_run && !target->fills_output && stat(saving.path, &status) == 0 &&
+        S_ISREG(status.st_mode) && status.st_size > 0 &&
+        !cli_confirm_replacing(call, saving.path, &target->error))
         return false;
     cli_trap_signals();
     const bool ok = platter_job_save(&target->job, &saving, &target->error);
@@ -95,8 +97,8 @@ static bool save(cli_target *target)
     } else if (ok) {
         for (size_t i = 0; i < notes->lines.count; i++)
             if (notes->lines.items[i].kind == PLATTER_NOTE_ACTION)
-                cli_print("%s", notes->lines.items[i].text);
-        if (saving.unreadable_bytes == 0)
+                say("%s", notes->lines.items[i].text);
+        if (saving.unreadable_bytes == 0 && !target->fills_output)
             cli_print(dry_run ? _("%s: dry run, so nothing was written") : _("%s: done"),
                       saving.path);
     }
@@ -108,8 +110,13 @@ static bool save(cli_target *target)
 static int run_save(const cli_call *call)
 {
     cli_target target;
-    if (!cli_target_init(&target, call))
+    const bool is_stream = strcmp(call->arguments[1], "-") == 0;
+    if (!cli_target_init(&target, call) ||
+        (is_stream && cli_has(call, OPT_JSON) &&
+         !platter_fail(&target.error, _("%s is not available for %s"), "--json",
+                       _("standard output"))))
         return cli_target_misuse(&target);
+    target.fills_output = is_stream && !target.job.dry_run;
     target.job.takes_bad_sectors = target.job.is_for_saving = true;
     return cli_target_finish(&target, cli_target_read(&target) && save(&target));
 }

@@ -34,7 +34,7 @@ static bool says_when_done(const cli_target *target)
     const platter_job *job = &target->job;
     return (job->opening.mode != PLATTER_OPEN_READ || job->is_for_saving) && !job->dry_run &&
            !cli_has(target->call, OPT_JSON) && !target->call->as_mkfs_fat &&
-           (!target->is_quiet || job->unmounts || isatty(STDOUT_FILENO));
+           !target->fills_output && (!target->is_quiet || job->unmounts || isatty(STDOUT_FILENO));
 }
 
 int cli_target_finish(cli_target *target, bool ok)

@@ -11,6 +11,7 @@ typedef struct {
     platter_job job;
     uint32_t partition; /* 0 if not given */
     bool is_quiet;      /* a plain success is silent */
+    bool fills_output;  /* with an image, so nothing else may go there */
     bool has_report;    /* the command writes its own JSON */
     bool lists_actions; /* when it asks */
     bool hints_first;   /* they are of most use before anything is written */
