@@ -6,6 +6,7 @@
 
 #include "base/common.h"
 #include "disk/container.h"
+#include "source/sums.h"
 
 static bool is_disc(const uint8_t *start)
 {
@@ -39,6 +40,11 @@ bool platter_flash_suits(const char *path)
                         memcmp(head + 1, "BEA01", 5) == 0));
     platter_disk_close(file, NULL);
     return suits;
+}
+
+bool platter_flash_find_checksums(const char *path, char *out, size_t capacity)
+{
+    return platter_sums_find_beside(path, out, capacity);
 }
 
 static bool check_order(const flashing *flash, const char *target, platter_error *error)

@@ -1,8 +1,11 @@
 #include "source/sums.h"
 
 #include <ctype.h>
+#include <dirent.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/common.h"
@@ -244,4 +247,56 @@ bool platter_sums_fail(const sums *self, const char *digest, const char *path, p
     return platter_fail(
         error, self->only_sha256 ? _("%s has no SHA-256 for %s") : _("%s has no checksum for %s"),
         self->list, platter_text_last_name(path));
+}
+
+static int may_be_list(const struct dirent *entry)
+{
+    static const char *const patterns[] = {"*sum*", "*digest*", "*.md5*", "*.sha[0-9]*", "*.sha"};
+    for (size_t i = 0; i < COUNT_OF(patterns); i++)
+        if (fnmatch(patterns[i], entry->d_name, FNM_CASEFOLD) == 0)
+            return true;
+    return false;
+}
+
+/* The digits of what the list has for the file, or 0. One that is named after it need not name it.
+ */
+static size_t digits_for(const char *list, const char *path)
+{
+    struct stat status;
+    sums found = {0};
+    platter_error ignored;
+    const bool is_named_after = strncmp(list, path, strlen(path)) == 0 && list[strlen(path)] == '.';
+    if (stat(list, &status) == 0 && S_ISREG(status.st_mode) && (uint64_t)status.st_size <= MIB &&
+        strcmp(list, path) != 0 && platter_sums_load(&found, list, false, &ignored) &&
+        !platter_sums_choose(&found, path) && !platter_sums_choose_unpacked(&found, path) &&
+        is_named_after)
+        (void)platter_sums_choose_only(&found);
+    const size_t digits = found.digits;
+    platter_sums_free(&found);
+    return digits;
+}
+
+bool platter_sums_find_beside(const char *path, char *out, size_t capacity)
+{
+    char list[PATH_MAX];
+    struct stat status;
+    struct dirent **entries = NULL;
+    const int folder_length = (int)(platter_text_last_name(path) - path);
+    snprintf(list, sizeof list, "%.*s.", folder_length, path);
+    const int count = stat(path, &status) == 0 && S_ISREG(status.st_mode)
+                          ? scandir(list, &entries, may_be_list, alphasort)
+                          : 0;
+    size_t best = 0;
+    for (int i = 0; i < count; i++) {
+        const int length =
+            snprintf(list, sizeof list, "%.*s%s", folder_length, path, entries[i]->d_name);
+        const size_t digits =
+            (size_t)length < MIN(capacity, sizeof list) ? digits_for(list, path) : 0;
+        if (digits > best)
+            memcpy(out, list, (size_t)length + 1);
+        best = MAX(best, digits);
+        free(entries[i]);
+    }
+    free(entries);
+    return best != 0;
 }

@@ -39,4 +39,7 @@ bool platter_sums_match(const sums *self, const char *digest);
 bool platter_sums_fail(const sums *self, const char *digest, const char *path,
                        platter_error *error);
 
+/* Looks in the file's folder for the list that has the strongest checksum of it. */
+bool platter_sums_find_beside(const char *path, char *out, size_t capacity);
+
 #endif

@@ -1,6 +1,7 @@
 """The editor's whole tasks, walked to their end and judged by outside tools."""
 
 import gzip
+import hashlib
 import os
 import pathlib
 import time
@@ -30,6 +31,27 @@ class Tasks(Terminal):
         self.press("Enter Up y Enter", "Type yes")
         self.press("yes Enter", "all is verified", "Resize partition 1")
         self.assertTrue(self.mcopy_out("m/dev/xc@@1M") == TREE and Bpb("m/dev/xc", MIB).total == 39 * 2048)
+
+    def test_a_list_beside_the_download_is_offered_and_an_archive_asks_which_image(self):
+        os.mkdir("down")
+        for label in ("LITE", "FULL"):
+            self.prepare("create", f"{label}.img", "--size", "9M", "--label", label)
+        self.tool("zip", "-1", "down/both.zip", "LITE.img", "FULL.img")
+        self.tool("gzip", "-1", "-c", "LITE.img")
+        make_tree("down", {"lone.gz": self.stdout, "lone.gz.sha1": hashlib.sha1(b"another").hexdigest().encode(), "SHA512SUMS": b"0" * 128 + b"  other.zip"})
+        for program, name in (("md5sum", "MD5SUMS"), ("sha256sum", "SHA256SUMS")):
+            make_tree("down", {name: self.tool(program, "both.zip", cwd="down").encode()})
+        self.prepare("create", "disk.img", "--size", "20M")
+        self.start("disk.img")
+        self.see("FAT")
+        self.press("1 down/lo Tab", "down/lone.gz.sha1")
+        self.press("Enter", "its SHA-1 is")
+        self.press("Down C-u Up End", "optional: a digest")
+        self.press("C-u down/both.zip", "down/SHA256SUMS")
+        self.press("Enter", "Which image in the archive?", "LITE.img", "FULL.img")
+        self.press("End Enter", "The SHA-256 is right", "The image holds: MBR", "Type yes")
+        self.press("yes Enter", "all is verified", '"FULL"')
+        self.assertEqual(self.blkid("disk.img", MIB)["LABEL"], "FULL")
 
     def test_flash_save_erase_and_dos_from_the_first_screen(self):
         self.platter("create", "tree/os.img", "--size", "9M", "--label", "OS")

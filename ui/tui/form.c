@@ -69,6 +69,7 @@ bool tui_form_run(tui_view *view, tui_form *form)
         } else if (key == TUI_TAB ? tui_field_complete(&form->fields[form->focus])
                                   : key == TUI_CONTROL('O') &&
                                         tui_browse_for(view, &form->fields[form->focus])) {
+            valid = form->update == NULL || form->update(form, &error);
             refused = false;
         } else if (key == TUI_UP || key == TUI_DOWN || key == TUI_TAB || key == TUI_BACK_TAB) {
             move_focus(form, key == TUI_DOWN || key == TUI_TAB);

@@ -10,6 +10,8 @@
 typedef struct {
     tui_session *session;
     tui_field fields[4];
+    bool (*update)(tui_form *form, platter_error *error);
+    tui_field seen; /* the first field, at the last update */
 } task;
 
 static bool ask(task *state, const char *title, size_t count, const char *note,
@@ -19,6 +21,7 @@ static bool ask(task *state, const char *title, size_t count, const char *note,
                                                            .fields = state->fields,
                                                            .field_count = count,
                                                            .note = note,
+                                                           .update = state->update,
                                                            .accept = accept,
                                                            .context = state});
 }
@@ -53,6 +56,23 @@ static bool choose_member(tui_session *session, platter_request *request, platte
     return ok;
 }
 
+/* What the user has typed there stays, and so does a field that they have cleared. */
+static bool offer_checksums(tui_form *form, platter_error *error)
+{
+    task *state = form->context;
+    tui_field *source = &state->fields[SOURCE], *checksum = &state->fields[CHECKSUM];
+    char list[sizeof checksum->text];
+    if (strcmp(source->text, state->seen.text) == 0 ||
+        (checksum->text[0] != '\0' && !checksum->offered))
+        return true;
+    state->seen = *source;
+    const char *path = tui_typed_path(state->session, source->text, error);
+    tui_field_offer(checksum, path != NULL && platter_flash_find_checksums(path, list, sizeof list)
+                                  ? list
+                                  : "");
+    return true;
+}
+
 static bool accept_flash(tui_form *form, platter_error *error)
 {
     task *state = form->context;
@@ -74,6 +94,7 @@ bool tui_do_flash(tui_session *session, platter_error *error)
                       *const answers[] = {_("no"), _("yes")};
     task state = {
         .session = session,
+        .update = offer_checksums,
         .fields = {{.label = _("Image or ISO"), .is_path = true},
                    {.label = _("Checksum"),
                     .is_path = true,

@@ -155,5 +155,7 @@ bool platter_job_test(platter_job *job, platter_card_test *test, platter_error *
 
 /* Whether the file is a download, which one flashes and does not edit. */
 bool platter_flash_suits(const char *path);
+/* Gives the path of a list of checksums that lies beside a download and has one for it. */
+bool platter_flash_find_checksums(const char *path, char *out, size_t capacity);
 
 #endif
