@@ -86,14 +86,24 @@ uint64_t platter_input_pass(input *from, uint64_t most, bool any)
     return count;
 }
 
-bool platter_input_drain(input *from, platter_error *error)
+static bool drain_to(input *from, uint64_t end, platter_error *error)
 {
     uint8_t block[16 * KIB];
     platter_input_pass(from, UINT64_MAX, true);
-    for (size_t got; !from->ended;)
+    for (size_t got; !from->ended && from->offset < end;)
         if (!platter_input_read(from, block, sizeof block, &got, error))
             return false;
     return true;
+}
+
+bool platter_input_drain(input *from, platter_error *error)
+{
+    return drain_to(from, UINT64_MAX, error);
+}
+
+bool platter_input_check_start(input *from, platter_error *error)
+{
+    return drain_to(from, 46 * MIB, error); /* the most that a block unpacks to */
 }
 
 bool platter_input_note_trailing(const input *top, const char *name, platter_notes *notes)

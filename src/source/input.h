@@ -41,6 +41,8 @@ uint64_t platter_input_position(const input *from);
 uint64_t platter_input_pass(input *from, uint64_t most, bool any);
 /* Reads to the end, so that its checksums are checked. */
 bool platter_input_drain(input *from, platter_error *error);
+/* For one whose start is nothing known: bzip2 gives a whole damaged block before it says so. */
+bool platter_input_check_start(input *from, platter_error *error);
 /* Warns of the trailing bytes in a stack that has ended, and says whether there are any. */
 bool platter_input_note_trailing(const input *top, const char *name, platter_notes *notes);
 /* Writes all of it to a scratch file, with holes for zeros. */

@@ -109,6 +109,16 @@ class Packings(Download):
         os.rename("parts.7z.001", "cut.7z")
         self.is_refused("cut short", "cut.7z")
 
+    def test_a_damaged_first_block_of_bzip2_is_not_taken_for_other_contents(self):
+        make_tree(".", {"flash.sh": b"text"})
+        self.tool("zip", "-Z", "bzip2", "a.zip", "os.img", "flash.sh")
+        self.tool("tar", "-cjf", "a.tar.bz2", "os.img")
+        for name in ("a.zip", "a.tar.bz2"):
+            at = load(name).index(b"1AY&SY") + 12  # which rotation of the block is the true one
+            write_at(name, at, bytes([load(name)[at] ^ 1]))
+        self.is_refused("damaged", "a.zip")
+        self.refused("damaged", "create", "disk.img", "-y", "--from", "a.tar.bz2")
+
     def test_bytes_after_the_last_stream_get_a_note(self):
         for program in ("gzip", "bzip2", "lzip", "lz4"):
             halves = [self.output(program, "-1c", stdin=part) for part in (self.image[:3 * MIB], self.image[3 * MIB:])]

@@ -10,6 +10,8 @@
 
 /* Every signature that is near a start lies within the first, and no floppy is below the second. */
 enum { EXAMINED_BYTES = 128 * 1024, LEAST_IMAGE_BYTES = 64 * 1024 };
+/* So many of the first members are read on, in case one is an image with a damaged start. */
+enum { MOST_CHECKED = 8 };
 
 typedef struct {
     input base;
@@ -144,6 +146,9 @@ bool platter_member_examine(cursor *at, const cursor_entry *entry, member_conten
     state->base.size_bytes = entry->size_bytes;
     state->at = at;
     *contents = look_into(&top, entry->path != NULL ? entry->path : "");
+    if (*contents == MEMBER_OTHER && !state->failed && entry->size_bytes >= LEAST_IMAGE_BYTES &&
+        entry->place <= MOST_CHECKED)
+        (void)platter_input_check_start(&state->base, error);
     const bool ok = !state->failed;
     if (!ok)
         *error = state->error;

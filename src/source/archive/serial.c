@@ -48,7 +48,8 @@ static bool restart(serial_reader *state, platter_error *error)
                            : NULL;
     platter_iso iso;
     if (kind == NULL)
-        return platter_fail(error, _("this is a file, not a folder, an ISO, a tar, a zip or a 7z"));
+        return platter_input_check_start(state->top, error) &&
+               platter_fail(error, _("this is a file, not a folder, an ISO, a tar, a zip or a 7z"));
     if (*kind == 'I' && state->top->disk != NULL && platter_iso_read(state->file, &iso) &&
         iso.size_bytes > state->file->size_bytes)
         return platter_codec_fail(kind, NULL, error);
