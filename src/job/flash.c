@@ -6,6 +6,7 @@
 
 #include "base/common.h"
 #include "disk/container.h"
+#include "source/packing.h"
 #include "source/sums.h"
 
 static bool is_disc(const uint8_t *start)
@@ -17,6 +18,25 @@ static bool is_named_iso(const char *path)
 {
     const char *dot = strrchr(path, '.');
     return dot != NULL && platter_text_same(dot, ".iso");
+}
+
+/* These have no magic number that is sure by itself, or none at their start. */
+static bool is_named_and_packed(platter_disk *file, const char *path)
+{
+    static const char *const endings[] = {".lz", ".lz4", ".lzma", ".dmg"};
+    const char *dot = strrchr(path, '.');
+    platter_error ignored;
+    input *top = NULL;
+    packing found;
+    bool is_named = false;
+    for (size_t i = 0; dot != NULL && i < COUNT_OF(endings); i++)
+        is_named |= platter_text_same(dot, endings[i]);
+    const bool is_packed =
+        is_named && platter_input_disk(&top, file, &ignored) &&
+        platter_packing_find(top, path, &found, &ignored) &&
+        (platter_packing_is_compression(&found) || platter_packing_is(&found, "dmg"));
+    platter_input_close(top);
+    return is_packed;
 }
 
 /* An image that has been flashed holds an ISO too, and is told from one by its name or its size. */
@@ -38,6 +58,7 @@ bool platter_flash_suits(const char *path)
                       (platter_iso_read(file, &iso) ||
                        (platter_disk_read(file, PLATTER_ISO_DESCRIPTORS_AT, head, 6, &ignored) &&
                         memcmp(head + 1, "BEA01", 5) == 0));
+    suits = suits || (file != NULL && is_named_and_packed(file, path));
     platter_disk_close(file, NULL);
     return suits;
 }

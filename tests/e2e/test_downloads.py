@@ -79,6 +79,13 @@ class Packings(Download):
         for source in ("a.7z", "spanned.zip", "v7.tar", "a.7z.gz"):
             self.arrives(source)
 
+    def test_a_download_in_the_place_of_the_disk_is_not_written_to(self):
+        make_tree(".", {"a.lz": self.output("lzip", "-0c", "os.img"), "a.lz4": self.output("lz4", "-lc", "os.img"),
+                        "a.lzma": self.output("lzma", "-0c", "os.img"), "a.dmg": dmg(self.image), "raw.dmg": self.image})
+        for name in ("a.lz", "a.lz4", "a.lzma", "a.dmg"):
+            self.refused("swapped", "flash", name, self.used(MIB), "-y")
+        self.platter("flash", "-y", "raw.dmg", "disk.img")
+
     def test_a_bare_loader_is_not_taken_for_lzma(self):
         for start in (b"\xb8\0\x10\0\0" + noise(507), b"\1\0\0\0\1\0\2\0\0\0" + bytes(502), b"\0\0\0\1\0\0\2" + bytes(7) + noise(498)):
             make_tree(".", {"loader": start})
