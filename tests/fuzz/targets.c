@@ -14,9 +14,12 @@
 #include "platter/survey/inspect.h"
 #include "platter/table/type.h"
 #include "source/archive.h"
+#include "source/archive/member.h"
 #include "source/bmap.h"
 #include "source/input.h"
 #include "source/packing.h"
+#include "source/sums.h"
+#include "source/virtual/parts.h"
 #include "survey/check.h"
 #include "survey/undo/callbacks.h"
 #include "table/script.h"
@@ -309,17 +312,44 @@ void fuzz_record(const uint8_t *data, size_t size)
     platter_disk_close(disk, NULL);
 }
 
+static void read_sums(size_t size)
+{
+    sums found = {0};
+    const int fd = memfd_create("sums", MFD_CLOEXEC);
+    const platter_word path = platter_io_fd_path(fd);
+    if (platter_io_write(fd, 0, bytes, size) &&
+        platter_sums_load(&found, path.text, false, &error) &&
+        (platter_sums_choose_unpacked(&found, "a/os.img.xz") || platter_sums_choose_only(&found)))
+        (void)platter_sums_fail(&found, "0", "os.img", &error);
+    platter_sums_free(&found);
+    close(fd);
+}
+
+static void look_into(input **top, platter_disk *disk)
+{
+    packing found;
+    virtual_disk virtual;
+    member_choice choice;
+    if (!platter_input_disk(top, disk, &error) ||
+        !platter_packing_decode_all(top, "", &found, &error))
+        return;
+    if (found.kind == PACKING_ARCHIVE)
+        (void)platter_member_choose(*top, &(member_query){.kind = found.name}, &choice, &error);
+    else if (found.kind == PACKING_VIRTUAL)
+        (void)(platter_virtual_start(&virtual, disk, found.name, &error) &&
+               platter_vet(&virtual, found.qemu_format, &error));
+    else if (found.kind != PACKING_SPARSE || platter_input_sparse(top, &error))
+        (void)platter_input_peek(*top, 128 * KIB, &error);
+}
+
 void fuzz_download(const uint8_t *data, size_t size)
 {
     size = MIN(size, 64 * KIB);
     platter_disk *disk = load(data, size, 64 * KIB);
-    packing found;
     input *top = NULL;
     disk->size_bytes = size;
-    if (platter_input_disk(&top, disk, &error) &&
-        platter_packing_decode_all(&top, "", &found, &error) &&
-        (found.kind != PACKING_SPARSE || platter_input_sparse(&top, &error)))
-        (void)platter_input_peek(top, 128 * KIB, &error);
+    look_into(&top, disk);
+    read_sums(size);
     platter_input_close(top);
     platter_archive *archive = platter_archive_open(disk, "input", 0, &error);
     if (archive != NULL)

@@ -27,6 +27,9 @@ uint8_t *platter_virtual_read_table(virtual_disk *disk, uint64_t offset, uint64_
 bool platter_virtual_fail_header(const virtual_disk *disk, platter_error *error);
 bool platter_virtual_fail_parent(const virtual_disk *disk, platter_error *error);
 
+/* virtual.c: by qemu-img's name for the format. */
+bool platter_vet(virtual_disk *disk, const char *format, platter_error *error);
+
 /* qcow.c, vhd.c and vmdk.c */
 bool platter_vet_qcow(virtual_disk *disk, platter_error *error);
 bool platter_vet_qed(virtual_disk *disk, platter_error *error);

@@ -32,7 +32,7 @@ static bool vet_dmg(virtual_disk *disk, platter_error *error)
                 disk->name, ".dmgpart"));
 }
 
-static bool vet(virtual_disk *disk, const char *format, platter_error *error)
+bool platter_vet(virtual_disk *disk, const char *format, platter_error *error)
 {
     static const struct {
         const char *format;
@@ -103,7 +103,7 @@ bool platter_virtual_convert(platter_disk *file, const packing *kind, const char
     const int text_fd = is_descriptor ? platter_io_scratch(error) : -1;
     bool ok = is_descriptor ? text_fd >= 0 &&
                                   platter_vmdk_rewrite(&disk, path, text_fd, &extents, notes, error)
-                            : vet(&disk, kind->qemu_format, error);
+                            : platter_vet(&disk, kind->qemu_format, error);
     /* qemu-img inherits the very file that was vetted. */
     const int source_fd = ok ? fcntl(is_descriptor ? text_fd : file->fd, F_DUPFD, 3) : -1;
     ok = ok && (source_fd >= 0 || platter_fail(error, "%s", strerror(errno))) &&
