@@ -18,6 +18,21 @@ bool platter_extent_parse(const char *text, const char *least, const char *most,
                error, _("'%s' is less than a sector; a number without a unit counts bytes"), text);
 }
 
+bool platter_extent_parse_change(const char *text, const platter_disk *disk, int64_t *bytes,
+                                 platter_error *error)
+{
+    const char *sign = text + strspn(text, " \t");
+    const bool is_negative = sign[0] == '-' && sign[1] != '+';
+    uint64_t amount;
+    if (!platter_size_parse(sign + is_negative, disk->sector_bytes, disk->size_bytes, &amount,
+                            error))
+        return false;
+    *bytes = (int64_t)round_down(amount, disk->sector_bytes) * (is_negative ? -1 : 1);
+    return *bytes != 0 || amount == 0 ||
+           platter_fail(
+               error, _("'%s' is less than a sector; a number without a unit counts bytes"), text);
+}
+
 bool platter_reshape_find(const platter_survey *survey, uint32_t number, platter_place *place,
                           platter_error *error)
 {
@@ -123,25 +138,45 @@ static bool reshape_once(task *self, const platter_partition *old, uint64_t star
     return ok;
 }
 
+/* `now` is the size or the start as it is. */
+static bool read_figure(const task *self, bool is_size, uint64_t now, uint64_t *bytes,
+                        platter_error *error)
+{
+    const platter_request *request = self->request;
+    const char *text = is_size ? request->size : request->start;
+    int64_t change;
+    if (text == NULL)
+        return true;
+    if (!request->is_relative)
+        return platter_extent_parse(text, is_size ? "min" : "first", is_size ? "max" : "last",
+                                    self->job->disk, bytes, error);
+    if (!platter_extent_parse_change(text, self->job->disk, &change, error))
+        return false;
+    *bytes = now + (uint64_t)change;
+    return change > -(int64_t)now ||
+           platter_fail(error,
+                        is_size ? _("it has only %s, so it cannot shrink by %s")
+                                : _("it starts at %s, so it cannot move down by %s"),
+                        platter_size_format(now).text, platter_size_format((uint64_t)-change).text);
+}
+
 /* With both a size and a start, which are then figures, it shrinks before it moves, and grows
  * after. */
 bool platter_task_reshape(task *self, platter_error *error)
 {
     const platter_request *request = self->request;
-    const platter_disk *disk = self->job->disk;
-    const uint32_t unit = disk->sector_bytes;
+    const uint32_t unit = self->job->disk->sector_bytes;
     uint64_t size_bytes = 0, start_bytes = 0;
     platter_planner planner;
-    if ((request->size != NULL &&
-         !platter_extent_parse(request->size, "min", "max", disk, &size_bytes, error)) ||
-        (request->start != NULL &&
-         !platter_extent_parse(request->start, "first", "last", disk, &start_bytes, error)))
-        return false;
     if (request->number == 0)
-        return platter_task_push(self, &planner, error) &&
+        return read_figure(self, true, self->step.draft.table.disk_sectors * unit, &size_bytes,
+                           error) &&
+               platter_task_push(self, &planner, error) &&
                platter_plan_resize_disk(&planner, size_bytes, error);
     const platter_partition *listed = platter_task_partition(self, error);
-    if (listed == NULL)
+    if (listed == NULL ||
+        !read_figure(self, true, listed->sector_count * unit, &size_bytes, error) ||
+        !read_figure(self, false, listed->start_lba * unit, &start_bytes, error))
         return false;
     const platter_partition old = *listed;
     const bool moves = request->start != NULL, resizes = request->size != NULL,

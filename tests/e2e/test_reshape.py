@@ -110,6 +110,19 @@ class Resize(Shapes):
         self.assertEqual((table[(9000 * KIB - bpb.data) // (bpb.cluster * 512) + 2], os.path.getsize("disk.img")), (0xFFF7, 300 * MIB))
         self.assertTrue(self.files(0) == TREE)
 
+    def test_by_takes_a_sign_and_a_plus_elsewhere_is_warned_of(self):
+        self.prepare("apply", "disk.img", "--size", "100M", stdin="size=30M, fs=fat16, from=tree\n")
+        for words, place in (("resize --by +10M", (1, 40)), ("resize --by -15M", (1, 25)), ("resize --by=10%", (1, 35)), ("move --by 9M", (10, 35)),
+                             ("move --by -4096s", (8, 35)), ("move --by 0", (8, 35)), ("resize --size +20M", (8, 20)), ("move --start +3M", (3, 20))):
+            self.platter(*words.split(), "disk.img", "-p1")
+            self.assertEqual(("--by +" in self.stderr, self.entries()[1]["start"] / 2048, self.entries()[1]["size"] / 2048), ("--by" not in words, *place))
+        self.platter("resize", "disk.img", "--by", "-50%")
+        self.assertTrue(os.path.getsize("disk.img") == 50 * MIB and self.files() == TREE)
+        self.refused("has only 20 MiB", "resize", "disk.img", "-p1", "--by", "-20M")
+        self.refused("starts at 3 MiB", "move", "disk.img", "-p1", "--by", "-3M")
+        for words, *options in (("--by -1M", "--size=-1M"), ("--by", "--size=9M", "--by=1M"), ("not a size", "--by=max"), ("not a size", "--by=-+1M"), ("a sector", "--by=-100")):
+            self.refused(words, "resize", "disk.img", "-p1", *options, status=2)
+
     def test_refusals_name_the_way_on(self):
         self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, from=tree\nsize=9M, fs=swap\n")
         self.refused("the smallest that works", "resize", "disk.img", "-p1", "--size", "1M")

@@ -56,6 +56,7 @@ typedef enum {
     OPT_PARTITION_SIZE,
     OPT_START,
     OPT_NEW_START,
+    OPT_BY,
     OPT_SEARCH_START,
     OPT_SEARCH_SIZE,
     OPT_CHOOSE,

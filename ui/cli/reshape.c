@@ -4,26 +4,44 @@
 #include "cli/output.h"
 #include "cli/target.h"
 
-static bool check_figures(const cli_call *call, const platter_request *request,
-                          platter_error *error)
+static bool read_figure(const cli_call *call, platter_request *request, platter_error *error)
 {
+    const bool moves = call->command == &cli_move;
+    const cli_option_id id = moves ? OPT_NEW_START : OPT_NEW_SIZE;
+    const char *name = cli_options[id].name,
+               *text = call->values[cli_has(call, OPT_BY) ? OPT_BY : id];
     uint64_t bytes;
-    if (call->command == &cli_move)
-        return cli_require(call, OPT_PARTITION, error) && cli_require(call, OPT_NEW_START, error) &&
-               platter_extent_parse(request->start, "first", "last", &cli_any_disk, &bytes, error);
-    return call->command == &cli_resize
-               ? cli_require(call, OPT_NEW_SIZE, error) &&
-                     platter_extent_parse(request->size, "min", "max", &cli_any_disk, &bytes, error)
-               : cli_require(call, OPT_TABLE, error);
+    int64_t change;
+    *(moves ? &request->start : &request->size) = text;
+    request->is_relative = cli_has(call, OPT_BY);
+    if ((moves && !cli_require(call, OPT_PARTITION, error)) ||
+        !cli_exclusive(call, id, OPT_BY, error))
+        return false;
+    if (text == NULL)
+        return platter_fail(error, _("%s needs %s"), call->command->name,
+                            platter_word_format("--%s | --by", name).text);
+    if (request->is_relative)
+        return platter_extent_parse_change(text, &cli_any_disk, &change, error);
+    if (text[0] == '-')
+        return platter_fail(error, _("--%s takes no minus sign; --by %s changes it by so much"),
+                            name, text);
+    if (!platter_extent_parse(text, moves ? "first" : "min", moves ? "last" : "max", &cli_any_disk,
+                              &bytes, error))
+        return false;
+    if (text[strspn(text, " \t")] == '+')
+        cli_tell(_("platter: %s: warning: --%s %s means exactly %s; --by %s would add so much"),
+                 call->arguments[0], name, text, strchr(text, '+') + 1, text);
+    return true;
 }
 
 static int run(const cli_call *call)
 {
     cli_target target;
-    platter_request request = {
-        call->command == &cli_convert ? PLATTER_DO_CONVERT : PLATTER_DO_RESHAPE,
-        .size = call->values[OPT_NEW_SIZE], .start = call->values[OPT_NEW_START]};
-    if (!cli_target_init(&target, call) || !check_figures(call, &request, &target.error) ||
+    const bool converts = call->command == &cli_convert;
+    platter_request request = {.verb = converts ? PLATTER_DO_CONVERT : PLATTER_DO_RESHAPE};
+    if (!cli_target_init(&target, call) ||
+        !(converts ? cli_require(call, OPT_TABLE, &target.error)
+                   : read_figure(call, &request, &target.error)) ||
         !cli_read_table(call, false, &request.creation.table, &target.error))
         return cli_target_misuse(&target);
     const bool ok = cli_target_plan(&target, &request);
@@ -39,8 +57,8 @@ const cli_command cli_resize = {
     1,
     N_("Resize a partition with its volume; without -p, the image itself"),
     "platter resize pi.img -p 2 --size max",
-    CLI_OPTIONS(OPT_PARTITION, OPT_NEW_SIZE, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE,
-                CLI_WRITING),
+    CLI_OPTIONS(OPT_PARTITION, OPT_NEW_SIZE, OPT_BY, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE,
+                OPT_CODEPAGE, CLI_WRITING),
     run};
 
 const cli_command cli_move = {"move",
@@ -49,8 +67,8 @@ const cli_command cli_move = {"move",
                               1,
                               N_("Move a partition with its data"),
                               "platter move card.img -p 2 --start last",
-                              CLI_OPTIONS(OPT_PARTITION, OPT_NEW_START, CLI_GEOMETRY, OPT_ALIGN,
-                                          OPT_SECTOR_SIZE, CLI_WRITING),
+                              CLI_OPTIONS(OPT_PARTITION, OPT_NEW_START, OPT_BY, CLI_GEOMETRY,
+                                          OPT_ALIGN, OPT_SECTOR_SIZE, CLI_WRITING),
                               run};
 
 const cli_command cli_convert = {"convert",

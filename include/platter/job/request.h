@@ -59,6 +59,7 @@ typedef struct {
     platter_verb verb;
     uint32_t number;           /* of the partition; 0 is the disk, or its only volume */
     const char *size, *start;  /* as typed; see platter_extent_parse() */
+    bool is_relative;          /* those are signed, and count from what is there */
     uint64_t image_bytes;      /* the image starts afresh at this size */
     platter_creation creation; /* the table, the volume, and how it boots */
     const char *dos_path;
@@ -104,5 +105,8 @@ typedef struct {
  * is a share of the whole disk. */
 bool platter_extent_parse(const char *text, const char *least, const char *most,
                           const platter_disk *disk, uint64_t *bytes, platter_error *error);
+/* The same for a size with a sign; none means plus. */
+bool platter_extent_parse_change(const char *text, const platter_disk *disk, int64_t *bytes,
+                                 platter_error *error);
 
 #endif
