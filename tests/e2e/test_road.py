@@ -200,7 +200,7 @@ class Fronts(Terminal):
         self.prepare("create", "download", "--size", "20M", "--table", "gpt", "--from", "root")
         self.alike("create --label ALL", ("2", "Label"), writes="ALL Enter")
         self.alike("create --dos dos", ("3", "DOS from"), writes="dos Enter")
-        self.alike("flash download --grow", ("1", "SHA-256"), writes="download Tab Tab Tab Right Enter")
+        self.alike("flash download --grow", ("1", "Checksum"), writes="download Tab Tab Tab Right Enter")
         self.platter("save", "base.img", "typed.copy", "--shrink")
         self.start("base.img")
         self.see("Quit")
