@@ -14,6 +14,13 @@ const platter_fs_ops *platter_volume_ops(const platter_volume *volume)
     return volume->ops != NULL ? volume->ops : &empty;
 }
 
+/* A damaged one counts, since its kind says best why it is refused. */
+bool platter_volume_can_resize(const platter_volume *volume)
+{
+    return platter_volume_ops(volume)->resize != NULL &&
+           (volume->size_bytes != 0 || volume->fault[0] != '\0');
+}
+
 void platter_volume_set_fs(platter_volume *volume, platter_fs fs)
 {
     volume->fs = fs;

@@ -28,7 +28,7 @@ static bool resize_contents(platter_planner *job, const platter_place *place, ui
     const platter_word name = platter_place_name(place->partition);
     const bool known = volume->type[0] != '\0';
     bool blank = false;
-    if (platter_volume_ops(volume)->resize != NULL)
+    if (platter_volume_can_resize(volume))
         return volume->size_bytes == size_bytes ||
                platter_reshape_volume(job, place, size_bytes, head, fs, error);
     if (size_bytes >= place->region.size_bytes)
@@ -50,10 +50,9 @@ static void warn_if_rigid(const platter_planner *job, const platter_partition *p
     const platter_survey *survey = job->survey;
     if (partition != NULL && platter_partition_is_extended(partition))
         return;
-    if (platter_volume_ops(partition != NULL
-                               ? &survey->volumes[partition - survey->table.partitions]
-                               : &survey->whole)
-            ->resize == NULL)
+    if (!platter_volume_can_resize(partition != NULL
+                                       ? &survey->volumes[partition - survey->table.partitions]
+                                       : &survey->whole))
         platter_notes_add(&job->change->notes, PLATTER_NOTE_WARNING,
                           _("platter cannot resize what is in %s, so that keeps its size"),
                           platter_place_name(partition).text);

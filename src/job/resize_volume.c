@@ -81,7 +81,7 @@ bool platter_reshape_smallest(const platter_planner *job, const platter_partitio
                                       partition->start_lba) *
                                          table->sector_bytes);
     }
-    if (place.volume == NULL || platter_volume_ops(place.volume)->resize == NULL)
+    if (place.volume == NULL || !platter_volume_can_resize(place.volume))
         return true;
     platter_plan_init(&unused, job->survey->disk);
     (void)ask_kind(job, &place, 0, &unused, bytes, error);

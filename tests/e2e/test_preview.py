@@ -207,7 +207,7 @@ class Losses(Disks):
         self.assertIn("the session of the Linux that is hibernated", " ".join(self.report("save", "disk.img", "copy.img", "--shrink")["warnings"]))
 
     def test_a_shrink_that_cannot_be_done_is_said(self):
-        self.prepare("apply", "disk.img", "--size", "20M", stdin="fs=swap\n")
+        self.prepare("apply", "disk.img", "--size", "20M", stdin=",\n")
         for command in (["save", "disk.img", "copy.img", "--shrink"], ["resize", "disk.img", "-p1", "--size", "min"]):
             self.platter(*command)
             self.assertIn("cannot resize what is in partition 1", self.stderr)

@@ -123,8 +123,33 @@ class Resize(Shapes):
         for words, *options in (("--by -1M", "--size=-1M"), ("--by", "--size=9M", "--by=1M"), ("not a size", "--by=max"), ("not a size", "--by=-+1M"), ("a sector", "--by=-100")):
             self.refused(words, "resize", "disk.img", "-p1", *options, status=2)
 
+    def test_swap_gets_the_header_that_mkswap_would_give_it(self):
+        def made(size, page):
+            self.tool("mkswap", "-p", page, "-L", "MINE", "-U", "8a1c7f9e-1111-4222-8333-444455556666", self.blank(size, "swap"))
+            return read_at("swap", 0, page)
+
+        for page in (4 * KIB, 64 * KIB):
+            self.prepare("apply", "disk.img", "--size", "60M", stdin=",20M,82\n")
+            write_at("disk.img", MIB, made(20 * MIB, page))
+            before = digest("disk.img")
+            for size in ("10M", "81921s", "min", "max"):
+                self.platter("resize", "disk.img", "-p1", "--size", size)
+                self.assertEqual((self.stderr, read_at("disk.img", MIB, page)), ("", made(self.entries()[1]["size"] * 512, page)))
+            self.refused("the smallest that works", "resize", "disk.img", "-p1", "--size", f"{page * 9}")
+            for _ in range(4):
+                self.platter("undo", "disk.img")
+            self.assertEqual(digest("disk.img"), before)
+        write_at("disk.img", MIB + 1024, struct.pack(">III", 1, 319, 2))
+        write_at("disk.img", MIB + 1536, struct.pack(">II", 200, 7))
+        self.platter("resize", "disk.img", "-p1", "--size", "10M")
+        self.assertEqual(read_at("disk.img", MIB + 1024, 12) + read_at("disk.img", MIB + 1536, 4), struct.pack(">IIII", 1, 159, 1, 7))
+        write_at("disk.img", MIB + page - 10, b"S1SUSPEND\0")
+        self.refused("cannot shrink", "resize", "disk.img", "-p1", "--size", "5M", "-y")
+
     def test_refusals_name_the_way_on(self):
-        self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, from=tree\nsize=9M, fs=swap\n")
+        self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, from=tree\nsize=9M\n")
+        self.tool("mkfs.minix", self.used(9 * MIB, "minix"))
+        write_at("disk.img", 41 * MIB, read_at("minix", 0, 9 * MIB))
         self.refused("the smallest that works", "resize", "disk.img", "-p1", "--size", "1M")
         least = int(re.search(r"--size (\d+)s", self.stderr).group(1))
         self.refused("too small", "resize", "disk.img", "-p1", "--size", f"{least - 1}s")
@@ -132,7 +157,7 @@ class Resize(Shapes):
         self.refused("cannot shrink", "resize", "disk.img", "-p2", "--size", "8M")
         self.refused("would cut into a partition", "resize", "disk.img", "--size", "49M")
         self.platter("resize", "disk.img", "-p2", "--size", "max")
-        self.assertIn("cannot resize swap", self.stderr)
+        self.assertIn("cannot resize minix", self.stderr)
         write_at("disk.img", Bpb("disk.img", MIB).fat + 4 * 9000, b"\1")
         self.refused("platter check --repair", "resize", "disk.img", "-p1", "--size", "30M")
         self.platter("check", "--repair", "disk.img")

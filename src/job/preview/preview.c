@@ -148,7 +148,7 @@ static void note_volumes(const comparison *state)
         if (volume->type[0] != '\0' && !of->stays)
             note_loss(&of->old, state->notes);
         else if (volume->type[0] != '\0' && of->now.region.size_bytes > of->old.region.size_bytes &&
-                 platter_volume_ops(volume)->resize == NULL)
+                 !platter_volume_can_resize(volume))
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
                 _("platter cannot resize %s, so it does not use the new room until its own tool has grown it"),
