@@ -48,7 +48,7 @@ TEST_PACKAGES := libcmocka-dev python3 tmux fdisk gdisk util-linux mount dosfsto
 	exfatprogs ntfs-3g e2fsprogs qemu-system-x86 qemu-utils ovmf syslinux locales strace \
 	mandoc zsh fish dpkg-dev xorriso ipxe memtest86+ grub-rescue-pc udftools fuse2fs fuse3 xz-utils \
 	zstd bzip2 genisoimage wimtools bmap-tools grub-efi-amd64-bin dosbox zip unzip p7zip-full \
-	lz4 lzip lzop cpio ncompress openssl gpg gpg-agent
+	btrfs-progs lz4 lzip lzop cpio ncompress openssl gpg gpg-agent
 LINT_PACKAGES := clang clang-format clang-tidy pyflakes3 shellcheck
 BENCH_PACKAGES := python3 dosfstools mtools exfatprogs time fdisk e2fsprogs ntfs-3g testdisk zstd \
 	xz-utils bmap-tools partclone fatresize

@@ -158,6 +158,9 @@ void platter_volume_find_remnants(const platter_region *region, const platter_vo
 bool platter_volume_holds_volumes(const platter_volume *volume);
 /* What a volume of any kind says of its size, even beyond its region; 0 if that is not known. */
 uint64_t platter_volume_own_size(const platter_region *region, const platter_volume *volume);
+/* For a kind that cannot be resized: all beyond so much is known not to be its. 0 if that is not
+ * known. */
+uint64_t platter_volume_room_needed(const platter_region *region, const platter_volume *volume);
 bool platter_volume_can_resize(const platter_volume *volume);
 /* The MBR type for a volume of any kind. */
 uint8_t platter_volume_type_code(const platter_volume *volume, uint64_t sector_count,

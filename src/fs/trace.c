@@ -98,6 +98,27 @@ uint64_t platter_volume_own_size(const platter_region *region, const platter_vol
     return volume->size_bytes <= INT64_MAX / 2 ? volume->size_bytes : 0;
 }
 
+/* The others are left out on purpose. HFS+ is also found from its partition's end, and behind a
+ * squashfs or an ISO there may be an overlay or a hash tree that nothing tells of. */
+uint64_t platter_volume_room_needed(const platter_region *region, const platter_volume *volume)
+{
+    static const char *const types[] = {"xfs", "btrfs", "f2fs", "LVM2_member", "linux_raid_member"};
+    bool ends_there = false;
+    for (size_t i = 0; i < COUNT_OF(types); i++)
+        ends_there |= strcmp(volume->type, types[i]) == 0;
+    for (size_t kind = 0; ends_there && kind < COUNT_OF(others); kind++) {
+        const size_t length = strlen(others[kind].magic);
+        char magic[16];
+        platter_error ignored;
+        /* RAID and LVM have other layouts too. */
+        if (strcmp(volume->type, others[kind].type) == 0 &&
+            platter_region_read(region, others[kind].magic_at, magic, length, &ignored) &&
+            memcmp(magic, others[kind].magic, length) == 0)
+            return read_size(region->disk, region->offset_bytes, kind);
+    }
+    return 0;
+}
+
 /* Btrfs has two mirrors of its superblock, XFS one in each group, and HFS+ one near its end. */
 void platter_others_add_remnants(const platter_region *region, const platter_volume *volume,
                                  platter_spans *sectors)

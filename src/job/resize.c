@@ -33,6 +33,14 @@ static bool resize_contents(platter_planner *job, const platter_place *place, ui
                platter_reshape_volume(job, place, size_bytes, head, fs, error);
     if (size_bytes >= place->region.size_bytes)
         return true;
+    const uint64_t needed = platter_volume_room_needed(&place->region, volume);
+    if (needed != 0)
+        return size_bytes >= needed ||
+               platter_fail(
+                   error,
+                   _("%s takes %s (--size %jus), and platter cannot resize it; once its own tool has shrunk it, %s can follow"),
+                   platter_volume_name(volume).text, platter_size_format(needed).text,
+                   divide_up(needed, place->region.disk->sector_bytes), name.text);
     if (known)
         return platter_fail(error, _("platter cannot resize %s, so %s cannot shrink"),
                             platter_volume_title(volume), name.text);

@@ -81,8 +81,13 @@ bool platter_reshape_smallest(const platter_planner *job, const platter_partitio
                                       partition->start_lba) *
                                          table->sector_bytes);
     }
-    if (place.volume == NULL || !platter_volume_can_resize(place.volume))
+    if (place.volume == NULL)
         return true;
+    if (!platter_volume_can_resize(place.volume)) {
+        const uint64_t needed = platter_volume_room_needed(&place.region, place.volume);
+        *bytes = needed != 0 ? MIN(*bytes, round_up(needed, table->sector_bytes)) : *bytes;
+        return true;
+    }
     platter_plan_init(&unused, job->survey->disk);
     (void)ask_kind(job, &place, 0, &unused, bytes, error);
     platter_plan_free(&unused);

@@ -146,6 +146,18 @@ class Resize(Shapes):
         write_at("disk.img", MIB + page - 10, b"S1SUSPEND\0")
         self.refused("cannot shrink", "resize", "disk.img", "-p1", "--size", "5M", "-y")
 
+    def test_a_partition_follows_a_volume_that_its_own_tool_has_shrunk(self):
+        self.tool("mkfs.btrfs", "-q", "--mixed", "-b", 30 * MIB, self.used(50 * MIB, "volume"))
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="size=50M, image=volume\n")
+        self.refused("takes 30 MiB (--size 61440s)", "resize", "disk.img", "-p1", "--size", "61439s")
+        for size, sectors in (("40M", 81920), ("min", 61440)):
+            self.platter("resize", "disk.img", "-p1", "--size", size)
+            self.assertEqual(self.entries()[1]["size"], sectors)
+            self.tool("btrfs", "check", self.cut("disk.img"))
+        # OpenWrt keeps its settings behind its squashfs, in the same partition.
+        write_at("disk.img", MIB, struct.pack("<4s24xHH8xQ", b"hsqs", 4, 0, MIB).ljust(MIB, b"\0"))
+        self.refused("cannot resize squashfs", "resize", "disk.img", "-p1", "--size", "20M")
+
     def test_refusals_name_the_way_on(self):
         self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, from=tree\nsize=9M\n")
         self.tool("mkfs.minix", self.used(9 * MIB, "minix"))
