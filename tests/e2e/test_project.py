@@ -123,7 +123,7 @@ class Languages(Terminal):
         self.start("disk.img", env=self.speaking(language))
         self.see("FAT16")
         for keys, mark in (("", "0%"), ("f", "FAT 2"), ("g", "rechs"), ("r", "2048s"), ("t", "FAT12"), ("m", "> p"),
-                           ("p", "GPT"), ("o", "FAT16 /"), (">", "2048s"), ("1", "auto"), ("2", "exFAT"), ("3", "Tab"), ("4", ".zst"),
+                           ("p", "GPT"), ("o", "FAT16 /"), (">", "2048s"), ("1", "Tab"), ("2", "exFAT"), ("3", "Tab"), ("4", ".zst"),
                            ("h", " W "), ("c", "UEFI"), ("Down n", "2048s"), ("Up b W", "yes")):
             screen = self.press(keys, mark)
             self.assertNotIn("…", screen)
