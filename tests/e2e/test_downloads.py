@@ -126,6 +126,15 @@ class Packings(Download):
         self.is_refused("damaged", "a.zip")
         self.refused("damaged", "create", "disk.img", "-y", "--from", "a.tar.bz2")
 
+    def test_every_compression_may_be_padded_and_none_hangs_on_other_bytes(self):
+        for command in (["lzma", "-0"], ["lzip", "-0"], ["lz4"], ["xz", "-0"]):
+            packed = self.output(*command, "-c", "os.img")
+            make_tree(".", {"padded": packed + bytes(300000), "other": packed + bytes(70000) + b"other bytes, and more", "cut": packed[:300000]})
+            self.arrives("padded")
+            for name, words in (("other", "other bytes follow"), ("cut", "cut short")):
+                self.platter("flash", "-y", "disk.img", name, status=1)
+                self.assertIn(words, self.stderr, command)
+
     def test_bytes_after_the_last_stream_get_a_note(self):
         for program in ("gzip", "bzip2", "lzip", "lz4"):
             halves = [self.output(program, "-1c", stdin=part) for part in (self.image[:3 * MIB], self.image[3 * MIB:])]

@@ -93,8 +93,9 @@ struct cursor {
         const uint8_t *bytes;
         uint64_t start, end; /* in the entry; before them is a hole */
         bool is_last;
-    } data;          /* that the library has given last */
-    uint64_t offset; /* in the entry, of what is read next */
+    } data;                              /* that the library has given last */
+    uint64_t offset;                     /* in the entry, of what is read next */
+    uint64_t given_bytes, padding_bytes; /* of its input; the zeros that those end in */
     uint8_t block[64 * KIB];
 };
 
@@ -106,6 +107,11 @@ static la_ssize_t give(struct archive *archive, void *context, const void **byte
     *bytes = at->block;
     at->failed =
         at->failed || !platter_input_read(at->from, at->block, sizeof at->block, &got, &at->error);
+    size_t data = got;
+    while (data > 0 && at->block[data - 1] == 0)
+        data--;
+    at->given_bytes += got;
+    at->padding_bytes = (data == 0 ? at->padding_bytes : 0) + got - data;
     return at->failed ? -1 : (la_ssize_t)got;
 }
 
@@ -159,7 +165,8 @@ static bool fail(const cursor *at, platter_error *error)
         return fail_method(at->kind, "Deflate64", error);
     if (has_said(at, "support") || has_said(at, "codec") || has_said(at, "out-of-order"))
         return fail_method(at->kind, said, error);
-    return platter_codec_fail(at->kind, has_said(at, "truncated") ? NULL : said, error);
+    return platter_codec_fail(
+        at->kind, has_said(at, "truncated") || has_said(at, "no progress") ? NULL : said, error);
 }
 
 /* False if the library would run another program for it. */
@@ -319,9 +326,17 @@ bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
     return true;
 }
 
-uint64_t platter_cursor_used_bytes(const cursor *at)
+bool platter_cursor_check_rest(cursor *at, platter_error *error)
 {
-    return (uint64_t)library.archive_filter_bytes(at->archive, -1);
+    const uint64_t used = (uint64_t)library.archive_filter_bytes(at->archive, -1);
+    const void *bytes;
+    while (give(NULL, at, &bytes) > 0)
+        continue;
+    return at->failed
+               ? fail(at, error)
+               : at->given_bytes - at->padding_bytes <= used ||
+                     platter_fail(error, _("the %s data is damaged, or other bytes follow it"),
+                                  at->kind);
 }
 
 uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most)
@@ -372,10 +387,10 @@ bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
     return platter_library_lack("libarchive-dev", error);
 }
 
-uint64_t platter_cursor_used_bytes(const cursor *at)
+bool platter_cursor_check_rest(cursor *at, platter_error *error)
 {
     (void)at;
-    return 0;
+    return platter_library_lack("libarchive-dev", error);
 }
 
 uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most)

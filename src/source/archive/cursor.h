@@ -28,8 +28,9 @@ bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *
  */
 bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
                          platter_error *error);
-/* Of its input. */
-uint64_t platter_cursor_used_bytes(const cursor *at);
+/* At the end of a compression: only zeros may follow. The library stops without a word at what it
+ * does not know, such as a damaged second stream. */
+bool platter_cursor_check_rest(cursor *at, platter_error *error);
 /* Passes over whole sectors of a hole, if one comes next. */
 uint64_t platter_cursor_pass_hole(cursor *at, uint64_t most);
 /* Accepts NULL. */

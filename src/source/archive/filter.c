@@ -5,8 +5,6 @@
 typedef struct {
     input base;
     cursor *at;
-    const char *kind;
-    uint64_t start; /* of its data below */
     bool is_empty;
 } filter_input;
 
@@ -17,14 +15,7 @@ static bool read_filtered(input *self, uint8_t *bytes, size_t length, size_t *go
     *got = 0;
     if (!state->is_empty && !platter_cursor_read(state->at, bytes, length, got, error))
         return false;
-    if (*got != 0)
-        return true;
-    /* The library stops without a word at what it does not know, such as a damaged second stream.
-     */
-    return platter_input_drain(self->below, error) &&
-           (self->below->offset - state->start == platter_cursor_used_bytes(state->at) ||
-            platter_fail(error, _("the %s data is damaged, or other bytes follow it"),
-                         state->kind));
+    return *got != 0 || platter_cursor_check_rest(state->at, error);
 }
 
 static void close_filter(input *self)
@@ -38,8 +29,6 @@ bool platter_input_filter(input **top, const char *kind, platter_error *error)
     const cursor_entry *entry;
     if (state == NULL)
         return false;
-    state->kind = kind;
-    state->start = platter_input_position(state->base.below);
     state->base.read = read_filtered;
     state->base.close = close_filter;
     if ((state->at = platter_cursor_open(state->base.below, kind, error)) == NULL ||

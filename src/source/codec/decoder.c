@@ -1,4 +1,5 @@
 /* The input that unpacks a compression. */
+#include "base/bytes.h"
 #include "base/common.h"
 #include "source/input.h"
 
@@ -76,8 +77,16 @@ static bool read_decoded(input *self, uint8_t *bytes, size_t length, size_t *got
             break;
         if (idle > 2)
             return platter_codec_fail(state->kind->name, NULL, error);
+        const size_t waiting = flow->in_length;
         if (!state->codec->step(state->codec, flow, error))
             return false;
+        /* lzma has one stream, and takes nothing after that. Only padding may follow. */
+        if (!flow->whole || flow->in_length != waiting || flow->out_length != length)
+            continue;
+        if (!all_zero(flow->in, waiting))
+            return platter_fail(error, _("the %s data is damaged, or other bytes follow it"),
+                                state->kind->name);
+        flow->in_length = 0;
     }
     *got = length - flow->out_length;
     return true;
