@@ -185,6 +185,19 @@ class Members(Download):
             self.platter("flash", "-y", "disk.img", name, "--mode", "files")
             self.assertTrue(files.items() <= self.mcopy_out("disk.img@@1M").items())
 
+    def test_a_volume_or_a_kernel_in_a_boot_tree_is_no_image(self):
+        self.tool("mkfs.fat", "-C", "efi.img", 1440)
+        for files in ({"boot/grub/efi.img": load("efi.img"), "live/vmlinuz": noise(3 * MIB)},
+                      {"efiboot.img": load("efi.img"), **{f"{number}.dtb": noise(50000) for number in range(40)}},
+                      {"boot/vmlinuz": gzip.compress(noise(MIB), 1), "usr/share/doc/linux/changelog.gz": b"text"}):
+            make_tree(".", {"tree.tar": tarred(files)})
+            self.is_refused("--mode files", "tree.tar")
+
+    def test_a_member_that_is_a_link_says_where_to(self):
+        os.symlink("os.img", "latest.img")
+        self.tool("tar", "-cf", "a.tar", "latest.img", "os.img")
+        self.is_refused("is a link to os.img", "a.tar", "--member", "latest.img")
+
     def test_several_are_listed_and_member_chooses(self):
         other = self.make_image("other", 1)
         for name in self.packings({"a/os.img": self.image, "b/os.bin": other, "os.bin": self.floppy, "c/os.img": other}):

@@ -120,7 +120,6 @@ static void count_file(census *state, const char *path, const cursor_entry *entr
     state->top[length] = '\0';
     state->file_count += !forget(&state->firsts, path);
     state->total_bytes += entry->size_bytes != PLATTER_SIZE_UNKNOWN ? entry->size_bytes : 0;
-    state->is_system |= is_in_system_folder(path);
 }
 
 static bool take_entry(census *state, cursor *at, const cursor_entry *entry, const char *path,
@@ -129,8 +128,13 @@ static bool take_entry(census *state, cursor *at, const cursor_entry *entry, con
     const char *wanted = state->query->wanted;
     member_contents contents = MEMBER_OTHER;
     state->is_system |= entry->type == ENTRY_SPECIAL;
+    if (wanted != NULL && state->images.count == 0 && match(path, wanted) > 2 &&
+        (entry->type == ENTRY_HARD_LINK || entry->type == ENTRY_SOFT_LINK))
+        return platter_fail(error, _("%s is a link to %s; give that to --member"), path,
+                            entry->link);
     if (entry->type != ENTRY_FILE)
         return true;
+    state->is_system |= is_in_system_folder(path);
     /* A large file is looked into under any name, but what cannot be read of a manual is no matter.
      */
     const bool is_paper = is_paperwork(path), is_small = entry->size_bytes < SMALL_BYTES;
@@ -173,15 +177,17 @@ static bool take_census(census *state, input *from, platter_error *error)
     return ok;
 }
 
-static bool is_the_point(const census *state, const candidate *image, uint64_t disk_bytes)
+static bool is_the_point(const census *state, const candidate *image, uint64_t image_bytes)
 {
     const bool is_on_top =
                    strchr(image->path + MIN(strlen(state->top), strlen(image->path)), '/') == NULL,
-               is_disk = image->contents == MEMBER_DISK;
-    if (state->is_system)
-        return is_on_top && is_disk;
-    return is_on_top || state->file_count - state->images.count <= FEW_FILES ||
-           (is_disk && disk_bytes > state->total_bytes / 2);
+               has_few_others = state->file_count - state->images.count <= FEW_FILES,
+               is_most = image_bytes > state->total_bytes / 2;
+    /* A bare volume may well be a part of a boot tree, as efi.img is. */
+    if (image->contents != MEMBER_DISK)
+        return !state->is_system &&
+               (is_on_top ? has_few_others || is_most : has_few_others && is_most);
+    return is_on_top || (!state->is_system && (has_few_others || is_most));
 }
 
 /* Keeps those of the images that the archive is about. */
@@ -189,13 +195,13 @@ static void narrow(census *state)
 {
     candidates *images = &state->images;
     const char *wanted = state->query->wanted;
-    uint64_t disk_bytes = 0;
+    uint64_t image_bytes = 0;
     size_t disks = 0, named = 0, named_disks = 0, kept = 0;
     int best = 0;
     for (const candidate *image = images->items; image < PLATTER_END(images); image++) {
         const bool is_disk = image->contents == MEMBER_DISK,
                    is_named = is_named_as_image(image->path);
-        disk_bytes += is_disk ? image->size_bytes : 0;
+        image_bytes += image->size_bytes;
         disks += is_disk;
         named += is_named;
         named_disks += is_disk && is_named;
@@ -205,7 +211,7 @@ static void narrow(census *state)
     const bool has_its_parts = disks == 1 && named == 1 && named_disks == 1;
     for (candidate *image = images->items; image < PLATTER_END(images); image++) {
         if (wanted != NULL ? match(image->path, wanted) == best
-                           : is_the_point(state, image, disk_bytes) &&
+                           : is_the_point(state, image, image_bytes) &&
                                  (!has_its_parts || image->contents == MEMBER_DISK))
             images->items[kept++] = *image;
         else
@@ -260,7 +266,9 @@ bool platter_member_choose(input *from, const member_query *query, member_choice
                          !state.is_system
                      ? state.images.items
                      : NULL;
-    else if (ok && (state.images.count == 1 || state.file_count == 1))
+    else if (ok && (state.images.count == 1 ||
+                    (state.file_count == 1 &&
+                     (!state.is_system || state.firsts.items[0].contents != MEMBER_OTHER))))
         chosen = state.images.count == 1 ? state.images.items : state.firsts.items;
     else if (ok)
         ok = explain(&state, error);
