@@ -151,3 +151,13 @@ class Spellings(Case):
             self.platter("put", "-y", "disk.img", "both/.", "/")
             self.assertEqual(("two Unicode spellings" in self.stderr, self.mcopy_out("disk.img@@1M")), (len(there) < 2, both))
             self.assertIn("No faults", self.platter("check", "disk.img"))
+
+    def test_an_archive_keeps_its_spellings_or_is_refused(self):
+        both = {unicodedata.normalize(form, "Café au lait"): form.encode() for form in ("NFC", "NFD")}
+        make_tree("both", both)
+        for command in ("tar --format=gnu -cf ../a.tar", "tar --format=pax -cf ../b.tar", "zip ../c.zip", "7z a ../d.zip", "7z a ../e.7z"):
+            self.tool(*command.split(), *both, cwd="both")
+        for name in ("a.tar", "b.tar", "c.zip", "d.zip"):
+            self.prepare("create", "disk.img", "--size", "9M", "--from", name)
+            self.assertEqual(self.mcopy_out("disk.img@@1M"), both, name)
+        self.refused("two Unicode spellings", "create", "disk.img", "-y", "--from", "e.7z")

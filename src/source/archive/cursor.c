@@ -86,8 +86,8 @@ struct cursor {
     cursor_entry entry;
     input *from;
     const char *kind;
-    locale_t utf8; /* the library converts names for the thread's locale */
-    bool failed;   /* our input did, with: */
+    locale_t locale; /* the library converts names for the thread's */
+    bool failed;     /* our input did, with: */
     platter_error error;
     struct {
         const uint8_t *bytes;
@@ -240,7 +240,8 @@ cursor *platter_cursor_open(input *from, const char *kind, platter_error *error)
     }
     at->from = from;
     at->kind = kind;
-    at->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    /* Converting to UTF-8 also composes a name. Where it cannot convert, a tar's stays as it is. */
+    at->locale = newlocale(LC_CTYPE_MASK, strcmp(kind, "tar") == 0 ? "C" : "C.UTF-8", (locale_t)0);
     if (start(at, error))
         return at;
     platter_cursor_close(at);
@@ -273,7 +274,7 @@ static cursor_entry describe(struct archive_entry *entry, uint64_t place)
 bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error)
 {
     struct archive_entry *header;
-    const locale_t old = uselocale(at->utf8);
+    const locale_t old = uselocale(at->locale);
     const int result = library.archive_read_next_header(at->archive, &header);
     /* It warns of a name in another encoding, of a file or only of its owner. */
     const bool ok = result == ARCHIVE_OK || (result == ARCHIVE_WARN && has_said(at, "convert"));
@@ -351,8 +352,8 @@ void platter_cursor_close(cursor *at)
 {
     if (at != NULL && at->archive != NULL)
         library.archive_read_free(at->archive);
-    if (at != NULL && at->utf8 != (locale_t)0)
-        freelocale(at->utf8);
+    if (at != NULL && at->locale != (locale_t)0)
+        freelocale(at->locale);
     free(at);
 }
 #else

@@ -10,7 +10,8 @@
 typedef struct {
     platter_codepage page;
     bool has_page, was_told; /* which code page to use */
-    zip_entries directory;   /* of a zip */
+    zip_entries directory;   /* of a zip, which is in: */
+    platter_disk *file;
 } name_reader;
 
 /* `codepage` is 0 if the user has named none. Free the directory's items, also after a failure. */

@@ -153,6 +153,30 @@ static bool add_entry(platter_archive *archive, const char *kind, const name_rea
     return platter_fail_in(error, "%s", path);
 }
 
+static int compare_paths(const void *left, const void *right)
+{
+    return strcmp(*(const char *const *)left, *(const char *const *)right);
+}
+
+/* A 7z lists no file twice, but libarchive composes its names, and two may then be one. */
+static bool check_distinct(const platter_archive *archive, platter_error *error)
+{
+    const char **paths = calloc(archive->members.count + 1, sizeof *paths);
+    size_t count = 0;
+    bool ok = paths != NULL || platter_fail_memory(error);
+    for (size_t i = 0; ok && i < archive->members.count; i++)
+        if (!archive->members.items[i].is_folder)
+            paths[count++] = archive->members.items[i].path;
+    platter_list_sort(paths, count, sizeof *paths, compare_paths);
+    for (size_t i = 1; ok && i < count; i++)
+        ok = strcmp(paths[i - 1], paths[i]) != 0 ||
+             platter_fail(error,
+                          _("it has %s twice, perhaps in two Unicode spellings; unpack it first"),
+                          paths[i]);
+    free(paths);
+    return ok;
+}
+
 bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, platter_error *error)
 {
     const cursor_entry *entry;
@@ -175,7 +199,8 @@ bool platter_archive_list_serial(platter_archive *archive, platter_disk *file, p
     if (ok && *state->kind == 't' && state->top->disk != NULL)
         ok = platter_disk_read(file, file->size_bytes - sizeof last, last, sizeof last, error) &&
              (all_zero(last, sizeof last) || platter_codec_fail("tar", NULL, error));
-    ok = ok && platter_input_drain(state->top, error);
+    ok = ok && (*state->kind != '7' || check_distinct(archive, error)) &&
+         platter_input_drain(state->top, error);
     platter_input_note_trailing(state->top, archive->name, &archive->notes);
     stop(state);
     return ok;

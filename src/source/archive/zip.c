@@ -92,6 +92,8 @@ bool platter_zip_list(platter_disk *file, zip_entries *entries, platter_error *e
         if (!platter_disk_read(file, extra_at, extra, get16(fixed + 30), error))
             return false;
         *entry = decode(fixed, extra, get16(fixed + 30));
+        entry->name_length = (uint16_t)get16(fixed + 28);
+        entry->name_at = extra_at - entry->name_length;
     }
     PLATTER_SORT(entries, compare_first_fields);
     return true;

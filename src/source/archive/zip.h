@@ -6,7 +6,9 @@
 #include "platter/base/list.h"
 
 typedef struct {
-    uint64_t offset;    /* of its local header */
+    uint64_t offset;  /* of its local header */
+    uint64_t name_at; /* in the directory */
+    uint16_t name_length;
     uint8_t attributes; /* FAT's read-only, hidden and system */
     bool is_from_dos;   /* or from Windows */
     bool has_unicode_name;
