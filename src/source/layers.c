@@ -144,7 +144,8 @@ static step add_layer(layers *self, size_t depth, platter_error *error)
     if (self->options->takes_any && is_payload(&found))
         return STEP_DONE;
     if (self->top->disk == NULL && depth < MOST_LAYERS &&
-        platter_packing_may_be_dmg(self->top, name, &found))
+        (platter_packing_may_be_dmg(self->top, name, &found) ||
+         platter_packing_may_be_part(self->top)))
         return spool(self, error);
     if (found.kind == PACKING_NONE)
         return drop_footer(self, error) ? STEP_DONE : STEP_FAILED;

@@ -69,24 +69,36 @@ static bool is_whole_7z(const input *top)
            32 + offset + length <= top->size_bytes;
 }
 
-/* A part from the middle has no header at all, and only its name tells. */
-static bool check_all_there(const input *top, const char *name, const packing *found,
-                            platter_error *error)
+bool platter_packing_may_be_part(const input *peeked)
+{
+    return memcmp(peeked->ahead, "PK\7\10", 4) == 0;
+}
+
+/* A part from the middle has no header at all, and only its name tells. Without a zip's directory
+ * libarchive would read on, and take links for files; it looks for that only near the end. */
+static bool check_all_there(input *top, const char *name, packing *found, platter_error *error)
 {
     static const char *const patterns[] = {"*.z[0-9][0-9]", "*.zip.[0-9][0-9][0-9]",
                                            "*.7z.[0-9][0-9][0-9]"};
-    const zip_end end = platter_zip_end(top->disk);
-    const bool is_7z = platter_packing_is(found, "7z");
-    bool is_part = end == ZIP_END_LAST_PART || memcmp(top->ahead, "PK\7\10", 4) == 0;
-    if (is_7z ? is_whole_7z(top) : platter_packing_is(found, "zip") && end == ZIP_END_WHOLE)
-        return true;
+    uint64_t zip_bytes = 0;
+    const zip_end end = platter_zip_end(top->disk, &zip_bytes);
+    bool is_part = end == ZIP_END_LAST_PART || platter_packing_may_be_part(top);
     for (size_t i = 0; i < COUNT_OF(patterns); i++)
         is_part |= fnmatch(patterns[i], name, FNM_CASEFOLD) == 0;
+    /* One that unpacks itself starts with a program. */
+    if (!is_part && end == ZIP_END_WHOLE && zip_bytes == top->size_bytes &&
+        found->kind == PACKING_NONE && !has_boot_signature(top->ahead))
+        *found = (packing){.kind = PACKING_ARCHIVE, .name = "zip"};
+    const bool is_7z = platter_packing_is(found, "7z"), is_zip = platter_packing_is(found, "zip");
+    if (is_zip && end == ZIP_END_WHOLE)
+        top->size_bytes = MAX(zip_bytes, top->offset);
+    if (is_7z ? is_whole_7z(top) : is_zip && end == ZIP_END_WHOLE)
+        return true;
     if (is_part)
         return platter_fail(
             error,
             _("this is one part of a split archive, and the rest is missing from it; with all parts in one folder, '7z x' unpacks them"));
-    return !is_7z || platter_codec_fail("7z", NULL, error);
+    return !(is_7z || is_zip) || platter_codec_fail(found->name, NULL, error);
 }
 
 /* Most start with a chunk in zlib's format. */

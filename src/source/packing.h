@@ -31,6 +31,7 @@ bool platter_packing_decode_all(input **top, const char *name, packing *found,
                                 platter_error *error);
 /* Whether what is read in order is worth a scratch file, to see how it ends. */
 bool platter_packing_may_be_dmg(const input *peeked, const char *name, const packing *found);
+bool platter_packing_may_be_part(const input *peeked);
 bool platter_packing_is_dmg_trailer(const uint8_t *sector);
 bool platter_packing_is_compression(const packing *found);
 bool platter_packing_is(const packing *found, const char *name);

@@ -51,6 +51,19 @@ class Unpacking(Case):
                 self.platter("flash", "-y", self.used(8 * MIB), "one.tar")
                 self.assertTrue(load("disk.img").startswith(load(f"tree/{name}")), name)
 
+    def test_a_zip_needs_its_directory_and_may_have_bytes_around_it(self):
+        make_tree("tree", {"file": noise(9000)})
+        os.symlink("file", "tree/link")
+        self.tool("zip", "-y", "../a.zip", "file", "link", cwd="tree")
+        self.tool("zip", "-0", "outer.zip", "a.zip", "tree/file")
+        make_tree(".", {"padded": load("a.zip") + bytes(20000), "stub.zip": b"#!/bin/sh\nexit\n" + load("a.zip"), "cut": load("a.zip")[:-30], "inner": load("outer.zip")[:-1500]})
+        self.tool("zip", "-A", "stub.zip")
+        for name in ("padded", "stub.zip"):
+            self.assertTrue(self.fill(name) == read_tree("tree"), name)
+        for name in ("cut", "inner"):
+            self.refused("cut short", "create", "disk.img", "-y", "--from", name)
+        self.refused("split archive", "flash", "disk.img", "-y", "-", stdin=b"PK\7\10" + load("a.zip")[:8000])
+
     def test_a_hard_link_means_the_earlier_file_and_of_two_files_the_later_counts(self):
         make_tree(".", {"t/sub/f": b"kept", "a": b"old"})
         self.tool("tar", "-cf", "twice.tar", "t", "t/sub", "./t/sub/f")

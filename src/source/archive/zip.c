@@ -8,7 +8,16 @@ enum { END_BYTES = 22, LOCATOR_BYTES = 20, END64_BYTES = 56, ENTRY_BYTES = 46 };
 enum { HOST_FAT = 0, HOST_HPFS = 6, HOST_NTFS = 10, HOST_INFO_ZIP_NTFS = 11, HOST_VFAT = 14 };
 enum { FLAG_UTF8 = 0x800, EXTRA_ZIP64 = 1, EXTRA_UNICODE_PATH = 0x7075 };
 
-/* Only its comment follows it. Gives its offset, or UINT64_MAX. */
+/* Whether it lies where the directory that it describes ends, as that of a zip inside another does
+ * not. Zip64 says so in a locator. */
+static bool follows_directory(const uint8_t *end, uint64_t offset, size_t before)
+{
+    return before >= LOCATOR_BYTES && memcmp(end - LOCATOR_BYTES, "PK\6\7", 4) == 0
+               ? get64(end - 12) + END64_BYTES + LOCATOR_BYTES == offset
+               : (uint64_t)get32(end + 12) + get32(end + 16) == offset;
+}
+
+/* Its comment follows it, and perhaps padding. Gives its offset, or UINT64_MAX. */
 static uint64_t find_end(platter_disk *file, uint8_t end[END_BYTES])
 {
     uint8_t tail[END_BYTES + UINT16_MAX];
@@ -18,7 +27,9 @@ static uint64_t find_end(platter_disk *file, uint8_t end[END_BYTES])
         return UINT64_MAX;
     for (size_t back = END_BYTES; back <= length; back++) {
         const uint8_t *at = tail + length - back;
-        if (memcmp(at, "PK\5\6", 4) == 0 && get16(at + 20) == back - END_BYTES) {
+        if (memcmp(at, "PK\5\6", 4) == 0 &&
+            (get16(at + 20) == back - END_BYTES ||
+             follows_directory(at, file->size_bytes - back, length - back))) {
             memcpy(end, at, END_BYTES);
             return file->size_bytes - back;
         }
@@ -36,12 +47,13 @@ static bool read_end64(platter_disk *file, uint64_t end_at,
            memcmp(end, "PK\6\6", 4) == 0 && memcmp(end + END64_BYTES, "PK\6\7", 4) == 0;
 }
 
-zip_end platter_zip_end(platter_disk *file)
+zip_end platter_zip_end(platter_disk *file, uint64_t *size_bytes)
 {
     uint8_t end[END_BYTES], wide[END64_BYTES + LOCATOR_BYTES];
     const uint64_t at = find_end(file, end);
     if (at == UINT64_MAX)
         return ZIP_END_NONE;
+    *size_bytes = at + END_BYTES;
     return (read_end64(file, at, wide) ? get32(wide + 16) : get16(end + 4)) != 0 ? ZIP_END_LAST_PART
                                                                                  : ZIP_END_WHOLE;
 }

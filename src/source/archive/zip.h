@@ -18,8 +18,8 @@ typedef PLATTER_LIST(zip_entry) zip_entries;
 
 typedef enum { ZIP_END_NONE, ZIP_END_WHOLE, ZIP_END_LAST_PART } zip_end;
 
-/* Whether the file ends as a zip does. */
-zip_end platter_zip_end(platter_disk *file);
+/* Whether the file ends as a zip does, and if so its size without a comment or padding. */
+zip_end platter_zip_end(platter_disk *file, uint64_t *size_bytes);
 /* In the order in which they lie in the file; none if the directory cannot be made out. */
 bool platter_zip_list(platter_disk *file, zip_entries *entries, platter_error *error);
 
