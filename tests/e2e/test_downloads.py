@@ -86,6 +86,12 @@ class Packings(Download):
             self.refused("swapped", "flash", name, self.used(MIB), "-y")
         self.platter("flash", "-y", "raw.dmg", "disk.img")
 
+    def test_a_first_sector_whose_bytes_add_up_to_nothing_is_not_taken_for_a_tar(self):
+        write_at("os.img", 440, bytes(4))
+        rest = -256 - sum(struct.unpack("512b", load("os.img")[:512]))
+        write_at("os.img", 440, struct.pack("4b", *[rest // 4] * 3, rest - rest // 4 * 3))
+        self.arrives("os.img", image=load("os.img"))
+
     def test_a_bare_loader_is_not_taken_for_lzma(self):
         for start in (b"\xb8\0\x10\0\0" + noise(507), b"\1\0\0\0\1\0\2\0\0\0" + bytes(502), b"\0\0\0\1\0\0\2" + bytes(7) + noise(498)):
             make_tree(".", {"loader": start})

@@ -218,13 +218,15 @@ static bool takes(const reader *kind, const uint8_t *head, size_t length)
 const char *platter_cursor_recognise(const uint8_t *head, size_t length)
 {
     platter_error ignored;
-    /* Zeros would pass for an empty tar. */
+    /* Zeros would pass for an empty tar, and a checksum field of zeros matches one in some hundreds
+     * of partition tables. */
+    const bool may_be_tar = !has_boot_signature(head) && !all_zero(head + 148, 8);
     if (all_zero(head, MIN(length, PLATTER_SECTOR_MIN)))
         return NULL;
     if (!load(&ignored))
         return tar_by_magic(head);
     for (const reader *kind = readers; kind < readers + COUNT_OF(readers); kind++)
-        if (takes(kind, head, length))
+        if ((may_be_tar || strcmp(kind->name, "tar") != 0) && takes(kind, head, length))
             return kind->name;
     return NULL;
 }
