@@ -283,8 +283,7 @@ static bool may_have_footer(const platter_download *download)
 static bool seems_to_have_footer(const platter_download *self)
 {
     return may_have_footer(self) &&
-           (self->stream.size_bytes % KIB != 0 || strcasestr(self->layers.path, ".vhd") != NULL ||
-            strcasestr(self->layers.member, ".vhd") != NULL);
+           (self->stream.size_bytes % KIB != 0 || platter_layers_name_vhd(&self->layers));
 }
 
 bool platter_download_measure(platter_download *download, bool exactly, platter_error *error)

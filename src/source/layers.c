@@ -80,19 +80,27 @@ static step convert(layers *self, const packing *kind, platter_error *error)
                : STEP_FAILED;
 }
 
-/* A fixed VHD's footer is no part of the image. */
+bool platter_layers_name_vhd(const layers *self)
+{
+    return strcasestr(self->path, ".vhd") != NULL || strcasestr(self->member, ".vhd") != NULL;
+}
+
+/* A fixed VHD's footer is no part of the image. Only a likely one is worth a second hash. */
 static bool drop_footer(layers *self, platter_error *error)
 {
     /* A block map is of the file, footer and all. */
     if (self->top->disk == NULL)
         return self->options->bmap_path != NULL ||
-               (self->may_have_footer = platter_input_footer(&self->top, error));
+               ((self->may_have_footer = platter_input_footer(&self->top, error)) &&
+                (!platter_layers_name_vhd(self) ||
+                 platter_proof_tap(&self->proof, self->top, error)));
     if (self->file->footer_bytes != 0 || self->file->is_device)
         return true;
     if (!platter_container_recognise(self->file, error))
         return false;
     self->top->size_bytes = self->file->size_bytes;
-    return true;
+    return self->file->footer_bytes == 0 ||
+           platter_proof_read_file(&self->proof, self->file, true, &self->options->watcher, error);
 }
 
 /* A script may be putting a kernel or a root file system's tar into a raw partition. */

@@ -36,6 +36,7 @@ bool platter_layers_open(layers *self, platter_error *error);
 /* Goes on with a scratch file, which has the image itself or else what the top layer gives. Closes
  * `fd`. */
 bool platter_layers_adopt(layers *self, int fd, bool is_raw, platter_error *error);
+bool platter_layers_name_vhd(const layers *self);
 /* Once the top layer has ended. */
 void platter_layers_finish(layers *self);
 void platter_layers_close(layers *self);

@@ -49,11 +49,11 @@ const char *platter_output_plain_name(const char *path, char plain[PATH_MAX])
 static bool promises_other_format(const char *plain)
 {
     static const char *const endings[] = {
-        "zip",   "zipx", "7z",          "rar",  "cab",  "arj",  "lzh",      "lha",  "cpio",
-        "tar",   "tgz",  "txz",         "tbz",  "tbz2", "tzst", "tlz",      "lz4",  "lzma",
-        "lz",    "lzip", "lzo",         "lzop", "lrz",  "z",    "bz",       "bz3",  "br",
-        "sz",    "dmg",  "sparseimage", "simg", "wim",  "esd",  "ffu",      "ova",  "ovf",
-        "avhdx", "vpc",  "e01",         "aff",  "chd",  "imz",  "squashfs", "sqfs", "bmap"};
+        "zip",  "zipx", "7z",       "rar",  "cab",  "arj", "lzh",   "lha",  "cpio", "tar",
+        "tgz",  "txz",  "tbz",      "tbz2", "tzst", "tlz", "lz4",   "lzma", "lz",   "lzip",
+        "lzo",  "lzop", "lrz",      "z",    "bz",   "bz3", "br",    "sz",   "dmg",  "sparseimage",
+        "simg", "wim",  "esd",      "ffu",  "ova",  "ovf", "avhdx", "vpc",  "e01",  "aff",
+        "chd",  "imz",  "squashfs", "sqfs", "bmap", "gpg", "pgp",   "age"};
     const char *dot = strrchr(plain, '.');
     for (size_t i = 0; dot != NULL && i < COUNT_OF(endings); i++)
         if (platter_text_same(dot + 1, endings[i]))

@@ -109,7 +109,7 @@ static bool take_digest(sums *self, const sum_entry *entry, platter_error *error
 /* Their digests are as long as some of ours, and would make a sound download look damaged. */
 static bool is_named_for_other_kind(const char *path)
 {
-    static const char *const words[] = {"b2sum", "b3sum", "blake", "sha3-", "sha3_", "sha3sum"};
+    static const char *const words[] = {"b2", "b3", "blake", "sha3-", "sha3_", "sha3sum"};
     const char *name = platter_text_last_name(path), *ending = strrchr(name, '.');
     for (size_t i = 0; i < COUNT_OF(words); i++)
         if (strncasecmp(ending != NULL ? ending + 1 : name, words[i], strlen(words[i])) == 0 ||
@@ -244,9 +244,11 @@ bool platter_sums_fail(const sums *self, const char *digest, const char *path, p
             return platter_fail(error,
                                 _("its %s is %s and not %s, so it is damaged or another file"),
                                 platter_hash_name(self->digits), digest, entry->digest);
-    return platter_fail(
+    platter_error_set(
         error, self->only_sha256 ? _("%s has no SHA-256 for %s") : _("%s has no checksum for %s"),
         self->list, platter_text_last_name(path));
+    platter_error_advise(error, _("if it is listed under another name, give that digest itself"));
+    return false;
 }
 
 static int may_be_list(const struct dirent *entry)

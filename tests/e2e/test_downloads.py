@@ -297,6 +297,10 @@ class VirtualDisks(Download):
         for at in (0, os.path.getsize(name) - 512):
             write_at(name, at, footer)
 
+    def test_an_extent_by_itself_is_called_so(self):
+        self.tool("qemu-img", "convert", "-f", "raw", "-O", "vmdk", "-o", "subformat=twoGbMaxExtentSparse", "os.img", "split.vmdk")
+        self.is_refused("one part of a VMDK", "split-s001.vmdk")
+
     def test_none_reaches_another_file(self):
         private = str(self.folder / "os.img")
         self.convert("parent.vmdk", "vmdk")
@@ -395,6 +399,14 @@ class Checksums(Download):
             self.assertEqual(self.blkid("disk.img"), {})
         self.is_refused("damaged or another file", "release.tgz", "--mode", "files", "--checksum", "0" * 40)
         self.refused("damaged or another file", "flash", "disk.img", "-", "-y", "--mode", "files", "--checksum", "0" * 40, stdin=load("release.tgz"))
+
+    def test_a_sum_of_the_image_counts_for_its_fixed_vhd_and_blake2_is_not_taken_for_sha512(self):
+        self.tool("qemu-img", "convert", "-f", "raw", "-O", "vpc", "-o", "subformat=fixed,force_size=on", "os.img", "a.vhd")
+        make_tree(".", {"SUMS": self.output("sha256sum", "os.img"), "os.img.b2": self.output("b2sum", "os.img")})
+        self.tool("gzip", "-1k", "a.vhd")
+        for name in ("a.vhd", "a.vhd.gz"):
+            self.assertIn("that of the unpacked image", self.arrives(name, "--checksum", "SUMS", piped=False))
+        self.is_refused("has no MD5", "os.img", "--checksum", "os.img.b2")
 
     def test_a_block_map_may_be_signed_or_compressed(self):
         self.tool("bmaptool", "create", "-o", "map", "os.img")

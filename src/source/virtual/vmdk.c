@@ -116,7 +116,16 @@ static bool vet_sparse(virtual_disk *disk, extent_layout *layout, platter_error 
 bool platter_vet_vmdk(virtual_disk *disk, platter_error *error)
 {
     extent_layout layout;
-    return vet_sparse(disk, &layout, error);
+    uint8_t descriptor[SECTOR] = {1};
+    const uint64_t sector = memcmp(disk->head, "KDMV", 4) == 0 ? get64(disk->head + 28) : 0;
+    if (!vet_sparse(disk, &layout, error) ||
+        (sector != 0 && sector < disk->file->size_bytes / SECTOR &&
+         !platter_disk_read(disk->file, sector * SECTOR, descriptor, sizeof descriptor, error)))
+        return false;
+    return descriptor[0] != 0 ||
+           platter_fail(
+               error,
+               _("this is one part of a VMDK; put all of its files into one folder, and give the small one that lists the others"));
 }
 
 /* RW 4192256 FLAT "disk-f001.vmdk" 0 */
