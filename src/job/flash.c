@@ -179,17 +179,10 @@ static bool open_source(flashing *flash, const char *target, platter_error *erro
         !(flash->request.mode == PLATTER_FLASH_FILES ? open_tree(flash, error)
                                                      : open_download(flash, false, error)))
         return false;
-    const platter_stream *stream = platter_download_stream(flash->download);
-    const bool disc = is_disc(stream->start);
     if (!check_download(flash, error))
         return false;
     choose_mode(flash);
-    if (flash->request.mode == PLATTER_FLASH_FILES)
-        return open_files(flash, error);
-    return !(disc && flash->request.grows) ||
-           platter_fail(
-               error,
-               _("an ISO cannot grow; 'platter add' makes a partition in the room behind it"));
+    return flash->request.mode != PLATTER_FLASH_FILES || open_files(flash, error);
 }
 
 static void close_flash(void *object)
@@ -263,6 +256,9 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
     }
     if (!platter_flash_describe_source(flash, &change->notes, error))
         return false;
+    if (flash->request.grows && is_disc(stream->start) && !flash->contents.has_own_partition)
+        return platter_fail(
+            error, _("an ISO cannot grow; 'platter add' makes a partition in the room behind it"));
     if (draft->image_bytes != 0 &&
         !platter_draft_plan(draft, planner->survey, planner->settings, change, error))
         return false;

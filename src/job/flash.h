@@ -8,8 +8,9 @@
 
 typedef struct {
     platter_notes lines;
-    bool is_whole; /* they tell of all of it, and not only of its start */
-    bool is_bare;  /* it has no partition and no volume */
+    bool is_whole;          /* they tell of all of it, and not only of its start */
+    bool is_bare;           /* it has no partition and no volume */
+    bool has_own_partition; /* one that is no part of an ISO */
     bool boots_uefi;
 } image_contents;
 

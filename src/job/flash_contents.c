@@ -62,6 +62,8 @@ static void describe(const platter_job *job, platter_disk *image, bool is_whole,
     platter_notes *lines = &contents->lines;
     if (survey == NULL)
         return;
+    const platter_partition *last = platter_table_last(&survey->table);
+    contents->has_own_partition = last != NULL && !last->in_iso;
     contents->is_whole = is_whole;
     contents->is_bare = survey->table.count == 0 && survey->foreign_table[0] == '\0' &&
                         survey->whole.type[0] == '\0' && survey->table.iso.size_bytes == 0;

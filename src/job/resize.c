@@ -123,6 +123,11 @@ static uint64_t smallest_image(const platter_table *table)
     uint64_t end = MAX(table->first_lba + 1, divide_up(table->iso.size_bytes, table->sector_bytes));
     for (size_t i = 0; i < table->count; i++)
         end = MAX(end, platter_partition_last(&table->partitions[i]) + 1);
+    /* An ISO's own backup GPT stays where it is, behind some padding. */
+    const platter_partition *last = platter_table_last(table);
+    if (last != NULL && last->in_iso)
+        return MAX(end, MIN(table->gpt.found_backup_lba + 1, table->disk_sectors)) *
+               table->sector_bytes;
     return (end + platter_table_tail_sectors(table)) * table->sector_bytes;
 }
 

@@ -79,7 +79,7 @@ static bool shrink_all(copying *state, platter_error *error)
         return false;
     survey_of(state)->disk->is_device = false;
     survey_of(state)->disk->footer_bytes = 0;
-    if (number != 0 && !shrink(state, number, error))
+    if ((chosen != 0 || (last != NULL && !last->in_iso)) && !shrink(state, number, error))
         return false;
     const platter_partition *extended = platter_table_extended(&survey_of(state)->table);
     last = platter_table_last(&survey_of(state)->table);

@@ -329,3 +329,21 @@ class Bystanders(Shapes):
         self.platter("move", "disk.img", "-p1", "--start", "first")
         self.assertIn("may be a boot loader", self.stderr)
         self.assertEqual(self.entries()[1]["type"], "c")
+
+
+class LiveSticks(Shapes):
+    def test_a_stick_shrinks_to_its_iso_and_a_partition_behind_that_shrinks_and_grows(self):
+        self.tool("mkfs.fat", "-C", "efi.img", 2048)
+        for options in ([], ["-appended_part_as_gpt"]):
+            self.tool("xorriso", "-as", "mkisofs", "-partition_offset", 16, "-append_partition", 2, "0xef", "efi.img", *options, "-o", "live.iso", "tree")
+            iso = pathlib.Path("live.iso").read_bytes()
+            self.refused("an ISO cannot grow", "flash", self.used(60 * MIB), "live.iso", "-y", "--grow")
+            self.platter("flash", "-y", "disk.img", "live.iso")
+            self.platter("save", "-y", "disk.img", "copy.img", "--shrink")
+            self.assertTrue(pathlib.Path("copy.img").read_bytes() == iso, options)
+            self.platter("add", "-y", "disk.img", "--fs", "ext4", "--from", "tree")
+            self.platter("save", "-y", "disk.img", "copy.img.gz", "--shrink")
+            self.platter("flash", "-y", self.used(90 * MIB), "copy.img.gz", "--grow")
+            number, entry = max(self.entries().items())
+            self.assertTrue(entry["start"] + entry["size"] >= 89 * 2048 and self.files(number) == TREE, options)
+            self.assertTrue(read_at("disk.img", 32 * KIB, len(iso) - 64 * KIB) == iso[32 * KIB:-32 * KIB])
