@@ -103,7 +103,8 @@ static bool confirm(platter_job *job, const platter_layer *top, const platter_no
                     bool is_volatile, platter_error *error)
 {
     const flashing *flash = platter_job_step(job)->flash;
-    const bool is_doubtful = is_volatile || (flash != NULL && flash->contents.is_bare);
+    const bool is_doubtful = is_volatile || platter_job_step(job)->is_doubtful ||
+                             (flash != NULL && flash->contents.is_bare);
     platter_notes asked = {0};
     platter_notes_join(&asked, &job->notes);
     platter_notes_join(&asked, later_actions);

@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "job/room.h"
 #include "platter/table/type.h"
 
 bool platter_extent_parse(const char *text, const char *least, const char *most,
@@ -138,6 +139,29 @@ static bool reshape_once(task *self, const platter_partition *old, uint64_t star
     return ok;
 }
 
+static bool grow_with_room(task *self, const platter_partition *old, uint64_t size_bytes,
+                           platter_error *error)
+{
+    const uint32_t unit = self->job->disk->sector_bytes;
+    platter_place place;
+    if (!platter_step_settle(self->job, &self->step, error))
+        return false;
+    const platter_survey *before =
+        self->step.layers != NULL ? self->step.layers->after : self->job->real;
+    const platter_partition *settled =
+        find_again(&before->table, old->start_lba, platter_partition_is_extended(old));
+    platter_partition wanted = settled != NULL ? *settled : *old;
+    wanted.sector_count = size_bytes == PLATTER_MOST ? PLATTER_MOST : size_bytes / unit;
+    if (!platter_reshape_find(before, wanted.number, &place, error) ||
+        !platter_task_make_room(self, &wanted, false, error) ||
+        !reshape_once(self, &wanted, wanted.start_lba, platter_plan_resize,
+                      wanted.sector_count * unit, error) ||
+        !platter_step_settle(self->job, &self->step, error))
+        return false;
+    platter_task_show_room(self, &before->table);
+    return true;
+}
+
 /* `now` is the size or the start as it is. */
 static bool read_figure(const task *self, bool is_size, uint64_t now, uint64_t *bytes,
                         platter_error *error)
@@ -181,6 +205,8 @@ bool platter_task_reshape(task *self, platter_error *error)
     const platter_partition old = *listed;
     const bool moves = request->start != NULL, resizes = request->size != NULL,
                shrinks = resizes && (!moves || size_bytes < old.sector_count * unit);
+    if (request->makes_room && size_bytes > old.sector_count * unit)
+        return grow_with_room(self, &old, size_bytes, error);
     if (is_only_drafted(&self->step.draft, self->job->survey, &old))
         return reshape_entry(self, old, moves ? start_bytes / unit : old.start_lba,
                              resizes ? size_bytes / unit : old.sector_count, error);

@@ -2,7 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/container.h"
-#include "job/reshape.h"
+#include "job/room.h"
 
 static bool is_blank(const platter_region *region, bool *blank, platter_error *error)
 {
@@ -99,11 +99,13 @@ bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_by
         return false;
     if (!platter_table_place(&draft.table, number, place.partition->start_lba, size_bytes / unit,
                              error)) {
-        if (size_bytes / unit > place.partition->sector_count)
-            platter_error_advise(
-                error, _("the most that it can have is %s (--size max)"),
-                platter_size_format(platter_table_largest(&survey->table, place.partition) * unit)
-                    .text);
+        if (size_bytes / unit <= place.partition->sector_count)
+            return false;
+        platter_error_advise(
+            error, _("the most that it can have is %s (--size max)"),
+            platter_size_format(platter_table_largest(&survey->table, place.partition) * unit)
+                .text);
+        platter_room_advise(survey, number, size_bytes / unit, error);
         return false;
     }
     platter_fs fs = place.volume != NULL ? place.volume->fs : PLATTER_FS_NONE;

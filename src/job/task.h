@@ -18,6 +18,7 @@ typedef struct {
     platter_plan owner;    /* of what the request has read, such as a DOS; it has no steps */
     struct flashing *flash;
     bool needs_answer;        /* even if nothing is destroyed */
+    bool is_doubtful;         /* so it is asked about if someone is there */
     bool is_final;            /* it keeps no record, and deletes the disk's */
     bool gives_up_unfinished; /* a change that was cut off does not stop it */
     bool takes_bad_sectors;   /* they count as zeros */

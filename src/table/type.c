@@ -141,6 +141,11 @@ bool platter_type_is(platter_type type, uint8_t code)
     return type.code == code || platter_type_equal(type, platter_type_of(PLATTER_TABLE_GPT, code));
 }
 
+bool platter_type_is_bios_boot(platter_type type)
+{
+    return strcmp(platter_guid_format(type.guid).text, "21686148-6449-6E6F-744E-656564454649") == 0;
+}
+
 bool platter_type_is_dynamic(platter_type type)
 {
     const platter_word guid = platter_guid_format(type.guid);

@@ -57,6 +57,7 @@ typedef enum {
     OPT_START,
     OPT_NEW_START,
     OPT_BY,
+    OPT_MAKE_ROOM,
     OPT_SEARCH_START,
     OPT_SEARCH_SIZE,
     OPT_CHOOSE,

@@ -204,8 +204,14 @@ bool cli_target_plan(cli_target *target, platter_request *request)
 {
     request->number = target->partition;
     request->dos_path = target->call->values[OPT_DOS];
+    request->makes_room = cli_has(target->call, OPT_MAKE_ROOM);
     const bool ok = platter_job_plan(&target->job, request, &target->error);
     cli_end_progress();
+    /* The map is for before the long wait. */
+    if (ok && request->makes_room && !cli_has(target->call, OPT_JSON)) {
+        say_all(stdout, &target->job.notes, PLATTER_NOTE_FACT);
+        fflush(stdout);
+    }
     return ok;
 }
 

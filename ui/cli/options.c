@@ -55,6 +55,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_START] = {0, "start", "POS", N_("where it starts, like 101M or 2048s"), NULL},
     [OPT_NEW_START] = {0, "start", "POS", N_("like 101M or 2048s, or first or last"), "first last"},
     [OPT_BY] = {0, "by", "[+|-]SIZE", N_("change it by so much, like +400M or -1G"), NULL},
+    [OPT_MAKE_ROOM] = {0, "make-room", NULL, N_("move partitions to gather the free space"), NULL},
     [OPT_SEARCH_START] = {0, "start", "POS", N_("search every sector from here on"), NULL},
     [OPT_SEARCH_SIZE] = {0, "size", "SIZE", N_("search only so much"), NULL},
     [OPT_CHOOSE] = {0, "choose", "SECTORS",

@@ -154,6 +154,8 @@ bool cli_report_change(cli_target *target, void (*more)(json *out, const void *c
     json_notes(&out, "reasons", notes, PLATTER_NOTE_DETAIL);
     json_notes(&out, "destroys", notes, PLATTER_NOTE_LOSS);
     json_notes(&out, "warnings", notes, PLATTER_NOTE_WARNING);
+    if (cli_has(target->call, OPT_MAKE_ROOM))
+        json_number(&out, "copied_bytes", target->job.copied_bytes);
     if (more != NULL)
         more(&out, context);
     cli_report_disk(&out, "result", after);

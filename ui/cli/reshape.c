@@ -14,7 +14,7 @@ static bool read_figure(const cli_call *call, platter_request *request, platter_
     int64_t change;
     *(moves ? &request->start : &request->size) = text;
     request->is_relative = cli_has(call, OPT_BY);
-    if ((moves && !cli_require(call, OPT_PARTITION, error)) ||
+    if (((moves || cli_has(call, OPT_MAKE_ROOM)) && !cli_require(call, OPT_PARTITION, error)) ||
         !cli_exclusive(call, id, OPT_BY, error))
         return false;
     if (text == NULL)
@@ -57,8 +57,8 @@ const cli_command cli_resize = {
     1,
     N_("Resize a partition with its volume; without -p, the image itself"),
     "platter resize pi.img -p 2 --size max",
-    CLI_OPTIONS(OPT_PARTITION, OPT_NEW_SIZE, OPT_BY, CLI_GEOMETRY, OPT_ALIGN, OPT_SECTOR_SIZE,
-                OPT_CODEPAGE, CLI_WRITING),
+    CLI_OPTIONS(OPT_PARTITION, OPT_NEW_SIZE, OPT_BY, OPT_MAKE_ROOM, CLI_GEOMETRY, OPT_ALIGN,
+                OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
     run};
 
 const cli_command cli_move = {"move",

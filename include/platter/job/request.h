@@ -60,6 +60,7 @@ typedef struct {
     uint32_t number;           /* of the partition; 0 is the disk, or its only volume */
     const char *size, *start;  /* as typed; see platter_extent_parse() */
     bool is_relative;          /* those are signed, and count from what is there */
+    bool makes_room;           /* for the size, by moving partitions */
     uint64_t image_bytes;      /* the image starts afresh at this size */
     platter_creation creation; /* the table, the volume, and how it boots */
     const char *dos_path;

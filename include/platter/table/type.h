@@ -29,6 +29,7 @@ uint8_t platter_type_for_lba(uint8_t code);
 bool platter_type_is(platter_type type, uint8_t code);
 /* One of those of a Windows dynamic disk. */
 bool platter_type_is_dynamic(platter_type type);
+bool platter_type_is_bios_boot(platter_type type);
 bool platter_type_equal(platter_type left, platter_type right);
 /* The named types of a kind of table; false past the last. */
 bool platter_type_at(platter_table_kind kind, size_t index, platter_type *type);

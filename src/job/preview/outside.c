@@ -50,35 +50,34 @@ static bool is_table_matter(const uint8_t *sector)
     return true;
 }
 
-/* Whether the sector has foreign bytes and, with `changed`, whether the change replaces them. */
-static bool is_foreign(const comparison *state, uint64_t offset, bool changed)
+/* Whether the sector has foreign bytes and, unless `after` is NULL, whether that has others. */
+static bool is_foreign(platter_disk *before, platter_disk *after, uint64_t offset)
 {
     uint8_t old[SECTOR], planned[SECTOR];
     platter_error ignored;
-    return platter_disk_read(state->before->disk, offset, old, SECTOR, &ignored) &&
-           !is_table_matter(old) &&
-           !(changed && platter_disk_read(state->after->disk, offset, planned, SECTOR, &ignored) &&
+    return platter_disk_read(before, offset, old, SECTOR, &ignored) && !is_table_matter(old) &&
+           !(after != NULL && platter_disk_read(after, offset, planned, SECTOR, &ignored) &&
              memcmp(old, planned, SECTOR) == 0);
 }
 
 /* From the first to the last such sector that is in the set and in `range`; empty if there is none.
  */
-static platter_span find_foreign(const comparison *state, const platter_spans *set,
-                                 platter_span range, bool changed)
+static platter_span find_foreign(platter_disk *before, platter_disk *after,
+                                 const platter_spans *set, platter_span range)
 {
     platter_spans data = platter_spans_copy(PLATTER_ONE_SPAN(range.start, range.end));
     platter_span found = {0};
     platter_spans_intersect(&data, set);
-    platter_disk_keep_data(state->before->disk, &data);
+    platter_disk_keep_data(before, &data);
     for (size_t i = 0; found.end == 0 && i < data.count; i++)
         for (uint64_t at = data.items[i].start; found.end == 0 && at < data.items[i].end;
              at += SECTOR)
-            if (is_foreign(state, at, changed))
+            if (is_foreign(before, after, at))
                 found = (platter_span){at, at + SECTOR};
     for (size_t i = data.count; found.end != 0 && i-- > 0;)
         for (uint64_t end = data.items[i].end; end > MAX(data.items[i].start, found.end);
              end -= SECTOR)
-            if (is_foreign(state, end - SECTOR, changed))
+            if (is_foreign(before, after, end - SECTOR))
                 found.end = end;
     platter_spans_free(&data);
     return found;
@@ -103,7 +102,8 @@ static void note_table(const comparison *state, const platter_spans *written)
         written->count == 0 || !is_laid_out(state->before))
         return;
     for (size_t i = 0; i < COUNT_OF(ends); i++) {
-        const platter_span found = find_foreign(state, written, ends[i], true);
+        const platter_span found =
+            find_foreign(state->before->disk, state->after->disk, written, ends[i]);
         if (found.end != 0)
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
@@ -146,6 +146,19 @@ static platter_span front_from(const platter_table *table, uint64_t start)
     return front;
 }
 
+uint64_t platter_preview_front_bytes(const platter_survey *survey, bool *is_loader)
+{
+    uint64_t offset = 0;
+    platter_spans outside =
+        platter_spans_copy(PLATTER_ONE_SPAN(0, MIN(LOADER_REACH, survey->disk->size_bytes)));
+    platter_preview_cut_places(survey, &outside);
+    *is_loader = find_loader(survey, &offset) != NULL;
+    const platter_span found =
+        find_foreign(survey->disk, NULL, &outside, front_from(&survey->table, 0));
+    platter_spans_free(&outside);
+    return found.end;
+}
+
 /* A known loader is a loss where it is overwritten. Other data there may be one. */
 static void note_front(const comparison *state, const platter_spans *written)
 {
@@ -155,7 +168,8 @@ static void note_front(const comparison *state, const platter_spans *written)
     const char *name =
         platter_spans_touch(&state->written, 0, LOADER_REACH) ? find_loader(before, &offset) : NULL;
     const platter_span front = front_from(&before->table, offset);
-    if (name != NULL && find_foreign(state, written, front, true).end != 0) {
+    if (name != NULL &&
+        find_foreign(state->before->disk, state->after->disk, written, front).end != 0) {
         platter_notes_add(state->notes, PLATTER_NOTE_LOSS, _("the %s boot loader at byte %ju"),
                           name, offset);
         return;
@@ -170,11 +184,11 @@ static void note_front(const comparison *state, const platter_spans *written)
         /* A disk that is left blank takes nothing. */
         if ((place.partition != NULL || place.volume->type[0] != '\0') &&
             !platter_preview_is_adopted(state, &place) &&
-            find_foreign(state, &taken, front, false).end != 0) {
+            find_foreign(state->before->disk, NULL, &taken, front).end != 0) {
             platter_spans_intersect(&taken, written);
             platter_notes_add(
                 state->notes, PLATTER_NOTE_WARNING,
-                find_foreign(state, &taken, front, true).end != 0
+                find_foreign(state->before->disk, state->after->disk, &taken, front).end != 0
                     ? _("%s overwrites data in front of the first partition, which may be a boot loader")
                     : _("%s takes over data in front of the first partition, which may be a boot loader"),
                 place.partition != NULL ? platter_place_name(place.partition).text

@@ -18,4 +18,8 @@ bool platter_preview_verify(const platter_layer *layer, const platter_settings *
 bool platter_preview_undo(platter_disk *now, platter_disk *then, platter_notes *notes,
                           platter_error *error);
 
+/* Where the data ends that lies in front of the first partition and may be a boot loader; 0 if
+ * there is none. `*is_loader` says that it is known to be one. */
+uint64_t platter_preview_front_bytes(const platter_survey *survey, bool *is_loader);
+
 #endif
