@@ -1,7 +1,7 @@
 /* Adding one partition to the table that is there. */
 #include "base/bytes.h"
 #include "base/common.h"
-#include "job/task.h"
+#include "job/room.h"
 #include "platter/table/type.h"
 
 /* What is 0 is left to platter. */
@@ -129,6 +129,29 @@ static bool read_sectors(const char *text, const char *usual, const platter_disk
     return true;
 }
 
+/* Leaves the extent alone where a gap holds it as things are. */
+static bool make_room(task *self, platter_type type, addition_extent *extent, platter_error *error)
+{
+    const platter_boot_choice *boot = &self->creation.recipe.boot;
+    const platter_table *table = &self->step.draft.table;
+    platter_partition wanted = {.type = type};
+    platter_gap gap;
+    const bool must_be_primary = platter_partition_is_extended(&wanted) ||
+                                 self->creation.bootable || boot->file != NULL ||
+                                 boot->code_path != NULL || boot->dos != NULL;
+    if (table->count == 0 ||
+        (extent->sector_count != 0 && choose_gap(table, extent, &gap, &wanted, error)))
+        return true;
+    wanted = (platter_partition){.sector_count = extent->sector_count != 0 ? extent->sector_count
+                                                                           : PLATTER_MOST,
+                                 .logical = extent->logical};
+    if (!platter_task_make_room(self, &wanted, must_be_primary, error))
+        return false;
+    *extent = (addition_extent){wanted.start_lba, wanted.sector_count, 0, wanted.logical};
+    platter_task_edit(self);
+    return true;
+}
+
 static bool add_entry(task *self, platter_partition *added, platter_error *error)
 {
     const platter_request *request = self->request;
@@ -145,8 +168,14 @@ static bool add_entry(task *self, platter_partition *added, platter_error *error
         return false;
     if (extent.logical && !platter_table_ops_of(table->kind)->has_logicals)
         return platter_fail(error, _("only an MBR has logical partitions"));
-    if (!(extent.start_lba != 0 ? take_start : choose_gap)(table, &extent, &gap, added, error))
+    if (request->makes_room && !make_room(self, type, &extent, error))
         return false;
+    if (!(extent.start_lba != 0 ? take_start : choose_gap)(table, &extent, &gap, added, error)) {
+        if (extent.start_lba == 0 && extent.sector_count != 0 && table->count > 0 &&
+            (platter_table_free_slot(table) != 0 || platter_table_extended(table) != NULL))
+            platter_room_advise(self->job->survey, 0, extent.sector_count, error);
+        return false;
+    }
     added->type = type;
     return platter_draft_add(draft, &gap, added, &self->job->settings.stamp, error) &&
            (request->name == NULL ||
@@ -160,6 +189,8 @@ bool platter_task_add(task *self, platter_error *error)
     const platter_boot_choice *boot = &creation->recipe.boot;
     platter_draft *draft = platter_task_edit(self);
     platter_partition partition = {0};
+    const platter_table before = draft->table;
+    const platter_layer *layers = self->step.layers;
     if (creation->preset != PLATTER_PRESET_NONE && creation->preset != PLATTER_PRESET_ESP)
         return platter_fail(error,
                             _("that preset lays out a whole disk, so it is for 'platter create'"));
@@ -168,6 +199,8 @@ bool platter_task_add(task *self, platter_error *error)
         ((creation->bootable || boot->file != NULL || boot->code_path != NULL) &&
          !platter_draft_make_bootable(draft, partition.number, false, error)))
         return false;
+    if (self->step.layers != layers)
+        platter_task_show_room(self, &before);
     self->job->added_tag = partition.tag;
     draft->mbr_path = creation->mbr_path;
     draft->install_mbr |= creation->mbr_path != NULL;

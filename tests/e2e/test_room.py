@@ -118,6 +118,20 @@ class Planner(Layouts):
                     now = self.hold_to(least_copied(self.parts(number, more), self.end), "resize", f"-p{number}", *(["--size", words] if words else ["--by", f"{more}M"]))
                     self.assertTrue(now is None or {each: entry["size"] for each, entry in now.items()} == {**sizes, number: sizes[number] + more * 2048})
 
+    def test_adding_copies_the_least(self):
+        for seed in SEEDS:
+            with self.subTest(seed):
+                dice = random.Random(-seed - 1)
+                self.lay_out(dice)
+                parts, has_slot = self.parts(), self.sfdisk("disk.img")["label"] == "gpt" or len(self.entries()) - len(self.logicals) < 4
+                size = dice.randint(1, max(1, self.end - len(self.logicals) - sum(part[1] for part in parts)))
+                places = [(at, False) for at in range(len(parts) + 1) if has_slot and not (at - 1 in self.logicals and at in self.logicals)]
+                places += [(at, True) for at in range(len(parts) + 1) if at - 1 in self.logicals or at in self.logicals]
+                costs = [least_copied([*parts[:at], (0, size, is_logical, 0), *parts[at:]], self.end) for at, is_logical in places]
+                if places:
+                    now = self.hold_to(min((cost for cost in costs if cost is not None), default=None), "add", "--size", f"{size}M", "--fs", "fat12")
+                    self.assertTrue(now is None or [entry["size"] for number, entry in now.items() if number not in self.held] == [size * 2048])
+
 
 class Ways(Shapes):
     def places(self):
@@ -174,3 +188,11 @@ class Ways(Shapes):
         for number, by, places in ((2, "5M", {1: (1, 9), 2: (10, 15), 3: (25, 9)}), (1, "20M", {1: (1, 29), 2: (30, 1), 3: (31, 9)})):
             self.platter("resize", "disk.img", f"-p{number}", "--by", by, "--make-room")
             self.assertTrue(self.places() == places and self.files(3) == TREE, self.places())
+
+    def test_add_gathers_all_that_is_free(self):
+        self.prepare("apply", "disk.img", "--size", "60M", stdin="size=9M, fs=fat16\nstart=20M, size=9M, fs=fat16, from=tree\nstart=40M, size=9M, fs=swap\n")
+        self.refused("--make-room finds the room", "add", "disk.img", "--size", "20M")
+        self.refused("--make-room", "add", "disk.img", "--start", "10M", "--make-room", status=2)
+        self.assertIn("[4: 32 MiB, new]", self.platter("add", "disk.img", "--make-room", "--from", "tree"))
+        self.assertTrue(self.places() == {1: (1, 9), 2: (10, 9), 3: (19, 9), 4: (28, 32)}, self.places())
+        self.assertTrue(self.files(2) == TREE == self.files(4))

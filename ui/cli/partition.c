@@ -23,6 +23,7 @@ static int run_add(const cli_call *call)
         request.formats |= cli_has(call, contents[i]);
     if (!cli_target_init(&target, call) ||
         !cli_read_creation(call, &target.job.settings, &request.creation, &target.error) ||
+        !cli_exclusive(call, OPT_START, OPT_MAKE_ROOM, &target.error) ||
         !check_figure(request.start, "first", &target.error) ||
         !check_figure(request.size, "max", &target.error))
         return cli_target_misuse(&target);
@@ -54,11 +55,11 @@ const cli_command cli_add = {"add",
                              1,
                              N_("Add a partition; with --fs, --label or --from, format it too"),
                              "platter add card.img --size 512M --fs ext4 --label data",
-                             CLI_OPTIONS(OPT_PARTITION_SIZE, OPT_START, OPT_TYPE, OPT_LOGICAL,
-                                         OPT_PARTITION_NAME, OPT_FS, OPT_LABEL, OPT_EXCLUDE,
-                                         OPT_FROM, OPT_PRESET, OPT_BOOTABLE, OPT_DOS, OPT_TABLE,
-                                         OPT_OEM, OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY, OPT_ALIGN,
-                                         OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
+                             CLI_OPTIONS(OPT_PARTITION_SIZE, OPT_START, OPT_MAKE_ROOM, OPT_TYPE,
+                                         OPT_LOGICAL, OPT_PARTITION_NAME, OPT_FS, OPT_LABEL,
+                                         OPT_EXCLUDE, OPT_FROM, OPT_PRESET, OPT_BOOTABLE, OPT_DOS,
+                                         OPT_TABLE, OPT_OEM, OPT_MBR_CODE, CLI_BOOT, CLI_GEOMETRY,
+                                         OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE, CLI_WRITING),
                              run_add};
 
 const cli_command cli_delete = {
