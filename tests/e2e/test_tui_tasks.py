@@ -71,6 +71,25 @@ class Tasks(Terminal):
         self.press("yes Enter", "All is written")
         self.assertIn("KERNEL   SYS", self.tool("mdir", "-a", "-i", f"disk.img@@{self.sfdisk('disk.img')['partitions'][0]['start'] * 512}"))
 
+    def test_a_size_that_does_not_fit_offers_to_make_room(self):
+        self.prepare("apply", "disk.img", "--size", "100M", stdin="size=20M, from=tree\nstart=30M, size=40M, fs=ext4\nsize=10M, fs=swap\n")
+        self.start("disk.img")
+        self.see("FAT16")
+        self.press("r 70M", "Enter looks for room")
+        self.press("Enter", "could give up to 9 MiB: the key r")
+        self.press("x", "21 MiB short")
+        self.press("C-u 40M Enter", "[1: 40 MiB] [2: 40 MiB, moved]", "y: yes")
+        self.press("n", "no room was made")
+        self.press("Enter y", "1 change not written", gone="Resize partition")
+        self.press("j r 35M Enter", "35 MiB", gone="Resize partition")
+        self.press("j n 14M Enter", "[4: 14 MiB, new]")
+        self.press("y W", "Type yes")
+        self.press("yes Enter", "All is written")
+        self.assertEqual([size for _, size in self.places()], [40, 35, 10, 14])
+        self.assertTrue(self.mcopy_out("disk.img@@1M") == TREE and (self.fsck("disk.img"), self.fsck("disk.img", 2)) == ("vfat", "ext4"))
+        self.press("x Z yes Enter", "All is written")
+        self.assertEqual(self.places(), [(1, 20), (30, 40), (70, 10)])
+
     def test_dragging_converting_and_reverting(self):
         self.prepare("apply", "disk.img", "--size", "100M", stdin="size=40M, from=tree\nstart=80M, size=10M, fs=ext4\n")
         before = digest("disk.img")

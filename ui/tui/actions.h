@@ -73,7 +73,8 @@ bool tui_inspect_file(tui_session *session, const platter_place *place, const ch
 bool tui_request_preset(tui_session *session, const char *name, platter_error *error);
 /* The shortest text that reads back as exactly this size. */
 platter_word tui_exact_size(const platter_table *table, uint64_t sectors);
-/* As on the command line, a percentage is a share of the disk. */
+/* As on the command line, a percentage is a share of the disk. An empty field gives `room`, which
+ * a size may exceed. */
 bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t room,
                    uint64_t *sectors, platter_error *error);
 /* A path as typed, with a leading ~ made the home folder. It lasts as long as the session. */

@@ -78,17 +78,22 @@ void tui_show_error(tui_view *view, const platter_error *error)
     platter_notes_free(&notes);
 }
 
+bool tui_ask_below(tui_view *view, const char *title, platter_notes *notes, const char *question)
+{
+    platter_notes_add(notes, PLATTER_NOTE_ACTION, "%s", question);
+    /* TRANSLATORS: The keys y and n are the same in every language. */
+    const uint32_t key = tui_page(
+        view, &(tui_pager){
+                  .title = title, .keys = _("y: yes   n: no"), .hot_keys = "yYnN", .notes = notes});
+    return key == 'y' || key == 'Y';
+}
+
 bool tui_ask(tui_view *view, const char *title, const char *question)
 {
     platter_notes notes = {0};
-    platter_notes_add(&notes, PLATTER_NOTE_ACTION, "%s", question);
-    /* TRANSLATORS: The keys y and n are the same in every language. */
-    const uint32_t key = tui_page(view, &(tui_pager){.title = title,
-                                                     .keys = _("y: yes   n: no"),
-                                                     .hot_keys = "yYnN",
-                                                     .notes = &notes});
+    const bool agreed = tui_ask_below(view, title, &notes, question);
     platter_notes_free(&notes);
-    return key == 'y' || key == 'Y';
+    return agreed;
 }
 
 bool tui_confirm(tui_view *view, const char *title, const platter_notes *notes)

@@ -20,6 +20,8 @@ uint32_t tui_page(tui_view *view, const tui_pager *pager);
 void tui_show_error(tui_view *view, const platter_error *error);
 /* True for y, false for n or Esc. */
 bool tui_ask(tui_view *view, const char *title, const char *question);
+/* The same below these notes, to which it adds the question. */
+bool tui_ask_below(tui_view *view, const char *title, platter_notes *notes, const char *question);
 /* True only once the whole word yes has been typed and entered. */
 bool tui_confirm(tui_view *view, const char *title, const platter_notes *notes);
 

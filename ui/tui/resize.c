@@ -16,6 +16,7 @@ typedef struct {
     bool has_volume, has_data; /* already, or at least under the pending edits */
     bool touched;              /* the size is no longer just the offer */
     uint64_t floor, ceiling, least, start, count;
+    uint64_t oversize; /* a size that was typed and does not fit; or 0 */
 } placing;
 
 static void show_values(placing *state, size_t except)
@@ -32,6 +33,7 @@ static void touch(placing *state)
 {
     state->count = state->touched ? state->count : state->old.sector_count;
     state->touched = true;
+    state->oversize = 0;
 }
 
 static void set_start(placing *state, size_t field, uint64_t start)
@@ -51,9 +53,11 @@ static bool update(tui_form *form, platter_error *error)
         return true;
     touch(state);
     if (form->focus == SIZE) {
-        if (!tui_read_size(field, &state->table, state->ceiling - state->start, &value, error))
+        const uint64_t room = state->ceiling - state->start;
+        if (!tui_read_size(field, &state->table, room, &value, error))
             return false;
-        state->count = value;
+        state->oversize = value > room ? value : 0;
+        state->count = MIN(value, room);
     } else {
         const uint64_t last = form->focus == POSITION ? state->ceiling - state->count
                                                       : state->start + state->count - 1;
@@ -128,8 +132,11 @@ static void draw_room(tui_form *form, tui_view *view, tui_box box)
     tui_print(view, box.y + 2, box.x, box.width, STYLE_PLAIN, _("The size can be from %s to %s."),
               tui_exact_size(&state->table, state->least).text,
               tui_exact_size(&state->table, state->ceiling - state->start).text);
-    if (state->has_data && (state->start != state->old.start_lba ||
-                            (state->has_volume && state->count != state->old.sector_count)))
+    if (state->oversize != 0)
+        tui_text(view, box.y + 3, box.x, box.width, STYLE_STRONG,
+                 _("That is more. Enter looks for room, by moving partitions."));
+    else if (state->has_data && (state->start != state->old.start_lba ||
+                                 (state->has_volume && state->count != state->old.sector_count)))
         tui_print(view, box.y + 3, box.x, box.width, STYLE_STRONG,
                   _("Up to %s of data will be copied."), platter_size_format(used).text);
     tui_wrap(
@@ -143,13 +150,21 @@ static bool accept(tui_form *form, platter_error *error)
     tui_session *session = state->session;
     const bool moves = state->start != state->old.start_lba,
                resizes = !moves || state->count != state->old.sector_count;
-    const platter_word size = tui_exact_size(&state->table, state->count),
+    const platter_word size = tui_exact_size(&state->table, MAX(state->count, state->oversize)),
                        start = tui_exact_size(&state->table, state->start);
-    if (!tui_request(session,
-                     &(platter_request){PLATTER_DO_RESHAPE, state->old.number,
-                                        .size = resizes ? size.text : NULL,
-                                        .start = moves ? start.text : NULL},
-                     error))
+    platter_request request = {PLATTER_DO_RESHAPE, state->old.number,
+                               .size = resizes ? size.text : NULL,
+                               .start = moves ? start.text : NULL};
+    if (state->oversize != 0) {
+        request = (platter_request){PLATTER_DO_RESHAPE, state->old.number, .size = size.text};
+        if (!tui_request_room(session, &request, error))
+            return false;
+        for (size_t i = 0; i < session->job.table->count; i++)
+            if (session->job.table->partitions[i].number == state->old.number)
+                tui_select_partition(session, session->job.table->partitions[i].tag);
+        return true;
+    }
+    if (!tui_request(session, &request, error))
         return false;
     tui_select_start(session, state->start);
     if (state->has_volume || (state->has_data && moves))

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 
 #include "base/common.h"
+#include "tui/actions.h"
 #include "tui/pager.h"
 
 const tui_row *tui_row_selected(const tui_session *session)
@@ -102,9 +103,33 @@ bool tui_request(tui_session *session, const platter_request *request, platter_e
                                                                   : _("Check"));
     const bool ok = platter_job_plan(&session->job, request, error);
     build_rows(session);
-    if (platter_notes_count(notes, PLATTER_NOTE_OBSTACLE) > 0)
-        tui_page(&session->view, &(tui_pager){.title = _("Error"), .notes = notes});
+    platter_notes obstacles = {0};
+    for (const platter_note *note = notes->lines.items; note < PLATTER_END(&notes->lines); note++)
+        if (note->kind == PLATTER_NOTE_OBSTACLE)
+            tui_add_with_keys(&obstacles, note);
+    if (obstacles.lines.count > 0)
+        tui_page(&session->view, &(tui_pager){.title = _("Error"), .notes = &obstacles});
+    platter_notes_free(&obstacles);
     return ok;
+}
+
+bool tui_request_room(tui_session *session, platter_request *request, platter_error *error)
+{
+    const platter_notes *notes = &session->job.notes;
+    platter_notes page = {0};
+    request->makes_room = true;
+    if (!tui_request(session, request, error))
+        return false;
+    for (const platter_note *note = notes->lines.items; note < PLATTER_END(&notes->lines); note++)
+        if (note->kind == PLATTER_NOTE_FACT)
+            platter_notes_add(&page, note->kind, "%s", note->text);
+    platter_notes_add(&page, PLATTER_NOTE_DETAIL, "%s", "");
+    const bool agreed = tui_ask_below(&session->view, _("Make room"), &page,
+                                      _("Make room in this way? Nothing is written yet."));
+    platter_notes_free(&page);
+    if (!agreed)
+        tui_go_to(session, session->job.pending - 1);
+    return agreed || platter_fail(error, _("no room was made; choose a smaller size"));
 }
 
 bool tui_session_open(tui_session *session, const char *path, platter_error *error)

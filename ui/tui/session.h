@@ -56,6 +56,8 @@ void tui_say(tui_session *session, const char *format, ...) PLATTER_PRINTF(2, 3)
 void tui_start_task(tui_session *session, const char *title);
 /* Adds a request to what is pending, and shows the result. */
 bool tui_request(tui_session *session, const platter_request *request, platter_error *error);
+/* The same for a size that does not fit: shows how room would be made, and asks. */
+bool tui_request_room(tui_session *session, platter_request *request, platter_error *error);
 /* Takes requests back, or makes them again, until so many are pending. */
 void tui_go_to(tui_session *session, size_t pending);
 void tui_select_start(tui_session *session, uint64_t start_lba);

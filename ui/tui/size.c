@@ -41,7 +41,7 @@ bool tui_read_size(const tui_field *field, const platter_table *table, uint64_t 
                             text);
     if (*sectors == 0)
         return platter_fail(error, _("that is less than a sector"));
-    if (*sectors > room)
+    if (*sectors > table->disk_sectors)
         return platter_fail(error, _("that is too large: there is room for %s"),
                             tui_exact_size(table, room).text);
     return true;
@@ -83,12 +83,15 @@ static bool accept_new(tui_form *form, platter_error *error)
     platter_partition_fit_extended(table, &wanted);
     const platter_word size = tui_exact_size(table, wanted.sector_count),
                        type = platter_type_format(wanted.type);
-    return tui_request(state->session,
-                       &(platter_request){PLATTER_DO_ADD, .size = size.text,
-                                          .type = wanted.type.code != 0 ? type.text : NULL,
-                                          .logical = wanted.logical,
-                                          .gap_lba = state->gap.start_lba},
-                       error);
+    platter_request request = {PLATTER_DO_ADD, .size = size.text,
+                               .type = wanted.type.code != 0 ? type.text : NULL,
+                               .logical = wanted.logical};
+    if (wanted.sector_count > state->room && table->count == 0)
+        return platter_fail(error, _("that is too large: there is room for %s"),
+                            tui_exact_size(table, state->room).text);
+    request.gap_lba = state->gap.start_lba;
+    return wanted.sector_count > state->room ? tui_request_room(state->session, &request, error)
+                                             : tui_request(state->session, &request, error);
 }
 
 bool tui_do_new(tui_session *session, platter_error *error)
