@@ -16,6 +16,7 @@ typedef struct platter_change {
     bool drops_table;
     bool drops_disk;               /* and with the table all that lies outside the partitions */
     uint64_t moves_from, moves_to; /* the start of a partition that moves; equal if none does */
+    uint64_t flashed_at;           /* the start of a partition that gets a download, or 0 */
     bool makes_bootable;
 } platter_change;
 

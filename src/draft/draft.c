@@ -268,6 +268,13 @@ static platter_type matching_type(const platter_table *table, const platter_part
     return generic ? platter_type_of(table->kind, code) : old;
 }
 
+bool platter_draft_match_type(platter_draft *draft, const platter_partition *partition,
+                              platter_fs fs, platter_error *error)
+{
+    return platter_table_set_type(&draft->table, partition->number,
+                                  matching_type(&draft->table, partition, fs), error);
+}
+
 bool platter_draft_order(platter_draft *draft, const platter_order *order,
                          const platter_stamp *stamp, platter_error *error)
 {
@@ -284,8 +291,7 @@ bool platter_draft_order(platter_draft *draft, const platter_order *order,
     *kept = *order;
     const platter_partition *partition = platter_draft_partition(draft, order->tag);
     return partition == NULL || order->keep_type || order->recipe.image != NULL ||
-           platter_table_set_type(&draft->table, partition->number,
-                                  matching_type(&draft->table, partition, volume.fs), error);
+           platter_draft_match_type(draft, partition, volume.fs, error);
 }
 
 void platter_draft_follow_growth(platter_draft *draft)

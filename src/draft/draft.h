@@ -52,6 +52,8 @@ void platter_draft_remove(platter_draft *draft, uint32_t number);
 /* Refuses to cut into a file system that is there and is to stay. */
 bool platter_draft_resize(platter_draft *draft, const platter_survey *survey, uint32_t number,
                           uint64_t sector_count, const platter_stamp *stamp, platter_error *error);
+bool platter_draft_match_type(platter_draft *draft, const platter_partition *partition,
+                              platter_fs fs, platter_error *error);
 /* Checks the order, sets the partition's type to match, and replaces any earlier order for it. */
 bool platter_draft_order(platter_draft *draft, const platter_order *order,
                          const platter_stamp *stamp, platter_error *error);

@@ -73,9 +73,14 @@ static bool look_ahead(platter_job *job, const flashing *flash, platter_layer **
     }
     if (shortfall.message[0] != '\0')
         platter_notes_add(&notes, PLATTER_NOTE_WARNING,
-                          _("the last partition will not be grown: %s"), shortfall.message);
+                          flash->request.number != 0
+                              ? _("the volume will not be grown: %s")
+                              : _("the last partition will not be grown: %s"),
+                          shortfall.message);
     if (!can_look && flash->request.grows)
-        platter_notes_add(&notes, PLATTER_NOTE_ACTION, _("Grow the last partition"));
+        platter_notes_add(&notes, PLATTER_NOTE_ACTION, "%s",
+                          flash->request.number != 0 ? _("Grow the volume")
+                                                     : _("Grow the last partition"));
     for (const platter_note *note = notes.lines.items; note < PLATTER_END(&notes.lines); note++)
         platter_notes_add(job->dry_run || note->kind == PLATTER_NOTE_LOSS ||
                                   note->kind == PLATTER_NOTE_WARNING

@@ -94,8 +94,8 @@ bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *sur
     uint64_t end = 0;
     for (size_t i = 0; i < survey->table.count; i++)
         end = MAX(end, platter_partition_last(&survey->table.partitions[i]) + 1);
-    return platter_mbr_has_entries(stream->start) && !is_disc(stream->start) &&
-           stream->size_bytes != PLATTER_SIZE_UNKNOWN &&
+    return flash->request.number == 0 && platter_mbr_has_entries(stream->start) &&
+           !is_disc(stream->start) && stream->size_bytes != PLATTER_SIZE_UNKNOWN &&
            end > divide_up(stream->size_bytes, PLATTER_SECTOR_MIN);
 }
 
@@ -122,6 +122,7 @@ static void choose_mode(flashing *flash)
             _("this ISO is made only for discs, and most machines will not boot it when it is written raw"));
     if (flash->request.mode != PLATTER_FLASH_AUTO)
         return;
+    flash->has_chosen_mode = true;
     flash->request.mode = disc && !hybrid && flash->request.bmap_path == NULL ? PLATTER_FLASH_FILES
                                                                               : PLATTER_FLASH_RAW;
     if (disc)
@@ -210,7 +211,7 @@ bool platter_prepare_flash(task *self, platter_error *error)
     const bool is_new = stat(job->name, &status) == 0
                             ? S_ISREG(status.st_mode) && status.st_size == 0
                             : errno == ENOENT && strncmp(job->name, "/dev/", 5) != 0;
-    if (job->disk != NULL || !is_new)
+    if (job->disk != NULL || !is_new || flash->request.number != 0)
         return true;
     if (flash->request.mode == PLATTER_FLASH_FILES)
         return platter_creation_fit(&flash->creation, job->name, PLATTER_SECTOR_MIN, &job->settings,
@@ -222,13 +223,67 @@ bool platter_prepare_flash(task *self, platter_error *error)
     return true;
 }
 
-static bool check_size(const platter_stream *stream, uint64_t room, platter_error *error)
+static bool check_size(const flashing *flash, uint64_t room, platter_error *error)
 {
+    const platter_stream *stream = platter_download_stream(flash->download);
+    const platter_partition partition = {.number = flash->request.number};
     return stream->size_bytes == PLATTER_SIZE_UNKNOWN || stream->size_bytes <= room ||
-           platter_fail(error,
-                        _("%s is too large: it needs %s (%ju bytes), and the disk has %s (%ju)"),
+           platter_fail(error, _("%s is too large: it needs %s (%ju bytes), and %s has %s (%ju)"),
                         stream->name, platter_size_format(stream->size_bytes).text,
-                        stream->size_bytes, platter_size_format(room).text, room);
+                        stream->size_bytes,
+                        platter_place_name(partition.number != 0 ? &partition : NULL).text,
+                        platter_size_format(room).text, room);
+}
+
+static bool check_source_unused(const flashing *flash, platter_error *error)
+{
+    const platter_disk *from = platter_download_plain(flash->download);
+    if (from == NULL || !from->is_device || platter_disk_check_unused(from, error))
+        return true;
+    error->message[strcspn(error->message, ";")] =
+        '\0'; /* its advice is for the disk that is written */
+    return platter_fail_in(error, "%s", platter_download_stream(flash->download)->name);
+}
+
+/* Settles what is to be written into so much room. */
+static bool ready_source(flashing *flash, uint64_t room, platter_notes *notes, platter_error *error)
+{
+    const platter_request *request = &flash->request;
+    const platter_stream *stream = platter_download_stream(flash->download);
+    const bool is_just_over =
+        stream->size_bytes > room && stream->size_bytes - room <= PLATTER_VHD_FOOTER_BYTES;
+    if (!check_source_unused(flash, error) ||
+        (is_just_over && !platter_download_measure(flash->download, true, error)) ||
+        !check_size(flash, room, error) ||
+        (request->only_used &&
+         !(platter_flash_keep_to_used(flash, notes, error) && check_size(flash, room, error))) ||
+        !platter_flash_describe_source(flash, notes, error))
+        return false;
+    if (request->number != 0 && flash->has_chosen_mode && flash->contents.has_table)
+        return platter_fail(
+            error,
+            _("%s is the image of a whole disk, with a table of its own; leave out -p, or --mode raw writes it there all the same"),
+            stream->name);
+    return !request->grows || !is_disc(stream->start) || flash->contents.has_own_partition ||
+           platter_fail(
+               error,
+               _("an ISO cannot grow; 'platter add' makes a partition in the room behind it"));
+}
+
+/* The disk, the image that is to be made, or the partition. */
+static bool find_target(const flashing *flash, const platter_draft *draft,
+                        const platter_survey *survey, platter_place *place, platter_error *error)
+{
+    platter_mkfs_target target;
+    *place =
+        (platter_place){.region = {survey->disk, 0,
+                                   draft->image_bytes != 0
+                                       ? draft->image_bytes
+                                       : round_down(survey->disk->size_bytes, PLATTER_SECTOR_MIN)}};
+    return flash->request.number == 0 ||
+           (platter_survey_choose(survey, flash->request.number, place, error) &&
+            platter_draft_mkfs_target(draft, &(platter_order){.tag = place->partition->tag},
+                                      &target, error));
 }
 
 static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_planner *planner,
@@ -237,28 +292,12 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
     platter_change *change = planner->change;
     const platter_disk *disk = planner->survey->disk;
     platter_stream *stream = platter_download_stream(flash->download);
-    const uint64_t room = draft->image_bytes != 0
-                              ? draft->image_bytes
-                              : round_down(disk->size_bytes, PLATTER_SECTOR_MIN);
-    const bool is_just_over =
-        stream->size_bytes > room && stream->size_bytes - room <= PLATTER_VHD_FOOTER_BYTES;
-    if ((is_just_over && !platter_download_measure(flash->download, true, error)) ||
-        !check_size(stream, room, error) ||
-        (flash->request.only_used && !(platter_flash_keep_to_used(flash, &change->notes, error) &&
-                                       check_size(stream, room, error))))
+    platter_place place;
+    if (!find_target(flash, draft, planner->survey, &place, error) ||
+        !ready_source(flash, place.region.size_bytes, &change->notes, error))
         return false;
-    platter_disk *from = platter_download_plain(flash->download);
+    const uint64_t start = place.region.offset_bytes, room = place.region.size_bytes;
     const bool known = stream->size_bytes != PLATTER_SIZE_UNKNOWN;
-    if (from != NULL && from->is_device && !platter_disk_check_unused(from, error)) {
-        error->message[strcspn(error->message, ";")] =
-            '\0'; /* its advice is for the disk that is written */
-        return platter_fail_in(error, "%s", stream->name);
-    }
-    if (!platter_flash_describe_source(flash, &change->notes, error))
-        return false;
-    if (flash->request.grows && is_disc(stream->start) && !flash->contents.has_own_partition)
-        return platter_fail(
-            error, _("an ISO cannot grow; 'platter add' makes a partition in the room behind it"));
     if (draft->image_bytes != 0 &&
         !platter_draft_plan(draft, planner->survey, planner->settings, change, error))
         return false;
@@ -267,25 +306,54 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
         platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
                           _("this disk has sectors of %u bytes, and most images are made for 512"),
                           disk->sector_bytes);
-    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Write %s (%s) to the disk"),
-                      stream->name,
-                      known ? platter_size_format(stream->size_bytes).text : _("size unknown"));
+    platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Write %s (%s) to %s"), stream->name,
+                      known ? platter_size_format(stream->size_bytes).text : _("size unknown"),
+                      platter_place_name(place.partition).text);
     if (flash->request.only_used && stream->ranges != NULL)
         platter_notes_add(
             &change->notes, PLATTER_NOTE_ACTION, _("Leave out its %s of free space"),
             platter_size_format(stream->size_bytes -
                                 MIN(stream->size_bytes, platter_spans_total(stream->ranges)))
                 .text);
-    stream->whole = flash->request.bmap_path == NULL ? from : NULL;
+    stream->whole =
+        flash->request.bmap_path == NULL ? platter_download_plain(flash->download) : NULL;
     platter_plan_add(
         &change->plan,
         (platter_step){.kind = PLATTER_STEP_STREAM,
+                       .offset = start,
                        .length = known ? round_up(stream->size_bytes, PLATTER_SECTOR_MIN) : room,
                        .stream = stream});
-    platter_change_give_up(change, 0, disk->size_bytes);
-    change->moves_partitions = change->drops_table = change->drops_disk = true;
+    platter_change_give_up(change, start,
+                           place.partition != NULL ? start + room : disk->size_bytes);
+    if (place.partition != NULL)
+        platter_spans_add(&change->formatted, start, start + room);
+    change->flashed_at = start;
+    change->moves_partitions = change->drops_table = change->drops_disk = place.partition == NULL;
     flash->has_follow_up = draft->image_bytes == 0; /* a new image ends where its source does */
     return true;
+}
+
+static bool draft_files(task *self, platter_error *error)
+{
+    flashing *flash = self->step.flash;
+    const platter_settings *settings = &self->job->settings;
+    platter_draft *draft = platter_task_edit(self);
+    const platter_partition *partition = NULL;
+    if (flash->request.number != 0 && (partition = platter_task_partition(self, error)) == NULL)
+        return false;
+    /* FAT32 needs 33 MiB. Firmware reads the smaller kinds too. */
+    flash->creation.recipe.options.fs =
+        (partition != NULL ? partition->sector_count : draft->table.disk_sectors) >= 70000
+            ? PLATTER_FS_FAT32
+            : PLATTER_FS_NONE;
+    platter_notes_join(&self->step.remarks, &flash->notes);
+    return partition != NULL
+               ? platter_draft_order(
+                     draft,
+                     &(platter_order){.tag = partition->tag, .recipe = flash->creation.recipe},
+                     &settings->stamp, error)
+               : platter_creation_draft(&flash->creation, draft, settings, &self->step.remarks,
+                                        error);
 }
 
 bool platter_task_flash(task *self, platter_error *error)
@@ -294,14 +362,8 @@ bool platter_task_flash(task *self, platter_error *error)
     const platter_settings *settings = &self->job->settings;
     platter_draft *draft = &self->step.draft;
     platter_planner planner;
-    if (flash->request.mode == PLATTER_FLASH_FILES) {
-        /* FAT32 needs 33 MiB. Firmware reads the smaller kinds too. */
-        flash->creation.recipe.options.fs =
-            draft->table.disk_sectors >= 70000 ? PLATTER_FS_FAT32 : PLATTER_FS_NONE;
-        platter_notes_join(&self->step.remarks, &flash->notes);
-        return platter_creation_draft(&flash->creation, platter_task_edit(self), settings,
-                                      &self->step.remarks, error);
-    }
+    if (flash->request.mode == PLATTER_FLASH_FILES)
+        return draft_files(self, error);
     if (!platter_task_push(self, &planner, error))
         return false;
     platter_download_take_notes(flash->download, &flash->notes);
@@ -312,8 +374,7 @@ bool platter_task_flash(task *self, platter_error *error)
     if (flash->has_follow_up && platter_download_plain(flash->download) != NULL)
         platter_flash_hint_at_used(flash, self->step.layers->after, &planner.change->notes);
     /* Some images end early on purpose, so a raw write can be insisted on. */
-    return self->request->mode != PLATTER_FLASH_AUTO ||
-           platter_download_plain(flash->download) == NULL ||
+    return !flash->has_chosen_mode || platter_download_plain(flash->download) == NULL ||
            !platter_flash_is_cut_short(flash, self->step.layers->after) ||
            platter_fail(
                error,

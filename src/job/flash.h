@@ -10,6 +10,7 @@ typedef struct {
     platter_notes lines;
     bool is_whole;          /* they tell of all of it, and not only of its start */
     bool is_bare;           /* it has no partition and no volume */
+    bool has_table;         /* with a partition that does not start at its first sector */
     bool has_own_partition; /* one that is no part of an ISO */
     bool boots_uefi;
 } image_contents;
@@ -23,7 +24,8 @@ typedef struct flashing {
     platter_creation creation; /* of the volume for the files */
     platter_notes notes;       /* from before there is a change */
     image_contents contents;
-    bool has_follow_up; /* a raw write to a disk that keeps its size */
+    bool has_chosen_mode; /* since the user has not */
+    bool has_follow_up;   /* a raw write to a disk that keeps its size */
 } flashing;
 
 /* Makes the archive into a creation that boots under UEFI, as far as it can. */

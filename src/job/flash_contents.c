@@ -52,9 +52,11 @@ static void tell_boot(const platter_survey *survey, const platter_settings *sett
 }
 
 /* What cannot be read is not described; writing it will say why. */
-static void describe(const platter_job *job, platter_disk *image, bool is_whole,
+static void describe(const flashing *flash, platter_disk *image, bool is_whole,
                      image_contents *contents)
 {
+    const platter_job *job = flash->job;
+    const bool is_for_disk = flash->request.number == 0;
     const platter_settings settings = {.stamp = job->settings.stamp,
                                        .codepage = job->settings.codepage};
     platter_error ignored;
@@ -63,8 +65,9 @@ static void describe(const platter_job *job, platter_disk *image, bool is_whole,
     if (survey == NULL)
         return;
     const platter_partition *last = platter_table_last(&survey->table);
+    contents->has_table = last != NULL && last->start_lba != 0;
     contents->has_own_partition = last != NULL && !last->in_iso;
-    contents->is_whole = is_whole;
+    contents->is_whole = is_whole || !is_for_disk;
     contents->is_bare = survey->table.count == 0 && survey->foreign_table[0] == '\0' &&
                         survey->whole.type[0] == '\0' && survey->table.iso.size_bytes == 0;
     if (survey->table.kind != PLATTER_TABLE_NONE || survey->foreign_table[0] != '\0')
@@ -76,9 +79,9 @@ static void describe(const platter_job *job, platter_disk *image, bool is_whole,
         platter_notes_add(lines, PLATTER_NOTE_FACT,
                           _("The image holds %s, without a partition table."),
                           platter_volume_name(&survey->whole).text);
-    if (is_whole)
+    if (is_for_disk && is_whole)
         tell_boot(survey, &settings, contents);
-    else if (!contents->is_bare)
+    else if (is_for_disk && !contents->is_bare)
         platter_notes_add(
             lines, PLATTER_NOTE_FACT,
             _("Its other volumes, and what it boots under, show once it is unpacked."));
@@ -120,7 +123,7 @@ bool platter_flash_describe_source(flashing *flash, platter_notes *notes, platte
                                              error)) == NULL)
             return false;
     }
-    describe(flash->job, plain != NULL ? plain : image, is_whole, &flash->contents);
+    describe(flash, plain != NULL ? plain : image, is_whole, &flash->contents);
     if (flash->contents.is_bare)
         warn_of_bare(stream, notes);
     platter_disk_close(image, NULL);
@@ -136,6 +139,6 @@ void platter_flash_describe_written(const flashing *flash, image_contents *conte
         MIN(nothing.size_bytes,
             round_up(platter_download_stream(flash->download)->size_bytes, PLATTER_SECTOR_MIN));
     platter_disk *image = platter_plan_view(&nothing, &ignored);
-    describe(flash->job, image, true, contents);
+    describe(flash, image, true, contents);
     platter_disk_close(image, NULL);
 }

@@ -1,20 +1,28 @@
-/* What follows a raw write: clearing the disk's end, moving the backup GPT, growing, and the
- * summary. */
+/* What follows a raw write: clearing the end of the disk or the partition, moving the backup GPT or
+ * fitting the volume to its place, growing, and the summary. */
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/bad_sectors.h"
 #include "job/flash.h"
 #include "job/preview/preview.h"
 #include "job/reshape.h"
+#include "survey/mend.h"
 
 /* A GPT's backup, RAID and ZFS labels and NTFS's spare boot sector all lie this near the end. */
 #define TAIL_BYTES MIB
 
-static bool clear_tail(const flashing *flash, platter_change *change, platter_error *error)
+static bool clear_tail(const flashing *flash, const platter_planner *planner, platter_error *error)
 {
+    platter_change *change = planner->change;
     platter_disk *disk = change->plan.disk;
-    const uint64_t end = round_down(disk->size_bytes, PLATTER_SECTOR_MIN),
-                   image_end = round_up(platter_download_stream(flash->download)->size_bytes,
+    platter_place place = {.region = {disk, 0, disk->size_bytes}};
+    if (flash->request.number != 0 &&
+        !platter_survey_choose(planner->survey, flash->request.number, &place, error))
+        return false;
+    const uint64_t start = place.region.offset_bytes,
+                   end = start + round_down(place.region.size_bytes, PLATTER_SECTOR_MIN),
+                   image_end =
+                       start + round_up(platter_download_stream(flash->download)->size_bytes,
                                         PLATTER_SECTOR_MIN);
     uint8_t block[4 * KIB];
     platter_spans used = {0};
@@ -33,9 +41,9 @@ static bool clear_tail(const flashing *flash, platter_change *change, platter_er
     platter_spans_free(&used);
     /* Until then the old signatures can make the whole disk look like something else. Nothing is
      * abandoned, so undo need not rely on the image. */
-    platter_spans_join(&change->given_up, PLATTER_ONE_SPAN(0, disk->size_bytes));
+    platter_spans_join(&change->given_up, PLATTER_ONE_SPAN(start, start + place.region.size_bytes));
     change->plan.incomplete |= change->given_up.incomplete;
-    change->drops_table = true;
+    change->drops_table = place.partition == NULL;
     return ok;
 }
 
@@ -53,8 +61,37 @@ static bool move_backup(const platter_planner *planner, platter_error *error)
     return platter_table_plan(&draft.table, &planner->change->plan, &planner->change->notes, error);
 }
 
-static bool grow(platter_planner *planner, platter_error *error)
+/* As if it had been made there: its boot sector and the partition's type agree with the table. */
+static bool adopt_volume(const platter_planner *planner, uint32_t number, platter_error *error)
 {
+    platter_place place;
+    platter_draft draft;
+    platter_draft_init(&draft, planner->survey);
+    if (!platter_survey_choose(planner->survey, number, &place, error))
+        return false;
+    const platter_volume *volume = place.volume;
+    const uint64_t hidden = platter_mend_hidden_for(volume, place.region.offset_bytes);
+    if (volume->boot.hidden_bytes != 0 && volume->hidden_sectors != hidden) {
+        platter_notes_add(&planner->change->notes, PLATTER_NOTE_ACTION,
+                          _("Set its hidden sectors to %ju, where it now starts"), hidden);
+        if (!platter_mend_hidden(&place, hidden, &planner->change->plan, error))
+            return false;
+    }
+    return volume->fs == PLATTER_FS_NONE ||
+           (platter_draft_match_type(&draft, place.partition, volume->fs, error) &&
+            platter_draft_plan_table(&draft, planner->survey, planner->change, error));
+}
+
+static bool grow(platter_planner *planner, uint32_t number, platter_error *error)
+{
+    const platter_partition *own = platter_table_find(&planner->survey->table, number);
+    if (own != NULL && !platter_volume_can_resize(
+                           &planner->survey->volumes[own - planner->survey->table.partitions]))
+        return platter_fail(error, _("platter cannot resize what is in %s, so that keeps its size"),
+                            platter_place_name(own).text);
+    if (own != NULL)
+        return platter_plan_resize(planner, number,
+                                   own->sector_count * planner->survey->table.sector_bytes, error);
     const platter_partition *last = platter_table_last(&planner->survey->table);
     return last != NULL ? platter_plan_resize(planner, last->number, PLATTER_MOST, error)
                         : platter_plan_resize_disk(planner, PLATTER_MOST, error);
@@ -66,11 +103,13 @@ bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey
 {
     const platter_settings *settings = &flash->job->settings;
     platter_planner planner = platter_job_planner(flash->job, survey);
+    const uint32_t number = flash->request.number;
     *shortfall = (platter_error){0};
-    if (!platter_layer_push(top, &planner, error) || !clear_tail(flash, planner.change, error))
+    if (!platter_layer_push(top, &planner, error) || !clear_tail(flash, &planner, error))
         return false;
     const platter_layer *image = *top;
-    if (!platter_layer_push(top, &planner, error) || !move_backup(&planner, error) ||
+    if (!platter_layer_push(top, &planner, error) ||
+        !(number != 0 ? adopt_volume(&planner, number, error) : move_backup(&planner, error)) ||
         !platter_layer_seal(*top, settings, error))
         return false;
     if (platter_flash_is_cut_short(flash, image->after))
@@ -79,7 +118,7 @@ bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey
             _("the image ends before its last partition does, so it may be cut short"));
     const platter_layer *whole = *top;
     if (flash->request.grows &&
-        !(platter_layer_push(top, &planner, error) && grow(&planner, error) &&
+        !(platter_layer_push(top, &planner, error) && grow(&planner, number, error) &&
           platter_layer_seal(*top, settings, error))) {
         *shortfall = *error;
         platter_layers_drop(top, whole);
@@ -106,8 +145,9 @@ static void tell_outcome(const flashing *flash, platter_notes *lines)
         platter_notes_add(lines, PLATTER_NOTE_DETAIL, "%s",
                           job->flashed.verified ? _("Its files are written; all is verified.")
                                                 : _("Its files are written; nothing is verified."));
-    platter_notes_add(lines, PLATTER_NOTE_DETAIL,
-                      _("To use the whole disk for files again: platter create %s"), job->name);
+    if (flash->request.number == 0)
+        platter_notes_add(lines, PLATTER_NOTE_DETAIL,
+                          _("To use the whole disk for files again: platter create %s"), job->name);
 }
 
 void platter_flash_sum_up(const flashing *flash)

@@ -70,7 +70,7 @@ void platter_flash_hint_at_used(const flashing *flash, const platter_survey *sur
             place.region.offset_bytes + volume->size_bytes <= stream->size_bytes)
             free_bytes += volume->capacity_bytes - MIN(volume->capacity_bytes, volume->used_bytes);
     }
-    if (!flash->request.only_used && stream->ranges == NULL &&
+    if (flash->request.number == 0 && !flash->request.only_used && stream->ranges == NULL &&
         free_bytes >= MAX(LEAST_SAVING_BYTES, stream->size_bytes / 3))
         platter_notes_add(notes, PLATTER_NOTE_HINT,
                           _("%s of this image is free space, which --used would leave out."),

@@ -13,8 +13,6 @@ static bool prepare_head(moving *state, platter_error *error)
 {
     const platter_place *place = &state->place;
     const platter_volume *volume = place->volume;
-    const uint32_t bits = 8 * volume->boot.hidden_bytes;
-    const uint64_t hidden = state->to / MAX(volume->sector_bytes, 1);
     platter_plan mended;
     state->head.length = (size_t)MIN(HIDDEN_HEAD_BYTES, place->region.size_bytes);
     state->spare_offset =
@@ -24,8 +22,8 @@ static bool prepare_head(moving *state, platter_error *error)
         return false;
     platter_plan_init(&mended, place->region.disk);
     const bool ok =
-        (bits == 0 || platter_mend_hidden(place, hidden <= UINT64_MAX >> (64 - bits) ? hidden : 0,
-                                          &mended, error)) &&
+        (volume->boot.hidden_bytes == 0 ||
+         platter_mend_hidden(place, platter_mend_hidden_for(volume, state->to), &mended, error)) &&
         platter_plan_read(&mended, state->from, state->head.bytes, state->head.length, error) &&
         platter_plan_read(&mended, state->from + state->spare_offset, state->spare,
                           sizeof state->spare, error);

@@ -124,7 +124,7 @@ static bool finish_flash(writing *state, const flashing *flash, platter_error *e
     /* Growing copies what it reads, and only verifying would show that to be wrong. */
     if (flash->request.grows && job->no_verify)
         platter_disk_tolerate(job->disk, PLATTER_BAD_FAILS);
-    if (!job->disk->sector_size_known)
+    if (!job->disk->sector_size_known && flash->request.number == 0)
         job->disk->sector_bytes = PLATTER_SECTOR_MIN;
     platter_survey *survey = platter_survey_take(job->disk, &job->settings, error);
     bool ok =

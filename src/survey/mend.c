@@ -46,6 +46,15 @@ bool platter_mend_geometry(const platter_place *place, platter_geometry geometry
            patch(place, 24, fields, sizeof fields, plan, error);
 }
 
+uint64_t platter_mend_hidden_for(const platter_volume *volume, uint64_t offset_bytes)
+{
+    const uint64_t hidden = offset_bytes / MAX(volume->sector_bytes, 1);
+    return volume->boot.hidden_bytes >= sizeof hidden ||
+                   hidden >> 8 * volume->boot.hidden_bytes == 0
+               ? hidden
+               : 0;
+}
+
 bool platter_mend_hidden(const platter_place *place, uint64_t hidden_sectors, platter_plan *plan,
                          platter_error *error)
 {

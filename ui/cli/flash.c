@@ -127,8 +127,9 @@ const cli_command cli_flash = {"flash",
                                2,
                                N_("Put an ISO or an image on a disk, and verify it"),
                                "platter flash /dev/sdX raspios.img.xz --grow",
-                               CLI_OPTIONS(OPT_MODE, OPT_CHECKSUM, OPT_SHA256, OPT_MEMBER, OPT_BMAP,
-                                           OPT_USED, OPT_GROW, OPT_CODEPAGE, CLI_WRITING),
+                               CLI_OPTIONS(OPT_PARTITION, OPT_MODE, OPT_CHECKSUM, OPT_SHA256,
+                                           OPT_MEMBER, OPT_BMAP, OPT_USED, OPT_GROW, OPT_CODEPAGE,
+                                           CLI_WRITING),
                                run_flash};
 
 const cli_command cli_save = {"save",

@@ -22,6 +22,7 @@ typedef struct {
         shifted; /* by any layer; the last is where partitions move to */
     bool drops_table, drops_disk, makes_bootable;
     bool has_image; /* a stream replaces the disk from its first byte */
+    uint64_t flashed_at;
     size_t fate_count;
     fate fates[PLATTER_PARTITIONS_MAX];
 } comparison;

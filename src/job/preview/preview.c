@@ -52,6 +52,7 @@ static void follow(comparison *state, const platter_layer *layer, const platter_
         follow_volume(&state->fates[i], layer, &written, &relocated);
     platter_spans_join(&state->written, &written);
     state->written.incomplete |= relocated.incomplete;
+    state->flashed_at = MAX(state->flashed_at, layer->change.flashed_at);
     state->drops_disk |= layer->change.drops_disk;
     state->drops_table |= layer->change.drops_table;
     state->makes_bootable |= layer->change.makes_bootable;
@@ -124,16 +125,21 @@ static void note_loss(const platter_place *place, platter_notes *notes)
                           platter_place_name(place->partition).text);
 }
 
+static bool starts_blank(const platter_region *region)
+{
+    uint8_t head[64 * KIB] = {0};
+    platter_error ignored;
+    return platter_region_read(region, 0, head, (size_t)MIN(sizeof head, region->size_bytes),
+                               &ignored) &&
+           all_zero(head, sizeof head);
+}
+
 /* What platter does not recognise may be a file that was named by mistake, or an encrypted disk. */
 static void note_lost_unknown(const comparison *state)
 {
     platter_disk *disk = state->before->disk;
-    uint8_t head[64 * KIB] = {0};
-    platter_error ignored;
     if (state->has_image &&
-        (disk->is_device ||
-         !platter_disk_read(disk, 0, head, (size_t)MIN(sizeof head, disk->size_bytes), &ignored) ||
-         !all_zero(head, sizeof head)))
+        (disk->is_device || !starts_blank(&(platter_region){disk, 0, disk->size_bytes})))
         platter_notes_add(state->notes, PLATTER_NOTE_LOSS,
                           _("whatever is there, in which platter recognises nothing"));
     else if (state->drops_disk && state->old_bytes != state->after->disk->size_bytes)
@@ -147,6 +153,12 @@ static void note_volumes(const comparison *state)
         const platter_volume *volume = of->old.volume;
         if (volume->type[0] != '\0' && !of->stays)
             note_loss(&of->old, state->notes);
+        else if (volume->type[0] == '\0' && of->old.partition != NULL &&
+                 state->flashed_at == of->extent.start && state->flashed_at != 0 &&
+                 !starts_blank(&of->old.region))
+            platter_notes_add(state->notes, PLATTER_NOTE_LOSS,
+                              _("whatever is in %s, where platter recognises nothing"),
+                              platter_place_name(of->old.partition).text);
         else if (volume->type[0] != '\0' && of->now.region.size_bytes > of->old.region.size_bytes &&
                  !platter_volume_can_resize(volume))
             platter_notes_add(
