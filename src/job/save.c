@@ -8,10 +8,9 @@
 #include "base/common.h"
 #include "disk/container.h"
 #include "disk/machine.h"
-#include "job/preview/preview.h"
+#include "job/altered.h"
 #include "job/reshape.h"
 #include "job/save.h"
-#include "job/stack.h"
 #include "platter/survey/map.h"
 #include "source/output.h"
 
@@ -73,12 +72,8 @@ static bool shrink_all(copying *state, platter_error *error)
     const uint32_t chosen = state->order->number;
     const platter_partition *last = platter_table_last(&survey_of(state)->table);
     const uint32_t number = chosen != 0 || last == NULL ? chosen : last->number;
-    /* The copy is a plain image, whose size can change. */
-    if (!platter_layer_push(&state->layers, &state->planner, error) ||
-        !platter_layer_seal(state->layers, &state->job->settings, error))
+    if (!platter_altered_detach(&state->layers, &state->planner, error))
         return false;
-    survey_of(state)->disk->is_device = false;
-    survey_of(state)->disk->footer_bytes = 0;
     if ((chosen != 0 || (last != NULL && !last->in_iso)) && !shrink(state, number, error))
         return false;
     const platter_partition *extended = platter_table_extended(&survey_of(state)->table);
@@ -86,23 +81,6 @@ static bool shrink_all(copying *state, platter_error *error)
     return chosen != 0 || ((extended == NULL || last == NULL || !last->logical ||
                             shrink(state, extended->number, error)) &&
                            shrink(state, 0, error));
-}
-
-/* The disk keeps all that the copy loses. */
-static bool preview(const copying *state, platter_error *error)
-{
-    platter_notes notes = {0};
-    platter_layers_notes(state->layers, NULL, &notes);
-    const bool ok = platter_preview(state->layers, NULL, &state->job->settings, &notes, error);
-    for (const platter_note *note = notes.lines.items; note < PLATTER_END(&notes.lines); note++)
-        if (note->kind != PLATTER_NOTE_DETAIL)
-            platter_notes_add(&state->job->notes,
-                              note->kind == PLATTER_NOTE_LOSS ? PLATTER_NOTE_WARNING : note->kind,
-                              note->kind == PLATTER_NOTE_LOSS ? _("the copy leaves out %s")
-                                                              : _("In the copy: %s"),
-                              note->text);
-    platter_notes_free(&notes);
-    return ok;
 }
 
 static bool copy_out(const platter_job *job, const platter_region *region,
@@ -258,7 +236,8 @@ bool platter_job_save(platter_job *job, platter_saving *saving, platter_error *e
         job->disk->is_device && !job->dry_run ? open(job->name, O_RDONLY | O_EXCL | O_CLOEXEC) : -1;
     const bool ok = platter_output_check_name(saving->path, error) &&
                     platter_disk_check_still(job->disk, error) && recover_all(&state, error) &&
-                    (!saving->shrink || shrink_all(&state, error)) && preview(&state, error) &&
+                    (!saving->shrink || shrink_all(&state, error)) &&
+                    platter_altered_preview(state.layers, &job->settings, &job->notes, error) &&
                     save(job, saving, survey_of(&state), error);
     platter_layers_drop(&state.layers, NULL);
     if (claim >= 0)
