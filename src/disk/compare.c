@@ -112,6 +112,7 @@ bool platter_stream_take(const platter_step *step, platter_piece *piece, platter
             return true;
         platter_error_set(error, _("it is larger than the %s that there is room for"),
                           platter_size_format(step->length).text);
+        platter_error_advise(error, _("--fit shrinks it on the way"));
     }
     platter_error_prefix(error, "%s", stream->name);
     error->kind = PLATTER_ERROR_BAD_SOURCE;

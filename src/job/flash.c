@@ -191,6 +191,8 @@ static void close_flash(void *object)
     flashing *flash = object;
     platter_archive_close(flash->archive);
     platter_download_close(flash->download);
+    platter_layers_drop(&flash->fitting, NULL);
+    platter_survey_free(flash->source);
     platter_notes_free(&flash->notes);
     platter_notes_free(&flash->contents.lines);
     free(flash);
@@ -227,12 +229,16 @@ static bool check_size(const flashing *flash, uint64_t room, platter_error *erro
 {
     const platter_stream *stream = platter_download_stream(flash->download);
     const platter_partition partition = {.number = flash->request.number};
-    return stream->size_bytes == PLATTER_SIZE_UNKNOWN || stream->size_bytes <= room ||
-           platter_fail(error, _("%s is too large: it needs %s (%ju bytes), and %s has %s (%ju)"),
-                        stream->name, platter_size_format(stream->size_bytes).text,
-                        stream->size_bytes,
-                        platter_place_name(partition.number != 0 ? &partition : NULL).text,
-                        platter_size_format(room).text, room);
+    if (stream->size_bytes == PLATTER_SIZE_UNKNOWN || stream->size_bytes <= room)
+        return true;
+    platter_error_set(error, _("%s is too large: it needs %s (%ju bytes), and %s has %s (%ju)"),
+                      stream->name, platter_size_format(stream->size_bytes).text,
+                      stream->size_bytes,
+                      platter_place_name(partition.number != 0 ? &partition : NULL).text,
+                      platter_size_format(room).text, room);
+    if ((flash->job->may_fit = !flash->request.fits))
+        platter_error_advise(error, _("--fit shrinks it on the way"));
+    return false;
 }
 
 static bool check_source_unused(const flashing *flash, platter_error *error)
@@ -254,6 +260,7 @@ static bool ready_source(flashing *flash, uint64_t room, platter_notes *notes, p
         stream->size_bytes > room && stream->size_bytes - room <= PLATTER_VHD_FOOTER_BYTES;
     if (!check_source_unused(flash, error) ||
         (is_just_over && !platter_download_measure(flash->download, true, error)) ||
+        (request->fits && !platter_flash_fit(flash, room, notes, error)) ||
         !check_size(flash, room, error) ||
         (request->only_used &&
          !(platter_flash_keep_to_used(flash, notes, error) && check_size(flash, room, error))) ||

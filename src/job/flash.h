@@ -24,8 +24,10 @@ typedef struct flashing {
     platter_creation creation; /* of the volume for the files */
     platter_notes notes;       /* from before there is a change */
     image_contents contents;
-    bool has_chosen_mode; /* since the user has not */
-    bool has_follow_up;   /* a raw write to a disk that keeps its size */
+    platter_survey *source; /* of one that is too large, */
+    platter_layer *fitting; /* which is read through these */
+    bool has_chosen_mode;   /* since the user has not */
+    bool has_follow_up;     /* a raw write to a disk that keeps its size */
 } flashing;
 
 /* Makes the archive into a creation that boots under UEFI, as far as it can. */
@@ -40,6 +42,10 @@ void platter_flash_hint_at_used(const flashing *flash, const platter_survey *sur
 /* Whether the image, if its size is known, ends before its last partition. The survey is of a disk
  * that holds it. */
 bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey);
+
+/* Makes the download read as an image of at most this size. The source itself is not changed. */
+bool platter_flash_fit(flashing *flash, uint64_t room_bytes, platter_notes *notes,
+                       platter_error *error);
 
 /* Fills in its contents before a raw write, as far as they can be seen, and warns of a bare one. */
 bool platter_flash_describe_source(flashing *flash, platter_notes *notes, platter_error *error);

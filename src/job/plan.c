@@ -120,6 +120,7 @@ bool platter_job_plan(platter_job *job, const platter_request *request, platter_
     platter_notes_free(&job->notes);
     platter_paths_free(&job->members);
     job->copied_bytes = 0;
+    job->may_fit = false;
     bool ok = load_dos(&self, error) && (prepare == NULL || prepare(&self, error)) &&
               (job->disk != NULL || open_disk(&self, error)) && start_step(&self, error) &&
               verbs[request->verb].plan(&self, error) && spare_unfinished(&self, error) &&

@@ -274,6 +274,18 @@ bool platter_download_spool(platter_download *download, platter_error *error)
     return false;
 }
 
+bool platter_download_substitute(platter_download *download, platter_disk *disk,
+                                 platter_error *error)
+{
+    download->layers.substitute = disk;
+    download->layers.is_raw = true;
+    download->stream.size_bytes = disk->size_bytes;
+    memset(download->start, 0, sizeof download->start);
+    return open_layers(download, error) &&
+           platter_disk_read(disk, 0, download->start,
+                             (size_t)MIN(sizeof download->start, disk->size_bytes), error);
+}
+
 static bool may_have_footer(const platter_download *download)
 {
     return download->layers.may_have_footer && !download->has_ended;

@@ -35,6 +35,9 @@ platter_disk *platter_download_plain(const platter_download *download);
  * all that a pipe has given so far. They last until it is read. */
 const uint8_t *platter_download_look(platter_download *download, size_t *length, bool *is_all,
                                      platter_error *error);
+/* From now on a plain one reads as this disk does, which must last as long as it is read. */
+bool platter_download_substitute(platter_download *download, platter_disk *disk,
+                                 platter_error *error);
 /* Finds a size that is unknown by reading it all. So it does if the size may count a VHD's footer:
  * `exactly` always, and else where that is likely. */
 bool platter_download_measure(platter_download *download, bool exactly, platter_error *error);

@@ -117,7 +117,8 @@ static bool start_over(layers *self, platter_error *error)
     self->top = NULL;
     self->is_opening = true;
     return self->file != NULL
-               ? platter_input_disk(&self->top, self->file, error)
+               ? platter_input_disk(&self->top,
+                                    self->substitute != NULL ? self->substitute : self->file, error)
                : platter_input_replay(&self->top, self->pipe, &self->is_opening, error) &&
                      platter_proof_tap(&self->proof, self->top, error);
 }

@@ -16,6 +16,7 @@ typedef struct {
     const char *path, *name; /* the second is for messages */
     platter_disk *file;      /* later a scratch file, if a layer needs one; NULL for: */
     input *pipe;
+    platter_disk *substitute; /* is read in place of the file, unless it is NULL; not ours */
 
     proof proof;
 

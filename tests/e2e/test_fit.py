@@ -1,10 +1,14 @@
 """flash -p and flash --fit, on used disks, judged by outside tools."""
 
 import gzip
+import math
 import pathlib
+import random
+import re
 
-from harness import KIB, MIB, Bpb, content, make_tree, noise, read_at, write_at
+from harness import KIB, MIB, Bpb, content, make_tree, noise, read_at
 from test_reshape import TREE, Shapes
+from test_room import SEEDS, Layouts
 
 
 class IntoAPartition(Shapes):
@@ -44,3 +48,56 @@ class IntoAPartition(Shapes):
         self.tool("xorriso", "-as", "mkisofs", "-J", "-o", "disc.iso", "tree")
         self.platter("flash", "-y", "disk.img", "-p2", "disc.iso")
         self.assertTrue(self.files(2) == TREE and self.around() == around)
+
+
+class Fitting(Layouts):
+    def test_random_layouts_lose_their_gaps_and_then_shrink_from_the_last(self):
+        for seed in SEEDS:
+            with self.subTest(seed):
+                dice = random.Random(seed + 1000)
+                self.lay_out(dice)
+                old, source = {number: entry["size"] // 2048 for number, entry in self.volumes().items()}, read_at("disk.img", 0, 99 * MIB)
+                closed = 1 + len(self.logicals) + sum(old.values()) + (self.sfdisk("disk.img")["label"] == "gpt")
+                name, room = dice.choice(["source", "source.gz"]), closed + dice.randint(-4, 1)
+                make_tree(".", {"source": source, "source.gz": gzip.compress(source, 1)})
+                before = content(self.used(room * MIB))
+                self.platter("flash", "-y", "disk.img", name, "--fit", *dice.choice([[], ["--used"]]), status=None)
+                self.assertEqual(read_at("source", 0, 99 * MIB), source)
+                if self.status != 0:
+                    self.assertTrue(room < closed and content("disk.img") == before, self.stderr)
+                    room = math.ceil(float(re.search(r"it needs ([\d.]+) MiB", self.stderr)[1]) + 0.05)
+                    self.platter("flash", "-y", self.used(room * MIB), name, "--fit")
+                self.judge()
+                now = {number: entry["size"] // 2048 for number, entry in self.volumes().items()}
+                shrunk = [number for number in old if now[number] != old[number]]
+                self.assertEqual((list(now), sum(old.values()) - sum(now.values())), (list(old), max(0, closed - room)))
+                for number in list(old)[list(old).index(shrunk[0]) + 1:] if shrunk else []:
+                    self.platter("resize", "disk.img", f"-p{number}", "--by", "-1M", "--dry-run", status=1)
+
+    def test_a_backup_goes_onto_a_card_that_is_a_little_smaller(self):
+        self.prepare("apply", "card.img", "--size", "100M", stdin="label: gpt\nsize=40M, fs=fat32, from=tree\nfs=ext4, from=tree\n")
+        self.platter("save", "card.img", "backup.img.zst")
+        self.tool("gzip", "-1k", "card.img")
+        for name in ("card.img", "backup.img.zst"):
+            self.refused("--fit shrinks it", "flash", self.used(97 * MIB - 512), name, "-y")
+        self.platter("flash", "-y", "disk.img", "card.img.gz", status=1)
+        self.assertIn("--fit shrinks it", self.stderr)
+        before = content(self.used(97 * MIB - 512))
+        for name in ("backup.img.zst", "-"):
+            self.assertIn("all is verified", self.platter("flash", "-y", "disk.img", name, "--fit", stdin=pathlib.Path("card.img.gz").read_bytes()))
+            self.assertIn("No problems found", self.tool("sgdisk", "-v", "disk.img"))
+            self.assertTrue([entry["size"] // 2048 for entry in self.entries().values()] == [40, 55] and self.files(1) == TREE == self.files(2))
+            self.platter("undo", "disk.img")
+            self.assertEqual(content("disk.img"), before)
+        self.platter("flash", "-y", self.used(101 * MIB), "card.img.gz", "--fit")
+        self.assertEqual(read_at("disk.img", MIB, 98 * MIB), read_at("card.img", MIB, 98 * MIB))
+
+    def test_a_bare_volume_fits_a_disk_or_a_partition_and_unknown_bytes_do_not(self):
+        self.prepare("create", "volume", "--size", "36M", "--table", "none", "--fs", "ext4", "--from", "tree")
+        self.platter("flash", "-y", self.used(20 * MIB), "volume", "--fit")
+        self.assertEqual(self.files(0), TREE)
+        self.prepare("apply", "disk.img", "--size", "40M", stdin="size=20M\n")
+        self.platter("flash", "-y", "disk.img", "-p1", "volume", "--fit")
+        self.assertEqual(self.files(1), TREE)
+        make_tree(".", {"unknown": noise(2 * MIB)})
+        self.refused("none of it can be left out", "flash", self.used(MIB), "unknown", "-y", "--fit")

@@ -53,6 +53,16 @@ class Tasks(Terminal):
         self.press("yes Enter", "all is verified", '"FULL"')
         self.assertEqual(self.blkid("disk.img", MIB)["LABEL"], "FULL")
 
+    def test_an_image_that_is_too_large_brings_an_offer_to_fit_it(self):
+        self.prepare("create", "os.img", "--size", "30M", "--from", "tree")
+        self.prepare("create", "disk.img", "--size", "20M")
+        self.start("disk.img")
+        self.see("FAT")
+        self.press("1 os.img Enter", "Shrink its copy to fit?")
+        self.press("y", "from 29 MiB to 19 MiB", "Type yes")
+        self.press("yes Enter", "all is verified")
+        self.assertTrue(self.places() == [(1, 19)] and self.mcopy_out("disk.img@@1M") == TREE)
+
     def test_flash_save_erase_and_dos_from_the_first_screen(self):
         self.platter("create", "tree/os.img", "--size", "9M", "--label", "OS")
         make_tree("dos", {"kernel.sys": noise(40 * KIB), "command.com": b"shell"})

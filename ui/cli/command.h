@@ -47,6 +47,7 @@ typedef enum {
     OPT_BMAP,
     OPT_NO_VERIFY,
     OPT_GROW,
+    OPT_FIT,
     OPT_USED,
     OPT_FULL,
     OPT_WIPE_ALL,

@@ -17,8 +17,9 @@ static bool read_mode(const cli_call *call, platter_request *request, platter_er
             return platter_fail(error, _("'%s' is not a mode; choose auto, raw or files"), text);
     if (cli_has(call, OPT_SHA256) && cli_has(call, OPT_CHECKSUM))
         return platter_fail(error, _("%s is not available for %s"), "--sha256", "--checksum");
-    if (request->only_used && request->bmap_path != NULL)
-        return platter_fail(error, _("%s is not available for %s"), "--used", "--bmap");
+    if ((request->only_used || request->fits) && request->bmap_path != NULL)
+        return platter_fail(error, _("%s is not available for %s"),
+                            request->fits ? "--fit" : "--used", "--bmap");
     return request->mode != PLATTER_FLASH_FILES || request->bmap_path == NULL ||
            platter_fail(error, _("%s is not available for %s"), "--bmap", "--mode files");
 }
@@ -59,6 +60,7 @@ static int run_flash(const cli_call *call)
         .bmap_path = call->values[OPT_BMAP],
         .member = call->values[OPT_MEMBER],
         .grows = cli_has(call, OPT_GROW),
+        .fits = cli_has(call, OPT_FIT),
         .only_used = cli_has(call, OPT_USED)};
     if (!cli_target_init(&target, call) || !read_mode(call, &request, &target.error))
         return cli_target_misuse(&target);
@@ -128,8 +130,8 @@ const cli_command cli_flash = {"flash",
                                N_("Put an ISO or an image on a disk, and verify it"),
                                "platter flash /dev/sdX raspios.img.xz --grow",
                                CLI_OPTIONS(OPT_PARTITION, OPT_MODE, OPT_CHECKSUM, OPT_SHA256,
-                                           OPT_MEMBER, OPT_BMAP, OPT_USED, OPT_GROW, OPT_CODEPAGE,
-                                           CLI_WRITING),
+                                           OPT_MEMBER, OPT_BMAP, OPT_USED, OPT_GROW, OPT_FIT,
+                                           OPT_CODEPAGE, CLI_WRITING),
                                run_flash};
 
 const cli_command cli_save = {"save",

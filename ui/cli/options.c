@@ -47,6 +47,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_WIPE_ALL] = {0, "all", NULL, N_("erase every byte; this cannot be undone"), NULL},
     [OPT_FULL] = {0, "full", NULL, N_("write and read every block, which takes hours"), NULL},
     [OPT_GROW] = {0, "grow", NULL, N_("make the last partition fill the disk"), NULL},
+    [OPT_FIT] = {0, "fit", NULL, N_("shrink it as far as the disk needs"), NULL},
     [OPT_SHRINK] = {0, "shrink", NULL, N_("make the last partition as small as its contents"),
                     NULL},
     [OPT_EXCLUDE] = {0, "exclude", "PATTERN", N_("leave these files out"), NULL},

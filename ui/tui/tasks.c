@@ -73,6 +73,17 @@ static bool offer_checksums(tui_form *form, platter_error *error)
     return true;
 }
 
+/* After a request that has failed. */
+static bool agree_to_fit(tui_session *session, platter_request *request)
+{
+    request->fits =
+        session->job.may_fit &&
+        tui_ask(
+            &session->view, _("Flash"),
+            _("The image is too large. Shrink its copy to fit? The image itself stays as it is."));
+    return request->fits;
+}
+
 static bool accept_flash(tui_form *form, platter_error *error)
 {
     task *state = form->context;
@@ -82,10 +93,14 @@ static bool accept_flash(tui_form *form, platter_error *error)
         .source = tui_typed_path(state->session, state->fields[SOURCE].text, error),
         .mode = only_used ? PLATTER_FLASH_RAW : (platter_flash_mode)state->fields[MODE].choice,
         .grows = state->fields[GROW].choice == 1, .only_used = only_used};
-    return request.source != NULL && optional_path(state, CHECKSUM, &request.checksum, error) &&
-           (tui_request(state->session, &request, error) ||
-            (choose_member(state->session, &request, error) &&
-             tui_request(state->session, &request, error)));
+    if (request.source == NULL || !optional_path(state, CHECKSUM, &request.checksum, error))
+        return false;
+    while (!tui_request(state->session, &request, error))
+        if (request.fits ||
+            !((request.member == NULL && choose_member(state->session, &request, error)) ||
+              agree_to_fit(state->session, &request)))
+            return false;
+    return true;
 }
 
 bool tui_do_flash(tui_session *session, platter_error *error)

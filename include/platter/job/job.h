@@ -53,6 +53,7 @@ typedef struct {
     size_t pending, taken_back; /* requests */
     platter_notes notes;        /* of the last call, also if it failed */
     platter_paths members; /* to choose from, if it failed since an archive has several images */
+    bool may_fit;          /* it failed since a download is too large, and was not to be fitted */
     uint64_t copied_bytes; /* by the last request */
     uint32_t added_tag;    /* of the partition that it added */
     bool can_unmount;      /* an editor's disk is read-only just because it is mounted */

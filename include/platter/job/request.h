@@ -83,7 +83,7 @@ typedef struct {
     bool retranslates;                /* what is there already */
 
     /* A script, or a download to flash. "-" is standard input. */
-    bool appends, grows, only_used;
+    bool appends, grows, fits, only_used;
     platter_flash_mode mode;
     const char *source, *bmap_path;
     const char *checksum; /* a digest, or the path of a list */
