@@ -5,6 +5,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/online.h"
 #include "disk/run.h"
 
 #define ZERO_BYTES (256 * MIB)
@@ -36,7 +37,7 @@ static bool check_plan(const platter_plan *plan, platter_error *error)
                 error,
                 _("the change reaches past the end of the disk, which may be a truncated image"));
     }
-    return true;
+    return platter_online_check_plan(plan, error);
 }
 
 /* A short stretch of zeros within a stream is cheaper to write than to leave out. */

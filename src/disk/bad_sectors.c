@@ -55,8 +55,8 @@ static bool transfer(const platter_disk *disk, bool writes, uint64_t offset, uin
                      uint64_t length)
 {
     const int flags = fcntl(disk->fd, F_GETFL);
-    if (disk->is_device)
-        (void)fcntl(disk->fd, F_SETFL, flags | O_DIRECT);
+    if (disk->is_device && fcntl(disk->fd, F_SETFL, flags | O_DIRECT) != 0 && disk->online != NULL)
+        return false;
     const bool ok =
         writes ? platter_io_write(disk->fd, offset, buffer, (size_t)length)
                : platter_io_read(disk->fd, offset, buffer, (size_t)length) == (ssize_t)length;

@@ -32,7 +32,7 @@ bool platter_disk_check_readable(const platter_disk *disk, uint64_t start, uint6
 void platter_bad_sectors_warn(const platter_spans *set, uint32_t sector_bytes, const char *format,
                               platter_notes *notes);
 
-/* For file.c, after the usual way has failed with EIO. */
+/* For file.c, after the usual way has failed with EIO. They go past the kernel's cache. */
 bool platter_bad_sectors_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_t length,
                               platter_error *error);
 /* Sets errno on failure. */

@@ -7,6 +7,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/online.h"
 #include "platter/base/io.h"
 #include "platter/base/size.h"
 
@@ -30,14 +31,24 @@ static bool file_read(platter_disk *disk, uint64_t offset, uint8_t *bytes, size_
            platter_fail(error, _("the disk has shrunk since it was opened"));
 }
 
+/* Sets errno on failure. */
+static bool put(platter_disk *disk, uint64_t offset, const uint8_t *bytes, size_t length)
+{
+    if (platter_online_shares_page(disk, offset, offset + length))
+        return platter_bad_sectors_write(disk, offset, bytes, length);
+    return platter_io_write(disk->fd, offset, bytes, length) ||
+           (errno == EIO && disk->is_device &&
+            platter_bad_sectors_write(disk, offset, bytes, length));
+}
+
 static bool file_write(platter_disk *disk, uint64_t offset, const uint8_t *bytes, size_t length,
                        platter_error *error)
 {
     if (disk->is_new)
         platter_spans_add(&((file_disk *)disk)->written, offset, offset + length);
-    if (!platter_io_write(disk->fd, offset, bytes, length) &&
-        !(errno == EIO && disk->is_device &&
-          platter_bad_sectors_write(disk, offset, bytes, length)))
+    if (!platter_online_check(disk, offset, offset + length, error))
+        return false;
+    if (!put(disk, offset, bytes, length))
         return platter_fail_errno(error, _("cannot write at byte %ju"), offset);
     platter_bad_sectors_heal(disk, offset, length);
     /* Start the medium on large writes now, so that it works while we read the next files. This
@@ -79,6 +90,8 @@ static bool file_zero(platter_disk *disk, uint64_t offset, uint64_t length, plat
     uint64_t range[2] = {offset, length};
     platter_span *data = &((file_disk *)disk)->data;
     data->start = MAX(data->start, offset + length);
+    if (!platter_online_check(disk, offset, offset + length, error))
+        return false;
     /* The kernel zeroes at once, so what waits in its cache would otherwise come later, out of
      * order. */
     if (disk->is_device && length < PLATTER_LONG_ZEROS_BYTES)
@@ -133,6 +146,7 @@ static bool file_close(platter_disk *disk, platter_error *error)
                     platter_fail_errno(error, _("cannot close the disk"));
     if (file->parent_fd >= 0)
         close(file->parent_fd);
+    platter_online_close(disk->online);
     free(disk);
     return ok;
 }
@@ -143,7 +157,8 @@ const platter_disk_ops platter_file_ops = {file_read,   file_write,     file_zer
 bool platter_file_discard(platter_disk *disk, uint64_t offset, uint64_t length)
 {
     uint64_t range[2] = {offset, length};
-    if (disk->fd < 0 || ioctl(disk->fd, BLKDISCARD, range) != 0)
+    if (disk->fd < 0 || platter_online_find(disk, offset, offset + length) != NULL ||
+        ioctl(disk->fd, BLKDISCARD, range) != 0)
         return false;
     platter_bad_sectors_heal(disk, offset, length);
     return true;

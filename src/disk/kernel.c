@@ -5,6 +5,7 @@
 
 #include "base/common.h"
 #include "disk/machine.h"
+#include "disk/online.h"
 #include "disk/sysfs.h"
 
 typedef PLATTER_LIST(platter_kernel_partition) kernel_partitions;
@@ -41,7 +42,7 @@ static const platter_kernel_partition *find_number(const platter_kernel_partitio
 }
 
 /* One busy partition must not keep the others from being put right, so a failure is only noted. */
-static void request(const platter_disk *disk, int operation, const platter_kernel_partition *wanted,
+static void request(platter_disk *disk, int operation, const platter_kernel_partition *wanted,
                     bool *ok, platter_error *error)
 {
     struct blkpg_partition partition = {.start = (long long)wanted->start_bytes,
@@ -49,6 +50,8 @@ static void request(const platter_disk *disk, int operation, const platter_kerne
                                         .pno = (int)wanted->number};
     struct blkpg_ioctl_arg argument = {
         .op = operation, .datalen = sizeof partition, .data = &partition};
+    if (operation == BLKPG_DEL_PARTITION)
+        platter_online_let_go(disk, wanted->number);
     if (ioctl(disk->fd, BLKPG, &argument) != 0 && *ok)
         *ok = platter_fail_errno(error, _("partition %u"), wanted->number);
 }

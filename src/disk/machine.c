@@ -152,14 +152,11 @@ static bool find_object_user(const user_search *search, const struct stat *targe
 /* For the one device in `folder`, without its partitions. */
 static bool find_device_user(const user_search *search, const char *folder)
 {
-    char name[SYSFS_VALUE_BYTES], number[SYSFS_VALUE_BYTES], *colon;
+    char name[SYSFS_VALUE_BYTES];
+    const struct stat target = {.st_mode = S_IFBLK, .st_rdev = platter_sysfs_device(folder)};
     platter_sysfs_name(folder, name);
-    if (!platter_sysfs_text(folder, "dev", number))
+    if (target.st_rdev == 0)
         return false;
-    const unsigned long first = strtoul(number, &colon, 10);
-    const unsigned long second = *colon == ':' ? strtoul(colon + 1, NULL, 10) : 0;
-    const struct stat target = {.st_mode = S_IFBLK,
-                                .st_rdev = makedev((unsigned)first, (unsigned)second)};
     return find_object_user(search, &target, name) || find_holder(folder, name, search->user);
 }
 
@@ -220,6 +217,14 @@ bool platter_machine_find_user(const char *root, const struct stat *status,
                                char user[PLATTER_USER_BYTES])
 {
     return platter_machine_find_mounts(root, status, NULL, user);
+}
+
+bool platter_machine_find_whole_user(const struct stat *status, char user[PLATTER_USER_BYTES])
+{
+    const user_search search = {"", user, NULL};
+    const sysfs_path folder = platter_sysfs_folder("", status->st_rdev);
+    *user = '\0';
+    return find_device_user(&search, folder.text) || find_twin_user(&search, folder.text);
 }
 
 bool platter_machine_can_pull_out(const platter_disk *disk)

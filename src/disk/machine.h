@@ -8,6 +8,8 @@
 /* Says who uses the device or image file that `status` describes, or any partition of it. */
 bool platter_machine_find_user(const char *root, const struct stat *status,
                                char user[PLATTER_USER_BYTES]);
+/* The same for a device, but for those who use just one of its partitions. */
+bool platter_machine_find_whole_user(const struct stat *status, char user[PLATTER_USER_BYTES]);
 
 typedef struct {
     char node[128]; /* empty for an image */

@@ -10,6 +10,7 @@
 #include "disk/container.h"
 #include "disk/file.h"
 #include "disk/machine.h"
+#include "disk/online.h"
 #include "disk/sysfs.h"
 #include "disk/unmount.h"
 
@@ -69,7 +70,8 @@ bool platter_disk_check_unused(const platter_disk *disk, platter_error *error)
 {
     struct stat status;
     return disk->fd < 0 || fstat(disk->fd, &status) != 0 ||
-           (check_users(&status, error) && check_holders(disk, error));
+           (disk->online != NULL ? platter_online_check_rest(disk, &status, error)
+                                 : check_users(&status, error) && check_holders(disk, error));
 }
 
 bool platter_disk_check_still(const platter_disk *disk, platter_error *error)
@@ -104,13 +106,14 @@ static bool lock_disk(file_disk *file, const struct stat *status, platter_error 
 
 static bool open_for_writing(file_disk *file, const struct stat *status, platter_error *error)
 {
-    const bool is_device = S_ISBLK(status->st_mode);
-    if (!check_users(status, error))
+    const bool is_device = S_ISBLK(status->st_mode), is_shared = file->disk.online != NULL;
+    if (!is_shared && !check_users(status, error))
         return false;
     if (is_device &&
         platter_sysfs_number(platter_sysfs_folder("", status->st_rdev).text, "ro") != 0)
         return platter_fail(error, _("the device is write-protected"));
-    file->disk.fd = open(file->disk.name, O_RDWR | O_CLOEXEC | (is_device ? O_EXCL : 0));
+    file->disk.fd =
+        open(file->disk.name, O_RDWR | O_CLOEXEC | (is_device && !is_shared ? O_EXCL : 0));
     if (file->disk.fd < 0 && errno == EBUSY)
         return platter_fail(error,
                             _("it is in use: another platter or another program has claimed it"));
@@ -188,6 +191,9 @@ static bool open_existing(file_disk *file, const platter_open_options *options,
         return platter_fail_errno(error, _("cannot open it"));
     if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
         return platter_fail(error, _("it is neither an image file nor a block device"));
+    if (options->online &&
+        !platter_online_open(&status, options->mode != PLATTER_OPEN_READ, &disk->online, error))
+        return false;
     platter_error_set(error, _("it was opened read-only"));
     if (options->mode == PLATTER_OPEN_READ || !open_for_writing(file, &status, error)) {
         if (options->mode == PLATTER_OPEN_WRITE)

@@ -48,6 +48,15 @@ uint64_t platter_sysfs_number(const char *folder, const char *name)
                : 0;
 }
 
+dev_t platter_sysfs_device(const char *folder)
+{
+    char number[SYSFS_VALUE_BYTES], *colon;
+    platter_sysfs_text(folder, "dev", number);
+    const unsigned long first = strtoul(number, &colon, 10);
+    const unsigned long second = *colon == ':' ? strtoul(colon + 1, NULL, 10) : 0;
+    return makedev((unsigned)first, (unsigned)second);
+}
+
 bool platter_sysfs_next_partition(DIR *listing, const char *folder, sysfs_path *partition)
 {
     for (const struct dirent *entry; listing != NULL && (entry = readdir(listing)) != NULL;) {

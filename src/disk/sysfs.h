@@ -20,6 +20,8 @@ sysfs_path platter_sysfs_folder(const char *root, dev_t number);
 bool platter_sysfs_text(const char *folder, const char *name, char value[SYSFS_VALUE_BYTES]);
 /* 0 if there is none. */
 uint64_t platter_sysfs_number(const char *folder, const char *name);
+/* The number of the device in `folder`; 0 if there is none. */
+dev_t platter_sysfs_device(const char *folder);
 /* Steps through the partitions of the disk in `folder`, of which `listing` is an open listing. */
 bool platter_sysfs_next_partition(DIR *listing, const char *folder, sysfs_path *partition);
 /* The kernel's name for a device, such as sdb1. */

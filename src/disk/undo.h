@@ -46,6 +46,8 @@ typedef struct {
     /* Optional: is asked whether to go over others' housekeeping, which the notes name. Without it
      * that is refused, but for a dry run. */
     bool (*agree)(void *context, const platter_notes *notes, platter_error *error);
+    /* Optional: is shown what each record would leave, before anything is written. */
+    bool (*vet)(platter_disk *then, platter_error *error);
     void *context;
     bool skips_verify;
     platter_watcher watcher;

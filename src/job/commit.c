@@ -3,6 +3,7 @@
 #include "disk/bad_sectors.h"
 #include "disk/container.h"
 #include "job/flash.h"
+#include "job/online.h"
 #include "job/preview/preview.h"
 
 bool platter_job_ask(platter_job *job, platter_question question, bool needs_answer,
@@ -168,7 +169,7 @@ bool platter_job_commit(platter_job *job, platter_error *error)
         error->kind = PLATTER_ERROR_DECLINED;
     }
     platter_layer *ahead = top;
-    ok = ok &&
+    ok = ok && platter_layers_spare_used(job, top, error) &&
          ((step->gives_up_unfinished && !job->disk->is_partition) ||
           platter_job_spare_unfinished(job, top, error)) &&
          platter_preview(top, NULL, &job->settings, &job->notes, error) &&

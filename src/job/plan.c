@@ -3,6 +3,7 @@
 
 #include "base/common.h"
 #include "disk/bad_sectors.h"
+#include "job/online.h"
 #include "job/task.h"
 
 static const struct {
@@ -64,11 +65,13 @@ static bool open_disk(const task *self, platter_error *error)
     job->disk = is_missing && self->image_bytes != 0
                     ? platter_disk_create(job->name, self->image_bytes, &job->opening, error)
                     : platter_disk_open(job->name, &job->opening, error);
+    const bool replaces_disk = verbs[verb].scope == REPLACES_DISK && self->request->number == 0;
+    job->can_go_online &= !replaces_disk && verb != PLATTER_DO_TABLE;
     if (job->disk == NULL)
         return false;
     /* An image that starts afresh does not inherit the sector size of what was in it. */
     const uint32_t sector_bytes = job->disk->sector_bytes;
-    if (verbs[verb].scope == REPLACES_DISK && self->request->number == 0)
+    if (replaces_disk)
         platter_disk_tolerate(job->disk, PLATTER_BAD_IS_ZEROS);
     const bool ok = platter_job_read(job, error);
     if (self->image_bytes != 0)
@@ -112,6 +115,14 @@ static bool spare_unfinished(const task *self, platter_error *error)
     return ok;
 }
 
+/* Likewise. */
+static bool spare_used(const task *self, platter_error *error)
+{
+    return platter_draft_spare_used(self->job, &self->step.draft, error) &&
+           (!self->job->is_interactive ||
+            platter_layers_spare_used(self->job, self->step.layers, error));
+}
+
 bool platter_job_plan(platter_job *job, const platter_request *request, platter_error *error)
 {
     platter_layer *const kept = job->disk != NULL ? platter_job_step(job)->layers : NULL;
@@ -123,7 +134,8 @@ bool platter_job_plan(platter_job *job, const platter_request *request, platter_
     job->may_fit = false;
     bool ok = load_dos(&self, error) && (prepare == NULL || prepare(&self, error)) &&
               (job->disk != NULL || open_disk(&self, error)) && start_step(&self, error) &&
-              verbs[request->verb].plan(&self, error) && spare_unfinished(&self, error) &&
+              verbs[request->verb].plan(&self, error) && spare_used(&self, error) &&
+              spare_unfinished(&self, error) &&
               (self.step.layers == kept || platter_step_settle(job, &self.step, error));
     if (job->disk != NULL)
         platter_disk_tolerate(job->disk, PLATTER_BAD_FAILS);

@@ -1,6 +1,7 @@
 /* Taking a change back, and telling the kernel of a new table. */
 #include "base/common.h"
 #include "disk/machine.h"
+#include "job/online.h"
 #include "job/preview/preview.h"
 #include "job/task.h"
 
@@ -46,6 +47,7 @@ bool platter_job_undo_now(platter_job *job, platter_undo_options options, platte
     const uint32_t footer_bytes = disk->footer_bytes;
     platter_disk_expose_footer(disk);
     options.preview = platter_preview_undo;
+    options.vet = platter_undo_spare_used;
     options.watcher = job->watcher;
     options.skips_verify = job->no_verify;
     const bool ok = store != NULL && platter_undo_last(store, disk, &options, notes, error);

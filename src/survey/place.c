@@ -1,5 +1,6 @@
 /* Finding the volume that a command is to act on. */
 #include "base/common.h"
+#include "disk/online.h"
 #include "survey/survey.h"
 
 bool platter_survey_next_place(const platter_survey *survey, size_t *cursor, platter_place *place)
@@ -100,6 +101,9 @@ bool platter_survey_choose(const platter_survey *survey, uint32_t number, platte
 bool platter_place_check_own(const platter_survey *survey, const platter_place *place,
                              platter_error *error)
 {
+    if (!platter_online_check(survey->disk, place->region.offset_bytes,
+                              place->region.offset_bytes + place->region.size_bytes, error))
+        return false;
     if (place->volume->rival_type[0] != '\0')
         return platter_fail(
             error,

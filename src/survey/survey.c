@@ -6,6 +6,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/online.h"
 #include "platter/table/type.h"
 
 static const struct {
@@ -349,6 +350,10 @@ static bool hash_bytes(platter_disk *disk, uint64_t offset, uint64_t length, uin
         const size_t part = (size_t)MIN(sizeof block, end - offset);
         if (!platter_disk_read(disk, offset, block, part, error))
             return false;
+        /* What is in use may change at any time. */
+        for (size_t at = 0; disk->online != NULL && at < part; at += PLATTER_SECTOR_MIN)
+            if (platter_online_find(disk, offset + at, offset + at + 1) != NULL)
+                memset(block + at, 0, PLATTER_SECTOR_MIN);
         *hash = platter_checksum_hash(*hash, block, part);
     }
     return true;

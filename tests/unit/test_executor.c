@@ -1,6 +1,7 @@
 /* Plans, the view through them, and what the executor says when things go wrong. */
 #include <unistd.h>
 
+#include "disk/online.h"
 #include "fragile.h"
 #include "source/download.h"
 #include "support.h"
@@ -163,12 +164,42 @@ static void a_stream_that_is_applied_again_starts_over_or_is_refused(void **stat
     platter_download_close(download);
 }
 
+/* The job has refused all this long before, so only a mistake of ours gets so far. */
+static void nothing_writes_to_a_partition_in_use(void **state)
+{
+    platter_plan plan;
+    (void)state;
+    write_pattern("shared", MIB, 6);
+    fill_pattern(expected, MIB, 6);
+    platter_disk *file = must(
+        platter_disk_open("shared", &(platter_open_options){.mode = PLATTER_OPEN_WRITE}, &error));
+    file->online = must(calloc(1, sizeof *file->online));
+    *(platter_claim *)must(PLATTER_APPEND(&file->online->claims)) =
+        (platter_claim){.number = 1, .extent = {8192, 16384}, .hold_fd = -1, .user = "mounted"};
+    platter_plan_init(&plan, file);
+    platter_plan_zero(&plan, 0, 512);
+    platter_plan_barrier(&plan);
+    platter_plan_zero(&plan, 16384 - 512, 1024);
+    assert_refused(platter_plan_apply(&plan, &(platter_apply_options){0}, &error), "in use");
+    assert_refused(file->ops->write(file, 8192 - 512, expected, 1024, &error), "in use");
+    assert_refused(file->ops->zero(file, 0, MIB, &error), "in use");
+    assert_ok(file->ops->zero(file, 4096, 4096, &error) &&
+              file->ops->zero(file, 16384, 512, &error) &&
+              platter_disk_read(file, 0, bytes, MIB, &error));
+    memset(expected + 4096, 0, 4096);
+    memset(expected + 16384, 0, 512);
+    assert_memory_equal(bytes, expected, MIB);
+    platter_plan_free(&plan);
+    assert_ok(platter_disk_close(file, &error));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_view_shows_what_applying_gives),
         cmocka_unit_test(a_stream_that_is_applied_again_starts_over_or_is_refused),
         cmocka_unit_test(failures_tell_the_state_of_the_disk),
+        cmocka_unit_test(nothing_writes_to_a_partition_in_use),
         cmocka_unit_test(a_put_that_stops_changes_nothing),
         cmocka_unit_test(overlapping_writes_are_recognised_and_undone),
         cmocka_unit_test(a_cut_off_change_is_not_undone_over_later_writes)};

@@ -25,6 +25,7 @@ typedef enum {
     OPT_YES,
     OPT_NO_UNDO,
     OPT_UNMOUNT,
+    OPT_ONLINE,
     OPT_JSON,
     OPT_VERBOSE,
     OPT_SIZE,
@@ -149,7 +150,7 @@ extern const cli_command cli_tui, cli_flash, cli_save, cli_mv, cli_attrib, cli_s
 
 #define CLI_OPTIONS(...) ((const cli_option_id[]){__VA_ARGS__, OPT_HELP, OPT_END})
 #define CLI_WRITING                                                                                \
-    OPT_DRY_RUN, OPT_YES, OPT_UNMOUNT, OPT_NO_UNDO, OPT_NO_VERIFY, OPT_JSON, OPT_VERBOSE
+    OPT_DRY_RUN, OPT_YES, OPT_UNMOUNT, OPT_ONLINE, OPT_NO_UNDO, OPT_NO_VERIFY, OPT_JSON, OPT_VERBOSE
 #define CLI_FILES OPT_PARTITION, OPT_SECTOR_SIZE, OPT_CODEPAGE
 #define CLI_GEOMETRY OPT_GEOMETRY, OPT_TRANSLATION
 #define CLI_BOOT OPT_BOOT_CODE, OPT_BOOT_FILE, OPT_LOAD_AT

@@ -17,6 +17,7 @@ const cli_option cli_options[OPT_COUNT] = {
     [OPT_DRY_RUN] = {0, "dry-run", NULL, N_("write nothing"), NULL},
     [OPT_YES] = {'y', "yes", NULL, N_("destroy without asking"), NULL},
     [OPT_UNMOUNT] = {0, "unmount", NULL, N_("unmount the disk's volumes first"), NULL},
+    [OPT_ONLINE] = {0, "online", NULL, N_("work beside partitions that are in use"), NULL},
     [OPT_NO_UNDO] = {0, "no-undo", NULL, N_("keep no undo record"), NULL},
     [OPT_JSON] = {0, "json", NULL, N_("report as JSON"), NULL},
     [OPT_VERBOSE] = {'v', "verbose", NULL, N_("explain each choice"), NULL},

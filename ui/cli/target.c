@@ -13,6 +13,7 @@ bool cli_target_init(cli_target *target, const cli_call *call)
     *target = (cli_target){.call = call,
                            .job = {.name = call->argument_count > 0 ? call->arguments[0] : NULL,
                                    .opening.mode = dry_run ? PLATTER_OPEN_READ : PLATTER_OPEN_WRITE,
+                                   .opening.online = cli_has(call, OPT_ONLINE),
                                    .dry_run = dry_run,
                                    .no_undo = cli_has(call, OPT_NO_UNDO),
                                    .no_verify = cli_has(call, OPT_NO_VERIFY),
@@ -37,6 +38,14 @@ static bool says_when_done(const cli_target *target)
            !target->fills_output && (!target->is_quiet || job->unmounts || isatty(STDOUT_FILENO));
 }
 
+static bool takes(const cli_command *command, cli_option_id wanted)
+{
+    const cli_option_id *option = command->options;
+    while (*option != wanted && *option != OPT_END)
+        option++;
+    return *option == wanted;
+}
+
 int cli_target_finish(cli_target *target, bool ok)
 {
     const platter_notes *notes = &target->job.notes;
@@ -44,6 +53,9 @@ int cli_target_finish(cli_target *target, bool ok)
     for (size_t i = 0; i < notes->lines.count && !ok; i++)
         if (notes->lines.items[i].kind == PLATTER_NOTE_OBSTACLE)
             cli_tell("platter: %s", notes->lines.items[i].text);
+    if (!ok && target->job.disk == NULL && target->job.can_go_online &&
+        takes(target->call->command, OPT_ONLINE))
+        platter_error_advise(&target->error, _("or add --online to work beside it"));
     const bool can_pull_out =
         ok && says_when_done(target) && platter_job_can_pull_out(&target->job);
     ok = platter_job_close(&target->job, ok ? &target->error : NULL) && ok;

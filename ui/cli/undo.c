@@ -129,5 +129,5 @@ const cli_command cli_undo = {"undo",
                               N_("Take back the last change; again, the one before it"),
                               "platter undo card.img",
                               CLI_OPTIONS(OPT_LIST, OPT_FORCE, OPT_FORGET, OPT_DRY_RUN, OPT_YES,
-                                          OPT_UNMOUNT, OPT_NO_VERIFY, OPT_JSON),
+                                          OPT_UNMOUNT, OPT_ONLINE, OPT_NO_VERIFY, OPT_JSON),
                               run};

@@ -32,6 +32,7 @@ struct platter_disk {
     uint64_t parent_bytes; /* the size of that; of any other device, its own */
     bool is_new;           /* an image being made, which has no name on disk until it is whole */
     struct platter_bad_sectors *bad_sectors; /* NULL unless a file or device is behind it */
+    struct platter_online *online;           /* NULL unless it is open beside partitions in use */
     char model[64];
     char identity[256];         /* of an image under any name; of a device, that of its reader */
     char read_only_reason[512]; /* empty if it can be written */
@@ -54,6 +55,7 @@ typedef struct {
     platter_open_mode mode;
     uint32_t sector_bytes; /* 0: the device's own, or 512 */
     bool raw;              /* take an image as plain bytes, whatever format it is in */
+    bool online;           /* also if some of its partitions are in use, which are then spared */
 } platter_open_options;
 
 /* Accepts NULL. `error` may be NULL where a failure is already being reported. */

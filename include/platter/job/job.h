@@ -57,6 +57,7 @@ typedef struct {
     uint64_t copied_bytes; /* by the last request */
     uint32_t added_tag;    /* of the partition that it added */
     bool can_unmount;      /* an editor's disk is read-only just because it is mounted */
+    bool can_go_online;    /* what kept it from being written would not with `opening.online` */
     bool has_written;      /* the last commit or undo, also if it failed */
     bool is_recorded;      /* undo can take back all that the last commit wrote */
     struct {

@@ -3,6 +3,7 @@
 
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/online.h"
 #include "disk/undo/attempt.h"
 #include "platter/base/size.h"
 
@@ -204,6 +205,18 @@ static bool advise(const undoing *state, const attempt *own, platter_disk *then,
     return ok;
 }
 
+/* Of all records first, so that a change is not left half undone. Force does not overrule it. */
+static bool spare_used(const undoing *state, const attempt *own, platter_error *error)
+{
+    bool ok = true;
+    for (; ok && own != NULL; own = own->earlier)
+        ok = platter_online_check_plan(&own->plan, error) &&
+             (state->options->vet == NULL || state->options->vet(own->then, error));
+    if (!ok)
+        platter_error_advise(error, _("nothing was written; undo can follow once it is released"));
+    return ok;
+}
+
 static bool decide(const undoing *state, const attempt *own, const finding *found,
                    platter_notes *notes, platter_error *error)
 {
@@ -301,6 +314,7 @@ static bool undo_once(undoing *state, bool *has_begun, platter_notes *notes, pla
         platter_attempt_last(state, &own, &buried, error) &&
         platter_attempt_chain(state, &own, error);
     ok = ok && (state->first_choice == 0 || state->first_choice == identify(&own));
+    ok = ok && spare_used(state, &own, error);
     platter_notes *news =
         state->first_choice != 0 ? NULL : notes; /* they were told the first time */
     const finding found = ok ? sum_up(&own, news) : (finding){0};

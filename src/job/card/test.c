@@ -11,6 +11,7 @@
 #include "base/checksum.h"
 #include "base/common.h"
 #include "disk/file.h"
+#include "disk/online.h"
 #include "job/card/round.h"
 
 #define BLOCK_BYTES (4 * KIB)
@@ -225,6 +226,8 @@ static bool confirm(testing *state, platter_error *error)
 {
     platter_job *job = state->card.job;
     platter_place cut;
+    if (!platter_online_check(job->disk, 0, job->disk->size_bytes, error))
+        return false;
     if (platter_survey_find_cut(job->real, &cut))
         return platter_fail(error, "%s: %s", platter_place_name(cut.partition).text,
                             cut.volume->fault);

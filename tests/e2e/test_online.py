@@ -1,0 +1,208 @@
+"""--online: a disk whose partitions are mounted, and written to meanwhile."""
+
+import contextlib
+import os
+import pathlib
+import subprocess
+import threading
+
+from harness import MIB, PLATTER, digest, make_tree, noise, read_at, read_tree
+from terminal import Terminal
+from test_devices import Loops
+
+
+class Beside(Loops, Terminal):
+    def lay_out(self, script, *options, size=96 * MIB):
+        make_tree(".", {"mnt": None, "other": None, "tree/kernel": noise(2 * MIB, 1), "tree/loader": noise(900)})
+        self.device = self.attach(*options, size=size)
+        self.platter("apply", self.device, "-y", "--no-undo", stdin=script)
+        self.need(os.path.exists(f"{self.device}p1"), "partitions' nodes under /dev")
+
+    def mount(self, number, point="mnt", *options):
+        self.tool("mount", *options, f"{self.device}p{number}", point)
+        self.addCleanup(self.tool, "umount", self.folder / point, status=None)
+
+    def online(self, command, *arguments, **options):
+        return self.platter(command, self.device, "--online", "-y", *arguments, **options)
+
+    def table(self):
+        """As sfdisk reads it, which is how the kernel must have it."""
+        listed = {each["node"]: (each["start"], each["size"], each["type"]) for each in self.sfdisk(self.device)["partitions"]}
+        unit = self.sfdisk(self.device)["sectorsize"] // 512
+        self.assertEqual(self.kernel_view(self.device), {number: (start * unit, 2 if kind in ("5", "f") else size * unit) for number, (start, size, kind) in listed.items()})
+        return {number: entry[:2] for number, entry in listed.items()}
+
+    def judge(self, number):
+        return self.fsck(f"{self.device}p{number}", 0)
+
+    def sectors_written(self):
+        return int(pathlib.Path("/sys/block", self.device[5:], "stat").read_text().split()[6])
+
+    @contextlib.contextmanager
+    def claimed(self, number):
+        """In use, as by a program that writes nothing, and with no sign of that in /proc."""
+        fd = os.open(f"{self.device}p{number}", os.O_RDONLY | os.O_EXCL)
+        try:
+            yield
+        finally:
+            os.close(fd)
+
+    @contextlib.contextmanager
+    def written_to(self, number):
+        """Mounts an ext4, keeps replacing files on it, and judges it afterwards."""
+        self.mount(number)
+        files, stop = {"lost+found": None}, threading.Event()
+
+        def write():
+            count = 0
+            while not stop.wait(0.002):
+                name, data = f"file{count % 40}", noise(1 + count * 7919 % 90000, count)
+                with open(self.folder / "mnt" / name, "wb") as file:
+                    file.write(data), file.flush(), os.fsync(file.fileno())
+                files[name], count = data, count + 1
+
+        writer = threading.Thread(target=write)
+        writer.start()
+        try:
+            yield
+            self.assertTrue(writer.is_alive())
+        finally:
+            stop.set(), writer.join()
+        self.tool("umount", "mnt")
+        self.assertEqual(self.judge(number), "ext4")
+        os.mkdir("dumped"), self.tool("debugfs", "-R", "rdump / dumped", f"{self.device}p{number}")
+        self.assertTrue(len(files) > 5 and read_tree("dumped") == files)
+
+    def turned_down(self, words, command, *arguments, **options):
+        before = digest("disk.img"), self.kernel_view(self.device)
+        self.online(command, *arguments, status=1, **options)
+        self.assertIn(words, self.stderr)
+        self.assertEqual((digest("disk.img"), self.kernel_view(self.device)), before)
+
+
+class Others(Beside):
+    def whole_job(self, label, *options):
+        self.lay_out(f"label: {label}\nsize=12M, from=tree\nsize=24M, fs=ext4\nsize=10M, fs=ext4\n", *options)
+        self.platter("mkfs", self.used(3 * MIB, "volume.img"), "--from", "tree", "--sector-size", self.sfdisk(self.device)["sectorsize"])
+        with self.written_to(2):
+            tables = []
+            for command, *arguments in (["add", "--size", "8M", "--fs", "fat", "--from", "tree"], ["delete", "-p3"], ["move", "-p4", "--by", "-10M"],
+                                        ["resize", "-p4", "--size", "30M"], ["resize", "-p1", "--size", "6M"], ["move", "-p1", "--start", "last"],
+                                        ["put", "-p1", "tree/kernel", "/second"], ["add", "--size", "5M", "--fs", "ext4"], ["set", "-p2", "--bootable"],
+                                        ["flash", "volume.img", "-p3"], ["mkfs", "-p3", "--fs", "exfat"]):
+                tables.append(self.table())
+                self.assertNotIn("safe to pull", self.online(command, *arguments))
+                self.assertNotIn("kernel", self.stderr)
+            self.assertEqual([self.judge(number) for number in (1, 3, 4)], ["vfat", "exfat", "vfat"])
+            self.assertEqual(self.mcopy_out(f"{self.device}p4"), read_tree("tree"))
+            self.assertEqual(self.table()[2], tables[0][2])
+            while tables:
+                self.online("undo")
+                self.assertEqual(self.table(), tables.pop())
+            self.assertEqual((self.judge(3), self.mcopy_out(f"{self.device}p1")), ("ext4", read_tree("tree")))
+
+    def test_all_of_it_and_its_undo_on_mbr(self):
+        self.whole_job("dos")
+
+    def test_all_of_it_and_its_undo_on_gpt_with_large_sectors(self):
+        self.whole_job("gpt", "--sector-size", 4096)
+
+    def test_a_refusal_offers_it_where_it_would_help(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M\n"), self.mount(1)
+        for arguments, helps in ((["delete", self.device, "-p2"], True), (["undo", self.device], True), (["create", self.device], False),
+                                 (["test", self.device], False), (["mkfs", f"{self.device}p1"], False), (["mkfs", "disk.img", "-p2"], False)):
+            self.platter(*arguments, "-y", status=1)
+            self.assertEqual(("in use" in self.stderr, "--online" in self.stderr), (True, helps), arguments)
+
+    def test_nothing_touches_a_partition_in_use(self):
+        self.lay_out("size=12M, from=tree\nsize=12M, fs=ext4\n,,E\nsize=8M, fs=fat\nsize=8M, from=tree\n")
+        self.platter("mkfs", self.used(3 * MIB, "volume.img"))
+        with self.claimed(1), self.claimed(6):
+            for arguments in (["delete", "-p1"], ["mkfs", "-p1"], ["resize", "-p1", "--size", "8M"], ["resize", "-p1", "--size", "min"], ["move", "-p6", "--by", "9M"],
+                              ["delete", "-p3"], ["put", "-p1", "volume.img", "/"], ["rm", "-p1", "/kernel"], ["label", "-p1", "NEW"], ["wipe", "-p1"], ["wipe"], ["wipe", "--all"],
+                              ["wipe", "--all", "-p6"], ["flash", "volume.img"], ["flash", "volume.img", "-p1"], ["create"], ["boot", "-p1", "--boot-file", "loader"],
+                              ["retranslate", "--geometry", "16/32"]):
+                with self.subTest(arguments):
+                    self.turned_down("is in use (another program has claimed", *arguments)
+                    self.online(*arguments, "--dry-run", status=1)
+            self.turned_down("would get another number", "delete", "-p5")
+            self.turned_down("is in use", "apply", stdin="size=11M\n")
+            self.online("delete", "-p2")
+        self.assertEqual(list(self.table()), [1, 3, 5, 6])
+
+    def test_undo_keeps_off_what_has_come_into_use_even_by_force(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M, from=tree\n")
+        for number, arguments in ((2, ["mkfs", "-p2"]), (3, ["add", "--size", "4M"]), (3, ["move", "-p3", "--by", "20M"]), (2, ["resize", "-p1", "--by", "3M", "--make-room"])):
+            before = self.table()
+            self.online(*arguments)
+            with self.subTest(arguments), self.claimed(number):
+                self.turned_down(f"partition {number} is in use", "undo")
+                self.turned_down("nothing was written", "undo", "--force")
+        self.online("undo")
+        self.assertEqual((self.table(), self.fsck("disk.img", 1)), (before, "ext4"))
+
+    def test_undo_of_a_change_through_a_partitions_node(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M, from=tree\n")
+        self.platter("mkfs", f"{self.device}p2", "-y")
+        with self.claimed(2):
+            self.turned_down("partition 2 is in use", "undo")
+        with self.claimed(1):
+            self.online("undo")
+        self.assertEqual(self.mcopy_out("disk.img@@13M"), read_tree("tree"))
+
+    def test_no_sector_of_it_is_written_back_with_a_neighbours_page(self):
+        self.lay_out("start=1, size=8192\nstart=8193, size=8190\nstart=16383, size=8192\n")
+        with self.claimed(1), self.claimed(3):
+            for arguments, sectors in ((["set", "-p1", "--bootable"], 1), (["undo"], 1), (["wipe", "--all", "-p2"], 8190)):
+                before = self.sectors_written()
+                self.online(*arguments)
+                self.assertLessEqual(self.sectors_written() - before, sectors, arguments)
+        self.assertEqual(read_at("disk.img", 8193 * 512, 8190 * 512), bytes(8190 * 512))
+
+    def test_unaligned_neighbours_of_a_volume_that_is_written_to(self):
+        self.lay_out("start=63, size=16002, from=tree\nstart=16065, size=48196, fs=ext4\nstart=64261, size=16065\n")
+        with self.written_to(2):
+            for _ in range(3):
+                self.online("mkfs", "-p3", "--from", "tree"), self.online("wipe", "--all", "-p1"), self.online("mkfs", "-p1", "--fs", "ext4")
+        self.assertEqual([self.fsck("disk.img", number) for number in (1, 3)], ["ext4", "vfat"])
+
+    def test_the_others_cannot_be_mounted_meanwhile(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M, fs=ext4\nsize=12M\n"), self.mount(1)
+        with subprocess.Popen([PLATTER, "flash", self.device, "-", "-p3", "-y", "--online"], env=self.env, stdin=subprocess.PIPE,
+                              stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as flash:
+            flash.stdin.write(noise(9 * MIB)), flash.stdin.flush()
+            self.tool("mount", f"{self.device}p2", "other", status=32)
+            self.online("delete", "-p2", status=1)
+            flash.stdin.close()
+        self.assertEqual((flash.returncode, read_at("disk.img", 25 * MIB, 9 * MIB)), (0, noise(9 * MIB)))
+
+    def test_a_user_of_the_whole_disk_is_not_worked_beside(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M\n")
+        whole = os.open(self.device, os.O_RDONLY | os.O_EXCL)
+        try:
+            self.turned_down("has claimed it", "add", "--size", "4M")
+        finally:
+            os.close(whole)
+        self.mount(1, "mnt", "-o", "ro")
+        above = self.tool("losetup", "--find", "--show", self.device).strip()
+        self.addCleanup(self.tool, "losetup", "--detach", above)
+        self.turned_down("attached to the loop device", "add", "--size", "4M")
+
+    def test_a_table_that_the_kernel_was_never_told_of(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M\n")
+        with self.claimed(1):
+            self.tool("sfdisk", "--delete", "--force", "--no-reread", "--no-tell-kernel", self.device, 1)
+            self.turned_down("no longer has it as the kernel does", "add", "--size", "4M", "--fs", "fat")
+
+    def test_making_room_goes_round_it(self):
+        self.lay_out("size=12M, from=tree\nsize=12M, fs=ext4\nsize=12M, from=tree\nsize=12M, from=tree\n")
+        with self.claimed(2):
+            self.turned_down("partition 2 must stay where it is", "resize", "-p1", "--by", "4M", "--make-room")
+            self.online("resize", "-p3", "--by", "4M", "--make-room")
+        self.assertEqual([self.table()[number] for number in (2, 3, 4)], [(26624, 24576), (51200, 32768), (83968, 24576)])
+
+    def test_with_nothing_in_use_or_on_an_image_it_changes_nothing(self):
+        self.lay_out("size=12M, fs=ext4\n")
+        self.online("create")
+        self.platter("create", self.used(8 * MIB, "image"), "--online", "-y")
+        self.assertEqual((self.fsck("disk.img"), self.fsck("image")), ("vfat", "vfat"))
