@@ -17,6 +17,7 @@ typedef struct platter_change {
     bool drops_disk;               /* and with the table all that lies outside the partitions */
     uint64_t moves_from, moves_to; /* the start of a partition that moves; equal if none does */
     uint64_t flashed_at;           /* the start of a partition that gets a download, or 0 */
+    uint32_t grows_mounted;        /* the partition whose volume the kernel is to grow, or 0 */
     bool makes_bootable;
 } platter_change;
 

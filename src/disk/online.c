@@ -154,6 +154,14 @@ const platter_claim *platter_online_find(const platter_disk *disk, uint64_t star
     return NULL;
 }
 
+const platter_claim *platter_online_find_number(const platter_disk *disk, uint32_t number)
+{
+    const platter_claim *claim = platter_online_next(disk, NULL);
+    while (claim != NULL && claim->number != number)
+        claim = platter_online_next(disk, claim);
+    return claim;
+}
+
 bool platter_online_refuse(const platter_claim *claim, platter_error *error)
 {
     return platter_fail(error, _("partition %u is in use (%s), so it can only grow at its end"),

@@ -40,6 +40,8 @@ bool platter_online_check_rest(const platter_disk *disk, const struct stat *stat
 const platter_claim *platter_online_next(const platter_disk *disk, const platter_claim *last);
 /* The partition in use that has any of these bytes, or NULL. */
 const platter_claim *platter_online_find(const platter_disk *disk, uint64_t start, uint64_t end);
+/* The same by its number. */
+const platter_claim *platter_online_find_number(const platter_disk *disk, uint32_t number);
 /* Fails, and says who uses it. */
 bool platter_online_refuse(const platter_claim *claim, platter_error *error);
 /* Each fails if that would write to a partition in use. */

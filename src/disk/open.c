@@ -182,6 +182,14 @@ bool platter_file_identify(int fd, const char *path, char *identity, size_t capa
     return found;
 }
 
+static void advise_whole_disk(const struct stat *status, platter_error *error)
+{
+    char parent[SYSFS_PATH_BYTES], user[PLATTER_USER_BYTES];
+    if (S_ISBLK(status->st_mode) && platter_sysfs_parent_node(status->st_rdev, parent) &&
+        platter_machine_find_user("", status, user))
+        platter_error_advise(error, _("to grow it with --online, name %s and give -p"), parent);
+}
+
 static bool open_existing(file_disk *file, const platter_open_options *options,
                           platter_error *error)
 {
@@ -196,6 +204,8 @@ static bool open_existing(file_disk *file, const platter_open_options *options,
         return false;
     platter_error_set(error, _("it was opened read-only"));
     if (options->mode == PLATTER_OPEN_READ || !open_for_writing(file, &status, error)) {
+        if (options->online)
+            advise_whole_disk(&status, error);
         if (options->mode == PLATTER_OPEN_WRITE)
             return false;
         snprintf(disk->read_only_reason, sizeof disk->read_only_reason, "%.500s", error->message);

@@ -126,6 +126,9 @@ struct platter_fs_ops {
      * it does. */
     bool (*resize)(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                    platter_error *error);
+    /* Has the kernel grow it where it is mounted. `fd` is of a folder on it. */
+    bool (*grow_mounted)(const platter_region *region, int fd, uint64_t size_bytes,
+                         platter_error *error);
 
     /* Rescue. `trace` is asked about millions of sectors, and must rule most out at once. */
     bool (*trace)(const platter_clue *clue, platter_candidate *candidate);

@@ -110,7 +110,8 @@ static bool confirm(platter_job *job, const platter_layer *top, const platter_no
 {
     const flashing *flash = platter_job_step(job)->flash;
     const bool is_doubtful = is_volatile || platter_job_step(job)->is_doubtful ||
-                             (flash != NULL && flash->contents.is_bare);
+                             (flash != NULL && flash->contents.is_bare) ||
+                             platter_layers_grow_mounted(top, 0);
     platter_notes asked = {0};
     platter_notes_join(&asked, &job->notes);
     platter_notes_join(&asked, later_actions);
@@ -129,7 +130,7 @@ static bool confirm(platter_job *job, const platter_layer *top, const platter_no
 
 static bool is_idle(const platter_layer *top)
 {
-    while (top != NULL && platter_plan_is_idle(&top->change.plan))
+    while (top != NULL && platter_plan_is_idle(&top->change.plan) && top->change.grows_mounted == 0)
         top = top->below;
     return top == NULL;
 }

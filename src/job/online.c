@@ -1,7 +1,6 @@
 #include "job/online.h"
 
 #include "base/common.h"
-#include "disk/online.h"
 
 static bool is_listed(const platter_table *table, const platter_claim *claim)
 {

@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/common.h"
+#include "disk/online.h"
 #include "job/room.h"
 #include "platter/table/type.h"
 
@@ -53,6 +54,19 @@ bool platter_reshape_find(const platter_survey *survey, uint32_t number, platter
     return !(survey->table.chain_broken && partition != NULL && partition->logical) ||
            platter_fail(error,
                         _("the chain of logical partitions is broken; 'platter rescue' mends it"));
+}
+
+bool platter_reshape_find_for(const platter_survey *survey, uint32_t number, uint64_t size_bytes,
+                              platter_place *place, platter_error *error)
+{
+    const platter_partition *partition = platter_table_find(&survey->table, number);
+    if (platter_online_find_number(survey->disk, number) == NULL || partition == NULL ||
+        platter_partition_is_extended(partition) || partition->in_iso ||
+        size_bytes == PLATTER_LEAST ||
+        size_bytes < partition->sector_count * survey->table.sector_bytes)
+        return platter_reshape_find(survey, number, place, error);
+    return platter_survey_choose(survey, number, place, error) &&
+           platter_partition_check(&survey->table, partition, error);
 }
 
 void platter_reshape_retype(platter_table *table, uint32_t number, platter_fs fs)
@@ -152,7 +166,7 @@ static bool grow_with_room(task *self, const platter_partition *old, uint64_t si
         find_again(&before->table, old->start_lba, platter_partition_is_extended(old));
     platter_partition wanted = settled != NULL ? *settled : *old;
     wanted.sector_count = size_bytes == PLATTER_MOST ? PLATTER_MOST : size_bytes / unit;
-    if (!platter_reshape_find(before, wanted.number, &place, error) ||
+    if (!platter_reshape_find_for(before, wanted.number, size_bytes, &place, error) ||
         !platter_task_make_room(self, &wanted, false, error) ||
         !reshape_once(self, &wanted, wanted.start_lba, platter_plan_resize,
                       wanted.sector_count * unit, error) ||

@@ -24,6 +24,9 @@ bool platter_reshape_smallest(const platter_planner *job, const platter_partitio
  */
 bool platter_reshape_find(const platter_survey *survey, uint32_t number, platter_place *place,
                           platter_error *error);
+/* The same for one that is to get this size, which one that is in use can if it is no less. */
+bool platter_reshape_find_for(const platter_survey *survey, uint32_t number, uint64_t size_bytes,
+                              platter_place *place, platter_error *error);
 /* Plans what makes a dirty volume clean, and says so. */
 bool platter_reshape_recover(platter_planner *job, const platter_place *place,
                              platter_error *error);

@@ -2,6 +2,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/container.h"
+#include "job/online.h"
 #include "job/room.h"
 
 static bool is_blank(const platter_region *region, bool *blank, platter_error *error)
@@ -94,7 +95,7 @@ bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_by
     platter_draft draft;
     platter_head head = {0};
     platter_draft_init(&draft, survey);
-    if (!platter_reshape_find(survey, number, &place, error) ||
+    if (!platter_reshape_find_for(survey, number, size_bytes, &place, error) ||
         !settle_size(job, place.partition, &size_bytes, error))
         return false;
     if (!platter_table_place(&draft.table, number, place.partition->start_lba, size_bytes / unit,
@@ -107,6 +108,13 @@ bool platter_plan_resize(platter_planner *job, uint32_t number, uint64_t size_by
                 .text);
         platter_room_advise(survey, number, size_bytes / unit, error);
         return false;
+    }
+    const platter_claim *claim = platter_online_find_number(survey->disk, number);
+    if (claim != NULL && place.volume != NULL) {
+        if (!platter_draft_plan_table(&draft, survey, job->change, error))
+            return false;
+        platter_plan_grow_mounted(job, &place, claim, size_bytes);
+        return true;
     }
     platter_fs fs = place.volume != NULL ? place.volume->fs : PLATTER_FS_NONE;
     if (place.volume != NULL && !resize_contents(job, &place, size_bytes, &head, &fs, error))

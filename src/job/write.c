@@ -3,6 +3,7 @@
 #include "disk/bad_sectors.h"
 #include "disk/verify.h"
 #include "job/flash.h"
+#include "job/online.h"
 
 typedef struct {
     platter_job *job;
@@ -248,8 +249,10 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
     } else if (state.moved_partitions) {
         platter_job_tell_kernel(job, &job->notes);
     }
-    job->is_recorded =
-        state.chain.last_record != 0 && !(state.may_be_out_of_reach && is_out_of_reach(job));
+    const bool has_grown = ok && platter_job_grow_mounted(job, top);
+    job->has_written |= has_grown;
+    job->is_recorded = state.chain.last_record != 0 && !has_grown &&
+                       !(state.may_be_out_of_reach && is_out_of_reach(job));
     /* Writing only free space changes an image's time. */
     if (!ok && job->is_interactive && !job->has_written && state.has_begun)
         (void)platter_survey_fingerprint(job->real, &job->state->fingerprint, &ignored);

@@ -206,3 +206,56 @@ class Others(Beside):
         self.online("create")
         self.platter("create", self.used(8 * MIB, "image"), "--online", "-y")
         self.assertEqual((self.fsck("disk.img"), self.fsck("image")), ("vfat", "vfat"))
+
+
+class Growing(Beside):
+    def ext4_bytes(self, number):
+        fields = dict(line.split(":", 1) for line in self.tool("dumpe2fs", "-h", f"{self.device}p{number}").splitlines() if ":" in line)
+        return int(fields["Block count"]) * int(fields["Block size"])
+
+    def test_a_mounted_ext4_grows_through_the_kernel_where_that_is_allowed(self):
+        self.lay_out("label: gpt\nsize=24M, fs=ext4\nsize=12M, from=tree\n")
+        self.platter("mkfs", self.device, "-p1", "--fs", "ext4", "-y")
+        with self.written_to(1):
+            self.assertIn("beyond undo", " ".join(self.report("resize", self.device, "-p1", "--size", "max", "--make-room", "--online", "--dry-run")["warnings"]))
+            self.tool("strace", "-o", "calls", "-y", "-e", "ioctl", PLATTER, "resize", self.device, "-p1", "--size", "60M", "--make-room", "--online")
+            said, (call,) = self.stderr, [line for line in pathlib.Path("calls").read_text().splitlines() if "/mnt>" in line]
+            self.assertRegex(call, r"EXT4_IOC_RESIZE_FS|0x66, 0x10, 0x8")
+            # It takes CAP_SYS_RESOURCE, which a container may lack.
+            is_allowed = call.endswith("= 0")
+            self.assertEqual((self.table()[1], "beyond undo" in said, "does not use the new room" in said), ((2048, 122880), True, not is_allowed))
+            self.online("undo", status=1)
+        self.assertEqual((self.ext4_bytes(1), self.mcopy_out(f"{self.device}p2")), ((60 if is_allowed else 24) * MIB, read_tree("tree")))
+        if not is_allowed:
+            self.platter(*said.rpartition("'platter ")[2].partition("'")[0].split())
+            self.assertEqual((self.ext4_bytes(1), self.judge(1)), (60 * MIB, "ext4"))
+
+    def test_undo_never_cuts_what_the_kernel_has_grown(self):
+        self.lay_out("start=5M, size=24M, fs=ext4\nstart=1M, size=4M\n")
+        with self.claimed(1):
+            self.online("resize", "-p1", "--size", "max")
+        self.tool("resize2fs", "-f", f"{self.device}p1")
+        self.turned_down("would cut a volume", "undo", "--force")
+
+    def test_only_the_table_is_written_and_the_kernel_is_asked_only_of_its_own_mount(self):
+        self.lay_out("size=12M, from=tree\nstart=20M, size=12M, fs=ext4\nstart=40M, size=12M, fs=ext4\nstart=60M, type=E, size=13M\nsize=12M, fs=ext4\n")
+        self.mount(2, "mnt", "-o", "ro"), self.mount(3, "other"), self.mount(5, "other")
+        self.tool("sync", "-f", "other"), self.tool("mount", "-o", "remount,ro", "other")
+        with self.claimed(1):
+            for number in (1, 2, 3, 5):
+                said = self.online("resize", "-p", number, "--by", "4M")
+                self.assertTrue("does not use the new room" in self.stderr and "kernel" not in said + self.stderr, self.stderr)
+                self.assertEqual(self.table()[number][1], 32768)
+            self.turned_down("partition 2 is in use", "resize", "-p2", "--by", "-1M")
+        self.platter("resize", f"{self.device}p2", "--size", "max", "--online", status=1)
+        self.assertIn(f"name {self.device} and give -p", self.stderr)
+        self.tool("umount", "mnt", "other", "other")
+        self.assertEqual([(self.ext4_bytes(number), self.judge(number)) for number in (2, 3, 5)], [(12 * MIB, "ext4")] * 3)
+        for _ in range(4):
+            self.platter("undo", self.device)
+        self.assertEqual([self.table()[number][1] for number in (1, 2, 3, 5)], [24576] * 4)
+
+    def test_it_does_not_move_itself_for_room(self):
+        self.lay_out("start=60M, size=30M, fs=ext4\nstart=1M, size=4M\n")
+        with self.claimed(1):
+            self.turned_down("MiB short", "resize", "-p1", "--size", "50M", "--make-room")

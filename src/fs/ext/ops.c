@@ -158,6 +158,7 @@ const platter_fs_ops platter_ext_ops = {
     .estimate = estimate,
     .recover = platter_ext_recover,
     .resize = platter_ext_resize,
+    .grow_mounted = platter_ext_grow_mounted,
     .trace = platter_ext_trace,
     .add_remnants = platter_ext_add_remnants,
     .sample = platter_ext_sample,

@@ -45,5 +45,7 @@ bool platter_ext_open(replica *copy, const platter_resizing *job, const ext_supe
 bool platter_ext_recover(const platter_resizing *job, platter_plan *plan, platter_error *error);
 bool platter_ext_resize(const platter_resizing *job, platter_plan *plan, uint64_t *least_bytes,
                         platter_error *error);
+bool platter_ext_grow_mounted(const platter_region *region, int fd, uint64_t size_bytes,
+                              platter_error *error);
 
 #endif

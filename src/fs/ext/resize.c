@@ -1,7 +1,12 @@
-/* Resizing through resize2fs. */
+/* Resizing through resize2fs, or through the kernel where it is mounted. */
+#include <sys/ioctl.h>
+
 #include "base/bytes.h"
 #include "base/common.h"
 #include "fs/ext/parts.h"
+
+/* The kernel's headers have it only since Linux 6.4. */
+#define EXT4_IOC_RESIZE_FS _IOW('f', 16, uint64_t)
 
 /* Its last words on a failure are advice for a volume that it has half changed, and ours is not. */
 static bool run_resize2fs(replica *copy, const char *const *words, platter_error *error)
@@ -76,4 +81,15 @@ bool platter_ext_resize(const platter_resizing *job, platter_plan *plan, uint64_
     return try_resize(job, &super, false, &may_retry, plan, least_bytes, error) ||
            (may_retry && super.has_resize_inode && job->size_bytes > super.size_bytes &&
             try_resize(job, &super, true, &may_retry, plan, least_bytes, error));
+}
+
+bool platter_ext_grow_mounted(const platter_region *region, int fd, uint64_t size_bytes,
+                              platter_error *error)
+{
+    ext_super super;
+    if (!platter_ext_read_super(region, &super))
+        return platter_fail(error, _("its superblock cannot be read"));
+    uint64_t blocks = size_bytes / super.block_bytes;
+    return ioctl(fd, EXT4_IOC_RESIZE_FS, &blocks) == 0 ||
+           platter_fail(error, _("the kernel would not grow it (%s)"), strerror(errno));
 }
