@@ -74,3 +74,10 @@ bool platter_undo_spare_used(platter_disk *then, platter_error *error)
     platter_survey_free(survey);
     return ok;
 }
+
+const char *platter_job_user(const platter_job *job, const platter_partition *partition)
+{
+    const platter_claim *claim =
+        partition != NULL ? platter_online_find_number(job->disk, partition->number) : NULL;
+    return claim != NULL ? claim->user : NULL;
+}

@@ -259,3 +259,54 @@ class Growing(Beside):
         self.lay_out("start=60M, size=30M, fs=ext4\nstart=1M, size=4M\n")
         with self.claimed(1):
             self.turned_down("MiB short", "resize", "-p1", "--size", "50M", "--make-room")
+
+
+class Editor(Beside):
+    def test_it_asks_and_then_works_beside_a_volume_that_is_written_to(self):
+        self.lay_out("start=8M, size=24M, fs=ext4, fs-label=root\nstart=50M, size=12M, from=tree\n")
+        with self.written_to(1):
+            self.start(self.device)
+            self.see("Unmount it")
+            self.press("n", "8 works beside it")
+            self.press("8", "Work beside it?")
+            self.press("y", "(in use)", gone="Read-only")
+            self.press("Down", "It can only grow, since")
+            for key in "df>":
+                self.press(key, "partition 1 is in use")
+                self.press("Enter", gone="partition 1 is in use")
+            self.assertNotIn("Position", self.press("r", "from 24M to 42M"))
+            self.press("Enter", "1 change not written")
+            self.press("Down d", "Partition 2 is deleted")
+            self.tool("mount", f"{self.device}p2", "other", status=32)
+            self.press("W", "beyond undo", "Type yes")
+            self.press("yes Enter", "All is written", gone="safe to pull")
+            self.press("x", gone="All is written")
+            self.assertEqual(self.table(), {1: (16384, 86016)})
+            self.press("Z", "partition 1 is in use")
+            self.press("Enter", gone="partition 1 is in use")
+            self.press("5", "Test")
+            self.press("Enter", "partition 1 is in use")
+            self.press("Escape", gone="partition 1 is in use")
+            self.press("8", "Stop working")
+            self.press("y", "7 unmounts it")
+            self.quit()
+
+    def test_what_cannot_be_unmounted_gets_the_question_and_the_option_spares_it(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M, fs=ext4\n")
+        above = self.tool("losetup", "--find", "--show", f"{self.device}p1").strip()
+        self.addCleanup(self.tool, "losetup", "--detach", above)
+        self.start(self.device)
+        self.see("Work beside it?")
+        self.press("n", "a partition is in use. 8 works beside it")
+        self.quit()
+        self.start(self.device, "--online")
+        self.see("(in use)")
+        self.press("Down d", "Partition 2 is deleted")
+        late = self.tool("losetup", "--find", "--show", f"{self.device}p2").strip()
+        try:
+            self.press("W", "it is in use")
+        finally:
+            self.tool("losetup", "--detach", late)
+        self.press("Enter", gone="it is in use")
+        self.write()
+        self.assertEqual(list(self.table()), [1])

@@ -89,6 +89,12 @@ static bool can_unmount(const tui_session *session)
     return session->job.can_unmount;
 }
 
+static bool can_switch_online(const tui_session *session)
+{
+    return session->job.can_go_online ||
+           (tui_is_writable(session) && session->job.disk->online != NULL);
+}
+
 static bool do_undo(tui_session *session, platter_error *error)
 {
     (void)error;
@@ -210,6 +216,8 @@ const tui_action tui_actions[] = {
     {'6', false, N_("Wipe"), N_("Wipe the signatures, or every byte"), always, tui_do_wipe},
     {'7', false, N_("Unmount"), N_("Unmount its volumes, so that it can be written"), can_unmount,
      tui_do_unmount},
+    {'8', false, N_("Online"), N_("Work beside partitions that are in use, or stop that"),
+     can_switch_online, tui_do_online},
     {'m', true, N_("More"), N_("Rescue, convert, revert a write, and more"), always, do_more},
     {'h', true, N_("Help"), N_("Show the keys"), always, do_help},
     {'q', true, N_("Quit"), N_("Leave without writing anything more"), always, do_quit},
@@ -301,6 +309,8 @@ void tui_run(tui_session *session, bool start_empty)
     session->view.backdrop = tui_draw_main;
     if (can_unmount(session))
         run_key(session, '7');
+    else if (session->job.can_go_online)
+        run_key(session, '8');
     if (session->done)
         return;
     if (session->job.survey->damage.lines.count > 0)

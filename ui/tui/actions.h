@@ -46,6 +46,11 @@ bool tui_do_save(tui_session *session, platter_error *error);
 bool tui_do_test(tui_session *session, platter_error *error);
 bool tui_do_wipe(tui_session *session, platter_error *error);
 bool tui_do_unmount(tui_session *session, platter_error *error);
+bool tui_do_online(tui_session *session, platter_error *error);
+/* What the screen says of a disk that is read-only just because it is mounted. */
+const char *tui_mounted_hint(const tui_session *session);
+/* Fails if the chosen partition is in use. */
+bool tui_check_unused(const tui_session *session, platter_error *error);
 bool tui_do_delete(tui_session *session, platter_error *error);
 bool tui_do_bootable(tui_session *session, platter_error *error);
 bool tui_do_type(tui_session *session, platter_error *error);

@@ -187,7 +187,8 @@ bool tui_do_format(tui_session *session, platter_error *error)
                                            .unaligned = job->table->alignment.by_cylinder}};
     const platter_recipe *pending;
     char title[200];
-    (void)error;
+    if (!tui_check_unused(session, error))
+        return false;
     platter_job_volume(job, row->partition, &state.volume, &pending);
     if (pending != NULL)
         state.recipe = *pending;

@@ -167,7 +167,8 @@ static bool accept(tui_form *form, platter_error *error)
     if (!tui_request(session, &request, error))
         return false;
     tui_select_start(session, state->start);
-    if (state->has_volume || (state->has_data && moves))
+    if (platter_job_user(&session->job, &state->old) == NULL &&
+        (state->has_volume || (state->has_data && moves)))
         tui_say(session, _("Writing this will copy %s of data."),
                 platter_size_format(session->job.copied_bytes).text);
     return true;
@@ -178,19 +179,21 @@ static bool find_limits(placing *state, platter_error *error)
     tui_session *session = state->session;
     const platter_table *table = &state->table;
     const platter_partition *old = &state->old;
-    const bool extended = platter_partition_is_extended(old);
+    const bool is_in_use = platter_job_user(&session->job, old) != NULL,
+               stays = is_in_use || platter_partition_is_extended(old);
     uint64_t least_bytes;
     bool pending;
     state->has_volume =
         tui_row_volume(session, tui_row_selected(session), &state->volume, &pending) && !pending;
-    state->fields[LEFT_EDGE].hidden = state->fields[POSITION].hidden = extended;
+    state->fields[LEFT_EDGE].hidden = state->fields[POSITION].hidden = stays;
     state->floor =
-        extended ? old->start_lba : MIN(old->start_lba, platter_table_outermost(table, old, false));
+        stays ? old->start_lba : MIN(old->start_lba, platter_table_outermost(table, old, false));
     state->ceiling = old->start_lba + MAX(old->sector_count, platter_table_largest(table, old));
     tui_start_task(session, _("Resize or move"));
     /* One that cannot be resized, such as a damaged one, may still be moved. */
     if (!platter_job_smallest(&session->job, old, &least_bytes, &state->has_data, error))
         least_bytes = old->sector_count * table->sector_bytes;
+    state->has_data &= !is_in_use;
     state->least = MIN(old->sector_count, round_up(divide_up(least_bytes, table->sector_bytes),
                                                    platter_table_grain(table)));
     return !session->bar.cancelled;
@@ -230,5 +233,5 @@ bool tui_do_resize(tui_session *session, platter_error *error)
 
 bool tui_do_move(tui_session *session, platter_error *error)
 {
-    return run(session, POSITION, error);
+    return tui_check_unused(session, error) && run(session, POSITION, error);
 }

@@ -134,6 +134,10 @@ static void draw_row_volume(tui_session *session, const tui_row *row, int y, con
 {
     platter_volume volume;
     bool pending;
+    const char *in_use =
+        platter_job_user(&session->job, row->partition) != NULL ? _("(in use)") : "";
+    const int right = at->right - SHARE_COLUMNS, mark_width = tui_width(&session->view, in_use);
+    tui_text_right(&session->view, y, right - mark_width, mark_width, style, in_use);
     if (!tui_row_volume(session, row, &volume, &pending))
         return;
     platter_word share = {""};
@@ -144,8 +148,9 @@ static void draw_row_volume(tui_session *session, const tui_row *row, int y, con
     else if (volume.usage_known && volume.capacity_bytes != 0)
         share = platter_word_format("%.0f%%", 100.0 * (double)volume.used_bytes /
                                                   (double)volume.capacity_bytes);
-    tui_print(&session->view, y, at->volume, at->right - SHARE_COLUMNS - at->volume, style,
-              "%s%s%s %s", volume.type[0] != '\0' ? platter_volume_title(&volume) : _("raw image"),
+    tui_print(&session->view, y, at->volume,
+              right - at->volume - (mark_width > 0 ? mark_width + 1 : 0), style, "%s%s%s %s",
+              volume.type[0] != '\0' ? platter_volume_title(&volume) : _("raw image"),
               volume.rival_type[0] != '\0' ? "/" : "", volume.rival_type, volume.label);
     tui_text_right(&session->view, y, at->right - SHARE_COLUMNS, SHARE_COLUMNS, style, share.text);
 }
@@ -260,11 +265,14 @@ static void draw_status(tui_session *session, int y)
 {
     tui_view *view = &session->view;
     const int width = view->terminal->columns - 2;
+    const char *user = platter_job_user(&session->job, tui_row_selected(session)->partition);
     if (session->status[0] != '\0')
         tui_text(view, y, 1, width, STYLE_WARNING, session->status);
     else if (session->job.can_unmount)
+        tui_text(view, y, 1, width, STYLE_WARNING, tui_mounted_hint(session));
+    else if (session->job.can_go_online)
         tui_text(view, y, 1, width, STYLE_WARNING,
-                 _("Read-only, since it is mounted. 7 unmounts it."));
+                 _("Read-only, since a partition is in use. 8 works beside it."));
     else if (!tui_is_writable(session))
         tui_print(view, y, 1, width, STYLE_WARNING, _("Read-only: %s"),
                   session->job.disk->read_only_reason);
@@ -273,6 +281,8 @@ static void draw_status(tui_session *session, int y)
             view, y, 1, width, STYLE_STRONG,
             P_("%zu change not written yet", "%zu changes not written yet", session->job.pending),
             session->job.pending);
+    else if (user != NULL)
+        tui_print(view, y, 1, width, STYLE_STRONG, _("It can only grow, since %s"), user);
     else if (session->job.survey->table.iso.size_bytes != 0)
         tui_print(view, y, 1, width, STYLE_STRONG, _("The table is that of the %s"),
                   platter_iso_title(&session->job.survey->table.iso).text);

@@ -63,7 +63,8 @@ static int run(const cli_call *call)
         .job = {.settings = target.job.settings,
                 .opening = {.mode = cli_has(call, OPT_READ_ONLY) ? PLATTER_OPEN_READ
                                                                  : PLATTER_OPEN_WRITE_OR_READ,
-                            .sector_bytes = target.job.opening.sector_bytes},
+                            .sector_bytes = target.job.opening.sector_bytes,
+                            .online = target.job.opening.online},
                 .no_undo = target.job.no_undo,
                 .no_verify = target.job.no_verify,
                 .unmounts = target.job.unmounts},
@@ -83,5 +84,6 @@ const cli_command cli_tui = {"",
                              "platter card.img",
                              CLI_OPTIONS(OPT_READ_ONLY, OPT_ZERO, OPT_COLOR, CLI_GEOMETRY,
                                          OPT_ALIGN, OPT_SECTOR_SIZE, OPT_CODEPAGE, OPT_OEM,
-                                         OPT_UNMOUNT, OPT_NO_UNDO, OPT_NO_VERIFY, OPT_VERSION),
+                                         OPT_UNMOUNT, OPT_ONLINE, OPT_NO_UNDO, OPT_NO_VERIFY,
+                                         OPT_VERSION),
                              run};

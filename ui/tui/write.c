@@ -108,10 +108,26 @@ static bool check_nothing_pending(const tui_session *session, platter_error *err
                _("there are changes that are not written yet; write them or take them back first"));
 }
 
+const char *tui_mounted_hint(const tui_session *session)
+{
+    return session->job.can_go_online
+               ? _("Read-only, since it is mounted. 7 unmounts it, and 8 works beside it.")
+               : _("Read-only, since it is mounted. 7 unmounts it.");
+}
+
+bool tui_check_unused(const tui_session *session, platter_error *error)
+{
+    const platter_partition *partition = tui_row_selected(session)->partition;
+    const char *user = platter_job_user(&session->job, partition);
+    return user == NULL ||
+           platter_fail(error, _("partition %u is in use (%s), so it can only grow at its end"),
+                        partition->number, user);
+}
+
 bool tui_check_can_write_now(tui_session *session, platter_error *error)
 {
     if (session->job.can_unmount)
-        return platter_fail(error, _("Read-only, since it is mounted. 7 unmounts it."));
+        return platter_fail(error, "%s", tui_mounted_hint(session));
     return check_nothing_pending(session, error) &&
            platter_job_check_writable(&session->job, error);
 }
@@ -134,6 +150,25 @@ bool tui_do_unmount(tui_session *session, platter_error *error)
     job->unmounts = false;
     session->done = !tui_session_open(session, job->name, &later);
     return false;
+}
+
+bool tui_do_online(tui_session *session, platter_error *error)
+{
+    platter_job *job = &session->job;
+    const bool is_online = job->disk->online != NULL;
+    char question[sizeof job->disk->read_only_reason + 400];
+    snprintf(
+        question, sizeof question,
+        _("Read-only: %.*s. Work beside it? The other partitions can then be changed, and one that is in use can only grow at its end."),
+        (int)strcspn(job->disk->read_only_reason, ";"), job->disk->read_only_reason);
+    if (!check_nothing_pending(session, error))
+        return false;
+    if (!tui_ask(&session->view, _("Online"),
+                 is_online ? _("Stop working beside the partitions that are in use?") : question))
+        return true;
+    job->opening.online = !is_online;
+    session->done = !tui_session_open(session, job->name, error);
+    return !session->done;
 }
 
 static bool commit(tui_session *session, platter_error *error)

@@ -109,6 +109,8 @@ bool platter_job_settle(platter_job *job, platter_error *error);
 /* The volume that it has or will have, if any. `*recipe` is that of a pending format, or NULL. */
 bool platter_job_volume(const platter_job *job, const platter_partition *partition,
                         platter_volume *volume, const platter_recipe **recipe);
+/* Who uses it, on a disk that is open beside partitions in use; otherwise NULL. */
+const char *platter_job_user(const platter_job *job, const platter_partition *partition);
 /* The volume that a format would make, with the reasons for its figures. */
 bool platter_job_design(const platter_job *job, const platter_partition *partition,
                         const platter_recipe *recipe, platter_volume *volume,
