@@ -102,16 +102,19 @@ class History(Loops):
     def command(self, dice, number):
         """A command of any kind, and its input. It need not succeed."""
         where = ["-p", number] if number else []
-        kind = dice.choices(["put", "rm", "mkdir", "label", "mkfs", "create", "apply", "other", "reshape", "flash"], [12, 6, 1, 1, 3, 1, 2, 2, 6, 1])[0]
+        kind = dice.choices(["put", "rm", "mkdir", "label", "mkfs", "create", "apply", "other", "reshape", "flash"], [12, 6, 1, 1, 3, 1, 2, 2, 9, 2])[0]
         if kind == "reshape":
             return dice.choice([["resize", *where, DISK, "--size", dice.choice(["min", "max", "3M", "4099s"])], ["resize", DISK, "--size", "12M"],
                                 ["move", *where, DISK, "--start", dice.choice(["first", "last", "2049s", "3M"])], ["add", DISK, "--size", "2M", "--fs", "fat"],
+                                ["resize", *where, DISK, "--by", dice.choice(["+1M", "2M", "-1M"]), *["--make-room"] * bool(number)], ["move", *where, DISK, "--by", dice.choice(["1M", "-1M"])],
+                                ["add", DISK, "--make-room", "--fs", "fat"],
                                 ["convert", DISK, "--table", dice.choice(["mbr", "gpt"])], ["delete", *where, DISK], ["rescue", DISK]]), ""
         if kind == "flash":
             self.volume_options(dice)
-            self.platter("create", "-y", "--no-undo", "download.img", "--size", "5M", "--table", dice.choice(["mbr", "gpt"]), "--from", "tree")
+            size, table, *options = dice.choice([["5M", "mbr"], ["5M", "gpt"], ["11M", "mbr", "--fit"], ["11M", "gpt", "--fit"], ["3M", "none", "--fit", *where]])
+            self.platter("create", "-y", "--no-undo", "download.img", "--size", size, "--table", table, "--from", "tree")
             self.tool("gzip", "-1fk", "download.img")
-            return ["flash", DISK, dice.choice(["download.img", "download.img.gz"]), *dice.choice([[], ["--grow"]])], ""
+            return ["flash", DISK, dice.choice(["download.img", "download.img.gz"]), *options, *dice.choice([[], ["--grow"]])], ""
         if kind == "put":
             return ["put", *where, DISK, self.source(dice), dice.choice(PATHS)], ""
         if kind == "rm":
@@ -246,3 +249,43 @@ class History(Loops):
         self.device = self.attach(size=9 * MIB)
         seeds = range(FIRST, LAST, 2)
         self.assertGreater(sum(self.run_on_nodes(seed) for seed in seeds), 5 * len(seeds))
+
+    def run_online(self, seed):
+        """One partition is in use throughout. It keeps its bytes, its number and its start."""
+        dice = random.Random(seed)
+        shutil.rmtree("state", ignore_errors=True)
+        self.used(16 * MIB)
+        self.platter("apply", "-y", "--no-undo", self.device, stdin=dice.choice([
+            "label: gpt\nsize=3M, fs=fat\nsize=3M, fs=ext4\nsize=3M, fs=exfat\n", "size=3M, fs=fat\nsize=9M, type=5\nsize=3M, fs=ext4\nsize=2M, fs=exfat\n",
+            "start=63, size=6002, fs=fat\nstart=6065, size=6003, fs=ext4\nstart=12068, size=6001, fs=fat\n"]))
+        used = dice.choice(sorted(self.places()[1]))
+        start, sectors = self.kernel_view(self.device)[used]
+        held, states, undone = read_at(DISK, start * 512, sectors * 512), [], 0
+        user = os.open(self.node(self.device, used), os.O_RDONLY | os.O_EXCL)
+        try:
+            for turn in range(36):
+                before, places = self.look(), self.places()[1]
+                if states and (turn >= 26 or dice.random() < 0.15):
+                    self.platter("undo", "--online", self.device, status=None)
+                    # Undo would shrink it, if it has grown.
+                    if self.status != 0 and states[-1][1] < self.kernel_view(self.device)[used][1]:
+                        self.assertEqual(self.look(), before, seed)
+                    else:
+                        self.assertEqual(self.look(), states.pop()[0], (seed, self.stderr))
+                        undone += 1
+                elif turn < 26:
+                    size, (command, script) = self.kernel_view(self.device)[used][1], self.command(dice, dice.choice(sorted(places)))
+                    self.platter(*[self.device if word == DISK else word for word in command], "--yes", "--online", stdin=script, status=None)
+                    self.assertNotIn("kernel could not", self.stderr, (seed, command))
+                    if len(self.report("undo", "--list", self.device)["history"]) > len(states):
+                        states.append((before, size))
+                self.assertTrue(read_at(DISK, start * 512, sectors * 512) == held and self.places()[1][used] == start * 512, (seed, turn))
+                self.assertLessEqual(self.places()[1].items(), {number: first * 512 for number, (first, _) in self.kernel_view(self.device).items()}.items(), seed)
+        finally:
+            os.close(user)
+        return undone
+
+    def test_beside_a_partition_in_use(self):
+        self.device = self.attach(size=16 * MIB)
+        seeds = range(FIRST, LAST, 2)
+        self.assertGreater(sum(self.run_online(seed) for seed in seeds), 2 * len(seeds))

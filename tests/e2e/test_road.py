@@ -68,9 +68,11 @@ class Foresight(Case):
             ["mkfs", number, "--fs", kind, "--label", self.new_label()], ["set", number, "--bootable"], ["boot", number],
             *[["resize", number, "--size", figure] for figure in (size, "min", "max")],
             *[["move", number, "--start", figure] for figure in (start, "first", "last")],
+            *[["resize", number, *figure, "--make-room"] for figure in (["--size", "max"], ["--by", size])], ["move", number, "--by", dice.choice(["2M", "-2M"])],
+            ["add", "--size", size, "--make-room", "--label", self.new_label()], ["flash", number, "bare"],
             *[["convert", "--table", table] for table in ("mbr", "gpt")], ["resize", "--size", dice.choice(["min", "40M", "56M"])],
             ["put", number, "note", "/"], ["mkdir", number, "folder"], ["retranslate", "--geometry", "16/63"], ["check", "--repair"], ["rescue"],
-            dice.choice([["create", "--label", self.new_label()], ["mkfs", "--label", self.new_label()], ["flash", "download"], ["flash", "download", "--grow"]]),
+            dice.choice([["create", "--label", self.new_label()], ["mkfs", "--label", self.new_label()], ["flash", "download"], ["flash", "download", "--grow"], ["flash", "large", "--fit"]]),
             ["apply", "script"]])
 
     def assert_whole(self, number, kind, label):
@@ -82,6 +84,9 @@ class Foresight(Case):
 
     def try_change(self, before):
         change = self.random_change(before)
+        replaces_all = change[0] == "flash" and "bare" not in change
+        if "bare" in change:
+            self.make_volume(self.blank(5 * MIB, "bare"), 0, 5)
         # A script keeps some partitions, and leaves others out.
         pathlib.Path("script").write_text("".join(f"{start},{size}\n" for start, size, *_ in before.values() if size and self.dice.random() < 0.7) or "1M,9M\n")
         if change[0] in ("rescue", "apply") and 0 not in before and self.dice.random() < 0.5:
@@ -103,9 +108,9 @@ class Foresight(Case):
             self.assertEqual({one["number"]: (one["start"], one["sectors"], (one["volume"] or {}).get("label") or None) for one in said["result"]["partitions"]},
                              {number: (start, size, label) for number, (start, size, _, label) in after.items()})
         labels = {label for *_, label in after.values()}
-        self.assertEqual([label for label in labels if label is not None and label in losses and change[0] != "flash"], [])
+        self.assertEqual([label for label in labels if label is not None and label in losses and not replaces_all], [])
         for *_, label in before.values():
-            if label is not None and change[0] != "flash":
+            if label is not None and not replaces_all:
                 self.assertEqual(label in losses, label not in labels, f"{label}: {losses}")
             elif label is not None:
                 self.assertIn(label, losses)
@@ -128,6 +133,7 @@ class Foresight(Case):
             self.dice, self.labels, self.payloads, self.story, self.has_loader = random.Random(seed), 0, {}, [], True
             self.remains = set()  # of deleted volumes, which a new partition has cut short
             self.make_disk("download", 26, 2)
+            self.make_disk("large", 60, 3)
             self.make_disk("disk.img", DISK_MIB, self.dice.randint(1, 3))
             write_at("disk.img", LOADER_AT, noise(LOADER_BYTES, seed))
             with self.subTest(seed=seed, story=self.story):
