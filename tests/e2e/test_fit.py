@@ -5,8 +5,10 @@ import math
 import pathlib
 import random
 import re
+import subprocess
 
-from harness import KIB, MIB, Bpb, content, make_tree, noise, read_at
+from harness import KIB, MIB, PLATTER, Bpb, content, digest, make_tree, noise, read_at
+from test_devices import Loops
 from test_reshape import TREE, Shapes
 from test_room import SEEDS, Layouts
 
@@ -42,6 +44,16 @@ class IntoAPartition(Shapes):
         self.assertEqual(read_at("disk.img", 64 * MIB, MIB), behind)
         self.platter("flash", "-y", "disk.img", "-p3", "loader")
         self.assertEqual(read_at("disk.img", 55 * MIB, 70 * KIB), pathlib.Path("loader").read_bytes())
+
+    def test_one_that_is_killed_is_undone_or_flashed_again(self):
+        around = self.around()
+        self.prepare("create", "volume", "--size", "36M", "--table", "none", "--fs", "fat16", "--from", "tree")
+        for command, files in ((["undo"], {}), (["flash", "-y", "-p2", "volume"], TREE)):
+            with subprocess.Popen([PLATTER, "flash", "disk.img", "-p2", "-", "-y"], env=self.env, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as flash:
+                flash.stdin.write(read_at("volume", 0, 30 * MIB)), flash.stdin.flush(), flash.kill()
+            self.assertTrue("unfinished" in self.platter("show", "disk.img") and "TYPE" not in self.blkid("disk.img", 10 * MIB))
+            self.platter(command[0], "disk.img", *command[1:])
+            self.assertTrue(self.files(2) == files and self.around() == around)
 
     def test_the_files_of_an_iso_get_a_volume_there(self):
         around = self.around()
@@ -101,3 +113,17 @@ class Fitting(Layouts):
         self.assertEqual(self.files(1), TREE)
         make_tree(".", {"unknown": noise(2 * MIB)})
         self.refused("none of it can be left out", "flash", self.used(MIB), "unknown", "-y", "--fit")
+
+
+class FromADisk(Shapes, Loops):
+    def test_a_card_goes_onto_a_smaller_one_and_is_only_read(self):
+        card = self.attach(size=50 * MIB)
+        self.prepare("apply", "large.img", "--size", "60M", stdin="size=20M, fs=fat16, from=tree\nfs=ext4, from=tree\n")
+        source, before = self.tool("losetup", "--find", "--show", "large.img").strip(), digest("large.img")
+        self.addCleanup(self.tool, "losetup", "--detach", source)
+        self.platter("flash", card, source, "-y", status=1)
+        self.assertIn("--fit shrinks it", self.stderr)
+        self.assertIn("all is verified", self.platter("flash", card, source, "-y", "--fit"))
+        self.tool("sh", "-c", '"$0" save "$1" - >"$2"', PLATTER, card, source, status=1)
+        self.assertEqual(("standard output is a disk" in self.stderr, digest("large.img")), (True, before))
+        self.assertTrue([entry["size"] // 2048 for entry in self.entries().values()] == [20, 29] and self.files(1) == TREE == self.files(2))

@@ -255,6 +255,14 @@ class Growing(Beside):
             self.platter("undo", self.device)
         self.assertEqual([self.table()[number][1] for number in (1, 2, 3, 5)], [24576] * 4)
 
+    def test_a_disk_that_has_been_enlarged_as_growpart_does_it(self):
+        self.lay_out("label: gpt\nsize=8M, from=tree\nfs=ext4\n", size=32 * MIB)
+        with self.written_to(2):
+            os.truncate("disk.img", 64 * MIB), self.tool("losetup", "--set-capacity", self.device)
+            self.online("resize", "-p2", "--size", "max")
+            self.assertGreaterEqual(sum(self.table()[2]), 63 * 2048)
+            self.assertIn("No problems found", self.tool("sgdisk", "-v", self.device))
+
     def test_it_does_not_move_itself_for_room(self):
         self.lay_out("start=60M, size=30M, fs=ext4\nstart=1M, size=4M\n")
         with self.claimed(1):
