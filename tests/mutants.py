@@ -24,9 +24,9 @@ import run  # noqa: E402
 
 # The calls, by what stands in their place.
 CALLS = {
-    "(void)0": "platter_plan_barrier platter_plan_hide platter_file_drop_cache platter_file_forget platter_preview_outside platter_preview_free_space platter_preview_boot",
+    "(void)0": "platter_plan_barrier platter_plan_hide platter_file_drop_cache platter_file_forget platter_preview_outside platter_preview_free_space platter_preview_boot platter_online_let_go",
     "0": "fdatasync fsync",
-    "false": "platter_plan_draws_on",
+    "false": "platter_plan_draws_on platter_online_shares_page",
     "true": """run->disk->ops->flush platter_run_flush platter_journal_flush platter_file_sync_parent platter_file_sync_folder
         platter_plan_write_last platter_preview platter_preview_verify platter_preview_files look_ahead platter_files_guard
         platter_disk_check_unused check_users check_holders take_lock platter_place_check_own platter_plan_check_origins
@@ -34,7 +34,8 @@ CALLS = {
         platter_ext_verify platter_ntfs_check_clean platter_job_spare_unfinished spare_on_parent check_finished keep_vital_parts
         platter_shift_mark platter_shift_spare_log platter_shift_park_log platter_range_digests_sample_shift platter_aftermath_find_cuts
         platter_history_can_write platter_vet vet_extent platter_proof_conclude check_all_there check_no_other check_order
-        platter_output_check_name check_destination platter_input_check_start""",
+        platter_output_check_name check_destination platter_input_check_start check_movable spare_used
+        platter_online_check platter_online_check_plan platter_online_check_rest platter_layers_spare_used platter_draft_spare_used""",
 }
 # No test can miss these. Each states an order that today a neighbouring step keeps as well.
 COVERED = {
