@@ -6,6 +6,7 @@
 
 #include "base/common.h"
 #include "disk/mounts.h"
+#include "disk/online.h"
 #include "disk/sysfs.h"
 #include "platter/base/text.h"
 
@@ -239,7 +240,8 @@ bool platter_machine_can_pull_out(const platter_disk *disk)
     return (platter_sysfs_number(whole.text, "removable") != 0 || strncmp(name, "mmcblk", 6) == 0 ||
             strncmp(name, "loop", 4) == 0 ||
             (realpath(whole.text, path) != NULL && strstr(path, "/usb") != NULL)) &&
-           !find_disk_user(&(user_search){"", user, NULL}, whole.text);
+           !find_disk_user(&(user_search){"", user, NULL}, whole.text) &&
+           !platter_online_has_rival(disk, &status);
 }
 
 static int compare_drives(const void *left, const void *right)

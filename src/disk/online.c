@@ -20,24 +20,45 @@ bool platter_online_is_possible(const struct stat *status)
            !platter_machine_find_whole_user(status, user) && find_user(status->st_rdev, user);
 }
 
-/* One that cannot be held counts as in use: a mount in another namespace shows in no other way. */
-static void hold(platter_claim *claim, const char *name)
+/* Returns -1, with errno set, if the device of this sysfs folder cannot be had. */
+static int open_exclusively(const char *folder)
 {
+    char name[SYSFS_VALUE_BYTES];
+    platter_sysfs_name(folder, name);
     const sysfs_path node = platter_sysfs_join("/dev", name);
+    const dev_t device = platter_sysfs_device(folder);
     struct stat status;
     errno = ENODEV;
-    if (stat(node.text, &status) == 0 && S_ISBLK(status.st_mode) && status.st_rdev == claim->device)
-        claim->hold_fd = open(node.text, O_RDONLY | O_EXCL | O_CLOEXEC);
+    return stat(node.text, &status) == 0 && S_ISBLK(status.st_mode) && status.st_rdev == device
+               ? open(node.text, O_RDONLY | O_EXCL | O_CLOEXEC)
+               : -1;
+}
+
+/* A disk counts as claimed if any of its partitions is. */
+static bool is_claimed(const char *folder)
+{
+    const int fd = open_exclusively(folder);
+    if (fd < 0)
+        return errno == EBUSY;
+    close(fd);
+    return false;
+}
+
+/* One that cannot be held counts as in use: a mount in another namespace shows in no other way. */
+static void hold(platter_claim *claim, const char *folder)
+{
+    char name[SYSFS_VALUE_BYTES];
+    platter_sysfs_name(folder, name);
+    claim->hold_fd = open_exclusively(folder);
     if (claim->hold_fd < 0 && errno == EBUSY)
         snprintf(claim->user, sizeof claim->user, _("another program has claimed %.64s"), name);
     else if (claim->hold_fd < 0)
-        snprintf(claim->user, sizeof claim->user, _("%.64s cannot be held (%.200s)"), node.text,
+        snprintf(claim->user, sizeof claim->user, _("%.64s cannot be held (%.200s)"), name,
                  strerror(errno));
 }
 
 static bool add_claim(platter_online *online, const char *folder, platter_error *error)
 {
-    char name[SYSFS_VALUE_BYTES];
     const uint64_t start = platter_sysfs_number(folder, "start") * 512;
     platter_claim *claim = PLATTER_APPEND(&online->claims);
     if (claim == NULL)
@@ -46,9 +67,8 @@ static bool add_claim(platter_online *online, const char *folder, platter_error 
                              .extent = {start, start + platter_sysfs_number(folder, "size") * 512},
                              .device = platter_sysfs_device(folder),
                              .hold_fd = -1};
-    platter_sysfs_name(folder, name);
     if (!find_user(claim->device, claim->user))
-        hold(claim, name);
+        hold(claim, folder);
     return true;
 }
 
@@ -104,6 +124,23 @@ void platter_online_let_go(platter_disk *disk, uint32_t number)
     for (size_t i = 0; disk->online != NULL && i < disk->online->claims.count; i++)
         if (disk->online->claims.items[i].number == number)
             let_go(&disk->online->claims.items[i]);
+}
+
+bool platter_online_has_rival(const platter_disk *disk, const struct stat *status)
+{
+    const sysfs_path own = platter_sysfs_folder("", status->st_rdev),
+                     whole = platter_sysfs_join(own.text, disk->is_partition ? ".." : ".");
+    if (disk->online != NULL)
+        return true;
+    if (disk->read_only_reason[0] != '\0')
+        return is_claimed(whole.text);
+    DIR *listing = disk->is_partition ? opendir(whole.text) : NULL;
+    bool found = false;
+    for (sysfs_path path; !found && platter_sysfs_next_partition(listing, whole.text, &path);)
+        found = platter_sysfs_device(path.text) != status->st_rdev && is_claimed(path.text);
+    if (listing != NULL)
+        closedir(listing);
+    return found;
 }
 
 static bool is_known(const platter_online *online, const char *folder)

@@ -36,6 +36,8 @@ bool platter_online_check_rest(const platter_disk *disk, const struct stat *stat
 
 /* These take any disk. */
 
+/* Whether another program has claimed the device, or any partition of the disk that it lies on. */
+bool platter_online_has_rival(const platter_disk *disk, const struct stat *status);
 /* Steps through the partitions in use, from NULL to NULL. */
 const platter_claim *platter_online_next(const platter_disk *disk, const platter_claim *last);
 /* The partition in use that has any of these bytes, or NULL. */

@@ -176,6 +176,14 @@ class Others(Beside):
             flash.stdin.close()
         self.assertEqual((flash.returncode, read_at("disk.img", 25 * MIB, 9 * MIB)), (0, noise(9 * MIB)))
 
+    def test_it_is_not_safe_to_pull_out_while_any_partition_is_claimed(self):
+        self.lay_out("size=12M, fs=ext4\nsize=12M\n")
+        for arguments in (["mkfs", self.device, "-p2", "--online"], ["mkfs", f"{self.device}p2"], ["save", self.device, "copy.img"], ["save", f"{self.device}p2", "copy.img"]):
+            with self.subTest(arguments):
+                with self.claimed(1):
+                    self.assertNotIn("safe to pull", self.platter(*arguments, "-y"))
+                self.assertIn("safe to pull", self.platter(*arguments, "-y"))
+
     def test_a_user_of_the_whole_disk_is_not_worked_beside(self):
         self.lay_out("size=12M, fs=ext4\nsize=12M\n")
         whole = os.open(self.device, os.O_RDONLY | os.O_EXCL)
