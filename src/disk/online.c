@@ -12,14 +12,6 @@ static bool find_user(dev_t device, char user[PLATTER_USER_BYTES])
                                      user);
 }
 
-bool platter_online_is_possible(const struct stat *status)
-{
-    char user[PLATTER_USER_BYTES];
-    return S_ISBLK(status->st_mode) &&
-           platter_sysfs_number(platter_sysfs_folder("", status->st_rdev).text, "partition") == 0 &&
-           !platter_machine_find_whole_user(status, user) && find_user(status->st_rdev, user);
-}
-
 /* Returns -1, with errno set, if the device of this sysfs folder cannot be had. */
 static int open_exclusively(const char *folder)
 {
@@ -44,14 +36,30 @@ static bool is_claimed(const char *folder)
     return false;
 }
 
-/* One that cannot be held counts as in use: a mount in another namespace shows in no other way. */
+/* These drivers list what they have mounted, in whichever namespace. */
+static bool is_mounted_anywhere(const char *folder)
+{
+    static const char *const lists[] = {"/sys/fs/ext4", "/sys/fs/xfs", "/sys/fs/f2fs"};
+    char name[SYSFS_VALUE_BYTES];
+    bool found = false;
+    platter_sysfs_name(folder, name);
+    for (size_t i = 0; name[0] != '\0' && i < COUNT_OF(lists); i++)
+        found |= access(platter_sysfs_join(lists[i], name).text, F_OK) == 0;
+    return found;
+}
+
+/* One that cannot be held counts as in use: a mount in another namespace may show in no other way.
+ */
 static void hold(platter_claim *claim, const char *folder)
 {
     char name[SYSFS_VALUE_BYTES];
     platter_sysfs_name(folder, name);
     claim->hold_fd = open_exclusively(folder);
     if (claim->hold_fd < 0 && errno == EBUSY)
-        snprintf(claim->user, sizeof claim->user, _("another program has claimed %.64s"), name);
+        snprintf(claim->user, sizeof claim->user,
+                 is_mounted_anywhere(folder) ? _("%.64s is mounted out of sight, as in a container")
+                                             : _("another program has claimed %.64s"),
+                 name);
     else if (claim->hold_fd < 0)
         snprintf(claim->user, sizeof claim->user, _("%.64s cannot be held (%.200s)"), name,
                  strerror(errno));
@@ -90,12 +98,14 @@ bool platter_online_open(const struct stat *status, bool holds, platter_online *
     platter_online *own = calloc(1, sizeof *own);
     DIR *listing = opendir(folder.text);
     bool ok = own != NULL || platter_fail_memory(error);
-    for (sysfs_path path; ok && platter_sysfs_next_partition(listing, folder.text, &path);)
-        ok = add_claim(own, path.text, error);
-    if (listing != NULL)
-        closedir(listing);
     /* If none can be held and none shows a user, it may be the whole disk that is claimed. */
     bool has_user = false, is_shared = find_user(status->st_rdev, user);
+    for (sysfs_path path; ok && platter_sysfs_next_partition(listing, folder.text, &path);) {
+        ok = add_claim(own, path.text, error);
+        is_shared |= is_mounted_anywhere(path.text);
+    }
+    if (listing != NULL)
+        closedir(listing);
     for (size_t i = 0; ok && i < own->claims.count; i++) {
         has_user |= own->claims.items[i].user[0] != '\0';
         is_shared |= own->claims.items[i].hold_fd >= 0;
@@ -107,6 +117,19 @@ bool platter_online_open(const struct stat *status, bool holds, platter_online *
     else
         platter_online_close(own);
     return ok;
+}
+
+bool platter_online_is_possible(const struct stat *status)
+{
+    const sysfs_path folder = platter_sysfs_folder("", status->st_rdev);
+    char user[PLATTER_USER_BYTES];
+    platter_online *online = NULL;
+    platter_error ignored;
+    const bool is_possible =
+        S_ISBLK(status->st_mode) && (find_user(status->st_rdev, user) || is_claimed(folder.text)) &&
+        platter_online_open(status, false, &online, &ignored) && online != NULL;
+    platter_online_close(online);
+    return is_possible;
 }
 
 void platter_online_close(platter_online *online)

@@ -114,6 +114,18 @@ class Others(Beside):
             self.platter(*arguments, "-y", status=1)
             self.assertEqual(("in use" in self.stderr, "--online" in self.stderr), (True, helps), arguments)
 
+    def test_a_sole_partition_that_is_in_no_mount_table(self):
+        self.lay_out("size=12M, fs=ext4\n"), self.mount(1)
+        with open("mnt/file", "wb"):
+            self.tool("umount", "--lazy", "mnt")
+            self.platter("add", self.device, "--size", "4M", status=1)
+            self.assertIn("--online", self.stderr)
+            self.turned_down("mounted out of sight", "mkfs", "-p1")
+            self.online("add", "--size", "4M")
+            self.assertEqual(list(self.table()), [1, 2])
+            self.online("undo")
+        self.assertEqual((list(self.table()), self.judge(1)), ([1], "ext4"))
+
     def test_nothing_touches_a_partition_in_use(self):
         self.lay_out("size=12M, from=tree\nsize=12M, fs=ext4\n,,E\nsize=8M, fs=fat\nsize=8M, from=tree\n")
         self.platter("mkfs", self.used(3 * MIB, "volume.img"))
