@@ -41,6 +41,23 @@ static const platter_kernel_partition *find_number(const platter_kernel_partitio
     return NULL;
 }
 
+bool platter_machine_is_behind(const platter_disk *disk, const platter_kernel_partition *partitions,
+                               size_t count)
+{
+    kernel_partitions known = {0};
+    platter_error ignored;
+    const bool has_some = read_known(disk, &known, &ignored) && known.count > 0;
+    bool differs = false;
+    for (size_t i = 0; has_some && i < count; i++) {
+        const platter_kernel_partition *now = &partitions[i],
+                                       *old = find_number(known.items, known.count, now->number);
+        differs |= old == NULL || old->start_bytes != now->start_bytes ||
+                   old->size_bytes != now->size_bytes;
+    }
+    free(known.items);
+    return differs;
+}
+
 /* One busy partition must not keep the others from being put right, so a failure is only noted. */
 static void request(platter_disk *disk, int operation, const platter_kernel_partition *wanted,
                     bool *ok, platter_error *error)

@@ -42,6 +42,9 @@ typedef struct {
     uint64_t size_bytes;
 } platter_kernel_partition;
 
+/* Whether the kernel has partitions of the device, but not all of these. */
+bool platter_machine_is_behind(const platter_disk *disk, const platter_kernel_partition *partitions,
+                               size_t count);
 /* Makes the kernel's partitions of a device the given ones. */
 bool platter_machine_announce(platter_disk *disk, const platter_kernel_partition *partitions,
                               size_t count, platter_error *error);

@@ -97,9 +97,12 @@ bool platter_job_warn_of_volatile_record(platter_job *job, const platter_layer *
 bool platter_job_warn_of_volatile_store(platter_job *job);
 /* write.c */
 bool platter_job_write(platter_job *job, const platter_layer *top, platter_error *error);
-/* undo.c */
+/* announce.c */
 /* Adds a warning if it cannot. */
 void platter_job_tell_kernel(const platter_job *job, platter_notes *notes);
+/* Whether it has an older table than the one that was read, as after a kill or --no-tell-kernel. */
+bool platter_job_is_kernel_behind(const platter_job *job);
+/* undo.c */
 /* Without a question. */
 bool platter_job_undo_now(platter_job *job, platter_undo_options options, platter_notes *notes,
                           platter_error *error);

@@ -246,7 +246,7 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
             error, _("The write was interrupted. The disk is as it was, and the edits are kept."));
         error->kind = PLATTER_ERROR_DECLINED;
         job->has_written = false;
-    } else if (state.moved_partitions) {
+    } else if (state.moved_partitions || (ok && platter_job_is_kernel_behind(job))) {
         platter_job_tell_kernel(job, &job->notes);
     }
     const bool has_grown = ok && platter_job_grow_mounted(job, top);

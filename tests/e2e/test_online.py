@@ -283,6 +283,20 @@ class Growing(Beside):
             self.assertGreaterEqual(sum(self.table()[2]), 63 * 2048)
             self.assertIn("No problems found", self.tool("sgdisk", "-v", self.device))
 
+    def test_a_table_that_has_grown_behind_the_kernels_back(self):
+        def grow_entry(size):
+            self.tool("sfdisk", "-N2", "--force", "--no-reread", "--no-tell-kernel", self.device, stdin=f",{size}".encode())
+
+        self.lay_out("size=8M\nsize=12M, fs=ext4\n")
+        with self.written_to(2):
+            grow_entry("20M")
+            self.online("resize", "-p2", "--size", "20M")
+            self.assertEqual(self.table()[2][1], 20 * 2048)
+        for megabytes, arguments in ((30, ["resize", "--size", "30M"]), (40, ["mkfs", "--fs", "ext4"])):
+            grow_entry(f"{megabytes}M")
+            self.platter(arguments[0], self.device, "-p2", "-y", *arguments[1:])
+            self.assertEqual((self.table()[2][1], self.ext4_bytes(2), self.judge(2)), (megabytes * 2048, megabytes * MIB, "ext4"))
+
     def test_it_does_not_move_itself_for_room(self):
         self.lay_out("start=60M, size=30M, fs=ext4\nstart=1M, size=4M\n")
         with self.claimed(1):
