@@ -224,8 +224,9 @@ const platter_claim *platter_online_find_number(const platter_disk *disk, uint32
 
 bool platter_online_refuse(const platter_claim *claim, platter_error *error)
 {
-    return platter_fail(error, _("partition %u is in use (%s), so it can only grow at its end"),
-                        claim->number, claim->user);
+    return platter_fail(
+        error, _("partition %u is in use (%s), and this would change it; release it first"),
+        claim->number, claim->user);
 }
 
 bool platter_online_check(const platter_disk *disk, uint64_t start, uint64_t end,

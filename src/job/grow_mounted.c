@@ -51,7 +51,11 @@ void platter_plan_grow_mounted(platter_planner *job, const platter_place *place,
         return;
     const int fd = volume->ops->grow_mounted != NULL ? open_mounted(claim) : -1;
     if (fd < 0) {
-        warn_of_unused_room(place, size_bytes, claim->user, notes);
+        warn_of_unused_room(place, size_bytes,
+                            volume->ops->grow_mounted != NULL
+                                ? _("it is not mounted for writing here")
+                                : claim->user,
+                            notes);
         return;
     }
     close(fd);
@@ -62,7 +66,7 @@ void platter_plan_grow_mounted(platter_planner *job, const platter_place *place,
                       platter_size_format(size_bytes).text);
     platter_notes_add(
         notes, PLATTER_NOTE_WARNING,
-        _("what the kernel grows is beyond undo, and so are this and all earlier changes until %s is shrunk again"),
+        _("if the kernel grows %s, that is beyond undo, and so are this and all earlier changes until it is shrunk again"),
         platter_volume_name(volume).text);
 }
 
@@ -81,7 +85,7 @@ static bool grow(const platter_claim *claim, const platter_place *place, platter
         fd >= 0 && place->volume->ops != NULL && place->volume->ops->grow_mounted != NULL
             ? place->volume->ops->grow_mounted(
                   &place->region, fd, round_down(place->region.size_bytes, BLOCK_BYTES), error)
-            : platter_fail(error, _("it is no longer mounted for writing"));
+            : platter_fail(error, _("it is not mounted for writing here"));
     if (fd >= 0)
         close(fd);
     return ok;

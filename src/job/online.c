@@ -75,6 +75,19 @@ bool platter_undo_spare_used(platter_disk *then, platter_error *error)
     return ok;
 }
 
+bool platter_layers_grow_used(const platter_job *job, const platter_layer *top)
+{
+    for (const platter_claim *claim = NULL;
+         top != NULL && (claim = platter_online_next(job->disk, claim)) != NULL;) {
+        const platter_table *table = &top->after->table;
+        const platter_partition *partition = platter_table_find(table, claim->number);
+        if (partition != NULL && !platter_partition_is_extended(partition) &&
+            (platter_partition_last(partition) + 1) * table->sector_bytes > claim->extent.end)
+            return true;
+    }
+    return false;
+}
+
 const char *platter_job_user(const platter_job *job, const platter_partition *partition)
 {
     const platter_claim *claim =

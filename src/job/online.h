@@ -12,6 +12,8 @@ bool platter_draft_spare_used(const platter_job *job, const platter_draft *draft
                               platter_error *error);
 /* `then` is the disk as the undo would leave it. */
 bool platter_undo_spare_used(platter_disk *then, platter_error *error);
+/* Whether they grow a partition in use, which undo cannot shrink until it is released. */
+bool platter_layers_grow_used(const platter_job *job, const platter_layer *top);
 
 /* grow_mounted.c */
 /* Says what becomes of the volume in a partition in use that gets this size. */

@@ -252,6 +252,7 @@ bool platter_job_write(platter_job *job, const platter_layer *top, platter_error
     const bool has_grown = ok && platter_job_grow_mounted(job, top);
     job->has_written |= has_grown;
     job->is_recorded = state.chain.last_record != 0 && !has_grown &&
+                       !platter_layers_grow_used(job, top) &&
                        !(state.may_be_out_of_reach && is_out_of_reach(job));
     /* Writing only free space changes an image's time. */
     if (!ok && job->is_interactive && !job->has_written && state.has_begun)

@@ -149,6 +149,7 @@ class Others(Beside):
             self.online(*arguments)
             with self.subTest(arguments), self.claimed(number):
                 self.turned_down(f"partition {number} is in use", "undo")
+                self.assertIn("release it first", self.stderr)
                 self.turned_down("nothing was written", "undo", "--force")
         self.online("undo")
         self.assertEqual((self.table(), self.fsck("disk.img", 1)), (before, "ext4"))
@@ -265,7 +266,7 @@ class Growing(Beside):
             for number in (1, 2, 3, 5):
                 said = self.online("resize", "-p", number, "--by", "4M")
                 self.assertTrue("does not use the new room" in self.stderr and "kernel" not in said + self.stderr, self.stderr)
-                self.assertEqual(self.table()[number][1], 32768)
+                self.assertEqual(("not mounted for writing" in self.stderr, self.table()[number][1]), (number != 1, 32768))
             self.turned_down("partition 2 is in use", "resize", "-p2", "--by", "-1M")
         self.platter("resize", f"{self.device}p2", "--size", "max", "--online", status=1)
         self.assertIn(f"name {self.device} and give -p", self.stderr)
@@ -321,7 +322,7 @@ class Editor(Beside):
             self.press("Down d", "Partition 2 is deleted")
             self.tool("mount", f"{self.device}p2", "other", status=32)
             self.press("W", "beyond undo", "Type yes")
-            self.press("yes Enter", "All is written", gone="safe to pull")
+            self.assertNotIn("takes the last write back", self.press("yes Enter", "All is written", gone="safe to pull"))
             self.press("x", gone="All is written")
             self.assertEqual(self.table(), {1: (16384, 86016)})
             self.press("Z", "partition 1 is in use")
