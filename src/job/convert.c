@@ -70,7 +70,8 @@ bool platter_plan_convert(platter_planner *job, platter_table_kind kind, platter
         if (job->survey->volumes[i].type[0] != '\0')
             contents[i] = platter_volume_type_code(&job->survey->volumes[i],
                                                    old->partitions[i].sector_count, true);
-    if (!platter_table_convert(&table, old, kind, contents, &job->settings->stamp, error) ||
+    if (!platter_table_convert(&table, old, kind, contents, &job->settings->stamp,
+                               job->survey->disk->name, error) ||
         !platter_table_plan(&table, &change->plan, &change->notes, error))
         return false;
     describe(job, &table);

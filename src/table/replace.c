@@ -4,7 +4,7 @@
 #include "table/label.h"
 
 static bool check_room(const platter_table *table, const platter_partition *partition,
-                       platter_error *error)
+                       const char *disk_name, platter_error *error)
 {
     const uint64_t aligned = platter_table_align_down(table, table->last_lba + 1),
                    end = aligned > partition->start_lba ? aligned : table->last_lba + 1;
@@ -13,18 +13,18 @@ static bool check_room(const platter_table *table, const platter_partition *part
     if (partition->start_lba < table->first_lba)
         return platter_fail(
             error,
-            _("partition %u starts where the GPT must go; make room with 'platter move -p %u --start 1M'"),
-            partition->number, partition->number);
+            _("partition %u starts where the GPT must go; make room with 'platter move %s -p %u --start 1M'"),
+            partition->number, disk_name, partition->number);
     return platter_partition_last(partition) <= table->last_lba ||
            platter_fail(
                error,
-               _("partition %u ends where the backup GPT must go; make room with 'platter resize -p %u --size %jus'"),
-               partition->number, partition->number, end - partition->start_lba);
+               _("partition %u ends where the backup GPT must go; make room with 'platter resize %s -p %u --size %jus'"),
+               partition->number, disk_name, partition->number, end - partition->start_lba);
 }
 
 bool platter_table_convert(platter_table *table, const platter_table *old, platter_table_kind kind,
                            const uint8_t *contents, const platter_stamp *stamp,
-                           platter_error *error)
+                           const char *disk_name, platter_error *error)
 {
     platter_partition partitions[PLATTER_PARTITIONS_MAX];
     size_t count = 0, bootable = 0;
@@ -35,7 +35,8 @@ bool platter_table_convert(platter_table *table, const platter_table *old, platt
         const platter_partition *each = &old->partitions[i];
         if (platter_partition_is_extended(each))
             continue;
-        if (!platter_partition_check(old, each, error) || !check_room(table, each, error))
+        if (!platter_partition_check(old, each, error) ||
+            !check_room(table, each, disk_name, error))
             return false;
         partitions[count] = (platter_partition){
             .number = each->number,

@@ -41,7 +41,7 @@ void platter_table_warn_of_limits(const platter_table *table, platter_notes *not
  * type of its volume, or 0. */
 bool platter_table_convert(platter_table *table, const platter_table *old, platter_table_kind kind,
                            const uint8_t *contents, const platter_stamp *stamp,
-                           platter_error *error);
+                           const char *disk_name, platter_error *error);
 /* Takes the geometry from the entries' CHS fields, if they imply one. */
 bool platter_table_infer_geometry(platter_table *table, const platter_geometry *hints,
                                   size_t hint_count);

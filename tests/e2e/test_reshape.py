@@ -295,8 +295,8 @@ class Tables(Shapes):
 
     def test_convert_there_and_back(self):
         self.prepare("apply", "disk.img", "--size", "99M", stdin="size=40M, fs=fat32, type=c, bootable, from=tree\n,5M,S\n,5M,ef\n,,E\n,5M\ntype=L, fs=ext4\n")
-        self.refused("platter resize -p 6 --size", "convert", "disk.img", "--table", "gpt")
-        self.platter("resize", "disk.img", "-p6", "--size", re.search(r"--size (\d+s)", self.stderr).group(1))
+        self.refused("platter resize disk.img -p 6 --size", "convert", "disk.img", "--table", "gpt")
+        self.platter(*re.search(r"'platter (.*)'", self.stderr).group(1).split())
         before = {node: entry for node, entry in self.entries().items() if node != 4}
         said = self.platter("convert", "disk.img", "--table", "gpt")
         after = self.entries()
