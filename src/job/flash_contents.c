@@ -92,7 +92,8 @@ static bool is_text(const platter_stream *stream)
 {
     const size_t length = (size_t)MIN(stream->size_bytes, PLATTER_SECTOR_MIN);
     for (size_t i = 0; i < length; i++)
-        if (stream->start[i] < ' ' && memchr("\t\r\n", stream->start[i], 3) == NULL)
+        if (stream->start[i] < ' ' && stream->start[i] != '\t' && stream->start[i] != '\r' &&
+            stream->start[i] != '\n')
             return false;
     return true;
 }
