@@ -52,6 +52,7 @@ class IntoAPartition(Shapes):
             with subprocess.Popen([PLATTER, "flash", "disk.img", "-p2", "-", "-y"], env=self.env, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as flash:
                 flash.stdin.write(read_at("volume", 0, 30 * MIB)), flash.stdin.flush(), flash.kill()
             self.assertTrue("unfinished" in self.platter("show", "disk.img") and "TYPE" not in self.blkid("disk.img", 10 * MIB))
+            self.assertRegex(self.platter("undo", "disk.img", "--list"), r"partition 2 \(cut off\)\n")
             self.platter(command[0], "disk.img", *command[1:])
             self.assertTrue(self.files(2) == files and self.around() == around)
 

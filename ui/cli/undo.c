@@ -43,6 +43,9 @@ static bool list(cli_target *target)
 
         if (step->damaged)
             cli_print("%3zu  %s", i + 1, _("a record that cannot be read"));
+        else if (!step->finished && step->done_bytes == 0) /* a kill leaves no count */
+            cli_print(_("%3zu  %s  %s (cut off)"), i + 1, platter_time_format(step->time).text,
+                      step->description);
         else if (!step->finished)
             cli_print(_("%3zu  %s  %s (cut off after %s)"), i + 1,
                       platter_time_format(step->time).text, step->description,
