@@ -58,44 +58,43 @@ bool platter_creation_set_preset(platter_creation *creation, const char *name,
 typedef struct {
     platter_verb verb;
     uint32_t number;           /* of the partition; 0 is the disk, or its only volume */
-    const char *size, *start;  /* as typed; see platter_extent_parse() */
-    bool is_relative;          /* those are signed, and count from what is there */
-    bool makes_room;           /* for the size, by moving partitions */
     uint64_t image_bytes;      /* the image starts afresh at this size */
     platter_creation creation; /* the table, the volume, and how it boots */
     const char *dos_path;
+    const char *size, *start; /* as typed; see platter_extent_parse() */
+    bool is_relative;         /* those are signed, and count from what is there */
+    bool makes_room;          /* for the size, by moving partitions */
 
-    /* A partition's entry, as typed. */
-    const char *type, *name, *uuid, *attributes;
-    uint64_t gap_lba; /* without a start: of the free space that it is to go in */
+    /* A partition, and its entry as typed. */
     bool logical, clears_bootable;
     bool formats;       /* an added partition */
     bool wipes_all;     /* every byte, and not only the signatures */
     bool fits_contents; /* a new image gets a size that holds the recipe's files */
-
-    /* mkfs.fat's ways. */
-    bool creates_image, spares_partitions;
-    uint64_t offset_sectors, volume_bytes;
+    const char *type, *name, *uuid, *attributes;
+    uint64_t gap_lba; /* without a start: of the free space that it is to go in */
 
     const platter_search *search;     /* to rescue from */
     platter_report *report;           /* optional: gets what a repair has found */
     const platter_settings *geometry; /* and alignment, for what is planned from now on */
     bool retranslates;                /* what is there already */
 
+    /* mkfs.fat's ways. */
+    bool creates_image, spares_partitions;
+    uint64_t offset_sectors, volume_bytes;
+
     /* A script, or a download to flash. "-" is standard input. */
-    bool appends, grows, fits, only_used;
-    platter_flash_mode mode;
     const char *source, *bmap_path;
+    const char *member;   /* of the archive that the source is */
     const char *checksum; /* a digest, or the path of a list */
-    bool only_sha256;
-    const char *member; /* of the archive that the source is */
+    platter_flash_mode mode;
+    bool only_sha256, appends, grows, fits, only_used;
 
     /* Files. The paths are patterns, unless they are literal or this machine's. */
+    bool literal, recursive;
+    uint8_t set, clear;
     const char *const *paths;
     size_t path_count;
     const char *to; /* a path, or the label */
-    bool literal, recursive;
-    uint8_t set, clear;
 } platter_request;
 
 /* In place of a size or a start. */
