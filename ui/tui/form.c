@@ -48,6 +48,17 @@ static void move_focus(tui_form *form, bool forwards)
     while (form->fields[form->focus].hidden);
 }
 
+/* Says whether the field took the key. */
+static bool edit_field(tui_view *view, tui_field *field, uint32_t key)
+{
+    if (key == TUI_TAB)
+        return tui_field_complete(field);
+    if (key == TUI_CONTROL('O'))
+        return tui_browse_for(view, field);
+    return key != TUI_UP && key != TUI_DOWN && key != TUI_BACK_TAB && key != TUI_ENTER &&
+           tui_field_key(field, key);
+}
+
 bool tui_form_run(tui_view *view, tui_form *form)
 {
     platter_error error;
@@ -66,9 +77,7 @@ bool tui_form_run(tui_view *view, tui_form *form)
         if (form->take_key != NULL && form->take_key(form, key)) {
             valid = true;
             refused = false;
-        } else if (key == TUI_TAB ? tui_field_complete(&form->fields[form->focus])
-                                  : key == TUI_CONTROL('O') &&
-                                        tui_browse_for(view, &form->fields[form->focus])) {
+        } else if (edit_field(view, &form->fields[form->focus], key)) {
             valid = form->update == NULL || form->update(form, &error);
             refused = false;
         } else if (key == TUI_UP || key == TUI_DOWN || key == TUI_TAB || key == TUI_BACK_TAB) {
@@ -77,9 +86,6 @@ bool tui_form_run(tui_view *view, tui_form *form)
             refused = form->accept != NULL && !form->accept(form, &error);
             if (!refused)
                 return true;
-        } else if (tui_field_key(&form->fields[form->focus], key)) {
-            valid = form->update == NULL || form->update(form, &error);
-            refused = false;
         }
     }
 }
