@@ -80,6 +80,7 @@ class Fitting(Layouts):
                     self.assertTrue(room < closed and content("disk.img") == before, self.stderr)
                     room = math.ceil(float(re.search(r"it needs ([\d.]+) MiB", self.stderr)[1]) + 0.05)
                     self.platter("flash", "-y", self.used(room * MIB), name, "--fit")
+                self.assertNotIn("left of a volume", self.stderr)
                 self.judge()
                 now = {number: entry["size"] // 2048 for number, entry in self.volumes().items()}
                 shrunk = [number for number in old if now[number] != old[number]]

@@ -94,8 +94,13 @@ void platter_preview_free_space(const comparison *state)
                 note_new_partition(state, &place, gained.items[i]);
         platter_spans_free(&gained);
     }
+    platter_spans cut_off = {0};
     if (before->table.kind != PLATTER_TABLE_NONE)
-        note_lost_volume(state, (platter_span){state->after->disk->size_bytes, UINT64_MAX});
+        platter_spans_add(&cut_off, state->after->disk->size_bytes, UINT64_MAX);
+    platter_preview_cut_places(before, &cut_off);
+    for (size_t i = 0; i < cut_off.count; i++)
+        note_lost_volume(state, cut_off.items[i]);
+    platter_spans_free(&cut_off);
     platter_preview_cut_places(before, &unsaved);
     platter_disk_keep_data(before->disk, &unsaved);
     if (platter_spans_total(&unsaved) > 64 * MIB)
