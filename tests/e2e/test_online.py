@@ -10,6 +10,9 @@ from harness import MIB, PLATTER, digest, make_tree, noise, read_at, read_tree
 from terminal import Terminal
 from test_devices import Loops
 
+# Otherwise Linux fills in a new ext4 at a random moment after mounting it.
+QUIET = ("-o", "noinit_itable")
+
 
 class Beside(Loops, Terminal):
     def lay_out(self, script, *options, size=96 * MIB):
@@ -115,8 +118,9 @@ class Others(Beside):
             self.assertEqual(("in use" in self.stderr, "--online" in self.stderr), (True, helps), arguments)
 
     def test_a_sole_partition_that_is_in_no_mount_table(self):
-        self.lay_out("size=12M, fs=ext4\n"), self.mount(1)
+        self.lay_out("size=12M, fs=ext4\n"), self.mount(1, "mnt", *QUIET)
         with open("mnt/file", "wb"):
+            self.tool("sync", "-f", "mnt")
             self.tool("umount", "--lazy", "mnt")
             self.platter("add", self.device, "--size", "4M", status=1)
             self.assertIn("--online", self.stderr)
@@ -260,7 +264,7 @@ class Growing(Beside):
 
     def test_only_the_table_is_written_and_the_kernel_is_asked_only_of_its_own_mount(self):
         self.lay_out("size=12M, from=tree\nstart=20M, size=12M, fs=ext4\nstart=40M, size=12M, fs=ext4\nstart=60M, type=E, size=13M\nsize=12M, fs=ext4\n")
-        self.mount(2, "mnt", "-o", "ro"), self.mount(3, "other"), self.mount(5, "other")
+        self.mount(2, "mnt", "-o", "ro"), self.mount(3, "other", *QUIET), self.mount(5, "other")
         self.tool("sync", "-f", "other"), self.tool("mount", "-o", "remount,ro", "other")
         with self.claimed(1):
             for number in (1, 2, 3, 5):
