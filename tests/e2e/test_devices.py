@@ -1,6 +1,7 @@
 """Block devices. The only ones ever opened are loop devices on these tests' own images."""
 
 import contextlib
+import itertools
 import os
 import pathlib
 import shutil
@@ -178,6 +179,37 @@ class Devices(Loops):
             self.assertEqual(self.platter("label", device), "B\n")
             self.platter("undo", device)
         self.assertEqual(digest("A"), before)
+
+    def flash_both(self, photo_bytes, table, *options):
+        """The same download on two cards that have the same ids. But for a bare volume, that takes several records."""
+        shutil.rmtree("state", ignore_errors=True)
+        self.cards(lambda card: {"photo": noise(photo_bytes, ord(card))}, {"SOURCE_DATE_EPOCH": "1"})
+        self.prepare("create", "download", "--size", "12M", "--table", table, "--fs", "fat")
+        for card in "AB":
+            write_at(card, 39 * MIB, bytes(MIB * (table == "none")))
+            with self.reader(card) as device:
+                self.platter("flash", "-y", device, "download", *options)
+
+    def test_of_two_cards_with_one_download_neither_gets_the_others_files(self):
+        for (table, *options), is_mounted in itertools.product((["gpt"], ["mbr"], ["none"], ["none", "-p1"]), (False, True)):
+            with self.subTest(table=table, options=options, is_mounted=is_mounted):
+                def mount():
+                    if is_mounted:
+                        self.tool("mmd", "-i", "A@@1M" if options or table != "none" else "A", "::System Volume Information")
+
+                self.flash_both(99000, table, *options), mount()
+                with self.reader("A") as device:
+                    self.platter("undo", "-y", device, status=1)
+                    self.assertIn("cannot be told apart", self.stderr)
+                with self.reader("B") as device:
+                    self.platter("undo", "--force", device)
+                self.assertEqual(self.mcopy_out("B@@1M"), read_tree("treeB"))
+                # What is left of the photos behind the download tells them apart.
+                self.flash_both(30 * MIB, table, *options), mount()
+                for card in "AB":
+                    with self.reader(card) as device:
+                        self.platter("undo", "-y", device)
+                    self.assertTrue(self.mcopy_out(f"{card}@@1M") == read_tree(f"tree{card}"))
 
     def test_a_card_that_was_pulled_out_is_restored_after_another(self):
         before = self.cards(lambda card: {"photo": noise(99000, ord(card))})

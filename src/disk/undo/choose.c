@@ -5,50 +5,74 @@
 #include "disk/undo/attempt.h"
 #include "disk/undo/log.h"
 
-/* Whether the record would restore exactly, and if so the digest of all that it would write. */
-static bool fits(const undoing *state, const history_step *step, uint64_t *outcome)
+static bool add_outcome(const attempt *own, uint64_t *outcome)
+{
+    platter_error ignored;
+    uint64_t digest = 0;
+    platter_disk *then = platter_plan_view(&own->plan, &ignored);
+    const bool ok = then != NULL && platter_digest_disk(&own->record.saved, then,
+                                                        (written_stretch){0}, &digest, &ignored);
+    platter_disk_close(then, NULL);
+    *outcome += digest;
+    return ok;
+}
+
+/* Whether the change that ends with this record would restore exactly, and if so the digest of all
+ * that it would write. Every record counts: the last of a flash is the same on any card. */
+static bool fits(const undoing *state, const history_step *step, bool over_housekeeping,
+                 uint64_t *outcome)
 {
     attempt own;
     platter_error ignored;
-    platter_disk *view = platter_history_open_view(&state->history, &step->record, &ignored);
+    platter_disk *view = step->seems_last || (over_housekeeping && step->has_same_ids)
+                             ? platter_history_open_view(&state->history, &step->record, &ignored)
+                             : NULL;
     if (view == NULL)
         return false;
     bool ok = platter_attempt_start(state, &step->item, view, &own, &ignored) &&
-              platter_attempt_is_exact(&own);
-    platter_disk *then = ok ? platter_plan_view(&own.plan, &ignored) : NULL;
-    ok = then != NULL &&
-         platter_digest_disk(&own.record.saved, then, (written_stretch){0}, outcome, &ignored);
-    platter_disk_close(then, NULL);
+              platter_attempt_chain(state, &own, &ignored);
+    *outcome = 0;
+    for (const attempt *each = &own; ok && each != NULL; each = each->earlier)
+        ok = (platter_attempt_is_exact(each) || (over_housekeeping && each->is_housekept)) &&
+             add_outcome(each, outcome);
     platter_attempt_end(&own);
     platter_history_close_view(&state->history, view);
     return ok;
 }
 
+static bool has_several_claimants(const disk_history *history)
+{
+    for (const history_step *step = history->steps.items, *seen = NULL;
+         step < PLATTER_END(&history->steps); step++) {
+        if (!step->seems_last && !step->has_same_ids)
+            continue;
+        if (seen != NULL && seen->item.key != step->item.key)
+            return true;
+        seen = step;
+    }
+    return false;
+}
+
 /* Cards that were made alike have the same ids, and only the data that they held tells them apart.
- * Says whether even that leaves two records with different outcomes. */
-static bool tell_apart(undoing *state)
+ * Says whether any change fits, and in `*has_rival` whether another with a different outcome does.
+ */
+static bool tell_apart(undoing *state, bool over_housekeeping, bool *has_rival)
 {
     disk_history *history = &state->history;
     const history_step *const steps = history->steps.items,
                               *const end = steps + history->steps.count, *chosen = NULL;
     uint64_t first = 0, outcome;
-    bool several = false;
-    for (const history_step *step = steps, *seen = NULL; step < end; step++) {
-        several |= step->seems_last && seen != NULL && seen->item.key != step->item.key;
-        seen = step->seems_last ? step : seen;
-    }
-    for (const history_step *step = steps; several && chosen == NULL && step < end; step++)
-        if (step->seems_last && platter_history_is_head(history, step) && fits(state, step, &first))
+    for (const history_step *step = steps; chosen == NULL && step < end; step++)
+        if (platter_history_is_head(history, step) && fits(state, step, over_housekeeping, &first))
             chosen = step;
     if (chosen == NULL)
         return false;
     platter_history_adopt(history, chosen);
-    for (const history_step *step = steps; step < end; step++)
-        if (step->seems_last && !step->is_undone && step->item.key != chosen->item.key &&
-            step->record.start_bytes == chosen->record.start_bytes && fits(state, step, &outcome) &&
-            outcome != first)
-            return true;
-    return false;
+    for (const history_step *step = steps; !*has_rival && step < end; step++)
+        *has_rival = !step->is_undone && step->item.key != chosen->item.key &&
+                     step->record.start_bytes == chosen->record.start_bytes &&
+                     fits(state, step, over_housekeeping, &outcome) && outcome != first;
+    return true;
 }
 
 static bool was_undone(const disk_history *history, const store_item *item)
@@ -99,7 +123,10 @@ bool platter_attempt_last(undoing *state, attempt *own, bool *buried, platter_er
     if (history->has_log && history->cut == NULL)
         return platter_log_open(state->disk, &history->mark, &own->record, error) &&
                platter_attempt_start_loaded(state, state->disk, own, error);
-    const bool has_rival = !history->has_log && tell_apart(state);
+    bool has_rival = false;
+    if (!history->has_log && has_several_claimants(history) &&
+        !tell_apart(state, false, &has_rival))
+        (void)tell_apart(state, true, &has_rival);
     const history_step *last = NULL, *forced = NULL;
     for (const history_step *step = history->steps.items;
          last == NULL && step < PLATTER_END(&history->steps); step++) {

@@ -197,10 +197,19 @@ void platter_history_adopt(disk_history *history, const history_step *last)
     }
 }
 
+static bool has_same_ids(const disk_history *history, const undo_record *record)
+{
+    const platter_marks *after = &record->marks_after;
+    /* Before format 4, a change through a partition's node knew only that partition's id. */
+    const bool knows_all = record->version >= 4 || record->old_size == record->parent_bytes;
+    return platter_record_is_finished(record) &&
+           (after->count == history->marks.count || (!knows_all && after->count > 0)) &&
+           count_shared(after, &history->marks) >= after->count;
+}
+
 static bool seems_last(const disk_history *history, const history_step *step, platter_disk *disk)
 {
     const undo_record *record = &step->record;
-    const size_t count = history->marks.count;
     platter_error ignored;
     uint64_t quick_digest;
     hash_verdict verdict;
@@ -210,10 +219,7 @@ static bool seems_last(const disk_history *history, const history_step *step, pl
                 (verdict == HASHES_MATCH_ONLY_ZEROS &&
                  (strcmp(record->identity, disk->identity) == 0 ||
                   count_shared(&record->marks_before, &history->marks) > 0)));
-    /* Before format 4, a change through a partition's node knew only that partition's id. */
-    const bool knows_all = record->version >= 4 || record->old_size == record->parent_bytes;
-    return (record->marks_after.count == count || (!knows_all && record->marks_after.count > 0)) &&
-           count_shared(&record->marks_after, &history->marks) >= record->marks_after.count &&
+    return step->has_same_ids &&
            platter_digest_quick(&record->checked, disk, &quick_digest, &ignored) &&
            quick_digest == record->quick_digest;
 }
@@ -233,6 +239,7 @@ static void find_last(disk_history *history, platter_disk *disk)
         platter_disk *view = step->damaged || record->version == 1
                                  ? NULL
                                  : platter_history_open_view(history, record, &ignored);
+        step->has_same_ids = view != NULL && has_same_ids(history, record);
         step->seems_last = view != NULL && seems_last(history, step, view);
         platter_history_close_view(history, view);
         if (!platter_history_is_head(history, step))

@@ -33,10 +33,11 @@ typedef struct {
     store_item item;
     undo_record record; /* skimmed, and closed */
     bool damaged;
-    bool is_own;     /* as far as can be told, this very disk's; otherwise it only shares an id */
-    bool is_undone;  /* by a forced undo that is still in the history */
-    bool seems_last; /* by its quick digest, the disk is as this step left it */
-    bool concerns;   /* it is the whole disk's history, or the change touched this partition */
+    bool is_own;       /* as far as can be told, this very disk's; otherwise it only shares an id */
+    bool is_undone;    /* by a forced undo that is still in the history */
+    bool has_same_ids; /* it is finished, and left the table and the volumes that the disk shows */
+    bool seems_last;   /* by its quick digest, the disk is as this step left it */
+    bool concerns;     /* it is the whole disk's history, or the change touched this partition */
 } history_step;
 
 typedef struct {
