@@ -221,6 +221,14 @@ class Members(Download):
         self.arrives("outer.tar", "--member", "c/os.img", image=other)
         self.is_refused("no archive", "os.img", "--member", "os.img")
 
+    def test_a_later_member_of_a_solid_7z(self):
+        other = self.make_image("other.img", 1)
+        os.symlink("os.img", "recent.img")
+        self.tool("7z", "a", "-snl", "-mx1", "a.7z", "os.img", "other.img", "recent.img")
+        self.arrives("a.7z", "--member", "other.img", image=other)
+        self.platter("create", "-y", self.used(20 * MIB), "--from", "a.7z")
+        self.assertTrue(self.mcopy_out("disk.img@@1M") == {"os.img": self.image, "other.img": other, "recent.img": self.image})
+
     def test_of_an_image_that_was_added_twice_the_later_counts(self):
         self.tool("tar", "-cf", "a.tar", "os.img")
         later = self.make_image("os.img", 1)

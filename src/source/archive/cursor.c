@@ -272,23 +272,6 @@ static cursor_entry describe(struct archive_entry *entry, uint64_t place)
                           .is_read_only = (mode & 0222) == 0};
 }
 
-/* The library keeps a name in the form in which it was first asked for. */
-bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error)
-{
-    struct archive_entry *header;
-    const locale_t old = uselocale(at->locale);
-    const int result = library.archive_read_next_header(at->archive, &header);
-    /* It warns of a name in another encoding, of a file or only of its owner. */
-    const bool ok = result == ARCHIVE_OK || (result == ARCHIVE_WARN && has_said(at, "convert"));
-    if (ok)
-        at->entry = describe(header, at->entry.place + 1);
-    uselocale(old);
-    memset(&at->data, 0, sizeof at->data);
-    at->offset = 0;
-    *entry = ok ? &at->entry : NULL;
-    return ok || result == ARCHIVE_EOF || fail(at, error);
-}
-
 /* The library gives no sign of a hole at the end of a file in a tar. */
 static bool fetch(cursor *at, platter_error *error)
 {
@@ -311,6 +294,27 @@ static bool fetch(cursor *at, platter_error *error)
     at->data.start = (uint64_t)offset;
     at->data.end = at->data.start + length;
     return true;
+}
+
+/* The library keeps a name in the form in which it was first asked for. */
+bool platter_cursor_next(cursor *at, const cursor_entry **entry, platter_error *error)
+{
+    struct archive_entry *header;
+    /* Having passed over a multiple of 64 KiB unread, libarchive 3.6 calls a 7z truncated. */
+    if (strcmp(at->kind, "7z") == 0 && at->entry.place != 0 && at->entry.type == ENTRY_FILE &&
+        at->data.end == 0 && !at->data.is_last && !fetch(at, error))
+        return false;
+    const locale_t old = uselocale(at->locale);
+    const int result = library.archive_read_next_header(at->archive, &header);
+    /* It warns of a name in another encoding, of a file or only of its owner. */
+    const bool ok = result == ARCHIVE_OK || (result == ARCHIVE_WARN && has_said(at, "convert"));
+    if (ok)
+        at->entry = describe(header, at->entry.place + 1);
+    uselocale(old);
+    memset(&at->data, 0, sizeof at->data);
+    at->offset = 0;
+    *entry = ok ? &at->entry : NULL;
+    return ok || result == ARCHIVE_EOF || fail(at, error);
 }
 
 bool platter_cursor_read(cursor *at, uint8_t *bytes, size_t length, size_t *got,
