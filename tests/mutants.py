@@ -33,7 +33,7 @@ CALLS = {
         platter_job_check_writable platter_job_check_valid start_over tui_check_can_write_now check_uncovered check_restored platter_order_drop_unreached platter_disk_check_still check_plan check_medium platter_chain_verify read_back has_safe_point check_awake check_result
         platter_ext_verify platter_ntfs_check_clean platter_job_spare_unfinished spare_on_parent check_finished keep_vital_parts
         platter_shift_mark platter_shift_spare_log platter_shift_park_log platter_range_digests_sample_shift platter_aftermath_find_cuts
-        platter_history_can_write platter_vet vet_extent platter_proof_conclude check_all_there check_no_other check_order
+        platter_history_can_write platter_vet vet_extent platter_proof_conclude check_all_there check_no_other platter_member_check_whole check_order
         platter_output_check_name check_destination platter_input_check_start check_movable spare_used
         platter_online_check platter_online_check_plan platter_online_check_rest platter_layers_spare_used platter_draft_spare_used""",
 }

@@ -221,6 +221,15 @@ class Members(Download):
         self.arrives("outer.tar", "--member", "c/os.img", image=other)
         self.is_refused("no archive", "os.img", "--member", "os.img")
 
+    def test_the_first_part_of_an_image_is_not_taken_for_all_of_it(self):
+        for first, second in (("os.img.00", "os.img.01"), ("vm/d-f001.vmdk", "vm/d-f002.vmdk"), ("xaa", "xab"), ("os.001", "os.017")):
+            for name in self.packings({first: self.image[:3 * MIB], second: self.image[3 * MIB:]}):
+                self.is_refused(f"in parts, such as {first} and {second}", name)
+                self.platter("flash", "-y", "disk.img", "-", stdin=load(name), status=1)
+                self.assertIn("in parts", self.stderr)
+        for name in self.packings({"os-1.img": self.image, "os-2.dtb": noise(MIB), "os-1.ini": b"x"}):
+            self.arrives(name)
+
     def test_a_later_member_of_a_solid_7z(self):
         other = self.make_image("other.img", 1)
         os.symlink("os.img", "recent.img")

@@ -272,7 +272,9 @@ bool platter_member_choose(input *from, const member_query *query, member_choice
         chosen = state.images.count == 1 ? state.images.items : state.firsts.items;
     else if (ok)
         ok = explain(&state, error);
-    if (chosen != NULL) {
+    for (size_t i = 0; ok && chosen != NULL && query->wanted == NULL && i < state.firsts.count; i++)
+        ok = platter_member_check_whole(chosen->path, state.firsts.items[i].path, error);
+    if (ok && chosen != NULL) {
         *choice = (member_choice){.place = chosen->place,
                                   .is_first = query->only_first,
                                   .is_wanted = query->wanted != NULL && state.images.count == 1};

@@ -6,6 +6,7 @@
 #include "base/bytes.h"
 #include "base/common.h"
 #include "disk/probe.h"
+#include "platter/base/text.h"
 #include "source/packing.h"
 
 /* Every signature that is near a start lies within the first, and no floppy is below the second. */
@@ -16,12 +17,38 @@ enum { MOST_CHECKED = 8 };
 typedef struct {
     input base;
     cursor *at;
-    bool checks_rest;
+    const member_choice *choice;
     bool failed; /* the archive did, and not a layer above; with: */
     platter_error error;
 } member_input;
 
-static bool check_no_other(cursor *at, platter_error *error)
+/* As split and VMware count: a.00 and a.01, a-f001.vmdk and a-f002.vmdk, or xaa and xab. */
+static bool is_later_part(const char *first, const char *other)
+{
+    size_t start = 0, end = strlen(first);
+    if (strlen(other) != end || strcmp(first, other) >= 0)
+        return false;
+    while (first[start] == other[start])
+        start++;
+    while (first[end - 1] == other[end - 1])
+        end--;
+    const size_t length = end - start;
+    return (strspn(first + start, "01") >= length &&
+            strspn(other + start, "0123456789") >= length) ||
+           (start > 0 && strlen(first + start) <= 2 &&
+            strcmp(first + strlen(first) - 2, "aa") == 0);
+}
+
+bool platter_member_check_whole(const char *path, const char *other, platter_error *error)
+{
+    return !is_later_part(platter_text_last_name(path), platter_text_last_name(other)) ||
+           platter_fail(
+               error,
+               _("this archive has its image in parts, such as %s and %s; unpack it, and join them with cat or give the VMDK that lists them"),
+               path, other);
+}
+
+static bool check_no_other(cursor *at, const char *path, platter_error *error)
 {
     const cursor_entry *entry;
     member_contents contents = MEMBER_OTHER;
@@ -36,6 +63,8 @@ static bool check_no_other(cursor *at, platter_error *error)
                 error,
                 _("this archive does not hold exactly one image, but also %s; --member chooses"),
                 entry->path != NULL ? entry->path : "?");
+        if (entry->path != NULL && !platter_member_check_whole(path, entry->path, error))
+            return false;
     }
     return false;
 }
@@ -47,9 +76,10 @@ static bool read_member(input *self, uint8_t *bytes, size_t length, size_t *got,
     state->failed = !platter_cursor_read(state->at, bytes, length, got, error);
     if (state->failed)
         state->error = *error;
-    return !state->failed && (*got != 0 || self->below == NULL ||
-                              ((!state->checks_rest || check_no_other(state->at, error)) &&
-                               platter_input_drain(self->below, error)));
+    return !state->failed &&
+           (*got != 0 || self->below == NULL ||
+            ((!state->choice->is_first || check_no_other(state->at, state->choice->path, error)) &&
+             platter_input_drain(self->below, error)));
 }
 
 static uint64_t pass_member(input *self, uint64_t most, bool any)
@@ -73,7 +103,7 @@ bool platter_input_member(input **top, const char *kind, const member_choice *ch
     state->base.read = read_member;
     state->base.pass = pass_member;
     state->base.close = close_member;
-    state->checks_rest = choice->is_first;
+    state->choice = choice;
     if ((state->at = platter_cursor_open(state->base.below, kind, error)) == NULL)
         return false;
     do {

@@ -26,7 +26,9 @@ typedef enum { MEMBER_OTHER, MEMBER_VOLUME, MEMBER_DISK } member_contents;
 /* Reads through the archive. Fails, listing what there is, unless one member is the image. */
 bool platter_member_choose(input *from, const member_query *query, member_choice *choice,
                            platter_error *error);
-/* The layer for it. */
+/* Fails if the names say that the other file goes on where the member ends. */
+bool platter_member_check_whole(const char *path, const char *other, platter_error *error);
+/* The layer for it. The choice must outlive that. */
 bool platter_input_member(input **top, const char *kind, const member_choice *choice,
                           platter_error *error);
 /* Reads the start of the entry that the cursor is at. */
