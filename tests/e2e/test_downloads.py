@@ -175,6 +175,9 @@ class Members(Download):
                 ("os/images/card", self.image, {**manuals, "os/images/card": self.image}),
                 ("os.xz", self.image, {"notes": b"x", "os.xz": lzma.compress(self.image, preset=0)}),
                 ("sdcard.img", self.image, {"boot.vfat": self.floppy, "sdcard.img": self.image}),
+                ("sdcard.img.xz", self.image, {"boot.vfat": self.floppy + noise(3 * MIB), "sdcard.img.xz": lzma.compress(self.image, preset=0)}),
+                ("os/images/sd.img", self.image, {"os/images/sd.img": self.image, "os/etc/conf": b"x"}),
+                ("changeboot.img", noise(MIB), {"changeboot.img": noise(MIB), "CHANGES": b"x"}),
                 ("dos", self.floppy, {"setup.exe": noise(2 * MIB), "dos": self.floppy}),
                 ("loader", noise(4096), {"README.txt": b"x", "loader": noise(4096), "loader.sha256": b"x"})):
             for name in self.packings(files):
@@ -184,6 +187,8 @@ class Members(Download):
         kernel = bytes(510) + b"\x55\xaa\xeb\x6aHdrS" + noise(MIB)
         for files in ({"boot/initramfs-linux.img": gzip.compress(noise(MIB)), "etc/hostname": b"x"}, {"kernel8.img": noise(MIB), "config.txt": b"x"},
                       {"vmlinuz.img": kernel, "cmdline.txt": b"x"}, {"etc/hostname": b"x", "usr/lib/rescue.img": self.image},
+                      {**{f"etc/{number}": b"x" for number in range(20)}, "memtest.iso": self.image}, {"etc/hostname": b"x", "boot/memtest.iso": self.image},
+                      {"syslinux.cfg": b"x", "memdisk": noise(9000), "dos.img": self.floppy},
                       {"boot/grub/efi.img": self.floppy, "EFI/BOOT/BOOTX64.EFI": b"MZ"}, {"tools/dos.img": self.floppy, **{f"game{number}": b"x" for number in range(20)}}):
             for name in self.packings(files):
                 self.is_refused("--mode files", name)
@@ -220,6 +225,14 @@ class Members(Download):
         make_tree(".", {"outer.tar": tarred({"a.zip": load("a.zip")})})
         self.arrives("outer.tar", "--member", "c/os.img", image=other)
         self.is_refused("no archive", "os.img", "--member", "os.img")
+
+    def test_no_rival_is_passed_over_in_silence(self):
+        for files in ({"bios.img": self.image, "efi/uefi.img": self.image}, {"usb.bin": self.floppy + bytes(4 * MIB), "drivers.iso": self.image},
+                      {"boot.img": noise(MIB), "system.img": self.floppy}):
+            for name in self.packings(files):
+                self.is_refused(f"but 2: {', '.join(files)}; --member", name)
+        for name in self.packings({"loader.img": noise(MIB), "install.txt": b"x"}):
+            self.is_refused("tree of files (loader.img, install.txt)", name)
 
     def test_the_first_part_of_an_image_is_not_taken_for_all_of_it(self):
         for first, second in (("os.img.00", "os.img.01"), ("vm/d-f001.vmdk", "vm/d-f002.vmdk"), ("xaa", "xab"), ("os.001", "os.017")):

@@ -20,10 +20,10 @@ typedef PLATTER_LIST(candidate) candidates;
 
 typedef struct {
     const member_query *query;
-    candidates images; /* or those that have the wanted name */
+    candidates images; /* and what is named as one; or those that have the wanted name */
     candidates firsts; /* the first few files, whatever they are */
     uint64_t file_count, total_bytes;
-    bool is_system;                      /* it has a system's folders or device nodes */
+    bool is_system;                      /* it has a system's folders, boot menu or device nodes */
     char top[PLATTER_MEMBER_PATH_BYTES]; /* the folder that all files are in, with its slash */
 } census;
 
@@ -32,22 +32,6 @@ static bool matches_any(const char *text, const char *const *patterns)
     while (*patterns != NULL && fnmatch(*patterns, text, FNM_CASEFOLD) != 0)
         patterns++;
     return *patterns != NULL;
-}
-
-static bool is_paperwork(const char *path)
-{
-    static const char *const names[] = {
-        ".*",    "readme*",     "licen[cs]e*", "copying*", "change*",   "*.md",
-        "*.pdf", "*sums",       "*sum",        "*sum.txt", "*sums.txt", "*.md5",
-        "*.sha", "*.sha[0-9]*", "*.asc",       "*.sig",    "*.bmap",    NULL};
-    return matches_any(platter_text_last_name(path), names);
-}
-
-static bool is_in_system_folder(const char *path)
-{
-    static const char *const paths[] = {"etc/*", "*/etc/*", "usr/*", "*/usr/*",
-                                        "efi/*", "*/efi/*", NULL};
-    return matches_any(path, paths);
 }
 
 static bool is_named_as_image(const char *path)
@@ -61,6 +45,30 @@ static bool is_named_as_image(const char *path)
                                               NULL}))
             return true;
     return false;
+}
+
+static bool is_paperwork(const char *path)
+{
+    static const char *const names[] = {
+        ".*",    "readme*",     "licen[cs]e*", "copying*", "change*",   "*.md",
+        "*.pdf", "*sums",       "*sum",        "*sum.txt", "*sums.txt", "*.md5",
+        "*.sha", "*.sha[0-9]*", "*.asc",       "*.sig",    "*.bmap",    NULL};
+    const char *name = platter_text_last_name(path);
+    return matches_any(name, names) && fnmatch("[!.]*.img", name, FNM_CASEFOLD) != 0;
+}
+
+static bool is_in_system_folder(const char *path)
+{
+    static const char *const paths[] = {"etc/*", "*/etc/*", "usr/*", "*/usr/*",
+                                        "efi/*", "*/efi/*", NULL};
+    return matches_any(path, paths);
+}
+
+static bool is_boot_menu(const char *path)
+{
+    static const char *const names[] = {"syslinux.cfg", "isolinux.cfg", "extlinux.conf", "grub.cfg",
+                                        NULL};
+    return matches_any(platter_text_last_name(path), names);
 }
 
 /* Of two with one path the later counts, so this takes the earlier out. */
@@ -134,7 +142,7 @@ static bool take_entry(census *state, cursor *at, const cursor_entry *entry, con
                             entry->link);
     if (entry->type != ENTRY_FILE)
         return true;
-    state->is_system |= is_in_system_folder(path);
+    state->is_system |= is_in_system_folder(path) || is_boot_menu(path);
     /* A large file is looked into under any name, but what cannot be read of a manual is no matter.
      */
     const bool is_paper = is_paperwork(path), is_small = entry->size_bytes < SMALL_BYTES;
@@ -143,7 +151,10 @@ static bool take_entry(census *state, cursor *at, const cursor_entry *entry, con
         !platter_member_examine(at, entry, &contents, error) &&
         (!is_paper || error->kind != PLATTER_ERROR_FAILED))
         return false;
-    const bool is_candidate = wanted != NULL ? match(path, wanted) > 0 : contents != MEMBER_OTHER;
+    const bool is_candidate =
+        wanted != NULL
+            ? match(path, wanted) > 0
+            : contents != MEMBER_OTHER || (!is_small && !is_paper && is_named_as_image(path));
     if (is_candidate && state->images.count < MOST_IMAGES &&
         !enter(&state->images, path, entry, contents, error))
         return false;
@@ -177,42 +188,74 @@ static bool take_census(census *state, input *from, platter_error *error)
     return ok;
 }
 
-static bool is_the_point(const census *state, const candidate *image, uint64_t image_bytes)
+/* Of the members that have a table or a volume. */
+typedef struct {
+    size_t count, named_count, disk_count;
+    uint64_t bytes, largest_bytes;
+    const candidate *disk;
+} tally;
+
+static tally count_images(const candidates *images)
+{
+    tally all = {0};
+    for (const candidate *image = images->items; image < PLATTER_END(images); image++) {
+        if (image->contents == MEMBER_OTHER)
+            continue;
+        all.count++;
+        all.named_count += is_named_as_image(image->path);
+        all.disk_count += image->contents == MEMBER_DISK;
+        all.disk = image->contents == MEMBER_DISK ? image : all.disk;
+        all.bytes += image->size_bytes;
+        all.largest_bytes = MAX(all.largest_bytes, image->size_bytes);
+    }
+    return all;
+}
+
+static bool is_the_point(const census *state, const candidate *image, const tally *all)
 {
     const bool is_on_top =
                    strchr(image->path + MIN(strlen(state->top), strlen(image->path)), '/') == NULL,
-               has_few_others = state->file_count - state->images.count <= FEW_FILES,
-               is_most = image_bytes > state->total_bytes / 2;
+               has_few_others = state->file_count - all->count <= FEW_FILES,
+               is_most = all->bytes > state->total_bytes / 2;
+    if (image->contents == MEMBER_DISK && state->is_system)
+        return has_few_others && is_most && !is_in_system_folder(image->path) &&
+               !matches_any(image->path, (const char *const[]){"boot/*", "*/boot/*", NULL});
+    if (image->contents == MEMBER_DISK)
+        return is_on_top || has_few_others || is_most;
     /* A bare volume may well be a part of a boot tree, as efi.img is. */
-    if (image->contents != MEMBER_DISK)
-        return !state->is_system &&
-               (is_on_top ? has_few_others || is_most : has_few_others && is_most);
-    return is_on_top || (!state->is_system && (has_few_others || is_most));
+    return image->contents == MEMBER_VOLUME && !state->is_system &&
+           (is_on_top ? has_few_others || is_most : has_few_others && is_most);
 }
 
-/* Keeps those of the images that the archive is about. */
+/* A build leaves sdcard.img, perhaps compressed, beside the boot.vfat and rootfs.ext4 that it was
+ * made of. */
+static bool has_its_parts(const tally *all)
+{
+    return all->disk_count == 1 && all->named_count == 1 && is_named_as_image(all->disk->path) &&
+           (all->disk->size_bytes == all->largest_bytes ||
+            matches_any(all->disk->path, (const char *const[]){"*.img.*", "*.wic.*", NULL}));
+}
+
+/* Once an archive is about an image, every other disk in it is a rival. So is, to a bare volume,
+ * whatever else is named as an image: Android's boot.img lies beside its system.img. */
 static void narrow(census *state)
 {
     candidates *images = &state->images;
     const char *wanted = state->query->wanted;
-    uint64_t image_bytes = 0;
-    size_t disks = 0, named = 0, named_disks = 0, kept = 0;
+    const tally all = count_images(images);
+    const bool only_disk = has_its_parts(&all);
+    bool has_point = false;
+    size_t kept = 0;
     int best = 0;
     for (const candidate *image = images->items; image < PLATTER_END(images); image++) {
-        const bool is_disk = image->contents == MEMBER_DISK,
-                   is_named = is_named_as_image(image->path);
-        image_bytes += image->size_bytes;
-        disks += is_disk;
-        named += is_named;
-        named_disks += is_disk && is_named;
+        has_point |= is_the_point(state, image, &all);
         best = MAX(best, wanted != NULL ? match(image->path, wanted) : 0);
     }
-    /* A build leaves sdcard.img beside the boot.vfat and rootfs.ext4 that it was made of. */
-    const bool has_its_parts = disks == 1 && named == 1 && named_disks == 1;
     for (candidate *image = images->items; image < PLATTER_END(images); image++) {
-        if (wanted != NULL ? match(image->path, wanted) == best
-                           : is_the_point(state, image, image_bytes) &&
-                                 (!has_its_parts || image->contents == MEMBER_DISK))
+        if (wanted != NULL                    ? match(image->path, wanted) == best
+            : image->contents == MEMBER_DISK  ? has_point
+            : image->contents == MEMBER_OTHER ? has_point && all.disk_count == 0
+                                              : !only_disk && is_the_point(state, image, &all))
             images->items[kept++] = *image;
         else
             free(image->path);
@@ -245,13 +288,15 @@ static bool explain(const census *state, platter_error *error)
             error, _("this archive does not hold exactly one image, but %zu: %s; --member chooses"),
             images->count, names);
     }
-    join_names(&state->firsts, state->file_count, names, sizeof names);
+    join_names(&state->firsts, state->file_count, names,
+               query->wanted != NULL ? sizeof names : 120);
     if (query->wanted != NULL)
         return platter_fail(error, _("this archive has no file %s; it has: %s"), query->wanted,
                             names);
     return platter_fail(
         error,
-        _("this archive is a tree of files, and not exactly one image; 'platter flash --mode files' copies them to a new volume, and --member writes one of them as the disk"));
+        _("this archive is a tree of files (%s), and not exactly one image; 'platter flash --mode files' copies them to a new volume, and --member writes one of them as the disk"),
+        names);
 }
 
 bool platter_member_choose(input *from, const member_query *query, member_choice *choice,
