@@ -8,6 +8,7 @@ import os
 import re
 import struct
 import subprocess
+import tarfile
 import zlib
 
 from harness import MIB, PLATTER, Case, make_tree, noise, write_at
@@ -205,9 +206,11 @@ class Members(Download):
             self.is_refused("--mode files", "tree.tar")
 
     def test_a_member_that_is_a_link_says_where_to(self):
-        os.symlink("os.img", "latest.img")
-        self.tool("tar", "-cf", "a.tar", "latest.img", "os.img")
-        self.is_refused("is a link to os.img", "a.tar", "--member", "latest.img")
+        for folder in ("", "release/"):
+            make_tree(".", {"a.tar": tarred({f"{folder}os.img": self.image}, [(f"{folder}latest.img", tarfile.SYMTYPE, "os.img")])})
+            self.is_refused("is a link to os.img", "a.tar", "--member", "latest.img")
+        make_tree(".", {"a.tar": tarred({"os.img": self.image}, [("old/os.img", tarfile.SYMTYPE, "gone")])})
+        self.arrives("a.tar", "--member", "os.img")
 
     def test_several_are_listed_and_member_chooses(self):
         other = self.make_image("other", 1)

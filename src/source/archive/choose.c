@@ -24,6 +24,8 @@ typedef struct {
     candidates firsts; /* the first few files, whatever they are */
     uint64_t file_count, total_bytes;
     bool is_system;                      /* it has a system's folders, boot menu or device nodes */
+    int link_match;                      /* of the link that is nearest to the wanted name, */
+    platter_error link_error;            /* and what to say of it */
     char top[PLATTER_MEMBER_PATH_BYTES]; /* the folder that all files are in, with its slash */
 } census;
 
@@ -136,10 +138,12 @@ static bool take_entry(census *state, cursor *at, const cursor_entry *entry, con
     const char *wanted = state->query->wanted;
     member_contents contents = MEMBER_OTHER;
     state->is_system |= entry->type == ENTRY_SPECIAL;
-    if (wanted != NULL && state->images.count == 0 && match(path, wanted) > 2 &&
-        (entry->type == ENTRY_HARD_LINK || entry->type == ENTRY_SOFT_LINK))
-        return platter_fail(error, _("%s is a link to %s; give that to --member"), path,
-                            entry->link);
+    if (wanted != NULL && (entry->type == ENTRY_HARD_LINK || entry->type == ENTRY_SOFT_LINK) &&
+        match(path, wanted) > state->link_match) {
+        state->link_match = match(path, wanted);
+        platter_error_set(&state->link_error, _("%s is a link to %s; give that to --member"), path,
+                          entry->link);
+    }
     if (entry->type != ENTRY_FILE)
         return true;
     state->is_system |= is_in_system_folder(path) || is_boot_menu(path);
@@ -306,6 +310,12 @@ bool platter_member_choose(input *from, const member_query *query, member_choice
     bool ok = take_census(&state, from, error);
     const candidate *chosen = NULL;
     narrow(&state);
+    if (ok && state.link_match > (state.images.count > 0 && query->wanted != NULL
+                                      ? match(state.images.items[0].path, query->wanted)
+                                      : 0)) {
+        *error = state.link_error;
+        ok = false;
+    }
     if (ok && query->only_first)
         chosen = state.images.count == 1 && state.images.items[0].contents == MEMBER_DISK &&
                          !state.is_system
