@@ -88,15 +88,27 @@ static bool check_order(const flashing *flash, const char *target, platter_error
     return false;
 }
 
-bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey)
+bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey,
+                                uint64_t image_bytes)
 {
     const platter_stream *stream = platter_download_stream(flash->download);
     uint64_t end = 0;
-    for (size_t i = 0; i < survey->table.count; i++)
-        end = MAX(end, platter_partition_last(&survey->table.partitions[i]) + 1);
+    const platter_table *table = &survey->table;
+    /* An ISO's entry may be rounded up to a cylinder. Its own size is checked instead, but does not
+     * count an appended EFI image. */
+    for (const platter_partition *each = table->partitions; each < table->partitions + table->count;
+         each++)
+        if (!each->in_iso || (each->start_lba != 0 &&
+                              each->start_lba * table->sector_bytes == table->iso.efi_offset))
+            end = MAX(end, platter_partition_last(each) + 1);
     return flash->request.number == 0 && platter_mbr_has_entries(stream->start) &&
-           !is_disc(stream->start) && stream->size_bytes != PLATTER_SIZE_UNKNOWN &&
-           end > divide_up(stream->size_bytes, PLATTER_SECTOR_MIN);
+           image_bytes != PLATTER_SIZE_UNKNOWN && end > divide_up(image_bytes, PLATTER_SECTOR_MIN);
+}
+
+void platter_flash_warn_of_cut(platter_notes *notes)
+{
+    platter_notes_add(notes, PLATTER_NOTE_WARNING,
+                      _("the image ends before its last partition does, so it may be cut short"));
 }
 
 /* A download that has failed leaves the server's excuse. */
@@ -380,9 +392,13 @@ bool platter_task_flash(task *self, platter_error *error)
         return false;
     if (flash->has_follow_up && platter_download_plain(flash->download) != NULL)
         platter_flash_hint_at_used(flash, self->step.layers->after, &planner.change->notes);
+    if (!platter_flash_is_cut_short(flash, self->step.layers->after,
+                                    platter_download_stream(flash->download)->size_bytes))
+        return true;
+    if (!flash->has_follow_up) /* which would say so once the size is certain */
+        platter_flash_warn_of_cut(&planner.change->notes);
     /* Some images end early on purpose, so a raw write can be insisted on. */
     return !flash->has_chosen_mode || platter_download_plain(flash->download) == NULL ||
-           !platter_flash_is_cut_short(flash, self->step.layers->after) ||
            platter_fail(
                error,
                _("%s ends before its last partition does, so it may be cut short; --mode raw writes it all the same"),

@@ -41,7 +41,9 @@ void platter_flash_hint_at_used(const flashing *flash, const platter_survey *sur
                                 platter_notes *notes);
 /* Whether the image, if its size is known, ends before its last partition. The survey is of a disk
  * that holds it. */
-bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey);
+bool platter_flash_is_cut_short(const flashing *flash, const platter_survey *survey,
+                                uint64_t image_bytes);
+void platter_flash_warn_of_cut(platter_notes *notes);
 
 /* Makes the download read as an image of at most this size. The source itself is not changed. */
 bool platter_flash_fit(flashing *flash, uint64_t room_bytes, platter_notes *notes,

@@ -33,18 +33,22 @@ static void tell_verdict(const char *firmware, platter_outcome outcome, platter_
                           firmware);
 }
 
-/* Not all firmware looks for an ISO's catalogue on a stick. */
+/* Not all firmware looks for an ISO's catalogue on a stick. Of a loader only the start is read, so
+ * an image that is cut short may lack the rest. */
 static void tell_boot(const platter_survey *survey, const platter_settings *settings,
-                      image_contents *contents)
+                      bool is_cut_short, image_contents *contents)
 {
     platter_report report = {0};
     platter_verdict by_table;
     platter_check_boot(survey, settings, &report);
-    contents->boots_uefi = platter_check_uefi_by_table(survey, settings, &by_table);
+    contents->boots_uefi =
+        !is_cut_short && platter_check_uefi_by_table(survey, settings, &by_table);
     const platter_outcome uefi =
         contents->boots_uefi ? PLATTER_BOOTS : MIN(report.uefi.outcome, PLATTER_MAY_BOOT);
     tell_verdict("UEFI", uefi, &contents->lines);
-    tell_verdict(_("a BIOS"), report.bios.outcome, &contents->lines);
+    tell_verdict(_("a BIOS"),
+                 MIN(report.bios.outcome, is_cut_short ? PLATTER_MAY_BOOT : PLATTER_BOOTS),
+                 &contents->lines);
     if (uefi == PLATTER_STOPS && report.bios.outcome == PLATTER_STOPS && !contents->is_bare)
         platter_notes_add(
             &contents->lines, PLATTER_NOTE_FACT,
@@ -80,7 +84,8 @@ static void describe(const flashing *flash, platter_disk *image, bool is_whole,
                           _("The image holds %s, without a partition table."),
                           platter_volume_name(&survey->whole).text);
     if (is_for_disk && is_whole)
-        tell_boot(survey, &settings, contents);
+        tell_boot(survey, &settings, platter_flash_is_cut_short(flash, survey, image->size_bytes),
+                  contents);
     else if (is_for_disk && !contents->is_bare)
         platter_notes_add(
             lines, PLATTER_NOTE_FACT,

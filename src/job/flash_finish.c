@@ -112,10 +112,9 @@ bool platter_flash_follow_up(const flashing *flash, const platter_survey *survey
         !(number != 0 ? adopt_volume(&planner, number, error) : move_backup(&planner, error)) ||
         !platter_layer_seal(*top, settings, error))
         return false;
-    if (platter_flash_is_cut_short(flash, image->after))
-        platter_notes_add(
-            notes, PLATTER_NOTE_WARNING,
-            _("the image ends before its last partition does, so it may be cut short"));
+    if (platter_flash_is_cut_short(flash, image->after,
+                                   platter_download_stream(flash->download)->size_bytes))
+        platter_flash_warn_of_cut(notes);
     const platter_layer *whole = *top;
     if (flash->request.grows &&
         !(platter_layer_push(top, &planner, error) && grow(&planner, number, error) &&

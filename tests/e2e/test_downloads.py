@@ -470,6 +470,19 @@ class Contents(Download):
             self.assertEqual("may not start from a stick" in self.stderr, not boots)
             make_tree("disc", {"bootmgr": b"x"})
 
+    def test_what_ends_within_its_loader_is_not_said_to_boot(self):
+        make_tree(".", {"esp/EFI/BOOT/BOOTX64.EFI": self.loader, "disc/a": b""})
+        self.platter("create", "efi.img", "--size", "8M", "--table", "none", "--from", "esp")
+        self.platter("create", "whole.img", "--size", "9M", "--from", "esp")
+        self.tool("xorriso", "-as", "mkisofs", "-append_partition", 2, "0xef", "efi.img", "-e", "--interval:appended_partition_2:all::", "-no-emul-boot", "-o", "whole.iso", "disc")
+        for name in ("whole.img", "whole.iso"):
+            self.assertIn("It boots under UEFI", self.platter("flash", "-y", self.used(20 * MIB), name))
+            make_tree(".", {"cut": load(name)[:2 * MIB], "cut.gz": gzip.compress(load(name)[:2 * MIB], 1)})
+            self.is_refused("may be cut short", "cut")
+            for disk in (self.used(20 * MIB), f"new {name}.img"):
+                self.assertNotIn("It boots", self.platter("flash", "-y", disk, "cut.gz"))
+                self.assertEqual(self.stderr.count("may be cut short"), 1)
+
     def test_the_summary_tells_the_table_the_volumes_and_what_boots(self):
         make_tree("esp", {"EFI/BOOT/BOOTX64.EFI": self.loader})
         self.prepare("apply", "two.img", "--size", "30M", stdin="label: gpt\nsize=12M, type=U, fs=fat16, fs-label=FIRST, from=esp\nfs=ext4, fs-label=second")
