@@ -52,7 +52,8 @@ bool platter_boot_is_foreign_stub(const uint8_t *sector);
 /* Whether firmware would start a file of this name from EFI/BOOT. */
 bool platter_boot_is_efi_name(const char *name);
 /* Whether a file of such a name starts as a program, and has no header for another machine or
- * purpose. */
-bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SECTOR_MIN]);
+ * purpose, or for a longer file. */
+bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SECTOR_MIN],
+                                 uint64_t size_bytes);
 
 #endif

@@ -301,7 +301,29 @@ bool platter_boot_is_efi_name(const char *name)
     return machine_of(name) != 0;
 }
 
-bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SECTOR_MIN])
+/* As far as the first sector lists them. */
+static bool has_its_sections(const uint8_t *head, uint32_t pe_at, uint64_t size_bytes)
+{
+    enum {
+        COUNT_AT = 6,
+        OPTIONAL_BYTES_AT = 20,
+        OPTIONAL_AT = 24,
+        ENTRY_BYTES = 40,
+        LENGTH_AT = 16,
+        OFFSET_AT = 20
+    };
+    size_t at = (size_t)pe_at + OPTIONAL_AT + get16(head + pe_at + OPTIONAL_BYTES_AT);
+    for (size_t left = get16(head + pe_at + COUNT_AT);
+         left > 0 && at + ENTRY_BYTES <= PLATTER_SECTOR_MIN; left--, at += ENTRY_BYTES)
+        if (get32(head + at + LENGTH_AT) != 0 &&
+            (uint64_t)get32(head + at + OFFSET_AT) + get32(head + at + LENGTH_AT) >
+                round_up(size_bytes, 4 * KIB))
+            return false;
+    return true;
+}
+
+bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SECTOR_MIN],
+                                 uint64_t size_bytes)
 {
     enum {
         PE_OFFSET_AT = 0x3C,
@@ -317,7 +339,8 @@ bool platter_boot_is_efi_program(const char *name, const uint8_t head[PLATTER_SE
         return true;
     const uint16_t machine = get16(head + at + 4);
     return get16(head + at + SUBSYSTEM_AT) == EFI_APPLICATION &&
-           (machine == ARM_THUMB_2 ? ARM_THUMB : machine) == machine_of(name);
+           (machine == ARM_THUMB_2 ? ARM_THUMB : machine) == machine_of(name) &&
+           has_its_sections(head, at, size_bytes);
 }
 
 bool platter_boot_is_own_mbr(const uint8_t *sector)

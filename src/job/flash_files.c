@@ -197,7 +197,7 @@ static bool find_program(const platter_source *tree, bool *found, platter_error 
         if (!file->supplier->read(file->supplier, file->item, 0, head,
                                   (size_t)MIN(sizeof head, file->size_bytes), error))
             return platter_source_blame(&folder->children[i], error);
-        *found = platter_boot_is_efi_program(file->name, head);
+        *found = platter_boot_is_efi_program(file->name, head, file->size_bytes);
     }
     return true;
 }

@@ -459,7 +459,8 @@ class Contents(Download):
         self.loader = load(grub)
 
     def test_uefi_is_claimed_only_for_a_loader_that_can_start_from_a_stick(self):
-        for name, data, boots in (("bootx64.efi", self.loader, True), ("bootaa64.efi", self.loader, False), ("bootmgr.efi", self.loader, False), ("bootx64.efi", b"text", False)):
+        for name, data, boots in (("bootx64.efi", self.loader, True), ("bootaa64.efi", self.loader, False), ("bootmgr.efi", self.loader, False), ("bootx64.efi", b"text", False),
+                                  ("bootx64.efi", self.loader[:9000], False)):
             make_tree(".", {"a.zip": zipped({f"efi/boot/{name}": data})})
             self.assertEqual(self.report("flash", "-y", self.used(40 * MIB), "a.zip", "--mode", "files")["boots_uefi"], boots, name)
         make_tree(".", {"esp/EFI/BOOT/BOOTX64.EFI": self.loader, "disc/a": b""})

@@ -281,7 +281,7 @@ static bool follow_efi_image(const platter_survey *survey, const platter_setting
     search file = {0};
     uint8_t head[PLATTER_SECTOR_MIN];
     return iso->efi_offset != 0 && find_file(&image, settings, "/EFI/BOOT", &file, head) &&
-           platter_boot_is_efi_program(file.entry.name, head) &&
+           platter_boot_is_efi_program(file.entry.name, head, file.entry.size_bytes) &&
            judge(verdict, PLATTER_BOOTS, _("it starts EFI/BOOT/%s from the ISO's EFI image"),
                  file.entry.name);
 }
@@ -301,7 +301,7 @@ bool platter_check_uefi_by_table(const platter_survey *survey, const platter_set
         if (!find_file(&place, settings, "/EFI/BOOT", &file, head)) {
             if (!has_fat)
                 judge(verdict, PLATTER_STOPS, _("no FAT volume has EFI/BOOT/BOOT*.EFI"));
-        } else if (!platter_boot_is_efi_program(file.entry.name, head)) {
+        } else if (!platter_boot_is_efi_program(file.entry.name, head, file.entry.size_bytes)) {
             judge(verdict, PLATTER_STOPS, _("EFI/BOOT/%s on %s is not an EFI program"),
                   file.entry.name, name.text);
         } else {
