@@ -7,6 +7,7 @@
 #include "platter/base/text.h"
 #include "source/archive/cursor.h"
 #include "source/archive/zip.h"
+#include "source/virtual/virtual.h"
 
 enum { HEAD_BYTES = 4096, MOST_COMPRESSIONS = 4 };
 
@@ -51,6 +52,8 @@ static packing identify(const uint8_t *head, size_t length)
     const platter_container *container = platter_container_identify(head + skipped);
     if (container != NULL && container->qemu_format != NULL && skipped == 0)
         return (packing){PACKING_VIRTUAL, container->name, container->qemu_format, 0};
+    if (container == NULL && platter_vmdk_is_descriptor(head, length))
+        return (packing){PACKING_VIRTUAL, "VMDK", "vmdk", 0};
     if (container != NULL && strcmp(container->name, "lz4") == 0)
         return (packing){PACKING_FILTER, container->name, NULL, skipped};
     const char *name = skipped != 0        ? "zstd"

@@ -354,6 +354,13 @@ class VirtualDisks(Download):
         self.tool("qemu-img", "create", "-f", "qcow2", "--object", "secret,id=s,data=x", "-o", "encrypt.format=aes,encrypt.key-secret=s", "secret.qcow2", "4M")
         self.is_refused("password", "secret.qcow2")
 
+    def test_a_descriptor_may_have_been_through_an_editor(self):
+        self.convert("a.vmdk", "vmdk", "-o", "subformat=monolithicFlat")
+        text = load("a.vmdk").rstrip(b"\0").decode()
+        for data in (*(text.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be")), f"\r\n{text}".encode(), text.partition("\n")[2].encode().ljust(1024, b"\0")):
+            make_tree(".", {"a.vmdk": data})
+            self.arrives("a.vmdk", piped=False)
+
     def test_a_vmdk_takes_only_plain_files_beside_it(self):
         os.mkdir("dl")
         for form in ("monolithicFlat", "twoGbMaxExtentSparse"):

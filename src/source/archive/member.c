@@ -7,7 +7,7 @@
 #include "base/common.h"
 #include "disk/probe.h"
 #include "platter/base/text.h"
-#include "source/packing.h"
+#include "source/virtual/virtual.h"
 
 /* Every signature that is near a start lies within the first, and no floppy is below the second. */
 enum { EXAMINED_BYTES = 128 * 1024, LEAST_IMAGE_BYTES = 64 * 1024 };
@@ -160,7 +160,9 @@ static member_contents look_into(input **top, const char *path)
         return MEMBER_DISK;
     if (!platter_packing_decode_all(top, "", &found, &ignored))
         return MEMBER_OTHER;
-    if (found.kind == PACKING_SPARSE || (found.kind == PACKING_VIRTUAL && (*top)->ahead[0] != '#'))
+    if (found.kind == PACKING_SPARSE ||
+        (found.kind == PACKING_VIRTUAL &&
+         (!platter_packing_is(&found, "VMDK") || platter_vmdk_is_sparse((*top)->ahead))))
         return MEMBER_DISK;
     return found.kind == PACKING_NONE ? probe_start(*top) : MEMBER_OTHER;
 }

@@ -99,7 +99,8 @@ bool platter_virtual_convert(platter_disk *file, const packing *kind, const char
     descriptors extents = {0};
     if (!platter_virtual_start(&disk, file, kind->name, error))
         return false;
-    const bool is_descriptor = strcmp(kind->qemu_format, "vmdk") == 0 && disk.head[0] == '#';
+    const bool is_descriptor =
+        strcmp(kind->qemu_format, "vmdk") == 0 && !platter_vmdk_is_sparse(disk.head);
     const int text_fd = is_descriptor ? platter_io_scratch(error) : -1;
     bool ok = is_descriptor ? text_fd >= 0 &&
                                   platter_vmdk_rewrite(&disk, path, text_fd, &extents, notes, error)

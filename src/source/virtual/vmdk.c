@@ -9,6 +9,7 @@
 #include "platter/base/text.h"
 #include "source/codec/codec.h"
 #include "source/virtual/parts.h"
+#include "source/virtual/virtual.h"
 
 enum { SECTOR = PLATTER_SECTOR_MIN, MARKER_BYTES = 12 };
 #define MOST_SECTORS (UINT64_C(1) << 48)
@@ -128,6 +129,31 @@ bool platter_vet_vmdk(virtual_disk *disk, platter_error *error)
                _("this is one part of a VMDK; put all of its files into one folder, and give the small one that lists the others"));
 }
 
+bool platter_vmdk_is_sparse(const uint8_t *head)
+{
+    return memcmp(head, "KDMV", 4) == 0 || memcmp(head, "COWD", 4) == 0;
+}
+
+/* It may be padded with zeros, and may have been saved by any editor. The caller frees it. */
+static char *decode_descriptor(const uint8_t *bytes, size_t length, platter_error *error)
+{
+    size_t end = length;
+    while (end > 0 && bytes[end - 1] == 0)
+        end--;
+    const bool is_wide = end > 3 && (bytes[3] == 0 || bytes[2] == 0);
+    return platter_text_decode_file(
+        bytes, is_wide ? MIN(round_up(end, 2), length) : strnlen((const char *)bytes, end), error);
+}
+
+bool platter_vmdk_is_descriptor(const uint8_t *head, size_t length)
+{
+    platter_error ignored;
+    char *text = decode_descriptor(head, length, &ignored);
+    const bool is_one = text != NULL && strstr(text, "\ncreateType") != NULL;
+    free(text);
+    return is_one;
+}
+
 /* RW 4192256 FLAT "disk-f001.vmdk" 0 */
 typedef struct {
     uint64_t sectors, offset_sectors;
@@ -189,8 +215,7 @@ static bool vet_extent(const extent *entry, bool is_flat, int fd, platter_error 
         ok = platter_virtual_has(&disk, entry->offset_sectors * SECTOR, entry->sectors * SECTOR,
                                  error);
     else if (ok)
-        ok = (memcmp(disk.head, "KDMV", 4) == 0 || memcmp(disk.head, "COWD", 4) == 0 ||
-              platter_virtual_fail_header(&disk, error)) &&
+        ok = (platter_vmdk_is_sparse(disk.head) || platter_virtual_fail_header(&disk, error)) &&
              vet_sparse(&disk, &layout, error) &&
              (layout.sectors == entry->sectors || platter_virtual_fail_header(&disk, error));
     platter_disk_close(file, NULL);
@@ -228,15 +253,16 @@ static bool take_extent(const extent *entry, const char *path, int out_fd, descr
 bool platter_vmdk_rewrite(virtual_disk *disk, const char *path, int fd, descriptors *extents,
                           platter_notes *notes, platter_error *error)
 {
-    char *text =
-             (char *)platter_virtual_read_table(disk, 0, MIN(disk->file->size_bytes, MIB), error),
-         *rest = text;
+    const size_t length = (size_t)MIN(disk->file->size_bytes, MIB);
+    uint8_t *bytes = platter_virtual_read_table(disk, 0, length, error);
+    char *text = bytes != NULL ? decode_descriptor(bytes, length, error) : NULL, *rest = text;
     const char *before = NULL;
     extent entry;
     bool ok =
         text != NULL &&
         (strstr(text, parent_key) == NULL || platter_virtual_fail_parent(disk, error)) &&
-        (strlen(text) < MIB || platter_virtual_fail_header(disk, error)) &&
+        (length < MIB || get16(bytes + length - 2) == 0 ||
+         platter_virtual_fail_header(disk, error)) &&
         (dprintf(
              fd,
              "# Disk DescriptorFile\nversion=1\nCID=1\nparentCID=ffffffff\ncreateType=\"twoGbMaxExtentFlat\"\n") >
@@ -256,6 +282,7 @@ bool platter_vmdk_rewrite(virtual_disk *disk, const char *path, int fd, descript
                 entry.name);
         before = ok ? entry.name : NULL;
     }
+    free(bytes);
     free(text);
     return ok && (extents->count > 0 || platter_codec_fail(disk->name, NULL, error));
 }
