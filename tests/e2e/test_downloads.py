@@ -374,11 +374,13 @@ class VirtualDisks(Download):
         os.mkfifo("dl/fifo")
         for words, line in (*(("no plain file in its own folder", f'RW 8192 FLAT "{name}" 0') for name in ("../os.img", self.folder / "os.img", "link", "fifo", "..")),
                             ("is missing: gone", 'RW 8192 FLAT "gone" 0'), ("cut short", 'RW 8192 FLAT "short" 0'), ("data in another file", 'RW 8192 SPARSE "inner"'),
-                            ("cannot open (ZERO)", "RW 8192 ZERO"), ("damaged", 'RW\n8192 FLAT "../os.img" 0'),
+                            ("cannot open (VMFSRDM)", 'RW 8192 VMFSRDM "short"'), ("damaged", 'RW\n8192 FLAT "../os.img" 0'),
                             ("parent or backing file", 'parentFileNameHint="../x"\nRW 8 FLAT "short" 0')):
             make_tree("dl", {"a.vmdk": (text % line).encode()})
             self.is_refused(words, "dl/a.vmdk")
         self.is_refused("data in another file", "dl/inner")
+        make_tree("dl", {"a.vmdk": (text % 'RW 2048 FLAT "short" 0\nRW 2048 ZERO\nRW 4096 FLAT "short" 2048').encode()})
+        self.arrives("dl/a.vmdk", image=self.image[:MIB] + bytes(MIB) + self.image[MIB:3 * MIB], piped=False)
 
 
 class Checksums(Download):

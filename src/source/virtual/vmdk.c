@@ -204,6 +204,17 @@ static int open_extent(const char *path, const char *name, platter_error *error)
     return fd;
 }
 
+/* qemu-img passes over a ZERO extent, so it gets a file of holes. */
+static int open_zeros(uint64_t sectors, platter_error *error)
+{
+    const int fd = platter_io_scratch(error);
+    if (fd < 0 || (ftruncate(fd, (off_t)(sectors * SECTOR)) == 0 && fcntl(fd, F_SETFD, 0) == 0))
+        return fd;
+    (void)platter_io_fail_scratch(0, 0, error);
+    close(fd);
+    return -1;
+}
+
 static bool vet_extent(const extent *entry, bool is_flat, int fd, platter_error *error)
 {
     const platter_word path = platter_io_fd_path(fd);
@@ -225,14 +236,15 @@ static bool vet_extent(const extent *entry, bool is_flat, int fd, platter_error 
 static bool take_extent(const extent *entry, const char *path, int out_fd, descriptors *extents,
                         platter_error *error)
 {
-    const bool is_flat =
-        platter_text_same(entry->type, "FLAT") || platter_text_same(entry->type, "VMFS");
+    const bool is_zeros = platter_text_same(entry->type, "ZERO"),
+               is_flat = is_zeros || platter_text_same(entry->type, "FLAT") ||
+                         platter_text_same(entry->type, "VMFS");
     if (!is_flat && !platter_text_same(entry->type, "SPARSE") &&
         !platter_text_same(entry->type, "VMFSSPARSE"))
         return platter_fail(
             error, _("this %s is packed in a way that platter cannot open (%s); unpack it first"),
             "VMDK", entry->type);
-    if (path == NULL)
+    if (path == NULL && !is_zeros)
         return platter_fail(
             error,
             _("this VMDK is only a list of other files, such as %s; unpack them all into one folder first"),
@@ -240,7 +252,8 @@ static bool take_extent(const extent *entry, const char *path, int out_fd, descr
     int *fd = PLATTER_APPEND(extents);
     if (fd == NULL)
         return platter_fail_memory(error);
-    return (*fd = open_extent(path, entry->name, error)) >= 0 &&
+    return (*fd = is_zeros ? open_zeros(entry->sectors, error)
+                           : open_extent(path, entry->name, error)) >= 0 &&
            vet_extent(entry, is_flat, *fd, error) &&
            ((is_flat ? dprintf(out_fd, "RW %ju FLAT \"%s\" %ju\n", entry->sectors,
                                platter_io_fd_path(*fd).text, entry->offset_sectors)
@@ -275,7 +288,7 @@ bool platter_vmdk_rewrite(virtual_disk *disk, const char *path, int fd, descript
             continue;
         ok = (parse_extent(line, &entry) || platter_virtual_fail_header(disk, error)) &&
              take_extent(&entry, path, fd, extents, error);
-        if (ok && (before == NULL || strcmp(before, entry.name) != 0))
+        if (ok && entry.name[0] != '\0' && (before == NULL || strcmp(before, entry.name) != 0))
             platter_notes_add(
                 notes, PLATTER_NOTE_FACT,
                 _("It takes data from %s beside it, which no checksum of the descriptor covers."),
