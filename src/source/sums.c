@@ -119,6 +119,22 @@ static bool is_named_for_other_kind(const char *path)
     return false;
 }
 
+/* In Gentoo's form, only a line such as "# BLAKE2B HASH" tells the kind of those below it. */
+static bool read_list(sums *self, platter_error *error)
+{
+    bool ok = true, is_other_kind = false;
+    char *rest = self->text;
+    sum_entry entry;
+    for (char *line; ok && (line = strsep(&rest, "\n")) != NULL;) {
+        line = platter_text_trim(line);
+        if (fnmatch("# * HASH", line, 0) == 0)
+            is_other_kind = digits_of_tag(line, strlen(line) - strlen("HASH")) == 0;
+        else if (!is_other_kind && parse_line(line, &entry) && is_usable(self, &entry))
+            ok = add_entry(self, &entry, error);
+    }
+    return ok;
+}
+
 bool platter_sums_load(sums *self, const char *given, bool only_sha256, platter_error *error)
 {
     sum_entry entry;
@@ -130,12 +146,8 @@ bool platter_sums_load(sums *self, const char *given, bool only_sha256, platter_
         return take_digest(self, &entry, error);
     free(self->text);
     self->list = given;
-    char *rest = self->text = platter_companion_load(given, &self->is_signed, error);
-    bool ok = rest != NULL;
-    for (char *line; ok && !is_named_for_other_kind(given) && (line = strsep(&rest, "\n")) != NULL;)
-        ok = !parse_line(platter_text_trim(line), &entry) || !is_usable(self, &entry) ||
-             add_entry(self, &entry, error);
-    return ok &&
+    return (self->text = platter_companion_load(given, &self->is_signed, error)) != NULL &&
+           (is_named_for_other_kind(given) || read_list(self, error)) &&
            (self->entries.count > 0 ||
             platter_fail(error,
                          only_sha256 ? _("%s has no SHA-256; --checksum takes other kinds too")

@@ -450,6 +450,10 @@ class Checksums(Download):
             self.assertIn("that of the unpacked image", self.arrives(name, "--checksum", "SUMS", piped=False))
         self.is_refused("has no MD5", "os.img", "--checksum", "os.img.b2")
 
+    def test_a_heading_tells_blake2_from_sha512(self):
+        make_tree(".", {"DIGESTS": b"# BLAKE2B HASH\n" + self.output("b2sum", "os.img") + b"# SHA256 HASH\n" + self.output("sha256sum", "os.img")})
+        self.assertIn("SHA-256 is right", self.arrives("os.img", "--checksum", "DIGESTS"))
+
     def test_a_block_map_may_be_signed_or_compressed(self):
         self.tool("bmaptool", "create", "-o", "map", "os.img")
         self.tool("xz", "-k", self.sign("map"))
