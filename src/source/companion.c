@@ -61,13 +61,36 @@ static bool strip_signature(char *text, bool *is_signed, platter_error *error)
     return true;
 }
 
+/* SHA256SUMS.gpg lies beside SHA256SUMS. A binary one starts with a packet tag, which text in UTF-8
+ * cannot. */
+static bool is_openpgp(const uint8_t *bytes, size_t length)
+{
+    static const char *const starts[] = {"-----BEGIN PGP SIGNATURE",
+                                         "-----BEGIN PGP MESSAGE",
+                                         "\x88",
+                                         "\x89\x01",
+                                         "\x89\x02",
+                                         "\x90",
+                                         "\xA3"};
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        if (length >= strlen(starts[i]) && memcmp(bytes, starts[i], strlen(starts[i])) == 0)
+            return true;
+    return false;
+}
+
 char *platter_companion_load(const char *path, bool *is_signed, platter_error *error)
 {
     size_t length;
     uint8_t *bytes = platter_io_load(path, MOST_BYTES, &length, error);
     if (bytes == NULL)
         return NULL;
-    char *text = decode(bytes, length, error);
+    char *text = NULL;
+    if (is_openpgp(bytes, length))
+        platter_error_set(
+            error,
+            _("this is an OpenPGP signature or message; give the text that it signs, or get that out of it with gpg --decrypt"));
+    else
+        text = decode(bytes, length, error);
     free(bytes);
     if (text != NULL && strip_signature(text, is_signed, error))
         return text;

@@ -384,12 +384,12 @@ class VirtualDisks(Download):
 
 
 class Checksums(Download):
-    def sign(self, name):
+    def sign(self, name, *how):
         os.makedirs("keys", mode=0o700, exist_ok=True)
         gpg = ["gpg", "--homedir", "keys", "--batch", "--passphrase", "", "--pinentry-mode", "loopback"]
         self.addCleanup(self.tool, "gpgconf", "--homedir", self.folder / "keys", "--kill", "all")
-        self.tool(*gpg, "--quick-generate-key", "test", "ed25519")
-        self.tool(*gpg, "--clearsign", name)
+        self.tool(*gpg, "--yes", "--quick-generate-key", "test", "ed25519")
+        self.tool(*gpg, "--yes", "--output", name + ".asc", *how or ["--clearsign"], name)
         return name + ".asc"
 
     def test_each_kind_in_each_form(self):
@@ -413,6 +413,11 @@ class Checksums(Download):
         self.assertIn("signature on SUMS.asc was not checked", self.arrives("os.img", "--checksum", self.sign("SUMS")))
         make_tree(".", {"SUMS.asc": load("SUMS.asc") + self.output("sha512sum", "evil.img")})
         self.is_refused("damaged or another file", "evil.img", "--checksum", "SUMS.asc")
+
+    def test_a_signature_in_place_of_the_list_is_called_so(self):
+        make_tree(".", {"SUMS": self.output("sha256sum", "os.img")})
+        for how in (["--sign"], ["--sign", "--armor"], ["--detach-sign"], ["--detach-sign", "--armor"]):
+            self.is_refused("OpenPGP signature or message", "os.img", "--checksum", self.sign("SUMS", *how))
 
     def test_the_longest_matching_path_and_the_strongest_kind_count(self):
         paths = ["netboot/gtk/mini.img", "netboot/mini.img", "mini.img", "netboot/xmini.img"]
