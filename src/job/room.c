@@ -37,9 +37,13 @@ static bool check_movable(const platter_survey *survey, const platter_partition 
                           platter_error *error)
 {
     platter_place place;
-    return platter_reshape_find(survey, partition->number, &place, error) &&
-           (!platter_type_is_bios_boot(partition->type) ||
-            platter_fail(error, _("GRUB finds it by its sector")));
+    if (!platter_reshape_find(survey, partition->number, &place, error))
+        return false;
+    const char *loader = platter_preview_loader_of(survey, &place);
+    if (loader != NULL)
+        return platter_fail(error, _("it may hold a stage of the %s boot loader"), loader);
+    return !platter_type_is_bios_boot(partition->type) ||
+           platter_fail(error, _("GRUB finds it by its sector"));
 }
 
 bool platter_room_survey(const platter_survey *survey, platter_room_request *request,

@@ -172,6 +172,17 @@ class Ways(Shapes):
         write_at("disk.img", 8 * KIB + 4, b"eGON.BT0")
         self.refused("2 MiB short", "resize", "disk.img", "-p1", "--by", "2M", "--make-room", "-y")
 
+    def test_the_later_stages_of_a_boards_loader_stay(self):
+        for first in ("", "start=64, size=7104\n"):
+            self.prepare("apply", "disk.img", "--size", "60M", stdin=f"label: gpt\nfirst-lba: 34\nstart=8M, size=4M\nsize=4M\nsize=30M, fs=ext4, from=tree\n{first}")
+            write_at("disk.img", 17 * KIB, bytes(8 * MIB - 17 * KIB)), write_at("disk.img", 32 * KIB, b"RKNS")
+            front = read_at("disk.img", 32 * KIB, 16 * MIB - 32 * KIB)
+            self.platter("move", "disk.img", "-p1", "--by", "-1M", "--dry-run")
+            self.assertIn("stage of the Rockchip boot loader", self.stderr)
+            self.refused("partition 2 must stay where it is", "resize", "disk.img", "-p3", "--size", "45M", "--make-room")
+            self.platter("flash", "-y", self.used(44 * MIB, "card.img"), "disk.img", "--fit")
+            self.assertTrue(read_at("card.img", 32 * KIB, len(front)) == front and self.fsck("card.img", 3) == "ext4")
+
     def test_grubs_own_partition_stays(self):
         self.prepare("apply", "disk.img", "--size", "60M", stdin="label: gpt\nsize=9M, fs=fat16\nsize=1M, type=21686148-6449-6E6F-744E-656564454649\n")
         self.refused("partition 2 must stay where it is", "resize", "disk.img", "-p1", "--by", "5M", "--make-room")

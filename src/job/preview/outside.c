@@ -5,7 +5,7 @@
 #include "job/preview/parts.h"
 #include "platter/table/type.h"
 
-enum { SECTOR = PLATTER_SECTOR_MIN };
+enum { SECTOR = PLATTER_SECTOR_MIN, FIRST_OF_BOARD = 1 };
 /* No board looks further for the later stages of its loader. */
 #define LOADER_REACH (16 * MIB)
 
@@ -112,14 +112,16 @@ static void note_table(const comparison *state, const platter_spans *written)
     }
 }
 
-/* The loader that starts first, if there is any outside the partitions. */
-static const char *find_loader(const platter_survey *survey, uint64_t *offset)
+/* The loader that starts first, if there is any outside the partitions. With `of_board`, one that a
+ * boot ROM reads, which may have a partition of its own. */
+static const char *find_loader(const platter_survey *survey, bool of_board, uint64_t *offset)
 {
     platter_spans room = {0};
     platter_spans_add(&room, 0, LOADER_REACH);
-    platter_preview_cut_places(survey, &room);
+    if (!of_board)
+        platter_preview_cut_places(survey, &room);
     const char *name = NULL;
-    for (size_t i = 0; i < COUNT_OF(loaders); i++) {
+    for (size_t i = of_board ? FIRST_OF_BOARD : 0; i < COUNT_OF(loaders); i++) {
         for (const uint32_t *at = loaders[i].offsets; at < loaders[i].offsets + 3 && *at != 0;
              at++) {
             uint8_t sector[SECTOR];
@@ -152,11 +154,35 @@ uint64_t platter_preview_front_bytes(const platter_survey *survey, bool *is_load
     platter_spans outside =
         platter_spans_copy(PLATTER_ONE_SPAN(0, MIN(LOADER_REACH, survey->disk->size_bytes)));
     platter_preview_cut_places(survey, &outside);
-    *is_loader = find_loader(survey, &offset) != NULL;
+    *is_loader = find_loader(survey, false, &offset) != NULL;
     const platter_span found =
         find_foreign(survey->disk, NULL, &outside, front_from(&survey->table, 0));
     platter_spans_free(&outside);
     return found.end;
+}
+
+const char *platter_preview_loader_of(const platter_survey *survey, const platter_place *place)
+{
+    uint64_t offset = 0;
+    return place->partition != NULL && place->volume != NULL && place->volume->type[0] == '\0' &&
+                   place->region.offset_bytes < LOADER_REACH &&
+                   place->region.size_bytes <= LOADER_REACH
+               ? find_loader(survey, true, &offset)
+               : NULL;
+}
+
+static void note_moved_stages(const comparison *state)
+{
+    for (const fate *of = state->fates; of < state->fates + state->fate_count; of++) {
+        const char *name = platter_fate_is_reshaped(of)
+                               ? platter_preview_loader_of(state->before, &of->old)
+                               : NULL;
+        if (name != NULL)
+            platter_notes_add(
+                state->notes, PLATTER_NOTE_WARNING,
+                _("%s may hold a stage of the %s boot loader, which the board would no longer find"),
+                platter_place_name(of->old.partition).text, name);
+    }
 }
 
 /* A known loader is a loss where it is overwritten. Other data there may be one. */
@@ -165,8 +191,9 @@ static void note_front(const comparison *state, const platter_spans *written)
     const platter_survey *before = state->before;
     uint64_t offset = 0;
     platter_place place;
-    const char *name =
-        platter_spans_touch(&state->written, 0, LOADER_REACH) ? find_loader(before, &offset) : NULL;
+    const char *name = platter_spans_touch(&state->written, 0, LOADER_REACH)
+                           ? find_loader(before, false, &offset)
+                           : NULL;
     const platter_span front = front_from(&before->table, offset);
     if (name != NULL &&
         find_foreign(state->before->disk, state->after->disk, written, front).end != 0) {
@@ -286,6 +313,7 @@ void platter_preview_outside(const comparison *state)
             _("the volumes of the Windows dynamic disk, whose database would no longer be found or fit"));
     note_table(state, &written);
     note_front(state, &written);
+    note_moved_stages(state);
     state->notes->incomplete |= written.incomplete;
     platter_spans_free(&written);
 }

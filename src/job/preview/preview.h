@@ -21,5 +21,8 @@ bool platter_preview_undo(platter_disk *now, platter_disk *then, platter_notes *
 /* Where the data ends that lies in front of the first partition and may be a boot loader; 0 if
  * there is none. `*is_loader` says that it is known to be one. */
 uint64_t platter_preview_front_bytes(const platter_survey *survey, bool *is_loader);
+/* The name of the board's loader of which this partition may hold a stage, or NULL. Stages find
+ * each other by sector. */
+const char *platter_preview_loader_of(const platter_survey *survey, const platter_place *place);
 
 #endif
