@@ -278,6 +278,11 @@ static bool ready_source(flashing *flash, uint64_t room, platter_notes *notes, p
          !(platter_flash_keep_to_used(flash, notes, error) && check_size(flash, room, error))) ||
         !platter_flash_describe_source(flash, notes, error))
         return false;
+    /* Only unpacking tells whether it really goes on so far, and that is better done first. */
+    if (flash->contents.least_bytes > room && stream->rewind != NULL &&
+        !(platter_download_measure(flash->download, false, error) &&
+          check_size(flash, room, error)))
+        return false;
     if (request->number != 0 && flash->has_chosen_mode && flash->contents.has_table)
         return platter_fail(
             error,

@@ -71,6 +71,9 @@ static void describe(const flashing *flash, platter_disk *image, bool is_whole,
     const platter_partition *last = platter_table_last(&survey->table);
     contents->has_table = last != NULL && last->start_lba != 0;
     contents->has_own_partition = last != NULL && !last->in_iso;
+    contents->least_bytes = last != NULL
+                                ? (platter_partition_last(last) + 1) * survey->table.sector_bytes
+                                : survey->whole.size_bytes;
     contents->is_whole = is_whole || !is_for_disk;
     contents->is_bare = survey->table.count == 0 && survey->foreign_table[0] == '\0' &&
                         survey->whole.type[0] == '\0' && survey->table.iso.size_bytes == 0;

@@ -92,9 +92,9 @@ class Fitting(Layouts):
         self.prepare("apply", "card.img", "--size", "100M", stdin="label: gpt\nsize=40M, fs=fat32, from=tree\nfs=ext4, from=tree\n")
         self.platter("save", "card.img", "backup.img.zst")
         self.tool("gzip", "-1k", "card.img")
-        for name in ("card.img", "backup.img.zst"):
+        for name in ("card.img", "backup.img.zst", "card.img.gz"):
             self.refused("--fit shrinks it", "flash", self.used(97 * MIB - 512), name, "-y")
-        self.platter("flash", "-y", "disk.img", "card.img.gz", status=1)
+        self.platter("flash", "-y", "disk.img", "-", stdin=pathlib.Path("card.img.gz").read_bytes(), status=1)
         self.assertIn("--fit shrinks it", self.stderr)
         before = content(self.used(97 * MIB - 512))
         for name in ("backup.img.zst", "-"):
