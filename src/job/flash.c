@@ -310,6 +310,19 @@ static bool find_target(const flashing *flash, const platter_draft *draft,
                                       &target, error));
 }
 
+/* A table counts in the disk's sectors, and a volume cannot be mounted with smaller ones. */
+static void warn_of_sectors(const flashing *flash, const platter_disk *disk, platter_notes *notes)
+{
+    const image_contents *contents = &flash->contents;
+    if ((disk->is_device || flash->request.number != 0) && contents->sector_bytes != 0 &&
+        (contents->has_table ? contents->sector_bytes != disk->sector_bytes
+                             : contents->sector_bytes < disk->sector_bytes))
+        platter_notes_add(
+            notes, PLATTER_NOTE_WARNING,
+            _("this disk has sectors of %u bytes, and the image seems made for %u, so it may not be usable here"),
+            disk->sector_bytes, contents->sector_bytes);
+}
+
 static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_planner *planner,
                      platter_error *error)
 {
@@ -325,11 +338,7 @@ static bool plan_raw(flashing *flash, const platter_draft *draft, const platter_
     if (draft->image_bytes != 0 &&
         !platter_draft_plan(draft, planner->survey, planner->settings, change, error))
         return false;
-    if (disk->is_device && disk->sector_bytes != PLATTER_SECTOR_MIN &&
-        platter_mbr_has_entries(stream->start))
-        platter_notes_add(&change->notes, PLATTER_NOTE_WARNING,
-                          _("this disk has sectors of %u bytes, and most images are made for 512"),
-                          disk->sector_bytes);
+    warn_of_sectors(flash, disk, &change->notes);
     platter_notes_add(&change->notes, PLATTER_NOTE_ACTION, _("Write %s (%s) to %s"), stream->name,
                       known ? platter_size_format(stream->size_bytes).text : _("size unknown"),
                       platter_place_name(place.partition).text);

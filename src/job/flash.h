@@ -13,7 +13,8 @@ typedef struct {
     bool has_table;         /* with a partition that does not start at its first sector */
     bool has_own_partition; /* one that is no part of an ISO */
     bool boots_uefi;
-    uint64_t least_bytes; /* up to the end of its last partition, or of its only volume */
+    uint32_t sector_bytes; /* of its table, or the largest that its only volume can lie on; or 0 */
+    uint64_t least_bytes;  /* up to the end of its last partition, or of its only volume */
 } image_contents;
 
 typedef struct flashing {

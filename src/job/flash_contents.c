@@ -71,6 +71,9 @@ static void describe(const flashing *flash, platter_disk *image, bool is_whole,
     const platter_partition *last = platter_table_last(&survey->table);
     contents->has_table = last != NULL && last->start_lba != 0;
     contents->has_own_partition = last != NULL && !last->in_iso;
+    contents->sector_bytes = last != NULL
+                                 ? survey->table.sector_bytes
+                                 : MAX(survey->whole.sector_bytes, survey->whole.block_bytes);
     contents->least_bytes = last != NULL
                                 ? (platter_partition_last(last) + 1) * survey->table.sector_bytes
                                 : survey->whole.size_bytes;

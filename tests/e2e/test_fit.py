@@ -118,6 +118,18 @@ class Fitting(Layouts):
 
 
 class FromADisk(Shapes, Loops):
+    def test_an_image_for_other_sectors_gets_a_warning(self):
+        card = self.attach("--sector-size", 4096, size=30 * MIB)
+        self.platter("apply", card, "-y", stdin="label: gpt\nsize=20M\n")
+        self.tool("mkfs.fat", self.used(9 * MIB, "fat"))
+        for size in (1024, 4096):
+            self.tool("mke2fs", "-qFb", size, self.used(9 * MIB, f"ext{size}"))
+        for sector in (512, 4096):
+            self.platter("create", f"gpt{sector}", "--size", "9M", "--table", "gpt", "--sector-size", sector)
+        for arguments, sector in ((["-p1", "fat"], 512), (["-p1", "ext1024"], 1024), (["-p1", "ext4096"], None), (["fat"], 512), (["gpt512"], 512), (["gpt4096"], None)):
+            self.platter("flash", card, "-y", *arguments)
+            self.assertEqual(re.findall(r"seems made for (\d+)", self.stderr), [str(sector)] if sector else [], arguments)
+
     def test_a_card_goes_onto_a_smaller_one_and_is_only_read(self):
         card = self.attach(size=50 * MIB)
         self.prepare("apply", "large.img", "--size", "60M", stdin="size=20M, fs=fat16, from=tree\nfs=ext4, from=tree\n")

@@ -55,6 +55,7 @@ typedef struct {
     bool under_way;       /* it is marked so in place of its head */
     int64_t written_time; /* where it says when it was last written; otherwise 0 */
     bool usage_known;
+    uint32_t block_bytes; /* of one that has no sectors, if known; otherwise 0 */
     uint64_t used_bytes, capacity_bytes;
 
     uint32_t sector_bytes; /* 0 unless it has a sound FAT, exFAT or NTFS boot sector, with: */

@@ -23,6 +23,7 @@ static platter_recognition recognise(const platter_region *region, const uint8_t
     if (volume->type[0] == '\0' || !platter_ext_read_super(region, &super))
         return PLATTER_NOT_THIS;
     volume->size_bytes = super.size_bytes;
+    volume->block_bytes = (uint32_t)super.block_bytes;
     volume->ops = &platter_ext_ops;
     volume->written_time = super.written_time;
     volume->dirty = super.unclean;
