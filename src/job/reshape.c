@@ -198,6 +198,17 @@ static bool read_figure(const task *self, bool is_size, uint64_t now, uint64_t *
                         platter_size_format(now).text, platter_size_format((uint64_t)-change).text);
 }
 
+/* A device keeps its size, so there it is the volume that changes. */
+static uint64_t size_of_whole(const task *self)
+{
+    const platter_survey *survey = self->job->survey;
+    const platter_table *table = &self->step.draft.table;
+    return survey->disk->is_device && table->kind == PLATTER_TABLE_NONE &&
+                   survey->whole.size_bytes != 0
+               ? survey->whole.size_bytes
+               : table->disk_sectors * survey->disk->sector_bytes;
+}
+
 /* With both a size and a start, which are then figures, it shrinks before it moves, and grows
  * after. */
 bool platter_task_reshape(task *self, platter_error *error)
@@ -207,8 +218,7 @@ bool platter_task_reshape(task *self, platter_error *error)
     uint64_t size_bytes = 0, start_bytes = 0;
     platter_planner planner;
     if (request->number == 0)
-        return read_figure(self, true, self->step.draft.table.disk_sectors * unit, &size_bytes,
-                           error) &&
+        return read_figure(self, true, size_of_whole(self), &size_bytes, error) &&
                platter_task_push(self, &planner, error) &&
                platter_plan_resize_disk(&planner, size_bytes, error);
     const platter_partition *listed = platter_task_partition(self, error);

@@ -67,6 +67,13 @@ class Devices(Loops):
     def test_the_whole_job_at_4096_bytes(self):
         self.whole_job(4096)
 
+    def test_by_counts_from_the_volume_where_the_device_keeps_its_size(self):
+        device = self.attach()
+        self.platter("apply", device, "-y", stdin="size=40M, fs=fat16\n")
+        for change, megabytes in (("-5M", 35), ("-5M", 30), ("+1M", 31)):
+            self.platter("resize", self.node(device, 1), "--by", change)
+            self.assertEqual((Bpb("disk.img", MIB).total, self.fsck("disk.img")), (megabytes * 2048, "vfat"))
+
     def test_a_download_is_grown_reshaped_saved_and_undone_on_a_card_of_random_bytes(self):
         boot, root = {"KERNEL.IMG": noise(3 * MIB, 1)}, {"etc": None, "etc/zeros": noise(9000, 2) + bytes(MIB) + b"end", "large": noise(9 * MIB, 3)}
         make_tree("boot", boot), make_tree("root", root), make_tree("mine", {"photo": noise(5 * MIB, 4)})
