@@ -79,7 +79,8 @@ static bool settle_size(const platter_planner *job, const platter_partition *par
         return true;
     if (!platter_reshape_smallest(job, partition, size_bytes, error))
         return false;
-    warn_if_rigid(job, partition);
+    if (*size_bytes >= partition->sector_count * table->sector_bytes)
+        warn_if_rigid(job, partition);
     const uint64_t end = platter_table_align_down(
         table, partition->start_lba + divide_up(*size_bytes, table->sector_bytes) + grain - 1);
     *size_bytes = MIN(end - partition->start_lba, partition->sector_count) * table->sector_bytes;

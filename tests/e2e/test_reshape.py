@@ -152,6 +152,7 @@ class Resize(Shapes):
         self.refused("takes 30 MiB (--size 61440s)", "resize", "disk.img", "-p1", "--size", "61439s")
         for size, sectors in (("40M", 81920), ("min", 61440)):
             self.platter("resize", "disk.img", "-p1", "--size", size)
+            self.assertEqual(self.stderr, "")
             self.assertEqual(self.entries()[1]["size"], sectors)
             self.tool("btrfs", "check", self.cut("disk.img"))
         # OpenWrt keeps its settings behind its squashfs, in the same partition.
