@@ -315,8 +315,10 @@ class Editor(Beside):
             self.start(self.device)
             self.see("Unmount it")
             self.press("n", "8 works beside it")
-            self.press("8", "Work beside it?")
+            self.press("Down d", "Partition 1 is deleted")
+            self.press("8", "Work beside it?", "must then be made again")
             self.press("y", "(in use)", gone="Read-only")
+            self.press("Home")
             self.press("Down", "It can only grow, since")
             for key in "df>":
                 self.press(key, "partition 1 is in use")

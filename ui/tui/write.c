@@ -132,6 +132,19 @@ bool tui_check_can_write_now(tui_session *session, platter_error *error)
            platter_job_check_writable(&session->job, error);
 }
 
+/* The disk is then read anew. Changes that are pending on a read-only one cannot be written first.
+ */
+static bool ask_to_reopen(tui_session *session, const char *title, const char *question)
+{
+    platter_notes notes = {0};
+    if (session->job.pending > 0)
+        platter_notes_add(&notes, PLATTER_NOTE_WARNING,
+                          _("The changes that are not written yet must then be made again."));
+    const bool agreed = tui_ask_below(&session->view, title, &notes, question);
+    platter_notes_free(&notes);
+    return agreed;
+}
+
 bool tui_do_unmount(tui_session *session, platter_error *error)
 {
     platter_job *job = &session->job;
@@ -140,9 +153,7 @@ bool tui_do_unmount(tui_session *session, platter_error *error)
     snprintf(question, sizeof question,
              _("Read-only: %.*s. Unmount it, so that it can be written?"),
              (int)strcspn(job->disk->read_only_reason, ";"), job->disk->read_only_reason);
-    if (!check_nothing_pending(session, error))
-        return false;
-    if (!tui_ask(&session->view, _("Unmount"), question))
+    if (!ask_to_reopen(session, _("Unmount"), question))
         return true;
     job->unmounts = true;
     if (tui_session_open(session, job->name, error))
@@ -161,10 +172,11 @@ bool tui_do_online(tui_session *session, platter_error *error)
         question, sizeof question,
         _("Read-only: %.*s. Work beside it? The other partitions can then be changed, and one that is in use can only grow at its end."),
         (int)strcspn(job->disk->read_only_reason, ";"), job->disk->read_only_reason);
-    if (!check_nothing_pending(session, error))
+    if (is_online && !check_nothing_pending(session, error))
         return false;
-    if (!tui_ask(&session->view, _("Online"),
-                 is_online ? _("Stop working beside the partitions that are in use?") : question))
+    if (!ask_to_reopen(session, _("Online"),
+                       is_online ? _("Stop working beside the partitions that are in use?")
+                                 : question))
         return true;
     job->opening.online = !is_online;
     session->done = !tui_session_open(session, job->name, error);
