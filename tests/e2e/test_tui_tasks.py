@@ -53,6 +53,12 @@ class Tasks(Terminal):
         self.press("yes Enter", "all is verified", '"FULL"')
         self.assertEqual(self.blkid("disk.img", MIB)["LABEL"], "FULL")
 
+    def test_a_plus_sign_in_a_size_gets_a_warning(self):
+        self.prepare("create", "disk.img", "--size", "40M")
+        self.start("disk.img")
+        self.see("FAT")
+        self.press("r C-u +20M", "means exactly 20 MiB")
+
     def test_an_image_that_is_too_large_brings_an_offer_to_fit_it(self):
         self.prepare("create", "os.img", "--size", "30M", "--from", "tree")
         self.prepare("create", "disk.img", "--size", "20M")

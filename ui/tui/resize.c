@@ -135,6 +135,10 @@ static void draw_room(tui_form *form, tui_view *view, tui_box box)
     if (state->oversize != 0)
         tui_text(view, box.y + 3, box.x, box.width, STYLE_STRONG,
                  _("That is more. Enter looks for room, by moving partitions."));
+    else if (state->fields[SIZE].text[strspn(state->fields[SIZE].text, " ")] == '+')
+        tui_print(view, box.y + 3, box.x, box.width, STYLE_WARNING,
+                  _("That means exactly %s, and not so much more."),
+                  platter_size_format(state->count * unit).text);
     else if (state->has_data && (state->start != state->old.start_lba ||
                                  (state->has_volume && state->count != state->old.sector_count)))
         tui_print(view, box.y + 3, box.x, box.width, STYLE_STRONG,
