@@ -69,6 +69,16 @@ class Tasks(Terminal):
         self.press("yes Enter", "all is verified")
         self.assertTrue(self.places() == [(1, 19)] and self.mcopy_out("disk.img@@1M") == TREE)
 
+    def test_fitting_can_be_chosen_for_an_image_that_does_not_tell_its_size(self):
+        self.prepare("apply", "os.img", "--size", "30M", stdin="size=9M, from=tree\n"), self.tool("gzip", "-1", "os.img")
+        self.prepare("create", "disk.img", "--size", "20M")
+        self.start("disk.img")
+        self.see("FAT")
+        self.press("1 os.img.gz Down Down Left", "shrunk to fit")
+        self.press("Enter", "Type yes")
+        self.press("yes Enter", "all is verified")
+        self.assertTrue(self.places() == [(1, 9)] and self.mcopy_out("disk.img@@1M") == TREE)
+
     def test_flash_save_erase_and_dos_from_the_first_screen(self):
         self.platter("create", "tree/os.img", "--size", "9M", "--label", "OS")
         make_tree("dos", {"kernel.sys": noise(40 * KIB), "command.com": b"shell"})

@@ -35,7 +35,7 @@ static bool optional_path(task *state, size_t index, const char **path, platter_
 }
 
 enum { SOURCE, CHECKSUM, MODE, GROW };
-enum { RAW_BUT_ONLY_USED = PLATTER_FLASH_FILES + 1 };
+enum { RAW_BUT_ONLY_USED = PLATTER_FLASH_FILES + 1, RAW_TO_FIT };
 
 /* After a request that has failed since the archive has several images. */
 static bool choose_member(tui_session *session, platter_request *request, platter_error *error)
@@ -87,25 +87,29 @@ static bool agree_to_fit(tui_session *session, platter_request *request)
 static bool accept_flash(tui_form *form, platter_error *error)
 {
     task *state = form->context;
-    const bool only_used = state->fields[MODE].choice == RAW_BUT_ONLY_USED;
+    const bool only_used = state->fields[MODE].choice == RAW_BUT_ONLY_USED,
+               fits = state->fields[MODE].choice == RAW_TO_FIT;
     platter_request request = {
         PLATTER_DO_FLASH,
         .source = tui_typed_path(state->session, state->fields[SOURCE].text, error),
-        .mode = only_used ? PLATTER_FLASH_RAW : (platter_flash_mode)state->fields[MODE].choice,
-        .grows = state->fields[GROW].choice == 1, .only_used = only_used};
+        .mode =
+            only_used || fits ? PLATTER_FLASH_RAW : (platter_flash_mode)state->fields[MODE].choice,
+        .grows = state->fields[GROW].choice == 1,
+        .only_used = only_used,
+        .fits = fits};
     if (request.source == NULL || !optional_path(state, CHECKSUM, &request.checksum, error))
         return false;
     while (!tui_request(state->session, &request, error))
-        if (request.fits ||
-            !((request.member == NULL && choose_member(state->session, &request, error)) ||
-              agree_to_fit(state->session, &request)))
+        if (!(request.member == NULL && choose_member(state->session, &request, error)) &&
+            (request.fits || !agree_to_fit(state->session, &request)))
             return false;
     return true;
 }
 
 bool tui_do_flash(tui_session *session, platter_error *error)
 {
-    const char *const modes[] = {_("auto"), _("raw"), _("files"), _("raw, without free space")},
+    const char *const modes[] = {_("auto"), _("raw"), _("files"), _("raw, without free space"),
+                                 _("raw, shrunk to fit")},
                       *const answers[] = {_("no"), _("yes")};
     task state = {
         .session = session,
