@@ -84,10 +84,9 @@ bool platter_table_make_way(platter_table *table, const platter_partition *wante
     /* Every link counts from the head, so with that all of them change. */
     for (platter_partition *each = table->partitions; each < table->partitions + table->count;
          each++) {
-        const bool is_in_way =
-            wanted->logical && each->number != wanted->number && each->ebr_lba != span.start &&
-
-            each->ebr_lba < end_of(wanted) && each->start_lba > wanted->start_lba;
+        const bool is_in_way = wanted->logical && each->number != wanted->number &&
+                               each->ebr_lba != span.start && each->ebr_lba < end_of(wanted) &&
+                               each->start_lba > wanted->start_lba;
         if (!each->logical || !(moves_head || is_in_way))
             continue;
         each->ebr_lba =

@@ -316,7 +316,7 @@ class Editor(Beside):
             self.see("Unmount it")
             self.press("n", "8 works beside it")
             self.press("Down d", "Partition 1 is deleted")
-            self.press("8", "Work beside it?", "must then be made again")
+            self.press("8", "Work beside it?", "drops the changes")
             self.press("y", "(in use)", gone="Read-only")
             self.press("Home")
             self.press("Down", "It can only grow, since")

@@ -139,7 +139,7 @@ static bool ask_to_reopen(tui_session *session, const char *title, const char *q
     platter_notes notes = {0};
     if (session->job.pending > 0)
         platter_notes_add(&notes, PLATTER_NOTE_WARNING,
-                          _("The changes that are not written yet must then be made again."));
+                          _("This drops the changes that are not written yet."));
     const bool agreed = tui_ask_below(&session->view, title, &notes, question);
     platter_notes_free(&notes);
     return agreed;
