@@ -177,6 +177,7 @@ class Members(Download):
                 ("os.xz", self.image, {"notes": b"x", "os.xz": lzma.compress(self.image, preset=0)}),
                 ("sdcard.img", self.image, {"boot.vfat": self.floppy, "sdcard.img": self.image}),
                 ("sdcard.img.xz", self.image, {"boot.vfat": self.floppy + noise(3 * MIB), "sdcard.img.xz": lzma.compress(self.image, preset=0)}),
+                ("sdcard.img", self.image, {"extlinux.conf": b"x", **{f"{number}.dtb": b"x" for number in range(20)}, "sdcard.img": self.image}),
                 ("os/images/sd.img", self.image, {"os/images/sd.img": self.image, "os/etc/conf": b"x"}),
                 ("changeboot.img", noise(MIB), {"changeboot.img": noise(MIB), "CHANGES": b"x"}),
                 ("dos", self.floppy, {"setup.exe": noise(2 * MIB), "dos": self.floppy}),
@@ -188,13 +189,13 @@ class Members(Download):
         kernel = bytes(510) + b"\x55\xaa\xeb\x6aHdrS" + noise(MIB)
         for files in ({"boot/initramfs-linux.img": gzip.compress(noise(MIB)), "etc/hostname": b"x"}, {"kernel8.img": noise(MIB), "config.txt": b"x"},
                       {"vmlinuz.img": kernel, "cmdline.txt": b"x"}, {"etc/hostname": b"x", "usr/lib/rescue.img": self.image},
-                      {**{f"etc/{number}": b"x" for number in range(20)}, "memtest.iso": self.image}, {"etc/hostname": b"x", "boot/memtest.iso": self.image},
+                      {"usr/bin/sh": noise(4200000), "memtest.iso": self.image}, {"etc/hostname": b"x", "boot/memtest.iso": self.image},
                       {"syslinux.cfg": b"x", "memdisk": noise(9000), "dos.img": self.floppy},
                       {"boot/grub/efi.img": self.floppy, "EFI/BOOT/BOOTX64.EFI": b"MZ"}, {"tools/dos.img": self.floppy, **{f"game{number}": b"x" for number in range(20)}}):
             for name in self.packings(files):
                 self.is_refused("--mode files", name)
                 self.refused("--mode files", "flash", "disk.img", "-", "-y", stdin=load(name))
-            self.platter("flash", "-y", "disk.img", name, "--mode", "files")
+            self.platter("flash", "-y", self.used(12 * MIB), name, "--mode", "files")
             self.assertTrue(files.items() <= self.mcopy_out("disk.img@@1M").items())
 
     def test_a_volume_or_a_kernel_in_a_boot_tree_is_no_image(self):

@@ -222,7 +222,7 @@ static bool is_the_point(const census *state, const candidate *image, const tall
                has_few_others = state->file_count - all->count <= FEW_FILES,
                is_most = all->bytes > state->total_bytes / 2;
     if (image->contents == MEMBER_DISK && state->is_system)
-        return has_few_others && is_most && !is_in_system_folder(image->path) &&
+        return (is_on_top || has_few_others) && is_most && !is_in_system_folder(image->path) &&
                !matches_any(image->path, (const char *const[]){"boot/*", "*/boot/*", NULL});
     if (image->contents == MEMBER_DISK)
         return is_on_top || has_few_others || is_most;
