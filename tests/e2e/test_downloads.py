@@ -456,6 +456,12 @@ class Checksums(Download):
             self.assertIn("that of the unpacked image", self.arrives(name, "--checksum", "SUMS", piped=False))
         self.is_refused("has no MD5", "os.img", "--checksum", "os.img.b2")
 
+    def test_a_download_that_its_list_disowns_is_not_opened(self):
+        self.tool("qemu-img", "convert", "-O", "qcow2", "os.img", "os.qcow2")
+        make_tree(".", {"SUMS": b"0" * 64 + b"  os.qcow2\n"})
+        self.tool("strace", "-fo", "calls", "-e", "execve", PLATTER, "flash", "-y", self.used(4 * MIB), "os.qcow2", "--checksum", "SUMS", status=1)
+        self.assertTrue("damaged or another file" in self.stderr and b"qemu-img" not in load("calls"))
+
     def test_a_heading_tells_blake2_from_sha512(self):
         make_tree(".", {"DIGESTS": b"# BLAKE2B HASH\n" + self.output("b2sum", "os.img") + b"# SHA256 HASH\n" + self.output("sha256sum", "os.img")})
         self.assertIn("SHA-256 is right", self.arrives("os.img", "--checksum", "DIGESTS"))
