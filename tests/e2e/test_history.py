@@ -264,6 +264,9 @@ class History(Loops):
         user = os.open(self.node(self.device, used), os.O_RDONLY | os.O_EXCL)
         try:
             for turn in range(36):
+                if len(self.kernel_view(self.device)) == 1:  # a claim on the only partition looks like one on the disk
+                    self.platter("undo", "--online", self.device, status=1)
+                    break
                 before, places = self.look(), self.places()[1]
                 if states and (turn >= 26 or dice.random() < 0.15):
                     self.platter("undo", "--online", self.device, status=None)
