@@ -40,9 +40,7 @@ static bool choose_gap(const platter_table *table, const addition_extent *additi
     }
     if (best.sector_count == 0 && platter_table_ops_of(table->kind)->has_logicals &&
         platter_table_free_slot(table) == 0 && platter_table_extended(table) == NULL)
-        return platter_fail(
-            error,
-            _("all four primary partitions are in use; more need an extended partition to hold them"));
+        return platter_table_fail_full(table, error);
     /* What alignment has left over at the end is taken only on request. */
     if (best.sector_count == 0 || (addition->sector_count == 0 && table->count > 0 &&
                                    best.sector_count < platter_table_grain(table)))

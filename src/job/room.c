@@ -193,12 +193,7 @@ static bool find_room(platter_planner *planner, platter_partition *wanted, bool 
     request.cost = price;
     request.context = &prices;
     if (wanted->number == 0 && !request.may_be_primary && !request.may_be_logical)
-        return platter_table_ops_of(table->kind)->has_logicals
-                   ? platter_fail(
-                         error,
-                         _("all four primary partitions are in use; more need an extended partition to hold them"))
-                   : platter_fail(error, _("the table has only %u entries"),
-                                  table->gpt.entry_count);
+        return platter_table_fail_full(table, error);
     const bool ok = (prices.map = platter_map_open(planner->survey, error)) != NULL &&
                     choose(planner, &request, &wanted->sector_count, room, error);
     platter_map_close(prices.map);
@@ -212,7 +207,7 @@ bool platter_task_make_room(task *self, platter_partition *wanted, bool must_be_
     platter_job *job = self->job;
     platter_layer **top = &self->step.layers;
     platter_planner planner;
-    platter_room room;
+    platter_room room = {0};
     if (!platter_task_push(self, &planner, error))
         return false;
     platter_notes *notes = &planner.change->notes;

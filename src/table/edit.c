@@ -23,6 +23,15 @@ static uint32_t next_logical(const platter_table *table)
                             : FIRST_LOGICAL;
 }
 
+bool platter_table_fail_full(const platter_table *table, platter_error *error)
+{
+    if (table->kind == PLATTER_TABLE_MBR)
+        return platter_fail(
+            error,
+            _("all four primary partitions are in use; more need an extended partition to hold them"));
+    return platter_fail(error, _("the table has only %u entries"), table->gpt.entry_count);
+}
+
 static bool choose_number(const platter_table *table, platter_partition *partition,
                           platter_error *error)
 {
@@ -35,11 +44,9 @@ static bool choose_number(const platter_table *table, platter_partition *partiti
     if (partition->number == 0)
         partition->number =
             partition->logical ? next_logical(table) : platter_table_free_slot(table);
-    if (partition->number == 0 && mbr)
-        return platter_fail(
-            error,
-            _("all four primary partitions are in use; more need an extended partition to hold them"));
-    if (partition->number == 0 || (!partition->logical && partition->number > last))
+    if (partition->number == 0)
+        return platter_table_fail_full(table, error);
+    if (!partition->logical && partition->number > last)
         return platter_fail(error, _("the table has only %u entries"), last);
     if (platter_table_find(table, partition->number) != NULL)
         return platter_fail(error, _("partition %u exists already"), partition->number);

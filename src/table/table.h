@@ -61,6 +61,9 @@ void platter_partition_make_uuid(const platter_table *table, platter_partition *
 bool platter_partition_check(const platter_table *table, const platter_partition *partition,
                              platter_error *error);
 
+/* Fails, saying that the table has no free slot. */
+bool platter_table_fail_full(const platter_table *table, platter_error *error);
+
 /* Each edit either succeeds or leaves the table as it was. */
 
 /* A number of 0 takes the next free one, and is set to it. */
