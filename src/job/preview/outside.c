@@ -5,7 +5,7 @@
 #include "job/preview/parts.h"
 #include "platter/table/type.h"
 
-enum { SECTOR = PLATTER_SECTOR_MIN, FIRST_OF_BOARD = 1 };
+enum { SECTOR = PLATTER_SECTOR_MIN };
 /* No board looks further for the later stages of its loader. */
 #define LOADER_REACH (16 * MIB)
 
@@ -13,19 +13,20 @@ enum { SECTOR = PLATTER_SECTOR_MIN, FIRST_OF_BOARD = 1 };
  * first `reach` bytes there. */
 static const struct {
     const char *name;
+    enum { MBR_CODE, BOOT_ROM } reader;
     uint32_t offsets[3];
     const char *mark;
     size_t length, reach;
 } loaders[] = {
-    {"GRUB", {512}, "loading\0.\0", 10, SECTOR},
-    {"Amlogic", {512}, "@AML", 4, 32},
-    {"i.MX", {1 * KIB, 32 * KIB, 33 * KIB}, "\xD1\x00\x20\x40", 4, 4},
-    {"i.MX", {1 * KIB, 32 * KIB, 33 * KIB}, "\xD1\x00\x20\x41", 4, 4},
-    {"Allwinner", {8 * KIB, 128 * KIB}, "eGON.BT0", 8, 12},
-    {"Allwinner", {8 * KIB, 128 * KIB}, "TOC0.GLH", 8, 8},
-    {"Rockchip", {32 * KIB}, "\x3B\x8C\xDC\xFC", 4, 4},
-    {"Rockchip", {32 * KIB}, "RKNS", 4, 4},
-    {"TI", {128 * KIB}, "CHSETTINGS", 10, 32},
+    {"GRUB", MBR_CODE, {512}, "loading\0.\0", 10, SECTOR},
+    {"Amlogic", BOOT_ROM, {512}, "@AML", 4, 32},
+    {"i.MX", BOOT_ROM, {1 * KIB, 32 * KIB, 33 * KIB}, "\xD1\x00\x20\x40", 4, 4},
+    {"i.MX", BOOT_ROM, {1 * KIB, 32 * KIB, 33 * KIB}, "\xD1\x00\x20\x41", 4, 4},
+    {"Allwinner", BOOT_ROM, {8 * KIB, 128 * KIB}, "eGON.BT0", 8, 12},
+    {"Allwinner", BOOT_ROM, {8 * KIB, 128 * KIB}, "TOC0.GLH", 8, 8},
+    {"Rockchip", BOOT_ROM, {32 * KIB}, "\x3B\x8C\xDC\xFC", 4, 4},
+    {"Rockchip", BOOT_ROM, {32 * KIB}, "RKNS", 4, 4},
+    {"TI", BOOT_ROM, {128 * KIB}, "CHSETTINGS", 10, 32},
 };
 
 void platter_preview_cut_places(const platter_survey *survey, platter_spans *set)
@@ -121,7 +122,9 @@ static const char *find_loader(const platter_survey *survey, bool of_board, uint
     if (!of_board)
         platter_preview_cut_places(survey, &room);
     const char *name = NULL;
-    for (size_t i = of_board ? FIRST_OF_BOARD : 0; i < COUNT_OF(loaders); i++) {
+    for (size_t i = 0; i < COUNT_OF(loaders); i++) {
+        if (of_board && loaders[i].reader != BOOT_ROM)
+            continue;
         for (const uint32_t *at = loaders[i].offsets; at < loaders[i].offsets + 3 && *at != 0;
              at++) {
             uint8_t sector[SECTOR];
